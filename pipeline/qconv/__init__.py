@@ -1,0 +1,1 @@
+"""Quantum convolution, from a config to real hardware."""

@@ -1,0 +1,1 @@
+"""Where circuits run: local emulators and the vendors' services."""

@@ -1,0 +1,1 @@
+"""Adders, encodings, amplification and QSVT as pytket circuits. Knows no device."""

@@ -1,0 +1,52 @@
+"""Block encodings of the convolution. Each module named in `catalog.ENCODINGS` builds one."""
+
+from dataclasses import replace
+from importlib import import_module
+from typing import Protocol, cast
+
+import numpy as np
+
+from qconv.catalog import ENCODINGS
+from qconv.circuits.block import BlockEncoding, State
+from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
+from qconv.classical import Operator
+from qconv.errors import InputError
+
+
+class Encoding(Protocol):
+    USES_ADDER: bool
+    NEEDS_NUMBERS: bool
+    """True when the kernel cannot be a circuit or supplied."""
+
+    def build(self, kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+        """A block encoding of C(kernel), with alpha in the kernel's units."""
+
+
+def get_encoding(name: str) -> Encoding:
+    if name not in ENCODINGS:
+        raise InputError(
+            f"unknown encoding {name!r}. Choose from {', '.join(ENCODINGS)}", "encoding"
+        )
+    return cast(Encoding, import_module(f"{__name__}.{name}"))
+
+
+def encode(
+    name: str,
+    kernel: State,
+    n: int,
+    *,
+    operator: Operator = "convolution",
+    adder: str = "hybrid",
+    synthesiser: Synthesiser | None = None,
+) -> BlockEncoding:
+    """The named block encoding of C(kernel), or of H(kernel) for the `hermitian` operator."""
+    encoding = get_encoding(name)
+    if encoding.NEEDS_NUMBERS and not isinstance(kernel, np.ndarray):
+        raise InputError(
+            f"{name} needs the kernel as numbers. For a kernel that is a circuit or supplied, "
+            "use asymmetric or fourier",
+            "encoding",
+        )
+    block = encoding.build(kernel, n, adder, synthesiser or BoxSynthesiser())
+    # An encoding may itself end up with a J, and two of them cancel.
+    return replace(block, reverses_input=block.reverses_input != (operator == "hermitian"))

@@ -1,0 +1,86 @@
+"""Small building blocks. Angles are in half-turns, and qubit 0 is least significant."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from pytket.circuit import Circuit
+
+
+def place(circuit: Circuit, part: Circuit, qubits: Sequence[int]) -> None:
+    """Append `part` with its qubit j on `qubits[j]`."""
+    circuit.add_circuit(part, list(qubits))
+
+
+def fourier_transform(n: int) -> Circuit:
+    """The paper's QFT without the final swaps: qubit j ends as bit n-1-j of the frequency."""
+    circuit = Circuit(n)
+    for target in reversed(range(n)):
+        circuit.H(target)
+        for control in reversed(range(target)):
+            circuit.CU1(2.0 ** (control - target), control, target)
+    return circuit
+
+
+def relative_toffoli(circuit: Circuit, outer: int, inner: int, target: int) -> None:
+    """A Toffoli in three CX, wrong only by a sign on outer=0, inner=1, target=1.
+
+    It is its own inverse, and exact on a target that starts or ends in 0.
+    """
+    circuit.Ry(0.25, target).CX(outer, target).Ry(0.25, target).CX(inner, target)
+    circuit.Ry(-0.25, target).CX(outer, target).Ry(-0.25, target)
+
+
+@contextmanager
+def conjunction(circuit: Circuit, controls: Sequence[int], work: int | None) -> Iterator[list[int]]:
+    """Yield at most two qubits that are all 1 exactly when `controls` are, then restore them.
+
+    Costs 6 CX for each control past two, and then needs one clean `work` qubit. Controls that
+    an earlier AND has consumed hold later ones (Khattar and Gidney's conditionally clean
+    qubits). The body may use the yielded qubits only as controls.
+    """
+    if len(controls) <= 2:
+        yield list(controls)
+        return
+    if work is None:
+        raise ValueError(f"{len(controls)} controls need a work qubit")
+    compute = Circuit(circuit.n_qubits)
+
+    def gather(rest: Sequence[int], first_one: int, second_one: int) -> int:
+        if len(rest) == 1:
+            return rest[0]
+        relative_toffoli(compute.X(second_one), rest[0], rest[1], second_one)
+        if len(rest) == 2:
+            return second_one
+        tail = gather(rest[2:], rest[0], rest[1])
+        relative_toffoli(compute.X(first_one), second_one, tail, first_one)
+        return first_one
+
+    relative_toffoli(compute, controls[0], controls[1], work)
+    last = gather(controls[2:], controls[0], controls[1])
+    circuit.append(compute)
+    yield [work, last]
+    circuit.append(compute.dagger())
+
+
+def multi_controlled_x(
+    circuit: Circuit, controls: Sequence[int], target: int, work: int | None
+) -> None:
+    """An exact X on `target` under one or more controls, at a cost linear in their number."""
+    with conjunction(circuit, controls, work) as held:
+        if len(held) == 1:
+            circuit.CX(held[0], target)
+        else:
+            circuit.CCX(held[0], held[1], target)
+
+
+def phase_on_zero(circuit: Circuit, qubits: Sequence[int], angle: float, work: int | None) -> None:
+    """Multiply the part of the state in which all `qubits` are 0 by exp(i pi angle)."""
+    for qubit in qubits:
+        circuit.X(qubit)
+    with conjunction(circuit, qubits, work) as held:
+        if len(held) == 1:
+            circuit.U1(angle, held[0])
+        else:
+            circuit.CU1(angle, held[0], held[1])
+    for qubit in qubits:
+        circuit.X(qubit)

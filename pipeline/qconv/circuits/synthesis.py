@@ -1,0 +1,67 @@
+"""How numbers become gates. Encodings ask a synthesiser, so they need not know the device."""
+
+from typing import Protocol
+
+import numpy as np
+from pytket.circuit import CircBox, Circuit, DiagonalBox, StatePreparationBox
+
+from qconv.circuits.block import State
+from qconv.circuits.gates import fourier_transform
+from qconv.classical import Vector, reverse_bits, spectrum, split_norm
+
+PREPARATION = "prepare"
+"""The name of each box that prepares a state, by which reports tell its gates from the rest."""
+
+
+class Synthesiser(Protocol):
+    """Both methods are exact, global phase included, with qubit 0 least significant."""
+
+    def state(self, amplitudes: Vector) -> Circuit:
+        """A circuit that takes 0 to the unit vector `amplitudes`."""
+
+    def filter(self, response: Vector) -> tuple[Circuit, float]:
+        """A circuit that scales basis state t by `response[t] / alpha`, and that alpha.
+
+        Its last qubit is the flag.
+        """
+
+
+class BoxSynthesiser:
+    """Leaves the work to pytket's own boxes."""
+
+    def state(self, amplitudes: Vector) -> Circuit:
+        n = len(amplitudes).bit_length() - 1
+        return Circuit(n).add_gate(StatePreparationBox(amplitudes), list(reversed(range(n))))
+
+    def filter(self, response: Vector) -> tuple[Circuit, float]:
+        n = len(response).bit_length() - 1
+        alpha = float(np.abs(response).max())
+        # Each value is the mean of two phases, one for each value of the flag.
+        spread = np.arccos(np.minimum(np.abs(response) / alpha, 1))
+        phases = np.angle(response) + np.stack([spread, -spread])
+        circuit = Circuit(n + 1).H(n)
+        circuit.add_gate(DiagonalBox(np.exp(1j * phases).ravel()), list(reversed(range(n + 1))))
+        return circuit.H(n), alpha
+
+
+def preparation(state: State, n: int, synthesiser: Synthesiser) -> Circuit:
+    """A circuit that prepares `state` at unit length: empty when it is supplied."""
+    if state is None:
+        return Circuit(n)
+    body = state.copy() if isinstance(state, Circuit) else synthesiser.state(split_norm(state)[0])
+    body.name = PREPARATION
+    return Circuit(n).add_gate(CircBox(body), list(range(body.n_qubits)))
+
+
+def fourier_preparation(state: State, n: int, synthesiser: Synthesiser) -> Circuit:
+    """`preparation`, then `fourier_transform`, which costs no gate when the state is numbers."""
+    if isinstance(state, np.ndarray):
+        return preparation(reverse_bits(spectrum(split_norm(state)[0])), n, synthesiser)
+    circuit = preparation(state, n, synthesiser)
+    circuit.append(fourier_transform(n))
+    return circuit
+
+
+def norm_of(state: State) -> float:
+    """The length of an input in the user's units. Quantum states have length 1."""
+    return split_norm(state)[1] if isinstance(state, np.ndarray) else 1.0

@@ -1,0 +1,27 @@
+"""Raw shots, as every backend returns them and the store keeps them."""
+
+from typing import NamedTuple
+
+
+class Outcome(NamedTuple):
+    """The two classical registers as integers: bit j has weight 2^j."""
+
+    flag: int
+    data: int
+
+
+Counts = dict[Outcome, int]
+"""The shots of one circuit, rejected ones too."""
+
+MAIN = "main"
+"""The setting that measures the output as it is. Every job has it."""
+OVERLAP = "overlap"
+"""`readout: state`: the ideal state is unprepared, so data = 0 has the fidelity as its chance."""
+
+
+def interference_setting(axis: str, bit: int) -> str:
+    """`readout: amplitudes`: data qubit `bit` is read along `axis`, x or y, and the rest as usual.
+
+    The x setting applies H, and the y setting applies S-dagger and then H.
+    """
+    return f"{axis}{bit}"

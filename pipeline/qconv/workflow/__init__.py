@@ -1,0 +1,1 @@
+"""Joins the steps into the functions that the package exports."""
