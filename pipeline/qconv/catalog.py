@@ -1,7 +1,7 @@
-"""The registry of adders and encodings, by name.
+"""The registry of adders, encodings and devices, by name.
 
-It imports nothing, so a config is checked without loading an SDK. Each name is a module in
-`qconv.circuits.adders` or `qconv.circuits.encodings`.
+It imports nothing, so a config is checked without loading an SDK. Each adder and encoding is a
+module in `qconv.circuits.adders` or `qconv.circuits.encodings`.
 """
 
 ADDERS = {
@@ -23,3 +23,30 @@ ENCODINGS = {
     "pauli": "the paper's baseline, a sum of Pauli strings",
     "symmetric": "the paper's counter-example: applies |b|^2, not the convolution",
 }
+
+QUANTINUUM_DEVICES = {
+    "H2-1": "H2-1",
+    "H2-1E": "H2-1",
+    "H2-1SC": "H2-1",
+    "H2-1LE": "H2-1",
+    "H2-2": "H2-2",
+    "H2-2E": "H2-2",
+    "H2-2SC": "H2-2",
+    "H2-2LE": "H2-2",
+    "H2-Emulator": "H2-2",
+}
+"""Each name, and the machine whose published error rates stand for it."""
+
+IBM_DEVICES = (
+    "ibm_aachen",
+    "ibm_berlin",
+    "ibm_boston",
+    "ibm_fez",
+    "ibm_kingston",
+    "ibm_marrakesh",
+    "ibm_miami",
+    "ibm_pittsburgh",
+)
+
+DEVICES = ("ideal", *QUANTINUUM_DEVICES, *IBM_DEVICES)
+"""The devices that work offline. `submit` also takes any other that an account lists."""

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qconv.errors import InputError
+from qconv.limits import MAX_SCALE
 
 Vector = NDArray[np.complex128]
 Matrix = NDArray[np.complex128]
 Operator = Literal["convolution", "hermitian"]
+Route = Literal["hermitian", "direct", "dilation", "normal"]
 
 ROUNDING = 1e-13
 """What is left of an exact zero after an FFT of unit vectors."""
@@ -57,18 +59,6 @@ def convolve(signal: Vector, kernel: Vector, operator: Operator = "convolution")
     return filtered(signal[::-1] if operator == "hermitian" else signal, spectrum(kernel))
 
 
-def convolution_matrix(kernel: ArrayLike) -> Matrix:
-    """The circulant C(b)."""
-    weights = np.asarray(kernel, dtype=np.complex128)
-    index = np.arange(len(weights))
-    return weights[(index[:, None] - index) % len(weights)]
-
-
-def hermitian_matrix(kernel: ArrayLike) -> Matrix:
-    """H(b) = C(b)J, Hermitian when the kernel is real."""
-    return convolution_matrix(kernel)[:, ::-1]
-
-
 @dataclass(frozen=True)
 class Window:
     """The shortest run `offset + stride * j`, modulo the period, that holds every nonzero."""
@@ -89,38 +79,94 @@ def window(vector: Vector, negligible: float = 0.0) -> Window:
     return Window(offset, stride, vector[(offset + np.arange(0, steps.max() + 1, stride)) % size])
 
 
+def is_real(vector: Vector) -> bool:
+    return bool(np.abs(vector.imag).max() <= ROUNDING * np.abs(vector).max())
+
+
 @dataclass(frozen=True)
-class Answer:
-    """An output as a unit vector and its length in the user's units."""
-
-    state: Vector
-    norm: float
-
-    @property
-    def values(self) -> Vector:
-        return self.state * self.norm
+class Deconvolution:
+    route: Route
+    epsilon: float
+    threshold: float | None
+    """Frequencies weaker than this share of the strongest are dropped: the pseudoinverse."""
 
 
-def answer(output: Vector, unit: float) -> Answer:
-    """`output`, worked out from unit vectors, in the user's units: `unit` times as large."""
-    state, length = split_norm(output)
-    if length < ROUNDING:
+def invertible(kernel: Vector, threshold: float | None) -> NDArray[np.bool_]:
+    """Which frequencies a deconvolution recovers, indexed as by `spectrum`."""
+    strength = np.abs(spectrum(kernel))
+    kept = np.asarray(strength > max(threshold or 0.0, 10 * ROUNDING) * strength.max())
+    if threshold is None and not kept.all():
+        dead = sorted(int(index) for index in -np.flatnonzero(~kept) % len(kernel))
+        listed = ", ".join(map(str, dead[:12])) + (", ..." if len(dead) > 12 else "")
         raise InputError(
-            "the output is zero everywhere, because the kernel removes every frequency of the "
-            "signal, so no shot could be accepted. Change the signal or the kernel",
+            f"the kernel is singular: it is zero at frequency {listed} of {len(kernel)} (as "
+            "numpy.fft counts them). Set deconvolve.threshold, such as 0.01, for the pseudoinverse",
             "kernel",
         )
-    if not 1e-305 < length * unit < 1e305:
+    return kept
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Unit vectors of 2^n entries, and their lengths in the user's units.
+
+    A vector is None where it is supplied, or comes from a circuit too wide to simulate.
+    """
+
+    n: int
+    signal: Vector | None
+    kernel: Vector | None
+    signal_norm: float = 1.0
+    kernel_norm: float = 1.0
+    operator: Operator = "convolution"
+    deconvolution: Deconvolution | None = None
+
+    @property
+    def unit(self) -> float:
+        """What 1 in the output of the unit vectors is in the user's units."""
+        if self.deconvolution:
+            return self.signal_norm / self.kernel_norm
+        return self.signal_norm * self.kernel_norm
+
+    @property
+    def condition_number(self) -> float | None:
+        if self.deconvolution is None or self.kernel is None:
+            return None
+        kept = np.abs(spectrum(self.kernel))[invertible(self.kernel, self.deconvolution.threshold)]
+        return float(kept.max() / kept.min())
+
+    def undone(self, signal: Vector, inverse_response: Vector) -> Vector:
+        """C^-1 or H^-1 = J C^-1, given what C^-1 does to each frequency."""
+        output = filtered(signal, inverse_response)
+        return output[::-1] if self.operator == "hermitian" else output
+
+    def ideal(self) -> Vector | None:
+        """The right output for the unit vectors. It serves only to check and to score."""
+        if self.kernel is None:
+            return None
+        if self.deconvolution:
+            kept = invertible(self.kernel, self.deconvolution.threshold)
+        if self.signal is None:
+            return None
+        if self.deconvolution:
+            output = self.undone(self.signal, kept / np.where(kept, spectrum(self.kernel), 1))
+        else:
+            output = convolve(self.signal, self.kernel, self.operator)
+        length = float(np.linalg.norm(output))
+        if length < 10 * ROUNDING:
+            raise InputError(
+                "the output is zero everywhere, because the kernel removes every frequency of the "
+                "signal, so no shot could be accepted. Change the signal or the kernel",
+                "kernel",
+            )
+        check_scale(length * self.unit, "the output", "signal")
+        return output
+
+
+def check_scale(norm: float, what: str, key: str) -> None:
+    if not 1 / MAX_SCALE < norm < MAX_SCALE:
         raise InputError(
-            "the output is outside the range of floating-point numbers (1e-305 to 1e305). "
-            "Rescale the signal or the kernel",
-            "signal",
+            f"the length of {what} is outside {1 / MAX_SCALE:g} to {MAX_SCALE:g}, where "
+            "floating-point numbers run out. Rescale the signal or the kernel",
+            key,
         )
-    return Answer(state, length * unit)
-
-
-def ideal_convolution(signal: Vector, kernel: Vector, operator: Operator) -> Answer:
-    """The answer that a convolution is scored against."""
-    unit_signal, signal_norm = split_norm(signal)
-    unit_kernel, kernel_norm = split_norm(kernel)
-    return answer(convolve(unit_signal, unit_kernel, operator), signal_norm * kernel_norm)

@@ -25,8 +25,10 @@ class BlockEncoding:
     n: int
     flag_count: int
     alpha: float
-    fourier_basis: bool = False
-    """`core` stands between `fourier_transform` and its inverse."""
+    fourier_input: bool = False
+    """`fourier_transform` comes before `core`."""
+    fourier_output: bool = False
+    """Its inverse comes after `core`."""
     reverses_input: bool = False
     """J comes first."""
     kernel_supplied: bool = False
@@ -51,9 +53,9 @@ class BlockEncoding:
         if self.reverses_input:
             for qubit in self.data:
                 circuit.X(qubit)
-        if self.fourier_basis:
+        if self.fourier_input:
             place(circuit, fourier_transform(self.n), self.data)
         circuit.append(self.core)
-        if self.fourier_basis:
+        if self.fourier_output:
             place(circuit, fourier_transform(self.n).dagger(), self.data)
         return circuit

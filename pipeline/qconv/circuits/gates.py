@@ -62,6 +62,20 @@ def conjunction(circuit: Circuit, controls: Sequence[int], work: int | None) -> 
     circuit.append(compute.dagger())
 
 
+@contextmanager
+def single_control(
+    circuit: Circuit, controls: Sequence[int], holder: int, work: int
+) -> Iterator[int]:
+    """Yield one qubit that is the AND of `controls`: the clean `holder`, unless there is one."""
+    with conjunction(circuit, controls, work) as held:
+        if len(held) == 1:
+            yield held[0]
+            return
+        relative_toffoli(circuit, held[0], held[1], holder)
+        yield holder
+        relative_toffoli(circuit, held[0], held[1], holder)
+
+
 def multi_controlled_x(
     circuit: Circuit, controls: Sequence[int], target: int, work: int | None
 ) -> None:

@@ -9,9 +9,6 @@ from qconv.circuits.block import State
 from qconv.circuits.gates import fourier_transform
 from qconv.classical import Vector, reverse_bits, spectrum, split_norm
 
-PREPARATION = "prepare"
-"""The name of each box that prepares a state, by which reports tell its gates from the rest."""
-
 
 class Synthesiser(Protocol):
     """Both methods are exact, global phase included, with qubit 0 least significant."""
@@ -49,7 +46,7 @@ def preparation(state: State, n: int, synthesiser: Synthesiser) -> Circuit:
     if state is None:
         return Circuit(n)
     body = state.copy() if isinstance(state, Circuit) else synthesiser.state(split_norm(state)[0])
-    body.name = PREPARATION
+    body.name = "prepare"
     return Circuit(n).add_gate(CircBox(body), list(range(body.n_qubits)))
 
 

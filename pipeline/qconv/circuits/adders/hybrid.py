@@ -7,6 +7,7 @@ Fourier basis wins on the top three.
 from pytket.circuit import Circuit
 
 from qconv.circuits.adders import cuccaro, qft
+from qconv.circuits.gates import fourier_transform, place
 
 FOURIER_BITS = 3
 
@@ -16,10 +17,14 @@ def build(n: int, addend_bits: int) -> Circuit:
     if n <= FOURIER_BITS + 1:
         return qft.build(n, addend_bits)
     low = n - FOURIER_BITS
+    top = range(low, n)
     circuit = Circuit(2 * n + 1)
     with cuccaro.ripple(circuit, n, low) as carry:
-        addend = [(n + bit, 1 << (bit - low)) for bit in range(low, addend_bits)]
-        qft.add(circuit, range(low, n), [(carry, 1), *addend])
+        place(circuit, fourier_transform(FOURIER_BITS), top)
+        qft.controlled_shift(circuit, carry, top, 1)
+        for bit in range(low, addend_bits):
+            qft.controlled_shift(circuit, n + bit, top, 1 << (bit - low))
+        place(circuit, fourier_transform(FOURIER_BITS).dagger(), top)
     return circuit
 
 

@@ -19,18 +19,18 @@ def controlled_shift(circuit: Circuit, control: int, data: Sequence[int], shift:
             circuit.CU1(angle, control, qubit)
 
 
-def add(circuit: Circuit, data: Sequence[int], terms: Sequence[tuple[int, int]]) -> None:
-    """Add each (control qubit, shift) of `terms` to `data`."""
-    transform = fourier_transform(len(data))
-    place(circuit, transform, data)
-    for control, shift in terms:
-        controlled_shift(circuit, control, data, shift)
-    place(circuit, transform.dagger(), data)
+def up_to_inverse_transform(n: int, addend_bits: int) -> Circuit:
+    """The adder, with its sum left in the Fourier basis."""
+    circuit = Circuit(2 * n)
+    place(circuit, fourier_transform(n), range(n))
+    for bit in range(addend_bits):
+        controlled_shift(circuit, n + bit, range(n), 1 << bit)
+    return circuit
 
 
 def build(n: int, addend_bits: int) -> Circuit:
-    circuit = Circuit(2 * n)
-    add(circuit, range(n), [(n + bit, 1 << bit) for bit in range(addend_bits)])
+    circuit = up_to_inverse_transform(n, addend_bits)
+    place(circuit, fourier_transform(n).dagger(), range(n))
     return circuit
 
 

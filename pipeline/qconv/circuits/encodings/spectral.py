@@ -17,4 +17,4 @@ def build(kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockE
     body, alpha = synthesiser.filter(spectrum(unit_kernel))
     core = Circuit(n + 1)
     place(core, body, [*reversed(range(n)), n])
-    return BlockEncoding(core, n, 1, alpha * norm, fourier_basis=True)
+    return BlockEncoding(core, n, 1, alpha * norm, fourier_input=True, fourier_output=True)

@@ -1,0 +1,56 @@
+"""The paper's recursions as lists of macro blocks: X gates under any number of controls."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from pytket.circuit import Circuit
+
+from qconv.circuits.gates import multi_controlled_x
+
+
+class Flip(NamedTuple):
+    controls: tuple[int, ...]
+    target: int
+
+
+def synthesize_u(controls: tuple[int, ...], qubits: Sequence[int]) -> Iterator[Flip]:
+    """The reflected generator U on `qubits`, by the recursion of Algorithm 2."""
+    if len(qubits) == 1:
+        return
+    lowest, rest = qubits[0], qubits[1:]
+    yield Flip((), lowest)
+    yield from synthesize_u((*controls, lowest), rest)
+    yield Flip((), lowest)
+    for qubit in rest:
+        yield Flip((*controls, lowest), qubit)
+
+
+def direct_increment(controls: tuple[int, ...], qubits: Sequence[int]) -> Iterator[Flip]:
+    """Add one as U J (Algorithm 2)."""
+    for qubit in qubits:
+        yield Flip(controls, qubit)
+    yield from synthesize_u(controls, qubits)
+
+
+def compiled_increment(controls: tuple[int, ...], qubits: Sequence[int]) -> Iterator[Flip]:
+    """Add one by carry propagation, from the top bit down (Algorithm 3)."""
+    for bit in reversed(range(len(qubits))):
+        yield Flip((*controls, *qubits[:bit]), qubits[bit])
+
+
+def circuit_of(flips: Iterable[Flip], width: int) -> Circuit:
+    """The flips as gates on `width` qubits, and one work qubit if any has three controls."""
+    blocks = list(flips)
+    needs_work = any(len(flip.controls) > 2 for flip in blocks)
+    circuit = Circuit(width + needs_work)
+    for controls, target in blocks:
+        if controls:
+            multi_controlled_x(circuit, controls, target, width if needs_work else None)
+        else:
+            circuit.X(target)
+    return circuit
+
+
+def flip_cost(controls: int) -> int:
+    """Two-qubit gates in one flip, with a Toffoli as five."""
+    return controls if controls < 2 else 6 * controls - 7

@@ -1,0 +1,98 @@
+"""A whole logical circuit: the signal's preparation, a block encoding, and any amplification."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pytket.circuit import Circuit
+
+from qconv.circuits.block import BlockEncoding, State
+from qconv.circuits.gates import fourier_transform, phase_on_zero, place
+from qconv.circuits.operators import reversal
+from qconv.circuits.synthesis import Synthesiser, fourier_preparation, preparation
+from qconv.errors import InputError
+
+
+@dataclass(frozen=True)
+class Program:
+    """A unitary circuit that leaves the output on `data` when all `flags` read 0."""
+
+    body: Circuit
+    """Everything but the last inverse transform, when `block.fourier_output` calls for one."""
+    block: BlockEncoding
+    rounds: int
+    inputs: dict[str, tuple[int, ...]]
+    """The qubits on which each supplied vector enters, least significant first."""
+
+    @property
+    def data(self) -> tuple[int, ...]:
+        return self.block.data
+
+    @property
+    def flags(self) -> tuple[int, ...]:
+        return self.block.flags
+
+    @property
+    def alpha(self) -> float:
+        return self.block.alpha
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        circuit = self.body.copy()
+        if self.block.fourier_output:
+            place(circuit, fourier_transform(self.block.n).dagger(), self.data)
+        return circuit
+
+
+def assemble(
+    block: BlockEncoding, signal: State, synthesiser: Synthesiser, rounds: int = 0
+) -> Program:
+    """Feed `signal` to `block`, then run `rounds` of amplitude amplification."""
+    inputs = {"signal": block.data} if signal is None else {}
+    if block.kernel_supplied:
+        inputs["kernel"] = block.flags
+    if rounds and inputs:
+        raise InputError(
+            "amplification repeats the preparations, so no input can be supplied. "
+            "Give both as numbers or circuits, or set amplify: 0",
+            "amplify",
+        )
+    if block.reverses_input:
+        signal = _reversed(signal, block.n, synthesiser)
+    prepare = fourier_preparation if block.fourier_input else preparation
+    body = Circuit(block.core.n_qubits)
+    place(body, prepare(signal, block.n, synthesiser), block.data)
+    body.append(block.core)
+    return Program(_amplified(body, block, rounds) if rounds else body, block, rounds, inputs)
+
+
+def _reversed(signal: State, n: int, synthesiser: Synthesiser) -> State:
+    if isinstance(signal, np.ndarray):
+        return signal[::-1]
+    circuit = preparation(signal, n, synthesiser)
+    circuit.append(reversal(n))
+    return circuit
+
+
+def _amplified(once: Circuit, block: BlockEncoding, rounds: int) -> Circuit:
+    # Work qubits are clean at both reflections, so they take no part and one serves the AND.
+    live = block.data + block.flags
+    work = len(live) if len(live) > 2 else None
+    width = max(once.n_qubits, len(live) + (work is not None))
+    step = Circuit(width)
+    phase_on_zero(step, block.flags, 1, work)
+    step.append(once.dagger())
+    phase_on_zero(step, live, 1, work)
+    step.append(once)
+    step.add_phase(1)
+    circuit = Circuit(width)
+    circuit.append(once)
+    for _ in range(rounds):
+        circuit.append(step)
+    return circuit
+
+
+def amplified_angle(success_probability: float, rounds: int) -> float:
+    """(2k+1) theta, whose sine is the accepted amplitude after k rounds."""
+    return (2 * rounds + 1) * math.asin(math.sqrt(min(success_probability, 1.0)))

@@ -1,0 +1,96 @@
+"""Deconvolution by quantum singular value transformation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qconv.circuits.block import BlockEncoding
+from qconv.circuits.qsvt import routes
+from qconv.circuits.qsvt.polynomial import InversePolynomial, Reals, fit_inverse, least_degree
+from qconv.circuits.qsvt.sequence import applied_polynomial, phase_factors
+from qconv.classical import Deconvolution, Operator, Vector, invertible, is_real, spectrum
+from qconv.errors import InputError
+from qconv.limits import MAX_DEGREE
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """A plan to invert a convolution. `gates` turns it into a block encoding."""
+
+    forward: BlockEncoding
+    kernel: Vector
+    operator: Operator
+    settings: Deconvolution
+
+    @property
+    def _singular_values(self) -> Reals:
+        """Of the block that the polynomial acts on."""
+        values = np.abs(spectrum(self.kernel)) / self.forward.alpha
+        return values**2 if self.settings.route == "normal" else values
+
+    def _split(self) -> tuple[Reals, Reals]:
+        kept = invertible(self.kernel, self.settings.threshold)
+        return self._singular_values[kept], self._singular_values[~kept]
+
+    def _too_high(self) -> InputError:
+        return InputError(
+            f"the polynomial would need a degree above {MAX_DEGREE}, the limit: the smallest "
+            f"singular value to invert is {self._split()[0].min():.2g} of alpha. Use encoding: "
+            "spectral, avoid route: normal, or set deconvolve.threshold in a wide gap of the "
+            "kernel's spectrum",
+            "deconvolve",
+        )
+
+    @property
+    def least_degree(self) -> int:
+        degree = least_degree(*self._split(), self.settings.epsilon)
+        if degree > MAX_DEGREE:
+            raise self._too_high()
+        return degree
+
+    @property
+    def polynomial(self) -> InversePolynomial:
+        found = fit_inverse(*self._split(), self.settings.epsilon, MAX_DEGREE)
+        if found is None:
+            raise self._too_high()
+        return found
+
+    @property
+    def response(self) -> Vector:
+        """The factor by which the circuit multiplies each frequency, from its phase factors."""
+        eigenvalues = spectrum(self.kernel) / self.forward.alpha
+        values = applied_polynomial(phase_factors(self.polynomial), self._singular_values)
+        if self.settings.route == "normal":
+            return np.asarray(values * eigenvalues.conj())
+        return np.asarray(values * np.exp(-1j * np.angle(eigenvalues)))
+
+    def gates(self, phases: Reals | None = None) -> BlockEncoding:
+        """The block encoding of the inverse. Other `phases` serve to count gates."""
+        gain = 1.0
+        if phases is None:
+            phases, gain = phase_factors(self.polynomial), self.polynomial.gain
+        # C^-1 = J H^-1, so a J follows whenever the route inverts the other of the two.
+        reverse = (self.settings.route == "hermitian") != (self.operator == "hermitian")
+        if self.settings.route == "dilation":
+            block = routes.dilation(self.forward, phases, reverse, is_real(self.kernel))
+        else:
+            route = routes.normal if self.settings.route == "normal" else routes.direct
+            block = route(self.forward, phases, reverse)
+        return replace(block, alpha=1 / (gain * self.forward.alpha))
+
+
+def plan_inversion(
+    encode: Callable[[Operator], BlockEncoding],
+    kernel: Vector,
+    operator: Operator,
+    settings: Deconvolution,
+) -> Inversion:
+    """`encode` gives the block of C or H for `kernel`, and `operator` says which to undo."""
+    if settings.route == "hermitian" and not is_real(kernel):
+        raise InputError(
+            "H(b) is Hermitian only for a real kernel, and this one is complex. Use route: direct",
+            "deconvolve.route",
+        )
+    forward = encode("hermitian" if settings.route == "hermitian" else "convolution")
+    return Inversion(forward, kernel, operator, settings)

@@ -1,0 +1,120 @@
+"""The odd polynomial of least degree that inverts given singular values, by linear programming.
+
+It is fitted only at the kernel's own singular values, and merely bounded between them, which
+takes a fraction of the degree that a fit over the whole interval needs.
+"""
+
+import logging
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qconv.circuits.qsvt.linear_program import maximise_last
+
+Reals = NDArray[np.float64]
+log = logging.getLogger(__name__)
+
+HEIGHT = 0.7
+"""The least value at the smallest singular value. Its square sets the success probability."""
+BOUND = 0.99
+"""Phase factors get slow and inexact as the polynomial nears 1."""
+LEAK = 1e-4
+"""The share of epsilon that a singular value under the threshold may pass."""
+_GRID_PER_TERM = 24
+
+
+@dataclass(frozen=True)
+class InversePolynomial:
+    """P(x) is within epsilon of `gain / x` at each kept singular value, and near 0 at the rest."""
+
+    odd_coefficients: Reals
+    """Of the Chebyshev polynomials T_1, T_3, ..."""
+    gain: float
+
+    @property
+    def degree(self) -> int:
+        return 2 * len(self.odd_coefficients) - 1
+
+    def __call__(self, x: Reals) -> Reals:
+        coefficients = np.zeros(self.degree + 1)
+        coefficients[1::2] = self.odd_coefficients
+        return np.asarray(np.polynomial.chebyshev.chebval(x, coefficients))
+
+
+def least_degree(kept: Reals, dropped: Reals, epsilon: float) -> int:
+    """A lower bound, at once: arcsin P cannot climb faster than degree times arcsin x."""
+    smallest = float(kept.min())
+    climb = math.asin(min(smallest, 1.0)) - math.asin(float(dropped.max(initial=0.0)))
+    return math.ceil(math.asin(HEIGHT * (1 - epsilon)) / max(climb, 1e-18))
+
+
+def fit_inverse(
+    kept: Reals, dropped: Reals, epsilon: float, max_degree: int
+) -> InversePolynomial | None:
+    """The least degree that reaches `HEIGHT`, then as high as that degree can go."""
+    # Rounding merges the values that an FFT gives twice, for a real kernel.
+    points = (tuple(np.unique(np.minimum(x, 1).round(14)).tolist()) for x in (kept, dropped))
+    return _search(*points, epsilon, max_degree)
+
+
+@lru_cache(maxsize=32)
+def _search(
+    kept_points: tuple[float, ...], dropped_points: tuple[float, ...], epsilon: float, limit: int
+) -> InversePolynomial | None:
+    kept, dropped = np.array(kept_points), np.array(dropped_points)
+    wanted, most_terms = HEIGHT * kept[0], (limit + 1) // 2
+    failed = least_degree(kept, dropped, epsilon) // 2 - 1
+    best: InversePolynomial | None = None
+    while failed < most_terms:
+        if best is None:
+            terms = min(max(math.ceil(1.25 * failed), failed + 1, 1), most_terms)
+        else:
+            gap = len(best.odd_coefficients) - failed
+            # Past degree 400 the last half percent is not worth another solve.
+            if gap <= max(1, failed // 200):
+                break
+            terms = failed + gap // 2
+        if terms < 1:
+            break
+        log.info("Fitting the inverse at degree %d", 2 * terms - 1)
+        found = _highest(kept, dropped, epsilon, terms, wanted)
+        best, failed = (found, failed) if found else (best, terms)
+    return best
+
+
+def _highest(
+    kept: Reals, dropped: Reals, epsilon: float, terms: int, wanted: float
+) -> InversePolynomial | None:
+    # Where the values lie closer than the polynomial can wiggle, a few stand for their neighbours.
+    fitted, silenced = _thinned(kept, terms), _thinned(dropped[dropped > 0], terms)
+    spare = 0.9999 if len(fitted) == len(kept) else 0.98
+    orders = 2 * np.arange(terms) + 1
+    ratios = np.cos(np.outer(np.arccos(fitted), orders)) * (fitted / wanted)[:, None]
+    leaks = np.cos(np.outer(np.arccos(silenced), orders)) * (kept[-1] / wanted)
+    # The last unknown is the gain over the one wanted. Each row says: this must not exceed 0.
+    tolerance, leak = spare * epsilon, LEAK * epsilon
+    rows = [
+        np.pad(part, ((0, 0), (0, 1)), constant_values=last)
+        for part, last in (
+            (ratios, -1 - tolerance),
+            (-ratios, 1 - tolerance),
+            (leaks, -leak),
+            (-leaks, -leak),
+        )
+    ]
+    solution = maximise_last(np.vstack(rows), _GRID_PER_TERM * terms, BOUND, needed=1.0)
+    if solution is None:
+        return None
+    found = InversePolynomial(solution[:-1], float(solution[-1] * wanted))
+    exact = np.abs(found(kept) * kept / found.gain - 1).max() <= epsilon
+    silent = np.abs(found(dropped)).max(initial=0.0) * kept[-1] <= 10 * leak * found.gain
+    return found if exact and silent else None
+
+
+def _thinned(points: Reals, terms: int) -> Reals:
+    cells = np.floor(np.arcsin(points) * 8 * terms)
+    edges = np.diff(cells, prepend=-1, append=np.inf) != 0
+    return points[edges[:-1] | edges[1:]] if len(points) > 64 else points

@@ -1,0 +1,104 @@
+"""The paper's four ways to the inverse. Each returns a block encoding of it, up to its alpha."""
+
+from dataclasses import replace
+
+from pytket.circuit import Circuit, OpType
+from pytket.passes import AutoRebase, DecomposeBoxes
+
+from qconv.circuits.block import BlockEncoding
+from qconv.circuits.gates import fourier_transform, multi_controlled_x, place
+from qconv.circuits.operators import reversal
+from qconv.circuits.qsvt.polynomial import Reals
+from qconv.circuits.qsvt.sequence import transform
+
+
+def _widened(core: Circuit, block: BlockEncoding, extra: int) -> tuple[Circuit, range, int]:
+    """`core` with room for more flags after its own: the circuit, those flags, a work qubit."""
+    added = range(block.n + block.flag_count, block.n + block.flag_count + extra)
+    # The block's own work qubits are clean between its uses, so one of them can be borrowed.
+    wide = Circuit(added.stop + max(1, len(block.work)))
+    work = range(added.stop, added.stop + len(block.work))
+    place(wide, core, [*block.data, *block.flags, *work])
+    return wide, added, added.stop
+
+
+def _inverse_of(block: BlockEncoding, core: Circuit, extra: int, reverse: bool) -> BlockEncoding:
+    """The layers around a block cancel between its uses, and stay only at the two ends."""
+    inverse = BlockEncoding(
+        core,
+        block.n,
+        block.flag_count + extra,
+        block.alpha,
+        fourier_input=block.fourier_output,
+        fourier_output=block.fourier_input,
+    )
+    return _then_reversed(inverse) if reverse != block.reverses_input else inverse
+
+
+def _then_reversed(block: BlockEncoding) -> BlockEncoding:
+    core = block.core.copy()
+    if block.fourier_output:
+        place(core, fourier_transform(block.n).dagger(), block.data)
+    core.append(reversal(block.n))
+    return replace(block, core=core, fourier_output=False)
+
+
+def direct(block: BlockEncoding, phases: Reals, reverse: bool) -> BlockEncoding:
+    """Invert the block's singular values, then apply J if `reverse`."""
+    once, (sign,), work = _widened(block.core, block, 1)
+    core = Circuit(once.n_qubits)
+    transform(core, once.dagger(), phases, block.flags, sign, work)
+    return _inverse_of(block, core, 1, reverse)
+
+
+def normal(block: BlockEncoding, phases: Reals, reverse: bool) -> BlockEncoding:
+    """Apply C-dagger, then invert C-dagger C."""
+    once, (first, middle, sign), work = _widened(block.core, block, 3)
+
+    def remember_flags(circuit: Circuit, record: int) -> None:
+        """Leave `record` 0 only if the flags are, which frees them for the next block."""
+        for flag in block.flags:
+            circuit.X(flag)
+        multi_controlled_x(circuit.X(record), block.flags, record, work)
+        for flag in block.flags:
+            circuit.X(flag)
+
+    square = once.copy()
+    remember_flags(square, middle)
+    square.append(once.dagger())
+    core = once.dagger()
+    remember_flags(core, first)
+    transform(core, square, phases, [*block.flags, middle], sign, work)
+    return _inverse_of(block, core, 3, reverse)
+
+
+def dilation(block: BlockEncoding, phases: Reals, reverse: bool, real: bool) -> BlockEncoding:
+    """Invert [[0, C], [C-dagger, 0]] on one more qubit, using C-dagger = J conj(C) J."""
+    once, (half, sign), work = _widened(block.circuit, block, 2)
+    mirror = Circuit(once.n_qubits)
+    for qubit in block.data:
+        mirror.CX(half, qubit)
+    dilated = Circuit(once.n_qubits).X(half)
+    for part in (mirror, once if real else _conjugated_if(once, half), mirror):
+        dilated.append(part)
+    core = Circuit(once.n_qubits)
+    transform(core, dilated.dagger(), phases, block.flags, sign, work)
+    # The answer comes out in the lower half.
+    inverse = BlockEncoding(core.X(half), block.n, block.flag_count + 2, block.alpha)
+    return _then_reversed(inverse) if reverse else inverse
+
+
+def _conjugated_if(circuit: Circuit, control: int) -> Circuit:
+    """`circuit`, or its complex conjugate when `control` is 1: only Z rotations change sign."""
+    flat = circuit.copy()
+    DecomposeBoxes().apply(flat)
+    flat.replace_implicit_wire_swaps()
+    AutoRebase({OpType.CX, OpType.H, OpType.X, OpType.Ry, OpType.Rz}).apply(flat)
+    result = Circuit(flat.n_qubits).Rz(-2 * flat.phase, control)
+    for command in flat:
+        qubits = [qubit.index[0] for qubit in command.qubits]
+        if command.op.type == OpType.Rz:
+            result.ZZPhase(command.op.params[0], control, qubits[0])
+        else:
+            result.add_gate(command.op, qubits)
+    return result

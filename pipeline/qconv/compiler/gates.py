@@ -1,0 +1,185 @@
+"""The compiler's working form: one-qubit unitaries and ZZ rotations, exact in global phase.
+
+Stock passes round angles and drop terms below about 1e-9, which adds up to more than qconv's
+tolerance. This form is small enough to keep exact.
+"""
+
+import cmath
+import math
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pytket.circuit import Circuit, OpType
+from pytket.passes import AutoRebase, DecomposeBoxes
+
+from qconv.classical import Matrix
+from qconv.devices.native import unitary
+
+Entangler = Literal["zz", "cz"]
+"""The native two-qubit gate: a ZZ rotation by any angle, or CZ alone."""
+
+NEGLIGIBLE = 1e-13
+IDENTITY = np.eye(2, dtype=np.complex128)
+HADAMARD = np.array([[1, 1], [1, -1]], dtype=np.complex128) / np.sqrt(2)
+PAULI_X = np.array([[0, 1], [1, 0]], dtype=np.complex128)
+ZZ_SIGNS = np.array([1, -1, -1, 1])
+
+
+class Local(NamedTuple):
+    qubit: int
+    matrix: Matrix
+
+
+class ZZ(NamedTuple):
+    """exp(-i pi/2 angle ZZ), as pytket's ZZPhase."""
+
+    first: int
+    second: int
+    angle: float
+
+
+Gate = Local | ZZ
+
+
+def rz(angle: float) -> Matrix:
+    return np.diag(np.exp(np.array([-0.5j, 0.5j]) * np.pi * angle))
+
+
+def phase_gate(angle: float) -> Matrix:
+    return np.diag([1, np.exp(1j * np.pi * angle)])
+
+
+def controlled_phase(control: int, target: int, angle: float) -> list[Gate]:
+    return [
+        ZZ(control, target, -angle / 2),
+        Local(control, phase_gate(angle / 2)),
+        Local(target, rz(angle / 2)),
+    ]
+
+
+def controlled_x(control: int, target: int) -> list[Gate]:
+    turn = Local(target, HADAMARD)
+    return [turn, *controlled_phase(control, target, 1), turn]
+
+
+def swap(first: int, second: int) -> list[Gate]:
+    return controlled_x(first, second) + controlled_x(second, first) + controlled_x(first, second)
+
+
+def _toffoli(a: int, b: int, target: int, entangler: Entangler) -> list[Gate]:
+    if entangler == "zz":
+        body = controlled_phase(b, target, 0.5) + controlled_x(a, b)
+        body += controlled_phase(b, target, -0.5) + controlled_x(a, b)
+        body += controlled_phase(a, target, 0.5)
+    else:
+        body = [Local(target, phase_gate(0.25))]
+        for control, angle in ((b, -0.25), (a, 0.25), (b, -0.25), (a, 0.0)):
+            body += [*controlled_x(control, target), Local(target, phase_gate(angle))]
+        body += controlled_phase(a, b, 0.5)
+    return [Local(target, HADAMARD), *body, Local(target, HADAMARD)]
+
+
+def inverse(gates: Sequence[Gate]) -> list[Gate]:
+    return [
+        Local(g.qubit, g.matrix.conj().T) if isinstance(g, Local) else g._replace(angle=-g.angle)
+        for g in reversed(gates)
+    ]
+
+
+def moved(gates: Iterable[Gate], qubits: Sequence[int]) -> list[Gate]:
+    """The same gates with qubit j renamed to `qubits[j]`."""
+    return [
+        Local(qubits[g.qubit], g.matrix)
+        if isinstance(g, Local)
+        else ZZ(qubits[g.first], qubits[g.second], g.angle)
+        for g in gates
+    ]
+
+
+def cost(gates: Iterable[Gate], entangler: Entangler) -> int:
+    """Native two-qubit gates."""
+    total = 0
+    for gate in gates:
+        if isinstance(gate, ZZ) and (size := abs(gate.angle - round(gate.angle))) > NEGLIGIBLE:
+            total += 1 if entangler == "zz" or size > 0.5 - NEGLIGIBLE else 2
+    return total
+
+
+_LOWERED = {OpType.CX, OpType.CZ, OpType.CU1, OpType.CCX, OpType.ZZPhase, OpType.SWAP}
+_ONE_QUBIT = {
+    OpType.__members__[name] for name in "H X Y Z S Sdg SX Rx Ry Rz U1 U3 TK1 PhasedX".split(" ")
+}
+
+
+def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]]:
+    """`circuit` as gates, and the wire on which each qubit ends, since swaps only relabel."""
+    flat = circuit.copy()
+    DecomposeBoxes().apply(flat)
+    flat.replace_implicit_wire_swaps()
+    AutoRebase(_LOWERED | _ONE_QUBIT).apply(flat)
+    wires = list(range(flat.n_qubits))
+    gates: list[Gate] = [Local(0, np.exp(1j * np.pi * float(flat.phase)) * IDENTITY)]
+    for command in flat:
+        op, logical = command.op, [qubit.index[0] for qubit in command.qubits]
+        kind, qubits = op.type, [wires[qubit] for qubit in logical]
+        if len(qubits) == 1:
+            gates.append(Local(qubits[0], unitary(kind, tuple(op.params))))
+        elif kind == OpType.ZZPhase:
+            gates.append(ZZ(qubits[0], qubits[1], float(op.params[0])))
+        elif kind == OpType.CX:
+            gates += controlled_x(*qubits)
+        elif kind in (OpType.CZ, OpType.CU1):
+            gates += controlled_phase(qubits[0], qubits[1], float((op.params or [1])[0]))
+        elif kind == OpType.CCX:
+            gates += _toffoli(qubits[0], qubits[1], qubits[2], entangler)
+        elif kind == OpType.SWAP:
+            wires[logical[1]], wires[logical[0]] = qubits
+        else:
+            raise ValueError(f"cannot lower {kind.name}")
+    return gates, wires
+
+
+def local_factors(matrix: Matrix) -> tuple[Matrix, Matrix] | None:
+    """The two one-qubit unitaries whose Kronecker product is `matrix`, if there are any."""
+    outer = matrix.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
+    row, column = divmod(int(np.abs(outer).argmax()), 4)
+    first, second = outer[:, column], outer[row] / outer[row, column]
+    if np.abs(first[:, None] * second - outer).max() > NEGLIGIBLE:
+        return None
+    scale = np.linalg.norm(first) / np.sqrt(2)
+    return (first / scale).reshape(2, 2), (second * scale).reshape(2, 2)
+
+
+def euler_angles(matrix: Matrix) -> tuple[float, float, float, float]:
+    """(phase, after, tilt, before): `matrix` is e^(i pi phase) Rz(after) Rx(tilt) Rz(before)."""
+    (a, b), (c, d) = matrix.tolist()
+    phase = cmath.phase(a * d - b * c) / 2
+    turn = cmath.exp(-1j * phase)
+    total = -cmath.phase(a * turn) if abs(a) > NEGLIGIBLE else 0.0
+    difference = cmath.phase(1j * c * turn) if abs(c) > NEGLIGIBLE else 0.0
+    tilt = 2 * math.atan2(abs(c), abs(a))
+    pi = math.pi
+    return phase / pi, (total + difference) / pi, tilt / pi, (total - difference) / pi
+
+
+def to_circuit(gates: Iterable[Gate], width: int) -> Circuit:
+    circuit = Circuit(width)
+    pending = [IDENTITY] * width
+
+    def flush(qubit: int) -> None:
+        if pending[qubit] is not IDENTITY:
+            phase, after, tilt, before = euler_angles(pending[qubit])
+            circuit.TK1(after, tilt, before, qubit).add_phase(phase)
+            pending[qubit] = IDENTITY
+
+    for gate in gates:
+        if isinstance(gate, Local):
+            pending[gate.qubit] = gate.matrix @ pending[gate.qubit]
+        else:
+            flush(gate.first)
+            flush(gate.second)
+            circuit.ZZPhase(gate.angle, gate.first, gate.second)
+    for qubit in range(width):
+        flush(qubit)
+    return circuit

@@ -1,0 +1,193 @@
+"""Placement and routing on a chip: SABRE for the swaps, then the calibration for the place."""
+
+import itertools
+import math
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import rustworkx
+from qiskit import QuantumCircuit
+from qiskit.converters import circuit_to_dag
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import CouplingMap
+from qiskit.transpiler.passes import SabreLayout, SabreSwap
+
+from qconv.compiler.gates import Gate, cost, moved, swap
+from qconv.compiler.peephole import Run, optimise, runs
+from qconv.devices.device import Device, Edge
+from qconv.devices.estimates import error_chance
+
+SEARCH_WORK = 20_000
+"""Routings tried, times the runs in each."""
+FINALISTS = 8
+SPARE_QUBIT_PENALTY = 2
+MAX_PLACEMENTS = 3000
+
+
+@dataclass(frozen=True)
+class Routed:
+    """Gates on physical qubits, and where each logical qubit starts and ends."""
+
+    gates: list[Gate]
+    start: list[int]
+    end: list[int]
+
+
+class _Step(NamedTuple):
+    edge: Edge
+    run: Run | None
+    """None for a swap."""
+
+
+class _Route(NamedTuple):
+    start: list[int]
+    steps: list[_Step]
+
+
+def route(gates: Sequence[Gate], width: int, measured: Sequence[int], device: Device) -> Routed:
+    merged, last = runs(gates, "cz")
+    chip, dag = _Chip(device), _skeleton(merged, range(width), width)
+    found = []
+    for seed in range(min(128, max(1, SEARCH_WORK // (len(merged) + 1)))):
+        trials = 4 if len(merged) < SEARCH_WORK else 1
+        sabre = SabreLayout(chip.map, seed=seed, swap_trials=trials, layout_trials=trials)
+        routed = sabre.run(dag)
+        start = [sabre.property_set["layout"][qubit] for qubit in dag.qubits]
+        found.append(chip.replay(routed, start, merged))
+    costs = {run: cost(run.gates, "cz") for run in merged}
+    loads = [_load(candidate, costs) for candidate in found]
+    sizes = [sum(load.values()) for load in loads]
+
+    def size(index: int) -> int:
+        used = {*found[index].start, *itertools.chain(*loads[index])}
+        return sizes[index] + SPARE_QUBIT_PENALTY * len(used)
+
+    ranked = sorted(range(len(found)), key=size)
+    finalists = [index for index in ranked[:FINALISTS] if size(index) <= 1.03 * size(ranked[0])]
+    placed = [_place(found[index], loads[index], measured, device) for index in finalists]
+    return _expand(min(placed, key=lambda option: option[0])[1], last)
+
+
+def route_onward(gates: Sequence[Gate], start: Sequence[int], device: Device) -> Routed:
+    """Route more gates from where a circuit has left its qubits."""
+    merged, last = runs(gates, "cz")
+    chip = _Chip(device)
+    nodes = [chip.qubits.index(qubit) for qubit in start]
+    dag = _skeleton(merged, nodes, len(chip.qubits))
+    routed = SabreSwap(chip.map, heuristic="decay", seed=0, trials=32).run(dag)
+    return _expand(chip.replay(routed, nodes, merged), last)
+
+
+class _Chip:
+    """The working part of a device, numbered without gaps as Qiskit needs it."""
+
+    def __init__(self, device: Device):
+        self.qubits = device.working_qubits
+        node = {qubit: index for index, qubit in enumerate(self.qubits)}
+        self.map = CouplingMap([(node[a], node[b]) for a, b in device.working])
+        self.map.make_symmetric()
+
+    def replay(self, routed: DAGCircuit, nodes: Sequence[int], merged: Sequence[Run]) -> _Route:
+        """Match SABRE's gates to the runs: on each qubit they come in the same order."""
+        waiting: dict[int, deque[Run]] = {}
+        for run in merged:
+            for qubit in run.pair:
+                waiting.setdefault(qubit, deque()).append(run)
+        physical = dict(zip(routed.qubits, self.qubits, strict=True))
+        start = [self.qubits[node] for node in nodes]
+        holds = {qubit: logical for logical, qubit in enumerate(start)}
+        steps = []
+        for gate in routed.op_nodes():
+            a, b = (physical[qubit] for qubit in gate.qargs)
+            if gate.name == "swap":
+                holds[a], holds[b] = holds.get(b, -1), holds.get(a, -1)
+                steps.append(_Step((a, b), None))
+            else:
+                waiting[holds[b]].popleft()
+                steps.append(_Step((a, b), waiting[holds[a]].popleft()))
+        return _Route(start, steps)
+
+
+def _skeleton(merged: Sequence[Run], wires: Sequence[int], width: int) -> DAGCircuit:
+    circuit = QuantumCircuit(width)
+    for run in merged:
+        circuit.cz(wires[run.pair[0]], wires[run.pair[1]])
+    return circuit_to_dag(circuit)
+
+
+def _load(candidate: _Route, costs: dict[Run, int]) -> Counter[Edge]:
+    """CZ gates on each coupler, knowing that a swap next to a run on its own pair is cheap."""
+    load: Counter[Edge] = Counter()
+    latest: dict[int, tuple[int, int, bool]] = {}
+    for index, ((a, b), run) in enumerate(candidate.steps):
+        own, swaps = (costs[run], False) if run else (0, True)
+        before = 0
+        if a in latest and latest[a] == latest.get(b):
+            _, earlier, swapped = latest[a]
+            before = _merged_cost(earlier, swapped)
+            own, swaps = min(3, own + earlier), swaps != swapped
+        latest[a] = latest[b] = index, own, swaps
+        load[min(a, b), max(a, b)] += _merged_cost(own, swaps) - before
+    return load
+
+
+def _merged_cost(gates: int, swapped: bool) -> int:
+    return (2 if gates == 1 else 3) if swapped else gates
+
+
+def _ends(candidate: _Route) -> Iterator[list[int]]:
+    """Where the logical qubits are before each step, and after the last."""
+    position = list(candidate.start)
+    for (a, b), run in candidate.steps:
+        yield position
+        if run is None:
+            position = [b if q == a else a if q == b else q for q in position]
+    yield position
+
+
+def _place(
+    candidate: _Route, load: Counter[Edge], measured: Sequence[int], device: Device
+) -> tuple[float, _Route]:
+    """Move a routed circuit to the part of the chip with the same shape and the fewest errors."""
+    rates = device.calibration
+    used = sorted({*candidate.start, *itertools.chain(*load)})
+    node = {qubit: index for index, qubit in enumerate(used)}
+    shape, chip = rustworkx.PyGraph(), rustworkx.PyGraph()
+    shape.add_nodes_from(used)
+    shape.add_edges_from_no_data([(node[a], node[b]) for a, b in load])
+    chip.add_nodes_from(range(device.qubits))
+    chip.add_edges_from_no_data(list(device.working))
+    chip.remove_nodes_from(sorted(set(range(device.qubits)) - set(device.working_qubits)))
+    matches = rustworkx.vf2_mapping(
+        chip, shape, subgraph=True, induced=False, id_order=False, call_limit=200_000
+    )
+    options = [used]
+    for match in itertools.islice(matches, MAX_PLACEMENTS):
+        options.append(sorted(match.keys(), key=match.__getitem__))
+    spots = np.array(options)
+
+    pulse = error_chance(1, 1) * np.array(rates.one_qubit)
+    coupler = np.full((device.qubits,) * 2, math.inf)
+    for a, b in device.working:
+        # About two pulses come before each CZ, on each of its qubits.
+        coupler[a, b] = error_chance(rates.pair(a, b), 2) + 2 * (pulse[a] + pulse[b])
+        coupler[b, a] = coupler[a, b]
+    (end,) = deque(_ends(candidate), maxlen=1)
+    errors = np.mean(rates.readout, axis=1)[spots[:, [node[end[q]] for q in measured]]].sum(axis=1)
+    for (a, b), count in load.items():
+        errors += count * coupler[spots[:, node[a]], spots[:, node[b]]]
+    to = dict(zip(used, options[int(errors.argmin())], strict=True))
+    steps = [_Step((to[a], to[b]), run) for (a, b), run in candidate.steps]
+    return float(errors.min()), _Route([to[qubit] for qubit in candidate.start], steps)
+
+
+def _expand(chosen: _Route, last: Sequence[Gate]) -> Routed:
+    gates: list[Gate] = []
+    positions = _ends(chosen)
+    for (edge, run), position in zip(chosen.steps, positions, strict=False):
+        gates += moved(run.gates, position) if run else swap(*edge)
+    end = next(positions)
+    return Routed(optimise(gates + moved(last, end), "cz"), chosen.start, end)

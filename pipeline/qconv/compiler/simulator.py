@@ -1,0 +1,190 @@
+"""A state-vector simulator for checking circuits, which keeps unentangled parts apart.
+
+Two preparations cost their own small vectors until the adder joins them, and an adder on basis
+states never needs more than a few qubits at once, however wide it is.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qconv.classical import Matrix, Vector
+from qconv.compiler.gates import IDENTITY, local_factors
+
+MAX_QUBITS = 24
+MAX_WORK = 2**30
+"""Amplitudes updated: about ten seconds."""
+MAX_QUBITS_WHEN_SPLITTING = 12
+
+_EXCHANGED = [0, 2, 1, 3]
+
+
+class Operation(NamedTuple):
+    """A unitary, with the first of its qubits most significant."""
+
+    qubits: tuple[int, ...]
+    matrix: Matrix
+
+
+class TooWideError(Exception):
+    """The simulation would take too much memory or time."""
+
+
+@dataclass(eq=False)
+class _Factor:
+    qubits: list[int]
+    amplitudes: Vector
+    """Flat, with the first of `qubits` most significant."""
+
+    def bring_forward(self, front: Sequence[int]) -> Matrix:
+        """Reorder so that `front` leads, and return one row for each of its values."""
+        if self.qubits[: len(front)] != list(front):
+            order = [*front, *(qubit for qubit in self.qubits if qubit not in front)]
+            tensor = self.amplitudes.reshape((2,) * len(order))
+            self.amplitudes = tensor.transpose([self.qubits.index(q) for q in order]).ravel()
+            self.qubits = order
+        return self.amplitudes.reshape(2 ** len(front), -1)
+
+
+@dataclass(frozen=True)
+class Fused:
+    """A circuit as two-qubit blocks. Swaps are taken out, and `wires` says where qubits went."""
+
+    blocks: list[Operation]
+    wires: dict[int, int]
+
+
+def fuse(operations: Iterable[Operation], qubits: Iterable[int]) -> Fused:
+    pending = dict.fromkeys(qubits, IDENTITY)
+    blocks: list[Operation] = []
+    latest: dict[int, int] = {}
+    for on, matrix in operations:
+        if len(on) == 1:
+            pending[on[0]] = matrix @ pending[on[0]]
+            continue
+        a, b = on
+        matrix = matrix @ (pending[a][:, None, :, None] * pending[b][:, None]).reshape(4, 4)
+        pending[a] = pending[b] = IDENTITY
+        if a in latest and latest[a] == latest.get(b):
+            order, earlier = blocks[latest[a]]
+            matrix = matrix if order == on else matrix[_EXCHANGED][:, _EXCHANGED]
+            blocks[latest[a]] = Operation(order, matrix @ earlier)
+        else:
+            latest[a] = latest[b] = len(blocks)
+            blocks.append(Operation(on, matrix))
+    wires = {qubit: qubit for qubit in pending}
+    result = []
+    for (a, b), matrix in blocks:
+        on = wires[a], wires[b]
+        if factors := local_factors(matrix[_EXCHANGED]):
+            result += [Operation(on[:1], factors[0]), Operation(on[1:], factors[1])]
+            wires[b], wires[a] = on
+        else:
+            result.append(Operation(on, matrix))
+    return Fused(result + [Operation((wires[q],), last) for q, last in pending.items()], wires)
+
+
+def _schedule(fused: Fused, groups: Iterable[Sequence[int]]) -> list[Operation]:
+    """The blocks in an order that joins parts as late as possible, if the work is affordable."""
+    part = {qubit: {qubit} for qubit in fused.wires}
+    for group in groups:
+        part.update(dict.fromkeys(group, set(group)))
+    queues: dict[int, deque[int]] = {qubit: deque() for qubit in part}
+    for index, block in enumerate(fused.blocks):
+        for qubit in block.qubits:
+            queues[qubit].append(index)
+
+    def unblocked(qubits: Iterable[int]) -> set[int]:
+        heads = {queues[qubit][0] for qubit in qubits if queues[qubit]}
+        return {i for i in heads if all(queues[q][0] == i for q in fused.blocks[i].qubits)}
+
+    def width_after(index: int) -> tuple[int, int]:
+        first, last = (part[fused.blocks[index].qubits[end]] for end in (0, -1))
+        return (0 if first is last else len(first) + len(last)), index
+
+    ready, order, work = unblocked(part), [], 0
+    while ready:
+        ready.remove(index := min(ready, key=width_after))
+        order.append(block := fused.blocks[index])
+        first, last = part[block.qubits[0]], part[block.qubits[-1]]
+        if first is not last:
+            first |= last
+            part.update(dict.fromkeys(last, first))
+        work += 2 ** len(first)
+        if len(first) > MAX_QUBITS or work > MAX_WORK:
+            raise TooWideError
+        for qubit in block.qubits:
+            queues[qubit].popleft()
+        ready |= unblocked(block.qubits)
+    return order
+
+
+class State:
+    """The output of a circuit, for registers that start in given states and the rest in 0."""
+
+    def __init__(
+        self, fused: Fused, inputs: Mapping[tuple[int, ...], Vector], *, split: bool = False
+    ):
+        """Each key of `inputs` lists qubits from the least significant.
+
+        With `split`, a qubit that becomes unentangled is set apart again.
+        """
+        self._wires = fused.wires
+        self._factors = {q: _Factor([q], IDENTITY[0]) for q in fused.wires}
+        for qubits, amplitudes in inputs.items():
+            self._factors.update(dict.fromkeys(qubits, _Factor(list(qubits[::-1]), amplitudes)))
+        for qubits, matrix in fused.blocks if split else _schedule(fused, inputs):
+            factor = self._joined(qubits)
+            factor.amplitudes = (matrix @ factor.bring_forward(qubits)).ravel()
+            if split:
+                if len(factor.qubits) > MAX_QUBITS_WHEN_SPLITTING:
+                    raise TooWideError
+                for qubit in list(factor.qubits):
+                    self._try_to_split(qubit)
+
+    def _joined(self, qubits: Sequence[int]) -> _Factor:
+        factor = self._factors[qubits[0]]
+        for qubit in qubits[1:]:
+            if (other := self._factors[qubit]) is not factor:
+                factor.amplitudes = np.outer(factor.amplitudes, other.amplitudes).ravel()
+                factor.qubits = factor.qubits + other.qubits
+                self._factors.update(dict.fromkeys(other.qubits, factor))
+        return factor
+
+    def _try_to_split(self, qubit: int) -> None:
+        factor = self._factors[qubit]
+        if len(factor.qubits) > 1:
+            left, values, right = np.linalg.svd(factor.bring_forward([qubit]), full_matrices=False)
+            if values[1] < 1e-12:
+                self._factors[qubit] = _Factor([qubit], left[:, 0].copy())
+                factor.qubits, factor.amplitudes = factor.qubits[1:], right[0]
+
+    def amplitudes(self, data: Sequence[int], flags: Sequence[int]) -> tuple[Vector, float]:
+        """The amplitudes on `data` with all other qubits 0, and the norm that is accepted besides.
+
+        The second is what a work qubit that is not returned to 0 would leave.
+        """
+        front = [self._wires[qubit] for qubit in reversed(data)]
+        zeros = {self._wires[qubit] for qubit in flags}
+        accepted = _Factor([], np.ones(1, dtype=np.complex128))
+        for factor in dict.fromkeys(self._factors.values()):
+            own = [qubit for qubit in factor.qubits if qubit in zeros]
+            row = factor.bring_forward(own)[0]
+            if len(accepted.amplitudes) * len(row) > 2**MAX_QUBITS:
+                raise TooWideError
+            rest = factor.qubits[len(own) :]
+            accepted = _Factor(accepted.qubits + rest, np.outer(accepted.amplitudes, row).ravel())
+        rows = accepted.bring_forward(front)
+        return rows[:, 0], float(np.linalg.norm(rows[:, 1:]))
+
+    def amplitude(self, ones: Iterable[int]) -> complex:
+        """The amplitude of the one basis state in which exactly the qubits `ones` are 1."""
+        set_wires = {self._wires[qubit] for qubit in ones}
+        result = 1 + 0j
+        for factor in dict.fromkeys(self._factors.values()):
+            bits = [int(qubit in set_wires) for qubit in factor.qubits]
+            result *= factor.amplitudes.reshape((2,) * len(bits))[tuple(bits)]
+        return complex(result)

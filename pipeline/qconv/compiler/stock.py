@@ -1,0 +1,59 @@
+"""`optimization: 0..3`: the vendors' own pytket passes, and where they leave each qubit."""
+
+from pytket.circuit import Circuit, Node, Qubit
+from pytket.passes import BasePass, DecomposeBoxes
+from pytket.predicates import CompilationUnit
+
+from qconv.devices.device import Device
+
+
+def vendor_pass(device: Device, level: int) -> BasePass:
+    if device.family == "ibm":
+        from pytket.architecture import Architecture
+        from pytket.backends.backendinfo import BackendInfo
+        from pytket.extensions.qiskit import IBMQBackend
+
+        # The pass is blind to error rates, so it is shown the working part of the chip only.
+        node = {qubit: Node(index) for index, qubit in enumerate(device.working_qubits)}
+        edges = [(node[a], node[b]) for edge in device.working for a, b in (edge, edge[::-1])]
+        info = BackendInfo("qconv", device.name, "", Architecture(edges), set(device.gates))
+        return IBMQBackend.pass_from_info(info, level)
+
+    from pytket.extensions.quantinuum import H2, QuantinuumBackend
+    from pytket.extensions.quantinuum import QuantinuumBackendCompilationConfig as Options
+
+    options = Options(preserve_qubit_names=True)
+    backend = QuantinuumBackend("H2-1", data=H2, compilation_config=options)
+    return backend.default_compilation_pass(level)
+
+
+def compile_stock(
+    circuit: Circuit, device: Device, level: int
+) -> tuple[Circuit, list[int], list[int]]:
+    """The native circuit, and the physical qubit on which each logical one starts and ends.
+
+    `circuit` has no measurement yet, or the passes would drop the phases before it.
+    """
+    flat = circuit.copy()
+    DecomposeBoxes().apply(flat)
+    unit = CompilationUnit(flat)
+    vendor_pass(device, level).apply(unit)
+    compiled, physical = unit.circuit, device.working_qubits
+    # Commands name a qubit by the wire that it starts on, and QASM drops the permutation.
+    wire_of = {end: start for start, end in compiled.implicit_qubit_permutation().items()}
+    idle = iter(sorted(set(range(len(physical))) - {q.index[0] for q in compiled.qubits}))
+    start, end = [], []
+    for logical in circuit.qubits:
+        first, last = unit.initial_map[logical], unit.final_map[logical]
+        if isinstance(last, Qubit) and last in wire_of:
+            start.append(physical[first.index[0]])
+            end.append(physical[wire_of[last].index[0]])
+        else:
+            start.append(physical[next(idle)])
+            end.append(start[-1])
+    native = Circuit().add_phase(compiled.phase)
+    for index in sorted({*start, *(physical[qubit.index[0]] for qubit in compiled.qubits)}):
+        native.add_qubit(device.qubit(index))
+    for command in compiled:
+        native.add_gate(command.op, [device.qubit(physical[q.index[0]]) for q in command.qubits])
+    return native, start, end

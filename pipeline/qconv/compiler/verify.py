@@ -1,0 +1,118 @@
+"""The check that a compiled circuit, measurements and all, still computes what it should."""
+
+import random
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from qconv.circuits.construction import Construction
+from qconv.classical import Vector, split_norm
+from qconv.compiler.gates import IDENTITY
+from qconv.compiler.simulator import Fused, Operation, State, TooWideError, fuse
+from qconv.devices.native import NativeCircuit, controlled
+from qconv.errors import VerificationError
+from qconv.limits import MAX_VECTOR_N
+
+TOLERANCE = 1e-9
+STOCK_TOLERANCE = 1e-7
+"""pytket's own boxes and passes round small angles away."""
+BASIS_SAMPLES = 8
+
+View = Callable[[Vector], Vector]
+"""What a readout setting makes of the output. It may give only the first amplitudes."""
+
+
+def _operations(native: NativeCircuit) -> Iterator[Operation]:
+    """With measurements deferred to the end, a conditional gate is a controlled one."""
+    for step in native.instructions:
+        if step.condition:
+            yield Operation((native.measured[step.condition], *step.qubits), controlled(step.matrix))
+        elif not step.writes:
+            yield Operation(step.qubits, step.matrix)
+
+
+def verify(
+    native: NativeCircuit,
+    construction: Construction,
+    rounds: int,
+    supplied: Mapping[str, Sequence[int]],
+    view: View,
+    tolerance: float,
+) -> str:
+    """Raise if the circuit is wrong, or else say how it was checked, if it could be."""
+    n, fused = construction.inputs.problem.n, fuse(_operations(native), native.qubits)
+    expected_bits = {"data": n, "flag": construction.block.flag_count}
+    if any(len(native.register(name)) != size for name, size in expected_bits.items()):
+        raise VerificationError("the compiled circuit does not measure all its data and flags")
+    outcome = None
+    with suppress(TooWideError):
+        outcome = _on_vectors(native, fused, construction, rounds, supplied, view)
+    if outcome is None and len(supplied) == 2:
+        with suppress(TooWideError):
+            outcome = _on_basis_states(native, fused, construction, supplied)
+    if outcome is None:
+        return (
+            f"not simulated: too wide at {len(native.qubits)} qubits and "
+            f"{native.two_qubit_gates} two-qubit gates; only its gates and coupling were checked"
+        )
+    how, error = outcome
+    if not error <= tolerance:
+        raise VerificationError(
+            f"verification failed: the compiled circuit's output is off by {error:.2g} in "
+            f"amplitude ({how}; the tolerance is {tolerance:g}). Nothing was run or sent. "
+            "Try another `optimization` level, and please report this config"
+        )
+    return f"{how}: amplitudes and phases match to {tolerance:g}"
+
+
+def _error(actual: Vector, expected: Vector) -> float:
+    """The largest difference, after removing one global phase."""
+    return float(np.abs(actual - expected * np.exp(1j * np.angle(np.vdot(expected, actual)))).max())
+
+
+def _on_vectors(
+    native: NativeCircuit,
+    fused: Fused,
+    construction: Construction,
+    rounds: int,
+    supplied: Mapping[str, Sequence[int]],
+    view: View,
+) -> tuple[str, float] | None:
+    problem, rng = construction.inputs.problem, np.random.default_rng(0)
+    if problem.n > MAX_VECTOR_N:
+        return None
+    trial = {name: split_norm([1, 1j] @ rng.normal(size=(2, 2**problem.n)))[0] for name in supplied}
+    signal, kernel = trial.get("signal", problem.signal), trial.get("kernel", problem.kernel)
+    if signal is None or kernel is None:
+        return None
+    state = State(fused, {tuple(supplied[name]): vector for name, vector in trial.items()})
+    actual, stray = state.amplitudes(native.register("data"), native.register("flag"))
+    expected = view(construction.amplitudes(signal, kernel, rounds))
+    how = "simulated on random complex inputs" if supplied else "simulated as a state vector"
+    return how, max(_error(actual[: len(expected)], expected), stray)
+
+
+def _on_basis_states(
+    native: NativeCircuit,
+    fused: Fused,
+    construction: Construction,
+    supplied: Mapping[str, Sequence[int]],
+) -> tuple[str, float]:
+    problem, rng = construction.inputs.problem, random.Random(0)
+    size, data = 2**problem.n, native.register("data")
+    # The first two make a carry run the whole length, for either operator.
+    samples = [(size - 1, 1), (0, 1)]
+    samples += [(rng.randrange(size), rng.randrange(size)) for _ in range(BASIS_SAMPLES - 2)]
+    found = []
+    for index, shift in samples:
+        inputs = {
+            (qubit,): IDENTITY[value >> bit & 1]
+            for name, value in (("signal", index), ("kernel", shift))
+            for bit, qubit in enumerate(supplied[name])
+        }
+        total = ((size - 1 - index if problem.operator == "hermitian" else index) + shift) % size
+        ones = [qubit for bit, qubit in enumerate(data) if total >> bit & 1]
+        found.append(State(fused, inputs, split=True).amplitude(ones) * construction.block.alpha)
+    how = f"too wide to simulate whole, so simulated on {BASIS_SAMPLES} pairs of basis states"
+    return how, _error(np.array(found), np.ones(len(found), dtype=np.complex128))
