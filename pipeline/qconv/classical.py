@@ -38,6 +38,19 @@ def padded(values: ArrayLike, n: int) -> Vector:
     return np.pad(vector, (0, 2**n - len(vector)))
 
 
+def to_pairs(vector: Vector) -> list[tuple[float, float]]:
+    return list(zip(vector.real.tolist(), vector.imag.tolist(), strict=True))
+
+
+def from_pairs(pairs: ArrayLike) -> Vector:
+    return np.ascontiguousarray(pairs, dtype=np.float64).view(np.complex128)[:, 0]
+
+
+def noise_floor(state: Vector) -> float:
+    """The distribution fidelity that uniform noise would score against the unit vector `state`."""
+    return min(float(np.abs(state).sum() ** 2 / len(state)), 1.0)
+
+
 def reverse_bits(vector: Vector) -> Vector:
     """Reorder amplitudes between little-endian and big-endian indices."""
     n = len(vector).bit_length() - 1

@@ -3,6 +3,10 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qconv.result import Result
 
 
 class QconvError(Exception):
@@ -38,6 +42,10 @@ class NotFinishedError(QconvError):
     """The job has no results yet. Collect it later."""
 
     exit_status = 4
+
+    def __init__(self, message: str, result: "Result"):
+        super().__init__(message)
+        self.result = result
 
 
 @contextmanager

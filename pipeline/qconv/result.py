@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 FORMAT = 1
 
 Status = Literal["compiled", "submitted", "completed", "failed", "cancelled"]
+ExecutionKind = Literal["emulation", "hardware", "hosted emulation", "syntax check"]
 Pair = tuple[float, float]
 
 
@@ -125,14 +126,14 @@ class Ideal(Record):
 class Execution(Record):
     """Where the shots came from."""
 
-    kind: Literal["emulation", "hardware", "hosted emulation", "syntax check"]
+    kind: ExecutionKind
     backend: str
     noise: str | None = None
     """In words, for a local emulation."""
     partial: bool = False
     state_fidelity: Estimate | None = None
     """The true fidelity of the noisy accepted state, where the emulator could afford it."""
-    vendor_jobs: list[str] = []
+    vendor_job: str | None = None
     vendor_status: str | None = None
 
 
@@ -140,7 +141,11 @@ class Measured(Record):
     counts: list[int]
     success_probability: Estimate
     magnitudes: list[float] | None
+    magnitude_intervals: list[Pair] | None
     values: list[Pair] | None = None
+    """The first value with 85% of the largest magnitude is made real and positive."""
+    phase_groups: list[list[int]] | None = None
+    """Indices whose phases the shots tie together. Between groups the phase is undetermined."""
 
 
 class Fidelity(Record):
@@ -148,6 +153,8 @@ class Fidelity(Record):
     state: Estimate | None = None
     noise_floor: float | None = None
     shot_ceiling: float | None = None
+    """What a flawless device would score, on average, with this many accepted shots."""
+    state_method: str | None = None
 
 
 class Check(Record):
@@ -179,6 +186,8 @@ class Result(Record):
     cost: Cost
     readout: Readout
     ideal: Ideal
+    upstream: dict[str, list[Pair]] = {}
+    """The simulated state of each input that is a circuit."""
     files: Files | None = None
     execution: Execution | None = None
     shots: int | None = None
@@ -191,3 +200,28 @@ class Result(Record):
     @property
     def passed(self) -> bool:
         return all(check.passed for check in self.checks)
+
+    @property
+    def exit_status(self) -> int:
+        if self.status in ("failed", "cancelled"):
+            return 3
+        return 0 if self.passed else 1
+
+
+class SweepPoint(Record):
+    """One combination of a sweep's values, with its result or else why it failed."""
+
+    values: dict[str, Any]
+    result: Result | None = None
+    error: str | None = None
+    exit_status: int = 0
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{key}={value}"[:60] for key, value in self.values.items())
+
+
+class Sweep(Record):
+    points: list[SweepPoint]
+    report: Path
+    csv: Path

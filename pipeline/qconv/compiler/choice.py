@@ -51,6 +51,8 @@ class Request:
     objective: Literal["cost", "fidelity"]
     dynamic: bool
     level: Level
+    emulated: bool = False
+    """The circuit must also fit the emulator."""
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,9 @@ def _candidates(n: int, request: Request) -> Iterator[tuple[str, str | None, str
                 reason = "the same circuit as qft at this n"
             elif request.adder is None and adder not in PREFERRED_ADDERS:
                 if sizes[adder] >= sizes["cuccaro"]:
-                    reason = f"the adder alone takes {sizes[adder]} gates, cuccaro {sizes['cuccaro']}"
+                    reason = (
+                        f"the adder alone takes {sizes[adder]} gates, cuccaro {sizes['cuccaro']}"
+                    )
             yield encoding, adder, reason
 
 
@@ -166,7 +170,7 @@ def _estimate(construction: Construction, request: Request, device: Device) -> F
         return size(program.body if request.dynamic else program.circuit)
 
     once, width = program_size(0)
-    check_width(width, device)
+    check_width(width, device, request.emulated)
     repeats = 0
     if inversion:
         # Every further two degrees add the same gates.
@@ -185,7 +189,9 @@ def _estimate(construction: Construction, request: Request, device: Device) -> F
 
     def figures(rounds: int) -> Figures:
         gates = once + repeats + rounds * each_round
-        shot_cost, errors = _rates(gates, amplified_width if rounds else width, n + block.flag_count, device)
+        shot_cost, errors = _rates(
+            gates, amplified_width if rounds else width, n + block.flag_count, device
+        )
         chance = math.sin(amplified_angle(success, rounds)) ** 2
         choice = construction.encoding, construction.adder, rounds
         return Figures(*choice, gates, block.flag_count, shot_cost, errors, chance)
@@ -196,7 +202,7 @@ def _estimate(construction: Construction, request: Request, device: Device) -> F
 
     best = min(map(figures, options), key=lambda f: (not fits(f), f.score(request.objective)))
     _check_size(best.two_qubit_gates)
-    check_width(amplified_width if best.rounds else width, device)
+    check_width(amplified_width if best.rounds else width, device, request.emulated)
     return best
 
 
@@ -222,8 +228,10 @@ def _rates(gates: int, width: int, measurements: int, device: Device) -> tuple[f
     """The cost and the expected errors of a shot, before the circuit exists."""
     rates = device.calibration
     routed = gates * (ROUTING_FACTOR if device.coupling else 1.0)
-    typical = statistics.median(rates.pair(*edge) for edge in device.working or [(0, 1)])
-    errors = routed * (estimates.error_chance(typical, 2) + 2 * estimates.error_chance(rates.memory, 1))
+    typical = device.typical_two_qubit_error
+    errors = routed * (
+        estimates.error_chance(typical, 2) + 2 * estimates.error_chance(rates.memory, 1)
+    )
     errors += measurements * statistics.median(sum(pair) / 2 for pair in rates.readout)
     if timing := device.timing:
         return timing.between_shots + routed * (timing.two_qubit + 2 * timing.one_qubit), errors

@@ -108,7 +108,7 @@ def cost(gates: Iterable[Gate], entangler: Entangler) -> int:
 
 _LOWERED = {OpType.CX, OpType.CZ, OpType.CU1, OpType.CCX, OpType.ZZPhase, OpType.SWAP}
 _ONE_QUBIT = {
-    OpType.__members__[name] for name in "H X Y Z S Sdg SX Rx Ry Rz U1 U3 TK1 PhasedX".split(" ")
+    OpType.__members__[name] for name in ["H", "X", "Y", "Z", "S", "Sdg", "SX", "Rx", "Ry", "Rz", "U1", "U3", "TK1", "PhasedX"]
 }
 
 

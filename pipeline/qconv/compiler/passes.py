@@ -13,6 +13,7 @@ from qconv.compiler.rebase import entangler_of, rebase
 from qconv.compiler.stock import compile_stock
 from qconv.devices.device import Device
 from qconv.errors import InputError
+from qconv.limits import MAX_EMULATOR_QUBITS
 from qconv.result import Stage
 
 Level = Literal["best", 0, 1, 2, 3]
@@ -33,14 +34,18 @@ class Body:
     split: dict[str, int]
 
 
-def check_width(width: int, device: Device) -> None:
+def check_width(width: int, device: Device, emulated: bool = False) -> None:
     if width > len(device.working_qubits):
-        raise InputError(
-            f"the circuit needs {width} qubits and {device.name} has "
-            f"{len(device.working_qubits)} that work. Lower n, or use an adder without work "
-            "qubits (qft, takahashi), encoding: spectral, or a larger device",
-            "n",
-        )
+        reason = f"{device.name} has {len(device.working_qubits)} that work"
+    elif emulated and width > MAX_EMULATOR_QUBITS:
+        reason = f"the emulator's memory limit is {MAX_EMULATOR_QUBITS}"
+    else:
+        return
+    raise InputError(
+        f"the circuit is too wide: it needs {width} qubits, and {reason}. Lower n, or use "
+        "encoding: spectral (n + 1 qubits) or an adder without work qubits (qft, takahashi)",
+        "n",
+    )
 
 
 def qubits_of(gates: Iterable[Gate]) -> set[int]:

@@ -10,7 +10,6 @@ from qconv.classical import Matrix
 from qconv.compiler.gates import (
     IDENTITY,
     NEGLIGIBLE,
-    ZZ,
     Entangler,
     Gate,
     Local,

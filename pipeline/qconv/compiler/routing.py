@@ -20,7 +20,7 @@ from qconv.compiler.peephole import Run, optimise, runs
 from qconv.devices.device import Device, Edge
 from qconv.devices.estimates import error_chance
 
-SEARCH_WORK = 20_000
+SEARCH_WORK = 10_000
 """Routings tried, times the runs in each."""
 FINALISTS = 8
 SPARE_QUBIT_PENALTY = 2
@@ -51,7 +51,7 @@ def route(gates: Sequence[Gate], width: int, measured: Sequence[int], device: De
     merged, last = runs(gates, "cz")
     chip, dag = _Chip(device), _skeleton(merged, range(width), width)
     found = []
-    for seed in range(min(128, max(1, SEARCH_WORK // (len(merged) + 1)))):
+    for seed in range(max(1, min(2 * len(merged), 96, SEARCH_WORK // (len(merged) + 1)))):
         trials = 4 if len(merged) < SEARCH_WORK else 1
         sabre = SabreLayout(chip.map, seed=seed, swap_trials=trials, layout_trials=trials)
         routed = sabre.run(dag)

@@ -10,13 +10,15 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from pytket.circuit import Circuit, OpType
 
 from qconv.classical import Matrix, Vector
-from qconv.compiler.gates import IDENTITY, local_factors
+from qconv.compiler.gates import IDENTITY, Local, local_factors, lower
+from qconv.devices.native import unitary
 
 MAX_QUBITS = 24
-MAX_WORK = 2**30
-"""Amplitudes updated: about ten seconds."""
+MAX_WORK = 2**29
+"""Amplitudes updated: some seconds."""
 MAX_QUBITS_WHEN_SPLITTING = 12
 
 _EXCHANGED = [0, 2, 1, 3]
@@ -188,3 +190,15 @@ class State:
             bits = [int(qubit in set_wires) for qubit in factor.qubits]
             result *= factor.amplitudes.reshape((2,) * len(bits))[tuple(bits)]
         return complex(result)
+
+
+def output_state(circuit: Circuit) -> Vector:
+    """What a unitary circuit makes of 0, with qubit 0 least significant."""
+    gates, wires = lower(circuit, "zz")
+    operations = (
+        Operation((g.qubit,), g.matrix)
+        if isinstance(g, Local)
+        else Operation((g.first, g.second), unitary(OpType.ZZPhase, (g.angle,)))
+        for g in gates
+    )
+    return State(fuse(operations, wires), {}).amplitudes(wires, ())[0].copy()

@@ -44,8 +44,9 @@ def compile_stock(
     idle = iter(sorted(set(range(len(physical))) - {q.index[0] for q in compiled.qubits}))
     start, end = [], []
     for logical in circuit.qubits:
-        first, last = unit.initial_map[logical], unit.final_map[logical]
-        if isinstance(last, Qubit) and last in wire_of:
+        first, last = unit.initial_map.get(logical), unit.final_map.get(logical)
+        # A qubit with no gate left on it is dropped, and needs a free one to be measured on.
+        if first is not None and isinstance(last, Qubit) and last in wire_of:
             start.append(physical[first.index[0]])
             end.append(physical[wire_of[last].index[0]])
         else:

@@ -27,7 +27,9 @@ def _operations(native: NativeCircuit) -> Iterator[Operation]:
     """With measurements deferred to the end, a conditional gate is a controlled one."""
     for step in native.instructions:
         if step.condition:
-            yield Operation((native.measured[step.condition], *step.qubits), controlled(step.matrix))
+            yield Operation(
+                (native.measured[step.condition], *step.qubits), controlled(step.matrix)
+            )
         elif not step.writes:
             yield Operation(step.qubits, step.matrix)
 

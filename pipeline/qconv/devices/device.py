@@ -1,5 +1,6 @@
 """What the compiler, the emulator and the cost estimate need to know of a machine."""
 
+import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -88,6 +89,10 @@ class Device:
         if self.coupling is None:
             return tuple(range(self.qubits))
         return tuple(sorted({qubit for edge in self.working for qubit in edge}))
+
+    @cached_property
+    def typical_two_qubit_error(self) -> float:
+        return statistics.median(self.calibration.pair(*edge) for edge in self.working or [(0, 1)])
 
     def qubit(self, index: int) -> Qubit:
         """The name that physical qubit `index` has in a compiled circuit."""

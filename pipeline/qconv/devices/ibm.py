@@ -11,7 +11,8 @@ from typing import Any
 from qconv.devices.device import Calibration, Device, Timing
 from qconv.errors import InputError
 
-MAX_SHOTS = 100_000
+MAX_EXECUTIONS = 10_000_000
+"""Circuits times shots in one job. The `max_shots` of a configuration no longer applies."""
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 
 
@@ -62,7 +63,7 @@ def device(name: str, configuration: Mapping[str, Any], properties: Mapping[str,
         between_shots=configuration.get("default_rep_delay", 250.0) * _SECONDS["us"],
     )
     feed_forward = "if_else" in configuration.get("supported_instructions", ())
-    return Device(name, "ibm", len(qubits), calibration, feed_forward, MAX_SHOTS, timing)
+    return Device(name, "ibm", len(qubits), calibration, feed_forward, MAX_EXECUTIONS, timing)
 
 
 def _by_name(entries: list[dict[str, Any]]) -> dict[str, float]:

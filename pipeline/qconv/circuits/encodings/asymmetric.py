@@ -23,4 +23,6 @@ def build(kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockE
     for flag in range(n, 2 * n):
         core.H(flag)
     alpha = math.sqrt(2**n) * norm_of(kernel)
-    return BlockEncoding(core, n, n, alpha, fourier_output=fourier_output, kernel_supplied=kernel is None)
+    return BlockEncoding(
+        core, n, n, alpha, fourier_output=fourier_output, kernel_supplied=kernel is None
+    )

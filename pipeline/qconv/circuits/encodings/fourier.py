@@ -18,4 +18,6 @@ def build(kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockE
     for qubit in range(n):
         core.CX(qubit, n + qubit)
     alpha = math.sqrt(2**n) * norm_of(kernel)
-    return BlockEncoding(core, n, n, alpha, fourier_input=True, fourier_output=True, kernel_supplied=kernel is None)
+    return BlockEncoding(
+        core, n, n, alpha, fourier_input=True, fourier_output=True, kernel_supplied=kernel is None
+    )

@@ -23,7 +23,9 @@ def build(kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockE
     bits = max(1, (len(support.taps) - 1).bit_length())
     select = _phases(n, bits, support) if fourier_basis else get_adder(adder).build(n, bits)
     core, weight = weighted_sum(support.taps, select, range(n, n + bits), synthesiser)
-    return BlockEncoding(core, n, bits, norm * weight, fourier_input=fourier_basis, fourier_output=fourier_basis)
+    return BlockEncoding(
+        core, n, bits, norm * weight, fourier_input=fourier_basis, fourier_output=fourier_basis
+    )
 
 
 def _phases(n: int, bits: int, support: Window) -> Circuit:

@@ -15,7 +15,9 @@ def _adjoint(matrices: Matrix) -> Matrix:
     return matrices.conj().swapaxes(-1, -2)
 
 
-def multiplexor(matrices: Matrix, controls: Sequence[int], target: int) -> tuple[list[Gate], Matrix]:
+def multiplexor(
+    matrices: Matrix, controls: Sequence[int], target: int
+) -> tuple[list[Gate], Matrix]:
     """`matrices[k]` on `target` when the controls read k, up to a diagonal, in 2^c - 1 gates.
 
     Returns the gates and the phases, indexed by k and the target's value, that would complete

@@ -1,0 +1,40 @@
+"""A result against its config's `expect`."""
+
+import math
+
+from qconv.result import Check, Result
+
+
+def checks(result: Result) -> list[Check]:
+    expect, found = result.config["expect"], []
+    if (most := expect["max_two_qubit_gates"]) is not None:
+        gates = result.circuit.two_qubit_gates
+        message = f"{gates} two-qubit gates, expected at most {most}"
+        found.append(Check(name="max_two_qubit_gates", passed=gates <= most, message=message))
+    if result.measured is None or (result.execution and result.execution.kind == "syntax check"):
+        return found
+    if not result.accepted:
+        found.append(Check(name="accepted_shots", passed=False, message=_shots_needed(result)))
+    for name, label, estimate in (
+        ("min_fidelity", "distribution fidelity", result.fidelity.distribution),
+        ("min_state_fidelity", "state fidelity", result.fidelity.state),
+        ("min_success_probability", "success probability", result.measured.success_probability),
+    ):
+        if (least := expect[name]) is not None:
+            value = f"{estimate.value:.4g}" if estimate else "not known"
+            passed = estimate is not None and estimate.value >= least
+            message = f"{label} is {value}, expected at least {least:g}"
+            found.append(Check(name=name, passed=passed, message=message))
+    return found
+
+
+def _shots_needed(result: Result) -> str:
+    start = f"no shot was accepted out of {result.shots:,}"
+    chance = result.ideal.success_probability
+    if not chance:
+        return f"{start}. Raise shots, to {10 * (result.shots or 1):,} or more"
+    return (
+        f"{start}. At a success probability of {chance:.3g}, it takes {math.ceil(3 / chance)} "
+        f"shots to be 95% sure of one, and {math.ceil(100 / chance)} shots for about 100. "
+        "Raise shots, or use encoding: auto or amplify: auto"
+    )

@@ -1,0 +1,38 @@
+"""Quantinuum's own local emulator. It has no noise model, whatever it is asked."""
+
+from collections import Counter
+from importlib.util import find_spec
+
+import numpy as np
+
+from qconv.counts import Counts, Outcome
+from qconv.devices.device import Device
+from qconv.devices.estimates import split_shots
+from qconv.devices.native import NativeCircuit
+from qconv.errors import InputError
+
+
+def is_local_emulator(device_name: str) -> bool:
+    return device_name.endswith("LE")
+
+
+def check_installed(device_name: str) -> None:
+    if find_spec("pytket_pecos") is None:
+        raise InputError(
+            f"{device_name} is Quantinuum's local emulator, which needs the pecos extra. In "
+            'qconv\'s checkout, run: pip install ".[pecos]"',
+            "device",
+        )
+
+
+def emulate(native: NativeCircuit, device: Device, shots: int, rng: np.random.Generator) -> Counts:
+    from pytket.extensions.quantinuum import QuantinuumAPIOffline, QuantinuumBackend
+
+    from qconv.backends.tket_results import counts_of
+
+    backend = QuantinuumBackend(device.name, api_handler=QuantinuumAPIOffline())
+    counts: Counter[Outcome] = Counter()
+    for part in split_shots(shots, device):
+        result = backend.run_circuit(native.circuit, n_shots=part, seed=int(rng.integers(2**31)))
+        counts.update(counts_of(result, len(native.register("data")), len(native.register("flag"))))
+    return dict(counts)

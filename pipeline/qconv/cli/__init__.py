@@ -1,0 +1,45 @@
+"""The `qconv` command: a thin layer over the public functions, which it imports only when run."""
+
+from typing import Annotated
+
+import typer
+
+from qconv.cli import about, jobs, local
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    epilog="Exit status: 0 done, 1 missed an expect or accepted no shot, 2 bad input, a limit or "
+    "the budget, 3 a vendor, job or verification failure, 4 not finished yet.",
+)
+for command in (
+    local.run,
+    local.compile,
+    jobs.submit,
+    jobs.status,
+    jobs.collect,
+    jobs.cancel,
+    local.report,
+    local.sweep,
+    about.devices,
+    about.schema,
+    about.init,
+    about.scaling,
+):
+    app.command()(command)
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=about.version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Quantum convolution, from a YAML config to real hardware."""
+
+
+def main() -> None:
+    app(prog_name="qconv")

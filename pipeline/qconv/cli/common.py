@@ -1,0 +1,148 @@
+"""Options, progress, errors and output that the commands share."""
+
+import logging
+import os
+import sys
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from qconv.errors import InputError, QconvError
+
+if TYPE_CHECKING:
+    from qconv.config import Config
+    from qconv.result import Result, SweepPoint
+
+ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
+JobName = Annotated[str, typer.Argument(metavar="JOB", help="An id, a unique prefix, or latest.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result alone, as JSON.")]
+JobsDir = Annotated[Path, typer.Option("--jobs-dir", metavar="DIR", help="The job store.")]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a config key.")
+]
+JUnit = Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Write JUnit XML.")]
+Markdown = Annotated[
+    Path | None, typer.Option("--markdown", metavar="FILE", help="Write a Markdown summary.")
+]
+Wait = Annotated[bool, typer.Option("--wait", help="Wait until the job ends.")]
+
+JOBS = Path("jobs")
+PROGRESS_SECONDS = 2.0
+
+
+def say(text: str) -> None:
+    from qconv.report.wording import printable
+
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+class _Progress(logging.Handler):
+    """Says what is being done, once that has taken a moment. Quick work stays quiet."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.INFO)
+        self.latest: str | None = None
+        self.done = threading.Event()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.latest = record.getMessage()
+
+    def report(self) -> None:
+        said = None
+        while not self.done.wait(PROGRESS_SECONDS):
+            if self.latest not in (None, said):
+                say(f"... {(said := self.latest)}")
+
+
+_progress = _Progress()
+
+
+def hush() -> None:
+    """Drop any progress message that is still waiting, before a question or a result."""
+    _progress.latest = None
+
+
+@contextmanager
+def command(interrupted: str = "") -> Iterator[None]:
+    """Show progress, and turn each failure into one message and its exit status."""
+    logger = logging.getLogger("qconv")
+    logger.setLevel(logging.INFO)
+    logger.addHandler(_progress)
+    _progress.done.clear()
+    threading.Thread(target=_progress.report, daemon=True).start()
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")
+    try:
+        yield
+    except QconvError as error:
+        _stop(f"error: {error}", error.exit_status)
+    except (KeyboardInterrupt, typer.Abort):
+        _stop(f"Interrupted. {interrupted}".strip(), 130)
+    except MemoryError:
+        _stop("error: out of memory. Lower n, or use encoding: spectral, the narrowest", 2)
+    except (typer.Exit, BrokenPipeError):
+        raise
+    except Exception as error:
+        if os.environ.get("QCONV_DEBUG"):
+            raise
+        _stop(f"internal error: {error!r:.300}. Set QCONV_DEBUG=1 for the traceback", 3)
+    finally:
+        hush()
+        _progress.done.set()
+        logger.removeHandler(_progress)
+
+
+def _stop(message: str, status: int) -> NoReturn:
+    say(message)
+    raise typer.Exit(status) from None
+
+
+def configured(path: Path, settings: list[str] | None) -> "Config":
+    from qconv.config.loader import load_config, parse_overrides
+
+    return load_config(path, parse_overrides(settings or []))
+
+
+def write_file(path: Path, text: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise InputError(f"cannot be written ({error.strerror}). Name another", file=path) from None
+
+
+def write_junit(path: Path | None, points: Sequence["SweepPoint"]) -> None:
+    from qconv.report import exports
+
+    if path:
+        write_file(path, exports.junit(points))
+
+
+def finish(
+    result: "Result",
+    as_json: bool,
+    junit: Path | None = None,
+    markdown: Path | None = None,
+    status: int | None = None,
+) -> NoReturn:
+    from qconv.report import exports, terminal
+    from qconv.result import SweepPoint
+
+    hush()
+    for note in result.notes:
+        say(f"note: {note}")
+    if as_json:
+        print(result.model_dump_json())
+    else:
+        terminal.print_result(terminal.console(), result)
+    for check in result.checks:
+        if not check.passed:
+            say(f"failed: {check.name}: {check.message}")
+    write_junit(junit, [SweepPoint(values={}, result=result)])
+    if markdown:
+        write_file(markdown, exports.markdown(result))
+    raise typer.Exit(result.exit_status if status is None else status)

@@ -1,0 +1,119 @@
+"""From a file or a mapping, and any overrides, to a validated config."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from qconv.config.document import parse_json, parse_yaml
+from qconv.config.fields import BadKey
+from qconv.config.model import Config
+from qconv.config.text import check_size, decode, quoted, read_bytes
+from qconv.errors import InputError
+from qconv.limits import MAX_FILE_BYTES, MAX_YAML_BYTES, MAX_YAML_VALUES
+from qconv.spelling import squashed
+
+ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str]
+
+
+def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
+    """Validate a YAML file or a mapping. Keys of `overrides` are dotted where nested."""
+    path = None
+    if isinstance(source, Config):
+        if not overrides:
+            return source
+        document, path = source.model_dump(), source.path
+    elif isinstance(source, Mapping):
+        document = dict(source)
+    else:
+        path = Path(source)
+        document = _read(path)
+    for key, value in (overrides or {}).items():
+        document = _with(document, key.split("."), value)
+    folder = path.absolute().parent if path else Path.cwd()
+    try:
+        config = Config.model_validate(_with_swept_vectors(document), context={"folder": folder})
+    except ValidationError as error:
+        raise _explained(error, path) from None
+    config._path = path
+    return config
+
+
+def parse_overrides(settings: list[str]) -> dict[str, Any]:
+    """`--set key=value`, with each value read as YAML."""
+    overrides = {}
+    for setting in settings:
+        key, equals, value = setting.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{quoted(setting)} has no key. Write it like shots=1000", "--set")
+        is_label = squashed(key) == "name"
+        overrides[key.strip()] = value if is_label else parse_yaml(value, f"--set {key}")
+    return overrides
+
+
+def _read(path: Path) -> dict[str, Any]:
+    content = read_bytes(path, MAX_FILE_BYTES)
+    text = decode(content, path)
+    if path.suffix.lower() == ".json":
+        document = parse_json(text, path)
+    else:
+        check_size(len(content), MAX_YAML_BYTES, path)
+        if text.count(",") + text.count("- ") > MAX_YAML_VALUES:
+            raise InputError(
+                f"has more than the limit of {MAX_YAML_VALUES:,} values. Put long vectors in files",
+                file=path,
+            )
+        document = parse_yaml(text, path)
+    if not isinstance(document, dict):
+        raise InputError(
+            "is not a config: it needs `signal:` and `kernel:` keys. `qconv init` writes a start",
+            file=path,
+        )
+    return document
+
+
+def _with(document: Any, keys: list[str], value: Any) -> Any:
+    if not keys:
+        return value
+    section = dict(document) if isinstance(document, Mapping) else {}
+    key = next((key for key in section if squashed(str(key)) == squashed(keys[0])), keys[0])
+    return {**section, key: _with(section.get(key), keys[1:], value)}
+
+
+def _with_swept_vectors(document: dict[str, Any]) -> dict[str, Any]:
+    """A vector that the sweep lists need not be given twice."""
+    given = {squashed(str(key)): value for key, value in document.items()}
+    axes = given["sweep"] if isinstance(given.get("sweep"), Mapping) else {}
+    firsts = {
+        name: axes[name][0]
+        for name in ("signal", "kernel")
+        if name not in given and isinstance(axes.get(name), list) and axes[name]
+    }
+    return {**document, **firsts}
+
+
+_BOUNDS = {
+    "greater_than": "must be above {gt}",
+    "greater_than_equal": "must be at least {ge}",
+    "less_than": "must be below {lt}",
+    "less_than_equal": "must be at most {le:,}, the limit",
+}
+
+
+def _explained(error: ValidationError, path: Path | None) -> InputError:
+    first = error.errors()[0]
+    # Pydantic also lists the union member that it tried, which is no key of the user's.
+    keys = [part for part in first["loc"] if isinstance(part, str) and part.isidentifier()]
+    context = first.get("ctx", {})
+    if cause := context.get("error"):
+        keys += [cause.key] if isinstance(cause, BadKey) else []
+        message = str(cause)
+    elif first["type"] == "missing":
+        message = f"is missing. Add it, such as `{keys[-1]}: [1, 2, 1]`"
+    elif first["type"] in _BOUNDS:
+        message = f"{_BOUNDS[first['type']].format(**context)}. Change {quoted(first['input'])}"
+    else:
+        message = f"{first['msg']}. Change {quoted(first['input'])}"
+    return InputError(message, ".".join(keys) or None, path)

@@ -1,0 +1,133 @@
+"""The ways a config can give a vector."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
+
+from qconv.config.fields import BadKey, Section, Text, unquoted
+from qconv.config.numbers import DecimalMark, to_complex
+from qconv.config.presets import PRESETS, Preset
+from qconv.config.text import quoted
+from qconv.limits import MAX_VECTOR_N
+from qconv.spelling import canonical, squashed, suggestion
+
+SUPPLIED: Literal["supplied"] = "supplied"
+
+
+def _beside_config(value: object, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path.cwd())
+    name = unquoted(value)
+    if "\0" in name:
+        raise ValueError("a path cannot hold a NUL character. Remove it")
+    path = folder / os.path.expanduser(name)  # noqa: PTH111  (pathlib's raises on an unknown user)
+    # A relative path typed on Windows should work wherever the config is run.
+    return folder / name.replace("\\", "/") if "\\" in name and not os.path.exists(path) else path  # noqa: PTH110
+
+
+LocalPath = Annotated[Path, BeforeValidator(_beside_config)]
+
+
+class FileVector(Section):
+    file: LocalPath
+    """CSV or other delimited text, JSON, .npy or .xlsx, relative to the config."""
+    column: Text | tuple[Text, Text] | None = None
+    """A header name or a position from 0. Two of them give real and imaginary parts."""
+    decimal: DecimalMark | None = None
+    """The decimal mark, where the file leaves it in doubt."""
+    sheet: Text | None = None
+
+
+class CircuitVector(Section):
+    circuit: LocalPath
+    """OpenQASM 2 or pytket JSON. Qubit 0 is least significant."""
+    source: str | None = None
+    """The file's text. A resolved config holds it, so that it needs no other file."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _inline_circuit(cls, given: Any) -> Any:
+        if isinstance(given, Mapping) and hasattr(circuit := given.get("circuit"), "to_dict"):
+            return {"circuit": "circuit.json", "source": json.dumps(circuit.to_dict())}
+        return given
+
+
+Source = tuple[complex, ...] | FileVector | CircuitVector | Preset | Literal["supplied"]
+
+_FORMS = (
+    "Give a list such as [1, 2, 3], {file: data.csv}, {preset: gaussian}, "
+    "{circuit: upstream.qasm} or supplied"
+)
+
+
+def check_length(length: int) -> None:
+    if length > 2**MAX_VECTOR_N:
+        raise ValueError(
+            f"is too long: the limit is {2**MAX_VECTOR_N:,} values (n = {MAX_VECTOR_N}). Shorten it"
+        )
+
+
+def numbers_of(entries: list[Any] | tuple[Any, ...]) -> tuple[complex, ...]:
+    check_length(len(entries))
+    values = []
+    for index, entry in enumerate(entries):
+        try:
+            values.append(to_complex(entry))
+        except ValueError as error:
+            raise ValueError(f"entry {index} (from 0): {error}") from None
+    return tuple(values)
+
+
+def _parse(value: Any, info: ValidationInfo) -> Source:
+    if isinstance(value, FileVector | CircuitVector | Preset):
+        return value
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return numbers_of(value)
+    if isinstance(value, str) and squashed(value) == SUPPLIED:
+        return SUPPLIED
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{quoted(value)} is not a vector. {_FORMS}")
+    kinds = {canonical(str(key), ("file", "circuit", "preset")): key for key in value}
+    if "file" in kinds:
+        return FileVector.model_validate(value, context=info.context)
+    if "circuit" in kinds:
+        return CircuitVector.model_validate(value, context=info.context)
+    if "preset" not in kinds:
+        first = str(next(iter(value), ""))
+        raise ValueError(f"needs one more key. {suggestion(first, ('file', 'preset', 'circuit'))}")
+    given = str(value[kinds["preset"]])
+    if (name := canonical(given, PRESETS)) is None:
+        raise BadKey("preset", f"unknown preset {quoted(given)}. {suggestion(given, PRESETS)}")
+    return PRESETS[name].model_validate({**value, kinds["preset"]: name})
+
+
+def _dump(source: Source) -> Any:
+    if isinstance(source, tuple):
+        return [[value.real, value.imag] for value in source]
+    return source if isinstance(source, str) else source.model_dump(mode="json", exclude_none=True)
+
+
+def _schema() -> dict[str, Any]:
+    pair = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
+    entry = {"anyOf": [{"type": "number"}, {"type": "string"}, pair]}
+    sections = [kind.model_json_schema() for kind in (FileVector, CircuitVector, *PRESETS.values())]
+    sections[0]["properties"]["column"]["anyOf"].append({"type": ["integer", "array"]})
+    return {"anyOf": [{"type": "array", "items": entry}, *sections, {"const": SUPPLIED}]}
+
+
+VectorField = Annotated[
+    Source, PlainValidator(_parse), PlainSerializer(_dump), WithJsonSchema(_schema())
+]

@@ -1,0 +1,69 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import re
+from pathlib import Path
+
+from qconv.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if path.is_dir():
+            raise InputError("is a folder. Name a file in it", file=path)
+        # A pipe or a device has no size, so the limit is on what is read.
+        with path.open("rb") as file:
+            content = file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read ({reason}). Check the path", file=path) from None
+    check_size(len(content), limit, path)
+    return content
+
+
+def check_size(size: int, limit: int, path: Path) -> None:
+    if size > limit:
+        raise InputError(
+            f"is larger than the limit of {limit // 2**20} MiB. Keep only what is needed, and "
+            "put long vectors in a .npy file",
+            file=path,
+        )
+
+
+def decode(content: bytes, path: Path) -> str:
+    """Text with plain spaces and line ends, whatever the encoding.
+
+    Numbers are ASCII in every Windows code page, so reading all of those as Western European can
+    change only a label.
+    """
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and content[:2].count(0) == 1:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding)
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", errors="replace")
+    text = text.rstrip("\x1a")
+    if "\0" in text:
+        raise InputError("is not a text file. Save it as UTF-8 text", file=path)
+    text = re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)
+    return _ODD_SPACES.sub(" ", _INVISIBLE.sub("", text))
+
+
+def read_text(path: Path, limit: int) -> str:
+    return decode(read_bytes(path, limit), path)
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and on one line, for a message."""
+    text = repr(value)
+    return text if len(text) <= 48 else f"{text[:44]}...{text[-1]}"

@@ -1,0 +1,1 @@
+"""Results for people: the terminal, HTML with plots, CSV, Markdown and JUnit."""

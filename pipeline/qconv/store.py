@@ -1,0 +1,249 @@
+"""Job folders: written atomically, safe for several processes, and versioned."""
+
+import json
+import secrets
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Literal, TypeVar
+
+from filelock import FileLock, Timeout
+
+from qconv.atomic import sync_directory, write_text
+from qconv.counts import Counts, Outcome
+from qconv.errors import InputError, JobError
+from qconv.result import FORMAT, Execution, Files, Record, Result, Status
+
+DEFAULT_DIRECTORY = Path("jobs")
+LOCK_SECONDS = 600
+
+R = TypeVar("R", bound=Record)
+
+
+class Submission(Record):
+    """The intent to send a job, and how far it got."""
+
+    key: str
+    """The job's name or tag at the vendor, by which it is found if the reply is lost."""
+    fingerprint: str
+    """Equal for configs that ask for the same shots."""
+    state: Literal["prepared", "sending", "sent"] = "prepared"
+    attempted: str | None = None
+    """When the one request that can cost money was begun."""
+    place: str | None = None
+    """The vendor's project or instance that holds the job."""
+    programs: dict[str, str] = {}
+    """The readout setting of each program, by the vendor's id or position."""
+    vendor_job: str | None = None
+
+
+class JobRecord(Record):
+    """What `qconv status` lists."""
+
+    format: int = FORMAT
+    id: str
+    created: str
+    status: Status
+    name: str | None
+    device: str
+    detail: str | None = None
+    submission: Submission | None = None
+
+
+class DamagedJob(Record):
+    id: str
+    status: Literal["damaged"] = "damaged"
+    detail: str
+
+
+class Shots(Record):
+    """All that came back from a run. The analysis needs only this and the compiled job."""
+
+    format: int = FORMAT
+    status: Status
+    execution: Execution
+    cost: float | None = None
+    rows: dict[str, list[tuple[int, int, int]]]
+    """For each readout setting: flag, data and number of shots."""
+
+    @staticmethod
+    def rows_of(counts: Mapping[str, Counts]) -> dict[str, list[tuple[int, int, int]]]:
+        return {name: sorted((*o, k) for o, k in raw.items()) for name, raw in counts.items()}
+
+    @property
+    def counts(self) -> dict[str, Counts]:
+        return {
+            name: {Outcome(flag, data): shots for flag, data, shots in rows}
+            for name, rows in self.rows.items()
+        }
+
+
+def new_id() -> str:
+    return secrets.token_hex(6)
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except Timeout:
+        raise JobError(f"{path}: another qconv process is holding it. Try again later") from None
+    except OSError as error:
+        raise JobError(
+            f"{path}: cannot be written ({error.strerror or error}). Free some space or check the "
+            "permissions, then try again"
+        ) from None
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    lock = FileLock(folder / ".lock", timeout=LOCK_SECONDS)
+    with writing(folder):
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: Path
+
+    @property
+    def id(self) -> str:
+        return self.folder.name
+
+    @property
+    def files(self) -> Files:
+        return Files(
+            folder=self.folder,
+            circuit=self.folder / "circuit.json",
+            qasm=self.folder / "circuit.qasm",
+            report=self.folder / "report.html",
+        )
+
+    def locked(self) -> AbstractContextManager[None]:
+        """Held while a process sends, collects or rewrites the job. It dies with the process."""
+        return _locked(self.folder)
+
+    def write(self, name: str, text: str) -> None:
+        with writing(self.folder / name):
+            write_text(self.folder / name, text)
+
+    def _read(self, name: str, kind: type[R]) -> R:
+        path = self.folder / name
+        try:
+            document = json.loads(path.read_bytes())
+            if document["format"] > FORMAT:
+                raise JobError(f"{path}: has format {document['format']}. Upgrade qconv to open it")
+            return kind.model_validate(document)
+        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+            reason = error.strerror if isinstance(error, OSError) else "its contents are not valid"
+            raise JobError(f"{path}: is damaged ({reason}). Restore it from a backup") from None
+
+    def record(self) -> JobRecord:
+        return self._read("job.json", JobRecord)
+
+    def update(self, **changes: object) -> JobRecord:
+        record = self.record().model_copy(update=changes)
+        self.write("job.json", record.model_dump_json(indent=1))
+        return record
+
+    def compiled(self) -> Result:
+        """The job as it was compiled. Paths follow the folder, wherever it has moved."""
+        return self._read("compiled.json", Result).model_copy(update={"files": self.files})
+
+    def result(self) -> Result:
+        return self._read("result.json", Result).model_copy(update={"files": self.files})
+
+    def shots(self) -> Shots | None:
+        return self._read("counts.json", Shots) if (self.folder / "counts.json").exists() else None
+
+    def save_shots(self, shots: Shots) -> None:
+        self.write("counts.json", shots.model_dump_json())
+
+
+class Store:
+    def __init__(self, directory: Path | str):
+        self.directory = Path(directory).absolute()
+
+    def locked(self) -> AbstractContextManager[None]:
+        """Held from the search for a pending twin until a new submission is on record."""
+        self.make()
+        return _locked(self.directory)
+
+    def make(self) -> None:
+        with writing(self.directory):
+            self.directory.mkdir(parents=True, exist_ok=True)
+
+    def job(self, job_id: str) -> Job:
+        return Job(self.directory / job_id)
+
+    def add(self, files: Mapping[str, str], job_id: str) -> Job:
+        """A folder that appears with all these files in it, or not at all."""
+        self.make()
+        draft, job = self.job(f".{new_id()}.tmp"), self.job(job_id)
+        try:
+            with writing(job.folder):
+                draft.folder.mkdir()
+                for name, text in files.items():
+                    draft.write(name, text)
+                draft.folder.rename(job.folder)
+                sync_directory(self.directory)
+        finally:
+            shutil.rmtree(draft.folder, ignore_errors=True)
+        return job
+
+    def put(self, files: Mapping[str, str], job_id: str) -> None:
+        """`add`, for an id that comes from the content: another process may have been first."""
+        with self.locked():
+            if not (job := self.job(job_id)).folder.exists():
+                self.add(files, job_id)
+                return
+        with job.locked():
+            for name, text in files.items():
+                job.write(name, text)
+
+    def jobs(self) -> list[Job]:
+        try:
+            folders = sorted(self.directory.iterdir()) if self.directory.exists() else []
+        except OSError as error:
+            raise InputError(
+                f"{self.directory}: {error.strerror}. Name a folder", "--jobs-dir"
+            ) from None
+        return [Job(f) for f in folders if not f.name.startswith((".", "sweep-")) and f.is_dir()]
+
+    def records(self) -> list[JobRecord | DamagedJob]:
+        """Damaged folders first, then the rest from oldest to newest."""
+        records: list[JobRecord | DamagedJob] = []
+        for job in self.jobs():
+            try:
+                records.append(job.record().model_copy(update={"id": job.id}))
+            except JobError as error:
+                records.append(DamagedJob(id=job.id, detail=str(error)))
+        return sorted(records, key=lambda record: getattr(record, "created", ""))
+
+    def find(self, reference: str) -> Job:
+        """By id, a unique prefix of one, or `latest`."""
+        ids = [job.id for job in self.jobs()]
+        if reference == "latest":
+            matches = [record.id for record in self.records()[-1:]]
+        else:
+            matches = [i for i in ids if i == reference] or [
+                i for i in ids if i.startswith(reference)
+            ]
+        if len(matches) == 1 and reference:
+            return self.job(matches[0])
+        if matches:
+            message = f"{reference!r} matches {', '.join(matches[:5])}. Give more of the id"
+        else:
+            message = f"no job matches {reference!r}. `qconv status` lists them; check --jobs-dir"
+        raise InputError(message, file=self.directory)

@@ -1,0 +1,265 @@
+"""A config as verified native circuits, with all that is known before any shot."""
+
+import logging
+import math
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from importlib.metadata import PackageNotFoundError, version
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from qconv.analysis.checks import checks
+from qconv.circuits.program import amplified_angle
+from qconv.classical import Vector, check_scale, noise_floor, split_norm, to_pairs
+from qconv.compiler import readout
+from qconv.compiler.choice import Compiled, Request, choose, shortlist
+from qconv.compiler.passes import check_width
+from qconv.compiler.verify import STOCK_TOLERANCE, TOLERANCE, verify
+from qconv.config import Config
+from qconv.config.sources import CircuitVector
+from qconv.config.vectors import KEYS
+from qconv.counts import MAIN
+from qconv.devices import estimates
+from qconv.devices.device import Device
+from qconv.devices.native import NativeCircuit, check_runs_on
+from qconv.errors import InputError, blaming
+from qconv.result import (
+    CircuitSummary,
+    Compilation,
+    Cost,
+    DeviceSummary,
+    Fidelity,
+    Ideal,
+    Readout,
+    Result,
+    Stage,
+)
+from qconv.store import now
+from qconv.workflow.inputs import Resolved
+
+log = logging.getLogger(__name__)
+
+MUCH_CHEAPER = 2.0
+PACKAGES = (
+    "qconv numpy scipy pytket pytket-quantinuum pytket-qiskit qiskit qiskit-aer "
+    "qiskit-ibm-runtime qnexus nlft-qsp"
+)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    result: Result
+    circuits: dict[str, NativeCircuit]
+    """By readout setting."""
+    device: Device
+    ideal: Vector | None
+    """As a unit vector."""
+
+
+@contextmanager
+def working_on(config: Config) -> Iterator[None]:
+    """Errors name the config, and sums are taken in one order whatever the number of cores."""
+    with blaming(config.path), threadpool_limits(1, "blas"):
+        yield
+
+
+def request_of(config: Config, device: Device, emulated: bool = False) -> Request:
+    return Request(
+        encoding=None if config.encoding == "auto" else config.encoding,
+        adder=None if config.adder == "auto" else config.adder,
+        rounds=None if config.amplify == "auto" else config.amplify,
+        objective=config.objective,
+        dynamic=config.dynamic and device.feed_forward and config.readout == "distribution",
+        level=config.optimization,
+        emulated=emulated,
+    )
+
+
+def prepare(resolved: Resolved, device: Device, job_id: str, emulated: bool = False) -> Prepared:
+    config, problem = resolved.config, resolved.inputs.problem
+    output = problem.ideal()
+    ideal = None if output is None else split_norm(output)[0]
+    settings = _settings(config, problem.n, ideal, device)
+    request = request_of(config, device, emulated)
+    compiled, candidates = choose(resolved.inputs, request, device)
+    construction, rounds = compiled.construction, compiled.program.rounds
+    check_width(len(compiled.main.qubits), device, emulated)
+    scale = construction.block.alpha * problem.unit
+    check_scale(scale, "the largest output that this kernel allows", "signal")
+
+    circuits = {s.name: readout.measured(compiled.body, s, device) for s in settings[1:]}
+    circuits = {MAIN: compiled.main, **circuits}
+    tolerance = TOLERANCE if config.optimization == "best" else STOCK_TOLERANCE
+    verdicts = []
+    for setting in settings:
+        log.info("Verifying the compiled circuit (%s)", setting.name)
+        check_runs_on(native := circuits[setting.name], device)
+        supplied = compiled.body.inputs
+        verdicts.append(verify(native, construction, rounds, supplied, setting.view, tolerance))
+    # One setting that could not be simulated makes the claim for all of them.
+    verified = min(verdicts)
+    success = construction.success_probability(rounds)
+    budget = estimates.error_budget(compiled.main, device)
+    prediction: tuple[float | None, float | None] = None, None
+    if success:
+        flag_bits = construction.block.flag_count
+        prediction = estimates.predicted(sum(budget.values()), success, problem.n, flag_bits)
+    summary = _summary(compiled, config, device, verified)
+    native_stage = Stage(
+        name="native, with measurements",
+        qubits=summary.qubits,
+        gates=sum(summary.gates.values()),
+        two_qubit_gates=summary.two_qubit_gates,
+        depth=summary.depth,
+    )
+    per_shot = estimates.shot_cost(compiled.main, device)
+    turned = amplified_angle(construction.success_probability() or 0.0, rounds)
+    result = Result(
+        id=job_id,
+        status="compiled",
+        created=now(),
+        config=config.model_dump(mode="json", exclude={"sweep"}),
+        versions=_versions(),
+        device=DeviceSummary(
+            name=device.name,
+            family=device.family,
+            calibration_date=device.calibration.date,
+            coupling=None if device.coupling is None else list(device.coupling),
+        ),
+        circuit=summary,
+        compilation=Compilation(
+            stages=[*compiled.body.stages, native_stage],
+            split=compiled.body.split,
+            error_budget=budget,
+            predicted_fidelity=prediction[0],
+            predicted_success_probability=prediction[1],
+            candidates=candidates if len(candidates) > 1 or request.rounds is None else [],
+        ),
+        cost=Cost(
+            unit=estimates.UNITS[device.family],
+            per_shot=per_shot,
+            per_accepted_shot=per_shot / success if success else None,
+            estimated=estimates.job_cost(list(circuits.values()), config.shots, device),
+        ),
+        readout=Readout(
+            settings=list(circuits),
+            scale=scale,
+            quadrant=int(turned // (math.pi / 2)) if rounds else 0,
+        ),
+        ideal=Ideal(
+            values=None if output is None else to_pairs(output * problem.unit),
+            success_probability=success,
+        ),
+        upstream={
+            key: to_pairs(state)
+            for key in KEYS
+            if isinstance(getattr(config, key), CircuitVector)
+            and (state := getattr(problem, key)) is not None
+        },
+        fidelity=Fidelity(noise_floor=None if ideal is None else noise_floor(ideal)),
+        notes=[*resolved.notes, *_notes(resolved, request, compiled, device, output, verified)],
+    )
+    return Prepared(result.model_copy(update={"checks": checks(result)}), circuits, device, ideal)
+
+
+def _settings(
+    config: Config, n: int, ideal: Vector | None, device: Device
+) -> list[readout.Setting]:
+    if config.readout == "amplitudes":
+        return [readout.PLAIN, *readout.interference_settings(n)]
+    if config.readout == "distribution":
+        return [readout.PLAIN]
+    if ideal is None:
+        raise InputError(
+            "state measures against the ideal answer, which these inputs do not have. "
+            "Use distribution or amplitudes",
+            "readout",
+        )
+    return [readout.PLAIN, readout.overlap_setting(ideal, device)]
+
+
+def _summary(compiled: Compiled, config: Config, device: Device, verified: str) -> CircuitSummary:
+    construction, main = compiled.construction, compiled.main
+    problem, inversion = construction.inputs.problem, construction.inversion
+    on_quantinuum = device.family == "quantinuum"
+    return CircuitSummary(
+        encoding=construction.encoding,
+        adder=construction.adder,
+        n=problem.n,
+        flag_bits=construction.block.flag_count,
+        qubits=len(main.qubits),
+        two_qubit_gates=main.two_qubit_gates,
+        depth=main.circuit.depth(),
+        alpha=construction.forward.alpha * problem.kernel_norm,
+        hqc=estimates.job_cost([main], config.shots, device) if on_quantinuum else None,
+        verified=verified,
+        degree=inversion.polynomial.degree if inversion else None,
+        condition_number=problem.condition_number,
+        amplify=compiled.program.rounds,
+        dynamic=any(step.condition for step in main.instructions),
+        inputs={
+            name: [(device.qubit(qubit).reg_name, [qubit]) for qubit in qubits]
+            for name, qubits in compiled.body.inputs.items()
+        },
+        gates=main.gate_counts,
+        physical_qubits=main.qubits,
+    )
+
+
+def _versions() -> dict[str, str]:
+    found = {"python": platform.python_version()}
+    for package in PACKAGES.split():
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    return found
+
+
+def _notes(
+    resolved: Resolved,
+    request: Request,
+    compiled: Compiled,
+    device: Device,
+    output: Vector | None,
+    verified: str,
+) -> Iterator[str]:
+    config, construction = resolved.config, compiled.construction
+    problem = resolved.inputs.problem
+    if verified.startswith("not"):
+        yield f"The compiled circuit was {verified}."
+    if construction.encoding == "symmetric":
+        yield (
+            "symmetric is the paper's counter-example: it applies the weights |b_i|^2, not the "
+            "kernel, and is scored against the true convolution."
+        )
+    if config.dynamic and not request.dynamic:
+        need = f"readout: {config.readout} needs the output as a state"
+        reason = need if device.feed_forward else f"{device.name} has no feed-forward"
+        yield f"dynamic is not used, because {reason}."
+    if request.rounds is None and construction.success_probability() is None:
+        yield "amplify: auto chose 0, because the success probability is not known."
+    if problem.deconvolution and output is not None:
+        assert problem.signal is not None and problem.kernel is not None
+        found = construction.amplitudes(problem.signal, problem.kernel) * construction.block.alpha
+        error = float(np.linalg.norm(found - output) / np.linalg.norm(output))
+        if error > problem.deconvolution.epsilon:
+            yield (
+                f"The relative error is {error:.2g}, above epsilon, because nearly all the signal "
+                "lies in the frequencies that the threshold drops. Lower epsilon."
+            )
+    elif request.encoding and construction.encoding != "symmetric" and output is not None:
+        yield from _cheaper_encoding(resolved, request, device)
+
+
+def _cheaper_encoding(resolved: Resolved, request: Request, device: Device) -> Iterator[str]:
+    by_cost = replace(request, objective="cost")
+    own = shortlist(resolved.inputs, by_cost, device)[0][0]
+    best = shortlist(resolved.inputs, replace(by_cost, encoding=None), device)[0][0]
+    saving = math.exp(min(own.log_cost - best.log_cost, math.log(1e6)))
+    if saving >= MUCH_CHEAPER:
+        yield (
+            f"encoding: auto would be about {round(saving):,} times cheaper for each error-free "
+            f"accepted shot, with {best.encoding}."
+        )

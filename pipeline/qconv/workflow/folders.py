@@ -1,0 +1,104 @@
+"""What a job's folder holds, and how each part gets there."""
+
+import json
+import logging
+
+from pytket.circuit import Circuit
+
+from qconv.analysis import analyse
+from qconv.backends.vendor import kind_of
+from qconv.counts import MAIN
+from qconv.devices.native import NativeCircuit
+from qconv.report.pages import job_pages
+from qconv.result import Execution, Result, Status
+from qconv.store import Job, JobRecord, Shots, Store, Submission
+from qconv.workflow.compiling import Prepared
+
+log = logging.getLogger(__name__)
+
+
+def _qasm(native: NativeCircuit, family: str) -> str:
+    from pytket.qasm.qasm import circuit_to_qasm_str
+
+    # Standard OpenQASM 2 has neither PhasedX nor conditions on single bits.
+    standard = family == "ibm" and not any(step.condition for step in native.instructions)
+    return circuit_to_qasm_str(native.circuit, "qelib1" if standard else "hqslib1", maxwidth=64)
+
+
+def job_files(
+    prepared: Prepared, status: Status, submission: Submission | None = None
+) -> dict[str, str]:
+    """The files that a job starts with. Only job.json among them ever changes."""
+    result = prepared.result
+    record = JobRecord(
+        id=result.id,
+        created=result.created,
+        status=status,
+        name=result.config["name"],
+        device=result.device.name,
+        submission=submission,
+    )
+    files = {
+        "job.json": record.model_dump_json(indent=1),
+        "compiled.json": result.model_dump_json(),
+        "config.json": json.dumps(result.config),
+    }
+    for setting, native in prepared.circuits.items():
+        stem = "circuit" if setting == MAIN else f"circuit-{setting}"
+        files[f"{stem}.json"] = json.dumps(native.circuit.to_dict())
+        files[f"{stem}.qasm"] = _qasm(native, result.device.family)
+    return files
+
+
+def finished_job(
+    prepared: Prepared, shots: Shots | None, store: Store
+) -> tuple[Result, dict[str, str]]:
+    """A local job's result and every file of its folder. It touches no disk."""
+    files = job_files(prepared, "completed" if shots else "compiled")
+    result = prepared.result.model_copy(update={"files": store.job(prepared.result.id).files})
+    if shots:
+        files["counts.json"] = shots.model_dump_json()
+        result = _analysed(result, shots)
+    return result, files | _outputs(result, prepared.circuits[MAIN])
+
+
+def publish(job: Job, main: NativeCircuit | None = None) -> Result:
+    """Analyse what the folder holds, and write the result and reports. Needs the job's lock."""
+    result, record = job.compiled(), job.record()
+    if shots := job.shots():
+        result = _analysed(result, shots)
+    elif record.submission:
+        result = pending(result, record.submission).model_copy(update={"status": record.status})
+    if record.detail:
+        result = result.model_copy(update={"notes": [*result.notes, record.detail]})
+    for name, text in _outputs(result, main or _stored_circuit(job)).items():
+        job.write(name, text)
+    if result.status != record.status:
+        job.update(status=result.status)
+    return result
+
+
+def _analysed(compiled: Result, shots: Shots) -> Result:
+    log.info("Analysing")
+    result = analyse(compiled, shots.counts, shots.execution)
+    cost = result.cost.model_copy(update={"actual": shots.cost})
+    return result.model_copy(update={"cost": cost, "status": shots.status})
+
+
+def _outputs(result: Result, main: NativeCircuit | None) -> dict[str, str]:
+    log.info("Drawing the report")
+    return {"result.json": result.model_dump_json(), **job_pages(result, main)}
+
+
+def _stored_circuit(job: Job) -> NativeCircuit | None:
+    """It is needed only for the drawing, so its loss must not hold back paid results."""
+    try:
+        return NativeCircuit(Circuit.from_dict(json.loads(job.files.circuit.read_bytes())))
+    except (OSError, ValueError, RuntimeError, TypeError):
+        return None
+
+
+def pending(compiled: Result, submission: Submission) -> Result:
+    name = compiled.device.name
+    execution = Execution(kind=kind_of(name), backend=name, vendor_job=submission.vendor_job)
+    return compiled.model_copy(update={"status": "submitted", "execution": execution})
