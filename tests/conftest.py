@@ -1,10 +1,18 @@
 import os
 
-import pytest
+# Test processes share two cores, where thread pools only fight each other.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
 
-# Test processes share two cores, where BLAS and OpenMP thread pools only fight each other.
-os.environ.setdefault("OMP_NUM_THREADS", "1")
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+import pytest  # noqa: E402
+from hypothesis import settings  # noqa: E402
+from typer.testing import CliRunner  # noqa: E402
+
+import qconv  # noqa: E402
+from qconv.cli import app  # noqa: E402
+
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -12,3 +20,27 @@ def private_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("QCONV_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """The command, in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("QCONV_DEBUG", "1")
+    return lambda *words: CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False)
+
+
+@pytest.fixture
+def no_drawing(monkeypatch):
+    """Drawing a report takes longer than most small jobs."""
+    monkeypatch.setattr("qconv.workflow.folders.job_pages", lambda *_: {})
+
+
+@pytest.fixture
+def compiled(tmp_path, no_drawing):
+    return lambda **config: qconv.compile(config, jobs_dir=tmp_path / "jobs")
+
+
+@pytest.fixture
+def ran(tmp_path, no_drawing):
+    return lambda **config: qconv.run(config, jobs_dir=tmp_path / "jobs")

@@ -155,14 +155,12 @@ class Problem:
 
     def ideal(self) -> Vector | None:
         """The right output for the unit vectors. It serves only to check and to score."""
-        if self.kernel is None:
+        if self.signal is None or self.kernel is None:
             return None
         if self.deconvolution:
             kept = invertible(self.kernel, self.deconvolution.threshold)
-        if self.signal is None:
-            return None
-        if self.deconvolution:
-            output = self.undone(self.signal, kept / np.where(kept, spectrum(self.kernel), 1))
+            inverse = np.asarray(kept / np.where(kept, spectrum(self.kernel), 1), np.complex128)
+            output = self.undone(self.signal, inverse)
         else:
             output = convolve(self.signal, self.kernel, self.operator)
         length = float(np.linalg.norm(output))

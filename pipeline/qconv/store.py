@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from filelock import FileLock, Timeout
+from pydantic import Field
 
 from qconv.atomic import sync_directory, write_text
 from qconv.counts import Counts, Outcome
@@ -35,7 +36,7 @@ class Submission(Record):
     """When the one request that can cost money was begun."""
     place: str | None = None
     """The vendor's project or instance that holds the job."""
-    programs: dict[str, str] = {}
+    programs: dict[str, str] = Field(default_factory=dict)
     """The readout setting of each program, by the vendor's id or position."""
     vendor_job: str | None = None
 

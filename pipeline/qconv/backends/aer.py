@@ -131,7 +131,7 @@ class _Model:
     def _misread(self, qubit: int) -> None:
         if self.noisy:
             up, down = (min(self.noise * rate, 0.5) for rate in self.rates.readout[qubit])
-            flips = [[[1 - up, 0], [0, 1 - down]], [[0, 0], [up, 0]], [[0, down], [0, 0]]]
+            flips = np.array([[[1 - up, 0], [0, 1 - down]], [[0, 0], [up, 0]], [[0, down], [0, 0]]])
             self._append(Kraus(list(np.sqrt(flips) + 0j)).to_instruction(), qubit)
 
     def _misread_data(self) -> None:
@@ -153,9 +153,8 @@ class _Model:
         if scored is not None and self.noisy:
             self._append(SaveDensityMatrix(len(read), label="state"), *read)
         elif scored is not None:
-            indices = sum(
-                (np.arange(2**n) >> j & 1) << self.wire[q] for j, q in enumerate(self.data)
-            )
+            weights = [1 << self.wire[qubit] for qubit in self.data]
+            indices = (np.arange(2**n)[:, None] >> np.arange(n) & 1) @ weights
             self._append(
                 SaveAmplitudes(len(self.wire), indices.tolist(), label="state"), *self.wire
             )

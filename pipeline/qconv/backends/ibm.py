@@ -23,6 +23,7 @@ from qconv.backends.vendor import (
     Order,
     Progress,
     RefusedError,
+    Stage,
     UnreachableError,
     redacted,
     request_timeout,
@@ -47,7 +48,11 @@ LOGIN = (
     "QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE"
 )
 _GATES = {OpType.Rz: RZGate, OpType.SX: SXGate, OpType.X: XGate, OpType.CZ: CZGate}
-_ENDINGS: dict[str, Any] = {"COMPLETED": "completed", "CANCELLED": "cancelled", "FAILED": "failed"}
+_ENDINGS: dict[str, Stage] = {
+    "COMPLETED": "completed",
+    "CANCELLED": "cancelled",
+    "FAILED": "failed",
+}
 _RAN_TOO_LONG = 1305
 
 

@@ -20,6 +20,7 @@ from qconv.backends.tket_results import counts_of
 from qconv.backends.vendor import (
     Order,
     Progress,
+    Stage,
     UnreachableError,
     redacted,
     request_timeout,
@@ -38,7 +39,7 @@ T = TypeVar("T")
 
 JOBS = "/api/jobs/v1beta3"
 MAX_PAGES = 200
-_ENDINGS: dict[str, Any] = {
+_ENDINGS: dict[str, Stage] = {
     "COMPLETED": "completed",
     "CANCELLED": "cancelled",
     "ERROR": "failed",
@@ -50,7 +51,7 @@ _ENDINGS: dict[str, Any] = {
 def _status_of(error: BaseException) -> int | None:
     if isinstance(error, httpx.HTTPStatusError):
         return error.response.status_code
-    known = {AuthenticationError: 401, ZeroMatches: 404, DataGone: 410}
+    known: dict[type, int] = {AuthenticationError: 401, ZeroMatches: 404, DataGone: 410}
     return known.get(type(error)) or getattr(error, "status_code", None)
 
 
@@ -79,8 +80,8 @@ class Nexus:
 
         return retrying(guarded)
 
-    def _get(self, path: str, **params: object) -> Any:
-        response = self._client.get(path, params={"scope": "user", **params})  # type: ignore[arg-type]
+    def _get(self, path: str, **params: Any) -> Any:
+        response = self._client.get(path, params={"scope": "user", **params})
         if response.status_code != 200:
             raise httpx.HTTPStatusError(
                 f"{response.status_code} {response.text}",
@@ -112,7 +113,8 @@ class Nexus:
 
     def stage(self, order: Order, submission: Submission) -> tuple[Submission, Callable[[], str]]:
         project = self._free(partial(self._project, order.project))
-        refs, programs, shots, costs = [], {}, [], []
+        refs: list[Any] = []
+        programs, shots, costs = {}, [], []
         for setting, native in order.circuits.items():
             for part in split_shots(order.shots, order.device):
                 name = f"{submission.key}-{len(refs)}-{setting}"

@@ -26,11 +26,12 @@ def check_installed(device_name: str) -> None:
 
 
 def emulate(native: NativeCircuit, device: Device, shots: int, rng: np.random.Generator) -> Counts:
-    from pytket.extensions.quantinuum import QuantinuumAPIOffline, QuantinuumBackend
+    from pytket.extensions.quantinuum.backends.api_wrappers import QuantinuumAPI
+    from pytket.extensions.quantinuum.backends.quantinuum import QuantinuumBackend
 
     from qconv.backends.tket_results import counts_of
 
-    backend = QuantinuumBackend(device.name, api_handler=QuantinuumAPIOffline())
+    backend = QuantinuumBackend(device.name, api_handler=QuantinuumAPI())
     counts: Counter[Outcome] = Counter()
     for part in split_shots(shots, device):
         result = backend.run_circuit(native.circuit, n_shots=part, seed=int(rng.integers(2**31)))

@@ -16,6 +16,7 @@ from qconv.result import ExecutionKind
 from qconv.store import Submission
 
 T = TypeVar("T")
+Stage = Literal["waiting", "completed", "failed", "cancelled"]
 
 RETRIES = 4
 _NO_CREDITS = ("H2-Emulator", "LE", "SC")
@@ -44,7 +45,7 @@ class Order:
 
 @dataclass(frozen=True)
 class Progress:
-    state: Literal["waiting", "completed", "failed", "cancelled"]
+    state: Stage
     """A status that qconv does not know counts as waiting, so that the job stays collectable."""
     vendor_status: str
     message: str = ""

@@ -23,7 +23,7 @@ from qconv.compiler.rebase import entangler_of
 from qconv.compiler.synthesis import FittedSynthesiser, SizeEstimator
 from qconv.devices import estimates
 from qconv.devices.device import Device
-from qconv.devices.native import NativeCircuit
+from qconv.devices.native import NativeCircuit, check_runs_on
 from qconv.errors import InputError
 from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES
 from qconv.result import Candidate
@@ -53,6 +53,8 @@ class Request:
     level: Level
     emulated: bool = False
     """The circuit must also fit the emulator."""
+    noise: float = 1.0
+    """The factor on the device's errors when rounds of amplification are weighed."""
 
 
 @dataclass(frozen=True)
@@ -137,6 +139,7 @@ def shortlist(
 def _candidates(n: int, request: Request) -> Iterator[tuple[str, str | None, str | None]]:
     """Each encoding and adder, with the reason if a formula already rules the pair out."""
     sizes = {name: get_adder(name).two_qubit_gates(n) for name in (*PREFERRED_ADDERS, *ADDERS)}
+    ripple = sizes["cuccaro"]
     for encoding in [request.encoding] if request.encoding else AUTO_ENCODINGS:
         if not get_encoding(encoding).USES_ADDER:
             yield encoding, None, None
@@ -145,11 +148,8 @@ def _candidates(n: int, request: Request) -> Iterator[tuple[str, str | None, str
             reason = None
             if request.adder is None and adder == "hybrid" and sizes[adder] == sizes["qft"]:
                 reason = "the same circuit as qft at this n"
-            elif request.adder is None and adder not in PREFERRED_ADDERS:
-                if sizes[adder] >= sizes["cuccaro"]:
-                    reason = (
-                        f"the adder alone takes {sizes[adder]} gates, cuccaro {sizes['cuccaro']}"
-                    )
+            elif request.adder is None and adder not in PREFERRED_ADDERS and sizes[adder] >= ripple:
+                reason = f"the adder alone takes {sizes[adder]} gates, cuccaro {ripple}"
             yield encoding, adder, reason
 
 
@@ -200,7 +200,11 @@ def _estimate(construction: Construction, request: Request, device: Device) -> F
         narrow = amplified_width <= len(device.working_qubits)
         return option.rounds == 0 or (narrow and option.two_qubit_gates <= MAX_TWO_QUBIT_GATES)
 
-    best = min(map(figures, options), key=lambda f: (not fits(f), f.score(request.objective)))
+    def rank(option: Figures) -> tuple[bool, float]:
+        noisy = replace(option, errors=request.noise * option.errors)
+        return not fits(option), noisy.score(request.objective)
+
+    best = min(map(figures, options), key=rank)
     _check_size(best.two_qubit_gates)
     check_width(amplified_width if best.rounds else width, device, request.emulated)
     return best
@@ -247,6 +251,7 @@ def _compile(
     log.info("Compiling %s", " with ".join(filter(None, [estimate.encoding, estimate.adder])))
     body = compile_body(program, device, request.level, request.dynamic)
     main = measured(body, PLAIN, device)
+    check_runs_on(main, device)
     figures = replace(
         estimate,
         two_qubit_gates=main.two_qubit_gates,

@@ -107,9 +107,7 @@ def cost(gates: Iterable[Gate], entangler: Entangler) -> int:
 
 
 _LOWERED = {OpType.CX, OpType.CZ, OpType.CU1, OpType.CCX, OpType.ZZPhase, OpType.SWAP}
-_ONE_QUBIT = {
-    OpType.__members__[name] for name in ["H", "X", "Y", "Z", "S", "Sdg", "SX", "Rx", "Ry", "Rz", "U1", "U3", "TK1", "PhasedX"]
-}
+_ONE_QUBIT = {OpType.H, OpType.X, OpType.Ry, OpType.Rz, OpType.U1, OpType.TK1}
 
 
 def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]]:

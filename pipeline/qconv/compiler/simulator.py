@@ -93,7 +93,8 @@ def _schedule(fused: Fused, groups: Iterable[Sequence[int]]) -> list[Operation]:
     """The blocks in an order that joins parts as late as possible, if the work is affordable."""
     part = {qubit: {qubit} for qubit in fused.wires}
     for group in groups:
-        part.update(dict.fromkeys(group, set(group)))
+        together = set(group)
+        part.update(dict.fromkeys(group, together))
     queues: dict[int, deque[int]] = {qubit: deque() for qubit in part}
     for index, block in enumerate(fused.blocks):
         for qubit in block.qubits:

@@ -11,7 +11,7 @@ def vendor_pass(device: Device, level: int) -> BasePass:
     if device.family == "ibm":
         from pytket.architecture import Architecture
         from pytket.backends.backendinfo import BackendInfo
-        from pytket.extensions.qiskit import IBMQBackend
+        from pytket.extensions.qiskit.backends.ibm import IBMQBackend
 
         # The pass is blind to error rates, so it is shown the working part of the chip only.
         node = {qubit: Node(index) for index, qubit in enumerate(device.working_qubits)}
@@ -19,10 +19,13 @@ def vendor_pass(device: Device, level: int) -> BasePass:
         info = BackendInfo("qconv", device.name, "", Architecture(edges), set(device.gates))
         return IBMQBackend.pass_from_info(info, level)
 
-    from pytket.extensions.quantinuum import H2, QuantinuumBackend
-    from pytket.extensions.quantinuum import QuantinuumBackendCompilationConfig as Options
+    from pytket.extensions.quantinuum.backends.data import H2
+    from pytket.extensions.quantinuum.backends.quantinuum import (
+        QuantinuumBackend,
+        QuantinuumBackendCompilationConfig,
+    )
 
-    options = Options(preserve_qubit_names=True)
+    options = QuantinuumBackendCompilationConfig(preserve_qubit_names=True)
     backend = QuantinuumBackend("H2-1", data=H2, compilation_config=options)
     return backend.default_compilation_pass(level)
 

@@ -108,7 +108,7 @@ def _on_basis_states(
     samples += [(rng.randrange(size), rng.randrange(size)) for _ in range(BASIS_SAMPLES - 2)]
     found = []
     for index, shift in samples:
-        inputs = {
+        inputs: dict[tuple[int, ...], Vector] = {
             (qubit,): IDENTITY[value >> bit & 1]
             for name, value in (("signal", index), ("kernel", shift))
             for bit, qubit in enumerate(supplied[name])

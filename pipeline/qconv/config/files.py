@@ -91,7 +91,7 @@ def _json(document: Any, request: Request) -> Found:
     if isinstance(document, dict):
         lists = {name: value for name, value in document.items() if isinstance(value, list)}
         if len(lists) == 1 and not request.columns:
-            return _json(*lists.values(), request)
+            return _json(next(iter(lists.values())), request)
         wanted = request.columns or (request.key,)
         if len(wanted) == 1 and (name := canonical(wanted[0], lists)):
             return _json(lists[name], replace(request, columns=()))

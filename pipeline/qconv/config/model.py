@@ -147,7 +147,7 @@ class Config(Section):
 
 def _swept_key(key: str) -> str:
     section: Any = Config
-    parts = []
+    parts: list[str] = []
     for part in key.split("."):
         known = [name for name in getattr(section, "model_fields", ()) if name != "sweep"]
         if not known and parts[0] in ("signal", "kernel"):

@@ -27,7 +27,7 @@ class Delta(Preset):
     position: Position = 0
 
     def shape(self, length: int) -> ArrayLike:
-        return np.arange(length) == self.position
+        return [index == self.position for index in range(length)]
 
 
 class Box(Preset):
@@ -50,9 +50,8 @@ class Gaussian(Preset):
 
     def shape(self, length: int) -> ArrayLike:
         center = (length - 1) / 2 if self.center is None else self.center
-        return np.exp(
-            -(((np.arange(length) - center) / (self.sigma or max(1, length / 8))) ** 2) / 2
-        )
+        distance = (np.arange(length) - center) / (self.sigma or max(1, length / 8))
+        return np.asarray(np.exp(-(distance**2) / 2))
 
 
 class Step(Preset):

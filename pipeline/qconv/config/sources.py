@@ -58,8 +58,8 @@ class CircuitVector(Section):
     @model_validator(mode="before")
     @classmethod
     def _inline_circuit(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and hasattr(circuit := given.get("circuit"), "to_dict"):
-            return {"circuit": "circuit.json", "source": json.dumps(circuit.to_dict())}
+        if isinstance(given, Mapping) and hasattr(given.get("circuit"), "to_dict"):
+            return {"circuit": "circuit.json", "source": json.dumps(given["circuit"].to_dict())}
         return given
 
 
@@ -123,7 +123,8 @@ def _dump(source: Source) -> Any:
 def _schema() -> dict[str, Any]:
     pair = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
     entry = {"anyOf": [{"type": "number"}, {"type": "string"}, pair]}
-    sections = [kind.model_json_schema() for kind in (FileVector, CircuitVector, *PRESETS.values())]
+    kinds: list[type[Section]] = [FileVector, CircuitVector, *PRESETS.values()]
+    sections = [kind.model_json_schema() for kind in kinds]
     sections[0]["properties"]["column"]["anyOf"].append({"type": ["integer", "array"]})
     return {"anyOf": [{"type": "array", "items": entry}, *sections, {"const": SUPPLIED}]}
 

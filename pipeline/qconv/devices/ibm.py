@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import distribution
+from pathlib import Path
 from typing import Any
 
 from qconv.devices.device import Calibration, Device, Timing
@@ -22,7 +23,7 @@ def snapshot_files(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
     package = distribution("qiskit-ibm-runtime")
     folder = package.locate_file(f"qiskit_ibm_runtime/fake_provider/backends/{city}")
     configuration, properties = (
-        json.loads((folder / f"{kind}_{city}.json").read_text(encoding="utf-8"))
+        json.loads(Path(str(folder), f"{kind}_{city}.json").read_bytes())
         for kind in ("conf", "props")
     )
     return configuration, properties

@@ -42,7 +42,7 @@ def controlled(matrix: Matrix) -> Matrix:
 
 @dataclass(frozen=True)
 class NativeCircuit:
-    """A circuit on a device's qubits. Reading a large pytket circuit is slow, so it is done once."""
+    """A circuit on a device's qubits. It is read once, because that is slow in pytket."""
 
     circuit: Circuit
 

@@ -40,7 +40,7 @@ def sweep_pages(name: str, points: Sequence[SweepPoint]) -> dict[str, str]:
         }
         for point in points
     ]
-    columns = list(max(records, key=len))
+    columns = max((list(record) for record in records), key=len)
     emulated = any(point.result and point.result.execution for point in points)
     page = render(
         "sweep.html",

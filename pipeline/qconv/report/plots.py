@@ -4,7 +4,8 @@ import io
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -19,7 +20,7 @@ from qconv.result import Result
 IDEAL, MEASURED, IMAGINARY, MUTED = "#a9c3e0", "#b5400b", "#6b4c9a", "#6b7280"
 MAX_BARS = 64
 MAX_POINTS = 2048
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "font.family": "sans-serif",
     "font.size": 10,
@@ -36,7 +37,7 @@ _STYLE = {
 @dataclass
 class Canvas:
     axes: list[Axes]
-    svg: str = field(default="")
+    svg: str = ""
 
 
 @contextmanager
@@ -78,7 +79,7 @@ def _thinned(values: NDArray[np.generic]) -> NDArray[np.intp]:
     """Indices to draw: all, or the largest value of each stretch."""
     stretch = math.ceil(len(values) / MAX_POINTS)
     sizes = np.pad(np.abs(values), (0, -len(values) % stretch), constant_values=-1)
-    return np.arange(0, len(values), stretch) + sizes.reshape(-1, stretch).argmax(axis=1)
+    return np.asarray(np.arange(0, len(values), stretch) + sizes.reshape(-1, stretch).argmax(1))
 
 
 def _series(

@@ -56,9 +56,19 @@ def _output_rows(result: Result) -> wording.Rows:
         return []
     rows = []
     if result.ideal.values:
-        ideal = (abs(complex(*pair)) for pair in result.ideal.values)
-        rows += [("Ideal magnitudes", "  ".join(f"{value:.3g}" for value in ideal))]
-    rows += [("Measured magnitudes", "  ".join(f"{value:.3g}" for value in measured.magnitudes))]
+        ideal = [abs(complex(*pair)) for pair in result.ideal.values]
+        rows += [("Ideal magnitudes", _listed(ideal))]
+    rows += [("Measured magnitudes", _listed(measured.magnitudes))]
     if measured.values:
-        rows += [("Measured values", "  ".join(f"{complex(*p):.2g}" for p in measured.values))]
+        rows += [("Measured values", _listed([complex(*pair) for pair in measured.values]))]
     return rows
+
+
+def _listed(values: Sequence[complex]) -> str:
+    dust = 1e-12 * max(map(abs, values))
+
+    def shown(value: complex) -> str:
+        real, imaginary = (part if abs(part) > dust else 0 for part in (value.real, value.imag))
+        return f"{complex(real, imaginary):.2g}" if imaginary else f"{real:.3g}"
+
+    return "  ".join(map(shown, values))

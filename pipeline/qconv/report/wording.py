@@ -58,10 +58,13 @@ def verdict(result: Result) -> tuple[str, str]:
         return "neutral", f"Submitted. Fetch the results with: qconv collect {result.id}"
     fidelity = result.fidelity
     if fidelity.distribution is None or fidelity.noise_floor is None:
+        if result.measured:
+            return "neutral", f"{result.accepted:,} shots accepted, with no ideal to score against."
         checked = "not simulated" if result.circuit.verified.startswith("not") else "verified"
-        done = f"{result.accepted:,} shots accepted, with nothing to score them against"
-        gates = f"Compiled to {result.circuit.two_qubit_gates:,} two-qubit gates, {checked}"
-        return "neutral", f"{done if result.measured else gates}."
+        return (
+            "neutral",
+            f"Compiled to {result.circuit.two_qubit_gates:,} two-qubit gates, {checked}.",
+        )
     found = f"Distribution fidelity {fidelity.distribution.value:.4f}"
     floor = f"the noise floor of {fidelity.noise_floor:.3f}"
     if fidelity.state and fidelity.state.high < 0.5:

@@ -75,6 +75,7 @@ def request_of(config: Config, device: Device, emulated: bool = False) -> Reques
         dynamic=config.dynamic and device.feed_forward and config.readout == "distribution",
         level=config.optimization,
         emulated=emulated,
+        noise=config.noise_factor,
     )
 
 

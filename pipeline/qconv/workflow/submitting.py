@@ -57,7 +57,8 @@ def submit(
     A paid device needs `yes`, or a `confirm` that is shown the compiled job and returns True.
     `again` pays for a config whose earlier job is still pending.
     """
-    config, store = load_config(config), Store(jobs_dir)
+    # `noise` is a setting of the emulator. A machine has its own.
+    config, store = load_config(config).model_copy(update={"noise": "device"}), Store(jobs_dir)
     with working_on(config):
         resolved = resolve(config)
         _check_submittable(resolved.config)
@@ -107,7 +108,7 @@ def _check_submittable(config: Config) -> None:
 
 def _fingerprint(config: dict[str, object]) -> str:
     """Of all that shapes the job. Where a circuit's file lies, or the budget, does not."""
-    kept = {k: v for k, v in config.items() if k not in ("submit", "expect", "noise", "sweep")}
+    kept = {k: v for k, v in config.items() if k not in ("submit", "expect", "sweep")}
     kept = {k: v.get("source", v) if isinstance(v, dict) else v for k, v in kept.items()}
     return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()
 
@@ -119,7 +120,11 @@ def _refuse_twin(store: Store, fingerprint: str, settling: bool) -> None:
         if isinstance(record, DamagedJob):
             if not _may_be_twin(job, fingerprint):
                 continue
-        elif record.status != "submitted" or not record.submission or record.submission.fingerprint != fingerprint:
+        elif (
+            record.status != "submitted"
+            or not record.submission
+            or record.submission.fingerprint != fingerprint
+        ):
             continue
         elif settling and record.submission.state != "sent":
             with job.locked():

@@ -40,4 +40,4 @@ def build(n: int, addend_bits: int) -> Circuit:
 
 
 def two_qubit_gates(n: int) -> int:
-    return {1: 1, 2: 7}.get(n, 10 * n - 11)
+    return {1: 1, 2: 7}.get(n, 10 * n - 12)

@@ -25,7 +25,8 @@ def _phase_factors(odd_coefficients: tuple[float, ...]) -> Reals:
     # Those phases stand between X rotations. A block encoding acts as a reflection, which is a
     # rotation with a quarter turn on each side, and the two outer phases act as one.
     degree = len(phases) - 1
-    return np.append(phases[1:-1], phases[0] + phases[-1] + degree * np.pi / 2) - np.pi / 2
+    outer = phases[0] + phases[-1] + degree * np.pi / 2
+    return np.asarray(np.append(phases[1:-1], outer) - np.pi / 2)
 
 
 def applied_polynomial(phases: Reals, x: Reals) -> Reals:

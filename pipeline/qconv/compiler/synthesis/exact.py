@@ -77,8 +77,12 @@ def compress(state: Vector) -> tuple[list[Gate], list[int], Vector]:
             basis.append((column, sources | {qubit}))
             kept.append(qubit)
             continue
+        # A copy of its neighbour is cleared from there, which needs no routing.
+        differs = (support ^ support << 1) >> qubit & 1
+        if qubit and sources - {n} and differs.min() == differs.max():
+            sources = {qubit - 1, n} if differs[0] else {qubit - 1}
         for source in sorted(sources):
-            gates += [Local(qubit, PAULI_X)] if source == n else controlled_x(source, qubit)
+            gates[:0] = [Local(qubit, PAULI_X)] if source == n else controlled_x(source, qubit)
     smaller = np.zeros(2 ** len(kept), dtype=np.complex128)
     smaller[sum((support >> q & 1) << j for j, q in enumerate(kept))] = state[support]
     return gates, kept, smaller

@@ -33,9 +33,9 @@ def synthesise(response: Vector, entangler: Entangler) -> tuple[list[Gate], floa
     """Gates on the data qubits and a flag above them, and their alpha."""
     n = len(response).bit_length() - 1
     rng = np.random.default_rng(0)
-    if polynomial := _Polynomial.if_cheaper(response, entangler):
-        if (gates := polynomial.fit(rng)) is not None:
-            return gates, polynomial.alpha
+    polynomial = _Polynomial.if_cheaper(response, entangler)
+    if polynomial and (gates := polynomial.fit(rng)) is not None:
+        return gates, polynomial.alpha
     alpha = HEADROOM * float(np.abs(response).max())
     for length in _dense_lengths(n, entangler):
         if (gates := _fit_dense(response / alpha, length, entangler, rng)) is not None:

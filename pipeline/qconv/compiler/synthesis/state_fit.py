@@ -94,7 +94,7 @@ class _Ansatz:
     last: Matrix
 
     def _phases(self) -> Matrix:
-        return np.exp(-0.5j * self.angles[:, None] * ZZ_SIGNS)
+        return np.asarray(np.exp(-0.5j * self.angles[:, None] * ZZ_SIGNS))
 
     def _unitaries(self) -> list[Matrix]:
         local = np.einsum("gab,gcd->gacbd", self.before[:, 0], self.before[:, 1])

@@ -1,0 +1,149 @@
+import json
+import uuid
+
+import numpy as np
+from pytket.backends.backendresult import BackendResult
+from pytket.circuit import Bit, Circuit
+from pytket.extensions.qiskit import tk_to_qiskit
+from pytket.utils.outcomearray import OutcomeArray
+
+from standins.server import StandIn, execute
+
+REFRESH_TOKEN = "made-up-nexus-refresh-token"
+ACCESS_TOKEN = "made-up-nexus-access-token"
+WHEN = "2026-01-01T00:00:00+00:00"
+STAMPS = {"timestamps": {"created": WHEN, "modified": WHEN}}
+
+
+def backend_info(name, qubits=56):
+    return {
+        "name": "QuantinuumBackend",
+        "device_name": name,
+        "version": "1",
+        "device": {"nodes": [], "edges": [], "n_nodes": qubits, "fully_connected": True},
+        "gate_set": ["Rz", "PhasedX", "ZZPhase", "Measure"],
+        "supports_fast_feedforward": True,
+        "supports_reset": True,
+        "supports_midcircuit_measurement": True,
+        "misc": {"max_n_shots": 10_000},
+    }
+
+
+class Nexus(StandIn):
+    """Lists job items in reverse, and ignores name filters on jobs, two to a page."""
+
+    device, secrets = "H2-1", (REFRESH_TOKEN, ACCESS_TOKEN)
+    DONE, QUEUED, FAILED, CANCELLED = "COMPLETED", "QUEUED", "ERROR", "CANCELLED"
+    SUBMIT, LIST = "POST /api/jobs/v1beta3", "GET /api/jobs/v1beta3"
+    STATUS, RESULTS = "GET .*/attributes/status", "GET /api/results/.*"
+    BEFORE_SUBMIT, COST = "POST /api/circuits/v1beta2", "GET /api/jobs/v1beta3/[^/]+"
+    routes = (
+        ("POST /auth/tokens/refresh", "refresh"),
+        ("GET /api/v5/available_devices", "devices"),
+        ("GET /api/projects/v1beta2", "list_projects"),
+        ("POST /api/projects/v1beta2", "add_project"),
+        (BEFORE_SUBMIT, "add_circuit"),
+        ("GET /api/circuits/v1beta2/(.+)", "circuit"),
+        (SUBMIT, "add_job"),
+        (LIST, "list_jobs"),
+        ("GET /api/jobs/v1beta3/(.+)/attributes/status", "status"),
+        ("POST /api/jobs/v1beta3/(.+)/rpc/cancel", "cancel"),
+        ("GET /api/jobs/v1beta3/(.+)", "job"),
+        ("GET /api/results/v1beta3/(.+)", "result"),
+    )
+
+    def reset(self):
+        super().reset()
+        self.projects, self.circuits, self.others = [], {}, []
+        self.access_token = ACCESS_TOKEN
+
+    def environment(self, home):
+        tokens = home / ".qnx" / "auth"
+        tokens.mkdir(parents=True, exist_ok=True)
+        refresh = {"refresh_token": REFRESH_TOKEN, "delete_version_after": None}
+        (tokens / "token.json").write_text(json.dumps({"data": refresh}))
+        (tokens / "id.json").write_text(json.dumps({"data": {"access_token": ACCESS_TOKEN}}))
+        return {"NEXUS_PROTOCOL": "http", "NEXUS_DOMAIN": "127.0.0.1", "NEXUS_PORT": str(self.port)}
+
+    def log_out(self, home, environment):
+        for token in (home / ".qnx" / "auth").iterdir():
+            token.unlink()
+
+    def add_unrelated_jobs(self, count):
+        self.others = [{"id": str(uuid.uuid4()), "attributes": {"name": "other"}}] * count
+
+    def authorised(self, request):
+        cookies = request.headers.get("cookie", "").split("; ")
+        if request.path.startswith("/auth"):
+            return f"myqos_oat={REFRESH_TOKEN}" in cookies
+        return f"myqos_id={self.access_token}" in cookies
+
+    def refresh(self, request):
+        return 200, {}, {"Set-Cookie": f"myqos_id={self.access_token}; Path=/"}
+
+    def devices(self, request):
+        infos = [backend_info(name) for name in ("H2-1", "H2-1E", "H2-1SC", "H2-7")]
+        return 200, [{"is_local": False, "backend_info_list": [*infos, backend_info("H2-2E", 3)]}]
+
+    def list_projects(self, request):
+        return 200, {"data": self.projects if request.query["page[number]"] == ["0"] else []}
+
+    def add_project(self, request):
+        attributes = {**request.body["data"]["attributes"], **STAMPS}
+        attributes |= {"contents_modified": WHEN, "archived": False}
+        self.projects.append({"id": str(uuid.uuid4()), "attributes": attributes})
+        return 201, {"data": self.projects[-1]}
+
+    def add_circuit(self, request):
+        circuit = {**request.body["data"], "id": str(uuid.uuid4())}
+        circuit["attributes"] |= STAMPS
+        self.circuits[circuit["id"]] = circuit
+        return 201, {"data": circuit}
+
+    def circuit(self, request, circuit_id):
+        return 200, {"data": self.circuits[circuit_id], "included": self.projects}
+
+    def add_job(self, request):
+        job = {"id": str(uuid.uuid4()), "status": self.initial_status, "share": 1.0}
+        self.jobs[job["id"]] = job | request.body["data"]["attributes"]
+        return 202, self.job(request, job["id"])[1]
+
+    def list_jobs(self, request):
+        jobs = self.others + [self.job(request, job_id)[1]["data"] for job_id in self.jobs]
+        first = 2 * int(request.query["page[number]"][0])
+        return 200, {"data": jobs[first : first + 2], "included": self.projects}
+
+    def status(self, request, job_id):
+        status = self.jobs[job_id]["status"]
+        return 200, {"status": status, "message": f"job is {status.lower()}", "cost": 12.345}
+
+    def cancel(self, request, job_id):
+        self.jobs[job_id].update(status="CANCELLED", share=0)
+        return 202, {}
+
+    def job(self, request, job_id):
+        job, status = self.jobs[job_id], self.status(request, job_id)[1]
+        items = [{**item, "status": status} for item in reversed(job["definition"]["items"])]
+        if job["status"] == self.DONE or 0 < job["share"] < 1:
+            items = [{**i, "result_type": "PYTKET", "result_id": i["program_id"]} for i in items]
+        definition = {**job["definition"], "items": items}
+        attributes = {**job, **STAMPS, "status": status, "definition": definition}
+        return 200, {"data": {"id": job_id, "attributes": attributes}, "included": self.projects}
+
+    def result(self, request, program_id):
+        job, item = next(
+            (job, item)
+            for job in self.jobs.values()
+            for item in job["definition"]["items"]
+            if item["program_id"] == program_id
+        )
+        circuit = Circuit.from_dict(self.circuits[program_id]["attributes"])
+        shots = execute(tk_to_qiskit(circuit), int(item["n_shots"] * job["share"]))
+        bits = [Bit(name, j) for name in ("flag", "data") for j in range(len(shots[0][name]))][::-1]
+        table = np.array([[shot[bit.reg_name][bit.index[0]] for bit in bits] for shot in shots])
+        table *= not job["definition"]["backend_config"]["device_name"].endswith("SC")
+        result = BackendResult(shots=OutcomeArray.from_readouts(table), c_bits=bits)
+        program = {"program": {"data": {"id": program_id, "type": "circuit"}}}
+        snapshot = {"type": "backend_snapshot", "attributes": backend_info(self.device)}
+        data = {"id": program_id, "attributes": result.to_dict(), "relationships": program}
+        return 200, {"data": data, "included": [snapshot]}

@@ -1,0 +1,121 @@
+"""What both stand-ins share: routing, a request log, scripted faults, and Aer."""
+
+import json
+import re
+import threading
+from dataclasses import dataclass
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qs, urlparse
+
+from qiskit import transpile
+from qiskit_aer import AerSimulator
+
+
+@dataclass
+class Request:
+    method: str
+    path: str
+    query: dict
+    headers: dict
+    body: object
+
+
+@dataclass
+class Fault:
+    """For requests that match: `action` is an HTTP status, "hang", or a function to call."""
+
+    pattern: str
+    action: object
+    after: bool = False
+    """Let the request take effect first."""
+    times: int = 1
+
+
+class StandIn:
+    routes = ()
+
+    def __init__(self):
+        self.requests, self.faults, self.jobs = [], [], {}
+        self.closing = threading.Event()
+        self.lock = threading.RLock()
+        stand_in = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def handle_any(self):
+                stand_in.serve(self)
+
+            do_GET = do_POST = handle_any
+
+            def log_message(self, *_):
+                pass
+
+        self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        self.port = self.server.server_port
+        self.url = f"http://127.0.0.1:{self.port}"
+        threading.Thread(target=self.server.serve_forever, args=(0.02,), daemon=True).start()
+
+    def close(self):
+        self.closing.set()
+        self.server.shutdown()
+        self.server.server_close()
+
+    def reset(self):
+        self.requests, self.faults, self.jobs = [], [], {}
+        self.initial_status = self.DONE
+
+    def fail(self, *args, **options):
+        self.faults.append(Fault(*args, **options))
+
+    def count(self, pattern):
+        return sum(bool(re.fullmatch(pattern, f"{r.method} {r.path}")) for r in self.requests)
+
+    def set_status(self, status, **more):
+        for job in self.jobs.values():
+            job.update(status=status, **more)
+
+    def serve(self, handler):
+        url = urlparse(handler.path)
+        raw = handler.rfile.read(int(handler.headers.get("Content-Length") or 0))
+        body = json.loads(raw) if raw.startswith(b"{") else raw.decode()
+        headers = {name.lower(): value for name, value in handler.headers.items()}
+        request = Request(handler.command, url.path, parse_qs(url.query), headers, body)
+        line = f"{request.method} {request.path}"
+        with self.lock:
+            self.requests.append(request)
+            fault = next((f for f in self.faults if f.times and re.fullmatch(f.pattern, line)), None)
+            if fault:
+                fault.times -= 1
+            reply = self.answer(request, line) if not fault or fault.after else None
+        if fault and isinstance(fault.action, int):
+            # Some services echo the request in their errors, credentials and all.
+            reply = fault.action, {"message": "scripted", "errors": [{"message": str(headers)}]}
+        elif fault:
+            self.closing.wait(8) if fault.action == "hang" else fault.action()
+            return
+        status, content, *extra = reply
+        payload = b"" if status == 204 else json.dumps(content, default=str).encode()
+        handler.send_response(status)
+        sent = {"Content-Type": "application/json", "Content-Length": len(payload)}
+        for name, value in {**sent, **(extra[0] if extra else {})}.items():
+            handler.send_header(name, value)
+        handler.end_headers()
+        handler.wfile.write(payload)
+
+    def answer(self, request, line):
+        if not self.authorised(request):
+            return 401, {"message": "unauthorised"}
+        for pattern, name in self.routes:
+            if match := re.fullmatch(pattern, line):
+                return getattr(self, name)(request, *match.groups())
+        return 404, {"message": f"no route for {line}"}
+
+
+def execute(circuit, shots):
+    """Each shot of a Qiskit circuit, feed-forward and all, as {register: bits from bit 0}."""
+    flat = transpile(circuit, basis_gates=["u", "cx", "if_else"], optimization_level=0)
+    memory = AerSimulator().run(flat, shots=shots, memory=True, seed_simulator=shots).result()
+    names = [register.name for register in reversed(circuit.cregs)]
+    return [
+        {name: [int(bit) for bit in bits[::-1]] for name, bits in zip(names, shot.split(), strict=True)}
+        for shot in memory.get_memory()
+    ]

@@ -1,0 +1,126 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from pytket.extensions.qiskit import tk_to_qiskit
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli_error
+from scipy.stats import chi2_contingency, chisquare
+
+import qconv
+from oracle import circulant, exported, random_vector
+from qconv.backends import aer
+from qconv.catalog import IBM_DEVICES
+from qconv.devices import get_device, quantinuum
+
+A, B = random_vector(2, 1), random_vector(2, 2)
+
+
+def raw_counts(result):
+    rows = json.loads((result.files.folder / "counts.json").read_text())["rows"]["main"]
+    return {(flag << result.circuit.n) + data: shots for flag, data, shots in rows}
+
+
+def assert_same_distribution(first, second):
+    table = [[counts.get(key, 0) for key in first.keys() | second.keys()] for counts in (first, second)]
+    assert chi2_contingency(table).pvalue > 1e-3
+
+
+def test_the_ideal_device_samples_the_convolution(ran):
+    result = ran(signal=A, kernel=B, shots=200_000)
+    expected = np.abs(circulant(B) @ A)
+    assert chisquare(result.measured.counts, result.accepted * expected**2 / (expected**2).sum()).pvalue > 1e-3
+    np.testing.assert_allclose(result.measured.magnitudes, expected, atol=0.03)
+    assert sum(raw_counts(result).values()) == result.shots > result.accepted
+    assert result.fidelity.state.value == pytest.approx(1)
+
+
+@pytest.mark.parametrize("device", ["H2-1", "ibm_kingston"])
+def test_fidelity_falls_as_noise_rises(ran, device):
+    config = {"signal": [1, 0.1j, 0, 0], "kernel": [1, 0.2], "device": device, "shots": 10**6}
+    found = [ran(**config, noise=noise).fidelity for noise in ("none", 0.5, "device", 5, 25)]
+    for values in ([f.state.value for f in found], [f.distribution.value for f in found]):
+        assert values[0] > 0.9999 and all(np.diff(values) < 0)
+
+
+@pytest.mark.parametrize("dynamic", [False, True])
+def test_quantinuum_noise_agrees_with_a_plain_aer_model(ran, dynamic):
+    config = {"encoding": "fourier", "dynamic": dynamic, "noise": 30, "shots": 30_000}
+    result = ran(signal=A, kernel=B, device="H2-1", **config)
+    model, dephasing = NoiseModel(), 1.5 * 30 * 2.03e-4
+    memory = pauli_error([("Z", dephasing), ("I", 1 - dephasing)])
+    two_qubit = depolarizing_error(4 / 3 * 30 * 1.05e-3, 2).compose(memory.tensor(memory))
+    model.add_all_qubit_quantum_error(two_qubit, "rzz")
+    model.add_all_qubit_quantum_error(depolarizing_error(2 * 30 * 1.89e-5, 1), "r")
+    model.add_all_qubit_readout_error(ReadoutError([[0.982, 0.018], [0.0417, 0.9583]]))
+    counts = AerSimulator(noise_model=model).run(tk_to_qiskit(exported(result)), shots=30_000, seed_simulator=1)
+    theirs = {int(bits.replace(" ", ""), 2): k for bits, k in counts.result().get_counts().items()}
+    assert_same_distribution(raw_counts(result), theirs)
+
+
+def test_shot_by_shot_emulation_agrees_with_the_density_matrix(ran, monkeypatch):
+    config = {"signal": A, "kernel": B, "device": "ibm_fez", "noise": 4, "shots": 20_000}
+    config |= {"encoding": "fourier", "dynamic": True}
+    exact = ran(**config)
+    monkeypatch.setattr(aer, "MAX_DENSITY_QUBITS", 0)
+    sampled = ran(**config)
+    assert sampled.execution.backend != exact.execution.backend
+    assert_same_distribution(raw_counts(exact), raw_counts(sampled))
+
+
+@pytest.mark.parametrize("dynamic", [False, True])
+def test_quantinuums_own_emulator_agrees(ran, dynamic):
+    config = {"signal": A, "kernel": B, "encoding": "spectral", "dynamic": dynamic}
+    theirs = ran(**config, device="H2-1LE", shots=400)
+    assert theirs.execution.noise == "noiseless" and "PECOS" in theirs.execution.backend
+    assert_same_distribution(raw_counts(theirs), raw_counts(ran(**config, device="H2-1", noise="none")))
+    assert raw_counts(ran(**config, device="H2-1LE", shots=20)) == raw_counts(ran(**config, device="H2-1LE", shots=20))
+
+
+def test_a_missing_extra_says_what_to_install(ran, monkeypatch):
+    monkeypatch.setattr("qconv.backends.pecos.find_spec", lambda _: None)
+    with pytest.raises(qconv.InputError, match=r"pip install.*\[pecos\]"):
+        ran(signal=A, kernel=B, device="H2-1LE")
+
+
+def test_quantinuum_rates_are_the_published_ones():
+    from pytket.extensions.quantinuum import QuantinuumAPIOffline
+
+    machines = {machine["name"]: machine for machine in QuantinuumAPIOffline().get_machine_list()}
+    for name, rates in quantinuum.PUBLISHED.items():
+        specs = machines[name]["noise_specs"]
+        readout = specs["spam_error"]["p_meas_0"], specs["spam_error"]["p_meas_1"]
+        gates = specs["1q_gate_error"]["p1"], specs["2q_gate_error"]["p2"]
+        assert rates == (specs["date"], *gates, readout, specs["memory_error"]["memory_error"])
+        assert machines[name]["max_n_shots"] == get_device(name).max_shots
+
+
+@pytest.mark.parametrize("name", IBM_DEVICES[3:7])
+def test_ibm_devices_are_the_snapshots(name):
+    from qiskit_ibm_runtime import fake_provider
+
+    target, device = getattr(fake_provider, f"Fake{name[4:].title()}")().target, get_device(name)
+    assert {tuple(sorted(pair)) for pair in target["cz"]} == set(device.coupling)
+    assert all(device.calibration.pair(*pair) == gate.error for pair, gate in target["cz"].items())
+    assert device.feed_forward == ("if_else" in target)
+
+
+@pytest.mark.parametrize("settings", [["device=ibm_fez", "n=3", "adder=qft"], ["device=H2-1", "n=6"]])
+def test_the_same_seed_gives_the_same_job_in_any_process(tmp_path, monkeypatch, settings):
+    config = tmp_path / "c.yaml"
+    config.write_text("{signal: {preset: random, complex: true}, kernel: [1, 2j, 3], shots: 300}")
+    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
+        monkeypatch.setenv(variable, "3")
+    monkeypatch.setenv("QCONV_CACHE_DIR", str(tmp_path / "first"))
+    words = [word for setting in settings for word in ("--set", setting)]
+    subprocess.run([sys.executable, "-m", "qconv", "run", config, *words], cwd=tmp_path, check=True)
+    (other,) = (tmp_path / "jobs").iterdir()
+    monkeypatch.setenv("QCONV_CACHE_DIR", str(tmp_path / "second"))
+    overrides = dict(setting.split("=") for setting in settings)
+    here = qconv.run(qconv.load_config(config, overrides), jobs_dir=tmp_path / "here")
+    for name in ("circuit.json", "circuit.qasm", "counts.json"):
+        assert (here.files.folder / name).read_text() == (other / name).read_text()
+    reseeded = qconv.run(qconv.load_config(config, {**overrides, "seed": 2}), jobs_dir=tmp_path / "here")
+    assert raw_counts(reseeded) != raw_counts(here)

@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from oracle import evolve, random_vector, unit
+from qconv.classical import padded, spectrum, split_norm
+from qconv.compiler.gates import cost, inverse, moved, to_circuit
+from qconv.compiler.synthesis import FittedSynthesiser, exact, filters, states
+
+entanglers = pytest.mark.parametrize("entangler", ["zz", "cz"])
+
+
+def gates_to_prepare(vector, entangler):
+    state = split_norm(vector)[0]
+    gates = states.prepare(state, entangler)
+    circuit = to_circuit(gates, len(state).bit_length() - 1)
+    np.testing.assert_allclose(evolve(circuit), state, atol=1e-10)
+    return cost(gates, entangler)
+
+
+@pytest.mark.parametrize(
+    ("entangler", "most"), [("zz", [0, 1, 3, 6, 12, 26, 52, 105]), ("cz", [0, 1, 3, 7, 14, 31, 63, 128])]
+)
+def test_dense_states(entangler, most):
+    for n, limit in enumerate(most, 1):
+        assert gates_to_prepare(random_vector(n, seed=n), entangler) <= limit
+
+
+@pytest.mark.parametrize(("n", "most"), [(3, 3), (4, 6), (5, 12), (6, 26)])
+def test_the_dense_counts_hold_for_other_kinds_of_input(n, most):
+    x, rng = np.linspace(0, 1, 2**n), np.random.default_rng(n)
+    smooth = np.exp(-20 * (x - 0.3) ** 2) + 0.6 * np.exp(-60 * (x - 0.7) ** 2)
+    for vector in (smooth, rng.random(2**n), rng.normal(size=2**n), *(random_vector(n, s) for s in range(5))):
+        assert gates_to_prepare(vector, "zz") <= most
+
+
+INDEX = np.arange(2**10)
+STRUCTURED = {
+    "basis state": (INDEX == 613, 0),
+    "product": (np.exp((0.1j - 0.01) * INDEX), 0),
+    "interleaved factors": (np.kron(random_vector(2, 1), random_vector(2, 2)).reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).ravel(), 2),
+    "two spikes": ((INDEX == 0) - 2j * (INDEX == 1023), 9),
+    "scattered": (np.isin(INDEX, [3, 77, 200, 345, 512, 690, 801, 1000]) * (INDEX + 1j), 41),
+    "straddling": (((INDEX > 508) & (INDEX < 516)) * np.sin(INDEX), 18),
+    "rank two": (np.sin(0.3 * INDEX + 1), 17),
+}
+
+
+@entanglers
+@pytest.mark.parametrize("name", STRUCTURED)
+def test_structure_is_cheap(name, entangler):
+    vector, most = STRUCTURED[name]
+    assert gates_to_prepare(vector, entangler) <= most
+
+
+@entanglers
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_tails_and_scales(entangler, scale):
+    tail = np.exp(-736.8 * np.linspace(0, 1, 16) ** 2) * np.exp(1j * np.arange(16))
+    assert 0 < abs(tail[-1]) < 1e-319
+    assert gates_to_prepare(scale * tail, entangler) <= 7
+
+
+@given(st.integers(1, 5), st.integers(0, 10**6), st.floats(0.05, 1), st.sampled_from([0, 30, 700]))
+def test_closed_form_synthesis_on_zeros_and_tails(n, seed, density, decay):
+    rng = np.random.default_rng(seed)
+    vector = random_vector(n, seed) * (rng.random(2**n) < density) * np.exp(-decay * rng.random(2**n))
+    vector[rng.integers(2**n)] = 1
+    state = unit(vector)
+    clearing, rest = [], state
+    for qubit in range(n):
+        gates, rest = exact.peel(rest)
+        clearing += moved(gates, range(qubit, n))
+    np.testing.assert_allclose(evolve(to_circuit(inverse(clearing), n)) * rest, state, atol=1e-10)
+    assert cost(clearing, "cz") <= 2**n - n - 1  # Qiskit's count
+    cleaned = unit(np.where(np.abs(state) > 1e-13, state, 0))
+    merged = to_circuit(inverse(exact.merge_sparse(cleaned)), n)
+    np.testing.assert_allclose(evolve(merged), cleaned, atol=1e-10)
+
+
+def test_a_failed_fit_falls_back_to_exact_synthesis(monkeypatch):
+    monkeypatch.setattr(states, "fit", lambda *_: (None, 1000))
+    assert gates_to_prepare(random_vector(5, 1), "zz") == 26
+
+
+@pytest.mark.parametrize(
+    ("kernel", "n", "most"),
+    [
+        (random_vector(3, 2), 3, 6),
+        (random_vector(4, 2), 4, 10),
+        (random_vector(5, 2), 5, 21),
+        (random_vector(6, 2), 6, 42),
+        ([1, 2, 1], 6, 12),
+        ([0, 0, 0, 1, 0, -2j], 8, 7),
+        ([0, 2j], 4, 0),
+        (random_vector(10, 2), 10, 2046),
+    ],
+)
+def test_filters(kernel, n, most):
+    response = spectrum(unit(padded(kernel, n)))
+    gates, alpha = filters.synthesise(response, "zz")
+    output = evolve(to_circuit(gates, n + 1), np.ones(2**n))[: 2**n]
+    np.testing.assert_allclose(output, response / alpha, atol=1e-9)
+    assert cost(gates, "zz") <= most
+    assert alpha < 1.001 * np.abs(response).max()
+
+
+def test_the_cache_returns_the_same_gates_and_survives_damage(tmp_path, monkeypatch):
+    monkeypatch.setenv("QCONV_CACHE_DIR", str(tmp_path))
+    state = unit(random_vector(4, 3))
+    first = FittedSynthesiser("zz").state(state).to_dict()
+    with monkeypatch.context() as patch:
+        patch.delattr(states, "prepare")
+        assert FittedSynthesiser("zz").state(state).to_dict() == first
+    (entry,) = tmp_path.iterdir()
+    entry.write_text(entry.read_text().replace("3", "4"))
+    assert FittedSynthesiser("zz").state(state).to_dict() == first
+    monkeypatch.setenv("QCONV_CACHE_DIR", str(entry))
+    assert FittedSynthesiser("zz").state(state).to_dict() == first
