@@ -73,12 +73,16 @@ def accepted_amplitudes(circuit, inputs=None):
         if op.type == OpType.Measure:
             reads[command.bits[0]] = on[0]
         elif op.type == OpType.Conditional:
-            unitary.unitary(block_diag(np.eye(2), op.op.get_unitary()), [*on, reads[command.args[0]]])
+            unitary.unitary(
+                block_diag(np.eye(2), op.op.get_unitary()), [*on, reads[command.args[0]]]
+            )
         else:
             unitary.unitary(op.get_unitary(), on[::-1])
     state = Statevector(unitary).data
     data = [reads[bit] for bit in sorted(reads) if bit.reg_name == "data"]
-    return state[[sum((k >> j & 1) << w for j, w in enumerate(data)) for k in range(2 ** len(data))]]
+    return state[
+        [sum((k >> j & 1) << w for j, w in enumerate(data)) for k in range(2 ** len(data))]
+    ]
 
 
 def exported(result):

@@ -28,7 +28,7 @@ def _child(arguments, environment, folder, prelude):
     os.chdir(environment["HOME"])
     for descriptor, name in enumerate(("stdin", "stdout", "stderr")):
         os.dup2(os.open(Path(folder, name), os.O_RDWR | os.O_CREAT), descriptor)
-    sys.stdin = open(0)  # noqa: SIM115, PTH123
+    sys.stdin = open(0)  # noqa: SIM115
     sys.argv = ["qconv", *arguments]
     sys.addaudithook(_loopback_only)
     # Both SDKs read their settings on import, which was before this environment was set.
@@ -56,14 +56,18 @@ class Command:
         self.folder = Path(tempfile.mkdtemp(dir=environment["HOME"]))
         (self.folder / "stdin").write_text(stdin)
         arguments = [str(argument) for argument in arguments]
-        self.process = CONTEXT.Process(target=_child, args=(arguments, environment, self.folder, prelude))
+        self.process = CONTEXT.Process(
+            target=_child, args=(arguments, environment, self.folder, prelude)
+        )
         self.process.start()
 
     def wait(self):
         self.process.join(120)
         self.process.kill()
         self.status = self.process.exitcode
-        self.stdout, self.stderr = ((self.folder / name).read_text() for name in ("stdout", "stderr"))
+        self.stdout, self.stderr = (
+            (self.folder / name).read_text() for name in ("stdout", "stderr")
+        )
         assert "Traceback" not in self.stderr
         assert "internal error" not in self.stderr, self.stderr
         return self

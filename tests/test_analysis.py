@@ -12,7 +12,14 @@ REPEATS = 120
 
 @pytest.mark.parametrize(
     ("size", "zeros", "noise", "shots"),
-    [(8, False, 0, 500), (8, False, 0.3, 500), (8, False, 0.3, 12), (8, True, 0.02, 100), (8, True, 0.02, 2000), (32, False, 0.1, 15)],
+    [
+        (8, False, 0, 500),
+        (8, False, 0.3, 500),
+        (8, False, 0.3, 12),
+        (8, True, 0.02, 100),
+        (8, True, 0.02, 2000),
+        (32, False, 0.1, 15),
+    ],
 )
 def test_distribution_intervals_cover_the_truth(size, zeros, noise, shots):
     rng = np.random.default_rng(size + shots)
@@ -20,7 +27,10 @@ def test_distribution_intervals_cover_the_truth(size, zeros, noise, shots):
     ideal /= ideal.sum()
     device = (1 - noise) * ideal + noise / size
     truth = min(np.sqrt(ideal * device).sum() ** 2, 1)
-    found = [intervals.distribution_fidelity(ideal, rng.multinomial(shots, device)) for _ in range(REPEATS)]
+    found = [
+        intervals.distribution_fidelity(ideal, rng.multinomial(shots, device))
+        for _ in range(REPEATS)
+    ]
     assert np.mean([e.low - 1e-12 <= truth <= e.high + 1e-12 for e in found]) >= 0.92
     assert all(e.low <= e.value <= e.high for e in found)
     # An interval that is merely wide would pass the above.
@@ -33,7 +43,10 @@ def test_binomial_intervals_cover_the_truth(chance, trials):
     from scipy.stats import binom, binomtest
 
     low, high = intervals.binomial_bounds(np.arange(trials + 1), trials)
-    assert binom.pmf(np.arange(trials + 1), trials, chance) @ ((low <= chance) & (chance <= high)) >= 0.95
+    assert (
+        binom.pmf(np.arange(trials + 1), trials, chance) @ ((low <= chance) & (chance <= high))
+        >= 0.95
+    )
     assert (low[7], high[7]) == pytest.approx(tuple(binomtest(7, trials).proportion_ci()))
 
 
@@ -78,7 +91,9 @@ def test_complex_outputs_come_back(ran, n):
     a, b = random_vector(n, 1), random_vector(n, 2)
     result = ran(signal=a, kernel=b, readout="amplitudes", encoding="spectral", shots=200_000)
     expected = circulant(b) @ a
-    assert distance_up_to_phase(pairs(result.measured.values), expected) < 0.02 * np.linalg.norm(expected)
+    assert distance_up_to_phase(pairs(result.measured.values), expected) < 0.02 * np.linalg.norm(
+        expected
+    )
 
 
 @pytest.mark.parametrize("device", ["ideal", "H2-1"])
@@ -91,5 +106,8 @@ def test_zeros_can_leave_a_phase_undetermined(ran, device):
 def test_recovery_takes_only_counts():
     state = unit([2, -1j])
     turns = {"main": np.eye(2), "x0": [[1, 1], [1, -1]], "y0": [[1, -1j], [1, 1j]]}
-    counts = {name: np.round(1e6 * np.abs(unit(turn @ state)) ** 2).astype(int) for name, turn in turns.items()}
+    counts = {
+        name: np.round(1e6 * np.abs(unit(turn @ state)) ** 2).astype(int)
+        for name, turn in turns.items()
+    }
     np.testing.assert_allclose(recover(counts, 1).state, state, atol=2e-3)

@@ -9,7 +9,16 @@ from pytket.qasm import circuit_from_qasm
 from qiskit import qasm2
 
 import qconv
-from oracle import accepted_amplitudes, circulant, distance_up_to_phase, evolve, exported, pairs, random_vector, unit
+from oracle import (
+    accepted_amplitudes,
+    circulant,
+    distance_up_to_phase,
+    evolve,
+    exported,
+    pairs,
+    random_vector,
+    unit,
+)
 from qconv.catalog import ADDERS, IBM_DEVICES
 from qconv.compiler import passes, readout, stock
 from qconv.compiler.gates import ZZ, Local, phase_gate
@@ -101,9 +110,16 @@ def test_extreme_scales(ran, encoding, scales):
 @pytest.mark.parametrize("device", FAMILIES)
 @pytest.mark.parametrize("encoding", ["asymmetric", "fourier"])
 def test_bare_block_takes_its_inputs_where_it_says(compiled, encoding, device, level):
-    config = {"encoding": encoding, "device": device, "optimization": level, "operator": "hermitian"}
+    config = {
+        "encoding": encoding,
+        "device": device,
+        "optimization": level,
+        "operator": "hermitian",
+    }
     result = compiled(n=3, signal="supplied", kernel="supplied", **config)
-    where = {key: [Qubit(*qubit) for qubit in qubits] for key, qubits in result.circuit.inputs.items()}
+    where = {
+        key: [Qubit(*qubit) for qubit in qubits] for key, qubits in result.circuit.inputs.items()
+    }
     found = accepted_amplitudes(exported(result), [(where["signal"], A), (where["kernel"], B)])
     assert distance_up_to_phase(found, by_fft(unit(A)[::-1], unit(B)) / np.sqrt(8)) < 1e-9
     assert result.ideal.values is None
@@ -132,7 +148,9 @@ def test_what_is_too_wide_is_not_claimed(compiled):
 
 BROKEN_PASSES = {
     "a wrong phase": lambda gates: [*gates, Local(0, phase_gate(1e-6))],
-    "a dropped gate": lambda gates: [g for g in gates if g is not next(x for x in gates if isinstance(x, ZZ))],
+    "a dropped gate": lambda gates: [
+        g for g in gates if g is not next(x for x in gates if isinstance(x, ZZ))
+    ],
     "a dirty work qubit": lambda gates: [*gates, Local(6, np.array([[1, -1e-5], [1e-5, 1]]))],
 }
 
@@ -149,7 +167,9 @@ def test_a_broken_pass_stops_the_job(cli, tmp_path, monkeypatch, fault):
 
 def test_a_broken_pass_is_caught_on_a_wide_block_too(compiled, monkeypatch):
     real = passes.optimise
-    monkeypatch.setattr(passes, "optimise", lambda *given: [*real(*given), Local(11, phase_gate(0.01))])
+    monkeypatch.setattr(
+        passes, "optimise", lambda *given: [*real(*given), Local(11, phase_gate(0.01))]
+    )
     with pytest.raises(qconv.VerificationError, match="basis states"):
         compiled(n=20, signal="supplied", kernel="supplied")
 
@@ -208,7 +228,9 @@ def test_an_upstream_circuit_with_an_implicit_permutation(compiled):
 
 
 @pytest.mark.parametrize("rounds", [1, 2, 3])
-@pytest.mark.parametrize("encoding", ["asymmetric", "weighted", "fourier", "spectral", "pauli", "symmetric"])
+@pytest.mark.parametrize(
+    "encoding", ["asymmetric", "weighted", "fourier", "spectral", "pauli", "symmetric"]
+)
 def test_amplification(ran, encoding, rounds):
     a, b = A[:4], B[:4]
     once = accepted_amplitudes(exported(ran(signal=a, kernel=b, encoding=encoding)))

@@ -3,17 +3,33 @@ import pytest
 from scipy.optimize import linprog
 
 import qconv
-from oracle import accepted_amplitudes, circulant, distance_up_to_phase, exported, pairs, random_vector
+from oracle import (
+    accepted_amplitudes,
+    circulant,
+    distance_up_to_phase,
+    exported,
+    pairs,
+    random_vector,
+)
 from qconv.circuits.qsvt.linear_program import maximise_last
 
 ROUTES = ["hermitian", "direct", "dilation", "normal"]
 KERNEL = [0.6, 0.25, 0, 0, 0, 0, 0, 0.15]
 
 
-def assert_recovers(compiled, original, kernel, epsilon=0.01, operator="convolution", route="direct", **config):
+def assert_recovers(
+    compiled, original, kernel, epsilon=0.01, operator="convolution", route="direct", **config
+):
     blurred = circulant(np.pad(kernel, (0, len(original) - len(kernel))), operator) @ original
     options = {"route": route, "epsilon": epsilon}
-    result = compiled(task="deconvolve", signal=blurred, kernel=kernel, operator=operator, deconvolve=options, **config)
+    result = compiled(
+        task="deconvolve",
+        signal=blurred,
+        kernel=kernel,
+        operator=operator,
+        deconvolve=options,
+        **config,
+    )
     circuit = exported(result)
     found = accepted_amplitudes(circuit) * np.exp(1j * np.pi * circuit.phase)
     error = np.linalg.norm(found * result.readout.scale - original) / np.linalg.norm(original)
@@ -32,7 +48,9 @@ def test_blur_then_recover(compiled, route, kappa, n):
     # The paper's encoding has the highest degree, and on the normal route that is squared.
     encoding = "weighted" if (route, kappa) == ("normal", 10) and n > 2 else "asymmetric"
     original = random_vector(n, 3).real
-    result = assert_recovers(compiled, original, kernel, route=route, encoding=encoding, adder="qft")
+    result = assert_recovers(
+        compiled, original, kernel, route=route, encoding=encoding, adder="qft"
+    )
     assert result.circuit.condition_number == pytest.approx(kappa)
 
 
@@ -79,7 +97,9 @@ def test_shots_recover_the_signs_in_the_users_units(ran):
 def test_threshold_gives_the_pseudoinverse(compiled, route, threshold):
     data, kernel = random_vector(3, 3), [1, 2, 1, 0, 0, 0, 0, 0]
     options = {"route": route, "threshold": threshold}
-    result = compiled(task="deconvolve", signal=data, kernel=kernel, encoding="spectral", deconvolve=options)
+    result = compiled(
+        task="deconvolve", signal=data, kernel=kernel, encoding="spectral", deconvolve=options
+    )
     expected = np.linalg.pinv(circulant(kernel), threshold) @ data
     found = accepted_amplitudes(exported(result)) * result.readout.scale
     assert distance_up_to_phase(found, expected) < 0.01 * np.linalg.norm(expected)
@@ -108,6 +128,8 @@ def test_the_linear_program_agrees_with_scipy(terms):
     dense = np.block([[ratios, np.full((3, 1), -1.01)], [-ratios, np.full((3, 1), 0.99)]])
     grid = np.pad(np.cos(np.outer(np.arange(200) * np.pi / 400, orders)), ((0, 0), (0, 1)))
     limits = np.r_[np.full(400, 0.99), np.zeros(6)]
-    best = linprog(-np.eye(terms + 1)[-1], np.vstack([grid, -grid, dense]), limits, bounds=(None, None))
+    best = linprog(
+        -np.eye(terms + 1)[-1], np.vstack([grid, -grid, dense]), limits, bounds=(None, None)
+    )
     assert maximise_last(dense, 200, 0.99, needed=0.01)[-1] == pytest.approx(-best.fun, abs=1e-5)
     assert maximise_last(dense, 200, 0.99, needed=-1.01 * best.fun) is None

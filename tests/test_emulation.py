@@ -24,14 +24,21 @@ def raw_counts(result):
 
 
 def assert_same_distribution(first, second):
-    table = [[counts.get(key, 0) for key in first.keys() | second.keys()] for counts in (first, second)]
+    table = [
+        [counts.get(key, 0) for key in first.keys() | second.keys()] for counts in (first, second)
+    ]
     assert chi2_contingency(table).pvalue > 1e-3
 
 
 def test_the_ideal_device_samples_the_convolution(ran):
     result = ran(signal=A, kernel=B, shots=200_000)
     expected = np.abs(circulant(B) @ A)
-    assert chisquare(result.measured.counts, result.accepted * expected**2 / (expected**2).sum()).pvalue > 1e-3
+    assert (
+        chisquare(
+            result.measured.counts, result.accepted * expected**2 / (expected**2).sum()
+        ).pvalue
+        > 1e-3
+    )
     np.testing.assert_allclose(result.measured.magnitudes, expected, atol=0.03)
     assert sum(raw_counts(result).values()) == result.shots > result.accepted
     assert result.fidelity.state.value == pytest.approx(1)
@@ -55,7 +62,9 @@ def test_quantinuum_noise_agrees_with_a_plain_aer_model(ran, dynamic):
     model.add_all_qubit_quantum_error(two_qubit, "rzz")
     model.add_all_qubit_quantum_error(depolarizing_error(2 * 30 * 1.89e-5, 1), "r")
     model.add_all_qubit_readout_error(ReadoutError([[0.982, 0.018], [0.0417, 0.9583]]))
-    counts = AerSimulator(noise_model=model).run(tk_to_qiskit(exported(result)), shots=30_000, seed_simulator=1)
+    counts = AerSimulator(noise_model=model).run(
+        tk_to_qiskit(exported(result)), shots=30_000, seed_simulator=1
+    )
     theirs = {int(bits.replace(" ", ""), 2): k for bits, k in counts.result().get_counts().items()}
     assert_same_distribution(raw_counts(result), theirs)
 
@@ -75,8 +84,12 @@ def test_quantinuums_own_emulator_agrees(ran, dynamic):
     config = {"signal": A, "kernel": B, "encoding": "spectral", "dynamic": dynamic}
     theirs = ran(**config, device="H2-1LE", shots=400)
     assert theirs.execution.noise == "noiseless" and "PECOS" in theirs.execution.backend
-    assert_same_distribution(raw_counts(theirs), raw_counts(ran(**config, device="H2-1", noise="none")))
-    assert raw_counts(ran(**config, device="H2-1LE", shots=20)) == raw_counts(ran(**config, device="H2-1LE", shots=20))
+    assert_same_distribution(
+        raw_counts(theirs), raw_counts(ran(**config, device="H2-1", noise="none"))
+    )
+    assert raw_counts(ran(**config, device="H2-1LE", shots=20)) == raw_counts(
+        ran(**config, device="H2-1LE", shots=20)
+    )
 
 
 def test_a_missing_extra_says_what_to_install(ran, monkeypatch):
@@ -107,7 +120,9 @@ def test_ibm_devices_are_the_snapshots(name):
     assert device.feed_forward == ("if_else" in target)
 
 
-@pytest.mark.parametrize("settings", [["device=ibm_fez", "n=3", "adder=qft"], ["device=H2-1", "n=6"]])
+@pytest.mark.parametrize(
+    "settings", [["device=ibm_fez", "n=3", "adder=qft"], ["device=H2-1", "n=6"]]
+)
 def test_the_same_seed_gives_the_same_job_in_any_process(tmp_path, monkeypatch, settings):
     config = tmp_path / "c.yaml"
     config.write_text("{signal: {preset: random, complex: true}, kernel: [1, 2j, 3], shots: 300}")
@@ -122,5 +137,7 @@ def test_the_same_seed_gives_the_same_job_in_any_process(tmp_path, monkeypatch, 
     here = qconv.run(qconv.load_config(config, overrides), jobs_dir=tmp_path / "here")
     for name in ("circuit.json", "circuit.qasm", "counts.json"):
         assert (here.files.folder / name).read_text() == (other / name).read_text()
-    reseeded = qconv.run(qconv.load_config(config, {**overrides, "seed": 2}), jobs_dir=tmp_path / "here")
+    reseeded = qconv.run(
+        qconv.load_config(config, {**overrides, "seed": 2}), jobs_dir=tmp_path / "here"
+    )
     assert raw_counts(reseeded) != raw_counts(here)

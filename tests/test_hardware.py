@@ -133,7 +133,9 @@ def test_shots_are_split_and_the_budget_caps_the_whole_job(user):
     assert result["shots"] == 10001
     assert result["fidelity"]["state"]["value"] == 1
     sent = user.service.circuits[items[0]["program_id"]]["attributes"]
-    assert sent["commands"] == json.loads((user.folders[0] / "circuit.json").read_text())["commands"]
+    assert (
+        sent["commands"] == json.loads((user.folders[0] / "circuit.json").read_text())["commands"]
+    )
 
 
 @ibm
@@ -206,7 +208,12 @@ def test_a_syntax_check_is_free_and_is_not_scored(user):
 
 @nexus
 def test_a_hopeless_job_draws_a_warning(user):
-    assert "noise floor" in user.run("submit", "job.yaml", "--set", "amplify=60", "--set", "shots=9", status=2).stderr
+    assert (
+        "noise floor"
+        in user.run(
+            "submit", "job.yaml", "--set", "amplify=60", "--set", "shots=9", status=2
+        ).stderr
+    )
 
 
 @both

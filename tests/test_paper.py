@@ -159,7 +159,12 @@ def test_compiled_select_equals_the_reflected_select(n, adder):
 
 def test_resource_scaling():
     counts = list(count_resources(16))
-    for method, (blocks, cnots) in {"recursive": (3, 4), "bitwise": (2, 3), "qft": (2, 2), "cuccaro": (1, 1)}.items():
+    for method, (blocks, cnots) in {
+        "recursive": (3, 4),
+        "bitwise": (2, 3),
+        "qft": (2, 2),
+        "cuccaro": (1, 1),
+    }.items():
         own = [count for count in counts if count.method == method]
         assert exponent(own, "macro_blocks") == pytest.approx(blocks, abs=0.45)
         assert exponent(own, "cnots") == pytest.approx(cnots, abs=0.3)

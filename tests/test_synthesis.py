@@ -20,7 +20,8 @@ def gates_to_prepare(vector, entangler):
 
 
 @pytest.mark.parametrize(
-    ("entangler", "most"), [("zz", [0, 1, 3, 6, 12, 26, 52, 105]), ("cz", [0, 1, 3, 7, 14, 31, 63, 128])]
+    ("entangler", "most"),
+    [("zz", [0, 1, 3, 6, 12, 26, 52, 105]), ("cz", [0, 1, 3, 7, 14, 31, 63, 128])],
 )
 def test_dense_states(entangler, most):
     for n, limit in enumerate(most, 1):
@@ -31,7 +32,12 @@ def test_dense_states(entangler, most):
 def test_the_dense_counts_hold_for_other_kinds_of_input(n, most):
     x, rng = np.linspace(0, 1, 2**n), np.random.default_rng(n)
     smooth = np.exp(-20 * (x - 0.3) ** 2) + 0.6 * np.exp(-60 * (x - 0.7) ** 2)
-    for vector in (smooth, rng.random(2**n), rng.normal(size=2**n), *(random_vector(n, s) for s in range(5))):
+    for vector in (
+        smooth,
+        rng.random(2**n),
+        rng.normal(size=2**n),
+        *(random_vector(n, s) for s in range(5)),
+    ):
         assert gates_to_prepare(vector, "zz") <= most
 
 
@@ -39,7 +45,13 @@ INDEX = np.arange(2**10)
 STRUCTURED = {
     "basis state": (INDEX == 613, 0),
     "product": (np.exp((0.1j - 0.01) * INDEX), 0),
-    "interleaved factors": (np.kron(random_vector(2, 1), random_vector(2, 2)).reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).ravel(), 2),
+    "interleaved factors": (
+        np.kron(random_vector(2, 1), random_vector(2, 2))
+        .reshape(2, 2, 2, 2)
+        .transpose(0, 2, 1, 3)
+        .ravel(),
+        2,
+    ),
     "two spikes": ((INDEX == 0) - 2j * (INDEX == 1023), 9),
     "scattered": (np.isin(INDEX, [3, 77, 200, 345, 512, 690, 801, 1000]) * (INDEX + 1j), 41),
     "straddling": (((INDEX > 508) & (INDEX < 516)) * np.sin(INDEX), 18),
@@ -65,7 +77,9 @@ def test_tails_and_scales(entangler, scale):
 @given(st.integers(1, 5), st.integers(0, 10**6), st.floats(0.05, 1), st.sampled_from([0, 30, 700]))
 def test_closed_form_synthesis_on_zeros_and_tails(n, seed, density, decay):
     rng = np.random.default_rng(seed)
-    vector = random_vector(n, seed) * (rng.random(2**n) < density) * np.exp(-decay * rng.random(2**n))
+    vector = (
+        random_vector(n, seed) * (rng.random(2**n) < density) * np.exp(-decay * rng.random(2**n))
+    )
     vector[rng.integers(2**n)] = 1
     state = unit(vector)
     clearing, rest = [], state

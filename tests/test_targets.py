@@ -16,7 +16,9 @@ def dense(n, seed=1):
 
 
 @pytest.mark.parametrize("seed", [1, 11])
-@pytest.mark.parametrize(("n", "h2", "kingston"), [(3, 18, 46), (4, 34, 92), (5, 56, 145), (6, 94, 220)])
+@pytest.mark.parametrize(
+    ("n", "h2", "kingston"), [(3, 18, 46), (4, 34, 92), (5, 56, 145), (6, 94, 220)]
+)
 def test_dense_gate_counts(compiled, n, h2, kingston, seed):
     for device, most in (("H2-1", h2), ("ibm_kingston", kingston)):
         result = compiled(**dense(n, seed), device=device, objective="fidelity")

@@ -101,7 +101,11 @@ class Ibm(StandIn):
 
     def job(self, request, job_id):
         job = self.jobs[job_id]
-        state = {"status": job["status"], "reason": job.get("reason"), "reason_code": job.get("code")}
+        state = {
+            "status": job["status"],
+            "reason": job.get("reason"),
+            "reason_code": job.get("code"),
+        }
         listed = {key: job[key] for key in ("id", "backend", "tags")}
         return 200, {**listed, "state": state, "program": {"id": job["program_id"]}}
 

@@ -82,7 +82,9 @@ class StandIn:
         line = f"{request.method} {request.path}"
         with self.lock:
             self.requests.append(request)
-            fault = next((f for f in self.faults if f.times and re.fullmatch(f.pattern, line)), None)
+            fault = next(
+                (f for f in self.faults if f.times and re.fullmatch(f.pattern, line)), None
+            )
             if fault:
                 fault.times -= 1
             reply = self.answer(request, line) if not fault or fault.after else None
@@ -116,6 +118,9 @@ def execute(circuit, shots):
     memory = AerSimulator().run(flat, shots=shots, memory=True, seed_simulator=shots).result()
     names = [register.name for register in reversed(circuit.cregs)]
     return [
-        {name: [int(bit) for bit in bits[::-1]] for name, bits in zip(names, shot.split(), strict=True)}
+        {
+            name: [int(bit) for bit in bits[::-1]]
+            for name, bits in zip(names, shot.split(), strict=True)
+        }
         for shot in memory.get_memory()
     ]
