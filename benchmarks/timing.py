@@ -15,7 +15,7 @@ import peers
 from qconv.devices import get_device
 from workloads import dense
 
-REPEATS = 1
+REPEATS = 3
 QCONV = sys.executable, "-m", "qconv"
 STOCK = sys.executable, str(Path(__file__).with_name("stock_pytket.py"))
 # A child inherits its parent's peak memory, so a small process stands between.

@@ -113,6 +113,7 @@ def _shot_by_shot(
             shots=min(batch, shots - done),
             seed_simulator=int(rng.integers(2**31)),
             shot_branching_enable=True,
+            shot_branching_sampling_enable=True,
         )["counts"]
         batches.append(
             np.sort(np.repeat([int(bits, 16) for bits in counts], list(counts.values())))

@@ -1,5 +1,7 @@
 """The `qconv` command: a thin layer over the public functions, which it imports only when run."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -42,4 +44,8 @@ def _options(
 
 
 def main() -> None:
+    # The SDKs create millions of objects that live to the end. Scanning them again and again
+    # during the imports, and once more at exit, takes a quarter of a small job's time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     app(prog_name="qconv")

@@ -12,7 +12,7 @@ from qconv.limits import MAX_TABLE_CELLS
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/[AV]|#+\s*$)|//|%)")
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity|n/?a|null|none|true|false)|#.*[!?]|#n/[av]", re.I)
 _COMMA_NUMBER = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?|[+-]?[1-9]\d{0,2}(\.\d{3})+,\d+", re.I)
-_WORD = re.compile(r'\([^()]*\)|"[^"]*"|[^\s"(]+(?:\s+[+-]\s+\S+[ij]\b)?|\S+')
+_WORD = re.compile(r'\([^()]*\)|"[^"]*"|[^\s"(]+(?:\s+[+-]\s+\S*[ij]\b)?|\S+')
 
 
 class Row(NamedTuple):

@@ -94,6 +94,9 @@ def _table(rows: Sequence[Row]) -> _Table:
         lambda i: is_label(content[i].cells[0]), range(start, len(content) - 1)
     )
     start = max([start, *(i + 1 for i in labelled if _is_heading(content[i], []))])
+    # pandas writes a single row under its column numbers.
+    cells = content[start].cells
+    start += len(content) - start == 2 < len(cells) and cells == list(map(str, range(len(cells))))
     data = content[start:]
     width = max(len(row.cells) for row in data)
     above = [row for row in filled if row.number < data[0].number]

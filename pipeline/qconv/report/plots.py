@@ -86,9 +86,10 @@ def _series(
     axes: Axes, values: NDArray[np.float64], label: str, colour: str, shift: float = 0
 ) -> None:
     if len(values) <= MAX_BARS:
-        axes.bar(
-            np.arange(len(values)) + shift, values, 0.4 if shift else 0.8, color=colour, label=label
-        )
+        # One polygon for all the bars draws many times faster than `Axes.bar`.
+        half = (0.2 if shift else 0.4) * np.array([-1, -1, 1, 1])
+        x = np.add.outer(np.arange(len(values)) + shift, half).ravel()
+        axes.fill(x, np.outer(values, [0, 1, 1, 0]).ravel(), color=colour, linewidth=0, label=label)
     else:
         shown = _thinned(values)
         axes.plot(shown, values[shown], color=colour, linewidth=1.2, label=label, zorder=3)

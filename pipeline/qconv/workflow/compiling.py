@@ -5,18 +5,18 @@ import math
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from qconv.analysis.checks import checks
 from qconv.circuits.program import amplified_angle
 from qconv.classical import Vector, check_scale, noise_floor, split_norm, to_pairs
 from qconv.compiler import readout
-from qconv.compiler.choice import Compiled, Request, choose, shortlist
+from qconv.compiler.choice import Compiled, choose
 from qconv.compiler.passes import check_width
+from qconv.compiler.sizing import Request
 from qconv.compiler.verify import STOCK_TOLERANCE, TOLERANCE, verify
 from qconv.config import Config
 from qconv.config.sources import CircuitVector
@@ -38,11 +38,11 @@ from qconv.result import (
     Stage,
 )
 from qconv.store import now
+from qconv.workflow.advice import advice
 from qconv.workflow.inputs import Resolved
 
 log = logging.getLogger(__name__)
 
-MUCH_CHEAPER = 2.0
 PACKAGES = (
     "qconv numpy scipy pytket pytket-quantinuum pytket-qiskit qiskit qiskit-aer "
     "qiskit-ibm-runtime qnexus nlft-qsp"
@@ -161,7 +161,7 @@ def prepare(resolved: Resolved, device: Device, job_id: str, emulated: bool = Fa
             and (state := getattr(problem, key)) is not None
         },
         fidelity=Fidelity(noise_floor=None if ideal is None else noise_floor(ideal)),
-        notes=[*resolved.notes, *_notes(resolved, request, compiled, device, output, verified)],
+        notes=[*resolved.notes, *advice(resolved, request, compiled, device, output, verified)],
     )
     return Prepared(result.model_copy(update={"checks": checks(result)}), circuits, device, ideal)
 
@@ -216,51 +216,3 @@ def _versions() -> dict[str, str]:
         with suppress(PackageNotFoundError):
             found[package] = version(package)
     return found
-
-
-def _notes(
-    resolved: Resolved,
-    request: Request,
-    compiled: Compiled,
-    device: Device,
-    output: Vector | None,
-    verified: str,
-) -> Iterator[str]:
-    config, construction = resolved.config, compiled.construction
-    problem = resolved.inputs.problem
-    if verified.startswith("not"):
-        yield f"The compiled circuit was {verified}."
-    if construction.encoding == "symmetric":
-        yield (
-            "symmetric is the paper's counter-example: it applies the weights |b_i|^2, not the "
-            "kernel, and is scored against the true convolution."
-        )
-    if config.dynamic and not request.dynamic:
-        need = f"readout: {config.readout} needs the output as a state"
-        reason = need if device.feed_forward else f"{device.name} has no feed-forward"
-        yield f"dynamic is not used, because {reason}."
-    if request.rounds is None and construction.success_probability() is None:
-        yield "amplify: auto chose 0, because the success probability is not known."
-    if problem.deconvolution and output is not None:
-        assert problem.signal is not None and problem.kernel is not None
-        found = construction.amplitudes(problem.signal, problem.kernel) * construction.block.alpha
-        error = float(np.linalg.norm(found - output) / np.linalg.norm(output))
-        if error > problem.deconvolution.epsilon:
-            yield (
-                f"The relative error is {error:.2g}, above epsilon, because nearly all the signal "
-                "lies in the frequencies that the threshold drops. Lower epsilon."
-            )
-    elif request.encoding and construction.encoding != "symmetric" and output is not None:
-        yield from _cheaper_encoding(resolved, request, device)
-
-
-def _cheaper_encoding(resolved: Resolved, request: Request, device: Device) -> Iterator[str]:
-    by_cost = replace(request, objective="cost")
-    own = shortlist(resolved.inputs, by_cost, device)[0][0]
-    best = shortlist(resolved.inputs, replace(by_cost, encoding=None), device)[0][0]
-    saving = math.exp(min(own.log_cost - best.log_cost, math.log(1e6)))
-    if saving >= MUCH_CHEAPER:
-        yield (
-            f"encoding: auto would be about {round(saving):,} times cheaper for each error-free "
-            f"accepted shot, with {best.encoding}."
-        )

@@ -118,18 +118,16 @@ def _refuse_twin(store: Store, fingerprint: str, settling: bool) -> None:
     for record in store.records():
         job = store.job(record.id)
         if isinstance(record, DamagedJob):
-            if not _may_be_twin(job, fingerprint):
-                continue
-        elif (
-            record.status != "submitted"
-            or not record.submission
-            or record.submission.fingerprint != fingerprint
-        ):
+            is_twin = _may_be_twin(job, fingerprint)
+        elif record.status == "submitted" and (sent := record.submission):
+            is_twin = sent.fingerprint == fingerprint
+            if is_twin and settling and sent.state != "sent":
+                with job.locked():
+                    is_twin = settle(job).status == "submitted"
+        else:
+            is_twin = False
+        if not is_twin:
             continue
-        elif settling and record.submission.state != "sent":
-            with job.locked():
-                if settle(job).status != "submitted":
-                    continue
         raise InputError(
             f"job {job.id} was submitted from the same config and is still pending. Fetch it with "
             f"`qconv collect {job.id}`, or pass --again to pay for a second one"

@@ -46,17 +46,28 @@ class SizeEstimator:
     """Stands in for `FittedSynthesiser` while `auto` prunes: right in size, wrong in effect."""
 
     entangler: Entangler
-    _known: dict[bytes, int] = field(default_factory=dict)
+    _known: dict[bytes, Circuit] = field(default_factory=dict)
 
     def state(self, amplitudes: Vector) -> Circuit:
         request = amplitudes.tobytes()
         if request not in self._known:
-            self._known[request] = states.estimate(amplitudes, self.entangler)
-        return to_circuit([ZZ(0, 1, 0.5)] * self._known[request], _qubits(amplitudes))
+            gates = states.estimate(amplitudes, self.entangler)
+            self._known[request] = to_circuit([ZZ(0, 1, 0.5)] * gates, _qubits(amplitudes))
+        return self._known[request].copy()
 
     def filter(self, response: Vector) -> tuple[Circuit, float]:
         gates, alpha = filters.estimate(response, self.entangler)
         return to_circuit([ZZ(0, 1, 0.5)] * gates, _qubits(response) + 1), alpha
+
+
+class NoSynthesiser:
+    """Leaves every preparation out, which shows a circuit's width at no cost."""
+
+    def state(self, amplitudes: Vector) -> Circuit:
+        return Circuit(_qubits(amplitudes))
+
+    def filter(self, response: Vector) -> tuple[Circuit, float]:
+        return Circuit(_qubits(response) + 1), 1.0
 
 
 def _qubits(values: Vector) -> int:

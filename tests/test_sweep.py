@@ -1,0 +1,153 @@
+import csv
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import qconv
+from qconv.workflow import pools
+
+CONFIG = """
+signal: {file: signal.csv}
+kernel: {preset: random, seed: 3, length: 2}
+device: H2-1
+shots: 500
+sweep: {n: [1, 2, 3], encoding: [asymmetric, spectral], kernel.seed: [3, 4]}
+"""
+
+
+def essentials(found):
+    kept = {"circuit", "measured", "fidelity", "ideal", "id"}
+    return [
+        (p.values, p.exit_status, p.result and p.result.model_dump(include=kept))
+        for p in found.points
+    ]
+
+
+@pytest.fixture(scope="module")
+def config(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sweep")
+    (folder / "signal.csv").write_text("1\n-2\n3\n")
+    (folder / "sweep.yaml").write_text(CONFIG)
+    return folder / "sweep.yaml"
+
+
+@pytest.fixture(scope="module")
+def serial(config):
+    return qconv.sweep(config, jobs_dir=config.parent / "serial", workers=1)
+
+
+def test_failed_points_are_recorded_and_the_rest_run(serial, config, cli):
+    assert [point.exit_status for point in serial.points] == [2] * 4 + [0] * 8
+    assert serial.points[-1].values == {"n": 3, "encoding": "spectral", "kernel.seed": 4}
+    rows = list(csv.DictReader(serial.csv.read_text().splitlines()))
+    assert "too long" in rows[0]["error"] and float(rows[-1]["fidelity"]) > 0.9
+    overrides = {**serial.points[-1].values, "sweep": None}
+    alone = qconv.run(qconv.load_config(config, overrides))
+    assert alone.measured == serial.points[-1].result.measured
+
+    outcome = cli(
+        "sweep", config, "--jobs-dir", config.parent / "serial", "--json", "--junit", "j.xml"
+    )
+    assert outcome.exit_code == 2 and "[12/12]" in outcome.stderr
+    assert [entry["status"] for entry in json.loads(outcome.stdout)] == ["failed"] * 4 + [
+        "completed"
+    ] * 8
+    assert Path("j.xml").read_text().count("<error ") == 4
+
+
+def test_a_parallel_sweep_resumes_after_a_kill(serial, config, tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "qconv",
+        "sweep",
+        config,
+        "--jobs-dir",
+        tmp_path,
+        "--workers",
+        "2",
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if line.startswith("[7/12]"))
+        process.kill()
+        process.stderr.read()  # Ends only when the workers have gone too.
+    finished = {path: path.stat().st_mtime_ns for path in tmp_path.glob("[!.]*/result.json")}
+    assert 3 <= len(finished) < 8
+    assert essentials(qconv.sweep(config, jobs_dir=tmp_path, workers=2)) == essentials(serial)
+    assert finished == {path: path.stat().st_mtime_ns for path in finished}
+
+
+def test_a_task_that_kills_its_process_fails_alone():
+    def task(value):
+        return os.kill(os.getpid(), signal.SIGKILL) if value == 2 else 10 * value
+
+    assert dict(pools.in_processes(task, range(5), 2)) == {0: 0, 1: 10, 2: None, 3: 30, 4: 40}
+
+
+def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(serial, config, tmp_path):
+    from distributed import Client
+
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    local += ["--dashboard-address", "127.0.0.1:0"]
+    (elsewhere := tmp_path / "elsewhere").mkdir()
+
+    def dask(*words):
+        command = [sys.executable, "-m", "dask", *words, *local]
+        return subprocess.Popen(command, cwd=elsewhere, stderr=subprocess.DEVNULL)
+
+    cluster = [dask("scheduler", "--port", str(port))]
+    cluster += [
+        dask("worker", address, "--no-nanny", "--nthreads", "2", "--nworkers", "1")
+        for _ in range(2)
+    ]
+
+    def on_point(point, done, total):
+        if point.result:
+            cluster[1].kill()
+
+    try:
+        with Client(address, timeout=60, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+        found = qconv.sweep(
+            config, jobs_dir=tmp_path / "jobs", scheduler=address, on_point=on_point
+        )
+        assert cluster[1].wait(10) == -signal.SIGKILL
+    finally:
+        for process in cluster:
+            process.kill()
+            process.wait()
+    assert essentials(found) == essentials(serial)
+    assert not list(elsewhere.rglob("*.json"))
+
+
+def test_workers_need_none_of_the_clients_files(config, tmp_path, monkeypatch):
+    real, data = pools.in_processes, config.with_name("signal.csv")
+
+    def without_the_data(*arguments):
+        data.rename(hidden := data.with_name("hidden"))
+        try:
+            yield from real(*arguments)
+        finally:
+            hidden.rename(data)
+
+    monkeypatch.setattr(pools, "in_processes", without_the_data)
+    small = qconv.load_config(config, {"sweep": {"n": [2]}})
+    assert (
+        qconv.sweep(small, jobs_dir=tmp_path, compile_only=True).points[0].result.status
+        == "compiled"
+    )
+
+
+def test_a_missing_dask_extra_says_what_to_install(config, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(qconv.InputError, match=r"pip install.*\[dask\]"):
+        qconv.sweep(config, jobs_dir=tmp_path, scheduler="tcp://127.0.0.1:1")
