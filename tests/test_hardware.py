@@ -295,6 +295,20 @@ def test_a_failed_collect_can_be_repeated(user, fault):
     user.assert_one_right_job()
 
 
+@ibm
+def test_a_failure_before_the_paid_request_is_tried_again(user):
+    user.service.fail("GET .*/instances/usage", 503)
+    user.submit()
+    user.assert_one_right_job()
+
+
+@both
+def test_a_refusal_that_did_store_the_job_is_not_believed(user):
+    user.service.fail(user.service.SUBMIT, 429, after=True)
+    user.submit()
+    user.assert_one_right_job()
+
+
 @nexus
 def test_a_token_refresh_that_hangs_times_out(user):
     user.submit()

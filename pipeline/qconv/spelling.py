@@ -2,12 +2,15 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable
 
 
 def squashed(name: str) -> str:
     """Without case, spaces or punctuation, and in American spelling."""
-    return re.sub(r"[\W_]+", "", name.casefold()).replace("isation", "ization")
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name).casefold()).replace(
+        "isation", "ization"
+    )
 
 
 def canonical(name: str, known: Iterable[str]) -> str | None:

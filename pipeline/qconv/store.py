@@ -75,6 +75,10 @@ class Shots(Record):
         return {name: sorted((*o, k) for o, k in raw.items()) for name, raw in counts.items()}
 
     @property
+    def total(self) -> int:
+        return sum(shots for rows in self.rows.values() for _, _, shots in rows)
+
+    @property
     def counts(self) -> dict[str, Counts]:
         return {
             name: {Outcome(flag, data): shots for flag, data, shots in rows}

@@ -54,7 +54,6 @@ class Ibm(StandIn):
             "IAM_URL": self.url,
             "GLOBAL_SEARCH_URL": self.url,
             "GLOBAL_CATALOG_URL": f"{self.url}/catalog",
-            "QCONV_IBM_API_URL": f"{self.url}/api/v1",
         }
 
     def log_out(self, home, environment):

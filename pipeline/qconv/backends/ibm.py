@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeVar
+from urllib.parse import urlparse
 
 import numpy as np
 from pytket.circuit import OpType
@@ -16,10 +17,12 @@ from qiskit.circuit.library import CZGate, RZGate, SXGate, XGate
 from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2
 from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
 from qiskit_ibm_runtime.api.client import RuntimeClient
+from qiskit_ibm_runtime.api.utils import default_runtime_url_resolver
 from qiskit_ibm_runtime.exceptions import IBMNotAuthorizedError
 from requests.adapters import HTTPAdapter
 
 from qconv.backends.vendor import (
+    BusyError,
     Order,
     Progress,
     RefusedError,
@@ -86,6 +89,13 @@ def _status_of(error: BaseException) -> int | None:
     return status if isinstance(status, int) and status > 0 else None
 
 
+def _api_address(url: str, *details: Any, **named: Any) -> str:
+    """The SDK's own rule drops a port, so an account's URL that has one is taken as it stands."""
+    if urlparse(url).port:
+        return f"{url.rstrip('/').removesuffix('/api/v1')}/api/v1"
+    return str(default_runtime_url_resolver(url, *details, **named))
+
+
 def _tamed(client: Any) -> Any:
     """The client repeats a POST after a 5xx, which pays twice, and never stops waiting."""
     for scheme in ("http://", "https://"):
@@ -94,7 +104,10 @@ def _tamed(client: Any) -> Any:
 
 
 class _Once(HTTPAdapter):
+    posts = 0
+
     def send(self, request: Any, *args: Any, **options: Any) -> Any:
+        _Once.posts += request.method == "POST"
         return super().send(request, *args, **{**options, "timeout": request_timeout()})
 
 
@@ -113,11 +126,7 @@ class _Service(QiskitRuntimeService):  # type: ignore[misc]
 class IbmQuantum:
     def __init__(self, instance: str | None = None):
         self._service: Any = None
-        options: dict[str, Any] = {"instance": instance} if instance else {}
-        # The SDK can take another API address only as a function.
-        if address := os.environ.get("QCONV_IBM_API_URL"):
-            options["url_resolver"] = lambda *_: address
-        self._service = self._free(lambda: _Service(**options))
+        self._service = self._free(lambda: _Service(instance=instance, url_resolver=_api_address))
         self._backend: Any = None
 
     def _secrets(self) -> list[str | None]:
@@ -192,8 +201,15 @@ class IbmQuantum:
         sampler.options.twirling.enable_gates = sampler.options.twirling.enable_measure = False
 
         def send() -> str:
-            with self._guard():
-                return str(sampler.run(circuits, shots=order.shots).job_id())
+            posts = _Once.posts
+            try:
+                with self._guard():
+                    return str(sampler.run(circuits, shots=order.shots).job_id())
+            except UnreachableError as error:
+                # The sampler reads the machine's status first, and a failure there sent nothing.
+                if _Once.posts == posts:
+                    raise BusyError(str(error)) from None
+                raise
 
         programs = {str(index): setting for index, setting in enumerate(order.circuits)}
         return submission.model_copy(
@@ -241,9 +257,7 @@ class IbmQuantum:
             found = self._service.job(submission.vendor_job).result(timeout=request_timeout())
             if found is None:
                 raise RefusedError("IBM Quantum has no results for this job yet. Collect it again")
-            return {
-                submission.programs[str(i)]: _counts(item.data, n) for i, item in enumerate(found)
-            }
+            return {submission.programs[str(i)]: _counts(item.data) for i, item in enumerate(found)}
 
         return self._free(download)
 
@@ -264,7 +278,7 @@ class IbmQuantum:
         self._free(request)
 
 
-def _counts(registers: Any, n: int) -> Counts:
+def _counts(registers: Any) -> Counts:
     def integers(name: str) -> list[int]:
         bits = registers[name].to_bool_array(order="little").reshape(-1, registers[name].num_bits)
         return list((bits @ (1 << np.arange(bits.shape[1]))).tolist())

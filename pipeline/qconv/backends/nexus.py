@@ -20,6 +20,7 @@ from qconv.backends.tket_results import counts_of
 from qconv.backends.vendor import (
     Order,
     Progress,
+    RefusedError,
     Stage,
     UnreachableError,
     redacted,
@@ -27,6 +28,7 @@ from qconv.backends.vendor import (
     retrying,
     translating,
 )
+from qconv.catalog import QUANTINUUM_DEVICES
 from qconv.counts import Counts, Outcome
 from qconv.devices import quantinuum
 from qconv.devices.device import Device
@@ -95,7 +97,15 @@ class Nexus:
 
     def check(self, order: Order) -> Order:
         name = order.device.name
-        listed = {d.device_name or "": d for d in self._free(qnx.devices.get_all)}
+        try:
+            listed = {d.device_name or "": d for d in self._free(qnx.devices.get_all)}
+        except RefusedError:
+            # Nexus itself refuses a machine that the account lacks, at no cost.
+            if name in QUANTINUUM_DEVICES:
+                return order
+            raise
+        # A syntax checker may be listed only through its machine.
+        name = name if name in listed else name.removesuffix("SC")
         if name not in listed:
             usable = [other for other in listed if other.startswith("H2")]
             cure = suggestion(name, usable) if usable else "Ask its administrator for H2 access"

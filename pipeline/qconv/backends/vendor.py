@@ -31,7 +31,7 @@ class RefusedError(JobError):
 
 
 class BusyError(RefusedError):
-    """Too many requests."""
+    """The request had no effect, and may work if it is made again."""
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,10 @@ class _Progress(logging.Handler):
         self.done = threading.Event()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.latest = record.getMessage()
+        if record.levelno > logging.INFO:
+            say(f"note: {record.getMessage()}")
+        else:
+            self.latest = record.getMessage()
 
     def report(self) -> None:
         said = None

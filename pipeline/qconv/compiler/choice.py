@@ -60,6 +60,7 @@ def choose(inputs: Inputs, request: Request, device: Device) -> tuple[Compiled, 
             results.append(_compile(figures, inputs, request, device, synthesiser))
     best, compiled = min(results, key=lambda result: round(result[0].score(request.objective), 9))
     rows = [_row(f, "chosen" if f is best else "compiled", inputs) for f, _ in results]
+    table.sort(key=lambda row: row.two_qubit_gates is None)
     return compiled, sorted(rows, key=lambda row: row.outcome != "chosen") + table
 
 
@@ -96,9 +97,9 @@ def _candidates(n: int, request: Request) -> Iterator[tuple[str, str | None, str
         for adder in [request.adder] if request.adder else sizes:
             reason = None
             if request.adder is None and adder == "hybrid" and sizes[adder] == sizes["qft"]:
-                reason = "the same circuit as qft at this n"
+                reason = "the same as qft here"
             elif request.adder is None and adder not in PREFERRED_ADDERS and sizes[adder] >= ripple:
-                reason = f"the adder alone takes {sizes[adder]} gates, cuccaro {ripple}"
+                reason = f"{sizes[adder]} gates; cuccaro {ripple}"
             yield encoding, adder, reason
 
 

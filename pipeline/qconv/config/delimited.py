@@ -15,6 +15,9 @@ _COMMA_NUMBER = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?|[+-]?[1-9]\d{0,2}(\.\d{
 _WORD = re.compile(r'\([^()]*\)|"[^"]*"|[^\s"(]+(?:\s+[+-]\s+\S*[ij]\b)?|\S+')
 
 
+EMPTY_CELL = "row {} has an empty cell. Fill it in, with 0 if it is zero"
+
+
 class Row(NamedTuple):
     number: int
     """As an editor or a spreadsheet counts, from 1."""
@@ -35,7 +38,7 @@ def is_number(cell: str) -> bool:
 def is_label(cell: str) -> bool:
     """Words, as opposed to a number, even a mistyped or missing one."""
     text = tidy(cell)
-    if text.lower() in ("i", "j"):
+    if text.lower() in ("i", "j", "#"):
         return True
     if _MISSING.fullmatch(text) or is_number(text) or is_number(text.translate(_LOOKALIKES)):
         return False
@@ -53,6 +56,8 @@ def check_cells(count: int) -> None:
 def split(text: str, decimal: DecimalMark | None, has_column: bool) -> list[Row]:
     check_cells(sum(map(text.count, "\n,;\t")) + text.count(" ") // 8)
     lines = text.split("\n")
+    if '""' in lines:
+        raise ValueError(EMPTY_CELL.format(lines.index('""') + 1))
     declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I)
     kept = {
         number: re.sub(r"\s+#\s.*", "", line)

@@ -44,6 +44,11 @@ def from_text(text: str, mark: DecimalMark = ".") -> complex:
     cleaned = tidy(text).lower()
     if cleaned.startswith("(") and cleaned.endswith(")"):
         cleaned = cleaned[1:-1].strip()
+        if not cleaned.endswith(("i", "j")):
+            raise ValueError(
+                f"the brackets in {quoted(text)} may mean a negative number. Use a minus sign, "
+                "or remove them"
+            )
     if _GROUPED[mark].fullmatch(cleaned):
         cleaned = re.sub(rf"[^\d{mark}+-]", "", cleaned)
     elif mark == "," and "." in cleaned:

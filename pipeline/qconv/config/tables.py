@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qconv.config.delimited import Row, decimal_mark, is_label, is_number
+from qconv.config.delimited import EMPTY_CELL, Row, decimal_mark, is_label, is_number
 from qconv.config.numbers import DecimalMark, from_text
 from qconv.config.sources import check_length
 from qconv.config.text import quoted
@@ -52,7 +52,9 @@ class _Table:
 def vector_in(rows: Sequence[Row], request: Request) -> tuple[list[complex], str | None]:
     """The values, and a note on where they were found if that took any judgement."""
     table = _table(rows)
-    filled = [index for index in range(table.width) if any(table.column(index))]
+    filled = [
+        index for index in range(table.width) if table.name(index) or any(table.column(index))
+    ]
     names = [table.name(index) for index in filled]
     by_name = any(_REAL.search(name) or squashed(name) == request.key for name in names)
     if len(table.rows) == 1 and len(filled) > 1 and not request.columns and not by_name:
@@ -66,7 +68,8 @@ def vector_in(rows: Sequence[Row], request: Request) -> tuple[list[complex], str
     cells = [list(zip(table.rows, table.column(index), strict=True)) for index in chosen]
     if len(filled) > 1 and len(chosen) == 1 and (table.header or request.columns):
         # A short kernel may stand beside a long signal.
-        beside_values = any(not _is_index(table, i) for i in filled if i not in chosen)
+        others = (i for i in filled if i not in chosen and _numbers(table, i))
+        beside_values = any(not _is_index(table, index) for index in others)
         while beside_values and len(cells[0]) > 1 and not cells[0][-1][1]:
             cells[0].pop()
     everything = (cell for index in filled for cell in table.column(index) if is_number(cell))
@@ -104,7 +107,7 @@ def _table(rows: Sequence[Row]) -> _Table:
     if headers and headers[-1].comment and len(headers[-1].cells) != width:
         headers = []
     # A row of units may stand under the names.
-    if len(headers) > 1 and all(re.fullmatch(r"[(\[].*[)\]]|", c) for c in headers[-1].cells):
+    if len(headers) > 1 and _are_units(headers[-1].cells, headers[-2].cells):
         headers.pop()
     header = headers[-1].cells if headers else None
     if header is not None and len(header) == width - 1 > 1:
@@ -112,9 +115,16 @@ def _table(rows: Sequence[Row]) -> _Table:
     return _Table(header if header and len(header) >= width else None, data, width)
 
 
+def _are_units(cells: list[str], names: list[str]) -> bool:
+    if all(re.fullmatch(r"[(\[].*[)\]]|-?", cell) for cell in cells):
+        return True
+    named = len(names) == len(cells) > 1 and all(map(is_label, names))
+    return named and max(map(len, cells)) <= 4 and not any(map(_REAL.search, cells))
+
+
 def _is_heading(row: Row, following: Sequence[Row]) -> bool:
     cells = [cell for cell in row.cells if cell]
-    if all(is_label(cell) for cell in cells):
+    if all(is_label(cell) or (cell == "-" and len(row.cells) > 1) for cell in cells):
         return True
     if not following:
         return False
@@ -139,7 +149,7 @@ def _one_row(row: Row, filled: list[int], request: Request) -> list[complex]:
 
 def _value(row: Row, cell: str, mark: DecimalMark) -> complex:
     if not cell:
-        raise ValueError(f"row {row.number} has an empty cell. Fill it in, with 0 if it is zero")
+        raise ValueError(EMPTY_CELL.format(row.number))
     try:
         return from_text(cell, mark)
     except ValueError as error:
@@ -213,10 +223,13 @@ def _numbers(table: _Table, index: int) -> list[float] | None:
 def _is_index(table: _Table, index: int) -> bool:
     cells, name = table.column(index), table.name(index)
     if not any(is_number(cell) for cell in cells):
-        return True
+        return any(cells)
     if index == table.width - 1 and index > 0 and not name:
         return False
     values = _numbers(table, index)
+    if values is None and table.header and _INDEX.match(name):
+        for row, cell in zip(table.rows, cells, strict=True):
+            _value(row, cell, "," if "," in cell else ".")
     if values is None or (index > 0 and not name):
         return False
     if name or table.header:

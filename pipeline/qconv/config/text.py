@@ -1,10 +1,13 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import logging
 import re
 from pathlib import Path
 
 from qconv.errors import InputError
+
+log = logging.getLogger(__name__)
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -52,6 +55,8 @@ def decode(content: bytes, path: Path) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            log.warning("%s is not UTF-8, so its letters are read as Western European.", path)
     text = text.rstrip("\x1a")
     if "\0" in text:
         raise InputError("is not a text file. Save it as UTF-8 text", file=path)

@@ -129,11 +129,7 @@ class _Follower:
 
     def _has_everything(self, record: JobRecord) -> bool:
         """A vendor may settle the bill, or release the last results, after the job has ended."""
-        try:
-            shots = self.job.shots()
-        except JobError:
-            return False
-        if shots is None:
+        if (shots := self._stored()) is None:
             return False
         unbilled = shots.cost is None and is_paid(record.device)
         if record.submission and (unbilled or shots.execution.partial):
@@ -168,21 +164,23 @@ class _Follower:
             vendor_status=progress.vendor_status,
         )
         shots = Shots(status=progress.state, execution=execution, rows=Shots.rows_of(counts))
-        if sum(received) >= self._stored_shots():
-            # The counts go to disk before anything else can fail.
-            self.job.save_shots(shots)
-            with suppress(UnreachableError, RefusedError):
-                self.job.save_shots(shots.model_copy(update={"cost": vendor.cost(submission)}))
+        if stored := self._stored():
+            shots = stored if stored.total >= shots.total else shots
+        # The counts go to disk before anything else can fail.
+        self.job.save_shots(shots)
+        with suppress(UnreachableError, RefusedError):
+            if (cost := vendor.cost(submission)) is not None:
+                self.job.save_shots(shots.model_copy(update={"cost": cost}))
         notes = [] if progress.state == "completed" else [f"The vendor ended the job: {described}."]
-        if partial:
-            notes.append(f"Partial results: {sum(received):,} of {wanted * len(received):,} shots.")
+        if shots.execution.partial:
+            notes.append(f"Partial results: {shots.total:,} of {wanted * len(received):,} shots.")
         self.job.update(detail=" ".join(notes) or None)
 
-    def _stored_shots(self) -> int:
+    def _stored(self) -> Shots | None:
+        """Damaged counts are fetched again, like missing ones."""
         with suppress(JobError):
-            if stored := self.job.shots():
-                return sum(shots for rows in stored.rows.values() for _, _, shots in rows)
-        return 0
+            return self.job.shots()
+        return None
 
     def _not_finished(self, reason: str) -> NoReturn:
         result, submission = self.job.compiled(), self.job.record().submission

@@ -178,7 +178,7 @@ def _send(job: Job, vendor: Vendor, order: Order, submission: Submission) -> Non
         vendor_job = _send_once(send, vendor, submission)
     except RefusedError as error:
         _abandon(job, error)
-    except UnreachableError as error:
+    except JobError as error:
         raise JobError(
             f"{error}. Job {job.id} may have reached the vendor, so it is not sent again. "
             f"`qconv collect {job.id}` looks for it by its key, {submission.key}"
@@ -200,13 +200,13 @@ def _abandon(job: Job, error: QconvError) -> NoReturn:
 
 
 def _send_once(send: Callable[[], str], vendor: Vendor, submission: Submission) -> str:
-    """Only a 429 is followed by another request, and only after the key is seen to be unused."""
-    failure: JobError | None = None
+    """Any failure is followed by a search for the key. Only a busy service is asked again."""
+    failure: JobError = BusyError("not tried yet")
     for _, pause in zip(range(RETRIES), pauses(), strict=False):
-        if not isinstance(failure, UnreachableError):
+        if isinstance(failure, BusyError):
             try:
                 return send()
-            except (BusyError, UnreachableError) as error:
+            except JobError as error:
                 failure = error
         time.sleep(pause)
         try:
@@ -214,5 +214,6 @@ def _send_once(send: Callable[[], str], vendor: Vendor, submission: Submission) 
                 return found
         except JobError:
             break
-    assert failure is not None
+        if not isinstance(failure, BusyError | UnreachableError):
+            break
     raise failure

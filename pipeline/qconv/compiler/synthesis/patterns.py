@@ -19,6 +19,11 @@ def pattern(qubits: Sequence[int], length: int, entangler: Entangler) -> Pattern
     return tuple((qubits[a], qubits[b]) for a, b in itertools.islice(pairs, length))
 
 
+def star(qubits: Sequence[int], length: int) -> Pattern:
+    """One qubit with each other in turn, which reaches states close to a product."""
+    return tuple((qubits[0], q) for q in itertools.islice(itertools.cycle(qubits[1:]), length))
+
+
 def _round_robin(n: int) -> Iterator[tuple[int, int]]:
     ring = list(range(n + n % 2))
     while True:

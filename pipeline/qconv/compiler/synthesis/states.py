@@ -14,7 +14,7 @@ import numpy as np
 from qconv.classical import Vector
 from qconv.compiler.gates import ZZ, Entangler, Gate, Local, cost, inverse, moved
 from qconv.compiler.synthesis import exact
-from qconv.compiler.synthesis.patterns import FREEDOM, funnel, pattern
+from qconv.compiler.synthesis.patterns import FREEDOM, funnel, pattern, star
 from qconv.compiler.synthesis.state_fit import Goal, fit
 from qconv.compiler.synthesis.structure import factor, schmidt_ranks, without_dust
 
@@ -112,9 +112,11 @@ def _order(qubits: range, entangler: Entangler, rng: np.random.Generator) -> lis
 def _fit_whole(
     state: Vector, length: int, entangler: Entangler, rng: np.random.Generator
 ) -> list[Gate] | None:
-    goal, steps = Goal.prepare(state), WHOLE_FIT_STEPS
+    goal, steps, attempt = Goal.prepare(state), WHOLE_FIT_STEPS, 0
     while steps > 0:
-        pairs = pattern(_order(range(goal.width), entangler, rng), length, entangler)
+        order, attempt = _order(range(goal.width), entangler, rng), attempt + 1
+        starred = entangler == "zz" and attempt > 2 and attempt % 3
+        pairs = star(order, length) if starred else pattern(order, length, entangler)
         found, spent = fit(goal, pairs, entangler, rng, 400)
         if found:
             return found.gates
