@@ -125,6 +125,13 @@ def test_bare_block_takes_its_inputs_where_it_says(compiled, encoding, device, l
     assert result.ideal.values is None
 
 
+def test_stock_levels_say_how_much_of_a_tail_they_lose(compiled):
+    tail = np.exp(-736.8 * np.linspace(0, 1, 16) ** 2)
+    config = {"signal": tail, "kernel": tail, "adder": "qft"}
+    assert compiled(**config).circuit.verified.endswith("1e-09")
+    assert compiled(**config, optimization=0).circuit.verified.endswith(("1e-05", "1e-06"))
+
+
 def test_ibm_qasm_is_standard(compiled):
     result = compiled(signal=A, kernel=B, device="ibm_fez", adder="qft")
     circuit = qasm2.load(result.files.qasm, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)

@@ -35,6 +35,7 @@ def test_the_dense_counts_hold_for_other_kinds_of_input(n, most):
     for vector in (
         smooth,
         rng.random(2**n),
+        1 + 0.01 * rng.normal(size=2**n),
         rng.normal(size=2**n),
         *(random_vector(n, s) for s in range(5)),
     ):

@@ -130,13 +130,13 @@ def finish(
     as_json: bool,
     junit: Path | None = None,
     markdown: Path | None = None,
-    status: int | None = None,
 ) -> NoReturn:
     from qconv.report import exports, terminal
     from qconv.result import SweepPoint
 
     hush()
-    for note in result.notes:
+    # `submit` shows a job's notes before it asks.
+    for note in result.notes if result.status != "submitted" else ():
         say(f"note: {note}")
     if as_json:
         print(result.model_dump_json())
@@ -148,4 +148,4 @@ def finish(
     write_junit(junit, [SweepPoint(values={}, result=result)])
     if markdown:
         write_file(markdown, exports.markdown(result))
-    raise typer.Exit(result.exit_status if status is None else status)
+    raise typer.Exit(result.exit_status)

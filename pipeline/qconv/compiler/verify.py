@@ -1,5 +1,6 @@
 """The check that a compiled circuit, measurements and all, still computes what it should."""
 
+import math
 import random
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -15,8 +16,8 @@ from qconv.errors import VerificationError
 from qconv.limits import MAX_VECTOR_N
 
 TOLERANCE = 1e-9
-STOCK_TOLERANCE = 1e-7
-"""pytket's own boxes and passes round small angles away."""
+STOCK_TOLERANCE = 1e-5
+"""pytket's state preparation drops amplitudes of about 1e-6, such as a Gaussian's tail."""
 BASIS_SAMPLES = 8
 
 View = Callable[[Vector], Vector]
@@ -65,7 +66,8 @@ def verify(
             f"amplitude ({how}; the tolerance is {tolerance:g}). Nothing was run or sent. "
             "Try another `optimization` level, and please report this config"
         )
-    return f"{how}: amplitudes and phases match to {tolerance:g}"
+    reached = 10.0 ** math.ceil(math.log10(error)) if error > TOLERANCE else TOLERANCE
+    return f"{how}: amplitudes and phases match to {reached:g}"
 
 
 def _error(actual: Vector, expected: Vector) -> float:

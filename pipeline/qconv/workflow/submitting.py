@@ -88,6 +88,9 @@ def submit(
                     _refuse_twin(store, fingerprint, settling=False)
                 job = store.add(job_files(prepared, "submitted", submission), prepared.result.id)
                 held.enter_context(job.locked())
+                # A `collect` that got to the lock first has taken the job for an abandoned one.
+                if job.record().status != "submitted":
+                    job.update(status="submitted", detail=None)
             _send(job, vendor, order, submission)
             result = publish(job, prepared.circuits[MAIN])
     return collect(job.id, jobs_dir=jobs_dir, wait=True) if wait else result
