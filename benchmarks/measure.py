@@ -7,17 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 from pytket.circuit import Circuit
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
+from qiskit_aer.library import SaveProbabilities
 from scipy.linalg import block_diag
 
 import qconv
-from qconv.backends import aer
+from qconv.backends.noise import NoisyCircuit
 from qconv.devices import estimates
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from workloads import unit
 
 MAX_CHECKED_QUBITS = 23
+NOISE_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -40,8 +43,17 @@ class Measured:
 
     @property
     def noisy_fidelity(self) -> float:
-        rng = np.random.default_rng(0)
-        return aer.emulate(self.native, self.device, 1, 1, rng, self.ideal, np.inf).state_fidelity
+        """The accepted state's overlap with the ideal one, over sampled errors."""
+        model = NoisyCircuit(self.native, self.device, 1.0)
+        data, flags = self.native.register("data"), self.native.register("flag")
+        model.misread(flags)
+        basis = np.linalg.qr(self.ideal[:, None], mode="complete")[0]
+        model.append(UnitaryGate(basis.conj().T), *data)
+        model.append(SaveProbabilities(len(data + flags)), *data, *flags)
+        options = {"shots": NOISE_SAMPLES, "seed_simulator": 1}
+        done = AerSimulator(method="statevector").run(model.circuit, **options).result()
+        accepted = done.data()["probabilities"][: len(self.ideal)]
+        return accepted[0] / accepted.sum()
 
 
 def measure(

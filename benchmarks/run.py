@@ -94,7 +94,7 @@ def credits() -> Table:
 def fidelity() -> Table:
     makers = [*PEERS, "qconv asymmetric", "qconv auto"]
     return across_workloads(
-        "State fidelity, emulated H2-1", makers, lambda m: f"{m.noisy_fidelity:.3f}"
+        "State fidelity, emulated H2-1", makers, lambda m: f"{m.noisy_fidelity:.2f}"
     )
 
 

@@ -33,15 +33,17 @@ class Usage(NamedTuple):
         return f"{self.seconds:.1f} s, {self.megabytes:.0f} MB"
 
 
-def usage(folder: Path, *command: object, repeats: int = REPEATS) -> Usage:
-    runs = []
+def usage(
+    folder: Path, *command: object, repeats: int = REPEATS, one_thread: bool = False
+) -> Usage:
+    runs, environment = [], {**os.environ, **({"OMP_NUM_THREADS": "1"} if one_thread else {})}
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as cache:
             start = time.perf_counter()
             done = subprocess.run(
                 [sys.executable, "-c", METER, *map(str, command)],
                 cwd=folder,
-                env={**os.environ, "QCONV_CACHE_DIR": cache},
+                env={**environment, "QCONV_CACHE_DIR": cache},
                 capture_output=True,
             )
             if done.returncode:
@@ -67,17 +69,14 @@ def against_peers() -> Iterator[list[str]]:
         folder = Path(name)
         stock = peers.qiskit_stock(*dense(6), get_device("H2-1")).circuit
         (folder / "stock.json").write_text(json.dumps(stock.to_dict()))
-        for task, verb, settings, peer in (
-            ("Compile dense 8", "compile", {"n": 8}, ("compile", 8)),
-            (
-                "2,000 noisy shots of dense 6",
-                "run",
-                {"n": 6, "shots": 2000},
-                ("run", "stock.json", 2000),
-            ),
+        noisy = "run", {"n": 6, "shots": 2000}, ("run", "stock.json", 2000)
+        for task, one_thread, (verb, settings, peer) in (
+            ("Compile dense 8", False, ("compile", {"n": 8}, ("compile", 8))),
+            ("2,000 noisy shots of dense 6", False, noisy),
+            ("The same, both on one thread", True, noisy),
         ):
-            mine = usage(folder, *QCONV, verb, _config(folder, **settings))
-            theirs = usage(folder, *STOCK, *peer)
+            mine = usage(folder, *QCONV, verb, _config(folder, **settings), one_thread=one_thread)
+            theirs = usage(folder, *STOCK, *peer, one_thread=one_thread)
             yield [task, str(mine), str(theirs), f"{theirs.seconds / mine.seconds:.1f}"]
         yield [
             "Compile dense 10",

@@ -221,6 +221,7 @@ def test_a_missing_login_names_the_command(user):
     user.service.log_out(user.home, user.environment)
     message = user.submit(status=3).stderr
     assert "qnx login" in message or "save_account" in message
+    assert not user.folders
 
 
 @nexus

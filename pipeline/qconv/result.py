@@ -6,6 +6,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict
 
 FORMAT = 1
+NOT_SIMULATED = "not simulated"
+"""How `circuit.verified` begins when only gates and coupling could be checked."""
 
 Status = Literal["compiled", "submitted", "completed", "failed", "cancelled"]
 ExecutionKind = Literal["emulation", "hardware", "hosted emulation", "syntax check"]

@@ -14,6 +14,7 @@ from qconv.backends.noise import NoisyCircuit
 from qconv.classical import Matrix, Vector
 from qconv.counts import Counts, Outcome
 from qconv.devices.device import Device
+from qconv.devices.estimates import error_budget
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, JobError
 from qconv.limits import MAX_EMULATOR_WORK
@@ -21,7 +22,7 @@ from qconv.limits import MAX_EMULATOR_WORK
 log = logging.getLogger(__name__)
 
 MAX_DENSITY_QUBITS = 13
-DENSITY_WORK = 4 * 10**8
+DENSITY_WORK = 10**8
 """Gates times entries that are worth spending for the exact state fidelity: a few seconds."""
 BATCH_WORK = 5 * 10**9
 MEMORY_MB = 2048
@@ -41,12 +42,13 @@ def emulate(
     shots: int,
     rng: np.random.Generator,
     ideal: Vector | None = None,
-    density_work: float = DENSITY_WORK,
 ) -> Emulated:
     """Run `shots` with the device's error rates times `noise`, and score against `ideal`."""
     width, gates = len(native.qubits), max(native.two_qubit_gates, 1)
     model = NoisyCircuit(native, device, noise)
-    affordable = gates * 4**width <= density_work or 2**width <= shots / 2
+    # A density matrix costs about as much as 6 x 2^width shots that each have an error.
+    faulty = shots * min(1.0, noise * sum(error_budget(native, device).values()))
+    affordable = gates * 4**width <= DENSITY_WORK or 6 * 2**width <= faulty
     if not model.noisy or (width <= MAX_DENSITY_QUBITS and affordable):
         return _exactly(model, native, shots, rng, ideal)
     if shots * gates * 2**width > MAX_EMULATOR_WORK:

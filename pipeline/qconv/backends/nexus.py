@@ -18,6 +18,7 @@ from qnexus.exceptions import AuthenticationError, DataGone, ZeroMatches
 
 from qconv.backends.tket_results import counts_of
 from qconv.backends.vendor import (
+    LoginError,
     Order,
     Progress,
     RefusedError,
@@ -99,9 +100,9 @@ class Nexus:
         name = order.device.name
         try:
             listed = {d.device_name or "": d for d in self._free(qnx.devices.get_all)}
-        except RefusedError:
+        except RefusedError as error:
             # Nexus itself refuses a machine that the account lacks, at no cost.
-            if name in QUANTINUUM_DEVICES:
+            if name in QUANTINUUM_DEVICES and not isinstance(error, LoginError):
                 return order
             raise
         # A syntax checker may be listed only through its machine.

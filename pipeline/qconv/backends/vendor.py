@@ -30,6 +30,10 @@ class RefusedError(JobError):
     """The service said no, so the request had no effect."""
 
 
+class LoginError(RefusedError):
+    """No login, or one that has expired."""
+
+
 class BusyError(RefusedError):
     """The request had no effect, and may work if it is made again."""
 
@@ -132,7 +136,7 @@ def translating(
         status = next(filter(None, map(status_of, _causes(error))), None)
         text = redacted(f"{type(error).__name__}: {error}", secrets())
         if status == 401:
-            raise RefusedError(
+            raise LoginError(
                 f"{vendor}: not logged in, or the login has expired. {login}"
             ) from None
         if status == 429:

@@ -14,6 +14,7 @@ from qconv.compiler.simulator import Fused, Operation, State, TooWideError, fuse
 from qconv.devices.native import NativeCircuit, controlled
 from qconv.errors import VerificationError
 from qconv.limits import MAX_VECTOR_N
+from qconv.result import NOT_SIMULATED
 
 TOLERANCE = 1e-9
 STOCK_TOLERANCE = 1e-5
@@ -56,7 +57,7 @@ def verify(
             outcome = _on_basis_states(native, fused, construction, supplied)
     if outcome is None:
         return (
-            f"not simulated: too wide at {len(native.qubits)} qubits and "
+            f"{NOT_SIMULATED}: too wide at {len(native.qubits)} qubits and "
             f"{native.two_qubit_gates} two-qubit gates; only its gates and coupling were checked"
         )
     how, error = outcome

@@ -2,7 +2,7 @@
 
 import re
 
-from qconv.result import Candidate, Estimate, Result
+from qconv.result import NOT_SIMULATED, Candidate, Estimate, Result
 
 Rows = list[tuple[str, str]]
 
@@ -60,7 +60,7 @@ def verdict(result: Result) -> tuple[str, str]:
     if fidelity.distribution is None or fidelity.noise_floor is None:
         if result.measured:
             return "neutral", f"{result.accepted:,} shots accepted, with no ideal to score against."
-        checked = "not simulated" if result.circuit.verified.startswith("not") else "verified"
+        checked = NOT_SIMULATED if result.circuit.verified.startswith(NOT_SIMULATED) else "verified"
         return (
             "neutral",
             f"Compiled to {result.circuit.two_qubit_gates:,} two-qubit gates, {checked}.",

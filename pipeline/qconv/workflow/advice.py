@@ -10,6 +10,7 @@ from qconv.classical import Vector
 from qconv.compiler.choice import Compiled, shortlist
 from qconv.compiler.sizing import Request
 from qconv.devices.device import Device
+from qconv.result import NOT_SIMULATED
 from qconv.workflow.inputs import Resolved
 
 MUCH_CHEAPER = 2.0
@@ -25,7 +26,7 @@ def advice(
 ) -> Iterator[str]:
     config, construction = resolved.config, compiled.construction
     problem = resolved.inputs.problem
-    if verified.startswith("not"):
+    if verified.startswith(NOT_SIMULATED):
         yield f"The compiled circuit was {verified}."
     if construction.encoding == "symmetric":
         yield (

@@ -27,6 +27,7 @@ from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit, check_runs_on
 from qconv.errors import InputError, blaming
 from qconv.result import (
+    NOT_SIMULATED,
     CircuitSummary,
     Compilation,
     Cost,
@@ -100,8 +101,7 @@ def prepare(resolved: Resolved, device: Device, job_id: str, emulated: bool = Fa
         check_runs_on(native := circuits[setting.name], device)
         supplied = compiled.body.inputs
         verdicts.append(verify(native, construction, rounds, supplied, setting.view, tolerance))
-    # One setting that could not be simulated makes the claim for all of them.
-    verified = min(verdicts)
+    verified = next((text for text in verdicts if text.startswith(NOT_SIMULATED)), verdicts[0])
     success = construction.success_probability(rounds)
     budget = estimates.error_budget(compiled.main, device)
     prediction: tuple[float | None, float | None] = None, None
