@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveAmplitudes, SaveDensityMatrix, SaveProbabilities
+from qiskit_aer.library import SaveAmplitudes, SaveDensityMatrix, SaveProbabilities, SaveStatevector
 
 from qconv.backends.noise import NoisyCircuit
 from qconv.classical import Matrix, Vector
@@ -24,8 +24,9 @@ log = logging.getLogger(__name__)
 MAX_DENSITY_QUBITS = 13
 DENSITY_WORK = 10**8
 """Gates times entries that are worth spending for the exact state fidelity: a few seconds."""
-BATCH_WORK = 5 * 10**9
-MEMORY_MB = 2048
+MAX_BATCH = 2048
+BATCH_AMPLITUDES = 2**24
+MEMORY_MB = 4096
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def emulate(
             "or set noise: none",
             "shots",
         )
-    return _shot_by_shot(model, native, shots, max(50, BATCH_WORK // (gates * 2**width)), rng)
+    return _shot_by_shot(model, native, shots, rng)
 
 
 def _counts(outcomes: NDArray[np.int64], shots: NDArray[np.int64], n: int) -> Counts:
@@ -99,33 +100,46 @@ def _exactly(
 
 
 def _shot_by_shot(
-    model: NoisyCircuit, native: NativeCircuit, shots: int, batch: int, rng: np.random.Generator
+    model: NoisyCircuit, native: NativeCircuit, shots: int, rng: np.random.Generator
 ) -> Emulated:
-    """Shots share one state vector until their errors differ."""
-    data = native.register("data")
-    read = data + native.register("flag")
-    model.circuit.add_register(ClassicalRegister(len(read)))
-    model.circuit.measure([model.wire[qubit] for qubit in read], range(len(read)))
-    batches = []
+    """Shots share one state vector until their errors differ.
+
+    Aer would split them again at each measurement, which costs as much as all the gates, so
+    it stops before those and each shot is drawn from its final state here.
+    """
+    width, batches = len(model.wire), []
+    batch = max(1, min(MAX_BATCH, BATCH_AMPLITUDES >> width))
+    model.append(SaveStatevector(width, pershot=True), *model.wire)
     for done in range(0, shots, batch):
-        log.info("Emulating %d qubits: %d of %d shots", len(model.wire), done, shots)
-        counts = _run(
+        log.info("Emulating %d qubits: %d of %d shots", width, done, shots)
+        states = _run(
             model.circuit,
             method="statevector",
             shots=min(batch, shots - done),
             seed_simulator=int(rng.integers(2**31)),
             shot_branching_enable=True,
-            shot_branching_sampling_enable=True,
-        )["counts"]
-        batches.append(
-            np.sort(np.repeat([int(bits, 16) for bits in counts], list(counts.values())))
-        )
-    outcomes = np.concatenate(batches)
-    for place, qubit in enumerate(read):
-        chances = np.array(model.flips_left(qubit))[outcomes >> place & 1]
-        outcomes ^= (rng.random(shots) < chances) << place
+        )["statevector"]
+        batches.append(_one_shot_each([state.data for state in states], rng))
+    wires, outcomes = np.concatenate(batches), np.zeros(shots, dtype=np.int64)
+    data = native.register("data")
+    for place, qubit in enumerate(data + native.register("flag")):
+        bits = wires >> model.wire[qubit] & 1
+        outcomes |= (bits ^ (rng.random(shots) < np.array(model.flips_left(qubit))[bits])) << place
     counts = _counts(*np.unique(outcomes, return_counts=True), len(data))
     return Emulated(counts, None, "state vectors with sampled errors")
+
+
+def _one_shot_each(states: list[Vector], rng: np.random.Generator) -> NDArray[np.int64]:
+    # Aer's threads return the states in any order, so equal ones are grouped and sorted.
+    probe = np.sin(np.arange(len(states[0])))
+    groups: dict[float, list[Vector]] = {}
+    for state in states:
+        groups.setdefault(round(float(np.abs(state) @ probe), 10), []).append(state)
+    drawn = []
+    for _, group in sorted(groups.items()):
+        chances = np.abs(group[0]) ** 2
+        drawn.append(rng.choice(len(chances), len(group), p=chances / chances.sum()))
+    return np.concatenate(drawn)
 
 
 def _overlap(state: Matrix, ideal: Vector) -> float | None:
