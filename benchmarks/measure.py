@@ -13,10 +13,10 @@ from qiskit_aer.library import SaveProbabilities
 from scipy.linalg import block_diag
 
 import qconv
-from qconv.backends.noise import NoisyCircuit
-from qconv.devices import estimates
+from qconv.devices import faults, prices
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
+from qconv.emulators.noise import NoisyCircuit
 from workloads import unit
 
 MAX_CHECKED_QUBITS = 23
@@ -35,11 +35,11 @@ class Measured:
     @property
     def credits(self) -> float:
         """For 1,000 accepted shots, without the flat charge."""
-        return 1000 * estimates.shot_cost(self.native, self.device) / self.success
+        return 1000 * prices.shot_cost(self.native, self.device) / self.success
 
     @property
     def expected_errors(self) -> float:
-        return sum(estimates.error_budget(self.native, self.device).values())
+        return sum(faults.error_budget(self.native, self.device).values())
 
     @property
     def noisy_fidelity(self) -> float:

@@ -12,10 +12,10 @@ CONTEXT.set_forkserver_preload(
     [
         "qconv.cli",
         "qconv.workflow.submitting",
-        "qconv.backends.ibm",
+        "qconv.vendors.ibm",
         "qconv.compiler.routing",
         "pytket.qasm",
-        "qconv.backends.nexus",
+        "qconv.vendors.nexus",
         "qconv.analysis.phases",
         "matplotlib.backends.backend_svg",
     ]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qconv.classical import Matrix
+from qconv.classical.arrays import Matrix
 
 __all__ = [
     "convolution",

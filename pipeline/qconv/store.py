@@ -13,10 +13,13 @@ from typing import Literal, TypeVar
 from filelock import FileLock, Timeout
 from pydantic import Field
 
-from qconv.atomic import sync_directory, write_text
+from qconv.atomic import sync_directory, write_atomically
 from qconv.counts import Counts, Outcome
 from qconv.errors import InputError, JobError
-from qconv.result import FORMAT, Execution, Files, Record, Result, Status
+from qconv.result import Result
+from qconv.result.base import FORMAT, Record
+from qconv.result.job import Status
+from qconv.result.machine import Execution, Files
 
 DEFAULT_DIRECTORY = Path("jobs")
 LOCK_SECONDS = 600
@@ -139,9 +142,9 @@ class Job:
         """Held while a process sends, collects or rewrites the job. It dies with the process."""
         return _locked(self.folder)
 
-    def write(self, name: str, text: str) -> None:
+    def write(self, name: str, text: str | bytes) -> None:
         with writing(self.folder / name):
-            write_text(self.folder / name, text)
+            write_atomically(self.folder / name, text)
 
     def _read(self, name: str, kind: type[R]) -> R:
         path = self.folder / name
@@ -192,7 +195,7 @@ class Store:
     def job(self, job_id: str) -> Job:
         return Job(self.directory / job_id)
 
-    def add(self, files: Mapping[str, str], job_id: str) -> Job:
+    def add(self, files: Mapping[str, str | bytes], job_id: str) -> Job:
         """A folder that appears with all these files in it, or not at all."""
         self.make()
         draft, job = self.job(f".{new_id()}.tmp"), self.job(job_id)
@@ -207,7 +210,7 @@ class Store:
             shutil.rmtree(draft.folder, ignore_errors=True)
         return job
 
-    def put(self, files: Mapping[str, str], job_id: str) -> None:
+    def put(self, files: Mapping[str, str | bytes], job_id: str) -> None:
         """`add`, for an id that comes from the content: another process may have been first."""
         with self.locked():
             if not (job := self.job(job_id)).folder.exists():

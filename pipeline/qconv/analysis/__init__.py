@@ -6,11 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 
 from qconv.analysis import intervals
+from qconv.analysis.baselines import noise_floor
 from qconv.analysis.checks import checks
 from qconv.analysis.intervals import Tally
-from qconv.classical import from_pairs, split_norm, to_pairs
+from qconv.classical.arrays import split_norm
+from qconv.classical.pairs import from_pairs, to_pairs
 from qconv.counts import MAIN, OVERLAP, Counts
-from qconv.result import Execution, Fidelity, Measured, Result
+from qconv.result import Result
+from qconv.result.machine import Execution
+from qconv.result.scores import Fidelity, Measured
 
 
 def postselect(counts: Counts, n: int) -> Tally:
@@ -20,6 +24,14 @@ def postselect(counts: Counts, n: int) -> Tally:
         if outcome.flag == 0:
             accepted[outcome.data] += shots
     return accepted
+
+
+def before_shots(compiled: Result) -> Result:
+    """`compiled`, with the baselines and checks that need no shot."""
+    if compiled.ideal.values is not None:
+        floor = noise_floor(split_norm(from_pairs(compiled.ideal.values))[0])
+        compiled = compiled.model_copy(update={"fidelity": Fidelity(noise_floor=floor)})
+    return compiled.model_copy(update={"checks": checks(compiled)})
 
 
 def analyse(compiled: Result, counts: Mapping[str, Counts], execution: Execution) -> Result:

@@ -2,7 +2,8 @@
 
 import math
 
-from qconv.result import Check, Result
+from qconv.result import Result
+from qconv.result.scores import Check
 
 
 def checks(result: Result) -> list[Check]:

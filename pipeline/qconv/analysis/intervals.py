@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv
 
-from qconv.result import Estimate
+from qconv.result.base import Estimate
 
 Reals = NDArray[np.float64]
 Tally = NDArray[np.int64]

@@ -6,9 +6,9 @@ from functools import cached_property
 from pytket.circuit import Circuit
 
 from qconv.circuits.gates import fourier_transform, place
-from qconv.classical import Vector
+from qconv.classical.arrays import Vector
 
-State = Vector | Circuit | None
+Operand = Vector | Circuit | None
 """An input: 2^n numbers, a circuit that prepares it (qubit 0 least significant), or supplied."""
 
 

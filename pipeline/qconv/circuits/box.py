@@ -6,7 +6,8 @@ from pytket.circuit import CircBox, Circuit
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.encodings import encode
-from qconv.classical import Operator, padded, split_norm
+from qconv.classical.arrays import padded, split_norm
+from qconv.classical.problem import Operator
 from qconv.errors import InputError
 
 

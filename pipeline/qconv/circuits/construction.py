@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qconv.circuits.block import BlockEncoding, State
+from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.encodings import encode
 from qconv.circuits.program import Program, amplified_angle, assemble
 from qconv.circuits.synthesis import Synthesiser
-from qconv.classical import Operator, Problem, Vector, convolve
+from qconv.classical.arrays import Vector
+from qconv.classical.problem import Operator, Problem, convolve
 from qconv.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,8 +24,8 @@ class Inputs:
     """The problem, and the form in which each of its unit vectors enters the circuit."""
 
     problem: Problem
-    signal: State
-    kernel: State
+    signal: Operand
+    kernel: Operand
 
 
 @dataclass(frozen=True)

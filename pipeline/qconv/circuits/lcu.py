@@ -5,7 +5,7 @@ from pytket.circuit import Circuit
 
 from qconv.circuits.gates import place
 from qconv.circuits.synthesis import Synthesiser, preparation
-from qconv.classical import Vector, padded
+from qconv.classical.arrays import Vector, padded
 
 
 def weighted_sum(

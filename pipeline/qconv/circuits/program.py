@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from pytket.circuit import Circuit
 
-from qconv.circuits.block import BlockEncoding, State
+from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.gates import fourier_transform, phase_on_zero, place
 from qconv.circuits.operators import reversal
 from qconv.circuits.synthesis import Synthesiser, fourier_preparation, preparation
@@ -46,7 +46,7 @@ class Program:
 
 
 def assemble(
-    block: BlockEncoding, signal: State, synthesiser: Synthesiser, rounds: int = 0
+    block: BlockEncoding, signal: Operand, synthesiser: Synthesiser, rounds: int = 0
 ) -> Program:
     """Feed `signal` to `block`, then run `rounds` of amplitude amplification."""
     inputs = {"signal": block.data} if signal is None else {}
@@ -67,7 +67,7 @@ def assemble(
     return Program(_amplified(body, block, rounds) if rounds else body, block, rounds, inputs)
 
 
-def _reversed(signal: State, n: int, synthesiser: Synthesiser) -> State:
+def _reversed(signal: Operand, n: int, synthesiser: Synthesiser) -> Operand:
     if isinstance(signal, np.ndarray):
         return signal[::-1]
     circuit = preparation(signal, n, synthesiser)

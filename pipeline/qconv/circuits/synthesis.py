@@ -5,9 +5,10 @@ from typing import Protocol
 import numpy as np
 from pytket.circuit import CircBox, Circuit, DiagonalBox, StatePreparationBox
 
-from qconv.circuits.block import State
+from qconv.circuits.block import Operand
 from qconv.circuits.gates import fourier_transform
-from qconv.classical import Vector, reverse_bits, spectrum, split_norm
+from qconv.classical.arrays import Vector, split_norm
+from qconv.classical.transforms import reverse_bits, spectrum
 
 
 class Synthesiser(Protocol):
@@ -41,7 +42,7 @@ class BoxSynthesiser:
         return circuit.H(n), alpha
 
 
-def preparation(state: State, n: int, synthesiser: Synthesiser) -> Circuit:
+def preparation(state: Operand, n: int, synthesiser: Synthesiser) -> Circuit:
     """A circuit that prepares `state` at unit length: empty when it is supplied."""
     if state is None:
         return Circuit(n)
@@ -50,7 +51,7 @@ def preparation(state: State, n: int, synthesiser: Synthesiser) -> Circuit:
     return Circuit(n).add_gate(CircBox(body), list(range(body.n_qubits)))
 
 
-def fourier_preparation(state: State, n: int, synthesiser: Synthesiser) -> Circuit:
+def fourier_preparation(state: Operand, n: int, synthesiser: Synthesiser) -> Circuit:
     """`preparation`, then `fourier_transform`, which costs no gate when the state is numbers."""
     if isinstance(state, np.ndarray):
         return preparation(reverse_bits(spectrum(split_norm(state)[0])), n, synthesiser)
@@ -59,6 +60,6 @@ def fourier_preparation(state: State, n: int, synthesiser: Synthesiser) -> Circu
     return circuit
 
 
-def norm_of(state: State) -> float:
+def norm_of(state: Operand) -> float:
     """The length of an input in the user's units. Quantum states have length 1."""
     return split_norm(state)[1] if isinstance(state, np.ndarray) else 1.0

@@ -15,7 +15,8 @@ from qconv.errors import InputError, QconvError
 
 if TYPE_CHECKING:
     from qconv.config import Config
-    from qconv.result import Result, SweepPoint
+    from qconv.result import Result
+    from qconv.result.job import SweepPoint
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
 JobName = Annotated[str, typer.Argument(metavar="JOB", help="An id, a unique prefix, or latest.")]
@@ -132,7 +133,7 @@ def finish(
     markdown: Path | None = None,
 ) -> NoReturn:
     from qconv.report import exports, terminal
-    from qconv.result import SweepPoint
+    from qconv.result.job import SweepPoint
 
     hush()
     # `submit` shows a job's notes before it asks.

@@ -25,7 +25,7 @@ from qconv.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from qconv.result import SweepPoint
+    from qconv.result.job import SweepPoint
 
 
 def _local_step(name: str, description: str) -> Callable[..., None]:
@@ -108,7 +108,7 @@ def sweep(
 
 
 def _as_result(point: "SweepPoint") -> dict[str, Any]:
-    from qconv.result import FORMAT
+    from qconv.result.base import FORMAT
 
     failed = {"format": FORMAT, "id": None, "status": "failed", "config": point.values}
     fields = point.result.model_dump(mode="json") if point.result else failed

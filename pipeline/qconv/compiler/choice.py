@@ -12,16 +12,16 @@ from qconv.circuits.construction import Construction, Inputs
 from qconv.circuits.encodings import get_encoding
 from qconv.circuits.program import Program, amplified_angle
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
-from qconv.compiler.passes import Body, compile_body
+from qconv.compiler.body import Body, compile_body
 from qconv.compiler.readout import PLAIN, measured
 from qconv.compiler.rebase import entangler_of
-from qconv.compiler.sizing import Figures, Request, estimate, mean_success
+from qconv.compiler.sizing import Choices, Figures, estimate, mean_success
 from qconv.compiler.synthesis import FittedSynthesiser, SizeEstimator
-from qconv.devices import estimates
+from qconv.devices import faults, prices
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit, check_runs_on
 from qconv.errors import InputError
-from qconv.result import Candidate
+from qconv.result.compiled import Candidate
 
 log = logging.getLogger(__name__)
 
@@ -43,80 +43,80 @@ class Compiled:
     main: NativeCircuit
 
 
-def choose(inputs: Inputs, request: Request, device: Device) -> tuple[Compiled, list[Candidate]]:
+def choose(inputs: Inputs, choices: Choices, device: Device) -> tuple[Compiled, list[Candidate]]:
     """The best compiled circuit, and the table of all that were weighed."""
-    estimated, table = shortlist(inputs, request, device)
+    estimated, table = shortlist(inputs, choices, device)
     entangler = entangler_of(device)
-    synthesiser = FittedSynthesiser(entangler) if request.level == "best" else BoxSynthesiser()
-    cutoff = estimated[0].score(request.objective) + math.log(WORTH_COMPILING)
+    synthesiser = FittedSynthesiser(entangler) if choices.level == "best" else BoxSynthesiser()
+    cutoff = estimated[0].score(choices.objective) + math.log(WORTH_COMPILING)
     budget = COMPILE_BUDGET
     results: list[tuple[Figures, Compiled]] = []
     for figures in estimated:
         if results:
-            budget -= figures.two_qubit_gates * (1 if request.level == "best" else 10)
-        if results and (budget < 0 or figures.score(request.objective) > cutoff):
+            budget -= figures.two_qubit_gates * (1 if choices.level == "best" else 10)
+        if results and (budget < 0 or figures.score(choices.objective) > cutoff):
             table.append(_row(figures, "pruned", inputs))
         else:
-            results.append(_compile(figures, inputs, request, device, synthesiser))
-    best, compiled = min(results, key=lambda result: round(result[0].score(request.objective), 9))
+            results.append(_compile(figures, inputs, choices, device, synthesiser))
+    best, compiled = min(results, key=lambda result: round(result[0].score(choices.objective), 9))
     rows = [_row(f, "chosen" if f is best else "compiled", inputs) for f, _ in results]
     table.sort(key=lambda row: row.two_qubit_gates is None)
     return compiled, sorted(rows, key=lambda row: row.outcome != "chosen") + table
 
 
 def shortlist(
-    inputs: Inputs, request: Request, device: Device
+    inputs: Inputs, choices: Choices, device: Device
 ) -> tuple[list[Figures], list[Candidate]]:
     """Estimates from best to worst, and the candidates that needed none to be ruled out."""
     estimator = SizeEstimator(entangler_of(device))
     estimated, ruled_out, refusals = [], [], []
-    for encoding, adder, hopeless in _candidates(inputs.problem.n, request):
+    for encoding, adder, hopeless in _candidates(inputs.problem.n, choices):
         row = Candidate(encoding=encoding, adder=adder, amplify=0, outcome="pruned")
         if hopeless:
             ruled_out.append(row.model_copy(update={"reason": hopeless}))
             continue
         try:
             construction = Construction(inputs, encoding, adder, estimator)
-            estimated.append(estimate(construction, request, device))
+            estimated.append(estimate(construction, choices, device))
         except InputError as error:
             refusals.append(error)
             ruled_out.append(row.model_copy(update={"outcome": "unfit", "reason": error.message}))
     if not estimated:
         raise next((error for error in refusals if error.key != "encoding"), refusals[0])
-    return sorted(estimated, key=lambda f: round(f.score(request.objective), 9)), ruled_out
+    return sorted(estimated, key=lambda f: round(f.score(choices.objective), 9)), ruled_out
 
 
-def _candidates(n: int, request: Request) -> Iterator[tuple[str, str | None, str | None]]:
+def _candidates(n: int, choices: Choices) -> Iterator[tuple[str, str | None, str | None]]:
     """Each encoding and adder, with the reason if a formula already rules the pair out."""
     sizes = {name: get_adder(name).two_qubit_gates(n) for name in (*PREFERRED_ADDERS, *ADDERS)}
     ripple = sizes["cuccaro"]
-    for encoding in [request.encoding] if request.encoding else AUTO_ENCODINGS:
+    for encoding in [choices.encoding] if choices.encoding else AUTO_ENCODINGS:
         if not get_encoding(encoding).USES_ADDER:
             yield encoding, None, None
             continue
-        for adder in [request.adder] if request.adder else sizes:
+        for adder in [choices.adder] if choices.adder else sizes:
             reason = None
-            if request.adder is None and adder == "hybrid" and sizes[adder] == sizes["qft"]:
+            if choices.adder is None and adder == "hybrid" and sizes[adder] == sizes["qft"]:
                 reason = "the same as qft here"
-            elif request.adder is None and adder not in PREFERRED_ADDERS and sizes[adder] >= ripple:
+            elif choices.adder is None and adder not in PREFERRED_ADDERS and sizes[adder] >= ripple:
                 reason = f"{sizes[adder]} gates; cuccaro {ripple}"
             yield encoding, adder, reason
 
 
 def _compile(
-    expected: Figures, inputs: Inputs, request: Request, device: Device, synthesiser: Synthesiser
+    expected: Figures, inputs: Inputs, choices: Choices, device: Device, synthesiser: Synthesiser
 ) -> tuple[Figures, Compiled]:
     construction = Construction(inputs, expected.encoding, expected.adder, synthesiser)
     program = construction.program(expected.rounds)
     log.info("Compiling %s", " with ".join(filter(None, [expected.encoding, expected.adder])))
-    body = compile_body(program, device, request.level, request.dynamic)
+    body = compile_body(program, device, choices.level, choices.dynamic)
     main = measured(body, PLAIN, device)
     check_runs_on(main, device)
     figures = replace(
         expected,
         two_qubit_gates=main.two_qubit_gates,
-        shot_cost=estimates.shot_cost(main, device),
-        errors=sum(estimates.error_budget(main, device).values()),
+        shot_cost=prices.shot_cost(main, device),
+        errors=sum(faults.error_budget(main, device).values()),
         success=math.sin(amplified_angle(mean_success(construction), expected.rounds)) ** 2,
     )
     return figures, Compiled(construction, program, body, main)
@@ -126,7 +126,7 @@ def _row(
     figures: Figures, outcome: Literal["chosen", "compiled", "pruned"], inputs: Inputs
 ) -> Candidate:
     success = max(figures.success, 1e-300)
-    fidelity, _ = estimates.predicted(figures.errors, success, inputs.problem.n, figures.flag_bits)
+    fidelity, _ = faults.predicted(figures.errors, success, inputs.problem.n, figures.flag_bits)
     return Candidate(
         encoding=figures.encoding,
         adder=figures.adder,

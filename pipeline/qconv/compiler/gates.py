@@ -13,7 +13,7 @@ import numpy as np
 from pytket.circuit import Circuit, OpType
 from pytket.passes import AutoRebase, DecomposeBoxes
 
-from qconv.classical import Matrix
+from qconv.classical.arrays import Matrix
 from qconv.devices.native import unitary
 
 Entangler = Literal["zz", "cz"]

@@ -8,7 +8,7 @@ import numpy as np
 from pytket.circuit import Circuit, Unitary2qBox
 from pytket.passes import DecomposeBoxes, DecomposeTK2, NormaliseTK2
 
-from qconv.classical import Matrix
+from qconv.classical.arrays import Matrix
 from qconv.compiler.gates import (
     NEGLIGIBLE,
     ZZ,

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from pytket.circuit import Bit, Circuit
 
-from qconv.classical import Vector
+from qconv.classical.arrays import Vector
+from qconv.compiler.body import Body, qubits_of
 from qconv.compiler.gates import HADAMARD, Gate, Local, inverse, lower, moved, phase_gate
-from qconv.compiler.passes import Body, qubits_of
 from qconv.compiler.rebase import entangler_of, rebase
 from qconv.compiler.synthesis import FittedSynthesiser
 from qconv.compiler.verify import View

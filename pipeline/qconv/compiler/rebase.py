@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from pytket.circuit import Circuit, OpType
 
-from qconv.classical import Matrix
+from qconv.classical.arrays import Matrix
 from qconv.compiler.gates import (
     IDENTITY,
     NEGLIGIBLE,

@@ -18,7 +18,7 @@ from qiskit.transpiler.passes import SabreLayout, SabreSwap
 from qconv.compiler.gates import Gate, cost, moved, swap
 from qconv.compiler.peephole import Run, optimise, runs
 from qconv.devices.device import Device, Edge
-from qconv.devices.estimates import error_chance
+from qconv.devices.faults import error_chance
 
 SEARCH_WORK = 10_000
 """Routings tried, times the runs in each."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from pytket.circuit import Circuit, OpType
 
-from qconv.classical import Matrix, Vector
+from qconv.classical.arrays import Matrix, Vector
 from qconv.compiler.gates import IDENTITY, Local, local_factors, lower
 from qconv.devices.native import unitary
 
@@ -125,7 +125,7 @@ def _schedule(fused: Fused, groups: Iterable[Sequence[int]]) -> list[Operation]:
     return order
 
 
-class State:
+class FactoredState:
     """The output of a circuit, for registers that start in given states and the rest in 0."""
 
     def __init__(
@@ -202,4 +202,4 @@ def output_state(circuit: Circuit) -> Vector:
         else Operation((g.first, g.second), unitary(OpType.ZZPhase, (g.angle,)))
         for g in gates
     )
-    return State(fuse(operations, wires), {}).amplitudes(wires, ())[0].copy()
+    return FactoredState(fuse(operations, wires), {}).amplitudes(wires, ())[0].copy()

@@ -1,7 +1,6 @@
 """A candidate's size, cost and errors, worked out before any of it is synthesised."""
 
 import math
-import statistics
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,11 +10,11 @@ from pytket.circuit import Circuit
 from qconv.circuits.adders import get_adder
 from qconv.circuits.construction import Construction
 from qconv.circuits.program import amplified_angle, assemble
+from qconv.compiler.body import Level, check_width, qubits_of
 from qconv.compiler.gates import cost, lower
-from qconv.compiler.passes import Level, check_width, qubits_of
 from qconv.compiler.rebase import entangler_of
 from qconv.compiler.synthesis import NoSynthesiser
-from qconv.devices import estimates
+from qconv.devices import faults, prices
 from qconv.devices.device import Device
 from qconv.errors import InputError
 from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES
@@ -24,7 +23,7 @@ ROUTING_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
-class Request:
+class Choices:
     """The choices of a config. None stands for `auto`."""
 
     encoding: str | None
@@ -68,13 +67,13 @@ class Figures:
         return odds - self.flag_bits * math.log(2) - math.log(max(self.success, 1e-300))
 
 
-def estimate(construction: Construction, request: Request, device: Device) -> Figures:
+def estimate(construction: Construction, choices: Choices, device: Device) -> Figures:
     inputs, entangler = construction.inputs, entangler_of(device)
     n = inputs.problem.n
     if construction.adder and construction.encoding != "weighted":
         _check_size(get_adder(construction.adder).two_qubit_gates(n))
     outline = replace(construction, synthesiser=NoSynthesiser()).forward
-    check_width(n + outline.flag_count, device, request.emulated)
+    check_width(n + outline.flag_count, device, choices.emulated)
     inversion = construction.inversion
     block = inversion.gates(np.zeros(1)) if inversion else construction.block
 
@@ -84,10 +83,10 @@ def estimate(construction: Construction, request: Request, device: Device) -> Fi
 
     def program_size(rounds: int) -> tuple[int, int]:
         program = assemble(block, inputs.signal, construction.synthesiser, rounds)
-        return size(program.body if request.dynamic else program.circuit)
+        return size(program.body if choices.dynamic else program.circuit)
 
     once, width = program_size(0)
-    check_width(width, device, request.emulated)
+    check_width(width, device, choices.emulated)
     repeats = 0
     if inversion:
         # Every further two degrees add the same gates.
@@ -95,8 +94,8 @@ def estimate(construction: Construction, request: Request, device: Device) -> Fi
         _check_size(once + two_more * (inversion.least_degree // 2))
         repeats = two_more * (inversion.polynomial.degree // 2)
     success = mean_success(construction)
-    options = [request.rounds or 0]
-    if request.rounds is None and construction.success_probability() is not None:
+    options = [choices.rounds or 0]
+    if choices.rounds is None and construction.success_probability() is not None:
         peak = math.ceil(math.pi / 4 / max(amplified_angle(success, 0), 1e-9) - 0.5)
         options = list(range(min(peak, MAX_AMPLIFY_ROUNDS) + 1))
     each_round, amplified_width = 0, width
@@ -118,12 +117,12 @@ def estimate(construction: Construction, request: Request, device: Device) -> Fi
         return option.rounds == 0 or (narrow and option.two_qubit_gates <= MAX_TWO_QUBIT_GATES)
 
     def rank(option: Figures) -> tuple[bool, float]:
-        noisy = replace(option, errors=request.noise * option.errors)
-        return not fits(option), noisy.score(request.objective)
+        noisy = replace(option, errors=choices.noise * option.errors)
+        return not fits(option), noisy.score(choices.objective)
 
     best = min(map(figures, options), key=rank)
     _check_size(best.two_qubit_gates)
-    check_width(amplified_width if best.rounds else width, device, request.emulated)
+    check_width(amplified_width if best.rounds else width, device, choices.emulated)
     return best
 
 
@@ -147,14 +146,6 @@ def mean_success(construction: Construction) -> float:
 
 def _rates(gates: int, width: int, measurements: int, device: Device) -> tuple[float, float]:
     """The cost and the expected errors of a shot, before the circuit exists."""
-    rates = device.calibration
     routed = gates * (ROUTING_FACTOR if device.coupling else 1.0)
-    typical = device.typical_two_qubit_error
-    errors = routed * (
-        estimates.error_chance(typical, 2) + 2 * estimates.error_chance(rates.memory, 1)
-    )
-    errors += measurements * statistics.median(sum(pair) / 2 for pair in rates.readout)
-    if timing := device.timing:
-        return timing.between_shots + routed * (timing.two_qubit + 2 * timing.one_qubit), errors
-    weighted = estimates.weighted_gates(2 * routed, routed, width, measurements)
-    return estimates.price_of_gates(weighted, device), errors
+    shot_cost = prices.shot_cost_before_compiling(routed, width, measurements, device)
+    return shot_cost, faults.errors_before_compiling(routed, measurements, device)

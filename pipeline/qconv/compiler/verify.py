@@ -8,13 +8,13 @@ from contextlib import suppress
 import numpy as np
 
 from qconv.circuits.construction import Construction
-from qconv.classical import Vector, split_norm
+from qconv.classical.arrays import Vector, split_norm
 from qconv.compiler.gates import IDENTITY
-from qconv.compiler.simulator import Fused, Operation, State, TooWideError, fuse
+from qconv.compiler.simulator import FactoredState, Fused, Operation, TooWideError, fuse
 from qconv.devices.native import NativeCircuit, controlled
 from qconv.errors import VerificationError
 from qconv.limits import MAX_VECTOR_N
-from qconv.result import NOT_SIMULATED
+from qconv.result.compiled import NOT_SIMULATED
 
 TOLERANCE = 1e-9
 STOCK_TOLERANCE = 1e-5
@@ -91,7 +91,7 @@ def _on_vectors(
     signal, kernel = trial.get("signal", problem.signal), trial.get("kernel", problem.kernel)
     if signal is None or kernel is None:
         return None
-    state = State(fused, {tuple(supplied[name]): vector for name, vector in trial.items()})
+    state = FactoredState(fused, {tuple(supplied[name]): vector for name, vector in trial.items()})
     actual, stray = state.amplitudes(native.register("data"), native.register("flag"))
     expected = view(construction.amplitudes(signal, kernel, rounds))
     how = "simulated on random complex inputs" if supplied else "simulated as a state vector"
@@ -118,6 +118,8 @@ def _on_basis_states(
         }
         total = ((size - 1 - index if problem.operator == "hermitian" else index) + shift) % size
         ones = [qubit for bit, qubit in enumerate(data) if total >> bit & 1]
-        found.append(State(fused, inputs, split=True).amplitude(ones) * construction.block.alpha)
+        found.append(
+            FactoredState(fused, inputs, split=True).amplitude(ones) * construction.block.alpha
+        )
     how = f"too wide to simulate whole, so simulated on {BASIS_SAMPLES} pairs of basis states"
     return how, _error(np.array(found), np.ones(len(found), dtype=np.complex128))

@@ -5,9 +5,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from qconv.config.numbers import DecimalMark, could_be_thousands, from_text, tidy
-from qconv.config.text import quoted
 from qconv.limits import MAX_TABLE_CELLS
+from qconv.readers.numbers import DecimalMark, could_be_thousands, from_text, tidy
+from qconv.readers.text import quoted
 
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/[AV]|#+\s*$)|//|%)")
 _MISSING = re.compile(r"[+-]?(nan|inf|infinity|n/?a|null|none|true|false)|#.*[!?]|#n/[av]", re.I)

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from qconv.config.text import quoted
 from qconv.errors import InputError
 from qconv.limits import MAX_YAML_ALIASES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from qconv.readers.text import quoted
 
 _NULLS = ("", "~", "null", "Null", "NULL")
 

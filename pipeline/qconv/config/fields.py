@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from qconv.config.numbers import QUOTES, to_flag, to_real, to_whole
-from qconv.config.text import quoted
+from qconv.readers.numbers import QUOTES, to_flag, to_real, to_whole
+from qconv.readers.text import quoted
 from qconv.spelling import canonical, suggestion
 
 

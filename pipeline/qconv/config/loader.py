@@ -10,9 +10,9 @@ from pydantic import ValidationError
 from qconv.config.document import parse_json, parse_yaml
 from qconv.config.fields import BadKey
 from qconv.config.model import Config
-from qconv.config.text import check_size, decode, quoted, read_bytes
 from qconv.errors import InputError
 from qconv.limits import MAX_FILE_BYTES, MAX_YAML_BYTES, MAX_YAML_VALUES
+from qconv.readers.text import check_size, decode, quoted, read_bytes
 from qconv.spelling import squashed
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str]

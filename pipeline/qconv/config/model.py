@@ -10,11 +10,11 @@ from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
 
 from qconv import limits
 from qconv.catalog import ADDERS, DEVICES, ENCODINGS
-from qconv.classical import Operator, Route
+from qconv.classical.problem import Operator, Route
 from qconv.config.fields import BadKey, Flag, Real, Section, Text, Whole, one_of, word_or_number
-from qconv.config.numbers import tidy, to_real, to_whole
 from qconv.config.sources import VectorField
-from qconv.config.text import quoted
+from qconv.readers.numbers import tidy, to_real, to_whole
+from qconv.readers.text import quoted
 from qconv.spelling import canonical, squashed, suggestion
 
 Task = Literal["convolve", "deconvolve"]

@@ -17,10 +17,10 @@ from pydantic import (
 )
 
 from qconv.config.fields import BadKey, Section, Text, unquoted
-from qconv.config.numbers import DecimalMark, to_complex
 from qconv.config.presets import PRESETS, Preset
-from qconv.config.text import quoted
 from qconv.limits import MAX_VECTOR_N
+from qconv.readers.numbers import DecimalMark, to_complex
+from qconv.readers.text import quoted
 from qconv.spelling import canonical, squashed, suggestion
 
 SUPPLIED: Literal["supplied"] = "supplied"

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from qconv.config.delimited import EMPTY_CELL, Row, decimal_mark, is_label, is_number
-from qconv.config.numbers import DecimalMark, from_text
 from qconv.config.sources import check_length
-from qconv.config.text import quoted
+from qconv.readers.numbers import DecimalMark, from_text
+from qconv.readers.text import quoted
 from qconv.spelling import squashed, suggestion
 
 _REAL = re.compile(r"(^|[\W_])(re|real|realpart)($|[\W_])", re.I)

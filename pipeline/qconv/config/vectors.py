@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qconv.classical import Vector, check_scale, split_norm
+from qconv.classical.arrays import Vector, check_scale, split_norm
 from qconv.config.files import read_vector
 from qconv.config.model import Config
 from qconv.config.presets import Preset

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from pytket.circuit import Circuit, Conditional, Op, OpType
 
-from qconv.classical import Matrix
+from qconv.classical.arrays import Matrix
 from qconv.devices.device import Device
 from qconv.errors import VerificationError
 

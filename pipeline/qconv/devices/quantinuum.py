@@ -9,7 +9,7 @@ from qconv.catalog import QUANTINUUM_DEVICES
 from qconv.devices.device import Calibration, Device
 
 QUBITS = 56
-MAX_SHOTS = 10_000
+SHOTS_PER_PROGRAM = 10_000
 
 
 class Rates(NamedTuple):
@@ -26,7 +26,7 @@ PUBLISHED = {
 }
 
 
-def device(name: str, qubits: int = QUBITS, max_shots: int = MAX_SHOTS) -> Device:
+def device(name: str, qubits: int = QUBITS, max_shots: int = SHOTS_PER_PROGRAM) -> Device:
     """A name that only an account lists is estimated with the newest machine's rates."""
     rates = PUBLISHED[QUANTINUUM_DEVICES.get(name, "H2-2")]
     calibration = Calibration(

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from qconv.report import exports, wording
-from qconv.result import SweepPoint
+from qconv.result.job import SweepPoint
 
 MAX_SERIES = 24
 COLUMNS = ("Construction", "2q gates", "Fidelity", "Cost per accepted shot", "Status")

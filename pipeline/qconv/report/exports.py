@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from xml.etree import ElementTree
 
 from qconv.report import wording
-from qconv.result import Result, SweepPoint
+from qconv.result import Result
+from qconv.result.job import SweepPoint
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -4,7 +4,7 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from qconv.classical import from_pairs
+from qconv.classical.pairs import from_pairs
 from qconv.devices.native import NativeCircuit
 from qconv.report import diagrams, exports, plots, wording
 from qconv.result import Result
@@ -26,7 +26,7 @@ def render(template: str, **values: object) -> str:
     return _templates().get_template(template).render(wording=wording, **values)
 
 
-def job_pages(result: Result, main: NativeCircuit | None) -> dict[str, str]:
+def job_pages(result: Result, main: NativeCircuit | None) -> dict[str, str | bytes]:
     given = {key: result.upstream.get(key, result.config[key]) for key in ("signal", "kernel")}
     vectors = {key: from_pairs(pairs) for key, pairs in given.items() if isinstance(pairs, list)}
     coupling = result.device.coupling

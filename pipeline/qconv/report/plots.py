@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from qconv.classical import Vector, from_pairs, split_norm
+from qconv.classical.arrays import Vector, split_norm
+from qconv.classical.pairs import from_pairs
 from qconv.result import Result
 
 IDEAL, MEASURED, IMAGINARY, MUTED = "#a9c3e0", "#b5400b", "#6b4c9a", "#6b7280"

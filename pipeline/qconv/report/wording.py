@@ -2,7 +2,9 @@
 
 import re
 
-from qconv.result import NOT_SIMULATED, Candidate, Estimate, Result
+from qconv.result import Result
+from qconv.result.base import Estimate
+from qconv.result.compiled import NOT_SIMULATED, Candidate
 
 Rows = list[tuple[str, str]]
 

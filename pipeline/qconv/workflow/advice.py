@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from qconv.classical import Vector
+from qconv.classical.arrays import Vector
 from qconv.compiler.choice import Compiled, shortlist
-from qconv.compiler.sizing import Request
+from qconv.compiler.sizing import Choices
 from qconv.devices.device import Device
-from qconv.result import NOT_SIMULATED
+from qconv.result.compiled import NOT_SIMULATED
 from qconv.workflow.inputs import Resolved
 
 MUCH_CHEAPER = 2.0
@@ -18,7 +18,7 @@ MUCH_CHEAPER = 2.0
 
 def advice(
     resolved: Resolved,
-    request: Request,
+    choices: Choices,
     compiled: Compiled,
     device: Device,
     output: Vector | None,
@@ -33,11 +33,11 @@ def advice(
             "symmetric is the paper's counter-example: it applies the weights |b_i|^2, not the "
             "kernel, and is scored against the true convolution."
         )
-    if config.dynamic and not request.dynamic:
+    if config.dynamic and not choices.dynamic:
         need = f"readout: {config.readout} needs the output as a state"
         reason = need if device.feed_forward else f"{device.name} has no feed-forward"
         yield f"dynamic is not used, because {reason}."
-    if request.rounds is None and construction.success_probability() is None:
+    if choices.rounds is None and construction.success_probability() is None:
         yield "amplify: auto chose 0, because the success probability is not known."
     if problem.deconvolution and output is not None:
         assert problem.signal is not None and problem.kernel is not None
@@ -48,13 +48,13 @@ def advice(
                 f"The relative error is {error:.2g}, above epsilon, because nearly all the signal "
                 "lies in the frequencies that the threshold drops. Lower epsilon."
             )
-    elif request.encoding and construction.encoding != "symmetric" and output is not None:
-        yield from _cheaper_encoding(resolved, request, device)
+    elif choices.encoding and construction.encoding != "symmetric" and output is not None:
+        yield from _cheaper_encoding(resolved, choices, device)
 
 
-def _cheaper_encoding(resolved: Resolved, request: Request, device: Device) -> Iterator[str]:
+def _cheaper_encoding(resolved: Resolved, choices: Choices, device: Device) -> Iterator[str]:
     # The adder hardly moves this estimate, so one stands for all.
-    by_cost = replace(request, objective="cost", adder=request.adder or "qft")
+    by_cost = replace(choices, objective="cost", adder=choices.adder or "qft")
     own = shortlist(resolved.inputs, by_cost, device)[0][0]
     best = shortlist(resolved.inputs, replace(by_cost, encoding=None), device)[0][0]
     saving = math.exp(min(own.log_cost - best.log_cost, math.log(1e6)))

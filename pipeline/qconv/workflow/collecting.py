@@ -7,7 +7,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NoReturn
 
-from qconv.backends.vendor import (
+from qconv.errors import InputError, JobError, NotFinishedError
+from qconv.result import Result
+from qconv.result.machine import Execution
+from qconv.store import DEFAULT_DIRECTORY, Job, JobRecord, Shots, Store, Submission
+from qconv.vendors.vendor import (
     BusyError,
     RefusedError,
     UnreachableError,
@@ -16,9 +20,6 @@ from qconv.backends.vendor import (
     kind_of,
     pauses,
 )
-from qconv.errors import InputError, JobError, NotFinishedError
-from qconv.result import Execution, Result
-from qconv.store import DEFAULT_DIRECTORY, Job, JobRecord, Shots, Store, Submission
 from qconv.workflow.folders import pending, publish
 
 log = logging.getLogger(__name__)
@@ -31,10 +32,10 @@ MAX_FAILED_POLLS = 5
 def connect(device_name: str, submission: Submission | None = None) -> Vendor:
     log.info("Connecting to the vendor")
     if device_name.startswith("ibm"):
-        from qconv.backends.ibm import IbmQuantum
+        from qconv.vendors.ibm import IbmQuantum
 
         return IbmQuantum(submission.place if submission else None)
-    from qconv.backends.nexus import Nexus
+    from qconv.vendors.nexus import Nexus
 
     return Nexus()
 

@@ -8,39 +8,34 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from qconv.analysis.checks import checks
+from qconv.analysis import before_shots
 from qconv.circuits.program import amplified_angle
-from qconv.classical import Vector, check_scale, noise_floor, split_norm, to_pairs
+from qconv.classical.arrays import Vector, check_scale, split_norm
+from qconv.classical.pairs import to_pairs
+from qconv.classical.register import Answer
 from qconv.compiler import readout
+from qconv.compiler.body import check_width
 from qconv.compiler.choice import Compiled, choose
-from qconv.compiler.passes import check_width
-from qconv.compiler.sizing import Request
+from qconv.compiler.sizing import Choices
 from qconv.compiler.verify import STOCK_TOLERANCE, TOLERANCE, verify
 from qconv.config import Config
 from qconv.config.sources import CircuitVector
 from qconv.config.vectors import KEYS
 from qconv.counts import MAIN
-from qconv.devices import estimates
+from qconv.devices import faults
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit, check_runs_on
 from qconv.errors import InputError, blaming
-from qconv.result import (
-    NOT_SIMULATED,
-    CircuitSummary,
-    Compilation,
-    Cost,
-    DeviceSummary,
-    Fidelity,
-    Ideal,
-    Readout,
-    Result,
-    Stage,
-)
+from qconv.result import Result
+from qconv.result.compiled import NOT_SIMULATED, CircuitSummary, Compilation, Ideal, Readout, Stage
+from qconv.result.machine import DeviceSummary
 from qconv.store import now
 from qconv.workflow.advice import advice
 from qconv.workflow.inputs import Resolved
+from qconv.workflow.pricing import forecast, quote
 
 log = logging.getLogger(__name__)
 
@@ -51,13 +46,12 @@ PACKAGES = (
 
 
 @dataclass(frozen=True)
-class Prepared:
+class CompiledJob:
     result: Result
     circuits: dict[str, NativeCircuit]
     """By readout setting."""
     device: Device
-    ideal: Vector | None
-    """As a unit vector."""
+    answer: Answer | None
 
 
 @contextmanager
@@ -67,8 +61,8 @@ def working_on(config: Config) -> Iterator[None]:
         yield
 
 
-def request_of(config: Config, device: Device, emulated: bool = False) -> Request:
-    return Request(
+def choices_of(config: Config, device: Device, emulated: bool = False) -> Choices:
+    return Choices(
         encoding=None if config.encoding == "auto" else config.encoding,
         adder=None if config.adder == "auto" else config.adder,
         rounds=None if config.amplify == "auto" else config.amplify,
@@ -80,13 +74,15 @@ def request_of(config: Config, device: Device, emulated: bool = False) -> Reques
     )
 
 
-def prepare(resolved: Resolved, device: Device, job_id: str, emulated: bool = False) -> Prepared:
+def compile_job(
+    resolved: Resolved, device: Device, job_id: str, emulated: bool = False
+) -> CompiledJob:
     config, problem = resolved.config, resolved.inputs.problem
     output = problem.ideal()
     ideal = None if output is None else split_norm(output)[0]
     settings = _settings(config, problem.n, ideal, device)
-    request = request_of(config, device, emulated)
-    compiled, candidates = choose(resolved.inputs, request, device)
+    choices = choices_of(config, device, emulated)
+    compiled, candidates = choose(resolved.inputs, choices, device)
     construction, rounds = compiled.construction, compiled.program.rounds
     check_width(len(compiled.main.qubits), device, emulated)
     scale = construction.block.alpha * problem.unit
@@ -103,12 +99,10 @@ def prepare(resolved: Resolved, device: Device, job_id: str, emulated: bool = Fa
         verdicts.append(verify(native, construction, rounds, supplied, setting.view, tolerance))
     verified = next((text for text in verdicts if text.startswith(NOT_SIMULATED)), verdicts[0])
     success = construction.success_probability(rounds)
-    budget = estimates.error_budget(compiled.main, device)
-    prediction: tuple[float | None, float | None] = None, None
-    if success:
-        flag_bits = construction.block.flag_count
-        prediction = estimates.predicted(sum(budget.values()), success, problem.n, flag_bits)
-    summary = _summary(compiled, config, device, verified)
+    answer = None if ideal is None else Answer(ideal, np.arange(len(ideal)))
+    expected = forecast(compiled.main, device, answer, success, 0.0) if answer and success else None
+    price = quote(circuits, device, config, answer, success, expected)
+    summary = _summary(compiled, price.hqc, device, verified)
     native_stage = Stage(
         name="native, with measurements",
         qubits=summary.qubits,
@@ -116,7 +110,6 @@ def prepare(resolved: Resolved, device: Device, job_id: str, emulated: bool = Fa
         two_qubit_gates=summary.two_qubit_gates,
         depth=summary.depth,
     )
-    per_shot = estimates.shot_cost(compiled.main, device)
     turned = amplified_angle(construction.success_probability() or 0.0, rounds)
     result = Result(
         id=job_id,
@@ -134,17 +127,13 @@ def prepare(resolved: Resolved, device: Device, job_id: str, emulated: bool = Fa
         compilation=Compilation(
             stages=[*compiled.body.stages, native_stage],
             split=compiled.body.split,
-            error_budget=budget,
-            predicted_fidelity=prediction[0],
-            predicted_success_probability=prediction[1],
-            candidates=candidates if len(candidates) > 1 or request.rounds is None else [],
+            error_budget=faults.error_budget(compiled.main, device),
+            predicted_fidelity=expected.fidelity if expected else None,
+            predicted_success_probability=expected.accepted if expected else None,
+            prediction_method=expected.method if expected else None,
+            candidates=candidates if len(candidates) > 1 or choices.rounds is None else [],
         ),
-        cost=Cost(
-            unit=estimates.UNITS[device.family],
-            per_shot=per_shot,
-            per_accepted_shot=per_shot / success if success else None,
-            estimated=estimates.job_cost(list(circuits.values()), config.shots, device),
-        ),
+        cost=price.cost,
         readout=Readout(
             settings=list(circuits),
             scale=scale,
@@ -160,10 +149,13 @@ def prepare(resolved: Resolved, device: Device, job_id: str, emulated: bool = Fa
             if isinstance(getattr(config, key), CircuitVector)
             and (state := getattr(problem, key)) is not None
         },
-        fidelity=Fidelity(noise_floor=None if ideal is None else noise_floor(ideal)),
-        notes=[*resolved.notes, *advice(resolved, request, compiled, device, output, verified)],
+        notes=[
+            *resolved.notes,
+            *advice(resolved, choices, compiled, device, output, verified),
+            *price.notes,
+        ],
     )
-    return Prepared(result.model_copy(update={"checks": checks(result)}), circuits, device, ideal)
+    return CompiledJob(before_shots(result), circuits, device, answer)
 
 
 def _settings(
@@ -182,10 +174,11 @@ def _settings(
     return [readout.PLAIN, readout.overlap_setting(ideal, device)]
 
 
-def _summary(compiled: Compiled, config: Config, device: Device, verified: str) -> CircuitSummary:
+def _summary(
+    compiled: Compiled, hqc: float | None, device: Device, verified: str
+) -> CircuitSummary:
     construction, main = compiled.construction, compiled.main
     problem, inversion = construction.inputs.problem, construction.inversion
-    on_quantinuum = device.family == "quantinuum"
     return CircuitSummary(
         encoding=construction.encoding,
         adder=construction.adder,
@@ -195,7 +188,7 @@ def _summary(compiled: Compiled, config: Config, device: Device, verified: str) 
         two_qubit_gates=main.two_qubit_gates,
         depth=main.circuit.depth(),
         alpha=construction.forward.alpha * problem.kernel_norm,
-        hqc=estimates.job_cost([main], config.shots, device) if on_quantinuum else None,
+        hqc=hqc,
         verified=verified,
         degree=inversion.polynomial.degree if inversion else None,
         condition_number=problem.condition_number,

@@ -6,13 +6,15 @@ import logging
 from pytket.circuit import Circuit
 
 from qconv.analysis import analyse
-from qconv.backends.vendor import kind_of
 from qconv.counts import MAIN
 from qconv.devices.native import NativeCircuit
 from qconv.report.pages import job_pages
-from qconv.result import Execution, Result, Status
+from qconv.result import Result
+from qconv.result.job import Status
+from qconv.result.machine import Execution
 from qconv.store import Job, JobRecord, Shots, Store, Submission
-from qconv.workflow.compiling import Prepared
+from qconv.vendors.vendor import kind_of
+from qconv.workflow.compiling import CompiledJob
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +28,8 @@ def _qasm(native: NativeCircuit, family: str) -> str:
 
 
 def job_files(
-    prepared: Prepared, status: Status, submission: Submission | None = None
-) -> dict[str, str]:
+    prepared: CompiledJob, status: Status, submission: Submission | None = None
+) -> dict[str, str | bytes]:
     """The files that a job starts with. Only job.json among them ever changes."""
     result = prepared.result
     record = JobRecord(
@@ -38,7 +40,7 @@ def job_files(
         device=result.device.name,
         submission=submission,
     )
-    files = {
+    files: dict[str, str | bytes] = {
         "job.json": record.model_dump_json(indent=1),
         "compiled.json": result.model_dump_json(),
         "config.json": json.dumps(result.config),
@@ -51,8 +53,8 @@ def job_files(
 
 
 def finished_job(
-    prepared: Prepared, shots: Shots | None, store: Store
-) -> tuple[Result, dict[str, str]]:
+    prepared: CompiledJob, shots: Shots | None, store: Store
+) -> tuple[Result, dict[str, str | bytes]]:
     """A local job's result and every file of its folder. It touches no disk."""
     files = job_files(prepared, "completed" if shots else "compiled")
     result = prepared.result.model_copy(update={"files": store.job(prepared.result.id).files})
@@ -85,7 +87,7 @@ def _analysed(compiled: Result, shots: Shots) -> Result:
     return result.model_copy(update={"cost": cost, "status": shots.status})
 
 
-def _outputs(result: Result, main: NativeCircuit | None) -> dict[str, str]:
+def _outputs(result: Result, main: NativeCircuit | None) -> dict[str, str | bytes]:
     log.info("Drawing the report")
     return {"result.json": result.model_dump_json(), **job_pages(result, main)}
 

@@ -6,17 +6,18 @@ from typing import Any
 
 from pytket.circuit import Circuit
 
-from qconv.circuits.block import State
+from qconv.circuits.block import Operand
 from qconv.circuits.construction import Inputs
-from qconv.circuits.upstream import parse_circuit
-from qconv.classical import Deconvolution, Problem, Vector, padded, split_norm
+from qconv.classical.arrays import Vector, padded, split_norm
+from qconv.classical.problem import Deconvolution, Problem
 from qconv.compiler.simulator import TooWideError, output_state
 from qconv.config import Config
 from qconv.config.sources import CircuitVector
-from qconv.config.text import read_text
 from qconv.config.vectors import KEYS, read_vectors
 from qconv.errors import InputError
 from qconv.limits import MAX_FILE_BYTES, MAX_VECTOR_N
+from qconv.readers.circuits import parse_circuit
+from qconv.readers.text import read_text
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def resolve(config: Config) -> Resolved:
                 notes.append(f"{key}: the circuit's final measurements are left off.")
     vectors = read_vectors(config, {key: circuit.n_qubits for key, circuit in circuits.items()})
     n = inlined["n"] = vectors.n
-    states: dict[str, State] = {**dict.fromkeys(KEYS), **circuits}
+    states: dict[str, Operand] = {**dict.fromkeys(KEYS), **circuits}
     units: dict[str, Vector | None] = dict.fromkeys(KEYS)
     norms = dict.fromkeys(KEYS, 1.0)
     for key, values in vectors.numbers.items():

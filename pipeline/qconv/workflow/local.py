@@ -2,9 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from qconv.backends import pecos
 from qconv.circuits.construction import Construction
 from qconv.circuits.program import Program
 from qconv.circuits.synthesis import BoxSynthesiser
@@ -12,13 +9,14 @@ from qconv.compiler.choice import shortlist
 from qconv.config import Config, ConfigSource, load_config
 from qconv.config.sources import SUPPLIED
 from qconv.config.vectors import KEYS
-from qconv.counts import MAIN
 from qconv.devices import get_device
+from qconv.emulators import pecos
 from qconv.errors import InputError
 from qconv.limits import MAX_VECTOR_N
-from qconv.result import Estimate, Execution, Result
-from qconv.store import DEFAULT_DIRECTORY, Shots, Store, new_id
-from qconv.workflow.compiling import Prepared, prepare, request_of, working_on
+from qconv.result import Result
+from qconv.store import DEFAULT_DIRECTORY, Store, new_id
+from qconv.workflow.compiling import choices_of, compile_job, working_on
+from qconv.workflow.emulating import emulate
 from qconv.workflow.folders import finished_job, publish
 from qconv.workflow.inputs import Resolved, resolve
 
@@ -29,7 +27,7 @@ def build(config: ConfigSource) -> Program:
     with working_on(config):
         inputs, device = resolve(config).inputs, get_device(config.device)
         inputs.problem.ideal()
-        best = shortlist(inputs, request_of(config, device), device)[0][0]
+        best = shortlist(inputs, choices_of(config, device), device)[0][0]
         construction = Construction(inputs, best.encoding, best.adder, BoxSynthesiser())
         return construction.program(best.rounds)
 
@@ -64,7 +62,7 @@ def _execute(config: Config, store: Store, run_shots: bool) -> Result:
 
 def execute(
     resolved: Resolved, store: Store, run_shots: bool, job_id: str
-) -> tuple[Result, dict[str, str]]:
+) -> tuple[Result, dict[str, str | bytes]]:
     """A job's result and files, for the caller to add to `store`."""
     config = resolved.config
     device = get_device(config.device)
@@ -72,8 +70,8 @@ def execute(
         check_runnable(config)
         if pecos.is_local_emulator(device.name):
             pecos.check_installed(device.name)
-    prepared = prepare(resolved, device, job_id, emulated=run_shots)
-    return finished_job(prepared, _emulate(prepared, config) if run_shots else None, store)
+    prepared = compile_job(resolved, device, job_id, emulated=run_shots)
+    return finished_job(prepared, emulate(prepared, config) if run_shots else None, store)
 
 
 def check_runnable(config: Config) -> None:
@@ -90,31 +88,3 @@ def check_runnable(config: Config) -> None:
             "Lower n, or use `qconv compile`",
             "n",
         )
-
-
-def _emulate(prepared: Prepared, config: Config) -> Shots:
-    device, counts, fidelity = prepared.device, {}, None
-    streams = np.random.default_rng(config.seed).spawn(len(prepared.circuits))
-    noise = 0.0 if device.family == "ideal" else config.noise_factor
-    for (setting, native), rng in zip(prepared.circuits.items(), streams, strict=True):
-        if pecos.is_local_emulator(device.name):
-            counts[setting] = pecos.emulate(native, device, config.shots, rng)
-            backend, noise = "Quantinuum's local emulator (PECOS)", 0.0
-            continue
-        from qconv.backends import aer
-
-        ideal = prepared.ideal if setting == MAIN else None
-        emulated = aer.emulate(native, device, noise, config.shots, rng, ideal)
-        counts[setting] = emulated.counts
-        if setting == MAIN:
-            backend, fidelity = f"Aer, {emulated.method}", emulated.state_fidelity
-    times = "" if noise == 1 else f"{noise:g} times "
-    execution = Execution(
-        kind="emulation",
-        backend=backend,
-        noise=f"{times}error rates of {device.calibration.date}" if noise else "noiseless",
-        state_fidelity=None
-        if fidelity is None
-        else Estimate(value=fidelity, low=fidelity, high=fidelity),
-    )
-    return Shots(status="completed", execution=execution, rows=Shots.rows_of(counts))

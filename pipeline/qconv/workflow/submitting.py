@@ -14,7 +14,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn
 
-from qconv.backends.vendor import (
+from qconv.config import Config, ConfigSource, load_config
+from qconv.counts import MAIN
+from qconv.devices.prices import UNITS, job_cost
+from qconv.errors import InputError, JobError, QconvError
+from qconv.result import Result
+from qconv.store import DEFAULT_DIRECTORY, DamagedJob, Job, Store, Submission, new_id, now
+from qconv.vendors.vendor import (
     RETRIES,
     BusyError,
     Order,
@@ -24,14 +30,8 @@ from qconv.backends.vendor import (
     is_paid,
     pauses,
 )
-from qconv.config import Config, ConfigSource, load_config
-from qconv.counts import MAIN
-from qconv.devices.estimates import UNITS, job_cost
-from qconv.errors import InputError, JobError, QconvError
-from qconv.result import Result
-from qconv.store import DEFAULT_DIRECTORY, DamagedJob, Job, Store, Submission, new_id, now
 from qconv.workflow.collecting import collect, connect, settle
-from qconv.workflow.compiling import Prepared, prepare, working_on
+from qconv.workflow.compiling import CompiledJob, compile_job, working_on
 from qconv.workflow.folders import job_files, publish
 from qconv.workflow.inputs import resolve
 from qconv.workflow.local import check_runnable
@@ -66,7 +66,7 @@ def submit(
         if not again:
             _refuse_twin(store, fingerprint, settling=True)
         vendor = connect(config.device)
-        prepared = prepare(resolved, vendor.device(config.device), new_id())
+        prepared = compile_job(resolved, vendor.device(config.device), new_id())
         cap = config.submit.max_cost if is_paid(config.device) else None
         order = Order(prepared.circuits, config.shots, prepared.device, cap, config.submit.project)
         _quoted(prepared, order)
@@ -144,7 +144,7 @@ def _may_be_twin(job: Job, fingerprint: str) -> bool:
         return False
 
 
-def _quoted(prepared: Prepared, order: Order) -> Prepared:
+def _quoted(prepared: CompiledJob, order: Order) -> CompiledJob:
     """With the cost of `order`, and warnings. Raises if that is over the budget."""
     result, notes = prepared.result, list(prepared.result.notes)
     estimate = job_cost(list(order.circuits.values()), order.shots, order.device)

@@ -14,11 +14,12 @@ from pathlib import Path
 from typing import Any
 
 from qconv.config import Config, ConfigSource, load_config
-from qconv.config.numbers import to_real
 from qconv.config.sources import SUPPLIED
 from qconv.errors import InputError, JobError, QconvError, blaming
+from qconv.readers.numbers import to_real
 from qconv.report.comparison import sweep_pages
-from qconv.result import Result, Sweep, SweepPoint
+from qconv.result import Result, Sweep
+from qconv.result.job import SweepPoint
 from qconv.store import DEFAULT_DIRECTORY, Store, writing
 from qconv.workflow import pools
 from qconv.workflow.compiling import working_on
@@ -42,7 +43,7 @@ class _Task:
 
 @dataclass(frozen=True)
 class _Outcome:
-    files: dict[str, str]
+    files: dict[str, str | bytes]
     error: str | None = None
     exit_status: int = 0
 

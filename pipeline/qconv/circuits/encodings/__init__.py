@@ -7,9 +7,9 @@ from typing import Protocol, cast
 import numpy as np
 
 from qconv.catalog import ENCODINGS
-from qconv.circuits.block import BlockEncoding, State
+from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
-from qconv.classical import Operator
+from qconv.classical.problem import Operator
 from qconv.errors import InputError
 
 
@@ -18,7 +18,7 @@ class Encoding(Protocol):
     NEEDS_NUMBERS: bool
     """True when the kernel cannot be a circuit or supplied."""
 
-    def build(self, kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+    def build(self, kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
         """A block encoding of C(kernel), with alpha in the kernel's units."""
 
 
@@ -32,7 +32,7 @@ def get_encoding(name: str) -> Encoding:
 
 def encode(
     name: str,
-    kernel: State,
+    kernel: Operand,
     n: int,
     *,
     operator: Operator = "convolution",

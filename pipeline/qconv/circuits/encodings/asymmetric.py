@@ -5,7 +5,7 @@ import math
 from pytket.circuit import Circuit
 
 from qconv.circuits.adders import get_adder, qft
-from qconv.circuits.block import BlockEncoding, State
+from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.gates import place
 from qconv.circuits.synthesis import Synthesiser, norm_of, preparation
 
@@ -13,7 +13,7 @@ USES_ADDER = True
 NEEDS_NUMBERS = False
 
 
-def build(kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+def build(kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
     # The adder stays whole. Its last step is only kept apart, for `dynamic` to measure through.
     fourier_output = adder == "qft"
     select = qft.up_to_inverse_transform(n, n) if fourier_output else get_adder(adder).build(n, n)

@@ -4,7 +4,7 @@ import math
 
 from pytket.circuit import Circuit
 
-from qconv.circuits.block import BlockEncoding, State
+from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.gates import place
 from qconv.circuits.synthesis import Synthesiser, fourier_preparation, norm_of
 
@@ -12,7 +12,7 @@ USES_ADDER = False
 NEEDS_NUMBERS = False
 
 
-def build(kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+def build(kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
     core = Circuit(2 * n)
     place(core, fourier_preparation(kernel, n, synthesiser), range(n, 2 * n))
     for qubit in range(n):

@@ -3,7 +3,7 @@
 from pytket.circuit import Circuit
 
 from qconv.circuits.adders import get_adder
-from qconv.circuits.block import BlockEncoding, State
+from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.gates import place
 from qconv.circuits.synthesis import Synthesiser, norm_of, preparation
 from qconv.errors import InputError
@@ -12,7 +12,7 @@ USES_ADDER = True
 NEEDS_NUMBERS = False
 
 
-def build(kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+def build(kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
     """A block encoding of C(|b|^2 / |b|_2), which has the kernel's units but not its phases."""
     if kernel is None:
         raise InputError(

@@ -4,16 +4,16 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits.adders import get_adder, qft
-from qconv.circuits.block import BlockEncoding, State
+from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.lcu import weighted_sum
 from qconv.circuits.synthesis import Synthesiser
-from qconv.classical import Window, split_norm, window
+from qconv.classical.arrays import Window, split_norm, window
 
 USES_ADDER = True
 NEEDS_NUMBERS = True
 
 
-def build(kernel: State, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+def build(kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
     unit_kernel, norm = split_norm(np.asarray(kernel))
     # In the Fourier basis any shift costs the same, so the flags need only count the taps.
     fourier_basis = adder == "qft"

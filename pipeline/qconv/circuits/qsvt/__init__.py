@@ -9,7 +9,9 @@ from qconv.circuits.block import BlockEncoding
 from qconv.circuits.qsvt import routes
 from qconv.circuits.qsvt.polynomial import InversePolynomial, Reals, fit_inverse, least_degree
 from qconv.circuits.qsvt.sequence import applied_polynomial, phase_factors
-from qconv.classical import Deconvolution, Operator, Vector, invertible, is_real, spectrum
+from qconv.classical.arrays import Vector, is_real
+from qconv.classical.problem import Deconvolution, Operator, invertible
+from qconv.classical.transforms import spectrum
 from qconv.errors import InputError
 from qconv.limits import MAX_DEGREE
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from pytket.circuit import Circuit
 
-from qconv.classical import Vector
+from qconv.classical.arrays import Vector
 from qconv.compiler.gates import ZZ, Entangler, to_circuit
 from qconv.compiler.synthesis import filters, states
 from qconv.compiler.synthesis.cache import Entry, cached

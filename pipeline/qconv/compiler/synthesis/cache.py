@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qconv.atomic import write_text
+from qconv.atomic import write_atomically
 from qconv.compiler.gates import ZZ, Gate, Local
 
 MAX_ENTRIES = 1000
@@ -48,7 +48,7 @@ def cached(request: bytes, compute: Callable[[], Entry]) -> Entry:
 
 def _save(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_text(path, f"{_checksum(text)}\n{text}")
+    write_atomically(path, f"{_checksum(text)}\n{text}")
     entries = list(path.parent.glob("*.fit"))
     if len(entries) > MAX_ENTRIES:
         for old in sorted(entries, key=lambda entry: entry.stat().st_mtime)[: MAX_ENTRIES // 10]:

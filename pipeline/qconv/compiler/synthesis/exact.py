@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qconv.classical import Matrix, Vector
+from qconv.classical.arrays import Matrix, Vector
 from qconv.compiler.gates import IDENTITY, NEGLIGIBLE, PAULI_X, ZZ, Gate, Local, controlled_x
 
 _ROOT_I = np.exp([0.25j * np.pi, -0.25j * np.pi])

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from qconv.classical import Matrix, Vector
+from qconv.classical.arrays import Matrix, Vector
 from qconv.compiler.synthesis.solver import GENERATORS, Reals, rotations
 
 

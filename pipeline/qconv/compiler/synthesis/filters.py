@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qconv.circuits.synthesis import BoxSynthesiser
-from qconv.classical import ROUNDING, Vector, Window, window
+from qconv.classical.arrays import ROUNDING, Vector, Window, window
 from qconv.compiler.gates import (
     IDENTITY,
     ZZ,
@@ -26,7 +26,7 @@ from qconv.compiler.synthesis.solver import Reals, rotations, solve
 HEADROOM = 1.0001
 """Alpha over its least value. At exactly 1 the fit is singular at the spectrum's peak."""
 MAX_DENSE_FIT = 9
-MAX_DEGREE = 64
+MAX_SHIFTS = 64
 
 
 def synthesise(response: Vector, entangler: Entangler) -> tuple[list[Gate], float]:
@@ -102,7 +102,7 @@ class _Polynomial:
     @classmethod
     def if_cheaper(cls, response: Vector, entangler: Entangler) -> "_Polynomial | None":
         support = window(np.fft.fft(response, norm="forward"), ROUNDING / 100)
-        if len(support.taps) > MAX_DEGREE + 1:
+        if len(support.taps) > MAX_SHIFTS + 1:
             return None
         # The polynomial must stay below 1 between the frequencies too.
         peak = float(np.abs(np.fft.fft(support.taps, 512 * len(support.taps))).max())

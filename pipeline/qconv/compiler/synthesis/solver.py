@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from qconv.classical import Matrix, Vector
+from qconv.classical.arrays import Matrix, Vector
 
 Reals = NDArray[np.float64]
 

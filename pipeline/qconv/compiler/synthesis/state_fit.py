@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from qconv.classical import Matrix, Vector
+from qconv.classical.arrays import Matrix, Vector
 from qconv.compiler.gates import IDENTITY, ZZ, ZZ_SIGNS, Entangler, Gate, Local
 from qconv.compiler.synthesis.patterns import FREEDOM, Pattern
 from qconv.compiler.synthesis.solver import GENERATORS, Reals, rotations, solve

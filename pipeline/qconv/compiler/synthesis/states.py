@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qconv.classical import Vector
+from qconv.classical.arrays import Vector
 from qconv.compiler.gates import ZZ, Entangler, Gate, Local, cost, inverse, moved
 from qconv.compiler.synthesis import exact
 from qconv.compiler.synthesis.patterns import FREEDOM, funnel, pattern, star

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qconv.classical import Vector
+from qconv.classical.arrays import Vector
 
 DISCARDED = 5e-13
 """The most that one simplification may change a unit vector, in 2-norm."""

@@ -16,33 +16,33 @@ from qnexus.client import get_nexus_client
 from qnexus.client.results import fetch_pytket_execution_result_by_id
 from qnexus.exceptions import AuthenticationError, DataGone, ZeroMatches
 
-from qconv.backends.tket_results import counts_of
-from qconv.backends.vendor import (
+from qconv.catalog import QUANTINUUM_DEVICES
+from qconv.counts import Counts, Outcome
+from qconv.devices import quantinuum
+from qconv.devices.device import Device
+from qconv.devices.prices import job_cost, split_shots
+from qconv.errors import InputError
+from qconv.spelling import suggestion
+from qconv.store import Submission
+from qconv.tket_results import counts_of
+from qconv.vendors.vendor import (
+    JobState,
     LoginError,
     Order,
     Progress,
     RefusedError,
-    Stage,
     UnreachableError,
     redacted,
     request_timeout,
     retrying,
     translating,
 )
-from qconv.catalog import QUANTINUUM_DEVICES
-from qconv.counts import Counts, Outcome
-from qconv.devices import quantinuum
-from qconv.devices.device import Device
-from qconv.devices.estimates import job_cost, split_shots
-from qconv.errors import InputError
-from qconv.spelling import suggestion
-from qconv.store import Submission
 
 T = TypeVar("T")
 
 JOBS = "/api/jobs/v1beta3"
 MAX_PAGES = 200
-_ENDINGS: dict[str, Stage] = {
+_ENDINGS: dict[str, JobState] = {
     "COMPLETED": "completed",
     "CANCELLED": "cancelled",
     "ERROR": "failed",

@@ -7,8 +7,8 @@ import numpy as np
 
 from qconv.counts import Counts, Outcome
 from qconv.devices.device import Device
-from qconv.devices.estimates import split_shots
 from qconv.devices.native import NativeCircuit
+from qconv.devices.prices import split_shots
 from qconv.errors import InputError
 
 
@@ -29,7 +29,7 @@ def emulate(native: NativeCircuit, device: Device, shots: int, rng: np.random.Ge
     from pytket.extensions.quantinuum.backends.api_wrappers import QuantinuumAPI
     from pytket.extensions.quantinuum.backends.quantinuum import QuantinuumBackend
 
-    from qconv.backends.tket_results import counts_of
+    from qconv.tket_results import counts_of
 
     backend = QuantinuumBackend(device.name, api_handler=QuantinuumAPI())
     counts: Counter[Outcome] = Counter()

@@ -4,7 +4,7 @@ import pytest
 from oracle import circulant, distance_up_to_phase, pairs, random_vector, unit
 from qconv.analysis import intervals
 from qconv.analysis.phases import recover
-from qconv.compiler import passes
+from qconv.compiler import body
 from qconv.compiler.gates import Local, phase_gate
 
 REPEATS = 120
@@ -59,8 +59,8 @@ def test_floor_and_ceiling(ran):
 def test_a_wrong_phase_shows_only_in_the_state_fidelity(ran, monkeypatch):
     config = {"signal": [1, 1j, -1, 1], "kernel": [1, 0.1], "readout": "state", "adder": "qft"}
     assert ran(**config).fidelity.state.value == 1
-    real = passes.optimise
-    monkeypatch.setattr(passes, "optimise", lambda *given: [*real(*given), Local(0, phase_gate(1))])
+    real = body.optimise
+    monkeypatch.setattr(body, "optimise", lambda *given: [*real(*given), Local(0, phase_gate(1))])
     monkeypatch.setattr("qconv.workflow.compiling.verify", lambda *_: "skipped for this test")
     wrong = ran(**config).fidelity
     assert wrong.distribution.value > 0.99 and wrong.state.high < 0.05

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qconv
-from qconv.config.numbers import to_complex
 from qconv.config.vectors import read_vectors
+from qconv.readers.numbers import to_complex
 
 CLEAN = """\
 name: café
@@ -242,7 +242,7 @@ def test_the_schema_accepts_the_examples(cli):
     from ruamel.yaml import YAML
 
     schema = json.loads(cli("schema").stdout)
-    for path in (Path(__file__).parent.parent / "configs").glob("*.yaml"):
+    for path in (Path(__file__).parents[2] / "configs").glob("*.yaml"):
         jsonschema.validate(YAML().load(path), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"signal": [1], "kernel": [1], "adder": "abacus"}, schema)

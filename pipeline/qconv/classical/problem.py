@@ -1,99 +1,23 @@
-"""The problem and its ideal answer. Indices are little-endian and entry i weighs a shift by i."""
+"""The problem and its ideal answer. Kernel entry i weighs a shift by i."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
+from qconv.classical.arrays import ROUNDING, Vector, check_scale
+from qconv.classical.transforms import filtered, spectrum
 from qconv.errors import InputError
-from qconv.limits import MAX_SCALE
 
-Vector = NDArray[np.complex128]
-Matrix = NDArray[np.complex128]
 Operator = Literal["convolution", "hermitian"]
+Boundary = Literal["circular", "linear", "same", "valid"]
 Route = Literal["hermitian", "direct", "dilation", "normal"]
-
-ROUNDING = 1e-13
-"""What is left of an exact zero after an FFT of unit vectors."""
-
-
-def split_norm(values: ArrayLike) -> tuple[Vector, float]:
-    """The unit vector and the 2-norm, without overflow or underflow in the squares."""
-    vector = np.ascontiguousarray(values, dtype=np.complex128)
-    parts = vector.view(np.float64)
-    peak = float(np.abs(parts).max())
-    if peak == 0:
-        return vector, 0.0
-    # Complex division takes a reciprocal first, which overflows on subnormal numbers.
-    scaled = (parts / peak).view(np.complex128)
-    length = float(np.linalg.norm(scaled))
-    return scaled / length, peak * length
-
-
-def padded(values: ArrayLike, n: int) -> Vector:
-    """`values` followed by zeros, 2^n entries in all."""
-    vector = np.asarray(values, dtype=np.complex128)
-    return np.pad(vector, (0, 2**n - len(vector)))
-
-
-def to_pairs(vector: Vector) -> list[tuple[float, float]]:
-    return list(zip(vector.real.tolist(), vector.imag.tolist(), strict=True))
-
-
-def from_pairs(pairs: ArrayLike) -> Vector:
-    return np.ascontiguousarray(pairs, dtype=np.float64).view(np.complex128)[:, 0]
-
-
-def noise_floor(state: Vector) -> float:
-    """The distribution fidelity that uniform noise would score against the unit vector `state`."""
-    return min(float(np.abs(state).sum() ** 2 / len(state)), 1.0)
-
-
-def reverse_bits(vector: Vector) -> Vector:
-    """Reorder amplitudes between little-endian and big-endian indices."""
-    n = len(vector).bit_length() - 1
-    return vector.reshape((2,) * n).transpose().reshape(-1)
-
-
-def spectrum(kernel: Vector) -> Vector:
-    """The eigenvalues of C(b) in the paper's convention: entry t is the sum of b_i w^(it)."""
-    return np.fft.ifft(kernel, norm="forward")
-
-
-def filtered(signal: Vector, response: Vector) -> Vector:
-    """`signal` with each frequency multiplied by `response`, indexed as by `spectrum`."""
-    return np.fft.fft(response * np.fft.ifft(signal))
 
 
 def convolve(signal: Vector, kernel: Vector, operator: Operator = "convolution") -> Vector:
     """C(b)a, or H(b)a = C(b)Ja, by FFT."""
     return filtered(signal[::-1] if operator == "hermitian" else signal, spectrum(kernel))
-
-
-@dataclass(frozen=True)
-class Window:
-    """The shortest run `offset + stride * j`, modulo the period, that holds every nonzero."""
-
-    offset: int
-    stride: int
-    taps: Vector
-
-
-def window(vector: Vector, negligible: float = 0.0) -> Window:
-    """Where a short or evenly spaced kernel lies, so that its cost follows its taps."""
-    size = len(vector)
-    support = np.flatnonzero(np.abs(vector) > negligible)
-    gaps = np.diff(support, prepend=support[-1] - size)
-    offset = int(support[np.argmax(gaps)])
-    steps = (support - offset) % size
-    stride = math.gcd(*steps.tolist()) or 1
-    return Window(offset, stride, vector[(offset + np.arange(0, steps.max() + 1, stride)) % size])
-
-
-def is_real(vector: Vector) -> bool:
-    return bool(np.abs(vector.imag).max() <= ROUNDING * np.abs(vector).max())
 
 
 @dataclass(frozen=True)
@@ -172,12 +96,3 @@ class Problem:
             )
         check_scale(length * self.unit, "the output", "signal")
         return output
-
-
-def check_scale(norm: float, what: str, key: str) -> None:
-    if not 1 / MAX_SCALE < norm < MAX_SCALE:
-        raise InputError(
-            f"the length of {what} is outside {1 / MAX_SCALE:g} to {MAX_SCALE:g}, where "
-            "floating-point numbers run out. Rescale the signal or the kernel",
-            key,
-        )

@@ -1,4 +1,4 @@
-"""What a compiled circuit should cost, and how often it should go wrong."""
+"""What a compiled circuit should cost."""
 
 import math
 from collections.abc import Sequence
@@ -49,28 +49,10 @@ def job_cost(circuits: Sequence[NativeCircuit], shots: int, device: Device) -> f
     return sum(flat + shots * shot_cost(native, device) for native in circuits)
 
 
-def error_chance(infidelity: float, qubits: int) -> float:
-    """The chance of a Pauli error that gives this average infidelity."""
-    return infidelity * (1 + 0.5**qubits)
-
-
-def error_budget(native: NativeCircuit, device: Device) -> dict[str, float]:
-    """The expected number of errors in one shot, by source."""
-    rates = device.calibration
-    budget = dict.fromkeys(["two-qubit gates", "one-qubit gates", "memory", "readout"], 0.0)
-    for step in native.instructions:
-        if step.writes:
-            budget["readout"] += sum(rates.readout[step.qubits[0]]) / 2
-        elif len(step.qubits) == 2:
-            budget["two-qubit gates"] += error_chance(rates.pair(*step.qubits), 2)
-            budget["memory"] += 2 * error_chance(rates.memory, 1)
-        elif step.kind != OpType.Rz:
-            budget["one-qubit gates"] += error_chance(rates.one_qubit[step.qubits[0]], 1)
-    return budget
-
-
-def predicted(errors: float, success: float, n: int, flag_bits: int) -> tuple[float, float]:
-    """State fidelity and the share of shots accepted, if any error randomises every qubit."""
-    clean = math.exp(-errors)
-    good, stray = clean * success, (1 - clean) * 0.5**flag_bits
-    return (good + stray * 0.5**n) / (good + stray), good + stray
+def shot_cost_before_compiling(
+    gates: float, width: int, measurements: int, device: Device
+) -> float:
+    """The cost of a shot of a circuit with about this many routed two-qubit gates."""
+    if timing := device.timing:
+        return timing.between_shots + gates * (timing.two_qubit + 2 * timing.one_qubit)
+    return price_of_gates(weighted_gates(2 * gates, gates, width, measurements), device)

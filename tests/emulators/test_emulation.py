@@ -11,9 +11,9 @@ from scipy.stats import chi2_contingency, chisquare
 
 import qconv
 from oracle import circulant, exported, random_vector
-from qconv.backends import aer
 from qconv.catalog import IBM_DEVICES
 from qconv.devices import get_device, quantinuum
+from qconv.emulators import aer
 
 A, B = random_vector(2, 1), random_vector(2, 2)
 
@@ -93,7 +93,7 @@ def test_quantinuums_own_emulator_agrees(ran, dynamic):
 
 
 def test_a_missing_extra_says_what_to_install(ran, monkeypatch):
-    monkeypatch.setattr("qconv.backends.pecos.find_spec", lambda _: None)
+    monkeypatch.setattr("qconv.emulators.pecos.find_spec", lambda _: None)
     with pytest.raises(qconv.InputError, match=r"pip install.*\[pecos\]"):
         ran(signal=A, kernel=B, device="H2-1LE")
 

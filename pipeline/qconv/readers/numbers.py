@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from qconv.config.text import quoted
+from qconv.readers.text import quoted
 
 DecimalMark = Literal[".", ","]
 

@@ -21,18 +21,6 @@ from qiskit_ibm_runtime.api.utils import default_runtime_url_resolver
 from qiskit_ibm_runtime.exceptions import IBMNotAuthorizedError
 from requests.adapters import HTTPAdapter
 
-from qconv.backends.vendor import (
-    BusyError,
-    Order,
-    Progress,
-    RefusedError,
-    Stage,
-    UnreachableError,
-    redacted,
-    request_timeout,
-    retrying,
-    translating,
-)
 from qconv.counts import Counts, Outcome
 from qconv.devices import ibm
 from qconv.devices.device import Device
@@ -40,6 +28,18 @@ from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, VerificationError
 from qconv.spelling import suggestion
 from qconv.store import Submission
+from qconv.vendors.vendor import (
+    BusyError,
+    JobState,
+    Order,
+    Progress,
+    RefusedError,
+    UnreachableError,
+    redacted,
+    request_timeout,
+    retrying,
+    translating,
+)
 
 T = TypeVar("T")
 
@@ -51,7 +51,7 @@ LOGIN = (
     "QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE"
 )
 _GATES = {OpType.Rz: RZGate, OpType.SX: SXGate, OpType.X: XGate, OpType.CZ: CZGate}
-_ENDINGS: dict[str, Stage] = {
+_ENDINGS: dict[str, JobState] = {
     "COMPLETED": "completed",
     "CANCELLED": "cancelled",
     "FAILED": "failed",

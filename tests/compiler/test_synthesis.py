@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oracle import evolve, random_vector, unit
-from qconv.classical import padded, spectrum, split_norm
+from qconv.classical.arrays import padded, split_norm
+from qconv.classical.transforms import spectrum
 from qconv.compiler.gates import cost, inverse, moved, to_circuit
 from qconv.compiler.synthesis import FittedSynthesiser, exact, filters, states
 

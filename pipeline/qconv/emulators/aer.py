@@ -10,12 +10,12 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveAmplitudes, SaveDensityMatrix, SaveProbabilities, SaveStatevector
 
-from qconv.backends.noise import NoisyCircuit
-from qconv.classical import Matrix, Vector
+from qconv.classical.arrays import Matrix, Vector
 from qconv.counts import Counts, Outcome
 from qconv.devices.device import Device
-from qconv.devices.estimates import error_budget
+from qconv.devices.faults import error_budget
 from qconv.devices.native import NativeCircuit
+from qconv.emulators.noise import NoisyCircuit
 from qconv.errors import InputError, JobError
 from qconv.limits import MAX_EMULATOR_WORK
 

@@ -10,7 +10,7 @@ import pytest
 import qconv
 from oracle import pairs
 
-CONFIGS = Path(__file__).parent.parent / "configs"
+CONFIGS = Path(__file__).parents[2] / "configs"
 QUICKSTART = CONFIGS / "quickstart.yaml"
 
 

@@ -12,11 +12,11 @@ from qconv.counts import Counts
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, JobError, QconvError
-from qconv.result import ExecutionKind
+from qconv.result.machine import ExecutionKind
 from qconv.store import Submission
 
 T = TypeVar("T")
-Stage = Literal["waiting", "completed", "failed", "cancelled"]
+JobState = Literal["waiting", "completed", "failed", "cancelled"]
 
 RETRIES = 4
 _NO_CREDITS = ("H2-Emulator", "LE", "SC")
@@ -49,7 +49,7 @@ class Order:
 
 @dataclass(frozen=True)
 class Progress:
-    state: Stage
+    state: JobState
     """A status that qconv does not know counts as waiting, so that the job stays collectable."""
     vendor_status: str
     message: str = ""

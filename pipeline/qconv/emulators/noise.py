@@ -17,9 +17,9 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Kraus, Pauli
 from qiskit_aer.noise import QuantumError
 
-from qconv.classical import Matrix
+from qconv.classical.arrays import Matrix
 from qconv.devices.device import Device
-from qconv.devices.estimates import error_chance
+from qconv.devices.faults import error_chance
 from qconv.devices.native import NativeCircuit, controlled
 
 

@@ -14,7 +14,7 @@ from qconv.compiler.stock import compile_stock
 from qconv.devices.device import Device
 from qconv.errors import InputError
 from qconv.limits import MAX_EMULATOR_QUBITS
-from qconv.result import Stage
+from qconv.result.compiled import Stage
 
 Level = Literal["best", 0, 1, 2, 3]
 

@@ -20,7 +20,7 @@ from oracle import (
     unit,
 )
 from qconv.catalog import ADDERS, IBM_DEVICES
-from qconv.compiler import passes, readout, stock
+from qconv.compiler import body, readout, stock
 from qconv.compiler.gates import ZZ, Local, phase_gate
 from qconv.devices import get_device
 
@@ -164,8 +164,8 @@ BROKEN_PASSES = {
 
 @pytest.mark.parametrize("fault", BROKEN_PASSES)
 def test_a_broken_pass_stops_the_job(cli, tmp_path, monkeypatch, fault):
-    real = passes.optimise
-    monkeypatch.setattr(passes, "optimise", lambda *given: BROKEN_PASSES[fault](real(*given)))
+    real = body.optimise
+    monkeypatch.setattr(body, "optimise", lambda *given: BROKEN_PASSES[fault](real(*given)))
     (tmp_path / "c.yaml").write_text("{signal: [1, 2j, 3, 4, 5], kernel: [1, -2], adder: cuccaro}")
     outcome = cli("run", "c.yaml")
     assert outcome.exit_code == 3 and "verification failed" in outcome.stderr
@@ -173,9 +173,9 @@ def test_a_broken_pass_stops_the_job(cli, tmp_path, monkeypatch, fault):
 
 
 def test_a_broken_pass_is_caught_on_a_wide_block_too(compiled, monkeypatch):
-    real = passes.optimise
+    real = body.optimise
     monkeypatch.setattr(
-        passes, "optimise", lambda *given: [*real(*given), Local(11, phase_gate(0.01))]
+        body, "optimise", lambda *given: [*real(*given), Local(11, phase_gate(0.01))]
     )
     with pytest.raises(qconv.VerificationError, match="basis states"):
         compiled(n=20, signal="supplied", kernel="supplied")

@@ -1,1 +1,0 @@
-"""Where circuits run: local emulators and the vendors' services."""

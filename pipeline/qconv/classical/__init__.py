@@ -1,0 +1,1 @@
+"""The mathematics of the problem, in numpy alone. Indices are little-endian."""

@@ -1,0 +1,67 @@
+"""Vectors of complex numbers: their length, their padding and where their nonzeros lie."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from qconv.errors import InputError
+from qconv.limits import MAX_SCALE
+
+Vector = NDArray[np.complex128]
+Matrix = NDArray[np.complex128]
+ROUNDING = 1e-13
+"""What is left of an exact zero after an FFT of unit vectors."""
+
+
+def split_norm(values: ArrayLike) -> tuple[Vector, float]:
+    """The unit vector and the 2-norm, without overflow or underflow in the squares."""
+    vector = np.ascontiguousarray(values, dtype=np.complex128)
+    parts = vector.view(np.float64)
+    peak = float(np.abs(parts).max())
+    if peak == 0:
+        return vector, 0.0
+    # Complex division takes a reciprocal first, which overflows on subnormal numbers.
+    scaled = (parts / peak).view(np.complex128)
+    length = float(np.linalg.norm(scaled))
+    return scaled / length, peak * length
+
+
+def padded(values: ArrayLike, n: int) -> Vector:
+    """`values` followed by zeros, 2^n entries in all."""
+    vector = np.asarray(values, dtype=np.complex128)
+    return np.pad(vector, (0, 2**n - len(vector)))
+
+
+def is_real(vector: Vector) -> bool:
+    return bool(np.abs(vector.imag).max() <= ROUNDING * np.abs(vector).max())
+
+
+def check_scale(norm: float, what: str, key: str) -> None:
+    if not 1 / MAX_SCALE < norm < MAX_SCALE:
+        raise InputError(
+            f"the length of {what} is outside {1 / MAX_SCALE:g} to {MAX_SCALE:g}, where "
+            "floating-point numbers run out. Rescale the signal or the kernel",
+            key,
+        )
+
+
+@dataclass(frozen=True)
+class Window:
+    """The shortest run `offset + stride * j`, modulo the period, that holds every nonzero."""
+
+    offset: int
+    stride: int
+    taps: Vector
+
+
+def window(vector: Vector, negligible: float = 0.0) -> Window:
+    """Where a short or evenly spaced kernel lies, so that its cost follows its taps."""
+    size = len(vector)
+    support = np.flatnonzero(np.abs(vector) > negligible)
+    gaps = np.diff(support, prepend=support[-1] - size)
+    offset = int(support[np.argmax(gaps)])
+    steps = (support - offset) % size
+    stride = math.gcd(*steps.tolist()) or 1
+    return Window(offset, stride, vector[(offset + np.arange(0, steps.max() + 1, stride)) % size])

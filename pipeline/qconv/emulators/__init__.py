@@ -1,0 +1,1 @@
+"""Emulation of a compiled circuit on this computer."""

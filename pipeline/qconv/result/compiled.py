@@ -1,0 +1,168 @@
+"""The parts of a result that the compiler fills in."""
+
+from typing import Any, Literal
+
+from pydantic import model_validator
+
+from qconv.result.base import Pair, Record
+
+NOT_SIMULATED = "not simulated"
+"""How `circuit.verified` begins when only gates and coupling could be checked."""
+
+
+class CircuitSummary(Record):
+    """The main circuit of a job: how it is built, how large it is and how it was checked."""
+
+    encoding: str
+    """The block encoding of the kernel."""
+    adder: str | None
+    """The modular adder, or None for an encoding that has none."""
+    n: int
+    """Data qubits, over all axes."""
+    flag_bits: int
+    """Bits that must all read 0 for a shot to be accepted."""
+    qubits: int
+    """All the qubits used: data, flags, work qubits and any that routing passes through."""
+    two_qubit_gates: int
+    """Native two-qubit gates, after routing."""
+    depth: int
+    """Layers of native gates and measurements."""
+    alpha: float
+    """The factor by which the block encoding shrinks the output, in the kernel's own units."""
+    hqc: float | None
+    """The price of this one circuit at the job's shots, on a machine that bills in HQC."""
+    verified: str
+    """How the compiled circuit was checked, in words."""
+    loss: float = 0.0
+    """1 minus the state fidelity of the noiseless output against the exact answer.
+
+    Where an input is supplied, it is the most that any input could lose.
+    """
+    degree: int | None = None
+    """Of the polynomial that inverts the kernel, in a deconvolution."""
+    condition_number: float | None = None
+    """The kernel's strongest frequency over its weakest kept one, in a deconvolution."""
+    amplify: int = 0
+    """Rounds of amplitude amplification."""
+    dynamic: bool = False
+    """Whether some gates wait for a measurement."""
+    inputs: dict[str, list[tuple[str, list[int]]]] = {}
+    """The physical qubits on which each supplied vector enters, least significant first."""
+    gates: dict[str, int]
+    """The number of native instructions of each kind."""
+    physical_qubits: list[int]
+    """The device's own numbers for the qubits used."""
+
+
+class Stage(Record):
+    """The size of the circuit after one compiler stage."""
+
+    name: str
+    """The stage or pass."""
+    qubits: int
+    """Qubits in use."""
+    gates: int
+    """Gates of all kinds."""
+    two_qubit_gates: int
+    """Gates on two qubits."""
+    depth: int
+    """Layers of gates."""
+
+
+class Candidate(Record):
+    """One choice that `auto` weighed. A pruned one has figures from a formula, or none."""
+
+    encoding: str
+    """The block encoding."""
+    adder: str | None
+    """The modular adder, if the encoding has one."""
+    amplify: int
+    """Rounds of amplitude amplification."""
+    outcome: Literal["chosen", "compiled", "pruned", "unfit"]
+    """How far it got. An unfit one cannot serve this job at all."""
+    two_qubit_gates: int | None = None
+    """Native two-qubit gates."""
+    success_probability: float | None = None
+    """The share of shots accepted without noise."""
+    cost: float | None = None
+    """For one error-free accepted shot, in `Cost.unit`."""
+    fidelity: float | None = None
+    """The expected state fidelity on the device, loss included."""
+    loss: float = 0.0
+    """The state fidelity that it gives up without noise."""
+    reason: str | None = None
+    """Why it was not compiled."""
+
+
+class TradeoffPoint(Record):
+    """The least loss that was found for one number of gates."""
+
+    two_qubit_gates: int
+    """Counted for a circuit that was compiled, and estimated for the others."""
+    loss: float
+    """The state fidelity given up without noise."""
+    fidelity: float
+    """The expected state fidelity on the device, noise and loss together."""
+    chosen: bool = False
+    """Whether this is the job's circuit."""
+
+
+class Compilation(Record):
+    """What the compiler did, and what it expects of the circuit on the device."""
+
+    stages: list[Stage]
+    """The circuit's size after each stage."""
+    split: dict[str, int]
+    """Two-qubit gates before routing: `preparation` and `convolution`."""
+    error_budget: dict[str, float]
+    """Expected errors in one shot, by source."""
+    predicted_fidelity: float | None
+    """The state fidelity that accepted shots should have on the device, loss included."""
+    predicted_success_probability: float | None
+    """The share of shots that should pass postselection with the device's noise."""
+    prediction_method: str | None = None
+    """Where the two predictions come from, in words."""
+    candidates: list[Candidate]
+    """The encodings and adders that `auto` weighed."""
+    tradeoff: list[TradeoffPoint] = []
+    """Loss against gates, by rising gates. Empty unless a tolerance is set."""
+    loaded_signal: list[Pair] | None = None
+    """The signal as a lossy circuit loads it: flat, with the given signal's size and units."""
+
+
+class Readout(Record):
+    """What turns counts into the user's units, with no help from the ideal answer.
+
+    Without amplification the length of all that the data register holds is `scale` times the root
+    of the chance p that the flags read 0. After k rounds it is `scale` times sin(theta), where
+    sin^2((2k+1) theta) = p and (2k+1) theta lies in quarter-turn number `quadrant`.
+    """
+
+    settings: list[str]
+    """One circuit each, run for the job's shots."""
+    scale: float
+    """The length of an output that every shot would pass, in the user's units."""
+    quadrant: int = 0
+    """The quarter-turn that amplification ends in, counted from 0."""
+    axis_bits: list[int] | None = None
+    """The data qubits of each axis, rows first. None in jobs that have one axis of `circuit.n`."""
+
+
+class Ideal(Record):
+    """The exact answer. It is unknown where an input is supplied or too wide to simulate."""
+
+    values: list[Pair] | None
+    """Each entry as [real, imaginary], row by row, in the user's units."""
+    success_probability: float | None
+    """The share of shots that the compiled circuit accepts without noise."""
+    shape: list[int] | None = None
+    """The output's shape. Its entries start at index 0 on each axis of the data register."""
+    unfiltered: list[Pair] | None = None
+    """The signal itself, cut or padded to `shape`: the output had nothing been done to it."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _flat_by_default(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("values") and not given.get("shape"):
+            return {**given, "shape": [len(given["values"])]}
+        return given

@@ -1,0 +1,1 @@
+"""The services that run paid jobs, each behind the `Vendor` protocol."""
