@@ -2,43 +2,117 @@
 
 from qconv.result.base import Estimate, Pair, Record
 
+GOOD_CEILING = 0.99
+"""The shot ceiling that `shots: auto` aims for."""
+
 
 class Cost(Record):
-    """`unit` is HQC, QPU seconds, or gate units on the ideal device."""
+    """The price of a job, estimated before it runs and billed afterwards."""
 
     unit: str
+    """HQC, QPU seconds, or gate units on the ideal device."""
     per_shot: float
+    """For one shot of the main circuit."""
     per_accepted_shot: float | None
+    """`per_shot` over the share of shots that are accepted without noise."""
     estimated: float
     """For the whole job: every circuit, flat charges included."""
     actual: float | None = None
+    """What the vendor billed, once it says."""
     shots: int | None = None
     """The shots of each circuit that `estimated` pays for, with `shots: auto` worked out."""
+    circuits: int | None = None
+    """The circuits that `estimated` pays for: one for each setting of the readout."""
+    flat: float | None = None
+    """The part of `estimated` that is charged for each program, whatever its shots."""
+    shots_for_ceiling: int | None = None
+    """The shots of each circuit that give a shot ceiling of 0.99, whatever the budget and limits."""
+    estimated_for_ceiling: float | None = None
+    """The price of the whole job at `shots_for_ceiling`."""
+
+
+class Mitigated(Record):
+    """The figures with the calibrated readout errors undone, on flags and data."""
+
+    success_probability: float
+    """The share of shots that would have been accepted."""
+    magnitudes: list[float]
+    """The size of each output entry, in the user's units."""
+    fidelity: Estimate | None = None
+    """The distribution fidelity. Its interval takes the calibration to be right."""
 
 
 class Measured(Record):
+    """What the shots show. The lists are flat over `ideal.shape`, row by row."""
+
     counts: list[int]
+    """The accepted shots of the main circuit, for each output entry."""
     success_probability: Estimate
+    """The share of shots whose flags read 0 and whose data lies in the output."""
     magnitudes: list[float] | None
+    """The size of each output entry, in the user's units. None if no shot was accepted."""
     magnitude_intervals: list[Pair] | None
+    """The 95% interval of each magnitude."""
     values: list[Pair] | None = None
-    """The first value with 85% of the largest magnitude is made real and positive."""
+    """With `readout: amplitudes`, each entry as [real, imaginary].
+
+    The first value with 85% of the largest magnitude is made real and positive.
+    """
     phase_groups: list[list[int]] | None = None
     """Indices whose phases the shots tie together. Between groups the phase is undetermined."""
+    mitigated: Mitigated | None = None
+    """The same shots after `mitigation: readout`. The other fields stay raw."""
+
+
+class Unfiltered(Record):
+    """What the signal itself would score, had nothing been done to it."""
+
+    distribution: float
+    """Its distribution fidelity, with endless shots."""
+    state: float
+    """Its state fidelity."""
+    distribution_at_shots: float | None = None
+    """Its mean distribution fidelity with this many accepted shots."""
+
+
+class Contrast(Record):
+    """Whether the shots tell the output from something that is no convolution."""
+
+    told: bool
+    """True if they do. Shots of that other thing pass at most once in 10,000 jobs."""
+    shots_needed: int | None = None
+    """About how many shots would tell them apart on this device. None if no number would."""
 
 
 class Fidelity(Record):
+    """How close the accepted shots are to the exact answer, and what to hold that against."""
+
     distribution: Estimate | None = None
+    """(sum of sqrt(p q))^2, for the exact chances p and the accepted shots' frequencies q."""
     state: Estimate | None = None
+    """The accepted state's overlap with the exact answer, phases included."""
     noise_floor: float | None = None
+    """The distribution fidelity of uniform noise, with endless shots."""
+    noise_floor_at_shots: float | None = None
+    """What uniform noise would score, on average, with this many accepted shots."""
     shot_ceiling: float | None = None
     """What a flawless device would score, on average, with this many accepted shots."""
     state_method: str | None = None
+    """Where `state` comes from, in words."""
+    unfiltered: Unfiltered | None = None
+    """What doing nothing to the signal would score."""
+    versus_noise: Contrast | None = None
+    """Whether the shots tell the output from uniform noise."""
+    versus_unfiltered: Contrast | None = None
+    """Whether they tell it from the unfiltered signal, with any share of uniform noise."""
 
 
 class Check(Record):
     """One `expect` key, or the need for at least one accepted shot."""
 
     name: str
+    """The key, or `accepted_shots`."""
     passed: bool
+    """Whether the job met it."""
     message: str
+    """What was found and what was expected."""

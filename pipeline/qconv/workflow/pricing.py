@@ -57,6 +57,9 @@ def quote(
         per_accepted_shot=per_shot / success if success else None,
         estimated=prices.job_cost(list(circuits.values()), config.shots, device),
         shots=config.shots,
+        circuits=len(circuits),
+        flat=prices.job_cost(list(circuits.values()), config.shots, device)
+        - config.shots * sum(prices.shot_cost(native, device) for native in circuits.values()),
     )
     hqc = prices.job_cost([circuits[MAIN]], config.shots, device) if cost.unit == "HQC" else None
     return Quote(cost, hqc, [])
