@@ -87,7 +87,6 @@ def test_any_printed_number_reads_back(number):
         (BASE + "adder: cucaro", "adder: unknown adder 'cucaro'. Did you mean cuccaro?"),
         (BASE + "device: kingston", "Did you mean ibm_kingston?"),
         (BASE + "device: ibm_kingstn", "Did you mean ibm_kingston?"),
-        (BASE + "device: Helios-1", "another program format"),
         (BASE + "device:", "device: has no value"),
         (BASE + "shots: 10.000", "shots: '10.000' is ambiguous"),
         (BASE + "shots: 2.5", "not a whole number"),

@@ -1,8 +1,10 @@
 """The kinds of value that a config holds, each as forgiving in spelling as is safe."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from qconv.readers.numbers import QUOTES, to_flag, to_real, to_whole
@@ -43,23 +45,59 @@ class Section(BaseModel):
             field = cls.model_fields[name]
             if value is None and not isinstance(field.default, Section | None):
                 raise BadKey(name, "has no value. Give one, or remove the key")
-            matched[name] = field.default if value is None else value
-        return matched
+            matched[name] = value
+        return {name: value for name, value in matched.items() if value is not None}
 
 
-def one_of(options: Iterable[str], what: str) -> BeforeValidator:
+def matched_name(value: object, options: Iterable[str], what: str) -> str:
+    """The option that `value` spells. Raises ValueError with the nearest one if there is none."""
+    name = canonical(str(value), options)
+    if name is None:
+        raise ValueError(f"unknown {what} {quoted(value)}. {suggestion(str(value), options)}")
+    return name
+
+
+def one_of(
+    options: Iterable[str], what: str, aliases: Mapping[str, str] | None = None
+) -> BeforeValidator:
+    """A validator for a key that takes one of `options`, or an alias of one."""
+    others = aliases or {}
+
     def match(value: object) -> str:
-        name = canonical(str(value), options)
-        if name is None:
-            raise ValueError(f"unknown {what} {quoted(value)}. {suggestion(str(value), options)}")
-        return name
+        alias = canonical(str(value), others)
+        return others[alias] if alias else matched_name(value, options, what)
 
     return BeforeValidator(match)
+
+
+def plain(value: Any) -> Any:
+    """`value` with numpy's arrays and scalars, and tuples, as Python's lists and numbers."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def per_axis(value: object, low: int, high: int) -> int | tuple[int, int]:
+    """A whole number from `low` to `high`, or two of them for rows and columns."""
+    value = plain(value)
+    if isinstance(value, str) and (both := re.fullmatch(r"([1-9]\d*) ?[x\u00d7] ?(\d+)", value)):
+        value = list(both.groups())
+    entries = value if isinstance(value, list) else [value]
+    if len(entries) not in (1, 2):
+        raise ValueError(f"{quoted(value)} is not allowed. Write one number, or [rows, columns]")
+    first, *second = numbers = [to_whole(entry) for entry in entries]
+    if not all(low <= number <= high for number in numbers):
+        raise ValueError(f"must be from {low} to the limit of {high:,}. Change {quoted(value)}")
+    return (first, second[0]) if second else first
 
 
 def word_or_number(
     words: Iterable[str], parse: Callable[[object], float], low: float, high: float
 ) -> BeforeValidator:
+    """A validator for a key that takes one of `words`, or a number from `low` to `high`."""
+
     def match(value: object) -> object:
         if word := canonical(str(value), words):
             return word

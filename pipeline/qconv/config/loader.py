@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import ValidationError
 
 from qconv.config.document import parse_json, parse_yaml
-from qconv.config.fields import BadKey
+from qconv.config.fields import BadKey, Section
 from qconv.config.model import Config
 from qconv.errors import InputError
 from qconv.limits import MAX_FILE_BYTES, MAX_YAML_BYTES, MAX_YAML_VALUES
@@ -24,7 +25,7 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     if isinstance(source, Config):
         if not overrides:
             return source
-        document, path = source.model_dump(), source.path
+        document, path = _given_keys(source), source.path
     elif isinstance(source, Mapping):
         document = dict(source)
     else:
@@ -74,9 +75,20 @@ def _read(path: Path) -> dict[str, Any]:
     return document
 
 
+def _given_keys(section: Section) -> dict[str, Any]:
+    """The keys that were set, with their values as they are, so that defaults stay defaults."""
+    return {name: value for name, value in section if name in section.model_fields_set}
+
+
 def _with(document: Any, keys: list[str], value: Any) -> Any:
+    """A copy of `document` with `value` under the nested `keys`."""
     if not keys:
         return value
+    if isinstance(document, Section):
+        document = _given_keys(document)
+    if isinstance(document, Mapping) and squashed(keys[0]) == "circuit":
+        # The text of the old circuit would win over the new path.
+        document = {key: item for key, item in document.items() if key != "source"}
     section = dict(document) if isinstance(document, Mapping) else {}
     key = next((key for key in section if squashed(str(key)) == squashed(keys[0])), keys[0])
     return {**section, key: _with(section.get(key), keys[1:], value)}
@@ -89,7 +101,9 @@ def _with_swept_vectors(document: dict[str, Any]) -> dict[str, Any]:
     firsts = {
         name: axes[name][0]
         for name in ("signal", "kernel")
-        if name not in given and isinstance(axes.get(name), list) and axes[name]
+        if name not in given
+        and isinstance(axes.get(name), list | tuple | np.ndarray)
+        and len(axes[name])
     }
     return {**document, **firsts}
 

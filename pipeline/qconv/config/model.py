@@ -1,38 +1,57 @@
-"""The validated config."""
+"""The validated config: every key, with its type, default and description."""
 
 import math
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, PrivateAttr, field_validator
+import numpy as np
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from qconv import limits
-from qconv.catalog import ADDERS, DEVICES, ENCODINGS
-from qconv.classical.problem import Operator, Route
-from qconv.config.fields import BadKey, Flag, Real, Section, Text, Whole, one_of, word_or_number
+from qconv.catalog import DEVICES, ENCODINGS
+from qconv.classical.problem import Boundary, Route
+from qconv.config.fields import (
+    BadKey,
+    Flag,
+    Real,
+    Section,
+    Text,
+    Whole,
+    one_of,
+    plain,
+    word_or_number,
+)
+from qconv.config.settings import (
+    AdderField,
+    Dimensions,
+    Noise,
+    Optimization,
+    Origin,
+    Period,
+    Shots,
+    Tolerance,
+)
 from qconv.config.sources import VectorField
-from qconv.readers.numbers import tidy, to_real, to_whole
+from qconv.readers.numbers import tidy, to_whole
 from qconv.readers.text import quoted
 from qconv.spelling import canonical, squashed, suggestion
 
 Task = Literal["convolve", "deconvolve"]
-Boundary = Literal["circular", "linear"]
+OperatorName = Literal["convolution", "hermitian", "correlation"]
 Objective = Literal["cost", "fidelity"]
 ReadoutKind = Literal["distribution", "state", "amplitudes"]
+Mitigation = Literal["none", "readout"]
 Share = Annotated[Real, Field(ge=0, le=1)]
+
+_BOUNDARY_ALIASES = {"full": "linear", **dict.fromkeys(("wrap", "periodic", "cyclic"), "circular")}
 
 
 def _device(value: object) -> str:
     name = tidy(str(value))
     if known := canonical(name, DEVICES):
         return known
-    if squashed(name).startswith("helios"):
-        raise ValueError(
-            "Helios takes another program format (HUGR or QIR), not pytket circuits. "
-            "Use an H2 machine such as H2-1"
-        )
     # An account may list machines that are newer than this release.
     if re.fullmatch(r"ibm[_ -][a-z0-9_]{1,30}", name.lower()):
         return f"ibm_{name.lower()[4:]}"
@@ -41,73 +60,120 @@ def _device(value: object) -> str:
     raise ValueError(f"unknown device {quoted(value)}. {suggestion(name, DEVICES)}")
 
 
-def _named(names: Mapping[str, str]) -> Any:
-    return Field(json_schema_extra={"enum": [*names, "auto"]})
-
-
 class Deconvolve(Section):
+    """The settings of `task: deconvolve`."""
+
     route: Annotated[Route, one_of(get_args(Route), "route")] = "hermitian"
+    """The matrix that the inversion polynomial is applied to."""
     epsilon: Annotated[Real, Field(ge=limits.MIN_EPSILON, lt=1)] = 0.01
     """The relative error allowed in the recovered vector."""
     threshold: Annotated[Real, Field(ge=0, lt=1)] | None = None
-    """Drop frequencies weaker than this share of the strongest."""
+    """Drop frequencies weaker than this share of the strongest, which gives the pseudoinverse."""
 
 
 class Expect(Section):
+    """Checks on the result. The command exits with 1 if one of them fails."""
+
     min_fidelity: Share | None = None
-    """Of the measured distribution."""
+    """The least fidelity of the measured distribution."""
     min_state_fidelity: Share | None = None
+    """The least fidelity of the output state, phases included."""
     min_success_probability: Share | None = None
+    """The least share of shots that postselection accepts."""
     max_two_qubit_gates: Annotated[Whole, Field(ge=0)] | None = None
+    """The most two-qubit gates in the compiled circuit."""
 
 
 class Submit(Section):
+    """The settings of `qconv submit`."""
+
     max_cost: Annotated[Real, Field(ge=0)] | None = None
-    """For the whole job, in HQC or IBM QPU seconds."""
+    """The most that the whole job may cost, in HQC or IBM QPU seconds."""
     project: Annotated[Text, Field(min_length=1)] = "qconv"
-    """The Nexus project."""
+    """The Nexus project that Quantinuum jobs go in."""
+    dynamical_decoupling: Flag = False
+    """Have IBM fill idle time with pulses that cancel slow noise."""
+    twirling: Flag = False
+    """Have IBM randomise gates and measurements, so that coherent errors do not add up."""
 
 
 class Config(Section):
-    """One convolution or deconvolution, and how to run it."""
+    """One convolution or deconvolution, and how to run it.
+
+    Make one with `qconv.load_config`, which names the key and the cure of any mistake. A config
+    cannot be changed, and `model_fields_set` holds the keys that were given.
+
+    Example:
+        >>> import qconv
+        >>> config = qconv.load_config({"signal": [1, 2, 3], "kernel": [1, -1], "device": "h2-1"})
+        >>> config.device, config.shots
+        ('H2-1', 4000)
+    """
 
     name: Annotated[Text, Field(max_length=500)] | None = None
+    """A label for the job, shown in reports and lists."""
     task: Annotated[Task, one_of(get_args(Task), "task")] = "convolve"
+    """Whether to apply the kernel to the signal, or to undo it."""
     n: Annotated[Whole, Field(ge=1, le=limits.MAX_N)] | None = None
-    """Vectors have 2^n entries. Default: the smallest that fits."""
+    """The data qubits, which hold 2^n entries. Default: the fewest that fit."""
+    dimensions: Dimensions = 1
+    """1, or 2 for images. An image file implies 2, as do rows that cannot be [re, im] pairs."""
     signal: VectorField
+    """The data: a list, a file, a preset, a circuit that prepares it, or `supplied`."""
     kernel: VectorField
-    """Entry i weighs a shift by i."""
-    boundary: Annotated[Boundary, one_of(get_args(Boundary), "boundary")] = "circular"
-    operator: Annotated[Operator, one_of(get_args(Operator), "operator")] = "convolution"
-    encoding: Annotated[str, one_of([*ENCODINGS, "auto"], "encoding"), _named(ENCODINGS)] = (
-        "asymmetric"
+    """The filter, in any form that `signal` takes. Entry i weighs a shift by i - origin."""
+    boundary: Annotated[Boundary, one_of(get_args(Boundary), "boundary", _BOUNDARY_ALIASES)] = (
+        "circular"
     )
-    adder: Annotated[str, one_of([*ADDERS, "auto"], "adder"), _named(ADDERS)] = "auto"
+    """`circular` wraps around. `linear`, `same` and `valid` are scipy's full, same and valid."""
+    period: Period = None
+    """Where a circular convolution wraps: a number, or one for each axis. Default: 2^n."""
+    origin: Origin = 0
+    """The kernel entry that weighs no shift: an index, one for each axis, or `center`."""
+    operator: Annotated[OperatorName, one_of(get_args(OperatorName), "operator")] = "convolution"
+    """`hermitian` reverses the signal first. `correlation` is that of scipy.signal.correlate."""
+    encoding: Annotated[
+        str,
+        one_of([*ENCODINGS, "auto"], "encoding"),
+        Field(json_schema_extra={"enum": [*ENCODINGS, "auto"]}),
+    ] = "asymmetric"
+    """How the circuit applies the kernel. `auto` picks the best for the objective."""
+    adder: AdderField = "auto"
+    """The modular adder: a name, `auto`, or your own as {circuit: add.qasm}."""
     objective: Annotated[Objective, one_of(get_args(Objective), "objective")] = "cost"
     """What `auto` optimises."""
+    tolerance: Tolerance = 0.0
+    """The most state fidelity that the noiseless output may lose to save gates, or `auto`."""
     dynamic: Flag = False
     """Allow mid-circuit measurement and feed-forward."""
     amplify: Annotated[
         int | Literal["auto"], word_or_number(["auto"], to_whole, 0, limits.MAX_AMPLIFY_ROUNDS)
     ] = 0
-    """Rounds of amplitude amplification."""
+    """Rounds of amplitude amplification, or `auto`."""
     deconvolve: Deconvolve = Deconvolve()
+    """The settings of `task: deconvolve`."""
     device: Annotated[str, BeforeValidator(_device), Field(examples=list(DEVICES))] = "ideal"
-    optimization: Annotated[
-        Literal["best", 0, 1, 2, 3], word_or_number(["best"], to_whole, 0, 3)
-    ] = "best"
-    noise: Annotated[
-        Literal["device", "none"] | float,
-        word_or_number(["device", "none"], to_real, 0, limits.MAX_NOISE_FACTOR),
-    ] = "device"
-    """For emulation. A number multiplies the device's error rates."""
+    """The machine to compile for. `qconv devices` lists them."""
+    fractional_gates: Flag = False
+    """Use the rzz and rx gates of IBM machines that have them."""
+    optimization: Optimization = "best"
+    """`best` is qconv's compiler, 0 to 3 are pytket's stock levels, a list is pytket passes."""
+    noise: Noise = "device"
+    """The noise of an emulation: `device`, `none`, or a factor on the device's error rates."""
     readout: Annotated[ReadoutKind, one_of(get_args(ReadoutKind), "readout")] = "distribution"
-    shots: Annotated[Whole, Field(ge=1, le=limits.MAX_SHOTS)] = 4000
-    """For each circuit of the readout."""
+    """What to measure: magnitudes, also the state fidelity, or also the phases."""
+    mitigation: Annotated[
+        Mitigation, one_of(get_args(Mitigation), "mitigation", {"off": "none", "false": "none"})
+    ] = "none"
+    """`readout` adds figures corrected for measurement errors, beside the raw ones."""
+    shots: Shots = 4000
+    """The shots for each circuit of the readout, or `auto`."""
     seed: Annotated[Whole, Field(ge=0)] = 1
+    """Seeds the emulator, so that a run can be repeated."""
     expect: Expect = Expect()
+    """Checks on the result, for CI."""
     submit: Submit = Submit()
+    """The settings of `qconv submit`."""
     sweep: dict[str, list[Any]] | None = None
     """For `qconv sweep`: keys, dotted where nested, and the values that each takes."""
 
@@ -115,12 +181,23 @@ class Config(Section):
 
     @property
     def path(self) -> Path | None:
-        """The file that it came from."""
+        """The file that the config came from, if any."""
         return self._path
 
     @property
     def noise_factor(self) -> float:
+        """`noise` as a factor on the device's error rates."""
         return float(self.noise == "device") if isinstance(self.noise, str) else self.noise
+
+    @model_validator(mode="after")
+    def _check_tolerance(self) -> Self:
+        if self.tolerance and self.optimization != "best":
+            raise BadKey(
+                "tolerance",
+                "needs qconv's own compiler, since pytket's passes keep a circuit exact. "
+                "Set `optimization: best`, or remove `tolerance`",
+            )
+        return self
 
     @field_validator("sweep", mode="before")
     @classmethod
@@ -134,9 +211,15 @@ class Config(Section):
             name = _swept_key(str(key))
             if name in axes:
                 raise BadKey(name, "this key is repeated. Keep one")
-            if not isinstance(values, list | tuple) or not values:
+            is_array = isinstance(values, np.ndarray) and values.ndim > 0
+            if not (is_array or isinstance(values, list | tuple | range)) or not len(values[:1]):
                 raise BadKey(name, "must be a list of values. Write it like [2, 3]")
-            axes[name] = list(values)
+            if len(values[limits.MAX_SWEEP_POINTS :][:1]):
+                raise BadKey(
+                    name,
+                    f"has more than the limit of {limits.MAX_SWEEP_POINTS:,} points. List fewer",
+                )
+            axes[name] = [plain(value) for value in values]
         if (points := math.prod(map(len, axes.values()))) > limits.MAX_SWEEP_POINTS:
             raise ValueError(
                 f"has {points:,} points, and the limit is {limits.MAX_SWEEP_POINTS:,}. "
@@ -146,11 +229,12 @@ class Config(Section):
 
 
 def _swept_key(key: str) -> str:
+    """A dotted key of `sweep`, in the config's own spelling."""
     section: Any = Config
     parts: list[str] = []
     for part in key.split("."):
         known = [name for name in getattr(section, "model_fields", ()) if name != "sweep"]
-        if not known and parts[0] in ("signal", "kernel"):
+        if not known and parts[0] in ("signal", "kernel", "adder"):
             parts.append(squashed(part))
         elif name := canonical(part, known):
             parts.append(name)

@@ -1,6 +1,5 @@
 """The ways a config can give a vector."""
 
-import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -49,18 +48,32 @@ class FileVector(Section):
     sheet: Text | None = None
 
 
-class CircuitVector(Section):
+def is_circuit(value: object) -> bool:
+    """Whether this is a pytket or Qiskit circuit, told without importing either."""
+    return hasattr(value, "qubits") and hasattr(value, "depth")
+
+
+class CircuitFile(Section):
+    """A circuit of the user's, from a file or from a pytket or Qiskit object."""
+
     circuit: LocalPath
-    """OpenQASM 2 or pytket JSON. Qubit 0 is least significant."""
+    """OpenQASM 2 or 3, QPY or pytket JSON, relative to the config."""
     source: str | None = None
-    """The file's text. A resolved config holds it, so that it needs no other file."""
+    """The circuit as text. A resolved config holds it, so that it needs no other file."""
 
     @model_validator(mode="before")
     @classmethod
     def _inline_circuit(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and hasattr(given.get("circuit"), "to_dict"):
-            return {"circuit": "circuit.json", "source": json.dumps(given["circuit"].to_dict())}
+        if isinstance(given, Mapping) and is_circuit(circuit := given.get("circuit")):
+            from qconv.readers.circuits import object_as_text
+
+            name, text = object_as_text(circuit)
+            return {**given, "circuit": name, "source": text}
         return given
+
+
+class CircuitVector(CircuitFile):
+    """A vector given as the circuit that prepares it. Qubit 0 is least significant."""
 
 
 Source = tuple[complex, ...] | FileVector | CircuitVector | Preset | Literal["supplied"]
@@ -92,6 +105,8 @@ def numbers_of(entries: list[Any] | tuple[Any, ...]) -> tuple[complex, ...]:
 def _parse(value: Any, info: ValidationInfo) -> Source:
     if isinstance(value, FileVector | CircuitVector | Preset):
         return value
+    if is_circuit(value):
+        value = {"circuit": value}
     if isinstance(value, np.ndarray):
         value = value.tolist()
     if isinstance(value, list | tuple):

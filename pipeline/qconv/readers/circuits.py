@@ -2,6 +2,7 @@
 
 import json
 import re
+from typing import Any
 
 from pytket.circuit import Circuit, OpType, Qubit
 from pytket.passes import DecomposeBoxes
@@ -36,6 +37,15 @@ def parse_circuit(text: str) -> tuple[Circuit, bool]:
     order = [name for kind, name, _ in _DECLARATION.findall(text) if kind == "q" and not is_json]
     qubits = sorted(circuit.qubits, key=lambda q: order.index(q.reg_name) if order else 0)
     return _unitary_part(circuit, qubits)
+
+
+def object_as_text(circuit: Any) -> tuple[str, str]:
+    """A file name and the text for a pytket or Qiskit circuit object."""
+    if not isinstance(circuit, Circuit):
+        from pytket.extensions.qiskit.qiskit_convert import qiskit_to_tk
+
+        circuit = qiskit_to_tk(circuit)
+    return "circuit.json", json.dumps(circuit.to_dict())
 
 
 def _from_qasm(text: str) -> Circuit:

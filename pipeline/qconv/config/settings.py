@@ -1,0 +1,179 @@
+"""The config keys that take more than one form, such as a number or a word."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BeforeValidator,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    WithJsonSchema,
+)
+
+from qconv import limits
+from qconv.catalog import ADDERS
+from qconv.config.fields import matched_name, per_axis, plain, word_or_number
+from qconv.config.sources import CircuitFile, is_circuit
+from qconv.readers.numbers import tidy, to_real, to_whole
+from qconv.readers.text import quoted
+from qconv.spelling import canonical, squashed
+
+Passes = list[str | dict[str, dict[str, Any]]]
+"""pytket passes in order, each a name or {name: {argument: value}}. YAML's scalars are text."""
+
+
+class AdderCircuit(CircuitFile):
+    """The user's own modular adder, on the qubits that `qconv.adder` uses."""
+
+
+def _adder(value: object, info: ValidationInfo) -> str | AdderCircuit:
+    if is_circuit(value):
+        value = {"circuit": value}
+    if isinstance(value, Mapping | AdderCircuit):
+        return AdderCircuit.model_validate(value, context=info.context)
+    if str(value).lower().endswith((".qasm", ".qasm3", ".json", ".qpy")):
+        raise ValueError(f"{quoted(value)} is a file. Write it like {{circuit: add.qasm}}")
+    return matched_name(value, [*ADDERS, "auto"], "adder")
+
+
+def _dump_adder(adder: str | AdderCircuit) -> Any:
+    return adder if isinstance(adder, str) else adder.model_dump(mode="json", exclude_none=True)
+
+
+def _tolerance(value: object) -> object:
+    if canonical(str(value), ["auto"]):
+        return "auto"
+    try:
+        if 0 <= (number := to_real(value)) < 1:
+            return abs(number)
+    except ValueError:
+        pass
+    raise ValueError(
+        f"{quoted(value)} is not allowed. Write auto, or the share of fidelity that may be lost, "
+        "from 0 to below 1, such as 0.01 for 1%"
+    )
+
+
+def _dimensions(value: object) -> int:
+    word = tidy(str(value)).lower().removesuffix("d").removesuffix("-").removesuffix(".0")
+    if word not in ("1", "2"):
+        raise ValueError(f"{quoted(value)} is not allowed. Write 1, or 2 for images")
+    return int(word)
+
+
+def _origin(value: object) -> object:
+    if squashed(str(value)) in ("center", "centre", "centered", "centred"):
+        return "center"
+    try:
+        return per_axis(value, 0, 2**limits.MAX_N - 1)
+    except ValueError:
+        raise ValueError(
+            f"{quoted(value)} is not allowed. Write center, the index of a kernel entry counted "
+            "from 0, or [row, column]"
+        ) from None
+
+
+def _period(value: object) -> object:
+    return None if value is None else per_axis(value, 1, 2**limits.MAX_N)
+
+
+def _shots(value: object) -> object:
+    if canonical(str(value), ["auto"]):
+        return "auto"
+    try:
+        shots = to_whole(value)
+    except ValueError as error:
+        raise ValueError(f"{error}, or write auto") from None
+    if shots < 1:
+        raise ValueError(f"must be at least 1. Change {quoted(value)}")
+    if shots > limits.MAX_SHOTS:
+        raise ValueError(f"must be at most {limits.MAX_SHOTS:,}, the limit. Change {quoted(value)}")
+    return shots
+
+
+def _switched_noise(value: object) -> object:
+    # YAML 1.1 loaders, such as PyYAML, hand over `off` as False.
+    word = tidy(str(value)).lower()
+    if word in ("off", "no", "false"):
+        return "none"
+    return "device" if word in ("on", "yes", "true") else value
+
+
+_PASS_FORMS = "[DecomposeBoxes, {FullPeepholeOptimise: {allow_swaps: false}}]"
+
+
+def _optimization(value: object) -> object:
+    if isinstance(value, list | tuple):
+        return [_pass(item) for item in value]
+    if canonical(str(value), ["best"]):
+        return "best"
+    try:
+        if 0 <= (level := to_whole(value)) <= 3:
+            return level
+    except ValueError:
+        pass
+    raise ValueError(
+        f"{quoted(value)} is not allowed. Write best, a pytket level from 0 to 3, or a list of "
+        f"pytket passes such as {_PASS_FORMS}"
+    )
+
+
+def _pass(item: object) -> str | dict[str, dict[str, Any]]:
+    if isinstance(item, str) and tidy(item)[:1].isalpha():
+        return tidy(item)
+    if isinstance(item, Mapping) and len(item) == 1:
+        [(name, arguments)] = item.items()
+        if isinstance(arguments, Mapping | None) and _is_json(found := plain(arguments or {})):
+            return {tidy(str(name)): found}
+    raise ValueError(
+        f"{quoted(item)} is not a pass's name, or a name with plain arguments. Write the list "
+        f"like {_PASS_FORMS}"
+    )
+
+
+def _is_json(value: object) -> bool:
+    if isinstance(value, dict):
+        return all(isinstance(key, str) and _is_json(item) for key, item in value.items())
+    if isinstance(value, list):
+        return all(map(_is_json, value))
+    return isinstance(value, str | int | float | None)
+
+
+AdderField = Annotated[
+    str | AdderCircuit,
+    PlainValidator(_adder),
+    PlainSerializer(_dump_adder),
+    WithJsonSchema({"anyOf": [{"enum": [*ADDERS, "auto"]}, AdderCircuit.model_json_schema()]}),
+]
+Tolerance = Annotated[
+    float | Literal["auto"],
+    BeforeValidator(_tolerance),
+    WithJsonSchema(
+        {"anyOf": [{"type": "number", "minimum": 0, "exclusiveMaximum": 1}, {"const": "auto"}]}
+    ),
+]
+Dimensions = Annotated[Literal[1, 2], BeforeValidator(_dimensions)]
+Period = Annotated[int | tuple[int, int] | None, BeforeValidator(_period)]
+Origin = Annotated[int | tuple[int, int] | Literal["center"], BeforeValidator(_origin)]
+Shots = Annotated[
+    int | Literal["auto"],
+    BeforeValidator(_shots),
+    WithJsonSchema(
+        {
+            "anyOf": [
+                {"type": "integer", "minimum": 1, "maximum": limits.MAX_SHOTS},
+                {"const": "auto"},
+            ]
+        }
+    ),
+]
+Noise = Annotated[
+    Literal["device", "none"] | float,
+    word_or_number(["device", "none"], to_real, 0, limits.MAX_NOISE_FACTOR),
+    BeforeValidator(_switched_noise),
+    WithJsonSchema(
+        {"anyOf": [{"enum": ["device", "none", "off", False]}, {"type": "number", "minimum": 0}]}
+    ),
+]
+Optimization = Annotated[Literal["best", 0, 1, 2, 3] | Passes, BeforeValidator(_optimization)]
