@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from qconv.cli import about, jobs, local
+from qconv.cli.pipes import outliving_readers
 
 app = typer.Typer(
     add_completion=False,
@@ -14,7 +15,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     epilog="Exit status: 0 done, 1 missed an expect or accepted no shot, 2 bad input, a limit or "
-    "the budget, 3 a vendor, job or verification failure, 4 not finished yet.",
+    "the budget, 3 a vendor, job or verification failure, 4 not finished yet, "
+    "130 interrupted, 141 the output's pipe was closed.",
 )
 for command in (
     local.run,
@@ -44,8 +46,10 @@ def _options(
 
 
 def main() -> None:
+    """Run the command line and exit."""
     # The SDKs create millions of objects that live to the end. Scanning them again and again
     # during the imports, and once more at exit, takes a quarter of a small job's time.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    app(prog_name="qconv")
+    with outliving_readers():
+        app(prog_name="qconv")

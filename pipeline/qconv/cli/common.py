@@ -1,9 +1,7 @@
 """Options, progress, errors and output that the commands share."""
 
-import logging
 import os
 import sys
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
+from qconv.cli.progress import Progress
 from qconv.errors import InputError, QconvError
 
 if TYPE_CHECKING:
@@ -32,72 +31,34 @@ Markdown = Annotated[
 Wait = Annotated[bool, typer.Option("--wait", help="Wait until the job ends.")]
 
 JOBS = Path("jobs")
-PROGRESS_SECONDS = 2.0
 
-
-def say(text: str) -> None:
-    from qconv.report.wording import printable
-
-    print(printable(text), file=sys.stderr, flush=True)
-
-
-class _Progress(logging.Handler):
-    """Says what is being done, once that has taken a moment. Quick work stays quiet."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.INFO)
-        self.latest: str | None = None
-        self.done = threading.Event()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno > logging.INFO:
-            say(f"note: {record.getMessage()}")
-        else:
-            self.latest = record.getMessage()
-
-    def report(self) -> None:
-        said = None
-        while not self.done.wait(PROGRESS_SECONDS):
-            if self.latest not in (None, said):
-                say(f"... {(said := self.latest)}")
-
-
-_progress = _Progress()
-
-
-def hush() -> None:
-    """Drop any progress message that is still waiting, before a question or a result."""
-    _progress.latest = None
+_progress = Progress()
+say, note, hush = _progress.say, _progress.note, _progress.hush
 
 
 @contextmanager
 def command(interrupted: str = "") -> Iterator[None]:
-    """Show progress, and turn each failure into one message and its exit status."""
-    logger = logging.getLogger("qconv")
-    logger.setLevel(logging.INFO)
-    logger.addHandler(_progress)
-    _progress.done.clear()
-    threading.Thread(target=_progress.report, daemon=True).start()
+    """Show progress, and turn each failure into one message and its exit status.
+
+    `interrupted` tells the user, after Ctrl-C, what became of the work.
+    """
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:
-        yield
+        with _progress.shown():
+            yield
     except QconvError as error:
         _stop(f"error: {error}", error.exit_status)
     except (KeyboardInterrupt, typer.Abort):
         _stop(f"Interrupted. {interrupted}".strip(), 130)
     except MemoryError:
         _stop("error: out of memory. Lower n, or use encoding: spectral, the narrowest", 2)
-    except (typer.Exit, BrokenPipeError):
+    except typer.Exit:
         raise
     except Exception as error:
         if os.environ.get("QCONV_DEBUG"):
             raise
         _stop(f"internal error: {error!r:.300}. Set QCONV_DEBUG=1 for the traceback", 3)
-    finally:
-        hush()
-        _progress.done.set()
-        logger.removeHandler(_progress)
 
 
 def _stop(message: str, status: int) -> NoReturn:
@@ -106,12 +67,14 @@ def _stop(message: str, status: int) -> NoReturn:
 
 
 def configured(path: Path, settings: list[str] | None) -> "Config":
+    """The config in a file, with the `--set` options applied."""
     from qconv.config.loader import load_config, parse_overrides
 
     return load_config(path, parse_overrides(settings or []))
 
 
 def write_file(path: Path, text: str) -> None:
+    """Write a file that the user named, and the folders above it."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
@@ -120,6 +83,7 @@ def write_file(path: Path, text: str) -> None:
 
 
 def write_junit(path: Path | None, points: Sequence["SweepPoint"]) -> None:
+    """Write the `--junit` file, if one was asked for."""
     from qconv.report import exports
 
     if path:
@@ -132,21 +96,24 @@ def finish(
     junit: Path | None = None,
     markdown: Path | None = None,
 ) -> NoReturn:
+    """Write the files that were asked for, show the result, and exit with its status."""
     from qconv.report import exports, terminal
     from qconv.result.job import SweepPoint
 
     hush()
-    # `submit` shows a job's notes before it asks.
-    for note in result.notes if result.status != "submitted" else ():
-        say(f"note: {note}")
-    if as_json:
-        print(result.model_dump_json())
-    else:
-        terminal.print_result(terminal.console(), result)
-    for check in result.checks:
-        if not check.passed:
-            say(f"failed: {check.name}: {check.message}")
-    write_junit(junit, [SweepPoint(values={}, result=result)])
-    if markdown:
-        write_file(markdown, exports.markdown(result))
+    try:
+        write_junit(junit, [SweepPoint(values={}, result=result)])
+        if markdown:
+            write_file(markdown, exports.markdown(result))
+    finally:
+        # `submit` shows a job's notes before it asks.
+        for text in result.notes if result.status != "submitted" else ():
+            note(text)
+        if as_json:
+            print(result.model_dump_json())
+        else:
+            terminal.print_result(terminal.console(), result)
+        for check in result.checks:
+            if not check.passed:
+                say(f"failed: {check.name}: {check.message}")
     raise typer.Exit(result.exit_status)

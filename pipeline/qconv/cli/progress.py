@@ -1,0 +1,184 @@
+"""What a command says on stderr while it works.
+
+The library only logs, to the `qconv` logger. An INFO record names the current step, and may carry
+`extra={"progress": (done, total)}`. A WARNING record is a note, which stays on the screen.
+"""
+
+import logging
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.live import Live
+
+QUIET_SECONDS = 2.0
+"""Quick work shows nothing, and a log gets no lines closer together than this."""
+REPEAT_SECONDS = 15.0
+"""Between a log's lines about one step."""
+TICK_SECONDS = 0.25
+BAR_WIDTH = 20
+
+
+@dataclass(frozen=True)
+class Step:
+    """The work under way. Its pace is measured from the first record about it to the latest."""
+
+    text: str
+    kind: object
+    """Equal for all the records about one step."""
+    began: float
+    updated: float
+    done_at_first: float = 0
+    done: float = 0
+    total: float = 0
+
+    def seconds_left(self, now: float) -> float | None:
+        """The time to the end at the pace so far, once there is a pace."""
+        if self.done <= self.done_at_first:
+            return None
+        each = (self.updated - self.began) / (self.done - self.done_at_first)
+        left = each * (self.total - self.done) - (now - self.updated)
+        return left if left > 0 else None
+
+    def standing(self, now: float) -> str:
+        """How far it has got, such as "40%, about 2 min left"."""
+        if not self.total:
+            return ""
+        share, left = f"{self.done / self.total:.0%}", self.seconds_left(now)
+        return share if left is None else f"{share}, about {duration(left)} left"
+
+
+def duration(seconds: float) -> str:
+    """A rough length of time."""
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+class Progress(logging.Handler):
+    """Shows the latest step: as a live bar on a terminal, and as sparse plain lines elsewhere."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.INFO)
+        self.step: Step | None = None
+        self.notes: set[str] = set()
+        """Those that have been said, so that the result need not repeat them."""
+        self._screen = threading.RLock()
+        self._live: Live | None = None
+        self._logged: Step | None = None
+        self._spoke = 0.0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text, now = record.getMessage(), time.monotonic()
+        if record.levelno > logging.INFO:
+            self.note(text)
+            return
+        done, total = getattr(record, "progress", (0, 0))
+        kind, step = (record.msg, total) if total else text, self.step
+        if step and step.kind == kind and step.done <= done:
+            self.step = replace(step, text=text, updated=now, done=done)
+        else:
+            self.step = Step(text, kind, now, now, done, done, total)
+
+    def say(self, text: str) -> None:
+        """Print a line that stays."""
+        from qconv.report.text import printable
+
+        with self._screen:
+            self._erase()
+            print(printable(text), file=sys.stderr, flush=True)
+
+    def note(self, text: str) -> None:
+        """Print a note, once in a command."""
+        if text not in self.notes:
+            self.notes.add(text)
+            self.say(f"note: {text}")
+
+    def hush(self) -> None:
+        """Take the current step off the screen, before a question or a result."""
+        with self._screen:
+            self.step = None
+            self._erase()
+
+    def tick(self, now: float) -> None:
+        """Bring the screen up to date."""
+        with self._screen:
+            if (step := self.step) is None or now - self._spoke < QUIET_SECONDS:
+                return
+            if self._live:
+                self._draw(self._live, step, now)
+                return
+            same = self._logged is not None and self._logged.kind == step.kind
+            if not same or (step.total and now - self._spoke >= REPEAT_SECONDS):
+                self.say(f"... {step.text}" + (f" ({step.standing(now)})" if step.total else ""))
+                self._logged, self._spoke = step, now
+
+    def _draw(self, live: "Live", step: Step, now: float) -> None:
+        from rich.progress_bar import ProgressBar
+        from rich.table import Table
+        from rich.text import Text
+
+        from qconv.report.text import printable
+
+        line = Table.grid(padding=(0, 1))
+        bar = ProgressBar(step.total or None, step.done, BAR_WIDTH)
+        standing = step.standing(now) or duration(now - step.began)
+        room = max(live.console.width - BAR_WIDTH - len(standing) - 3, 1)
+        text = Text(printable(step.text))
+        text.truncate(room, overflow="ellipsis")
+        line.add_row(text, bar, standing)
+        live.update(line)
+        live.start()
+        live.refresh()
+
+    def _erase(self) -> None:
+        if self._live:
+            self._live.stop()
+
+    @contextmanager
+    def shown(self) -> Iterator[None]:
+        """Show the records that are logged while the block runs."""
+        self._live, self._logged, self._spoke = _live_line(), None, time.monotonic()
+        self.notes.clear()
+        logger, ended = logging.getLogger("qconv"), threading.Event()
+
+        def keep_up() -> None:
+            while not ended.wait(TICK_SECONDS):
+                self.tick(time.monotonic())
+
+        logger.setLevel(logging.INFO)
+        logger.addHandler(self)
+        threading.Thread(target=keep_up, daemon=True).start()
+        try:
+            yield
+        finally:
+            logger.removeHandler(self)
+            ended.set()
+            self.hush()
+
+
+def _live_line() -> "Live | None":
+    """A line of stderr that can be redrawn, if that is a terminal able to."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        return None
+    # Loaded here, because two threads that import one package at once can see it half made.
+    import rich.progress_bar
+    import rich.table  # noqa: F401
+    from rich.console import Console
+    from rich.live import Live
+
+    screen = Console(stderr=True)
+    if not screen.is_interactive:
+        return None
+    return Live(
+        console=screen,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
