@@ -14,10 +14,11 @@ import numpy as np
 
 from qconv.config.delimited import Row, check_cells, split
 from qconv.config.document import parse_json
-from qconv.config.sources import FileVector, check_length, numbers_of
+from qconv.config.sources import FileVector
 from qconv.config.tables import Request, vector_in
 from qconv.errors import InputError
 from qconv.limits import MAX_FILE_BYTES
+from qconv.readers.lists import check_length, numbers_of
 from qconv.readers.text import check_size, decode, quoted, read_bytes
 from qconv.spelling import canonical, suggestion
 

@@ -33,7 +33,7 @@ from qconv.config.settings import (
     Shots,
     Tolerance,
 )
-from qconv.config.sources import VectorField
+from qconv.config.sources import VectorField, has_two_axes
 from qconv.readers.numbers import tidy, to_whole
 from qconv.readers.text import quoted
 from qconv.spelling import canonical, squashed, suggestion
@@ -197,6 +197,15 @@ class Config(Section):
                 "needs qconv's own compiler, since pytket's passes keep a circuit exact. "
                 "Set `optimization: best`, or remove `tolerance`",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _imply_dimensions(self) -> Self:
+        """Show what rows and presets imply in `dimensions`, which still counts as not given."""
+        if "dimensions" not in self.model_fields_set and any(
+            map(has_two_axes, (self.signal, self.kernel))
+        ):
+            self.__dict__["dimensions"] = 2
         return self
 
     @field_validator("sweep", mode="before")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import (
     BeforeValidator,
     PlainSerializer,
@@ -17,8 +18,8 @@ from pydantic import (
 
 from qconv.config.fields import BadKey, Section, Text, unquoted
 from qconv.config.presets import PRESETS, Preset
-from qconv.limits import MAX_VECTOR_N
-from qconv.readers.numbers import DecimalMark, to_complex
+from qconv.readers.lists import Flat, Pairs, Rows, check_length, is_rows, numbers_of
+from qconv.readers.numbers import DecimalMark
 from qconv.readers.text import quoted
 from qconv.spelling import canonical, squashed, suggestion
 
@@ -76,7 +77,7 @@ class CircuitVector(CircuitFile):
     """A vector given as the circuit that prepares it. Qubit 0 is least significant."""
 
 
-Source = tuple[complex, ...] | FileVector | CircuitVector | Preset | Literal["supplied"]
+Source = Flat | Rows | FileVector | CircuitVector | Preset | Literal["supplied"]
 
 _FORMS = (
     "Give a list such as [1, 2, 3], {file: data.csv}, {preset: gaussian}, "
@@ -84,33 +85,36 @@ _FORMS = (
 )
 
 
-def check_length(length: int) -> None:
-    if length > 2**MAX_VECTOR_N:
+def has_two_axes(source: Source) -> bool:
+    """Whether a list or a preset can only be two-dimensional."""
+    if isinstance(source, Preset):
+        return source.two_dimensional_key() is not None
+    return isinstance(source, tuple) and is_rows(source)
+
+
+def _listed(array: NDArray[Any]) -> Any:
+    """An array as nested lists, refused first if that would be wrong or take long."""
+    if array.ndim > 2:
         raise ValueError(
-            f"is too long: the limit is {2**MAX_VECTOR_N:,} values (n = {MAX_VECTOR_N}). Shorten it"
+            f"has shape {array.shape}, and the most is two axes. For a colour image, average over "
+            "the last axis"
         )
-
-
-def numbers_of(entries: list[Any] | tuple[Any, ...]) -> tuple[complex, ...]:
-    check_length(len(entries))
-    values = []
-    for index, entry in enumerate(entries):
-        try:
-            values.append(to_complex(entry))
-        except ValueError as error:
-            raise ValueError(f"entry {index} (from 0): {error}") from None
-    return tuple(values)
+    check_length(array.size // 2 if array.shape[1:] == (2,) else array.size)
+    return (array.astype(float) if array.dtype == bool else array).tolist()
 
 
 def _parse(value: Any, info: ValidationInfo) -> Source:
-    if isinstance(value, FileVector | CircuitVector | Preset):
+    if isinstance(value, FileVector | CircuitVector | Preset | Pairs):
         return value
     if is_circuit(value):
         value = {"circuit": value}
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
+    if isinstance(value, range):
+        check_length(len(value))
+        value = list(value)
+    if hasattr(value, "__array__"):
+        value = _listed(np.asanyarray(value))
     if isinstance(value, list | tuple):
-        return numbers_of(value)
+        return numbers_of([_listed(v) if isinstance(v, np.ndarray) else v for v in value])
     if isinstance(value, str) and squashed(value) == SUPPLIED:
         return SUPPLIED
     if not isinstance(value, Mapping):
@@ -131,7 +135,7 @@ def _parse(value: Any, info: ValidationInfo) -> Source:
 
 def _dump(source: Source) -> Any:
     if isinstance(source, tuple):
-        return [[value.real, value.imag] for value in source]
+        return [_dump(v) if isinstance(v, tuple) else [v.real, v.imag] for v in source]
     return source if isinstance(source, str) else source.model_dump(mode="json", exclude_none=True)
 
 
@@ -141,7 +145,8 @@ def _schema() -> dict[str, Any]:
     kinds: list[type[Section]] = [FileVector, CircuitVector, *PRESETS.values()]
     sections = [kind.model_json_schema() for kind in kinds]
     sections[0]["properties"]["column"]["anyOf"].append({"type": ["integer", "array"]})
-    return {"anyOf": [{"type": "array", "items": entry}, *sections, {"const": SUPPLIED}]}
+    flat = {"type": "array", "items": entry}
+    return {"anyOf": [flat, {"type": "array", "items": flat}, *sections, {"const": SUPPLIED}]}
 
 
 VectorField = Annotated[

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qconv.config.delimited import EMPTY_CELL, Row, decimal_mark, is_label, is_number
-from qconv.config.sources import check_length
+from qconv.readers.lists import check_length
 from qconv.readers.numbers import DecimalMark, from_text
 from qconv.readers.text import quoted
 from qconv.spelling import squashed, suggestion
