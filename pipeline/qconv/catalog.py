@@ -1,8 +1,13 @@
 """The registry of adders, encodings and devices, by name.
 
-It imports nothing, so a config is checked without loading an SDK. Each adder and encoding is a
-module in `qconv.circuits.adders` or `qconv.circuits.encodings`.
+It imports no SDK, so a config is checked without loading one. Each adder and encoding is a
+module in `qconv.circuits.adders` or `qconv.circuits.encodings`, and each family of devices is a
+class in `qconv.devices`.
 """
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 ADDERS = {
     "recursive": "the paper's Algorithm 2, from the recursion of the reflected generator",
@@ -48,5 +53,50 @@ IBM_DEVICES = (
     "ibm_pittsburgh",
 )
 
-DEVICES = ("ideal", *QUANTINUUM_DEVICES, *IBM_DEVICES)
-"""The devices that work offline. `submit` also takes any other that an account lists."""
+HELIOS_DEVICES = ("Helios-1", "Helios-1E", "Helios-1SC")
+
+
+class FamilyEntry(NamedTuple):
+    """Where a family of devices is defined, and which device names belong to it."""
+
+    location: str
+    """Its subclass of `Family`, as `module:Class`."""
+    devices: tuple[str, ...]
+    """The names that work offline."""
+    account_name: Callable[[str], str | None] = lambda text: None
+    """The proper spelling of a name that only an account could list, if `text` looks like one."""
+
+
+def _h2_name(text: str) -> str | None:
+    return text.upper() if re.fullmatch(r"H2-[A-Z0-9-]{1,20}", text.upper()) else None
+
+
+def _helios_name(text: str) -> str | None:
+    match = re.fullmatch(r"helios-(\d{1,2}(?:e|sc)?)(-lite)?", text.lower())
+    return f"Helios-{match[1].upper()}{match[2] or ''}" if match else None
+
+
+def _ibm_name(text: str) -> str | None:
+    match = re.fullmatch(r"ibm[_ -]([a-z0-9_]{1,30})", text.lower())
+    return f"ibm_{match[1]}" if match else None
+
+
+FAMILIES = {
+    "ideal": FamilyEntry("qconv.devices.ideal:Ideal", ("ideal",)),
+    "quantinuum": FamilyEntry("qconv.devices.quantinuum:H2", tuple(QUANTINUUM_DEVICES), _h2_name),
+    "helios": FamilyEntry("qconv.devices.helios:Helios", HELIOS_DEVICES, _helios_name),
+    "ibm": FamilyEntry("qconv.devices.ibm:Ibm", IBM_DEVICES, _ibm_name),
+}
+
+
+def offline_devices() -> tuple[str, ...]:
+    """The devices that need no account. `submit` also takes any other that an account lists."""
+    return tuple(name for entry in FAMILIES.values() for name in entry.devices)
+
+
+def account_device(text: str) -> str | None:
+    """The proper spelling of a device that an account could list, if some family claims `text`."""
+    return next(filter(None, (entry.account_name(text) for entry in FAMILIES.values())), None)
+
+
+DEVICES = offline_devices()

@@ -25,21 +25,21 @@ def version(wanted: bool) -> None:
 def devices(as_json: AsJson = False, jobs_dir: UnusedJobsDir = JOBS) -> None:
     """List the devices that work offline."""
     with command():
-        from qconv.catalog import DEVICES
+        from qconv.catalog import offline_devices
         from qconv.devices import get_device
         from qconv.report import terminal
 
         rows = [
             {
                 "name": device.name,
-                "family": device.family,
+                "family": device.family.name,
                 "qubits": device.qubits,
                 "gates": sorted(gate.name for gate in device.gates),
                 "two_qubit_error": device.typical_two_qubit_error,
                 "calibration_date": device.calibration.date,
                 "feed_forward": device.feed_forward,
             }
-            for device in map(get_device, DEVICES)
+            for device in map(get_device, offline_devices())
         ]
         if as_json:
             print(json.dumps(rows))

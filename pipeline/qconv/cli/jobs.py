@@ -49,8 +49,8 @@ def submit(
     """Send a config to its vendor. The only command that can spend."""
 
     def confirm(quote: "Result") -> bool:
+        from qconv.devices import is_paid
         from qconv.report import terminal, wording
-        from qconv.vendors.vendor import is_paid
 
         hush()
         terminal.print_table(terminal.console(stderr=True), ("", ""), wording.summary_rows(quote))

@@ -7,17 +7,16 @@ tolerance. This form is small enough to keep exact.
 import cmath
 import math
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
+from enum import StrEnum
+from typing import NamedTuple
 
 import numpy as np
 from pytket.circuit import Circuit, OpType
 from pytket.passes import AutoRebase, DecomposeBoxes
 
 from qconv.classical.arrays import Matrix
+from qconv.devices.device import Device
 from qconv.devices.native import unitary
-
-Entangler = Literal["zz", "cz"]
-"""The native two-qubit gate: a ZZ rotation by any angle, or CZ alone."""
 
 NEGLIGIBLE = 1e-13
 IDENTITY = np.eye(2, dtype=np.complex128)
@@ -26,7 +25,39 @@ PAULI_X = np.array([[0, 1], [1, 0]], dtype=np.complex128)
 ZZ_SIGNS = np.array([1, -1, -1, 1])
 
 
+class Entangler(StrEnum):
+    """A device's two-qubit gate and where it can act, which is all that synthesis needs of it."""
+
+    ZZ = "zz"
+    """A ZZ rotation by any angle, on any pair."""
+    CZ = "cz"
+    """CZ alone, between neighbours."""
+    RZZ = "rzz"
+    """A ZZ rotation by any angle, between neighbours."""
+    FREE_CZ = "free cz"
+    """CZ alone, on any pair."""
+
+    @property
+    def any_angle(self) -> bool:
+        """Whether one gate makes any ZZ rotation. Otherwise most take two."""
+        return self in (Entangler.ZZ, Entangler.RZZ)
+
+    @property
+    def line(self) -> bool:
+        """Whether gates should join neighbours on a line, because other pairs need swaps."""
+        return self in (Entangler.CZ, Entangler.RZZ)
+
+
+def entangler_of(device: Device) -> Entangler:
+    """The kind of two-qubit gate that `device` has."""
+    if OpType.ZZPhase in device.gates:
+        return Entangler.RZZ if device.coupling else Entangler.ZZ
+    return Entangler.CZ if device.coupling else Entangler.FREE_CZ
+
+
 class Local(NamedTuple):
+    """Any unitary on one qubit."""
+
     qubit: int
     matrix: Matrix
 
@@ -68,7 +99,7 @@ def swap(first: int, second: int) -> list[Gate]:
 
 
 def _toffoli(a: int, b: int, target: int, entangler: Entangler) -> list[Gate]:
-    if entangler == "zz":
+    if Entangler(entangler).any_angle:
         body = controlled_phase(b, target, 0.5) + controlled_x(a, b)
         body += controlled_phase(b, target, -0.5) + controlled_x(a, b)
         body += controlled_phase(a, target, 0.5)
@@ -98,11 +129,11 @@ def moved(gates: Iterable[Gate], qubits: Sequence[int]) -> list[Gate]:
 
 
 def cost(gates: Iterable[Gate], entangler: Entangler) -> int:
-    """Native two-qubit gates."""
-    total = 0
+    """The number of native two-qubit gates that `gates` take."""
+    total, any_angle = 0, Entangler(entangler).any_angle
     for gate in gates:
         if isinstance(gate, ZZ) and (size := abs(gate.angle - round(gate.angle))) > NEGLIGIBLE:
-            total += 1 if entangler == "zz" or size > 0.5 - NEGLIGIBLE else 2
+            total += 1 if any_angle or size > 0.5 - NEGLIGIBLE else 2
     return total
 
 

@@ -10,10 +10,11 @@ from qconv.classical.arrays import Matrix
 from qconv.compiler.gates import (
     IDENTITY,
     NEGLIGIBLE,
-    Entangler,
+    PAULI_X,
     Gate,
     Local,
     controlled_x,
+    entangler_of,
     euler_angles,
     phase_gate,
     rz,
@@ -21,9 +22,7 @@ from qconv.compiler.gates import (
 from qconv.compiler.peephole import whole_turns
 from qconv.devices.device import Device
 
-
-def entangler_of(device: Device) -> Entangler:
-    return "cz" if OpType.CZ in device.gates else "zz"
+__all__ = ["entangler_of", "rebase"]
 
 
 def rebase(gates: Iterable[Gate], qubits: Iterable[int], device: Device) -> Circuit:
@@ -39,7 +38,9 @@ class _Writer:
 
     def __init__(self, qubits: Iterable[int], device: Device):
         self.names = {index: device.qubit(index) for index in qubits}
-        self.uses_cz = entangler_of(device) == "cz"
+        self.uses_cz = not entangler_of(device).any_angle
+        self.uses_phased_x = OpType.PhasedX in device.gates
+        self.takes_angle = device.family.takes_angle
         self.pending: dict[int, Matrix] = dict.fromkeys(self.names, IDENTITY)
         self.phase = 0.0
         self.circuit = Circuit()
@@ -64,11 +65,14 @@ class _Writer:
             self.add(local)
 
     def _entangle(self, first: int, second: int, angle: float) -> None:
+        # A bit flip passes through at the price of the angle's sign.
+        passing = {q for q in (first, second) if abs(self.pending[q][0, 0]) < NEGLIGIBLE}
+        angle *= (-1) ** len(passing)
+        if not self.uses_cz and not self.takes_angle(angle):
+            self._reverse(first, second, passing)
+            angle = -angle
         for qubit in (first, second):
-            if abs(self.pending[qubit][0, 0]) < NEGLIGIBLE:
-                # A bit flip passes through at the price of the angle's sign.
-                angle = -angle
-            else:
+            if qubit not in passing:
                 self._pulse(qubit)
         if self.uses_cz:
             self.circuit.CZ(self.names[first], self.names[second])
@@ -77,13 +81,30 @@ class _Writer:
         else:
             self.circuit.ZZPhase(angle, self.names[first], self.names[second])
 
+    def _reverse(self, first: int, second: int, passing: set[int]) -> None:
+        """Turn the next ZZ rotation's sign with a bit flip on each side of it.
+
+        The first flip joins pulses that are needed anyway, where there are any.
+        """
+        tilted = [
+            q
+            for q in (first, second)
+            if q not in passing and abs(self.pending[q][1, 0]) > NEGLIGIBLE
+        ]
+        qubit = (tilted or sorted(passing) or [first])[0]
+        if qubit not in passing:
+            self.pending[qubit] = PAULI_X @ self.pending[qubit]
+            self._pulse(qubit)
+            self.pending[qubit] = PAULI_X @ self.pending[qubit]
+        passing ^= {qubit}
+
     def _pulse(self, qubit: int) -> None:
         """Write gates until all that is pending on `qubit` is diagonal."""
         matrix, name = self.pending[qubit], self.names[qubit]
         if abs(matrix[1, 0]) < NEGLIGIBLE:
             return
         phase, after, tilt, before = euler_angles(matrix)
-        if not self.uses_cz:
+        if self.uses_phased_x:
             self.circuit.PhasedX(tilt, -before, name)
             after += before
         elif abs(tilt - 1) < NEGLIGIBLE:

@@ -15,7 +15,7 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
-from qconv.compiler.gates import Gate, cost, moved, swap
+from qconv.compiler.gates import Entangler, Gate, cost, entangler_of, moved, swap
 from qconv.compiler.peephole import Run, optimise, runs
 from qconv.devices.device import Device, Edge
 from qconv.devices.faults import error_chance
@@ -25,6 +25,8 @@ SEARCH_WORK = 10_000
 FINALISTS = 8
 SPARE_QUBIT_PENALTY = 2
 MAX_PLACEMENTS = 3000
+MAX_FREE_PLACEMENTS = 20_000
+"""For a circuit that is placed once, without routing."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,13 @@ class _Route(NamedTuple):
 
 
 def route(gates: Sequence[Gate], width: int, measured: Sequence[int], device: Device) -> Routed:
-    merged, last = runs(gates, "cz")
+    """Lay `width` logical qubits on the chip, with the swaps that their gates need.
+
+    Many seeded routings are tried, and the shortest few compete on the calibration, in which the
+    readout errors of the `measured` qubits count too.
+    """
+    entangler = entangler_of(device)
+    merged, last = runs(gates, entangler)
     chip, dag = _Chip(device), _skeleton(merged, range(width), width)
     found = []
     for seed in range(max(1, min(2 * len(merged), 96, SEARCH_WORK // (len(merged) + 1)))):
@@ -57,7 +65,7 @@ def route(gates: Sequence[Gate], width: int, measured: Sequence[int], device: De
         routed = sabre.run(dag)
         start = [sabre.property_set["layout"][qubit] for qubit in dag.qubits]
         found.append(chip.replay(routed, start, merged))
-    costs = {run: cost(run.gates, "cz") for run in merged}
+    costs = {run: cost(run.gates, entangler) for run in merged}
     loads = [_load(candidate, costs) for candidate in found]
     sizes = [sum(load.values()) for load in loads]
 
@@ -68,17 +76,36 @@ def route(gates: Sequence[Gate], width: int, measured: Sequence[int], device: De
     ranked = sorted(range(len(found)), key=size)
     finalists = [index for index in ranked[:FINALISTS] if size(index) <= 1.03 * size(ranked[0])]
     placed = [_place(found[index], loads[index], measured, device) for index in finalists]
-    return _expand(min(placed, key=lambda option: option[0])[1], last)
+    return _expand(min(placed, key=lambda option: option[0])[1], last, entangler)
+
+
+def place(
+    gates: Sequence[Gate], width: int, measured: Sequence[int], device: Device
+) -> Routed | None:
+    """Lay a circuit on the best-calibrated part of the chip that it fits without a swap.
+
+    None if no part has the circuit's shape. Where all pairs are coupled, the qubits stay put.
+    """
+    entangler = entangler_of(device)
+    merged, last = runs(gates, entangler)
+    chosen = _Route(list(range(width)), [_Step(run.pair, run) for run in merged])
+    if device.coupling:
+        load = _load(chosen, {run: cost(run.gates, entangler) for run in merged})
+        if not (spots := _matches(chosen.start, load, device, MAX_FREE_PLACEMENTS)):
+            return None
+        _, chosen = _best_of(spots, chosen, load, measured, device)
+    return _expand(chosen, last, entangler)
 
 
 def route_onward(gates: Sequence[Gate], start: Sequence[int], device: Device) -> Routed:
     """Route more gates from where a circuit has left its qubits."""
-    merged, last = runs(gates, "cz")
+    entangler = entangler_of(device)
+    merged, last = runs(gates, entangler)
     chip = _Chip(device)
     nodes = [chip.qubits.index(qubit) for qubit in start]
     dag = _skeleton(merged, nodes, len(chip.qubits))
     routed = SabreSwap(chip.map, heuristic="decay", seed=0, trials=32).run(dag)
-    return _expand(chip.replay(routed, nodes, merged), last)
+    return _expand(chip.replay(routed, nodes, merged), last, entangler)
 
 
 class _Chip:
@@ -152,8 +179,13 @@ def _place(
     candidate: _Route, load: Counter[Edge], measured: Sequence[int], device: Device
 ) -> tuple[float, _Route]:
     """Move a routed circuit to the part of the chip with the same shape and the fewest errors."""
-    rates = device.calibration
     used = sorted({*candidate.start, *itertools.chain(*load)})
+    options = [used, *_matches(used, load, device, MAX_PLACEMENTS)]
+    return _best_of(options, candidate, load, measured, device)
+
+
+def _matches(used: list[int], load: Counter[Edge], device: Device, most: int) -> list[list[int]]:
+    """Ways to put the `used` qubits on the chip so that each loaded pair is a working coupler."""
     node = {qubit: index for index, qubit in enumerate(used)}
     shape, chip = rustworkx.PyGraph(), rustworkx.PyGraph()
     shape.add_nodes_from(used)
@@ -162,13 +194,24 @@ def _place(
     chip.add_edges_from_no_data(list(device.working))
     chip.remove_nodes_from(sorted(set(range(device.qubits)) - set(device.working_qubits)))
     matches = rustworkx.vf2_mapping(
-        chip, shape, subgraph=True, induced=False, id_order=False, call_limit=200_000
+        chip, shape, subgraph=True, induced=False, id_order=False, call_limit=most * 200 // 3
     )
-    options = [used]
-    for match in itertools.islice(matches, MAX_PLACEMENTS):
-        options.append(sorted(match.keys(), key=match.__getitem__))
-    spots = np.array(options)
+    return [
+        sorted(match.keys(), key=match.__getitem__) for match in itertools.islice(matches, most)
+    ]
 
+
+def _best_of(
+    options: list[list[int]],
+    candidate: _Route,
+    load: Counter[Edge],
+    measured: Sequence[int],
+    device: Device,
+) -> tuple[float, _Route]:
+    """The fewest expected errors over the `options`, and the circuit moved there."""
+    rates, spots = device.calibration, np.array(options)
+    used = sorted({*candidate.start, *itertools.chain(*load)})
+    node = {qubit: index for index, qubit in enumerate(used)}
     pulse = error_chance(1, 1) * np.array(rates.one_qubit)
     coupler = np.full((device.qubits,) * 2, math.inf)
     for a, b in device.working:
@@ -184,10 +227,10 @@ def _place(
     return float(errors.min()), _Route([to[qubit] for qubit in candidate.start], steps)
 
 
-def _expand(chosen: _Route, last: Sequence[Gate]) -> Routed:
+def _expand(chosen: _Route, last: Sequence[Gate], entangler: Entangler) -> Routed:
     gates: list[Gate] = []
     positions = _ends(chosen)
     for (edge, run), position in zip(chosen.steps, positions, strict=False):
         gates += moved(run.gates, position) if run else swap(*edge)
     end = next(positions)
-    return Routed(optimise(gates + moved(last, end), "cz"), chosen.start, end)
+    return Routed(optimise(gates + moved(last, end), entangler), chosen.start, end)

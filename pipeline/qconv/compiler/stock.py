@@ -1,6 +1,6 @@
 """`optimization: 0..3`: the vendors' own pytket passes, and where they leave each qubit."""
 
-from pytket.circuit import Circuit, Node, Qubit
+from pytket.circuit import Circuit, Qubit
 from pytket.passes import BasePass, DecomposeBoxes
 from pytket.predicates import CompilationUnit
 
@@ -8,26 +8,8 @@ from qconv.devices.device import Device
 
 
 def vendor_pass(device: Device, level: int) -> BasePass:
-    if device.family == "ibm":
-        from pytket.architecture import Architecture
-        from pytket.backends.backendinfo import BackendInfo
-        from pytket.extensions.qiskit.backends.ibm import IBMQBackend
-
-        # The pass is blind to error rates, so it is shown the working part of the chip only.
-        node = {qubit: Node(index) for index, qubit in enumerate(device.working_qubits)}
-        edges = [(node[a], node[b]) for edge in device.working for a, b in (edge, edge[::-1])]
-        info = BackendInfo("qconv", device.name, "", Architecture(edges), set(device.gates))
-        return IBMQBackend.pass_from_info(info, level)
-
-    from pytket.extensions.quantinuum.backends.data import H2
-    from pytket.extensions.quantinuum.backends.quantinuum import (
-        QuantinuumBackend,
-        QuantinuumBackendCompilationConfig,
-    )
-
-    options = QuantinuumBackendCompilationConfig(preserve_qubit_names=True)
-    backend = QuantinuumBackend("H2-1", data=H2, compilation_config=options)
-    return backend.default_compilation_pass(level)
+    """The stock pass of the device's family."""
+    return device.family.stock_pass(device, level)
 
 
 def compile_stock(

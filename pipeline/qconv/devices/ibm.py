@@ -1,20 +1,59 @@
 """IBM's machines, from a configuration and a calibration in IBM's own JSON form."""
 
 import json
+import math
 import statistics
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
+from pytket.circuit import Node, OpType
+from pytket.passes import BasePass
+
 from qconv.devices.device import Calibration, Device, Timing
+from qconv.devices.family import Family, qasm
+from qconv.devices.native import NativeCircuit
+from qconv.devices.prices import Seconds
 from qconv.errors import InputError
 
 MAX_EXECUTIONS = 10_000_000
 """Circuits times shots in one job. The `max_shots` of a configuration no longer applies."""
+FEED_FORWARD_SECONDS = 600e-9
+"""The latency that IBM announces for its dynamic circuits. No calibration holds it."""
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+
+
+class Ibm(Family):
+    """IBM's CZ-based chips, Heron and Nighthawk."""
+
+    name = "ibm"
+    gates = frozenset({OpType.Rz, OpType.SX, OpType.X, OpType.CZ})
+    register = "node"
+    tariff = Seconds()
+    vendor = "qconv.vendors.ibm:IbmQuantum"
+    submit_keys = frozenset({"dynamical_decoupling", "twirling"})
+
+    def device(self, name: str) -> Device:
+        return _snapshot(name)
+
+    def programs(self, native: NativeCircuit) -> dict[str, str | bytes]:
+        # Standard OpenQASM 2 has no conditions on single bits.
+        return {"qasm": qasm(native, "hqslib1" if native.is_dynamic else "qelib1")}
+
+    def stock_pass(self, device: Device, level: int) -> BasePass:
+        from pytket.architecture import Architecture
+        from pytket.backends.backendinfo import BackendInfo
+        from pytket.extensions.qiskit.backends.ibm import IBMQBackend
+
+        # The pass is blind to error rates, so it is shown the working part of the chip only.
+        node = {qubit: Node(index) for index, qubit in enumerate(device.working_qubits)}
+        edges = [(node[a], node[b]) for edge in device.working for a, b in (edge, edge[::-1])]
+        info = BackendInfo("qconv", device.name, "", Architecture(edges), set(Ibm.gates))
+        return IBMQBackend.pass_from_info(info, level)
 
 
 def snapshot_files(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -30,12 +69,17 @@ def snapshot_files(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 @cache
-def snapshot(name: str) -> Device:
+def _snapshot(name: str) -> Device:
     return device(name, *snapshot_files(name))
 
 
 def device(name: str, configuration: Mapping[str, Any], properties: Mapping[str, Any]) -> Device:
-    """A part that the calibration leaves out, or marks as not operational, counts as dead."""
+    """The machine that IBM's two documents describe.
+
+    A part that the calibration leaves out, or marks as not operational, counts as dead.
+    """
+    from qconv.devices.fractional import Fractional
+
     if not {"cz", "rz", "sx", "x"} <= set(configuration["basis_gates"]):
         raise InputError(
             f"{name} does not have the gates cz, rz, sx and x. Choose a Heron or Nighthawk machine",
@@ -51,20 +95,42 @@ def device(name: str, configuration: Mapping[str, Any], properties: Mapping[str,
         lengths[gate["gate"]].append(values.get("gate_length", 0.0))
     qubits = [_by_name(entries) for entries in properties["qubits"]]
     edges = sorted({(min(pair), max(pair)) for pair in configuration["coupling_map"]})
+    t1, t2 = _lifetimes(qubits, "T1"), _lifetimes(qubits, "T2")
     calibration = Calibration(
         date=str(properties["last_update_date"])[:10],
         one_qubit=tuple(errors.get(("sx", (index,)), 1.0) for index in range(len(qubits))),
         readout=tuple(_readout(qubit) for qubit in qubits),
         two_qubit={edge: errors.get(("cz", edge), 1.0) for edge in edges},
+        t1=t1,
+        t2=tuple(min(dephasing, 2 * decay) for decay, dephasing in zip(t1, t2, strict=True)),
     )
+    measurement = statistics.median(qubit.get("readout_length", 0.0) for qubit in qubits)
     timing = Timing(
         one_qubit=statistics.median(lengths["sx"]),
         two_qubit=statistics.median(lengths["cz"]),
-        measurement=statistics.median(qubit.get("readout_length", 0.0) for qubit in qubits),
+        measurement=measurement,
         between_shots=configuration.get("default_rep_delay", 250.0) * _SECONDS["us"],
+        reset=statistics.median(lengths["reset"] or [measurement]),
+        feed_forward=FEED_FORWARD_SECONDS,
     )
     feed_forward = "if_else" in configuration.get("supported_instructions", ())
-    return Device(name, "ibm", len(qubits), calibration, feed_forward, MAX_EXECUTIONS, timing)
+    plain = Device(name, Ibm(), len(qubits), calibration, feed_forward, MAX_EXECUTIONS, timing)
+    if not lengths["rzz"]:
+        return plain
+    rates = {edge: errors.get(("rzz", edge), 1.0) for edge in edges}
+    fractional = replace(
+        plain,
+        family=Fractional(),
+        calibration=replace(calibration, two_qubit=rates),
+        timing=replace(timing, two_qubit=statistics.median(lengths["rzz"])),
+    )
+    return replace(plain, fractional=fractional) if fractional.working else plain
+
+
+def _lifetimes(qubits: list[dict[str, float]], key: str) -> tuple[float, ...]:
+    """Each qubit's T1 or T2. One that was not measured gets the chip's median."""
+    typical = statistics.median([qubit[key] for qubit in qubits if qubit.get(key)] or [math.inf])
+    return tuple(qubit.get(key) or typical for qubit in qubits)
 
 
 def _by_name(entries: list[dict[str, Any]]) -> dict[str, float]:

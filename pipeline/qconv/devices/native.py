@@ -18,6 +18,8 @@ Slot = tuple[str, int]
 
 
 class Instruction(NamedTuple):
+    """A gate or a measurement on physical qubits. Angles are in half-turns, as in pytket."""
+
     kind: OpType
     qubits: tuple[int, ...]
     params: tuple[float, ...] = ()
@@ -37,6 +39,7 @@ def unitary(kind: OpType, params: tuple[float, ...]) -> Matrix:
 
 
 def controlled(matrix: Matrix) -> Matrix:
+    """A one-qubit `matrix` under a control, which is the more significant qubit."""
     return np.asarray(np.kron(np.diag([1, 0]), np.eye(2)) + np.kron(np.diag([0, 1]), matrix))
 
 
@@ -84,7 +87,13 @@ class NativeCircuit:
     def two_qubit_gates(self) -> int:
         return sum(len(step.qubits) == 2 for step in self.instructions)
 
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether some gate depends on a measurement."""
+        return any(step.condition for step in self.instructions)
+
     def longest_path(self, weight: Callable[[Instruction], float]) -> float:
+        """The largest total `weight` of instructions that must follow one another."""
         ready = dict.fromkeys(self.qubits, 0.0)
         for step in self.instructions:
             waits: Iterable[int] = step.qubits
@@ -111,6 +120,8 @@ def check_runs_on(native: NativeCircuit, device: Device) -> None:
     for step in native.instructions:
         if step.kind not in allowed:
             raise refuse(f"{step.kind.name} is not a native gate")
+        if step.kind == OpType.ZZPhase and not device.family.takes_angle(step.params[0]):
+            raise refuse(f"a ZZ rotation cannot turn by {step.params[0]:g} half-turns")
         if couplers and len(step.qubits) == 2 and tuple(sorted(step.qubits)) not in couplers:
             raise refuse(f"qubits {step.qubits[0]} and {step.qubits[1]} are not coupled")
         if step.condition and not (device.feed_forward and step.condition in written):

@@ -3,16 +3,29 @@
 The rates are repeated here because that package takes seconds to import. A test compares them.
 """
 
+import math
+from dataclasses import replace
+from types import MappingProxyType
 from typing import NamedTuple
+
+from pytket.circuit import OpType
+from pytket.passes import BasePass
 
 from qconv.catalog import QUANTINUUM_DEVICES
 from qconv.devices.device import Calibration, Device
+from qconv.devices.family import Family, qasm
+from qconv.devices.native import NativeCircuit
+from qconv.devices.prices import Credits, Tariff
+from qconv.result.machine import ExecutionKind
 
-QUBITS = 56
 SHOTS_PER_PROGRAM = 10_000
+ANGLE_DEPENDENCE = (1.518, 0.241)
+"""Quantinuum's fit of a ZZ gate's error against its angle, as slope and offset."""
 
 
 class Rates(NamedTuple):
+    """A machine's published error rates, which are the same for all its qubits."""
+
     date: str
     one_qubit: float
     two_qubit: float
@@ -26,14 +39,58 @@ PUBLISHED = {
 }
 
 
-def device(name: str, qubits: int = QUBITS, max_shots: int = SHOTS_PER_PROGRAM) -> Device:
-    """A name that only an account lists is estimated with the newest machine's rates."""
-    rates = PUBLISHED[QUANTINUUM_DEVICES.get(name, "H2-2")]
-    calibration = Calibration(
-        rates.date,
-        (rates.one_qubit,) * qubits,
-        (rates.readout,) * qubits,
-        rates.two_qubit,
-        rates.memory,
+class TrappedIons(Family):
+    """What Quantinuum's machines share: gates on any pair, OpenQASM and pytket's passes."""
+
+    gates = frozenset({OpType.Rz, OpType.PhasedX, OpType.ZZPhase})
+    tariff: Tariff = Credits()
+
+    def programs(self, native: NativeCircuit) -> dict[str, str | bytes]:
+        return {"qasm": qasm(native, "hqslib1")}
+
+    def stock_pass(self, device: Device, level: int) -> BasePass:
+        from pytket.extensions.quantinuum.backends import data, quantinuum
+
+        options = quantinuum.QuantinuumBackendCompilationConfig(preserve_qubit_names=True)
+        machine = replace(data.H2, n_qubits=device.qubits)
+        backend = quantinuum.QuantinuumBackend("H2-1", data=machine, compilation_config=options)
+        return backend.default_compilation_pass(level)
+
+
+class H2(TrappedIons):
+    """The H2 machines, with their emulators (E, LE) and syntax checkers (SC)."""
+
+    name = "quantinuum"
+    vendor = "qconv.vendors.nexus:Nexus"
+    submit_keys = frozenset({"project"})
+    smallest_angles = MappingProxyType(
+        {OpType.ZZPhase: 1e-4 / math.pi, OpType.PhasedX: 3e-4 / math.pi}
     )
-    return Device(name, "quantinuum", qubits, calibration, True, max_shots)
+    qubits = 56
+
+    def rates(self, name: str) -> Rates:
+        """The rates that stand for a device: the newest machine's, if only an account lists it."""
+        return PUBLISHED[QUANTINUUM_DEVICES.get(name, "H2-2")]
+
+    def device(self, name: str) -> Device:
+        rates = self.rates(name)
+        calibration = Calibration(
+            rates.date,
+            (rates.one_qubit,) * self.qubits,
+            (rates.readout,) * self.qubits,
+            rates.two_qubit,
+            rates.memory,
+            ANGLE_DEPENDENCE,
+        )
+        return Device(name, self, self.qubits, calibration, True, SHOTS_PER_PROGRAM)
+
+    def kind(self, name: str) -> ExecutionKind:
+        if name.endswith("SC"):
+            return "syntax check"
+        return "hosted emulation" if name.endswith(("E", "Emulator", "E-lite")) else "hardware"
+
+    def is_paid(self, name: str) -> bool:
+        return not name.endswith(("H2-Emulator", "LE", "SC"))
+
+    def uses_pecos(self, name: str) -> bool:
+        return name.endswith("LE")

@@ -18,7 +18,7 @@ from qnexus.exceptions import AuthenticationError, DataGone, ZeroMatches
 
 from qconv.catalog import QUANTINUUM_DEVICES
 from qconv.counts import Counts, Outcome
-from qconv.devices import quantinuum
+from qconv.devices import family_of
 from qconv.devices.device import Device
 from qconv.devices.prices import job_cost, split_shots
 from qconv.errors import InputError
@@ -61,7 +61,7 @@ def _status_of(error: BaseException) -> int | None:
 class Nexus:
     """Jobs are read as plain JSON, because qnexus raises on a status that it does not know."""
 
-    def __init__(self) -> None:
+    def __init__(self, place: str | None = None) -> None:
         self._client = get_nexus_client()
         self._client.timeout = httpx.Timeout(request_timeout())
         # qnexus builds its token refresh by hand, which leaves that request without a time-out.
@@ -94,7 +94,7 @@ class Nexus:
         return response.json()
 
     def device(self, name: str) -> Device:
-        return quantinuum.device(name)
+        return family_of(name).device(name)
 
     def check(self, order: Order) -> Order:
         name = order.device.name

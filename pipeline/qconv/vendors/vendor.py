@@ -12,14 +12,12 @@ from qconv.counts import Counts
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, JobError, QconvError
-from qconv.result.machine import ExecutionKind
 from qconv.store import Submission
 
 T = TypeVar("T")
 JobState = Literal["waiting", "completed", "failed", "cancelled"]
 
 RETRIES = 4
-_NO_CREDITS = ("H2-Emulator", "LE", "SC")
 
 
 class UnreachableError(JobError):
@@ -76,16 +74,6 @@ class Vendor(Protocol):
     def cost(self, submission: Submission) -> float | None: ...
 
     def cancel(self, submission: Submission) -> None: ...
-
-
-def kind_of(device_name: str) -> ExecutionKind:
-    if device_name.endswith("SC"):
-        return "syntax check"
-    return "hosted emulation" if device_name.endswith(("E", "Emulator")) else "hardware"
-
-
-def is_paid(device_name: str) -> bool:
-    return not device_name.endswith(_NO_CREDITS)
 
 
 def _seconds(variable: str, default: float) -> float:

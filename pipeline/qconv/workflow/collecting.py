@@ -1,12 +1,14 @@
 """Following a job at its vendor, from its folder alone."""
 
 import logging
+import pkgutil
 import time
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NoReturn
 
+from qconv.devices import family_of, is_paid
 from qconv.errors import InputError, JobError, NotFinishedError
 from qconv.result import Result
 from qconv.result.machine import Execution
@@ -16,8 +18,6 @@ from qconv.vendors.vendor import (
     RefusedError,
     UnreachableError,
     Vendor,
-    is_paid,
-    kind_of,
     pauses,
 )
 from qconv.workflow.folders import pending, publish
@@ -30,14 +30,12 @@ MAX_FAILED_POLLS = 5
 
 
 def connect(device_name: str, submission: Submission | None = None) -> Vendor:
+    """A client for the service that runs this device's jobs."""
     log.info("Connecting to the vendor")
-    if device_name.startswith("ibm"):
-        from qconv.vendors.ibm import IbmQuantum
-
-        return IbmQuantum(submission.place if submission else None)
-    from qconv.vendors.nexus import Nexus
-
-    return Nexus()
+    location = family_of(device_name).vendor
+    assert location is not None
+    vendor: Vendor = pkgutil.resolve_name(location)(submission.place if submission else None)
+    return vendor
 
 
 def settle(job: Job, vendor: Vendor | None = None) -> JobRecord:
@@ -158,7 +156,7 @@ class _Follower:
         if progress.state == "completed" and not any(received):
             raise UnreachableError("the vendor calls the job completed but has no shots for it yet")
         execution = Execution(
-            kind=kind_of(record.device),
+            kind=family_of(record.device).kind(record.device),
             backend=record.device,
             partial=partial,
             vendor_job=submission.vendor_job,

@@ -7,24 +7,16 @@ from pytket.circuit import Circuit
 
 from qconv.analysis import analyse
 from qconv.counts import MAIN
+from qconv.devices import family_of
 from qconv.devices.native import NativeCircuit
 from qconv.report.pages import job_pages
 from qconv.result import Result
 from qconv.result.job import Status
 from qconv.result.machine import Execution
 from qconv.store import Job, JobRecord, Shots, Store, Submission
-from qconv.vendors.vendor import kind_of
 from qconv.workflow.compiling import CompiledJob
 
 log = logging.getLogger(__name__)
-
-
-def _qasm(native: NativeCircuit, family: str) -> str:
-    from pytket.qasm.qasm import circuit_to_qasm_str
-
-    # Standard OpenQASM 2 has neither PhasedX nor conditions on single bits.
-    standard = family == "ibm" and not any(step.condition for step in native.instructions)
-    return circuit_to_qasm_str(native.circuit, "qelib1" if standard else "hqslib1", maxwidth=64)
 
 
 def job_files(
@@ -48,7 +40,8 @@ def job_files(
     for setting, native in prepared.circuits.items():
         stem = "circuit" if setting == MAIN else f"circuit-{setting}"
         files[f"{stem}.json"] = json.dumps(native.circuit.to_dict())
-        files[f"{stem}.qasm"] = _qasm(native, result.device.family)
+        for suffix, program in prepared.device.family.programs(native).items():
+            files[f"{stem}.{suffix}"] = program
     return files
 
 
@@ -102,5 +95,7 @@ def _stored_circuit(job: Job) -> NativeCircuit | None:
 
 def pending(compiled: Result, submission: Submission) -> Result:
     name = compiled.device.name
-    execution = Execution(kind=kind_of(name), backend=name, vendor_job=submission.vendor_job)
+    execution = Execution(
+        kind=family_of(name).kind(name), backend=name, vendor_job=submission.vendor_job
+    )
     return compiled.model_copy(update={"status": "submitted", "execution": execution})

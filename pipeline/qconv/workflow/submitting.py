@@ -16,7 +16,8 @@ from typing import NoReturn
 
 from qconv.config import Config, ConfigSource, load_config
 from qconv.counts import MAIN
-from qconv.devices.prices import UNITS, job_cost
+from qconv.devices import family_of, is_paid
+from qconv.devices.prices import job_cost
 from qconv.errors import InputError, JobError, QconvError
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, DamagedJob, Job, Store, Submission, new_id, now
@@ -27,7 +28,6 @@ from qconv.vendors.vendor import (
     RefusedError,
     UnreachableError,
     Vendor,
-    is_paid,
     pauses,
 )
 from qconv.workflow.collecting import collect, connect, settle
@@ -97,11 +97,14 @@ def submit(
 
 
 def _check_submittable(config: Config) -> None:
-    if config.device == "ideal":
-        raise InputError("ideal is not a machine. Name one, or use `qconv run`", "device")
+    family = family_of(config.device)
+    if family.vendor is None:
+        raise InputError(
+            f"{config.device} is not a machine. Name one, or use `qconv run`", "device"
+        )
     check_runnable(config)
     if is_paid(config.device) and config.submit.max_cost is None:
-        unit = UNITS["ibm" if config.device.startswith("ibm") else "quantinuum"]
+        unit = family.tariff.unit
         raise InputError(
             f"is missing, and {config.device} is a paid device. Set it to the most that the whole "
             f"job may cost, in {unit}; `qconv compile` gives an estimate",

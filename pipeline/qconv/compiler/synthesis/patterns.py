@@ -9,13 +9,15 @@ from qconv.compiler.gates import Entangler
 
 Pattern = tuple[tuple[int, int], ...]
 
-FREEDOM = {"zz": 5, "cz": 4}
-"""The parameters that each two-qubit gate brings, with the rotations before it."""
+
+def freedom(entangler: Entangler) -> int:
+    """The parameters that each two-qubit gate brings, with the rotations before it."""
+    return 5 if entangler.any_angle else 4
 
 
 def pattern(qubits: Sequence[int], length: int, entangler: Entangler) -> Pattern:
-    """Any pair in turn where all pairs can meet, or neighbours on a line for CZ devices."""
-    pairs = _round_robin(len(qubits)) if entangler == "zz" else _line(len(qubits))
+    """`length` pairs: neighbours on a line, or every pair in turn where all pairs can meet."""
+    pairs = _line(len(qubits)) if entangler.line else _round_robin(len(qubits))
     return tuple((qubits[a], qubits[b]) for a, b in itertools.islice(pairs, length))
 
 
@@ -47,7 +49,7 @@ def _line(n: int) -> Iterator[tuple[int, int]]:
 def funnel(qubits: Sequence[int], length: int, entangler: Entangler) -> Pattern:
     """A pattern in which every gate can still affect `qubits[0]`."""
     reached, pairs = {0}, list[tuple[int, int]]()
-    for a, b in _round_robin(len(qubits)) if entangler == "zz" else _line(len(qubits)):
+    for a, b in _line(len(qubits)) if entangler.line else _round_robin(len(qubits)):
         if len(pairs) == length:
             break
         # A gate that only repeats the last one adds too few parameters, unless there is no other.

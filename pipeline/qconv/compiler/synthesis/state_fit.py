@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from qconv.classical.arrays import Matrix, Vector
 from qconv.compiler.gates import IDENTITY, ZZ, ZZ_SIGNS, Entangler, Gate, Local
-from qconv.compiler.synthesis.patterns import FREEDOM, Pattern
+from qconv.compiler.synthesis.patterns import Pattern, freedom
 from qconv.compiler.synthesis.solver import GENERATORS, Reals, rotations, solve
 
 # A Z rotation commutes with ZZ and belongs to the next gate, so X and Y are enough before each.
@@ -61,9 +61,9 @@ def fit(
     start = _Ansatz(
         goal,
         pattern,
-        FREEDOM[entangler],
+        freedom(entangler),
         before=rotations(rng.normal(0, 2, (len(pattern), 2, 3))),
-        angles=rng.normal(np.pi / 2, 0.3 if entangler == "zz" else 0.0, len(pattern)),
+        angles=rng.normal(np.pi / 2, 0.3 if entangler.any_angle else 0.0, len(pattern)),
         last=rotations(rng.normal(0, 2, (goal.width, 3))),
     )
     fitted, spent = solve(start, steps)

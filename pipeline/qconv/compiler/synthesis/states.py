@@ -14,11 +14,11 @@ import numpy as np
 from qconv.classical.arrays import Vector
 from qconv.compiler.gates import ZZ, Entangler, Gate, Local, cost, inverse, moved
 from qconv.compiler.synthesis import exact
-from qconv.compiler.synthesis.patterns import FREEDOM, funnel, pattern, star
+from qconv.compiler.synthesis.patterns import freedom, funnel, pattern, star
 from qconv.compiler.synthesis.state_fit import Goal, fit
 from qconv.compiler.synthesis.structure import factor, schmidt_ranks, without_dust
 
-WHOLE_FIT_GATES = {"zz": {4: 6, 5: 12}, "cz": {5: 14}}
+WHOLE_FIT_GATES = {Entangler.ZZ: {4: 6, 5: 12}, Entangler.CZ: {5: 14}}
 """The widths at which fitting the whole state saves a gate, and the gates that it takes."""
 WHOLE_FIT_STEPS = 2500
 MAX_EQUATIONS = 512
@@ -30,12 +30,12 @@ Entangled = Callable[[Vector, Entangler], list[Gate]]
 
 def prepare(state: Vector, entangler: Entangler) -> list[Gate]:
     """Gates that take 0 to the unit vector `state`, global phase included."""
-    return _by_structure(state, entangler, _fitted)
+    return _by_structure(state, Entangler(entangler), _fitted)
 
 
 def estimate(state: Vector, entangler: Entangler) -> int:
     """The two-qubit gates that `prepare` should need, found without fitting."""
-    return cost(_by_structure(state, entangler, _placeholder), entangler)
+    return cost(_by_structure(state, Entangler(entangler), _placeholder), entangler)
 
 
 def _by_structure(state: Vector, entangler: Entangler, entangled: Entangled) -> list[Gate]:
@@ -60,9 +60,9 @@ def _by_structure(state: Vector, entangler: Entangler, entangled: Entangled) -> 
 
 
 def _routed_cost(gates: list[Gate], entangler: Entangler) -> int:
-    """On a CZ device a gate between distant qubits brings about half a swap with it."""
+    """Two-qubit gates, with about half a swap for each gate between distant qubits on a line."""
     distant = sum(isinstance(g, ZZ) and abs(g.first - g.second) > 1 for g in gates)
-    return cost(gates, entangler) + (3 * distant // 2 if entangler == "cz" else 0)
+    return cost(gates, entangler) + (3 * distant // 2 if entangler.line else 0)
 
 
 class _Plan(NamedTuple):
@@ -79,16 +79,16 @@ def _plan(ranks: list[int], entangler: Entangler) -> _Plan:
     """Qubit 0 can be cleared by gates on the lowest w qubits once they use half their states."""
     n = len(ranks) + 1
     width, rank = next((w, r) for w, r in enumerate([*ranks, 1], 1) if r <= 2 ** (w - 1))
-    least = math.ceil(((rank << width) - 2) / FREEDOM[entangler])
+    least = math.ceil(((rank << width) - 2) / freedom(entangler))
     if rank << width > MAX_EQUATIONS:
         length = 2 ** (n - 1) - 1
     else:
         # With exactly as many parameters as equations, a solution is rare.
-        tight = entangler == "zz" and least * FREEDOM["zz"] + 2 - (rank << width) < 2
+        tight = entangler.any_angle and least * freedom(entangler) + 2 - (rank << width) < 2
         length = least + tight + least // 60
     upper = [min(r, 2**k) for k, r in enumerate(ranks[1:], 1)]
     gates = length + (_plan(upper, entangler).gates if upper else 0)
-    whole = WHOLE_FIT_GATES[entangler].get(n, gates)
+    whole = WHOLE_FIT_GATES.get(entangler, {}).get(n, gates)
     return _Plan(min(gates, whole), whole < gates, width, rank, length)
 
 
@@ -106,7 +106,7 @@ def _fitted(state: Vector, entangler: Entangler) -> list[Gate]:
 
 
 def _order(qubits: range, entangler: Entangler, rng: np.random.Generator) -> list[int]:
-    return rng.permutation(qubits).tolist() if entangler == "zz" else list(qubits)
+    return list(qubits) if entangler.line else rng.permutation(qubits).tolist()
 
 
 def _fit_whole(
@@ -115,7 +115,7 @@ def _fit_whole(
     goal, steps, attempt = Goal.prepare(state), WHOLE_FIT_STEPS, 0
     while steps > 0:
         order, attempt = _order(range(goal.width), entangler, rng), attempt + 1
-        starred = entangler == "zz" and attempt > 2 and attempt % 3
+        starred = not entangler.line and attempt > 2 and attempt % 3
         pairs = star(order, length) if starred else pattern(order, length, entangler)
         found, spent = fit(goal, pairs, entangler, rng, 400)
         if found:
@@ -134,7 +134,7 @@ def _clear_lowest(
     goal = Goal.clear_lowest(inputs[: plan.rank])
     tries = max(1, 256 // max(equations, 32))
     # At the smallest size a fit one gate shorter exists for some inputs.
-    shorter = [-1] * 24 if (plan.width, plan.rank, entangler) == (3, 2, "zz") else []
+    shorter = [-1] * 24 if (plan.width, plan.rank, entangler) == (3, 2, Entangler.ZZ) else []
     for extra in [*shorter, *[0] * tries, *[1] * tries, 2 + plan.length // 10]:
         order = [0, *_order(range(1, plan.width), entangler, rng)]
         found, _ = fit(goal, funnel(order, plan.length + extra, entangler), entangler, rng, 60)

@@ -1,0 +1,75 @@
+"""What a kind of machine must say about itself for qconv to compile, price and submit for it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Self
+
+from pytket.circuit import OpType
+from pytket.passes import BasePass
+
+from qconv.devices.device import Device
+from qconv.devices.native import NativeCircuit
+from qconv.devices.prices import Tariff
+from qconv.result.machine import ExecutionKind
+
+
+class Family(str, ABC):
+    """Machines that share their gates, price, program format, stock pass, noise and vendor.
+
+    The rest of qconv asks the family and never tests which one it has. Nothing here defaults to
+    one vendor's habits, so a family that leaves something out fails instead of borrowing it.
+    """
+
+    name: str
+    """Its key in `catalog.FAMILIES`, which results record."""
+    gates: frozenset[OpType]
+    """Rz; PhasedX, or SX and X; and ZZPhase or CZ."""
+    tariff: Tariff
+    vendor: str | None
+    """The `Vendor` that runs its jobs, as `module:Class`, so that no SDK loads before its time."""
+    register = "q"
+    """The name of the qubits' register in a compiled circuit."""
+    noisy = True
+    submit_keys: frozenset[str] = frozenset()
+    """The keys under `submit` that its vendor uses, besides `max_cost`."""
+    smallest_angles: Mapping[OpType, float] = MappingProxyType({})
+    """For each gate, the angle in half-turns under which the hardware does not turn at all."""
+
+    def __new__(cls) -> Self:
+        return super().__new__(cls, cls.name)
+
+    @abstractmethod
+    def device(self, name: str) -> Device:
+        """The machine of this name, with its size and error rates, read offline."""
+
+    @abstractmethod
+    def programs(self, native: NativeCircuit) -> dict[str, str | bytes]:
+        """A circuit in the formats that these machines take, by file suffix. One is `qasm`."""
+
+    @abstractmethod
+    def stock_pass(self, device: Device, level: int) -> BasePass:
+        """The pytket pass behind `optimization: 0..3`, on the working qubits numbered from 0."""
+
+    def takes_angle(self, angle: float) -> bool:
+        """Whether a native ZZPhase can turn by this many half-turns."""
+        return True
+
+    def kind(self, name: str) -> ExecutionKind:
+        """What takes the shots of a job that is submitted to this name."""
+        return "hardware"
+
+    def is_paid(self, name: str) -> bool:
+        """Whether a job that is submitted to this name needs a budget and a confirmation."""
+        return True
+
+    def uses_pecos(self, name: str) -> bool:
+        """Whether `run` takes this name to Quantinuum's local emulator."""
+        return False
+
+
+def qasm(native: NativeCircuit, header: str) -> str:
+    """A circuit as OpenQASM 2, in the gate library `header`."""
+    from pytket.qasm.qasm import circuit_to_qasm_str
+
+    return circuit_to_qasm_str(native.circuit, header, maxwidth=64)
