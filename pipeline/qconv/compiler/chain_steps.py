@@ -1,0 +1,170 @@
+"""A circuit rearranged for a `Chain`: its qubits put in a row, and its gates in a cheap order."""
+
+import statistics
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from qconv.classical.arrays import Matrix
+from qconv.compiler.chain import Chain, Term
+from qconv.compiler.gates import IDENTITY
+from qconv.compiler.simulator import Operation
+
+SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
+_ZERO = 1e-14
+
+
+def without_swaps(
+    operations: Iterable[Operation], qubits: Iterable[int]
+) -> tuple[list[Operation], dict[int, int]]:
+    """The gates with each run on one pair merged, and the wire on which each qubit ends.
+
+    A swap only renames two wires, even where routing has merged it with a gate. Unlike the
+    simulator's `fuse`, this keeps one-qubit gates apart, so that a ZZ rotation stays diagonal.
+    """
+    wires = {qubit: qubit for qubit in qubits}
+    result = []
+    for on, matrix in _merged(operations, wires):
+        here = tuple(wires[qubit] for qubit in on)
+        if len(on) == 2 and len(_products(SWAP @ matrix)) < len(_products(matrix)):
+            matrix = SWAP @ matrix
+            wires[on[1]], wires[on[0]] = here
+        if len(on) == 2 and len(products := _products(matrix)) == 1:
+            result += [Operation((w,), part) for w, part in zip(here, products[0], strict=True)]
+        else:
+            result.append(Operation(here, matrix))
+    return result, wires
+
+
+def _merged(operations: Iterable[Operation], qubits: Iterable[int]) -> list[Operation]:
+    pending = dict.fromkeys(qubits, IDENTITY)
+    latest: dict[int, int] = {}
+    result: list[Operation] = []
+    for on, matrix in operations:
+        if len(on) == 1:
+            pending[on[0]] = matrix @ pending[on[0]]
+            continue
+        a, b = on
+        if a in latest and latest[a] == latest.get(b):
+            order, earlier = result[latest[a]]
+            matrix = matrix @ np.kron(pending[a], pending[b])
+            matrix = matrix if order == on else SWAP @ matrix @ SWAP
+            result[latest[a]] = Operation(order, matrix @ earlier)
+        else:
+            result += [Operation((q,), pending[q]) for q in on if pending[q] is not IDENTITY]
+            latest[a] = latest[b] = len(result)
+            result.append(Operation(on, matrix))
+        pending[a] = pending[b] = IDENTITY
+    return result + [Operation((qubit,), last) for qubit, last in pending.items()]
+
+
+def _products(matrix: Matrix) -> list[tuple[Matrix, Matrix]]:
+    """A two-qubit gate as the shortest sum of Kronecker products."""
+    outer = matrix.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
+    left, values, right = np.linalg.svd(outer)
+    return [
+        (np.sqrt(value) * left[:, k].reshape(2, 2), np.sqrt(value) * right[k].reshape(2, 2))
+        for k, value in enumerate(values)
+        if value > 10 * _ZERO
+    ]
+
+
+def swaps_into(wires: Mapping[int, int]) -> Iterator[Operation]:
+    """Gates that take what each key's wire holds to the wire that is its value."""
+    holds = {wire: wire for wire in (*wires, *wires.values())}
+    for source, target in wires.items():
+        here = next(wire for wire, held in holds.items() if held == source)
+        if here != target:
+            yield Operation((here, target), SWAP)
+            holds[here], holds[target] = holds[target], holds[here]
+
+
+def row_of(gates: Sequence[Operation], fixed: Sequence[int], wires: Iterable[int]) -> list[int]:
+    """All the wires in a row: `fixed` in their order, and each other among those that it meets."""
+    place = {wire: float(position) for position, wire in enumerate(fixed)}
+    partners: dict[int, list[int]] = {wire: [] for wire in wires if wire not in place}
+    for on, _ in gates:
+        for wire, other in zip(on, reversed(on), strict=True):
+            if wire in partners and other != wire:
+                partners[wire].append(other)
+    for _ in range(len(fixed).bit_length() + 1):
+        for wire, others in partners.items():
+            if known := [place[other] for other in others if other in place]:
+                place[wire] = statistics.fmean(known)
+    return sorted([*fixed, *partners], key=lambda wire: place.get(wire, -1.0))
+
+
+def evolve(chain: Chain, gates: Sequence[Operation], row: Sequence[int]) -> None:
+    """Apply `gates` to a chain whose sites are the wires `row`.
+
+    Diagonal gates that share a qubit go in together, because they then double a bond only once.
+    Taking the longest such fan first keeps a Fourier transform's bond near a dozen. Layer by
+    layer, the same gates would make it thousands.
+    """
+    site = {wire: position for position, wire in enumerate(row)}
+    steps = [Operation(tuple(site[wire] for wire in on), matrix) for on, matrix in gates]
+    queues = [deque[int]() for _ in row]
+    for index, step in enumerate(steps):
+        for qubit in step.qubits:
+            queues[qubit].append(index)
+    touched: Iterable[int] = range(len(row))
+    while True:
+        for qubit in touched:
+            while queues[qubit] and len(steps[queues[qubit][0]].qubits) == 1:
+                chain.turn(qubit, steps[queues[qubit].popleft()].matrix)
+        ready = [
+            (queue[0], hub)
+            for hub, queue in enumerate(queues)
+            if queue and all(queues[qubit][0] == queue[0] for qubit in steps[queue[0]].qubits)
+        ]
+        if not ready:
+            return
+        hub, fan = max(
+            ((hub, _fan(hub, steps, queues)) for _, hub in sorted(ready)),
+            key=lambda option: sum(len(steps[index].qubits) - 1 for index in option[1]),
+        )
+        if fan:
+            chain.apply(terms := _fan_terms(hub, [steps[index] for index in fan]))
+        else:
+            (first, second), matrix = steps[queues[hub][0]]
+            fan = [queues[hub][0]]
+            chain.apply(terms := [{first: a, second: b} for a, b in _products(matrix)])
+        for index in fan:
+            for qubit in steps[index].qubits:
+                queues[qubit].popleft()
+        touched = terms[0]
+
+
+def _fan(hub: int, steps: Sequence[Operation], queues: Sequence[deque[int]]) -> list[int]:
+    """The next gates on `hub` that leave it in a basis state, as far as they are ready."""
+    fan = []
+    for index in queues[hub]:
+        on, matrix = steps[index]
+        if len(on) == 1:
+            if min(abs(matrix[0, 0]), abs(matrix[0, 1])) > _ZERO:
+                break
+        elif queues[sum(on) - hub][0] != index or not _is_diagonal(matrix):
+            break
+        fan.append(index)
+    return fan
+
+
+def _is_diagonal(matrix: Matrix) -> bool:
+    return bool(np.abs(matrix - np.diag(matrix.diagonal())).max() <= _ZERO)
+
+
+def _fan_terms(hub: int, fan: Sequence[Operation]) -> list[Term]:
+    """One product for each value that the hub starts with."""
+    terms: list[Term] = []
+    for start in (0, 1):
+        value, term = start, {hub: np.diag(IDENTITY[start])}
+        for on, matrix in fan:
+            if len(on) == 1:
+                value = int(np.abs(matrix[:, value]).argmax())
+                term[hub] = matrix @ term[hub]
+            else:
+                phases = matrix.diagonal().reshape(2, 2)
+                term[sum(on) - hub] = np.diag(phases[value] if on[0] == hub else phases[:, value])
+        terms.append(term)
+    return terms

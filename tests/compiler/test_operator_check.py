@@ -1,0 +1,119 @@
+"""A bare block is checked as a whole operator, and a tiny planted fault is seen at any width."""
+
+import numpy as np
+import pytest
+from pytket.circuit import Circuit, OpType
+
+import qconv
+from qconv.compiler import chain
+from qconv.compiler.chain import Chain
+from qconv.compiler.chain_steps import evolve, swaps_into, without_swaps
+from qconv.compiler.operator_check import block_error
+from qconv.compiler.simulator import Operation
+from qconv.devices.native import NativeCircuit
+
+
+@pytest.fixture
+def block(compiled):
+    def make(n, **config):
+        result = compiled(n=n, signal="supplied", kernel="supplied", **config)
+        circuit = Circuit.from_json(result.files.circuit.read_text())
+        inputs = {key: [q[1][0] for q in qubits] for key, qubits in result.circuit.inputs.items()}
+        return circuit, inputs
+
+    return make
+
+
+def with_fault(circuit, size):
+    """The circuit with a stray turn of `size` radians in its middle."""
+    faulty, commands = Circuit(), circuit.get_commands()
+    for qubit in circuit.qubits:
+        faulty.add_qubit(qubit)
+    for bit in circuit.bits:
+        faulty.add_bit(bit)
+    pairs = [i for i, command in enumerate(commands) if len(command.qubits) == 2]
+    for index, command in enumerate(commands):
+        faulty.add_gate(command.op, command.args)
+        if index == pairs[len(pairs) // 2]:
+            faulty.Rz(size / np.pi, command.qubits[0])
+    return faulty
+
+
+@pytest.mark.parametrize(
+    ("n", "config"),
+    [
+        (1, {}),
+        (3, {"operator": "hermitian"}),
+        (24, {"adder": "hybrid", "operator": "hermitian"}),
+        (24, {"adder": "qft", "dynamic": True}),
+        (12, {"encoding": "fourier"}),
+        (9, {"adder": "lookahead"}),
+        (8, {"adder": "vbe", "device": "ibm_fez"}),
+        (5, {"adder": "qft", "device": "ibm_fez"}),
+    ],
+    ids=str,
+)
+def test_a_right_block_passes_and_a_tiny_fault_fails(block, n, config):
+    circuit, inputs = block(n, **config)
+    hermitian = config.get("operator") == "hermitian"
+    assert block_error(NativeCircuit(circuit), inputs, [n], hermitian) < 1e-10
+    assert block_error(NativeCircuit(with_fault(circuit, 1e-6)), inputs, [n], hermitian) > 1e-7
+
+
+def test_the_wrong_operator_fails(block):
+    circuit, inputs = block(4)
+    assert block_error(NativeCircuit(circuit), inputs, [4], True) > 1
+    assert block_error(NativeCircuit(circuit), inputs, [2, 2], False) > 0.5
+
+
+def measured(circuit, n):
+    for name, start in (("data", 0), ("flag", n)):
+        for index, bit in enumerate(circuit.add_c_register(name, n).to_list()):
+            circuit.Measure(circuit.qubits[start + index], bit)
+    return NativeCircuit(circuit), {"signal": range(n), "kernel": range(n, 2 * n)}
+
+
+def test_each_axis_has_its_own_carry():
+    circuit = Circuit(10)
+    circuit.add_circuit(qconv.adder("qft", 2), [0, 1, 5, 6])
+    circuit.add_circuit(qconv.adder("qft", 3), [2, 3, 4, 7, 8, 9])
+    for flag in range(5, 10):
+        circuit.H(flag)
+    native, inputs = measured(circuit, 5)
+    assert block_error(native, inputs, [3, 2], False) < 1e-12
+    assert block_error(native, inputs, [2, 3], False) > 0.5
+
+
+def test_a_work_qubit_that_trades_places_with_a_flag_fails():
+    circuit = Circuit(3).CX(1, 0).H(1).SWAP(1, 2)
+    assert block_error(*measured(circuit, 1), [1], False) > 0.5
+
+
+def test_out_of_reach_is_not_a_pass(block, monkeypatch):
+    circuit, inputs = block(6, adder="qft")
+    assert block_error(NativeCircuit(circuit), inputs, [6], False, max_work=1e6) is None
+    monkeypatch.setattr(chain, "MAX_BOND", 3)
+    assert block_error(NativeCircuit(circuit), inputs, [6], False) is None
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_chain_holds_the_unitary_of_any_circuit(seed):
+    rng, width = np.random.default_rng(seed), 2 + seed % 4
+    circuit = Circuit(width)
+    kinds = {"ZZPhase": (2, 1), "CU1": (2, 1), "CX": (2, 0), "SWAP": (2, 0), "TK2": (2, 3)}
+    kinds |= {"X": (1, 0), "Rz": (1, 1), "TK1": (1, 3)}
+    for name in rng.choice([*kinds, "ZZPhase", "CU1"], 25):
+        size, angles = kinds[name]
+        on = rng.permutation(width)[:size].tolist()
+        circuit.add_gate(OpType[name], rng.uniform(-1, 1, angles).tolist(), on)
+    operations = [
+        Operation(tuple(q.index[0] for q in c.qubits), c.op.get_unitary()) for c in circuit
+    ]
+    gates, wires = without_swaps(operations, range(width))
+    gates += swaps_into({wire: qubit for qubit, wire in wires.items()})
+    evolve(evolved := Chain.product([np.eye(2)] * width), gates, range(width))
+    dense = np.ones((1, 1, 1))
+    for tensor in evolved.tensors:
+        dense = np.einsum("abl,loir->aobir", dense, tensor)
+        dense = dense.reshape(2 * len(dense), 2 * len(dense), -1)
+    assert np.allclose(dense[:, :, 0], circuit.get_unitary(), atol=1e-10)
