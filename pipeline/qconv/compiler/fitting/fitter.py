@@ -11,7 +11,7 @@ from qconv.compiler.fitting.ansatz import AXIS, FULL_ANGLE, IDLE, PAULIS, UNITS,
 from qconv.compiler.fitting.kernels import HISTORY, Array
 from qconv.compiler.fitting.lanes import LANES
 
-K = dict(turn=1.0, axis=1.0, floor=0.1, damp=0.02, stall=1e-3)
+K = dict(turn=0.3, axis=1.0, floor=0.03, damp=0.02, stall=1e-3)
 _PAULI_PAIRS = np.einsum("iab,jcd->dbcaij", PAULIS, PAULIS).reshape(16, 16).astype(np.complex64)
 """Takes a flat 4 x 4 matrix to its traces with sigma_i on the first qubit, sigma_j on the second."""
 _UNIT_PAIRS = np.einsum("iab,jcd->dbcaij", UNITS, UNITS).reshape(16, 16)

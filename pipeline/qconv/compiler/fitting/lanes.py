@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 
@@ -21,6 +22,8 @@ LANES = 1 << LANE_QUBITS
 _INDEX = ir.IntType(32)
 _REALS = ir.VectorType(ir.FloatType(), LANES)
 _BLOCK = ir.ArrayType(_REALS, 2)
+_NUMBERS = ir.VectorType(_INDEX, LANES)(list(range(LANES)))
+_PERMUTATIONS = {16: "llvm.x86.avx512.permvar.sf.512", 8: "llvm.x86.avx2.permps"}
 _FAST = ("contract", "reassoc", "nsz")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -91,27 +94,31 @@ def _filled(_: Any, value: Any) -> Any:
     return _block(types.complex64), emit
 
 
+def _flip(builder: Any, part: Any, bits: Any) -> Any:
+    if LANES in _PERMUTATIONS:
+        sources = builder.xor(_NUMBERS, _spread(builder, bits))
+        kind = ir.FunctionType(_REALS, [_REALS, _NUMBERS.type])
+        permute = cgutils.get_or_insert_function(builder.module, kind, _PERMUTATIONS[LANES])
+        return builder.call(permute, [part, sources])
+    for qubit in range(LANE_QUBITS):
+        sources = _NUMBERS.type([lane ^ (1 << qubit) for lane in range(LANES)])
+        wanted = builder.trunc(builder.lshr(bits, _INDEX(qubit)), ir.IntType(1))
+        part = builder.select(wanted, builder.shuffle_vector(part, part, sources), part)
+    return part
+
+
 def _flipped(_: Any, value: Any, bits: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = ir.VectorType(_INDEX, LANES)(list(range(LANES)))
-        sources = builder.xor(lanes, _spread(builder, builder.trunc(values[1], _INDEX)))
-        results = []
-        for part in _parts(builder, values[0]):
-            result = _REALS(None)
-            for lane in map(_INDEX, range(LANES)):  # LLVM makes one permutation of this loop.
-                entry = builder.extract_element(part, builder.extract_element(sources, lane))
-                result = builder.insert_element(result, entry, lane)
-            results.append(result)
-        return _joined(builder, *results)
+        mask = builder.trunc(values[1], _INDEX)
+        return _joined(builder, *(_flip(builder, p, mask) for p in _parts(builder, values[0])))
 
     return _block(_block, types.intp), emit
 
 
 def _kept(_: Any, value: Any, bits: Any, wanted: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = ir.VectorType(_INDEX, LANES)(list(range(LANES)))
         mask, match = (_spread(builder, builder.trunc(v, _INDEX)) for v in values[1:3])
-        keep = builder.icmp_unsigned("==", builder.and_(lanes, mask), match)
+        keep = builder.icmp_unsigned("==", builder.and_(_NUMBERS, mask), match)
         parts = _parts(builder, values[0])
         return _joined(builder, *(builder.select(keep, part, _REALS(None)) for part in parts))
 
