@@ -19,6 +19,7 @@ from qconv.cli.common import (
     command,
     configured,
     finish,
+    hush,
     say,
     write_file,
     write_junit,
@@ -84,7 +85,7 @@ def sweep(
 
     with command("Finished points are kept: run the same command to resume."):
         loaded = configured(config, settings)
-        from qconv.report import comparison, exports, terminal
+        from qconv.report import comparison, terminal
 
         found = qconv.sweep(
             loaded,
@@ -94,16 +95,21 @@ def sweep(
             scheduler=scheduler,
             on_point=announce,
         )
-        header, rows = comparison.table(found.points)
-        if as_json:
-            print(json.dumps([_as_result(point) for point in found.points]))
-        else:
-            terminal.print_table(terminal.console(), header, rows)
-        say(f"Report: {found.report}")
-        say(f"CSV: {found.csv}")
-        write_junit(junit, found.points)
-        if markdown:
-            write_file(markdown, exports.markdown_table(header, rows))
+        hush()
+        try:
+            write_junit(junit, found.points)
+            if markdown:
+                write_file(markdown, comparison.markdown(found.points))
+        finally:
+            if as_json:
+                print(json.dumps([_as_result(point) for point in found.points]))
+            else:
+                screen = terminal.console()
+                terminal.print_verdict(screen, *comparison.sweep_verdict(found.points))
+                screen.print(comparison.provenance(found.points), end="\n\n")
+                terminal.print_table(screen, *comparison.table(found.points))
+            say(f"Report: {found.report}")
+            say(f"CSV: {found.csv}")
         raise typer.Exit(max(point.exit_status for point in found.points))
 
 

@@ -1,108 +1,130 @@
-"""A sweep's report: gates, fidelity and cost, with one line for each combination of the rest."""
+"""A sweep's points side by side: their labels, their table and one verdict on them all."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
-from qconv.report import exports, wording
+from qconv.report import exports
+from qconv.report.text import counted, interval, number, printable
+from qconv.report.verdict import Grade, verdict
+from qconv.report.wording import Table
+from qconv.result import Result
 from qconv.result.job import SweepPoint
+from qconv.result.labels import label_of
 
-MAX_SERIES = 24
-COLUMNS = ("Construction", "2q gates", "Fidelity", "Cost per accepted shot", "Status")
-
-
-def table(points: Sequence[SweepPoint]) -> tuple[list[str], list[list[str]]]:
-    rows = []
-    for point in points:
-        cells = [str(value)[:60] for value in point.values.values()]
-        if (result := point.result) is None:
-            rows.append([*cells, "-", "-", "-", "-", f"failed: {point.error}"])
-            continue
-        circuit, found = result.circuit, result.fidelity.distribution
-        missed = "; ".join(check.message for check in result.checks if not check.passed)
-        cells += [" + ".join(filter(None, [circuit.encoding, circuit.adder]))]
-        cells += [str(circuit.two_qubit_gates), f"{found.value:.4f}" if found else "-"]
-        cells += [f"{wording.number(result.cost.per_accepted_shot)} {result.cost.unit}"]
-        rows.append([*cells, f"missed: {missed}" if missed else result.status])
-    return [*points[0].values, *COLUMNS], rows
+Points = Sequence[SweepPoint]
 
 
-def sweep_pages(name: str, points: Sequence[SweepPoint]) -> dict[str, str]:
-    from qconv.report.pages import render
+def labels(points: Points) -> list[dict[str, str]]:
+    """The label of each point's swept values. Different values never share one."""
+    rows: list[dict[str, str]] = [{} for _ in points]
+    for key in points[0].values:
+        namesakes: dict[str, list[object]] = {}
+        names = [printable(label_of(point.values[key])) for point in points]
+        for point, name in zip(points, names, strict=True):
+            if point.values[key] not in namesakes.setdefault(name, []):
+                namesakes[name].append(point.values[key])
+        for point, name, row in zip(points, names, rows, strict=True):
+            values = namesakes[name]
+            row[key] = f"{name} #{values.index(point.values[key]) + 1}" if values[1:] else name
+    return rows
 
-    pictures = dict(_pictures(points))
-    header, rows = table(points)
-    records = [
-        {
-            **(exports.figures(point.result) if point.result else {"status": "failed"}),
-            **{f"sweep.{key}": _cell(value) for key, value in point.values.items()},
-            "error": point.error,
-        }
-        for point in points
-    ]
-    columns = max((list(record) for record in records), key=len)
-    emulated = any(point.result and point.result.execution for point in points)
-    page = render(
-        "sweep.html",
-        name=name,
-        points=points,
-        header=header,
-        rows=rows,
-        pictures=pictures,
-        emulated=emulated,
-    )
+
+def grade(point: SweepPoint) -> Grade:
+    """The grade that the point's own report gives."""
+    return verdict(point.result)[0] if point.result else "bad"
+
+
+def _doubt(result: Result) -> str:
+    """Why a job's verdict is weak, in a few words."""
+    noise, unfiltered = result.fidelity.versus_noise, result.fidelity.versus_unfiltered
+    if noise and not noise.told:
+        return "not told from noise"
+    if unfiltered and not unfiltered.told:
+        return "not told from the unfiltered signal"
+    return "low in state fidelity"
+
+
+def sweep_verdict(points: Points) -> tuple[Grade, str]:
+    """A grade and a sentence. A sweep is good only if every one of its points is."""
+    kinds: Counter[str] = Counter()
+    grades = [grade(point) for point in points]
+    for point, found in zip(points, grades, strict=True):
+        if point.result is None:
+            kinds["failed"] += 1
+        elif found == "neutral":
+            kinds["not scored" if point.result.execution else "compiled"] += 1
+        else:
+            kinds[{"good": "good", "bad": "missed a check"}.get(found) or _doubt(point.result)] += 1
+    order: tuple[Grade, ...] = ("bad", "weak", "neutral", "good")
+    tally = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
+    return min(grades, key=order.index), f"{counted(len(points), 'point')}: {tally}."
+
+
+def provenance(points: Points) -> str:
+    """Where a sweep's numbers come from."""
+    if any(point.result and point.result.execution for point in points):
+        return "EMULATED: no point ran on a quantum computer"
+    return "COMPILED ONLY: no shots were run"
+
+
+def _status(point: SweepPoint) -> str:
+    if (result := point.result) is None:
+        return f"failed: {point.error}"
+    if missed := "; ".join(check.message for check in result.checks if not check.passed):
+        return f"missed: {missed}"
+    found = grade(point)
+    return {"good": "good", "weak": _doubt(result)}.get(found, result.status)
+
+
+def _cells(result: Result | None) -> dict[str, str | None]:
+    """The figures of one row of the table, under their headings."""
+    if result is None:
+        return {}
+    circuit, fidelity, cost = result.circuit, result.fidelity, result.cost
+    floor, idle = fidelity.noise_floor_at_shots, fidelity.unfiltered
+    unfiltered = idle.distribution_at_shots if idle else None
+    predicted = None if fidelity.state else result.compilation.predicted_fidelity
     return {
-        "report.html": page,
-        "sweep.csv": exports.csv_text(
-            columns, [[record.get(c) for c in columns] for record in records]
-        ),
-        "summary.md": exports.markdown_table(header, rows),
-        **{f"{key}.svg": picture for key, picture in pictures.items()},
+        "Construction": " + ".join(filter(None, [circuit.encoding, circuit.adder])),
+        "2q gates": f"{circuit.two_qubit_gates:,}",
+        "Loss": number(circuit.loss, 2) if circuit.loss else None,
+        "Fidelity": interval(fidelity.distribution, brief=True) if fidelity.distribution else None,
+        "Floor": None if floor is None else f"{floor:.4f}",
+        "Unfiltered": None if unfiltered is None else f"{unfiltered:.4f}",
+        "State fidelity": interval(fidelity.state, brief=True) if fidelity.state else None,
+        "Predicted state fidelity": None if predicted is None else number(predicted),
+        "Cost per accepted shot": f"{number(cost.per_accepted_shot)} {cost.unit}"
+        if cost.per_accepted_shot
+        else None,
     }
 
 
-def _cell(value: object) -> object:
-    return value if isinstance(value, int | float) else str(value)
-
-
-def _pictures(points: Sequence[SweepPoint]) -> Iterator[tuple[str, str]]:
-    from qconv.report import plots
-
-    done = [(p.values, exports.figures(p.result)) for p in points if p.result]
-    if not done:
-        return
-    keys = list(points[0].values)
-    numeric = [k for k in keys if all(type(values[k]) in (int, float) for values, _ in done)]
-    across = "n" if "n" in numeric else (numeric or keys)[0]
-    panels: list[tuple[str, str, str, object]] = [
-        ("gates", "Two-qubit gates", "two_qubit_gates", None),
-        ("fidelity", "Distribution fidelity, emulated", "fidelity", None),
-        ("state-fidelity", "State fidelity, emulated", "state_fidelity", None),
+def table(points: Points) -> Table:
+    """One row for every point. A figure that no point has gets no column."""
+    cells = [_cells(point.result) for point in points]
+    columns = [name for name in max(cells, key=len) if any(row.get(name) for row in cells)]
+    rows = [
+        [*swept.values(), *(row.get(name) or "-" for name in columns), _status(point)]
+        for point, swept, row in zip(points, labels(points), cells, strict=True)
     ]
-    if not any(figures["fidelity"] for _, figures in done):
-        panels += [("fidelity", "Predicted state fidelity", "predicted_fidelity", None)]
-    for index, unit in enumerate(dict.fromkeys(figures["cost_unit"] for _, figures in done)):
-        panels += [
-            (f"cost-{index + 1}", f"{unit} per accepted shot", "cost_per_accepted_shot", unit)
-        ]
-    for name, title, column, unit in panels:
-        series: dict[str, list[tuple[Any, Any]]] = defaultdict(list)
-        for values, figures in done:
-            if figures[column] is not None and unit in (None, figures["cost_unit"]):
-                others = (
-                    f"{k} {v}" if k in numeric else str(v) for k, v in values.items() if k != across
-                )
-                x = (
-                    values[across]
-                    if across in numeric
-                    else wording.printable(str(values[across]))[:24]
-                )
-                series[wording.printable(", ".join(others))[:48]].append((x, figures[column]))
-        if series:
-            shown = {label: sorted(line) for label, line in list(series.items())[:MAX_SERIES]}
-            title += (
-                f" (first {MAX_SERIES} of {len(series)} lines)" if len(series) > MAX_SERIES else ""
-            )
-            heights = [y for line in shown.values() for _, y in line]
-            wide = "fidelity" not in name and max(heights) > 20 * min(heights) > 0
-            yield name, plots.comparison(name, (across, title), shown, "y" if wide else "")
+    return [*points[0].values, *columns, "Status"], rows
+
+
+def records(points: Points) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    """Each point's swept values and figures, as numbers where they are numbers."""
+    figures = [exports.figures(p.result) if p.result else {"status": "failed"} for p in points]
+    blank = dict.fromkeys(max(figures, key=len))
+    return [
+        (
+            {k: v if isinstance(v, int | float) else swept[k] for k, v in point.values.items()},
+            blank | found | {"error": point.error},
+        )
+        for point, swept, found in zip(points, labels(points), figures, strict=True)
+    ]
+
+
+def markdown(points: Points) -> str:
+    """The verdict and the table, for a CI summary."""
+    opening = f"**{exports.plain(sweep_verdict(points)[1])}**\n\n{provenance(points)}\n\n"
+    return opening + exports.markdown_table(*table(points))

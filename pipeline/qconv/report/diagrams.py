@@ -2,16 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
-from qconv.devices.native import Instruction, NativeCircuit
+from pytket.circuit import Circuit, Command, Conditional
+from pytket.unit_id import Bit, UnitID
 
 MAX_COLUMNS = 44
 MAX_WIRES = 26
-_SHORT = {"PhasedX": "PX", "Measure": "M", "ZZPhase": "ZZ"}
+_SHORT = {"PhasedX": "PX", "Measure": "M", "Reset": "|0>"}
 
 
 @dataclass(frozen=True)
-class Mark:
+class Symbol:
+    """One instruction in a drawing."""
+
     column: int
     wires: list[int]
     label: str
@@ -21,42 +25,52 @@ class Mark:
 
 @dataclass(frozen=True)
 class CircuitDrawing:
+    """The start of a circuit on a grid of wires and columns."""
+
     wires: list[str]
-    marks: list[Mark]
+    marks: list[Symbol]
     columns: int
     left_out: int
 
 
-def circuit_drawing(native: NativeCircuit) -> CircuitDrawing:
-    """The start of the circuit, as far as it fits a page."""
-    shown = native.circuit.qubits[:MAX_WIRES]
-    wire = {qubit.index[0]: row for row, qubit in enumerate(shown)}
+def circuit_drawing(circuit: Circuit) -> CircuitDrawing:
+    """The start of any pytket circuit, as far as it fits a page."""
+    shown = circuit.qubits[:MAX_WIRES]
+    wire = {qubit: row for row, qubit in enumerate(shown)}
     free, marks = [0] * len(shown), []
-    for step in native.instructions:
-        if all(qubit in wire for qubit in step.qubits):
-            rows = sorted(wire[qubit] for qubit in step.qubits)
+    ready: dict[UnitID, int] = {}
+    # Commands come layer by layer, so the later ones lie beyond the page.
+    for command in islice(circuit, MAX_COLUMNS * circuit.n_qubits):
+        if command.qubits and all(qubit in wire for qubit in command.qubits):
+            rows = sorted(wire[qubit] for qubit in command.qubits)
             span = slice(rows[0], rows[-1] + 1)
-            source = wire.get(native.measured[step.condition]) if step.condition else None
-            column = max(*free[span], 0 if source is None else free[source])
+            bits = [unit for unit in command.args if isinstance(unit, Bit)]
+            column = max(free[span] + [ready.get(bit, 0) for bit in bits])
             free[span] = [column + 1] * len(free[span])
+            ready |= dict.fromkeys(command.bits, column + 1)
             if column < MAX_COLUMNS:
-                label = _SHORT.get(step.kind.name, step.kind.name)
-                marks.append(Mark(column, rows, label, _tooltip(step), bool(step.condition)))
-    left_out = len(native.instructions) - len(marks)
+                marks.append(_symbol(command, column, rows))
+    left_out = circuit.n_gates - len(marks)
     return CircuitDrawing(list(map(str, shown)), marks, min(max(free), MAX_COLUMNS), left_out)
 
 
-def _tooltip(step: Instruction) -> str:
-    text = step.kind.name + (
-        f"({', '.join(f'{p:.4g}' for p in step.params)})" if step.params else ""
-    )
-    if step.condition:
-        return f"{text} if {step.condition[0]}[{step.condition[1]}]"
-    return f"{text} into {step.writes[0]}[{step.writes[1]}]" if step.writes else text
+def _symbol(command: Command, column: int, rows: list[int]) -> Symbol:
+    op, condition = command.op, ""
+    if isinstance(op, Conditional):
+        condition = f" if {', '.join(map(str, command.args[: op.width]))} = {op.value}"
+        op = op.op
+    name = op.type.name
+    angles = ", ".join(f"{float(angle):.4g}" for angle in op.params) if op.is_gate() else ""
+    tooltip = f"{name}({angles})" if angles else name
+    tooltip += condition or "".join(f" into {bit}" for bit in command.bits)
+    return Symbol(column, rows, _SHORT.get(name, name[:3]), tooltip, bool(condition))
 
 
 def chip_layout(coupling: Sequence[tuple[int, int]]) -> dict[int, tuple[int, int]]:
-    """IBM numbers its chips along rows, so any other coupler runs down a column."""
+    """The column and row of each qubit.
+
+    Chips are numbered along their rows, so any other coupler runs down a column.
+    """
     neighbours: dict[int, list[int]] = {}
     for a, b in coupling:
         neighbours.setdefault(a, []).append(b)

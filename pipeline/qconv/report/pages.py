@@ -1,59 +1,59 @@
 """A job's report files. The HTML page holds all its pictures, so it opens offline."""
 
-from functools import cache
-
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from qconv.classical.pairs import from_pairs
 from qconv.devices.native import NativeCircuit
-from qconv.report import diagrams, exports, plots, wording
+from qconv.report import diagrams, exports, text, wording
+from qconv.report.plots import images, scores, svg, vectors
+from qconv.report.rendering import render
+from qconv.report.verdict import verdict
+from qconv.report.views import Views, views_of
 from qconv.result import Result
-
-
-@cache
-def _templates() -> Environment:
-    loader = PackageLoader("qconv.report")
-    return Environment(
-        loader=loader,
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-
-
-def render(template: str, **values: object) -> str:
-    return _templates().get_template(template).render(wording=wording, **values)
+from qconv.result.labels import label_of
 
 
 def job_pages(result: Result, main: NativeCircuit | None) -> dict[str, str | bytes]:
-    given = {key: result.upstream.get(key, result.config[key]) for key in ("signal", "kernel")}
-    vectors = {key: from_pairs(pairs) for key, pairs in given.items() if isinstance(pairs, list)}
-    coupling = result.device.coupling
-    drawing = diagrams.circuit_drawing(main) if main else None
-    pictures = {
-        "inputs": plots.inputs(vectors) if vectors else None,
-        "output": plots.output(result),
-        "signed": plots.signed_output(result),
-        "fidelity": plots.fidelity(result),
-        "circuit": render("circuit.svg", drawing=drawing) if drawing else None,
-        "chip": None,
-    }
-    if coupling:
-        steps = main.instructions if main else []
+    """The report, its pictures and its tables, by file name. `main` is only for the drawings."""
+    views = views_of(result)
+    drawing = diagrams.circuit_drawing(main.circuit) if main else None
+    pictures = _plots(result, views)
+    if drawing:
+        pictures["circuit"] = render("circuit.svg", drawing=drawing)
+    if coupling := result.device.coupling:
         pictures["chip"] = render(
             "chip.svg",
             places=diagrams.chip_layout(coupling),
             coupling=coupling,
             qubits=result.circuit.physical_qubits,
-            couplers={tuple(sorted(step.qubits)) for step in steps},
+            couplers={tuple(sorted(step.qubits)) for step in (main.instructions if main else [])},
         )
-    headline = exports.figures(result)
+    headline = exports.figures(result, views)
     pages = {
-        "report.html": render("job.html", result=result, pictures=pictures, drawing=drawing),
-        "summary.md": exports.markdown(result),
+        "report.html": render(
+            "job.html",
+            result=result,
+            views=views,
+            verdict=verdict(result),
+            pictures=pictures,
+            drawing=drawing,
+            pooled=views.magnitudes is not None and views.magnitudes.size > vectors.MAX_WHISKERS,
+            wording=wording,
+            number=text.number,
+            label_of=label_of,
+        ),
+        "summary.md": exports.markdown(result, views),
         "summary.csv": exports.csv_text(list(headline), [list(headline.values())]),
-        "values.csv": exports.values_csv(result),
+        "values.csv": exports.values_csv(result, views),
+        wording.MEASURED_IMAGE: images.measured_png(views) if views.is_image else None,
         **{f"{name}.svg": picture for name, picture in pictures.items()},
     }
-    return {name: text for name, text in pages.items() if text}
+    return {name: content for name, content in pages.items() if content}
+
+
+def _plots(result: Result, views: Views) -> dict[str, str]:
+    figures = {"fidelity": scores.fidelity(result), "tradeoff": scores.tradeoff(result)}
+    if views.is_image:
+        figures["images"] = images.gallery(views)
+    else:
+        figures["inputs"] = vectors.inputs(views)
+        figures["output"] = vectors.output(views)
+        figures["signed"] = vectors.signed_output(views)
+    return {name: svg(figure, name) for name, figure in figures.items() if figure}

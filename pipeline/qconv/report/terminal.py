@@ -7,14 +7,17 @@ from rich.table import Table
 from rich.text import Text
 
 from qconv.report import wording
+from qconv.report.text import printable
+from qconv.report.verdict import verdict
+from qconv.report.views import views_of
 from qconv.result import Result
 
 _COLOURS = {"good": "bold green", "weak": "bold yellow", "bad": "bold red", "neutral": "bold"}
-MAX_LISTED_VALUES = 8
 MAX_LISTED_CANDIDATES = 8
 
 
 def console(stderr: bool = False) -> Console:
+    """A console that prints text as it is."""
     screen = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
     if not screen.is_terminal:
         # A log or a pipe has no right margin, and wrapping would only break its lines.
@@ -23,52 +26,38 @@ def console(stderr: bool = False) -> Console:
 
 
 def print_table(screen: Console, columns: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    """Print aligned columns, under their names unless all of those are empty."""
     table = Table(*columns, box=None, pad_edge=False, show_header=any(columns))
     for column in table.columns:
         column.overflow = "fold"
     for row in rows:
-        table.add_row(*(Text(wording.printable(cell)) for cell in row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     for line in screen.render_lines(table, pad=False):
         text = Text.assemble(*((part.text, part.style or "") for part in line))
         text.rstrip()
         screen.print(text, soft_wrap=True)
 
 
+def print_verdict(screen: Console, grade: str, sentence: str) -> None:
+    """Print a verdict in the colour of its grade."""
+    screen.print(printable(sentence), style=_COLOURS[grade])
+
+
 def print_result(screen: Console, result: Result) -> None:
-    grade, sentence = wording.verdict(result)
-    screen.print(f"{wording.title(result)}: {sentence}", style=_COLOURS[grade])
+    """Print a job's verdict, its summary and where its report is."""
+    grade, sentence = verdict(result)
+    print_verdict(screen, grade, f"{wording.title(result)}: {sentence}")
     screen.print(wording.provenance(result), end="\n\n")
-    print_table(screen, ("", ""), wording.summary_rows(result) + _output_rows(result))
+    rows = wording.summary_rows(result) + wording.output_rows(result, views_of(result))
+    print_table(screen, ("", ""), rows)
+    if isinstance(result.config["optimization"], list):
+        screen.print()
+        print_table(screen, *wording.stage_table(result))
     weighed = [c for c in result.compilation.candidates if c.two_qubit_gates is not None]
     if len(weighed) > 1:
         screen.print(
             f"\nauto weighed these (cost: {result.cost.unit} per error-free accepted shot)"
         )
-        cells = map(wording.candidate_cells, weighed[:MAX_LISTED_CANDIDATES])
-        print_table(screen, wording.CANDIDATE_COLUMNS, cells)
+        print_table(screen, *wording.candidate_table(weighed[:MAX_LISTED_CANDIDATES]))
     if result.files:
         screen.print(f"\nJob {result.id}, report: {result.files.report}", soft_wrap=True)
-
-
-def _output_rows(result: Result) -> wording.Rows:
-    measured = result.measured
-    if not measured or not measured.magnitudes or len(measured.counts) > MAX_LISTED_VALUES:
-        return []
-    rows = []
-    if result.ideal.values:
-        ideal = [abs(complex(*pair)) for pair in result.ideal.values]
-        rows += [("Ideal magnitudes", _listed(ideal))]
-    rows += [("Measured magnitudes", _listed(measured.magnitudes))]
-    if measured.values:
-        rows += [("Measured values", _listed([complex(*pair) for pair in measured.values]))]
-    return rows
-
-
-def _listed(values: Sequence[complex]) -> str:
-    dust = 1e-12 * max(map(abs, values))
-
-    def shown(value: complex) -> str:
-        real, imaginary = (part if abs(part) > dust else 0 for part in (value.real, value.imag))
-        return f"{complex(real, imaginary):.2g}" if imaginary else f"{real:.3g}"
-
-    return "  ".join(map(shown, values))

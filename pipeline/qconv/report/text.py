@@ -24,9 +24,10 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def interval(estimate: "Estimate") -> str:
+def interval(estimate: "Estimate", brief: bool = False) -> str:
     """An estimate with its 95% interval, or alone if it is exact."""
     form = ".4f" if estimate.value >= 0.01 or estimate.value == 0 else ".3g"
     if estimate.low == estimate.high:
         return f"{estimate.value:{form}}"
-    return f"{estimate.value:{form}} (95%: {estimate.low:{form}} to {estimate.high:{form}})"
+    level = "" if brief else "95%: "
+    return f"{estimate.value:{form}} ({level}{estimate.low:{form}} to {estimate.high:{form}})"

@@ -1,35 +1,26 @@
-"""A result in words, shared by every kind of report so that they all say the same."""
+"""A result as labelled rows of text, shared by every kind of report so that all say the same."""
 
-import re
+import math
 
+import numpy as np
+
+from qconv.report.text import counted, interval, number, printable
+from qconv.report.views import Views
 from qconv.result import Result
-from qconv.result.base import Estimate
-from qconv.result.compiled import NOT_SIMULATED, Candidate
+from qconv.result.arrays import Array
+from qconv.result.compiled import Candidate
+from qconv.result.scores import GOOD_CEILING
 
 Rows = list[tuple[str, str]]
+Table = tuple[list[str], list[list[str]]]
+"""A header and its rows."""
 
-CANDIDATE_COLUMNS = ("Encoding", "Adder", "Amplify", "2q gates", "Success", "Cost", "Fidelity", "")
-
-
-def printable(text: str) -> str:
-    """Without the control characters that a terminal would obey and XML forbids."""
-    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
-
-
-def number(value: float | None, digits: int = 3) -> str:
-    if value is None:
-        return "-"
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
-
-
-def interval(estimate: Estimate) -> str:
-    form = ".4f" if estimate.value >= 0.01 or estimate.value == 0 else ".3g"
-    if estimate.low == estimate.high:
-        return f"{estimate.value:{form}}"
-    return f"{estimate.value:{form}} (95%: {estimate.low:{form}} to {estimate.high:{form}})"
+MAX_LISTED_VALUES = 8
+MEASURED_IMAGE = "measured.png"
 
 
 def title(result: Result) -> str:
+    """The job's name, or else its id."""
     return printable(result.config["name"] or f"job {result.id}")
 
 
@@ -38,126 +29,211 @@ def provenance(result: Result) -> str:
     execution, device = result.execution, result.device.name
     if execution is None:
         return f"COMPILED ONLY for {device}: no shots were run"
-    if execution.kind == "emulation":
-        return f"EMULATED {device} on this computer: {execution.backend}, {execution.noise}"
-    if not result.shots:
-        return f"SENT to {device}: no shots received"
+    backend = printable(execution.backend)
     label = {
-        "hardware": f"HARDWARE: measured on {device}",
-        "hosted emulation": f"EMULATED by the vendor on {device}",
-        "syntax check": f"SYNTAX CHECK on {device}: the zeros that it returns are no result",
-    }[execution.kind]
+        "emulation": f"EMULATED {device} on this computer: {backend}, {execution.noise}",
+        "caller's backend": f"YOUR BACKEND: run on the caller's own pytket backend, {backend}",
+        "imported counts": f"COUNTS TAKEN ELSEWHERE ({backend}): qconv cannot tell what ran them",
+    }.get(execution.kind)
+    if label is None and not result.shots:
+        return f"SENT to {device}: no shots received"
+    label = (
+        label
+        or {
+            "hardware": f"HARDWARE: measured on {device}",
+            "hosted emulation": f"EMULATED by the vendor on {device}",
+            "syntax check": f"SYNTAX CHECK on {device}: the zeros that it returns are no result",
+        }[execution.kind]
+    )
     return f"{label}, PARTIAL results" if execution.partial else label
 
 
-def verdict(result: Result) -> tuple[str, str]:
-    """A grade (good, weak, bad or neutral) and one sentence."""
-    if result.status in ("failed", "cancelled"):
-        return "bad", f"The job {'failed' if result.status == 'failed' else 'was cancelled'}."
-    if missed := [check.message for check in result.checks if not check.passed]:
-        return "bad", f"Failed: {'; '.join(missed)}."
-    if result.status == "submitted":
-        return "neutral", f"Submitted. Fetch the results with: qconv collect {result.id}"
-    fidelity = result.fidelity
-    if fidelity.distribution is None or fidelity.noise_floor is None:
-        if result.measured:
-            return "neutral", f"{result.accepted:,} shots accepted, with no ideal to score against."
-        checked = NOT_SIMULATED if result.circuit.verified.startswith(NOT_SIMULATED) else "verified"
-        return (
-            "neutral",
-            f"Compiled to {result.circuit.two_qubit_gates:,} two-qubit gates, {checked}.",
-        )
-    found = f"Distribution fidelity {fidelity.distribution.value:.4f}"
-    floor = f"the noise floor of {fidelity.noise_floor:.3f}"
-    if fidelity.state and fidelity.state.high < 0.5:
-        return "weak", f"{found}, but state fidelity only {fidelity.state.value:.3f}."
-    if fidelity.distribution.low <= fidelity.noise_floor:
-        return "weak", f"{found}, which these shots cannot tell from {floor}."
-    return "good", f"{found}, above {floor}."
-
-
-def construction(result: Result) -> str:
-    circuit = result.circuit
-    parts = [
-        circuit.encoding + (" (the counter-example)" if circuit.encoding == "symmetric" else "")
-    ]
+def _construction(result: Result) -> str:
+    circuit, bits = result.circuit, result.readout.axis_bits or []
+    parts = [f"n = {circuit.n}" + (f" ({bits[0]} + {bits[1]})" if len(bits) == 2 else "")]
+    parts += [circuit.encoding + " (the counter-example)" * (circuit.encoding == "symmetric")]
     parts += [f"{circuit.adder} adder"] if circuit.adder else []
     parts += [f"amplified {circuit.amplify}x"] if circuit.amplify else []
     parts += ["dynamic"] if circuit.dynamic else []
-    return f"n = {circuit.n}, {', '.join(parts)}, alpha {number(circuit.alpha)}"
+    return ", ".join([*parts, f"alpha {number(circuit.alpha)}"])
 
 
 def circuit_rows(result: Result) -> Rows:
-    circuit = result.circuit
-    size = f"{circuit.qubits} qubits, {circuit.two_qubit_gates:,} two-qubit gates"
-    rows = [("Construction", construction(result))]
+    """How the circuit is built, its size, what it gives up and how it was checked."""
+    circuit, tolerance = result.circuit, result.config.get("tolerance")
+    rows = [("Construction", _construction(result))]
     if circuit.degree is not None:
-        route = result.config["deconvolve"]["route"]
-        kappa = number(circuit.condition_number)
+        route, kappa = result.config["deconvolve"]["route"], number(circuit.condition_number)
         rows += [
             ("Deconvolution", f"{route} route, condition number {kappa}, degree {circuit.degree}")
         ]
-    return [*rows, ("Circuit", f"{size}, depth {circuit.depth:,}"), ("Verified", circuit.verified)]
+    size = (
+        f"{counted(circuit.qubits, 'qubit')}, {counted(circuit.two_qubit_gates, 'two-qubit gate')}"
+    )
+    rows += [("Circuit", f"{size}, depth {circuit.depth:,}")]
+    if circuit.loss or tolerance:
+        bound = "at most " if result.ideal.values is None else ""
+        lost = f"{bound}{number(circuit.loss)} of state fidelity without noise"
+        rows += [("Loss", f"{lost} (tolerance {tolerance})")]
+    return [*rows, ("Verified", circuit.verified)]
+
+
+def _shots(result: Result) -> int:
+    return int(result.cost.shots or result.config["shots"])
 
 
 def postselection_rows(result: Result) -> Rows:
+    """The shots that were accepted, or before any shot, what the device should give."""
     ideal, compilation = result.ideal.success_probability, result.compilation
-    if result.measured:
-        accepted = f"{result.accepted:,} of {result.shots:,} shots"
-        success = interval(result.measured.success_probability)
-        return [
-            ("Accepted", accepted),
-            ("Success probability", f"{success}, ideal {number(ideal, 4)}"),
-        ]
-    share = compilation.predicted_success_probability
-    if ideal is None or share is None:
+    if measured := result.measured:
+        success = f"{interval(measured.success_probability)}, ideal {number(ideal, 4)}"
+        if measured.mitigated:
+            success += f", mitigated {number(measured.mitigated.success_probability, 4)}"
+        accepted = f"{result.accepted:,} of {counted(result.shots or 0, 'shot')}"
+        return [("Accepted", accepted), ("Success probability", success)]
+    if ideal is None:
         return []
-    shots = result.config["shots"]
+    if (share := compilation.predicted_success_probability) is None:
+        return [("Success probability", f"{number(ideal, 4)} ideal")]
+    shots = _shots(result)
     return [
         ("Success probability", f"{number(ideal, 4)} ideal, about {number(share)} with noise"),
-        ("Expected accepted", f"about {number(share * shots)} of {shots:,} shots"),
-        ("Predicted fidelity", f"about {number(compilation.predicted_fidelity, 2)} (state)"),
+        ("Expected accepted", f"about {number(share * shots)} of {counted(shots, 'shot')}"),
     ]
 
 
 def fidelity_rows(result: Result) -> Rows:
-    fidelity, rows = result.fidelity, []
+    """The fidelities, each followed by what it should be held against."""
+    fidelity, compilation, rows = result.fidelity, result.compilation, []
     if fidelity.distribution:
         rows += [("Distribution fidelity", interval(fidelity.distribution))]
+    if result.measured and (mitigated := result.measured.mitigated) and mitigated.fidelity:
+        rows += [("Mitigated fidelity", f"{interval(mitigated.fidelity)}, readout errors undone")]
     if fidelity.noise_floor is not None:
-        rows += [("Noise floor", f"{fidelity.noise_floor:.4f} (what uniform noise would score)")]
+        floor = _by_shots(fidelity.noise_floor_at_shots, fidelity.noise_floor)
+        rows += [("Noise floor", f"{floor} (what uniform noise would score)")]
     if fidelity.shot_ceiling is not None:
         rows += [("Shot ceiling", f"{fidelity.shot_ceiling:.4f} (a flawless device, these shots)")]
     if fidelity.state:
         rows += [("State fidelity", f"{interval(fidelity.state)}, {fidelity.state_method}")]
+    elif compilation.predicted_fidelity is not None:
+        method = f", {compilation.prediction_method}" if compilation.prediction_method else ""
+        predicted = f"about {number(compilation.predicted_fidelity, 3)} (state){method}"
+        rows += [("Predicted fidelity", predicted)]
+    if idle := fidelity.unfiltered:
+        shots = "" if idle.distribution_at_shots is None else " at these shots"
+        score = idle.distribution_at_shots if shots else idle.distribution
+        scores = f"distribution {score:.4f}{shots}, state {idle.state:.4f}"
+        rows += [("Unfiltered signal", f"{scores} (what doing nothing would score)")]
     return rows
+
+
+def _by_shots(at_shots: float | None, endless: float) -> str:
+    text = f"{endless:.4f} at endless shots"
+    return text if at_shots is None else f"{at_shots:.4f} at these shots, {text}"
 
 
 def cost_rows(result: Result) -> Rows:
-    cost = result.cost
-    each = f"{number(cost.per_shot)} per shot"
-    each += (
-        f", {number(cost.per_accepted_shot)} per accepted shot" if cost.per_accepted_shot else ""
-    )
-    rows = [("Estimated cost", f"{number(cost.estimated, 4)} {cost.unit} ({each})")]
+    """The price as a sum that can be checked, and what the vendor billed."""
+    cost, shots = result.cost, _shots(result)
+    circuits = cost.circuits or len(result.readout.settings)
+    terms = f"{counted(circuits, 'circuit')} x {counted(shots, 'shot')}"
+    if cost.flat is not None:
+        terms += f" x {number((cost.estimated - cost.flat) / (circuits * shots), 4)}"
+        terms += f" + {number(cost.flat, 4)} flat" if cost.flat else ""
+    total = f"{number(cost.estimated, 4)} {cost.unit} ({terms})"
+    if cost.per_accepted_shot:
+        total += f", {number(cost.per_accepted_shot)} per accepted shot"
+    rows = [("Estimated cost", total)]
     if cost.actual is not None:
-        rows += [("Real cost", f"{number(cost.actual, 4)} {cost.unit}")]
+        billed = f"{number(cost.actual, 4)} {cost.unit}"
+        if result.execution and result.execution.kind == "syntax check":
+            return [*rows, ("Vendor's quote", f"{billed} on the machine. The check itself is free")]
+        rows += [("Real cost", billed)]
     return rows
 
 
+def ceiling_rows(result: Result) -> Rows:
+    """The shots that a good ceiling takes, unless the job has had as many."""
+    cost, needed = result.cost, result.cost.shots_for_ceiling
+    if needed is None or (result.measured and (result.shots or 0) >= needed):
+        return []
+    text = f"{needed:,} give a shot ceiling of {GOOD_CEILING}"
+    if result.device.noisy and cost.estimated_for_ceiling is not None:
+        text += f", for {number(cost.estimated_for_ceiling, 4)} {cost.unit}"
+    return [("Shots needed", text + " (shots: auto)" * (result.config["shots"] != "auto"))]
+
+
 def summary_rows(result: Result) -> Rows:
-    priced = cost_rows(result) if result.device.family != "ideal" else []
-    return circuit_rows(result) + postselection_rows(result) + fidelity_rows(result) + priced
+    """Every row that needs no vector."""
+    rows = circuit_rows(result) + postselection_rows(result) + fidelity_rows(result)
+    return rows + (cost_rows(result) if result.device.noisy else []) + ceiling_rows(result)
 
 
-def candidate_cells(candidate: Candidate) -> tuple[str, ...]:
-    return (
-        candidate.encoding,
-        candidate.adder or "-",
-        str(candidate.amplify),
-        number(candidate.two_qubit_gates, 9),
-        number(candidate.success_probability),
-        number(candidate.cost),
-        number(candidate.fidelity),
-        candidate.outcome,
-    )
+def output_rows(result: Result, views: Views) -> Rows:
+    """The output itself if it is short, and otherwise where to find it."""
+    if views.magnitudes is None:
+        return []
+    if views.is_image:
+        image = f"{views.shape[0]:,} x {views.shape[1]:,}, in {MEASURED_IMAGE} and values.csv"
+        return [("Output", image)] + ([] if views.psnr is None else [("PSNR", psnr(views))])
+    if views.magnitudes.size > MAX_LISTED_VALUES:
+        return [("Output", f"{views.magnitudes.size:,} values, in values.csv")]
+    listed = {
+        "Ideal magnitudes": None if views.ideal is None else np.abs(views.ideal),
+        "Measured magnitudes": views.magnitudes,
+        "Mitigated magnitudes": views.mitigated,
+        "Ideal values": None if views.values is None else views.ideal,
+        "Measured values": views.values,
+    }
+    rows = [(name, _listed(values)) for name, values in listed.items() if values is not None]
+    if views.turn is not None:
+        turned = f"turned by {math.degrees(views.turn):.0f} degrees"
+        rows += [("Global phase", f"aligned with the ideal's: the measured values are {turned}")]
+    return rows
+
+
+def psnr(views: Views) -> str:
+    """The peak signal-to-noise ratio, with what it compares."""
+    compared = "magnitudes" if views.values is None else "values, global phase aligned"
+    return f"{views.psnr:.1f} dB (the ideal's peak over the rms error of the {compared})"
+
+
+def _listed(values: Array) -> str:
+    dust = 1e-12 * np.abs(values).max()
+
+    def shown(value: complex) -> str:
+        real, imaginary = (part if abs(part) > dust else 0 for part in (value.real, value.imag))
+        return f"{complex(real, imaginary):.2g}" if imaginary else f"{real:.3g}"
+
+    return "  ".join(map(shown, values.tolist()))
+
+
+def stage_table(result: Result) -> Table:
+    """The circuit's size after each compiler stage or pass."""
+    rows = [
+        [s.name, *(f"{size:,}" for size in (s.qubits, s.gates, s.two_qubit_gates, s.depth))]
+        for s in result.compilation.stages
+    ]
+    return ["After", "Qubits", "Gates", "2q gates", "Depth"], rows
+
+
+def candidate_table(candidates: list[Candidate]) -> Table:
+    """What `auto` weighed. The loss has a column only if some candidate has one."""
+    lossy = any(candidate.loss for candidate in candidates)
+    rows = [
+        [
+            candidate.encoding,
+            candidate.adder or "-",
+            str(candidate.amplify),
+            number(candidate.two_qubit_gates, 9),
+            *[number(None if candidate.two_qubit_gates is None else candidate.loss, 2)] * lossy,
+            number(candidate.success_probability),
+            number(candidate.cost),
+            number(candidate.fidelity),
+            candidate.outcome,
+        ]
+        for candidate in candidates
+    ]
+    header = ["Encoding", "Adder", "Amplify", "2q gates", *["Loss"] * lossy, "Success", "Cost"]
+    return [*header, "Fidelity", ""], rows

@@ -13,7 +13,9 @@ Array = NDArray[Any]
 """Of floats where every value is real, and of complex numbers otherwise."""
 
 
-def shaped(entries: Sequence[Any] | None, shape: Sequence[int] | None = None) -> Array | None:
+def shaped(
+    entries: Sequence[Any] | Array | None, shape: Sequence[int] | None = None
+) -> Array | None:
     """A flat list of numbers, or of [real, imaginary] pairs, as an array. None stays None."""
     if entries is None:
         return None

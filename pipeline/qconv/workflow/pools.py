@@ -23,6 +23,7 @@ CONNECT_SECONDS = 15
 def in_processes(
     function: Callable[[T], R], tasks: Sequence[T], workers: int | None
 ) -> Iterator[tuple[int, R | None]]:
+    """Run the tasks in `workers` processes, by default one for each core, or here if that is 1."""
     from loky import cpu_count
 
     count = min(workers or cpu_count(), len(tasks))
@@ -41,6 +42,7 @@ def in_processes(
 def _until_broken(
     function: Callable[[T], R], tasks: Sequence[T], waiting: deque[int], count: int
 ) -> Generator[tuple[int, R], None, list[int]]:
+    """Run waiting tasks until a process dies. Returns the tasks that were under way then."""
     # Unlike the standard library's pool, loky does not run the caller's script again.
     from loky import ProcessPoolExecutor
 
@@ -77,6 +79,7 @@ def _follow(parent: int) -> None:
 def on_cluster(
     function: Callable[[T], R], tasks: Sequence[T], address: str
 ) -> Iterator[tuple[int, R | None]]:
+    """Run the tasks on the Dask cluster whose scheduler is at `address`."""
     try:
         from distributed import Client, KilledWorker, as_completed
     except ImportError:

@@ -4,20 +4,25 @@ import functools
 import hashlib
 import itertools
 import json
+import logging
+import numbers
 import operator
+import os
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from qconv.config import Config, ConfigSource, load_config
-from qconv.config.sources import SUPPLIED
+from qconv.config.sources import SUPPLIED, CircuitFile, is_circuit
 from qconv.errors import InputError, JobError, QconvError, blaming
 from qconv.readers.numbers import to_real
-from qconv.report.comparison import sweep_pages
+from qconv.report.sweep_pages import sweep_pages
 from qconv.result import Result, Sweep
 from qconv.result.job import SweepPoint
 from qconv.store import DEFAULT_DIRECTORY, Store, writing
@@ -25,6 +30,8 @@ from qconv.workflow import pools
 from qconv.workflow.compiling import working_on
 from qconv.workflow.inputs import resolve
 from qconv.workflow.local import execute
+
+log = logging.getLogger(__name__)
 
 # Thread limits and plot styles belong to the process, and a Dask worker may have many threads.
 _ONE_AT_A_TIME = threading.Lock()
@@ -43,6 +50,8 @@ class _Task:
 
 @dataclass(frozen=True)
 class _Outcome:
+    """The files of a point's job, or else why it failed."""
+
     files: dict[str, str | bytes]
     error: str | None = None
     exit_status: int = 0
@@ -57,10 +66,35 @@ def sweep(
     scheduler: str | None = None,
     on_point: Callable[[SweepPoint, int, int], None] | None = None,
 ) -> Sweep:
-    """Run each point that `jobs_dir` does not hold yet, and compare them all.
+    """Run every combination of the values under a config's `sweep` key, and compare them.
 
-    `on_point` gets each point as it finishes, how many have, and how many there are.
+    Each point is an ordinary job. Those that `jobs_dir` already holds are not run again.
+
+    Args:
+        config: A `Config`, a mapping or the path of a YAML file. Its `sweep` maps keys to lists,
+            ranges or numpy arrays.
+        jobs_dir: The folder for the jobs and the report.
+        compile_only: Run no shots.
+        workers: The number of local processes. Default: one for each core.
+        scheduler: The address of a Dask scheduler, to run on a cluster.
+        on_point: Called with each point as it finishes, how many have, and how many there are.
+
+    Returns:
+        Every point, and the paths of the report and the table. A point that fails is recorded
+        with its error, and the rest go on.
+
+    Raises:
+        InputError: The config is bad or has no `sweep`, or an argument has the wrong type.
+        JobError: The job store cannot be written, or the cluster fails.
+
+    Example:
+        >>> import qconv
+        >>> config = {"signal": [1, 2], "kernel": [1, 3], "sweep": {"adder": ["qft", "cuccaro"]}}
+        >>> found = qconv.sweep(config, workers=1)
+        >>> [point.result.circuit.adder for point in found.points]
+        ['qft', 'cuccaro']
     """
+    _check_arguments(jobs_dir, compile_only, workers, scheduler, on_point)
     config, store = load_config(config), Store(jobs_dir)
     if not config.sweep:
         raise InputError("is missing. Add one like sweep: {n: [2, 3]}", "sweep", config.path)
@@ -99,11 +133,13 @@ def sweep(
         except JobError:
             todo.append(task)
 
+    log.info("Sweeping", extra={"progress": (0, len(todo))})
     if scheduler and todo:
         outcomes = pools.on_cluster(_run_point, todo, scheduler)
     else:
         outcomes = pools.in_processes(_run_point, todo, workers)
-    for position, found in outcomes:
+    for done, (position, found) in enumerate(outcomes, 1):
+        log.info("Sweeping", extra={"progress": (done, len(todo))})
         job_id = todo[position].job_id
         outcome = found or _Outcome({}, "its process died, perhaps for lack of memory", 3)
         if outcome.error is None:
@@ -115,11 +151,32 @@ def sweep(
     return _compared(config, [points[index] for index in range(len(grid))], list(tasks), store)
 
 
+def _check_arguments(
+    jobs_dir: object, compile_only: object, workers: object, scheduler: object, on_point: object
+) -> None:
+    is_count = isinstance(workers, numbers.Integral) and not isinstance(workers, bool)
+    is_count = is_count and cast(int, workers) >= 1
+    for name, value, is_right, wanted in (
+        ("jobs_dir", jobs_dir, isinstance(jobs_dir, str | os.PathLike), "a folder's path"),
+        ("compile_only", compile_only, _is_flag(compile_only), "True or False"),
+        ("workers", workers, workers is None or is_count, "a whole number from 1, or None"),
+        ("scheduler", scheduler, isinstance(scheduler, str | None), "an address as text, or None"),
+        ("on_point", on_point, on_point is None or callable(on_point), "a function, or None"),
+    ):
+        if not is_right:
+            raise InputError(f"{value!r:.60} is not allowed. Give {wanted}", name)
+
+
+def _is_flag(value: object) -> bool:
+    return isinstance(value, int | np.bool_ | None)
+
+
 def _digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:12]
 
 
 def _task(config: Config, values: Mapping[str, Any], compile_only: bool, store: Store) -> _Task:
+    """The job of one point, with its files read."""
     point = load_config(config, {**values, "sweep": None})
     with blaming(config.path):
         resolved = resolve(point)
@@ -130,6 +187,7 @@ def _task(config: Config, values: Mapping[str, Any], compile_only: bool, store: 
 
 
 def _run_point(task: _Task) -> _Outcome:
+    """What a worker does. No failure of one point may end the sweep."""
     try:
         with _ONE_AT_A_TIME, working_on(task.config):
             resolved = replace(resolve(task.config), notes=task.notes)
@@ -141,13 +199,23 @@ def _run_point(task: _Task) -> _Outcome:
 
 
 def _shown(value: Any, key: str, result: Result | None) -> Any:
-    """A swept value as the config understood it. YAML leaves it as text."""
+    """A swept value as plain data: as the config understood it, if its point ran.
+
+    YAML leaves numbers as text, and Python callers pass arrays and circuits.
+    """
     if result and key.split(".")[0] not in ("signal", "kernel"):
         return functools.reduce(operator.getitem, key.split("."), result.config)
+    if is_circuit(value):
+        with suppress(ValueError):
+            return CircuitFile.model_validate({"circuit": value}).model_dump(mode="json")
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
+    if value is None or isinstance(value, bool):
+        return value
     if isinstance(value, list | tuple):
         return [_shown(item, key, None) for item in value]
     if isinstance(value, Mapping):
-        return {name: _shown(item, key, None) for name, item in value.items()}
+        return {str(name): _shown(item, key, None) for name, item in value.items()}
     with suppress(ValueError):
         number = to_real(value)
         return int(number) if number.is_integer() and abs(number) < 1e15 else number
@@ -155,6 +223,7 @@ def _shown(value: Any, key: str, result: Result | None) -> Any:
 
 
 def _compared(config: Config, points: list[SweepPoint], job_ids: list[str], store: Store) -> Sweep:
+    """Write the report of a sweep whose points have all ended."""
     folder = store.job(f"sweep-{_digest(job_ids, config.sweep)}")
     with writing(folder.folder):
         folder.folder.mkdir(exist_ok=True)

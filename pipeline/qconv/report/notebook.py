@@ -1,0 +1,125 @@
+"""What the methods of `Result` and `Sweep` give a Python session or a notebook."""
+
+import json
+from typing import TYPE_CHECKING
+
+from qconv.counts import MAIN
+from qconv.errors import InputError, JobError
+from qconv.report import comparison, wording
+from qconv.report.rendering import render
+from qconv.report.text import counted
+from qconv.report.verdict import verdict
+from qconv.report.views import views_of
+from qconv.result import Result, Sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+    from pytket.circuit import Circuit
+
+MAX_SWEEP_ROWS = 30
+MAX_NOTES = 5
+MAX_REASON_LETTERS = 240
+
+
+def result_text(result: Result) -> str:
+    """A job in one line: where it ran, its size and its verdict."""
+    source = result.execution.kind if result.execution else "no shots"
+    gates = counted(result.circuit.two_qubit_gates, "two-qubit gate")
+    job = f"{result.id}, {result.status} for {result.device.name} ({source})"
+    reason = verdict(result)[1]
+    if len(reason) > MAX_REASON_LETTERS:
+        reason = f"{reason[:MAX_REASON_LETTERS]}..."
+    return f"<Result {job}: {result.circuit.qubits} qubits, {gates}. {reason}>"
+
+
+def result_html(result: Result) -> str:
+    """A job's verdict and summary, as a fragment that leaves the page's style alone."""
+    report = result.files.report if result.files else None
+    more = len(result.notes) - MAX_NOTES
+    notes = result.notes[:MAX_NOTES] + [f"{more} more are in result.notes."] * (more > 0)
+    return render(
+        "cell.html",
+        title=wording.title(result),
+        verdict=verdict(result),
+        source=wording.provenance(result),
+        header=[],
+        rows=wording.summary_rows(result) + wording.output_rows(result, views_of(result)),
+        notes=notes,
+        report=report,
+    )
+
+
+def sweep_text(sweep: Sweep) -> str:
+    """A sweep in one line."""
+    keys = ", ".join(sweep.points[0].values)
+    return f"<Sweep over {keys}: {comparison.sweep_verdict(sweep.points)[1]} See {sweep.report}>"
+
+
+def sweep_html(sweep: Sweep) -> str:
+    """A sweep's verdict and the start of its table."""
+    header, rows = comparison.table(sweep.points)
+    more = len(rows) - MAX_SWEEP_ROWS
+    return render(
+        "cell.html",
+        title="Sweep",
+        verdict=comparison.sweep_verdict(sweep.points),
+        source=comparison.provenance(sweep.points),
+        header=header,
+        rows=rows[:MAX_SWEEP_ROWS],
+        notes=[f"{more:,} more are in to_frame() and in the report."] * (more > 0),
+        report=sweep.report,
+    )
+
+
+def sweep_frame(sweep: Sweep) -> "DataFrame":
+    """A sweep's figures as a pandas table."""
+    try:
+        import pandas
+    except ImportError:
+        raise InputError(
+            f"needs pandas. Run `pip install pandas`, or read {sweep.csv}", "to_frame"
+        ) from None
+    rows = [
+        swept | {f"result.{k}" if k in swept else k: value for k, value in figures.items()}
+        for swept, figures in comparison.records(sweep.points)
+    ]
+    return pandas.DataFrame(rows)
+
+
+def output_figure(result: Result) -> "Figure":
+    """The report's picture of a job's output."""
+    from qconv.report.plots import images, vectors
+
+    views = views_of(result)
+    figure = images.gallery(views) if views.is_image else vectors.output(views)
+    if figure is None:
+        raise InputError(
+            f"job {result.id} has neither an ideal answer nor an accepted shot, so there is "
+            "nothing to plot. Give the signal and the kernel as numbers",
+            "plot",
+        )
+    return figure
+
+
+def stored_circuit(result: Result, setting: str) -> "Circuit":
+    """The circuit of one readout setting, from the job's folder."""
+    from pytket.circuit import Circuit
+
+    if setting not in result.readout.settings:
+        known = ", ".join(result.readout.settings)
+        raise InputError(
+            f"{setting!r:.60} is not one of this job's. Name one of {known}", "setting"
+        )
+    if result.files is None:
+        raise JobError(f"job {result.id} has no folder yet. Use qconv.compile to get its circuit")
+    path = result.files.circuit
+    path = path if setting == MAIN else path.with_stem(f"{path.stem}-{setting}")
+    try:
+        return Circuit.from_dict(json.loads(path.read_bytes()))
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        reason = error.strerror if isinstance(error, OSError) else "its contents are not valid"
+        raise JobError(
+            f"{path}: cannot be read ({reason}). If the folder has moved, open it with "
+            "qconv.rebuild_report(id, jobs_dir=...)"
+        ) from None
