@@ -5,14 +5,27 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
+from pytket.circuit import Circuit, OpType
 
 from qconv.classical.arrays import Matrix
 from qconv.compiler.chain import Chain, Term
-from qconv.compiler.gates import IDENTITY
+from qconv.compiler.gates import IDENTITY, Entangler, Local, lower
 from qconv.compiler.simulator import Operation
+from qconv.devices.native import unitary
 
 SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
 _ZERO = 1e-14
+
+
+def operations_of(circuit: Circuit) -> Iterator[Operation]:
+    """A unitary circuit on the default register, as matrices on one or two qubits."""
+    gates, wires = lower(circuit, Entangler.ZZ)
+    for gate in gates:
+        if isinstance(gate, Local):
+            yield Operation((gate.qubit,), gate.matrix)
+        else:
+            yield Operation((gate.first, gate.second), unitary(OpType.ZZPhase, (gate.angle,)))
+    yield from swaps_into({wire: qubit for qubit, wire in enumerate(wires)})
 
 
 def without_swaps(

@@ -1,0 +1,118 @@
+"""Lists of pytket passes: only known ones run, and none may change the answer."""
+
+import numpy as np
+import pytest
+from pytket import passes
+from pytket.circuit import Circuit
+
+import qconv
+from qconv.compiler.known_passes import KNOWN, check_passes
+from qconv.compiler.pass_lists import compile_with_passes
+from qconv.devices import get_device
+from qconv.devices.native import NativeCircuit, check_runs_on
+
+PEEPHOLE = ["DecomposeBoxes", {"FullPeepholeOptimise": {"allow_swaps": "false"}}]
+REBASE = {"AutoRebase": {"gateset": ["CX", "Rz", "Rx"]}}
+NEEDED = {
+    "AutoRebase": REBASE["AutoRebase"],
+    "AutoSquash": {"singleqs": ["Rz", "PhasedX"]},
+    "EulerAngleReduction": {"q": "Rz", "p": "Rx"},
+    "RoundAngles": {"n": "30"},
+}
+
+
+def logical():
+    circuit = Circuit(5).Ry(0.3, 0).Rx(0.7, 1).Ry(0.2, 2).Rx(0.45, 3).CU1(0.3, 3, 0)
+    circuit.append(qconv.adder("cuccaro", 2))
+    return circuit.CX(0, 1).CX(1, 0).SWAP(2, 0).CX(2, 1).T(1).Ry(0.1, 4)
+
+
+def output(circuit, qubits):
+    """The state on these qubits, with all others 0."""
+    numbers = [qubit.index[0] for qubit in circuit.qubits]
+    order = [numbers.index(q) for q in [*sorted(set(numbers) - set(qubits)), *qubits]]
+    state = circuit.get_statevector().reshape([2] * len(order)).transpose(order)
+    return state.ravel()[: 2 ** len(qubits)]
+
+
+def check(listed, name="ideal"):
+    device = get_device(name)
+    passed = compile_with_passes(logical(), device, listed, {})
+    check_runs_on(NativeCircuit(passed.circuit), device)
+    overlap = np.vdot(logical().get_statevector(), output(passed.circuit, passed.end))
+    assert abs(overlap) == pytest.approx(1, abs=1e-9)
+    return passed
+
+
+@pytest.mark.parametrize("name", sorted(set(KNOWN) - {"ZXGraphlikeOptimisation"}))
+def test_every_known_pass_keeps_the_state(name):
+    passed = check([REBASE, {name: NEEDED.get(name, {})}])
+    assert [stage.name for stage in passed.stages] == ["AutoRebase", name]
+
+
+def test_every_listed_argument_is_one_that_pytket_has():
+    for name, arguments in KNOWN.items():
+        assert all(argument in getattr(passes, name).__doc__ for argument in arguments), name
+
+
+@pytest.mark.parametrize(
+    ("listed", "routed_by_qconv"),
+    [
+        ([], True),
+        (["FullPeepholeOptimise"], True),
+        ([REBASE, "DefaultMappingPass"], False),
+        ([REBASE, "RoutingPass", "DecomposeSwapsToCXs", "RemoveRedundancies"], False),
+        (["FullPeepholeOptimise", "DefaultMappingPass"], False),
+        ([REBASE, "DefaultMappingPass", "DecomposeSwapsToCXs", "PauliSimp"], True),
+    ],
+)
+def test_a_chip_is_routed_once(listed, routed_by_qconv):
+    assert any(s.name == "routed" for s in check(listed, "ibm_fez").stages) == routed_by_qconv
+
+
+def test_stages_are_pytkets_own_counts():
+    circuit = logical()
+    passes.FullPeepholeOptimise(allow_swaps=False).apply(circuit)
+    stage = check(PEEPHOLE).stages[1]
+    assert (stage.gates, stage.depth) == (circuit.n_gates, circuit.depth())
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        ("FullPeepholeOptimse", "Did you mean FullPeepholeOptimise"),
+        ("__import__('os')", "unknown pass"),
+        ("CustomPass", "needs Python objects"),
+        ({"CliffordSimp": {"allow_swap": "no"}}, "Did you mean allow_swaps"),
+        ({"CliffordSimp": {"allow_swaps": "perhaps"}}, "allow_swaps"),
+        ({"CliffordSimp": {"target_2qb_gate": "CZ"}}, "CX, TK2"),
+        ({"KAKDecomposition": {"cx_fidelity": "2"}}, "from 0 to 1"),
+        ({"AutoRebase": {"gateset": ["CX", "Rzz"]}}, "Did you mean"),
+        ({"AutoRebase": {"gateset": ["H"]}}, "pytket refuses"),
+        ({"SquashTK1": {"n": "1"}}, "takes none"),
+        ("RoundAngles", "needs more arguments"),
+    ],
+    ids=str,
+)
+def test_refusals(entry, words):
+    with pytest.raises(qconv.InputError, match=words) as caught:
+        check_passes([entry], get_device("ideal"))
+    assert caught.value.key == "optimization"
+
+
+def test_a_pass_that_cannot_be_applied_is_bad_input():
+    with pytest.raises(qconv.InputError, match="cannot apply RoutingPass"):
+        check(["RoutingPass"], "ibm_fez")
+
+
+def test_the_pass_that_changes_the_meaning_is_named():
+    with pytest.raises(qconv.VerificationError, match="RoundAngles, pass 2 "):
+        check([REBASE, {"RoundAngles": {"n": "3"}}, "RemoveRedundancies"])
+
+
+def test_it_is_named_in_a_block_too_wide_for_a_state_vector():
+    block, ideal = qconv.block_encoding(14, adder="qft").circuit, get_device("ideal")
+    supplied = {"signal": range(14), "kernel": range(14, 28)}
+    assert compile_with_passes(block, ideal, ["RemoveRedundancies"], supplied).stages
+    with pytest.raises(qconv.VerificationError, match="RoundAngles, pass 1 "):
+        compile_with_passes(block, ideal, [{"RoundAngles": {"n": "9"}}], supplied)
