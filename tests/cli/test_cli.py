@@ -102,9 +102,10 @@ def test_no_accepted_shot_says_how_many_it_would_take(cli):
 def test_light_commands_import_no_sdk(tmp_path, arguments):
     (tmp_path / "bad.yaml").write_text("signal: [1]\nkernel: [1]\nadder: abacus")
     command = [sys.executable, "-X", "importtime", "-m", "qconv", *arguments]
-    imports = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stderr
-    assert "qconv.cli" in imports
-    assert not any(sdk in imports for sdk in ("pytket", "qiskit", "qnexus"))
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    imports = done.stderr
+    assert "qconv.cli" in imports and done.returncode == (2 if "bad.yaml" in arguments else 0)
+    assert not any(sdk in imports for sdk in ("pytket", "qiskit", "qnexus", "matplotlib"))
 
 
 def test_scaling_writes_its_plot_and_tables(cli, tmp_path):

@@ -58,7 +58,12 @@ def test_the_browser_check_can_fail(tmp_path):
 @pytest.mark.parametrize(
     "config",
     [
-        {"signal": [1, 2j, -1, 3], "device": "ibm_kingston", "readout": "amplitudes"},
+        {
+            "signal": [1, 2j, -1, 3],
+            "encoding": "spectral",
+            "device": "ibm_kingston",
+            "readout": "amplitudes",
+        },
         {"signal": {"preset": "gaussian"}, "n": 10, "encoding": "auto", "dynamic": True},
     ],
     ids=["n=2", "n=10"],
@@ -72,7 +77,10 @@ def test_reports_open_offline_and_keep_names_as_text(tmp_path, config):
     assert dom.index("Distribution fidelity") < dom.index("EMULATED") < dom.index("<svg")
     assert "HARDWARE" not in dom
     assert ("Qubits used on" in dom) == ("device" in config)
-    assert ("Cut short" in dom) >= ("n" in config)
+    drawn = (result.files.folder / "circuit.svg").read_text().count("<title>")
+    left_out = sum(result.circuit.gates.values()) - drawn
+    assert (left_out > 0) == ("n" in config)
+    assert re.findall(r"Cut short: (\d+)", dom) == [str(left_out)] * ("n" in config)
     for picture in ("inputs", "output", "fidelity", "circuit"):
         assert (
             ElementTree.parse(result.files.folder / f"{picture}.svg").getroot().tag.endswith("svg")
@@ -88,12 +96,10 @@ def test_a_sweep_report_opens_offline(tmp_path):
     found = qconv.sweep(config, jobs_dir=tmp_path, workers=1, compile_only=True)
     dom, console, requests = opened(found.report, tmp_path)
     assert (console, requests) == ([], [])
-    assert "<script" not in dom and "Two-qubit gates" in dom
-    assert not any(
-        cell.startswith("=")
-        for row in csv.reader(found.csv.read_text().splitlines())
-        for cell in row
-    )
+    assert [point.exit_status for point in found.points] == [0, 0]
+    assert "<script" not in dom and "&lt;script&gt;" in dom and "Two-qubit gates" in dom
+    rows = list(csv.DictReader(found.csv.read_text().splitlines()))
+    assert [(row["name"], row["sweep.name"]) for row in rows] == [(f"'{HOSTILE}",) * 2] * 2
 
 
 @pytest.mark.parametrize("scale", [1e-200, 1e200])

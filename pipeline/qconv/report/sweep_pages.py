@@ -132,7 +132,7 @@ def _names(points: Points, without: str | None = None) -> list[str]:
     """What to call each point, or each line if the key of the x axis is left out."""
     rows = comparison.labels(points)
     varied = [key for key in rows[0] if len({row[key] for row in rows}) > 1] or list(rows[0])
-    return [", ".join(f"{k} {row[k]}" for k in varied if k != without) for row in rows]
+    return [", ".join(f"{k}={row[k]}" for k in varied if k != without) for row in rows]
 
 
 def _parts(items: Mapping[str, T], size: int) -> list[dict[str, T]]:

@@ -16,7 +16,9 @@ from qconv.report.text import number
 from qconv.report.views import Views
 from qconv.result.arrays import Array
 
-SHADES = LinearSegmentedColormap.from_list("signed", ["#38a1ff", "black", "white"], N=511)
+SHADES = LinearSegmentedColormap.from_list(
+    "signed", ["#a8dcff", "#1479ff", "black", "grey", "white"], N=511
+)
 """Zero is black, positive values go to white as in a photograph, and negative ones to blue."""
 MAX_WRITTEN = 5
 """A picture with no more rows and columns than this has its values written in it."""
@@ -77,19 +79,20 @@ def _gain(peak: float, top: float) -> float:
     return math.floor(top / peak / digit + 1e-9) * digit
 
 
-def _top(pictures: list[Picture]) -> float:
-    return max(float(np.abs(picture.values).max()) * picture.gain for picture in pictures)
+def _peak(picture: Picture) -> float:
+    return float(np.abs(picture.values).max()) or 1.0
 
 
 @styled
 def gallery(views: Views) -> Figure | None:
     """The inputs in one row and the outputs in the next, beside one colour bar."""
     outputs = output_pictures(views)
-    inputs = input_pictures(views, _top(outputs) if outputs else None)
+    # The scale is the ideal's, so that one noisy pixel does not darken every picture.
+    inputs = input_pictures(views, _peak(outputs[0]) if outputs else None)
     rows = [inputs + outputs] if len(inputs + outputs) <= 3 else [inputs, outputs]
     if not rows[0]:
         return None
-    height, top = _PITCH[1] * len(rows), _top(inputs + outputs)
+    height, top = _PITCH[1] * len(rows), _peak((outputs or inputs)[0])
     figure = Plot(figsize=(WIDTH, height))
     unit, unit_label = unit_for(np.array(top))
     scale = Normalize(-top / unit, top / unit)
@@ -104,9 +107,8 @@ def gallery(views: Views) -> Figure | None:
             psnr = views.psnr if picture.title.startswith("Difference") else None
             _draw(axes, picture, picture.values * picture.gain / unit, scale, psnr)
     bar = place(3 * _PITCH[0] - 0.05, 0.35, 0.16, height - 0.65)
-    figure.colorbar(figure.axes[0].images[0], cax=bar, label=unit_label)
-    lowest = min(float(picture.values.min()) * picture.gain for picture in inputs + outputs)
-    bar.set_ylim(min(lowest, 0) / unit, top / unit)
+    extend = "max" if any(_peak(picture) > top for picture in outputs) else "neither"
+    figure.colorbar(figure.axes[0].images[0], cax=bar, label=unit_label, extend=extend)
     return figure
 
 

@@ -111,14 +111,15 @@ def inputs(views: Views) -> Figure | None:
 
 @styled
 def output(views: Views) -> Figure | None:
-    """The ideal and the measured magnitudes."""
+    """The ideal and the measured magnitudes. A real ideal that stands alone keeps its signs."""
     reference = views.ideal if views.ideal is not None else views.magnitudes
     if reference is None:
         return None
     figure, (axes,) = panels(3.0)
     unit, unit_label = unit_for(reference)
+    signed = views.magnitudes is None and not np.iscomplexobj(reference)
     if views.ideal is not None:
-        _series(axes, np.abs(views.ideal) / unit, "ideal", IDEAL)
+        _series(axes, (views.ideal if signed else np.abs(views.ideal)) / unit, "ideal", IDEAL)
     if views.magnitudes is not None and views.intervals is not None:
         sizes = views.magnitudes / unit
         mitigated = None if views.mitigated is None else views.mitigated / unit
@@ -126,7 +127,7 @@ def output(views: Views) -> Figure | None:
             _one_by_one(axes, sizes, views.intervals / unit, mitigated)
         else:
             _in_runs(axes, sizes, mitigated)
-    _finish(axes, "Output magnitudes", unit_label)
+    _finish(axes, "Output" if signed else "Output magnitudes", unit_label)
     return figure
 
 

@@ -1,0 +1,165 @@
+import io
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+from pytket.circuit import Circuit, Node
+
+from qconv.report import diagrams
+from qconv.report.plots import images, lines, svg, vectors
+from qconv.report.plots.lines import Mark
+from qconv.report.views import Views
+
+
+def views(ideal, magnitudes=None, **more):
+    blank = dict.fromkeys(Views.__dataclass_fields__)
+    intervals = None if magnitudes is None else np.outer(magnitudes, [0.9, 1.1])
+    known = {"shape": ideal.shape, "ideal": ideal, "magnitudes": magnitudes}
+    return Views(**{**blank, **known, "intervals": intervals, **more})
+
+
+def line(axes, label):
+    (found,) = (drawn for drawn in axes.lines if drawn.get_label().strip().startswith(label))
+    return found.get_xydata().T
+
+
+def clipped(figure):
+    """By how many pixels anything drawn reaches past the figure's edge."""
+    box = figure.get_tightbbox(FigureCanvasAgg(figure).get_renderer())
+    width, height = figure.get_size_inches()
+    return max(0, -box.x0, -box.y0, box.x1 - width, box.y1 - height) * figure.dpi
+
+
+def test_short_outputs_show_every_value_and_interval():
+    sizes = np.array([1.0, 4, 2])
+    (axes,) = vectors.output(views(np.array([-1, 3j, 2]), sizes)).axes
+    assert axes.patches[0].get_xy()[1::4, 1][:3].tolist() == [1, 3, 2]
+    assert line(axes, "measured").tolist() == [[0, 1, 2], [1, 4, 2]]
+    np.testing.assert_allclose(axes.lines[0].get_ydata()[3:5], [3.6, 4.4])
+
+
+@pytest.mark.parametrize("size", [1024, 5001, 65536])
+def test_long_outputs_keep_their_spikes_in_a_small_picture(size):
+    rng = np.random.default_rng(size)
+    ideal, sizes = rng.uniform(1, 2, size), rng.uniform(1, 2, size)
+    ideal[[size // 3, size - 1]] = 9, 0
+    figure = vectors.output(views(ideal, sizes))
+    x, y = line(figure.axes[0], "ideal")
+    assert (x[y.argmax()], y.max(), x[y.argmin()], y.min()) == (size // 3, 9, size - 1, 0)
+    # Pooling must neither lift nor lower the measured values.
+    x, y = line(figure.axes[0], "measured, rms")
+    run = round(x[1] - x[0])
+    assert y[0] == pytest.approx(np.sqrt(np.mean(sizes[:run] ** 2)))
+    assert y[-1] == pytest.approx(np.sqrt(np.mean(sizes[run * (len(y) - 1) :] ** 2)))
+    assert len(svg(figure, "output")) < 70_000 and not clipped(figure)
+
+
+def test_the_loaded_signal_is_drawn_over_the_given_one():
+    given = np.sin(np.arange(200.0))
+    shown = views(given, signal=given, kernel=np.ones(3), loaded=0.9 * given)
+    axes = vectors.inputs(shown).axes[0]
+    np.testing.assert_allclose(line(axes, "as loaded")[1], 0.9 * line(axes, "given")[1])
+    assert "as loaded" not in svg(vectors.inputs(replace(shown, loaded=None)), "inputs")
+
+
+def test_pictures_are_the_same_on_every_run():
+    first, second = (svg(vectors.output(views(np.arange(5.0))), "output") for _ in range(2))
+    assert first == second
+
+
+IMAGE = np.array([[1.0, -2, 3], [-8, 5, 0]])
+
+
+def drawn(figure):
+    return {axes.get_title("left"): axes.images[0] for axes in figure.axes if axes.images}
+
+
+@pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
+def test_magnitudes_are_held_against_magnitudes_on_one_scale(scale):
+    sizes = np.abs(IMAGE) + np.array([[1, -1, 1], [-1, 1, 1]]) / 2
+    shown = views(scale * IMAGE, scale * sizes, signal=scale * IMAGE / 16, kernel=np.ones((1, 2)))
+    figure = images.gallery(shown)
+    pictures = drawn(figure)
+    titles = ["Input", "Kernel", "Ideal, magnitudes", "Measured magnitudes", "Difference"]
+    assert list(pictures) == titles
+    ((_, top),) = {picture.get_clim() for picture in pictures.values()}
+    expected = [IMAGE, [[8, 8]], np.abs(IMAGE), sizes, sizes - np.abs(IMAGE)]
+    for picture, values in zip(pictures.values(), expected, strict=True):
+        np.testing.assert_allclose(picture.get_array() * 8 / top, values, atol=1e-9)
+    assert "values times 16" in pictures["Input"].axes.get_xlabel()
+    assert shown.psnr == pytest.approx(10 * math.log10(8**2 / 0.25)) and not clipped(figure)
+
+
+def test_measured_values_expose_a_wrong_sign_or_phase():
+    blind = views(IMAGE, np.abs(IMAGE))
+    assert blind.psnr == math.inf
+    wrong = replace(blind, values=np.abs(IMAGE) + 0j)
+    assert wrong.psnr == pytest.approx(10 * math.log10(8**2 / ((4**2 + 16**2) / 6)))
+    assert drawn(images.gallery(wrong))["Ideal"].get_array().min() == -8
+    turned = replace(wrong, ideal=IMAGE * 1j)
+    difference = drawn(images.gallery(turned))["Difference, magnitudes"].get_array()
+    np.testing.assert_allclose(difference, np.sqrt(2) * np.abs(IMAGE))
+
+
+def test_the_png_has_a_pixel_for_each_entry_and_records_its_scale():
+    picture = Image.open(io.BytesIO(images.measured_png(views(IMAGE, np.abs(IMAGE)))))
+    assert np.asarray(picture).tolist() == [[32, 64, 96], [255, 159, 0]]
+    assert float(picture.text["white"]) == 8
+
+
+@pytest.mark.parametrize(
+    ("quantity", "values"),
+    [("fidelity", (0.99, 0.999)), ("count", (100, 101)), ("amount", (3e-4, 3.03e-4))],
+)
+def test_a_small_spread_looks_small(quantity, values):
+    marks = [Mark(value) for value in values]
+    low, high = (
+        lines.lines("", "n", {"": dict(enumerate(marks))}, quantity, marks).axes[0].get_ylim()
+    )
+    assert low <= values[0] and values[1] <= high and values[1] - values[0] < (high - low) / 20
+
+
+def test_long_labels_fit_the_page():
+    names = [
+        f"optimization=[DecomposeBoxes, FullPeepholeOptimise(allow_swaps={i})]" for i in range(10)
+    ]
+    marks = [Mark(0.00001234 * 3**i) for i in range(10)]
+    assert not clipped(lines.rows("Cost", dict(zip(names, marks, strict=True)), "amount", marks))
+    series = {
+        name: {0: mark, 0.001: mark, 0.1: mark} for name, mark in zip(names, marks, strict=True)
+    }
+    figure = lines.lines("Cost", "tolerance", series, "amount", marks)
+    assert not clipped(figure)
+    ticks = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert len(ticks) == 3 and all(a.x1 < b.x0 for a, b in pairwise(ticks))
+
+
+def test_a_comparison_shows_floors_intervals_and_gaps():
+    marks = [Mark(0.9, 0.85, 0.95, floor=0.4), Mark(), Mark(0.7, 0.6, 0.8, 0.7, doubtful=True)]
+    (axes,) = lines.lines("", "n", {"": dict(enumerate(marks))}, "fidelity", marks).axes
+    values, intervals, floors, hollow = (drawn.get_ydata() for drawn in axes.lines)
+    np.testing.assert_array_equal(values, [0.9, np.nan, 0.7])
+    np.testing.assert_array_equal(intervals[[0, 1, 6, 7]], [0.85, 0.95, 0.6, 0.8])
+    np.testing.assert_array_equal(floors, [0.4, np.nan, 0.7])
+    np.testing.assert_array_equal(hollow, [np.nan, np.nan, 0.7])
+    assert axes.get_ylim()[0] < 0.4
+
+
+def test_any_circuit_is_drawn_and_a_conditional_gate_follows_its_measurement():
+    circuit, nodes = Circuit(0, 1), [Node("grid", 0, column, 0) for column in range(2)]
+    for node in nodes:
+        circuit.add_qubit(node)
+    circuit.H(nodes[0]).Measure(nodes[0], circuit.bits[0]).Rz(
+        0.25, nodes[1], condition=circuit.bits[0]
+    )
+    drawing = diagrams.circuit_drawing(circuit)
+    assert [(mark.column, mark.wires, mark.tooltip) for mark in drawing.marks] == [
+        (0, [0], "H"),
+        (1, [0], "Measure into c[0]"),
+        (2, [1], "Rz(0.25) if c[0] = 1"),
+    ]
+    assert drawing.left_out == 0
