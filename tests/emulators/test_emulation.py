@@ -13,7 +13,7 @@ import qconv
 from oracle import circulant, exported, random_vector
 from qconv.catalog import IBM_DEVICES
 from qconv.devices import get_device, quantinuum
-from qconv.emulators import aer
+from qconv.emulators import methods
 
 A, B = random_vector(2, 1), random_vector(2, 2)
 
@@ -73,7 +73,7 @@ def test_shot_by_shot_emulation_agrees_with_the_density_matrix(ran, monkeypatch)
     config = {"signal": A, "kernel": B, "device": "ibm_fez", "noise": 4, "shots": 20_000}
     config |= {"encoding": "fourier", "dynamic": True}
     exact = ran(**config)
-    monkeypatch.setattr(aer, "MAX_DENSITY_QUBITS", 0)
+    monkeypatch.setattr(methods, "MAX_DENSITY_QUBITS", 0)
     sampled = ran(**config)
     assert sampled.execution.backend != exact.execution.backend
     assert_same_distribution(raw_counts(exact), raw_counts(sampled))

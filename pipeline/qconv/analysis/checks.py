@@ -7,6 +7,7 @@ from qconv.result.scores import Check
 
 
 def checks(result: Result) -> list[Check]:
+    """One check for each `expect` key that can be judged so far."""
     expect, found = result.config["expect"], []
     if (most := expect["max_two_qubit_gates"]) is not None:
         gates = result.circuit.two_qubit_gates

@@ -1,5 +1,6 @@
 """Estimates with 95% intervals, from counts alone."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -10,52 +11,71 @@ from qconv.result.base import Estimate
 
 Reals = NDArray[np.float64]
 Tally = NDArray[np.int64]
+Draw = Callable[[Reals, int], Reals]
+"""The frequencies that would be observed from a distribution, in so many repeats of a job."""
 
 TAIL = 0.025
 _NORMAL_QUANTILE = 1.96
 
 
-def binomial_bounds(hits: ArrayLike, trials: int) -> tuple[Reals, Reals]:
-    """Clopper and Pearson's, which keep their coverage near 0 and 1 and with few trials."""
+def binomial_bounds(hits: ArrayLike, trials: int, tail: float = TAIL) -> tuple[Reals, Reals]:
+    """Clopper and Pearson's interval for a chance, which holds near 0 and 1 and with few trials."""
     k = np.asarray(hits, dtype=np.float64)
-    low = np.where(k > 0, betaincinv(np.maximum(k, 1), trials - k + 1, TAIL), 0.0)
-    high = np.where(k < trials, betaincinv(k + 1, np.maximum(trials - k, 1), 1 - TAIL), 1.0)
+    low = np.where(k > 0, betaincinv(np.maximum(k, 1), trials - k + 1, tail), 0.0)
+    high = np.where(k < trials, betaincinv(k + 1, np.maximum(trials - k, 1), 1 - tail), 1.0)
     return low, high
 
 
-def proportion(hits: int, trials: int) -> Estimate:
-    low, high = binomial_bounds(hits, trials)
+def proportion(hits: int, trials: int, tail: float = TAIL) -> Estimate:
+    """A share of the trials, with its interval."""
+    low, high = binomial_bounds(hits, trials, tail)
     return Estimate(value=hits / trials, low=float(low), high=float(high))
 
 
+def ratio(top: Estimate, bottom: Estimate) -> Estimate:
+    """The quotient of two independent shares, as a share. Their errors add in quadrature."""
+    value = top.value / bottom.value
+    if not top.value:
+        return Estimate(value=0.0, low=0.0, high=min(top.high / bottom.low, 1.0))
+    below = math.hypot(math.log(top.value / top.low), math.log(bottom.high / bottom.value))
+    above = math.hypot(math.log(top.high / top.value), math.log(bottom.value / bottom.low))
+    low, high = min(value, 1.0) * math.exp(-below), value * math.exp(above)
+    return Estimate(value=min(value, 1.0), low=low, high=min(high, 1.0))
+
+
 def classical_fidelity(ideal: Reals, other: Reals) -> float:
+    """The distribution fidelity of two distributions."""
     return min(float(np.sqrt(ideal * other).sum() ** 2), 1.0)
 
 
-def _replicas(ideal: Reals, source: Reals, shots: int) -> Reals:
+def replicas(ideal: Reals, source: Reals, shots: int, draw: Draw | None = None) -> Reals:
     """The root fidelity that `shots` draws from `source` would show, many times over."""
     repeats = 1000 if len(ideal) <= 64 else max(24, min(200, 2**17 // len(ideal)))
-    draws = np.random.default_rng(0).multinomial(shots, source / source.sum(), repeats)
+    source = source / source.sum()
+    if draw:
+        return np.asarray(np.sqrt(draw(source, repeats)) @ np.sqrt(ideal))
+    draws = np.random.default_rng(0).multinomial(shots, source, repeats)
     return np.asarray(np.sqrt(draws / shots) @ np.sqrt(ideal))
 
 
-def shot_ceiling(ideal: Reals, shots: int) -> float:
-    return min(float(np.mean(_replicas(ideal, ideal, shots) ** 2)), 1.0)
-
-
 def distribution_fidelity(ideal: Reals, counts: Tally) -> Estimate:
-    """The fidelity of the observed frequencies, and an interval for the device's distribution.
+    """The fidelity of these accepted shots, and an interval for the device's distribution."""
+    return fidelity_of_frequencies(ideal, counts / counts.sum(), int(counts.sum()))
+
+
+def fidelity_of_frequencies(
+    ideal: Reals, seen: Reals, shots: int, draw: Draw | None = None
+) -> Estimate:
+    """The fidelity of the frequencies `seen`, and an interval for the distribution behind them.
 
     Observed frequencies score too low, by a lot when shots are few, so a plain bootstrap misses.
     Instead each end of the interval is the furthest distribution, along a path from the observed
     one, that could still have produced the observed score.
     """
-    shots = int(counts.sum())
-    seen = counts / shots
     value = classical_fidelity(ideal, seen)
 
     def quantile(source: Reals, upper: bool) -> float:
-        scores = _replicas(ideal, source, shots)
+        scores = replicas(ideal, source, shots, draw)
         if len(scores) < 1000:
             return float(
                 scores.mean() + (1 if upper else -1) * _NORMAL_QUANTILE * scores.std(ddof=1)
@@ -100,4 +120,5 @@ def distribution_fidelity(ideal: Reals, counts: Tally) -> Estimate:
 
 
 def _last_to_vanish(ideal: Reals, seen: Reals) -> float:
+    """Just under the multiple of the ideal's roots that would leave nothing of `seen`."""
     return 0.999 * min(float(np.sqrt(seen / np.maximum(ideal, 1e-300)).max()), 2.0)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
@@ -24,13 +25,21 @@ MIN_GROUP_SHARE = 0.02
 
 @dataclass(frozen=True)
 class Recovered:
+    """The output's entries, as a part of the unit vector that the whole register holds."""
+
     state: Vector
-    """A unit vector, whose first entry with `REFERENCE_SHARE` of the largest size is positive."""
+    """Its first entry with `REFERENCE_SHARE` of the largest size is positive."""
     groups: list[list[int]]
+    """Output entries whose phases the shots tie together."""
 
 
-def recover(accepted: Mapping[str, Tally], n: int) -> Recovered:
-    """The most likely pure state, from the accepted counts of all 2n + 1 settings."""
+def recover(
+    accepted: Mapping[str, Tally], n: int, kept: NDArray[np.intp] | None = None
+) -> Recovered:
+    """The most likely pure state at the indices `kept`, from all 2n + 1 settings.
+
+    `accepted` counts the shots whose flags read 0, over the whole register.
+    """
     size = 2**n
     lows, highs, products, scores = [], [], [], []
     for bit in range(n):
@@ -59,8 +68,10 @@ def recover(accepted: Mapping[str, Tally], n: int) -> Recovered:
     seen = score > SIGNIFICANT
     links = coo_array((np.ones(seen.sum()), (ends[0][seen], ends[1][seen])), (size, size))
     _, labels = connected_components(links, directed=False)
+    if kept is not None:
+        state, labels = state[kept], labels[kept]
     weights = np.bincount(labels, np.abs(state) ** 2)
-    heavy = np.flatnonzero(weights >= min(MIN_GROUP_SHARE, weights.max() / 2))
+    heavy = np.flatnonzero(weights >= min(MIN_GROUP_SHARE * weights.sum(), weights.max() / 2))
     reference = state[np.argmax(np.abs(state) >= REFERENCE_SHARE * np.abs(state).max())]
     groups = [np.flatnonzero(labels == label).tolist() for label in heavy[:64]]
     return Recovered(state * abs(reference) / reference, groups)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from pytket.circuit import OpType
 
 from qconv.devices.device import Device
-from qconv.devices.native import NativeCircuit
+from qconv.devices.native import Instruction, NativeCircuit
+from qconv.devices.schedule import waits
 
 
 class Forecast(NamedTuple):
@@ -18,6 +19,7 @@ class Forecast(NamedTuple):
     accepted: float
     """The share of shots that pass postselection."""
     method: str
+    """Where the two figures come from, in words."""
 
 
 def error_chance(infidelity: float, qubits: int) -> float:
@@ -25,18 +27,44 @@ def error_chance(infidelity: float, qubits: int) -> float:
     return infidelity * (1 + 0.5**qubits)
 
 
-def error_budget(native: NativeCircuit, device: Device) -> dict[str, float]:
-    """The expected number of errors in one shot, by source."""
+def gate_error(step: Instruction, device: Device) -> float:
+    """The chance of a Pauli error in one gate. Rz is free, and a small ZZ angle is gentler."""
     rates = device.calibration
+    if len(step.qubits) == 2:
+        factor = rates.angle_factor(*step.params) if step.kind == OpType.ZZPhase else 1.0
+        return error_chance(factor * rates.pair(*step.qubits), 2)
+    return 0.0 if step.kind == OpType.Rz else error_chance(rates.one_qubit[step.qubits[0]], 1)
+
+
+def idle_survival(
+    device: Device, qubit: int, wait: float, noise: float = 1.0
+) -> tuple[float, float]:
+    """What is left of a qubit's X or Y, and of its Z, when it waits after a two-qubit gate.
+
+    `wait` is from `schedule.waits`. A memory error is stated for each layer, gated or not, so the
+    gate's own layer counts too. A gate's stated error already holds the decay while it runs.
+    """
+    rates = device.calibration
+    if rates.t1 and rates.t2:
+        return math.exp(-noise * wait / rates.t2[qubit]), math.exp(-noise * wait / rates.t1[qubit])
+    return max(1 - 2 * noise * error_chance(rates.memory, 1), 0.0) ** (wait + 1), 1.0
+
+
+def error_budget(native: NativeCircuit, device: Device) -> dict[str, float]:
+    """The expected number of errors in one shot, by source. `memory` is that of waiting qubits."""
     budget = dict.fromkeys(["two-qubit gates", "one-qubit gates", "memory", "readout"], 0.0)
-    for step in native.instructions:
+    if not device.noisy:
+        return budget
+    for step, waited in zip(native.instructions, waits(native, device), strict=True):
         if step.writes:
-            budget["readout"] += sum(rates.readout[step.qubits[0]]) / 2
-        elif len(step.qubits) == 2:
-            budget["two-qubit gates"] += error_chance(rates.pair(*step.qubits), 2)
-            budget["memory"] += 2 * error_chance(rates.memory, 1)
-        elif step.kind != OpType.Rz:
-            budget["one-qubit gates"] += error_chance(rates.one_qubit[step.qubits[0]], 1)
+            budget["readout"] += sum(device.calibration.readout[step.qubits[0]]) / 2
+        elif len(step.qubits) == 1:
+            budget["one-qubit gates"] += gate_error(step, device)
+        else:
+            budget["two-qubit gates"] += gate_error(step, device)
+            for qubit, wait in zip(step.qubits, waited, strict=True):
+                across, along = idle_survival(device, qubit, wait)
+                budget["memory"] += (3 - 2 * across - along) / 4
     return budget
 
 

@@ -17,6 +17,7 @@ def is_local_emulator(device_name: str) -> bool:
 
 
 def check_installed(device_name: str) -> None:
+    """Raise unless the optional package that this device needs is there."""
     if find_spec("pytket_pecos") is None:
         raise InputError(
             f"{device_name} is Quantinuum's local emulator, which needs the pecos extra. In "
@@ -26,6 +27,7 @@ def check_installed(device_name: str) -> None:
 
 
 def emulate(native: NativeCircuit, device: Device, shots: int, rng: np.random.Generator) -> Counts:
+    """The noiseless shots of one circuit."""
     from pytket.extensions.quantinuum.backends.api_wrappers import QuantinuumAPI
     from pytket.extensions.quantinuum.backends.quantinuum import QuantinuumBackend
 

@@ -1,5 +1,6 @@
 """The parts of a result that price a job and score its shots."""
 
+from qconv.result.arrays import Array, shaped
 from qconv.result.base import Estimate, Pair, Record
 
 GOOD_CEILING = 0.99
@@ -26,7 +27,7 @@ class Cost(Record):
     flat: float | None = None
     """The part of `estimated` that is charged for each program, whatever its shots."""
     shots_for_ceiling: int | None = None
-    """The shots of each circuit that give a shot ceiling of 0.99, whatever the budget and limits."""
+    """The shots of each circuit for a shot ceiling of 0.99, whatever the budget and limits."""
     estimated_for_ceiling: float | None = None
     """The price of the whole job at `shots_for_ceiling`."""
 
@@ -62,6 +63,13 @@ class Measured(Record):
     """Indices whose phases the shots tie together. Between groups the phase is undetermined."""
     mitigated: Mitigated | None = None
     """The same shots after `mitigation: readout`. The other fields stay raw."""
+    shape: list[int] | None = None
+    """The output's shape, over which the lists run row by row. None stands for one axis."""
+
+    @property
+    def array(self) -> Array | None:
+        """The output as a numpy array in its shape: `values` where known, else `magnitudes`."""
+        return shaped(self.values or self.magnitudes, self.shape)
 
 
 class Unfiltered(Record):

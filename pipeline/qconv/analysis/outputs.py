@@ -1,0 +1,111 @@
+"""The output in the user's units, from the counts and with no help from the ideal answer."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from qconv.analysis import intervals
+from qconv.analysis.fidelities import ideal_state
+from qconv.analysis.intervals import Tally
+from qconv.analysis.mitigation import ReadoutErrors
+from qconv.classical.pairs import to_pairs
+from qconv.counts import MAIN, Counts
+from qconv.result import Result
+from qconv.result.layout import kept_indices, output_shape
+from qconv.result.machine import Execution
+from qconv.result.scores import Measured, Mitigated
+
+
+def _register_length(result: Result, flags_pass: float) -> float:
+    """The length of all that the data register holds, from the chance that the flags read 0."""
+    angle, quadrant = math.asin(math.sqrt(min(flags_pass, 1.0))), result.readout.quadrant
+    turned = quadrant * math.pi / 2 + (math.pi / 2 - angle if quadrant % 2 else angle)
+    return result.readout.scale * math.sin(turned / (2 * result.circuit.amplify + 1))
+
+
+def measured(
+    result: Result, tallies: Mapping[str, Tally], shots: int, notes: list[str]
+) -> Measured:
+    """What the shots whose flags read 0 show. Anything that they cannot show joins `notes`."""
+    kept = kept_indices(result)
+    counts, flags_pass = tallies[MAIN][kept], float(tallies[MAIN].sum() / shots)
+    output = Measured(
+        counts=counts.tolist(),
+        success_probability=intervals.proportion(int(counts.sum()), shots),
+        magnitudes=None,
+        magnitude_intervals=None,
+        shape=list(output_shape(result)),
+    )
+    if not counts.any():
+        return output
+    length = _register_length(result, flags_pass)
+    scale = length / math.sqrt(flags_pass)
+    bounds = scale * np.sqrt(intervals.binomial_bounds(counts, shots))
+    found: dict[str, object] = {
+        "magnitudes": (scale * np.sqrt(counts / shots)).tolist(),
+        "magnitude_intervals": [tuple(pair) for pair in bounds.T.tolist()],
+    }
+    if result.config["readout"] == "amplitudes":
+        if all(name in tallies and tallies[name].any() for name in result.readout.settings):
+            from qconv.analysis.phases import recover
+
+            recovered = recover(tallies, result.circuit.n, kept)
+            found["values"] = to_pairs(length * recovered.state)
+            found["phase_groups"] = recovered.groups
+            if len(recovered.groups) > 1:
+                notes.append(_undetermined(recovered.groups))
+        else:
+            notes.append("Some settings have no accepted shot, so no phases are recovered.")
+    return output.model_copy(update=found)
+
+
+def _undetermined(groups: list[list[int]]) -> str:
+    shown = [str(g) if len(g) < 5 else f"[{g[0]}, {g[1]}, ... {g[-1]}]" for g in groups[:5]]
+    return (
+        f"The relative phase is undetermined between the indices {' and '.join(shown)}"
+        f"{' and others' if len(groups) > 5 else ''}: only zeros, or values too small for this "
+        "many shots, connect them. Magnitudes, and phases within each group, still hold."
+    )
+
+
+def mitigated(
+    result: Result, counts: Counts, execution: Execution, notes: list[str]
+) -> Mitigated | None:
+    """The main circuit's figures without readout errors. If there are none, `notes` says why."""
+    errors, kept = _readout_errors(result, execution), kept_indices(result)
+    if errors is None:
+        reason = "the job holds no readout calibration for what took these shots"
+    elif not errors.can_be_undone:
+        reason = "a bit is misread about half the time"
+    elif not (undone := errors.undone(counts))[kept].any():
+        reason = "readout errors explain all the accepted shots"
+    else:
+        shots, fidelity = sum(counts.values()), None
+        if (ideal := ideal_state(result)) is not None:
+            passed = sum(times for outcome, times in counts.items() if outcome.flag == 0)
+            fidelity = errors.fidelity(np.abs(ideal) ** 2, undone, kept, passed)
+        length = _register_length(result, undone.sum() / shots)
+        return Mitigated(
+            success_probability=min(undone[kept].sum() / shots, 1.0),
+            magnitudes=(length * np.sqrt(undone[kept] / undone.sum())).tolist(),
+            fidelity=fidelity,
+        )
+    notes.append(f"Readout errors are not mitigated, because {reason}.")
+    return None
+
+
+def _readout_errors(result: Result, execution: Execution) -> ReadoutErrors | None:
+    """The stored calibration. A local emulation scaled it by `noise`, so that is done here too."""
+    if not (stored := (result.device.readout_errors or {}).get(MAIN)):
+        return None
+    factor, noise = 1.0, result.config["noise"]
+    if execution.kind == "emulation" and noise != "device":
+        factor = 0.0 if noise == "none" else noise
+    if execution.noise == "noiseless":
+        factor = 0.0
+    data, flags = (
+        [(min(factor * up, 0.5), min(factor * down, 0.5)) for up, down in stored.get(name, [])]
+        for name in ("data", "flag")
+    )
+    return ReadoutErrors(data, flags)

@@ -1,0 +1,96 @@
+"""A noise model as operations on state vectors, each with the errors that may follow it.
+
+There are two forms. One takes shots, and reads each qubit as soon as it is finished. The other
+scores the accepted state: it keeps the data qubits, and follows only the flags that read 0.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from qconv.classical.arrays import Matrix
+from qconv.devices.native import controlled
+from qconv.emulators.channels import NoiseModel, Reals
+
+_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_PAULI_PAIRS = [np.kron(high, low) for high in _PAULIS for low in _PAULIS]
+_NEVER = np.zeros(0)
+
+
+class Operation(NamedTuple):
+    """A matrix that every shot gets, and then at most one of some others: its branches."""
+
+    qubits: tuple[int, ...]
+    matrix: Matrix
+    chances: Reals
+    """Of each branch."""
+    first_branch: int
+    """Where its branches start in `Operations.branches`."""
+    control: int | None = None
+    """A qubit. The first branch is taken by the shots that read it as 1."""
+
+
+@dataclass
+class Operations:
+    """A whole circuit, and what becomes of each qubit after its last operation."""
+
+    qubits: list[int]
+    kept: list[int]
+    """The qubits that make up the final state, least significant first."""
+    postselected: list[int]
+    """The qubits that are projected on 0. All others are read."""
+    listed: list[Operation] = field(default_factory=list)
+    branches: list[Matrix] = field(default_factory=lambda: list(_PAULI_PAIRS))
+    """Each is 4 x 4. One that acts on a single qubit is the upper left quarter."""
+
+    def add_branches(self, *matrices: Matrix) -> int:
+        """Store one-qubit branches, and return the place of the first."""
+        self.branches += [np.pad(matrix, (0, 2)) for matrix in matrices]
+        return len(self.branches) - len(matrices)
+
+
+def for_shots(model: NoiseModel) -> Operations:
+    """Feed-forward follows each shot's own bits."""
+    found = Operations(model.qubits, [], [])
+    for gate in model.gates:
+        if gate.control is None:
+            found.listed.append(Operation(gate.qubits, gate.matrix, gate.pauli_chances[1:], 1))
+        else:
+            branch = found.add_branches(gate.matrix)
+            found.listed.append(Operation(gate.qubits, _PAULIS[0], _NEVER, branch, gate.control))
+    return found
+
+
+def for_scoring(model: NoiseModel) -> Operations:
+    """Feed-forward becomes controlled gates, so that a dynamic circuit has an output state too."""
+    found = Operations(model.qubits, model.data, model.flags)
+    misread: set[int] = set()
+
+    def read(qubit: int) -> None:
+        if qubit not in misread:
+            misread.add(qubit)
+            found.listed.append(_misreading(qubit, *model.flips[qubit], found))
+
+    for gate in model.gates:
+        if gate.control is None:
+            found.listed.append(Operation(gate.qubits, gate.matrix, gate.pauli_chances[1:], 1))
+        else:
+            read(gate.control)
+            pair = gate.control, *gate.qubits
+            found.listed.append(Operation(pair, controlled(gate.matrix), _NEVER, 0))
+    for qubit in model.flags:
+        read(qubit)
+    return found
+
+
+def _misreading(qubit: int, up: float, down: float, operations: Operations) -> Operation:
+    """A readout error, whose chance depends on the state.
+
+    Its branches are drawn at fixed chances and scaled to match, so the squared length of a state
+    is its weight. A flag that is misread as 1 is rejected, which needs no branch.
+    """
+    chances = np.array([0.0 if qubit in operations.postselected else up, down]) / 2
+    unflipped = np.sqrt(np.array([1 - up, 1 - down]) / (1 - chances.sum()))
+    flips = np.sqrt(2) * np.array([[[0, 0], [1, 0]], [[0, 1], [0, 0]]]) / unflipped
+    return Operation((qubit,), np.diag(unflipped + 0j), chances, operations.add_branches(*flips))

@@ -1,0 +1,134 @@
+"""Shots, and the fidelity of the accepted state, from state vectors with sampled errors."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qconv.classical.register import Answer
+from qconv.counts import Counts, Outcome
+from qconv.emulators.channels import NoiseModel, Reals
+from qconv.emulators.operations import for_scoring, for_shots
+from qconv.emulators.plan import Plan
+from qconv.emulators.trajectories import Batch, Trajectories
+from qconv.result.base import Estimate
+
+FEWEST_SAMPLES = 200
+"""With fewer, their spread says too little about their mean."""
+MOST_SAMPLES = 20_000
+ROUNDING = 1e-6
+_NORMAL_QUANTILE = 1.96
+
+
+class ShotSampler:
+    """Takes independent noisy shots of one circuit."""
+
+    def __init__(self, model: NoiseModel):
+        self._model = model
+        self.trajectories = Trajectories(Plan(for_shots(model)), model.flips)
+
+    def counts(
+        self, shots: int, rng: np.random.Generator, advance: Callable[[float], None]
+    ) -> Counts:
+        """`advance` is told each further share of the work as it is done."""
+        model, wire = self._model, self.trajectories.wire
+        found: Counter[int] = Counter()
+        for batch in self.trajectories.run(shots, rng):
+            outcomes = np.zeros_like(batch.bits)
+            for place, qubit in enumerate(model.data + model.flags):
+                outcomes |= (batch.bits >> wire[qubit] & 1) << place
+            seen, times = np.unique(outcomes, return_counts=True)
+            found.update(dict(zip(seen.tolist(), times.tolist(), strict=True)))
+            advance(batch.share)
+        return {Outcome(*divmod(bits, 2 ** len(model.data))): k for bits, k in found.items()}
+
+
+class Score(NamedTuple):
+    """How a noisy circuit does against the exact answer."""
+
+    fidelity: Estimate | None
+    """Of the accepted state, before the data is read. None if no shot can be accepted."""
+    accepted: float
+    """The share of shots that pass postselection."""
+    accepted_margin: float
+    """Half the width of its 95% interval."""
+
+
+class Scorer:
+    """Estimates a circuit's state fidelity and accepted share.
+
+    The shots without an error are all alike, so their part is exact. Only the faulty ones are
+    sampled, and each gives its overlap and its chance of acceptance exactly, not as a coin toss.
+    """
+
+    def __init__(self, model: NoiseModel, answer: Answer):
+        self._trajectories = Trajectories(Plan(for_scoring(model)), {})
+        self._target = answer.state.conj().astype(np.complex64)
+        inside = np.zeros(len(answer.state))
+        inside[answer.kept] = 1
+        read_inside = inside
+        for bit, qubit in enumerate(model.data):
+            up, down = (0.0, 0.0) if qubit in model.fed_forward else model.flips[qubit]
+            confusion = np.array([[1 - up, up], [down, 1 - down]])
+            read_inside = (confusion @ read_inside.reshape(-1, 2, 2**bit)).ravel()
+        self._masks = np.array([inside, read_inside], dtype=np.float32).T
+
+    def seconds(self, samples: int) -> float:
+        """About how long that many samples take."""
+        return self._trajectories.seconds(samples, faulty=self._trajectories.rate > 0)
+
+    def affordable(self, seconds: float) -> int:
+        """About the most samples that fit in this time, from `FEWEST_SAMPLES` up."""
+        samples = MOST_SAMPLES
+        while samples > FEWEST_SAMPLES and (needed := self.seconds(samples)) > seconds:
+            samples = int(samples * min(seconds / needed, 0.9))
+        return max(samples, FEWEST_SAMPLES)
+
+    def score(
+        self,
+        margin: float,
+        most: int,
+        rng: np.random.Generator,
+        advance: Callable[[float], None] = lambda _: None,
+    ) -> Score:
+        """Sample until both 95% intervals are within `margin`, or `most` samples are taken."""
+        clean = self._figures(self._trajectories.flawless(rng))[0]
+        if not (faulty := -math.expm1(-self._trajectories.rate)):
+            return _estimated(clean, np.array([clean, clean]), 0.0)
+        samples, wanted = np.zeros((0, 3)), FEWEST_SAMPLES
+        while True:
+            found = [samples]
+            for batch in self._trajectories.run(wanted - len(samples), rng, faulty=True):
+                found.append(self._figures(batch))
+                advance(len(found[-1]) / most)
+            samples = np.concatenate(found)
+            score = _estimated(clean, samples, faulty)
+            width = score.fidelity.high - score.fidelity.low if score.fidelity else 0.0
+            excess = max(width / 2, score.accepted_margin) / margin
+            if excess <= 1 or len(samples) >= most:
+                return score
+            wanted = min(math.ceil(1.1 * excess**2 * len(samples)), 8 * len(samples), most)
+
+    def _figures(self, batch: Batch) -> Reals:
+        """For each shot: the weight of the answer, of the output, and of what is read as output."""
+        states, rows = batch.final
+        overlaps = np.abs(states @ self._target) ** 2
+        return np.column_stack([overlaps, np.abs(states) ** 2 @ self._masks])[rows].astype(float)
+
+
+def _estimated(clean: Reals, samples: Reals, faulty: float) -> Score:
+    """The fidelity is a ratio of two means, so its interval is by the delta method."""
+    overlap, inside, accepted = ((1 - faulty) * clean + faulty * samples.mean(0)).tolist()
+    scale = _NORMAL_QUANTILE * faulty / len(samples)
+    spread = scale * math.sqrt(len(samples) * samples[:, 2].var())
+    if inside < 1e-20:
+        return Score(None, accepted, spread)
+    value = min(overlap / inside, 1.0)
+    residuals = samples[:, 0] - value * samples[:, 1]
+    # A harmless error may be too rare to have been drawn, so one is counted in.
+    unseen = (clean[0] - value * clean[1]) ** 2
+    margin = ROUNDING + scale * math.sqrt(len(samples) * residuals.var() + unseen) / inside
+    fidelity = Estimate(value=value, low=max(value - margin, 0.0), high=min(value + margin, 1.0))
+    return Score(fidelity, min(accepted, 1.0), spread)

@@ -1,0 +1,83 @@
+"""The state vectors of many shots, each stored once however many shots are in it."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from qconv.emulators.blocks import Amplitudes, Indices
+
+MAX_INDEXED_QUBITS = 15
+"""Up to this width a table of indices reorders qubits faster than a transposition does."""
+QUICK_RUN = 4
+"""A transposition is quick if this many of the lowest qubits stay where they are."""
+
+
+class Part(NamedTuple):
+    """Some qubits that no gate has joined to the others."""
+
+    states: Amplitudes
+    rows: Indices
+    """Each shot's row of `states`."""
+
+
+def distinct(*columns: Indices) -> tuple[Indices, Indices]:
+    """For the distinct rows of a table, in rising order: the first of each, and which each is."""
+    keys, span = columns[0], int(columns[0].max()) + 1
+    for column in columns[1:]:
+        size = int(column.max()) + 1
+        if span * size >= 2**62:
+            keys, span = np.unique(keys, return_inverse=True)[1], len(keys)
+        keys, span = keys * size + column, span * size
+    if span > 4 * len(keys):
+        _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+        return first, which
+    first = np.full(span, len(keys))
+    np.minimum.at(first, keys, np.arange(len(keys)))
+    present = first < len(keys)
+    return first[present], (np.cumsum(present) - 1)[keys]
+
+
+def joined(parts: Sequence[Part], shots: Indices, axes: tuple[int, ...]) -> Amplitudes:
+    """The product of the parts' states for each of `shots`, with its qubits in the order `axes`."""
+    states = _rows(parts[0], shots)
+    for part in parts[1:]:
+        states = (states[:, :, None] * _rows(part, shots)[:, None, :]).reshape(len(shots), -1)
+    width, unmoved = len(axes), tuple(range(len(axes)))
+    if axes == unmoved:
+        return states
+    if width <= MAX_INDEXED_QUBITS and (width < 8 or axes[-QUICK_RUN:] != unmoved[-QUICK_RUN:]):
+        return states.take(_reordering(axes), axis=1)
+    tensor = states.reshape(-1, *(2,) * width).transpose(0, *(axis + 1 for axis in axes))
+    return np.ascontiguousarray(tensor).reshape(len(shots), -1)
+
+
+def _rows(part: Part, shots: Indices) -> Amplitudes:
+    rows = part.rows[shots]
+    unchanged = len(rows) == len(part.states) and (rows == np.arange(len(rows))).all()
+    return part.states if unchanged else part.states[rows]
+
+
+@lru_cache(maxsize=256)
+def _reordering(axes: tuple[int, ...]) -> Indices:
+    return np.arange(2 ** len(axes)).reshape((2,) * len(axes)).transpose(axes).ravel()
+
+
+def measured(part: Part, rng: np.random.Generator) -> tuple[Indices, Part]:
+    """Each shot's outcome along the middle axis of the states, and what is left of its state.
+
+    A state keeps its length, which is its weight when it is scored.
+    """
+    numbers = part.states.view(np.float32)
+    weights = np.vecdot(numbers, numbers).astype(np.float64)
+    ends = np.cumsum(weights, axis=1)
+    drawn = rng.random(len(part.rows)) * ends[part.rows, -1]
+    outcomes, stride = np.zeros_like(part.rows), weights.shape[1]
+    while stride := stride // 2:
+        outcomes += stride * (ends[part.rows, outcomes + stride - 1] <= drawn)
+    first, rows = distinct(part.rows, outcomes)
+    chosen = part.rows[first], outcomes[first]
+    states = part.states[chosen]
+    states *= np.sqrt(ends[chosen[0], -1] / (weights[chosen] + 1e-60)).astype(np.float32)[:, None]
+    return outcomes, Part(states, rows)

@@ -1,0 +1,243 @@
+"""Many noisy shots of one circuit at once, as state vectors with sampled errors.
+
+Every shot draws its own errors, so shots are independent. Within a part, shots that have had the
+same errors and readings so far share one state vector, and are simulated once.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qconv.emulators.blocks import Amplitudes, BlockMatrices, Indices
+from qconv.emulators.plan import Block, Plan, Postselect, Read, Step
+from qconv.emulators.states import Part, distinct, joined, measured
+
+BATCH_AMPLITUDES = 2**20
+"""Shots are split into batches whose states stay about this small, and so in the cache."""
+ERRORS_AT_ONCE = 2**19
+SECONDS_PER_AMPLITUDE = {"block": 4.5e-9, "other": 2.5e-9}
+SECONDS_PER_ERROR = 2e-8
+"""For each entry of the matrix of the block that it falls in."""
+SECONDS_PER_SHOT = 5e-8
+"""For each step."""
+
+
+@dataclass
+class Batch:
+    """Neighbouring shots, which have all come as far as `step`."""
+
+    start: int
+    step: int
+    parts: dict[int, Part]
+    bits: NDArray[np.int64]
+    """What each shot has read. Bit j belongs to the circuit's qubit number j."""
+    share: float = 0.0
+    """Once it is finished, about how much of the whole run's work it was."""
+
+    def cut(self, start: int, stop: int) -> "Batch":
+        parts = {name: Part(p.states, p.rows[start:stop]) for name, p in self.parts.items()}
+        return Batch(self.start + start, self.step, parts, self.bits[start:stop])
+
+    @property
+    def final(self) -> tuple[Amplitudes, Indices]:
+        """The distinct states of the kept qubits, and which of them each shot ends in."""
+        (part,) = self.parts.values()
+        return part
+
+
+class _Errors(NamedTuple):
+    """The branches that shots take, sorted by step, shot and operation."""
+
+    keys: Indices
+    """The step times `shots`, plus the shot."""
+    operations: Indices
+    branches: Indices
+    groups: Indices
+    """For each shot, a rising number that it shares with those that start with the same errors."""
+
+    @property
+    def shots(self) -> int:
+        return len(self.groups)
+
+
+class Trajectories:
+    """The simulator of one plan. `flips` holds the readout errors of the qubits that it reads."""
+
+    def __init__(self, plan: Plan, flips: dict[int, tuple[float, float]]):
+        self._plan, self._flips = plan, flips
+        self._table = np.array(plan.circuit.branches, dtype=np.complex64)
+        self.wire = {qubit: index for index, qubit in enumerate(plan.circuit.qubits)}
+        self._chances = np.zeros((len(plan.operations), 15))
+        for row, operation in zip(self._chances, plan.operations, strict=True):
+            row[: len(operation.chances)] = operation.chances
+        self._rates = -np.log1p(-self._chances.sum(1))
+        self.rate = float(self._rates.sum())
+        """The chance that a shot has no error is exp(-rate)."""
+
+    def seconds(self, shots: float, faulty: bool = False) -> float:
+        """About how long `run` takes on one core. It is counted, so it is the same every time."""
+        drawn = shots / -math.expm1(-self.rate) if faulty else shots
+        history = dict.fromkeys(self.wire, (0.0, 0, 0))
+        total = 0.0
+        for step in self._plan.steps:
+            rate, kinds, read = map(sum, zip(*(history.pop(p) for p in step.parts), strict=True))
+            if isinstance(step, Block):
+                own = float(self._rates[step.operations.start : step.operations.stop].sum())
+                rate, kinds = rate + own, kinds + 12 * len(step.operations)
+                errors = min(drawn * own, 12 * len(step.operations) + drawn * own**2)
+                total += SECONDS_PER_ERROR * errors * 4 ** len(step.qubits)
+            single = drawn * rate * math.exp(-rate)
+            several = -drawn * math.expm1(-rate) - single
+            states = 1 - kinds * math.expm1(-single / max(kinds, 1)) + several
+            # Readings split the shots that share a state, though not into every outcome.
+            states = min(shots, states * 1.5**read)
+            each = SECONDS_PER_AMPLITUDE["block" if isinstance(step, Block) else "other"]
+            total += each * states * 2 ** len(step.axes) + SECONDS_PER_SHOT * shots
+            reads = not isinstance(step, Block | Postselect)
+            history[step.parts[0]] = rate, kinds, read + reads * len(step.qubits)
+        return total
+
+    def run(self, shots: int, rng: np.random.Generator, faulty: bool = False) -> Iterator[Batch]:
+        """Finished batches. With `faulty`, the shots are drawn from those that have an error."""
+        at_once = max(1, int(ERRORS_AT_ONCE / (1 + self.rate)))
+        for done in range(0, shots, at_once):
+            size = min(at_once, shots - done)
+            first = np.zeros(1)
+            if faulty:
+                # Errors arrive as a Poisson process, here with its first arrival before the end.
+                first = -np.log1p(rng.random(size) * math.expm1(-self.rate))
+            counts = faulty + rng.poisson(np.maximum(self.rate - first, 0), size)
+            errors = self._draw(counts, rng)
+            for batch in self._simulate(errors, rng):
+                low, high = errors.groups[[batch.start, batch.start + len(batch.bits) - 1]]
+                batch.share = float((high - low + 1) / (errors.groups[-1] + 1) * size / shots)
+                yield batch
+
+    def flawless(self, rng: np.random.Generator) -> Batch:
+        """One shot without an error."""
+        return next(self._simulate(self._draw(np.zeros(1, dtype=np.intp), rng), rng))
+
+    @cached_property
+    def _matrices(self) -> dict[int, BlockMatrices]:
+        listed = self._plan.operations
+        return {
+            index: BlockMatrices(listed[step.operations.start : step.operations.stop], step.qubits)
+            for index, step in enumerate(self._plan.steps)
+            if isinstance(step, Block)
+        }
+
+    def _draw(self, counts: Indices, rng: np.random.Generator) -> _Errors:
+        """Place each shot's errors, and order the shots so that like ones are neighbours."""
+        size, operations = len(counts), len(self._rates)
+        ends = np.cumsum(self._rates)
+        where = np.searchsorted(ends, rng.random(counts.sum()) * ends[-1], side="right")
+        # Two arrivals in one operation are one error, which is what its rate allows for.
+        pairs = np.unique(np.repeat(np.arange(size), counts) * operations + where)
+        shot, where = np.divmod(pairs, operations)
+        odds = np.cumsum(self._chances[where], axis=1)
+        branch = (odds <= rng.random((len(where), 1)) * odds[:, -1:]).sum(1)
+        turn = np.arange(len(shot)) - np.searchsorted(shot, shot)
+        history = np.full((3, size), 16 * operations)
+        early = turn < len(history)
+        history[turn[early], shot[early]] = (16 * where + branch)[early]
+        groups = distinct(*history)[1]
+        ranked = np.argsort(groups, kind="stable")
+        shot = np.argsort(ranked)[shot]
+        sizes = [len(step.operations) for step in self._plan.steps if isinstance(step, Block)]
+        steps = np.repeat(list(self._matrices), sizes)
+        branch += np.array([operation.first_branch for operation in self._plan.operations])[where]
+        keys = steps[where] * size + shot
+        order = np.argsort(keys, kind="stable")
+        return _Errors(keys[order], where[order], branch[order], groups[ranked])
+
+    def _simulate(self, errors: _Errors, rng: np.random.Generator) -> Iterator[Batch]:
+        zero = Part(np.array([[1, 0]], dtype=np.complex64), np.zeros(errors.shots, dtype=np.intp))
+        waiting = [Batch(0, 0, dict.fromkeys(self.wire, zero), np.zeros(errors.shots, np.int64))]
+        while waiting:
+            batch = waiting.pop()
+            while batch.step < len(self._plan.steps):
+                if cuts := self._advance(batch, errors, rng):
+                    waiting += [batch.cut(*ends) for ends in pairwise([0, *cuts, len(batch.bits)])]
+                    break
+            else:
+                yield batch
+
+    def _advance(self, batch: Batch, errors: _Errors, rng: np.random.Generator) -> list[int]:
+        """Take one step. If the batch is too large for it, return where to cut the batch."""
+        step, size = self._plan.steps[batch.step], len(batch.bits)
+        parts = [batch.parts[name] for name in step.parts]
+        shots, operations, branches = self._taken(step, batch, errors)
+        if size << max(len(step.axes), 2 * len(step.qubits) + 1) > BATCH_AMPLITUDES:
+            signature = np.bincount(shots, 16 * operations + branches, size).astype(np.intp)
+            first, _ = distinct(signature, *(part.rows for part in parts))
+            matrices = np.count_nonzero(signature[first]) * 4 ** len(step.qubits)
+            amplitudes = (len(first) << len(step.axes)) + matrices
+            if cuts := _cuts(np.sort(first), amplitudes, errors.groups[batch.start :]):
+                return cuts
+        pattern = np.zeros(size, dtype=np.intp)
+        if len(shots):
+            block = self._matrices[batch.step]
+            hit, which, faulty = block.with_branches(shots, operations, branches, self._table)
+            pattern[hit] = which + 1
+        first, rows = distinct(pattern, *(part.rows for part in parts))
+        states = joined(parts, first, step.axes).reshape(len(first), 2 ** len(step.qubits), -1)
+        if isinstance(step, Block):
+            clean, after = np.count_nonzero(pattern[first] == 0), np.empty_like(states)
+            np.matmul(self._matrices[batch.step].clean, states[:clean], out=after[:clean])
+            if len(shots):
+                np.matmul(faulty[pattern[first[clean:]] - 1], states[clean:], out=after[clean:])
+            states = after
+        elif isinstance(step, Postselect):
+            states = states[:, 0]
+        elif isinstance(step, Read):
+            outcomes, (states, rows) = measured(Part(states, rows), rng)
+            batch.bits = batch.bits | self._as_read(outcomes, step.qubits, rng)
+        for name in step.parts:
+            del batch.parts[name]
+        batch.parts[step.parts[0]] = Part(states.reshape(len(states), -1), rows)
+        batch.step += 1
+        return []
+
+    def _taken(self, step: Step, batch: Batch, errors: _Errors) -> tuple[Indices, Indices, Indices]:
+        """The shot, the operation within the block, and the branch, for each branch taken."""
+        offset = batch.step * errors.shots + batch.start
+        own = slice(*np.searchsorted(errors.keys, (offset, offset + len(batch.bits))))
+        taken = errors.keys[own] - offset, errors.operations[own], errors.branches[own]
+        if not isinstance(step, Block):
+            return taken
+        found = [np.array(taken)]
+        for index in step.operations:
+            if (operation := self._plan.operations[index]).control is not None:
+                shots = np.flatnonzero(batch.bits >> self.wire[operation.control] & 1)
+                found.append(np.array(np.broadcast_arrays(shots, index, operation.first_branch)))
+        shots, operations, branches = np.concatenate(found, axis=1)
+        order = np.lexsort((operations, shots)) if len(found) > 1 else slice(None)
+        return shots[order], operations[order] - step.operations.start, branches[order]
+
+    def _as_read(
+        self, outcomes: Indices, qubits: tuple[int, ...], rng: np.random.Generator
+    ) -> NDArray[np.int64]:
+        """The outcomes with readout errors, and with each bit moved to its qubit's place."""
+        bits = np.zeros(len(outcomes), dtype=np.int64)
+        for place, qubit in enumerate(reversed(qubits)):
+            if qubit in self._flips:
+                bit = outcomes >> place & 1
+                bit ^= rng.random(len(bit)) < np.array(self._flips[qubit])[bit]
+                bits |= bit << self.wire[qubit]
+        return bits
+
+
+def _cuts(first: Indices, amplitudes: int, groups: Indices) -> list[int]:
+    """Where to cut a batch whose distinct states begin at the shots `first`.
+
+    Shots with the same errors stay together, or each batch would work their state out again.
+    """
+    pieces = min(-(-amplitudes // BATCH_AMPLITUDES), len(first))
+    wanted = first[len(first) * np.arange(1, pieces) // pieces]
+    return sorted(set(np.searchsorted(groups, groups[wanted]).tolist()) - {0})
