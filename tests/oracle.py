@@ -87,3 +87,11 @@ def accepted_amplitudes(circuit, inputs=None):
 
 def exported(result):
     return Circuit.from_dict(json.loads(result.files.circuit.read_text()))
+
+
+def output_of(result):
+    """The exported circuit's accepted amplitudes on the output's entries, row by row."""
+    register = accepted_amplitudes(exported(result)).reshape(
+        [2**b for b in result.readout.axis_bits]
+    )
+    return register[tuple(map(slice, result.ideal.shape))].ravel()

@@ -1,12 +1,14 @@
 """The block encoding: the one value that every encoding returns and every later step takes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from pytket.circuit import Circuit
 
-from qconv.circuits.gates import fourier_transform, place
+from qconv.circuits import fourier
+from qconv.circuits.gates import place
 from qconv.classical.arrays import Vector
+from qconv.classical.register import Register
 
 Operand = Vector | Circuit | None
 """An input: 2^n numbers, a circuit that prepares it (qubit 0 least significant), or supplied."""
@@ -18,32 +20,72 @@ class BlockEncoding:
 
     Qubits are indices into the default register, least significant first: the data, the flags,
     then work qubits, which start and end in 0. The layers around `core` are kept apart from it
-    so that they can be folded into a preparation, cancelled, or measured through.
+    so that they can be folded into a preparation, cancelled, or measured through. Get one from
+    `qconv.block_encoding`.
+
+    Example:
+        >>> import qconv
+        >>> block = qconv.block_encoding(2, [1, 1], encoding="weighted", adder="qft")
+        >>> block.data, block.flags, round(block.alpha, 9), block.circuit.n_qubits
+        ((0, 1), (2,), 2.0, 3)
     """
 
     core: Circuit
+    """The gates between the layers that the other fields name."""
     n: int
+    """The number of data qubits."""
     flag_count: int
+    """The number of flag qubits."""
     alpha: float
+    """The factor by which the operator is shrunk, in the kernel's units."""
     fourier_input: bool = False
-    """`fourier_transform` comes before `core`."""
+    """A Fourier transform comes before `core`."""
     fourier_output: bool = False
     """Its inverse comes after `core`."""
     reverses_input: bool = False
     """J comes first."""
     kernel_supplied: bool = False
     """The flags start in the kernel's state, which the caller prepares."""
+    axis_bits: tuple[int, ...] = ()
+    """The data qubits of each axis, rows first. Empty for one axis."""
+    response: Vector | None = field(default=None, compare=False, repr=False)
+    """Where the kernel is approximated, the factor by which each frequency is really accepted."""
+    dropped_angles: int = 0
+    """How many of their smallest couplings the two Fourier layers leave out."""
+
+    @property
+    def register(self) -> Register:
+        """The data qubits, by axis."""
+        return Register(self.axis_bits or (self.n,))
+
+    @property
+    def transform(self) -> Circuit:
+        """The Fourier layer."""
+        return fourier.transform(self.register, self.dropped_angles)
+
+    def shifted(self, shift: tuple[int, ...]) -> "BlockEncoding":
+        """This block, then a constant shift on each axis, which is free in the Fourier basis."""
+        if not any(shift):
+            return self
+        core = self.core.copy()
+        if not self.fourier_output:
+            core.append(self.transform)
+        core.append(fourier.shift_circuit(self.register, shift))
+        return replace(self, core=core, fourier_output=True)
 
     @property
     def data(self) -> tuple[int, ...]:
+        """The qubits that hold the signal, and then the output."""
         return tuple(range(self.n))
 
     @property
     def flags(self) -> tuple[int, ...]:
+        """The qubits that must all read 0."""
         return tuple(range(self.n, self.n + self.flag_count))
 
     @property
     def work(self) -> tuple[int, ...]:
+        """The qubits that start and end in 0, and are not measured."""
         return tuple(range(self.n + self.flag_count, self.core.n_qubits))
 
     @cached_property
@@ -54,8 +96,8 @@ class BlockEncoding:
             for qubit in self.data:
                 circuit.X(qubit)
         if self.fourier_input:
-            place(circuit, fourier_transform(self.n), self.data)
+            place(circuit, self.transform, self.data)
         circuit.append(self.core)
         if self.fourier_output:
-            place(circuit, fourier_transform(self.n).dagger(), self.data)
+            place(circuit, self.transform.dagger(), self.data)
         return circuit

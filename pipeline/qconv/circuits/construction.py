@@ -1,18 +1,22 @@
 """From a problem and a choice of encoding to a logical program, and what that should output."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.encodings import encode
+from qconv.circuits.fourier_model import convolved, worst_loss
 from qconv.circuits.program import Program, amplified_angle, assemble
-from qconv.circuits.synthesis import Synthesiser
-from qconv.classical.arrays import Vector
-from qconv.classical.problem import Operator, Problem, convolve
+from qconv.circuits.select import AdderChoice
+from qconv.circuits.synthesis import Ready, Synthesiser
+from qconv.classical.arrays import Vector, infidelity
+from qconv.classical.problem import Operator, Problem
+from qconv.classical.transforms import rolled
 from qconv.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,29 +30,82 @@ class Inputs:
     problem: Problem
     signal: Operand
     kernel: Operand
+    signal_roll: tuple[int, ...] = ()
+    """How far the signal has been rolled, to stand in for the problem's shift."""
+
+    def without_shift(self) -> list["Inputs"]:
+        """The same problem with its shift folded into a vector, in each way that is possible."""
+        problem, ways = self.problem, []
+        if isinstance(self.signal, np.ndarray):
+            forward = problem.operator == "convolution" and not problem.deconvolution
+            roll = tuple(amount if forward else -amount for amount in problem.shift)
+            signal = rolled(self.signal, roll, problem.register)
+            ways.append(
+                Inputs(replace(problem, signal=signal, shift=()), signal, self.kernel, roll)
+            )
+        if isinstance(self.kernel, np.ndarray):
+            kernel = problem.shifted(self.kernel)
+            ways.append(Inputs(replace(problem, kernel=kernel, shift=()), self.signal, kernel))
+        return ways
+
+
+@dataclass(frozen=True)
+class LoadedSignal:
+    """An inexact preparation of the signal."""
+
+    circuit: Circuit
+    """It prepares the signal in the form that the block takes: perhaps reversed or transformed."""
+    signal: Vector
+    """The unit signal for which that circuit would be exact."""
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """The parts of a circuit that give up some fidelity, each with what it really does."""
+
+    signal: LoadedSignal | None = None
+    block: BlockEncoding | None = None
+    """A block encoding of the kernel alone, which carries its `response`."""
+    dropped_angles: int = 0
+    epsilon: float | None = None
+    """For a deconvolution's polynomial, in place of the problem's own."""
+
+    @property
+    def is_lossy(self) -> bool:
+        return bool(self.signal or self.block or self.dropped_angles or self.epsilon)
 
 
 @dataclass(frozen=True)
 class Construction:
-    """Each step is built when it is first asked for, so that a hopeless one can be left early."""
+    """One way to build a problem's circuit: an encoding, an adder and any approximations.
+
+    Each step is built when it is first asked for, so that a hopeless one can be left early.
+    """
 
     inputs: Inputs
     encoding: str
-    adder: str | None
+    adder: AdderChoice | None
     synthesiser: Synthesiser
+    approximation: Approximation = Approximation()
 
     def _encode(self, operator: Operator) -> BlockEncoding:
-        return encode(
-            self.encoding,
-            self.inputs.kernel,
-            self.inputs.problem.n,
-            operator=operator,
-            adder=self.adder or "",
-            synthesiser=self.synthesiser,
-        )
+        problem = self.inputs.problem
+        if block := self.approximation.block:
+            block = replace(block, reverses_input=operator == "hermitian")
+        else:
+            block = encode(
+                self.encoding,
+                self.inputs.kernel,
+                problem.register,
+                operator=operator,
+                adder=self.adder or "",
+                synthesiser=self.synthesiser,
+            )
+        return block.shifted(problem.shift)
 
     @cached_property
     def inversion(self) -> "Inversion | None":
+        """The plan of a deconvolution."""
         problem = self.inputs.problem
         if problem.deconvolution is None:
             return None
@@ -66,7 +123,11 @@ class Construction:
         # Only deconvolution needs these solvers.
         from qconv.circuits.qsvt import plan_inversion
 
-        return plan_inversion(self._encode, problem.kernel, problem.operator, problem.deconvolution)
+        if epsilon := self.approximation.epsilon:
+            problem = replace(
+                problem, deconvolution=replace(problem.deconvolution, epsilon=epsilon)
+            )
+        return plan_inversion(self._encode, problem)
 
     @cached_property
     def forward(self) -> BlockEncoding:
@@ -77,26 +138,87 @@ class Construction:
 
     @cached_property
     def block(self) -> BlockEncoding:
-        return self.inversion.gates() if self.inversion else self.forward
+        """The block that the signal is fed to."""
+        block = self.inversion.gates() if self.inversion else self.forward
+        return replace(block, dropped_angles=self.approximation.dropped_angles)
 
-    def program(self, rounds: int) -> Program:
-        return assemble(self.block, self.inputs.signal, self.synthesiser, rounds)
+    def program(self, rounds: int, block: BlockEncoding | None = None) -> Program:
+        """The whole logical circuit. Another `block` serves to count gates."""
+        loaded = self.approximation.signal
+        synthesiser = Ready(loaded.circuit) if loaded else self.synthesiser
+        return assemble(block or self.block, self.inputs.signal, synthesiser, rounds)
 
-    def amplitudes(self, signal: Vector, kernel: Vector, rounds: int = 0) -> Vector:
-        """The accepted amplitudes that the circuit should give for these unit vectors."""
+    def intended_response(self, kernel: Vector) -> Vector:
+        """The factor on each frequency that an exact circuit of this encoding stands for."""
+        applied = np.abs(kernel) ** 2 + 0j if self.encoding == "symmetric" else kernel
+        return self.inputs.problem.exact_response(applied)
+
+    def response(self, kernel: Vector) -> Vector:
+        """The factor by which the block's accepted part multiplies each frequency."""
         problem = self.inputs.problem
         if self.inversion:
-            output = problem.undone(signal, self.inversion.response)
-        else:
-            applied = np.abs(kernel) ** 2 + 0j if self.encoding == "symmetric" else kernel
-            output = convolve(signal, applied, problem.operator) / self.forward.alpha
+            return self.inversion.response
+        if (reached := self.forward.response) is not None:
+            return problem.shifted_response(reached)
+        return self.intended_response(kernel) / self.forward.alpha
+
+    def dropped_at_ends(self, dropped: int, block: BlockEncoding) -> tuple[int, int]:
+        """The angles left out of the transform before `block`, and of the one after it."""
+        has_gates = block.fourier_input and not isinstance(self.inputs.signal, np.ndarray)
+        return dropped * has_gates, dropped * block.fourier_output
+
+    def amplitudes(self, signal: Vector, kernel: Vector, rounds: int = 0) -> Vector:
+        """The register's amplitudes when the flags read 0, for these unit vectors.
+
+        They are worked out from what each part says that it reached, not from the gates.
+        """
+        loaded, dropped = self.approximation.signal, self.approximation.dropped_angles
+        output = convolved(
+            self.inputs.problem,
+            loaded.signal if loaded else signal,
+            self.response(kernel),
+            self.dropped_at_ends(dropped, self.block) if dropped else (0, 0),
+        )
         if rounds and (length := float(np.linalg.norm(output))):
             return output * (math.sin(amplified_angle(length**2, rounds)) / length)
         return output
 
-    def success_probability(self, rounds: int = 0) -> float | None:
+    def output(self, rounds: int = 0) -> Vector | None:
+        """`amplitudes` for the problem's own vectors, where both are known."""
         problem = self.inputs.problem
         if problem.signal is None or problem.kernel is None:
             return None
-        length = np.linalg.norm(self.amplitudes(problem.signal, problem.kernel, rounds))
-        return min(float(length) ** 2, 1.0)
+        return self.amplitudes(problem.signal, problem.kernel, rounds)
+
+    def flag_probability(self) -> float | None:
+        """The chance that the flags read 0 without amplification."""
+        output = self.output()
+        return None if output is None else min(float(np.linalg.norm(output)) ** 2, 1.0)
+
+    def success_probability(self, rounds: int = 0) -> float | None:
+        """The chance that the flags read 0 and the data lie inside the output."""
+        if (output := self.output(rounds)) is None:
+            return None
+        return min(float(np.linalg.norm(output[self.inputs.problem.kept])) ** 2, 1.0)
+
+    def loss(self) -> float:
+        """1 minus the state fidelity of the noiseless output against the exact one.
+
+        Where the signal is unknown, it is the most that any signal could lose.
+        """
+        problem, approximation = self.inputs.problem, self.approximation
+        if problem.kernel is None or not (approximation.is_lossy or problem.deconvolution):
+            return 0.0
+        intended = self.intended_response(problem.kernel)
+        if problem.signal is None:
+            ends = self.dropped_at_ends(approximation.dropped_angles, self.block)
+            return worst_loss(problem, self.response(problem.kernel), intended, ends)
+        output = self.amplitudes(problem.signal, problem.kernel)[problem.kept]
+        return infidelity(output, problem.apply(problem.signal, intended)[problem.kept])
+
+    def shortfall(self) -> float:
+        """The loss against the true answer, which `symmetric` does not even aim for."""
+        output, ideal = self.output(), self.inputs.problem.ideal()
+        if self.encoding != "symmetric" or output is None or ideal is None:
+            return self.loss()
+        return infidelity(output[self.inputs.problem.kept], ideal)

@@ -8,15 +8,25 @@ from qconv.circuits.synthesis import Synthesiser, preparation
 from qconv.classical.arrays import Vector, padded
 
 
+def square_roots(weights: Vector) -> tuple[Vector, Vector]:
+    """The roots of the weights' magnitudes, first with the weights' phases and then without."""
+    roots = np.sqrt(np.abs(weights)).astype(np.complex128)
+    return roots * np.exp(1j * np.angle(weights)), roots
+
+
+def between(before: Circuit, select: Circuit, after: Circuit, flags: range) -> Circuit:
+    """Prepare the flags by `before`, apply `select`, and unprepare them by `after`."""
+    circuit = Circuit(select.n_qubits)
+    place(circuit, before, flags)
+    circuit.append(select)
+    place(circuit, after.dagger(), flags)
+    return circuit
+
+
 def weighted_sum(
     weights: Vector, select: Circuit, flags: range, synthesiser: Synthesiser
 ) -> tuple[Circuit, float]:
     """`select` between square roots of the weights, and its alpha: their 1-norm."""
     terms = padded(weights, len(flags))
-    roots = np.sqrt(np.abs(terms)).astype(np.complex128)
-    phased = roots * np.exp(1j * np.angle(terms))
-    circuit = Circuit(select.n_qubits)
-    place(circuit, preparation(phased, len(flags), synthesiser), flags)
-    circuit.append(select)
-    place(circuit, preparation(roots, len(flags), synthesiser).dagger(), flags)
-    return circuit, float(np.abs(terms).sum())
+    before, after = (preparation(state, len(flags), synthesiser) for state in square_roots(terms))
+    return between(before, select, after, flags), float(np.abs(terms).sum())

@@ -1,6 +1,7 @@
 """The paper's operators as circuits. Qubit 0 is least significant; extra qubits are clean work."""
 
-from pytket.circuit import Circuit
+from pytket.circuit import Circuit, OpType
+from pytket.passes import AutoRebase, DecomposeBoxes
 
 from qconv.circuits.adders import adder as build_adder
 from qconv.circuits.macros import circuit_of, compiled_increment, synthesize_u
@@ -38,6 +39,20 @@ def select(n: int, adder: str = "bitwise") -> Circuit:
 def reflected_select(n: int, adder: str = "bitwise") -> Circuit:
     """The SELECT of the reflected shifts: J on the data, then SELECT_L."""
     return _after_reversal(select(n, adder), n)
+
+
+def correlating(preparation: Circuit, n: int) -> Circuit:
+    """A preparation on n qubits of the reversed complex conjugate of what `preparation` makes."""
+    flat = preparation.copy()
+    DecomposeBoxes().apply(flat)
+    AutoRebase({OpType.CX, OpType.ZZPhase, OpType.TK1}).apply(flat)
+    circuit = Circuit(n).add_phase(-flat.phase)
+    for command in flat:
+        # Negating each angle conjugates a rotation about X, Z or ZZ, and CX is real.
+        angles = [-angle for angle in command.op.params]
+        circuit.add_gate(command.op.type, angles, [qubit.index[0] for qubit in command.qubits])
+    circuit.append(reversal(n))
+    return circuit
 
 
 def _after_reversal(body: Circuit, n: int) -> Circuit:

@@ -8,7 +8,7 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.gates import fourier_transform, phase_on_zero, place
+from qconv.circuits.gates import phase_on_zero, place
 from qconv.circuits.operators import reversal
 from qconv.circuits.synthesis import Synthesiser, fourier_preparation, preparation
 from qconv.errors import InputError
@@ -16,32 +16,47 @@ from qconv.errors import InputError
 
 @dataclass(frozen=True)
 class Program:
-    """A unitary circuit that leaves the output on `data` when all `flags` read 0."""
+    """A unitary circuit that leaves the output on `data` when all `flags` read 0.
+
+    Get one from `qconv.build`.
+
+    Example:
+        >>> import qconv
+        >>> program = qconv.build({"signal": [1, 2, 3, 4], "kernel": [1, 1]})
+        >>> program.data, program.flags, program.circuit.n_qubits
+        ((0, 1), (2, 3), 4)
+    """
 
     body: Circuit
     """Everything but the last inverse transform, when `block.fourier_output` calls for one."""
     block: BlockEncoding
+    """The block encoding that the signal is fed to."""
     rounds: int
+    """Rounds of amplitude amplification."""
     inputs: dict[str, tuple[int, ...]]
     """The qubits on which each supplied vector enters, least significant first."""
 
     @property
     def data(self) -> tuple[int, ...]:
+        """The qubits that hold the output, least significant first."""
         return self.block.data
 
     @property
     def flags(self) -> tuple[int, ...]:
+        """The qubits that must all read 0."""
         return self.block.flags
 
     @property
     def alpha(self) -> float:
+        """The factor by which the block shrinks the output, for the kernel at unit length."""
         return self.block.alpha
 
     @cached_property
     def circuit(self) -> Circuit:
+        """The whole circuit, without measurements."""
         circuit = self.body.copy()
         if self.block.fourier_output:
-            place(circuit, fourier_transform(self.block.n).dagger(), self.data)
+            place(circuit, self.block.transform.dagger(), self.data)
         return circuit
 
 
@@ -60,9 +75,11 @@ def assemble(
         )
     if block.reverses_input:
         signal = _reversed(signal, block.n, synthesiser)
-    prepare = fourier_preparation if block.fourier_input else preparation
     body = Circuit(block.core.n_qubits)
-    place(body, prepare(signal, block.n, synthesiser), block.data)
+    if block.fourier_input:
+        body.append(fourier_preparation(signal, block.register, synthesiser, block.dropped_angles))
+    else:
+        body.append(preparation(signal, block.n, synthesiser))
     body.append(block.core)
     return Program(_amplified(body, block, rounds) if rounds else body, block, rounds, inputs)
 

@@ -1,18 +1,23 @@
 """How numbers become gates. Encodings ask a synthesiser, so they need not know the device."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 from pytket.circuit import CircBox, Circuit, DiagonalBox, StatePreparationBox
 
+from qconv.circuits import fourier
 from qconv.circuits.block import Operand
-from qconv.circuits.gates import fourier_transform
 from qconv.classical.arrays import Vector, split_norm
+from qconv.classical.register import Register
 from qconv.classical.transforms import reverse_bits, spectrum
 
 
 class Synthesiser(Protocol):
-    """Both methods are exact, global phase included, with qubit 0 least significant."""
+    """Turns a state or a filter into gates.
+
+    Both methods are exact, global phase included, with qubit 0 least significant.
+    """
 
     def state(self, amplitudes: Vector) -> Circuit:
         """A circuit that takes 0 to the unit vector `amplitudes`."""
@@ -42,6 +47,16 @@ class BoxSynthesiser:
         return circuit.H(n), alpha
 
 
+@dataclass(frozen=True)
+class Ready(BoxSynthesiser):
+    """Answers a request for a state with a circuit that has been fitted to it already."""
+
+    circuit: Circuit
+
+    def state(self, amplitudes: Vector) -> Circuit:
+        return self.circuit.copy()
+
+
 def preparation(state: Operand, n: int, synthesiser: Synthesiser) -> Circuit:
     """A circuit that prepares `state` at unit length: empty when it is supplied."""
     if state is None:
@@ -51,12 +66,15 @@ def preparation(state: Operand, n: int, synthesiser: Synthesiser) -> Circuit:
     return Circuit(n).add_gate(CircBox(body), list(range(body.n_qubits)))
 
 
-def fourier_preparation(state: Operand, n: int, synthesiser: Synthesiser) -> Circuit:
-    """`preparation`, then `fourier_transform`, which costs no gate when the state is numbers."""
+def fourier_preparation(
+    state: Operand, register: Register, synthesiser: Synthesiser, dropped_angles: int = 0
+) -> Circuit:
+    """`preparation`, then the Fourier transform, which costs no gate when the state is numbers."""
     if isinstance(state, np.ndarray):
-        return preparation(reverse_bits(spectrum(split_norm(state)[0])), n, synthesiser)
-    circuit = preparation(state, n, synthesiser)
-    circuit.append(fourier_transform(n))
+        transformed = reverse_bits(spectrum(split_norm(state)[0], register), register)
+        return preparation(transformed, register.n, synthesiser)
+    circuit = preparation(state, register.n, synthesiser)
+    circuit.append(fourier.transform(register, dropped_angles))
     return circuit
 
 

@@ -35,10 +35,12 @@ def padded(values: ArrayLike, n: int) -> Vector:
 
 
 def is_real(vector: Vector) -> bool:
+    """Whether the imaginary parts are no more than rounding."""
     return bool(np.abs(vector.imag).max() <= ROUNDING * np.abs(vector).max())
 
 
 def check_scale(norm: float, what: str, key: str) -> None:
+    """Refuse a 2-norm that floating-point numbers cannot work with."""
     if not 1 / MAX_SCALE < norm < MAX_SCALE:
         raise InputError(
             f"the length of {what} is outside {1 / MAX_SCALE:g} to {MAX_SCALE:g}, where "
@@ -65,3 +67,25 @@ def window(vector: Vector, negligible: float = 0.0) -> Window:
     steps = (support - offset) % size
     stride = math.gcd(*steps.tolist()) or 1
     return Window(offset, stride, vector[(offset + np.arange(0, steps.max() + 1, stride)) % size])
+
+
+def separated(array: Vector) -> list[Vector] | None:
+    """One vector for each axis, whose outer product is `array`, if there are such."""
+    if array.ndim == 1:
+        return [array]
+    row, column = np.unravel_index(np.abs(array).argmax(), array.shape)
+    factors = [array[:, column], array[row] / array[row, column]]
+    exact = np.abs(np.outer(*factors) - array).max() <= ROUNDING * np.abs(array).max()
+    return factors if exact else None
+
+
+def bits_for(length: int) -> int:
+    """The fewest bits that count `length` entries. One entry takes none."""
+    return (length - 1).bit_length()
+
+
+def infidelity(found: Vector, exact: Vector) -> float:
+    """1 minus the state fidelity of two vectors of any length, accurate when it is tiny."""
+    (found, length), (exact, _) = split_norm(found), split_norm(exact)
+    stray = found - np.vdot(exact, found) * exact
+    return min(float(np.vdot(stray, stray).real), 1.0) if length else 1.0

@@ -1,13 +1,15 @@
-"""The problem and its ideal answer. Kernel entry i weighs a shift by i."""
+"""The problem and its ideal answer."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qconv.classical.arrays import ROUNDING, Vector, check_scale
-from qconv.classical.transforms import filtered, spectrum
+from qconv.classical.arrays import ROUNDING, Vector, check_scale, split_norm
+from qconv.classical.register import Answer, Register
+from qconv.classical.transforms import filtered, rolled, spectrum
 from qconv.errors import InputError
 
 Operator = Literal["convolution", "hermitian"]
@@ -15,48 +17,56 @@ Boundary = Literal["circular", "linear", "same", "valid"]
 Route = Literal["hermitian", "direct", "dilation", "normal"]
 
 
-def convolve(signal: Vector, kernel: Vector, operator: Operator = "convolution") -> Vector:
-    """C(b)a, or H(b)a = C(b)Ja, by FFT."""
-    return filtered(signal[::-1] if operator == "hermitian" else signal, spectrum(kernel))
-
-
 @dataclass(frozen=True)
 class Deconvolution:
+    """How to undo a kernel."""
+
     route: Route
     epsilon: float
+    """The relative error that the inversion polynomial may have."""
     threshold: float | None
     """Frequencies weaker than this share of the strongest are dropped: the pseudoinverse."""
 
 
-def invertible(kernel: Vector, threshold: float | None) -> NDArray[np.bool_]:
-    """Which frequencies a deconvolution recovers, indexed as by `spectrum`."""
-    strength = np.abs(spectrum(kernel))
-    kept = np.asarray(strength > max(threshold or 0.0, 10 * ROUNDING) * strength.max())
-    if threshold is None and not kept.all():
-        dead = sorted(int(index) for index in -np.flatnonzero(~kept) % len(kernel))
-        listed = ", ".join(map(str, dead[:12])) + (", ..." if len(dead) > 12 else "")
-        raise InputError(
-            f"the kernel is singular: it is zero at frequency {listed} of {len(kernel)} (as "
-            "numpy.fft counts them). Set deconvolve.threshold, such as 0.01, for the pseudoinverse",
-            "kernel",
-        )
-    return kept
+def invertible(eigenvalues: Vector, threshold: float | None) -> NDArray[np.bool_]:
+    """Which entries of a kernel's spectrum a deconvolution recovers."""
+    strength = np.abs(eigenvalues)
+    return np.asarray(strength > max(threshold or 0.0, 10 * ROUNDING) * strength.max())
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Unit vectors of 2^n entries, and their lengths in the user's units.
+    """A circular convolution of two unit vectors on a register, or its inverse.
 
-    A vector is None where it is supplied, or comes from a circuit too wide to simulate.
+    Every boundary, origin and operator of a config comes down to this. A vector is None where it
+    is supplied, or comes from a circuit too wide to simulate.
     """
 
-    n: int
+    register: Register
     signal: Vector | None
     kernel: Vector | None
     signal_norm: float = 1.0
+    """The signal's length in the user's units, and likewise the kernel's."""
     kernel_norm: float = 1.0
     operator: Operator = "convolution"
     deconvolution: Deconvolution | None = None
+    shift: tuple[int, ...] = ()
+    """Added on each axis to the shift that every kernel entry weighs."""
+    crop: tuple[int, ...] | None = None
+    """The output's shape, where it is not the whole register."""
+
+    @property
+    def n(self) -> int:
+        return self.register.n
+
+    @property
+    def output_shape(self) -> tuple[int, ...]:
+        return self.crop or self.register.shape
+
+    @cached_property
+    def kept(self) -> NDArray[np.intp]:
+        """The register's index of each output entry."""
+        return self.register.indices(self.output_shape)
 
     @property
     def unit(self) -> float:
@@ -65,28 +75,73 @@ class Problem:
             return self.signal_norm / self.kernel_norm
         return self.signal_norm * self.kernel_norm
 
+    def shifted(self, kernel: Vector) -> Vector:
+        """`kernel` with entry i weighing a shift by i."""
+        return rolled(kernel, self.shift, self.register) if any(self.shift) else kernel
+
+    def shifted_response(self, response: Vector) -> Vector:
+        """The factors on each frequency, or a stack of them, once the shift is applied too."""
+        if not any(self.shift):
+            return response
+        return response * self.eigenvalues(np.eye(1, 2**self.n, dtype=np.complex128)[0])
+
+    def eigenvalues(self, kernel: Vector) -> Vector:
+        """The factor by which the convolution with `kernel` multiplies each frequency."""
+        return spectrum(self.shifted(kernel), self.register)
+
+    def recovered(self) -> NDArray[np.bool_]:
+        """Which frequencies a deconvolution recovers. Raises if one is lost without a threshold."""
+        assert self.deconvolution and self.kernel is not None
+        kept = invertible(self.eigenvalues(self.kernel), self.deconvolution.threshold)
+        if self.deconvolution.threshold is None and not kept.all():
+            shape = self.register.shape
+            dead = sorted((-np.argwhere(~kept.reshape(shape)) % shape).tolist())
+            names = [str(tuple(index) if len(shape) > 1 else index[0]) for index in dead[:12]]
+            raise InputError(
+                f"the kernel is singular: it is zero at frequency {', '.join(names)}"
+                f"{', ...' if len(dead) > 12 else ''} of {' x '.join(map(str, shape))} (as "
+                "numpy.fft counts them). Set deconvolve.threshold, such as 0.01, for the "
+                "pseudoinverse",
+                "kernel",
+            )
+        return kept
+
     @property
     def condition_number(self) -> float | None:
         if self.deconvolution is None or self.kernel is None:
             return None
-        kept = np.abs(spectrum(self.kernel))[invertible(self.kernel, self.deconvolution.threshold)]
+        kept = np.abs(self.eigenvalues(self.kernel))[self.recovered()]
         return float(kept.max() / kept.min())
 
-    def undone(self, signal: Vector, inverse_response: Vector) -> Vector:
-        """C^-1 or H^-1 = J C^-1, given what C^-1 does to each frequency."""
-        output = filtered(signal, inverse_response)
-        return output[::-1] if self.operator == "hermitian" else output
+    def exact_response(self, kernel: Vector) -> Vector:
+        """The factor by which the exact answer multiplies each frequency."""
+        eigenvalues = self.eigenvalues(kernel)
+        if self.deconvolution is None:
+            return eigenvalues
+        kept = self.recovered()
+        return np.asarray(kept / np.where(kept, eigenvalues, 1), np.complex128)
+
+    def before_filter(self, signals: Vector) -> Vector:
+        """The J that comes first in H = C J."""
+        return signals[..., ::-1] if self._reverses and not self.deconvolution else signals
+
+    def after_filter(self, outputs: Vector) -> Vector:
+        """The J that comes last in the inverse of H."""
+        return outputs[..., ::-1] if self._reverses and self.deconvolution else outputs
+
+    @property
+    def _reverses(self) -> bool:
+        return self.operator == "hermitian"
+
+    def apply(self, signals: Vector, response: Vector) -> Vector:
+        """The whole register's output, where each frequency is multiplied by `response`."""
+        return self.after_filter(filtered(self.before_filter(signals), response, self.register))
 
     def ideal(self) -> Vector | None:
-        """The right output for the unit vectors. It serves only to check and to score."""
+        """The right output entries for the unit vectors. It serves only to check and to score."""
         if self.signal is None or self.kernel is None:
             return None
-        if self.deconvolution:
-            kept = invertible(self.kernel, self.deconvolution.threshold)
-            inverse = np.asarray(kept / np.where(kept, spectrum(self.kernel), 1), np.complex128)
-            output = self.undone(self.signal, inverse)
-        else:
-            output = convolve(self.signal, self.kernel, self.operator)
+        output = self.apply(self.signal, self.exact_response(self.kernel))[self.kept]
         length = float(np.linalg.norm(output))
         if length < 10 * ROUNDING:
             raise InputError(
@@ -96,3 +151,10 @@ class Problem:
             )
         check_scale(length * self.unit, "the output", "signal")
         return output
+
+    def answer(self) -> Answer | None:
+        """The ideal output as a state of the register."""
+        if (output := self.ideal()) is None:
+            return None
+        state = self.register.holding(split_norm(output)[0].reshape(self.output_shape))
+        return Answer(state, self.kept)

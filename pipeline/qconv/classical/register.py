@@ -13,7 +13,7 @@ class Register:
     """An array on qubits, with axes in numpy's order: the last axis has the lowest qubits."""
 
     bits: tuple[int, ...]
-    """The qubits of each axis."""
+    """How many qubits each axis has."""
 
     @property
     def n(self) -> int:
@@ -28,6 +28,11 @@ class Register:
         """The qubits of each axis, least significant first."""
         starts = (sum(self.bits[axis + 1 :]) for axis in range(len(self.bits)))
         return tuple(range(s, s + bits) for s, bits in zip(starts, self.bits, strict=True))
+
+    @property
+    def reversed_qubits(self) -> list[int]:
+        """The qubit that holds each bit of a flat frequency index, in the Fourier basis."""
+        return [qubit for axis in reversed(self.axes) for qubit in reversed(axis)]
 
     def indices(self, shape: tuple[int, ...]) -> NDArray[np.intp]:
         """The flat index of each entry, row by row, of an array that starts at index 0."""

@@ -7,16 +7,18 @@ from typing import Literal
 from pytket.circuit import CircBox, Circuit, OpType
 
 from qconv.circuits.program import Program
-from qconv.compiler.gates import ZZ, Entangler, Gate, Local, cost, lower, moved
+from qconv.classical.register import Register
+from qconv.compiler.gates import ZZ, Entangler, Gate, Local, cost, entangler_of, lower, moved
+from qconv.compiler.known_passes import PassList
 from qconv.compiler.peephole import optimise
-from qconv.compiler.rebase import entangler_of, rebase
+from qconv.compiler.rebase import rebase
 from qconv.compiler.stock import compile_stock
 from qconv.devices.device import Device
 from qconv.errors import InputError
 from qconv.limits import MAX_EMULATOR_QUBITS
 from qconv.result.compiled import Stage
 
-Level = Literal["best", 0, 1, 2, 3]
+Level = Literal["best", 0, 1, 2, 3] | PassList
 
 
 @dataclass(frozen=True)
@@ -24,17 +26,20 @@ class Body:
     """The unitary part of a compiled circuit."""
 
     circuit: Circuit
+    register: Register
     data: list[int]
+    """The physical qubit on which each data qubit ends, and likewise each flag."""
     flags: list[int]
     inputs: dict[str, list[int]]
     """The physical qubits on which supplied vectors enter."""
     in_fourier_basis: bool
-    """The inverse transform has had only its first Hadamard, and feed-forward does the rest."""
+    """The inverse transform has had its first Hadamards only. Feed-forward does the rest."""
     stages: list[Stage]
     split: dict[str, int]
 
 
 def check_width(width: int, device: Device, emulated: bool = False) -> None:
+    """Refuse a circuit with more qubits than the device has, or than the emulator can hold."""
     if width > len(device.working_qubits):
         reason = f"{device.name} has {len(device.working_qubits)} that work"
     elif emulated and width > MAX_EMULATOR_QUBITS:
@@ -53,9 +58,13 @@ def qubits_of(gates: Iterable[Gate]) -> set[int]:
 
 
 def compile_body(program: Program, device: Device, level: Level, dynamic: bool) -> Body:
+    """Lower, optimise, route and rebase a program. `dynamic` leaves its last transform off."""
     entangler = entangler_of(device)
     dynamic = dynamic and program.block.fourier_output
-    logical = program.body.copy().H(0) if dynamic else program.circuit
+    register = program.block.register
+    logical = program.body.copy() if dynamic else program.circuit
+    for axis in register.axes if dynamic else ():
+        logical.H(axis[0])
     gates, wires = lower(logical, entangler)
     # Work qubits that this use of an adder never touches are left out.
     live = sorted({*program.data, *program.flags, *qubits_of(gates), *_moved(wires)})
@@ -87,10 +96,18 @@ def compile_body(program: Program, device: Device, level: Level, dynamic: bool) 
             stages.append(_stage("routed", gates, len({*start, *qubits_of(gates)}), entangler))
         circuit = rebase(gates, sorted({*start, *end, *qubits_of(gates)}), device)
     else:
-        circuit, start, end = compile_stock(_on_qubits(logical, live), device, level)
-        wires = list(range(logical.n_qubits))
+        narrow, wires = _on_qubits(logical, live), list(range(logical.n_qubits))
+        if isinstance(level, int):
+            circuit, start, end = compile_stock(narrow, device, level)
+        else:
+            from qconv.compiler.pass_lists import compile_with_passes
+
+            supplied = {name: [compact[q] for q in on] for name, on in program.inputs.items()}
+            circuit, start, end, after_each = compile_with_passes(narrow, device, level, supplied)
+            stages += after_each
     return Body(
         circuit,
+        register,
         data=[end[compact[wires[qubit]]] for qubit in program.data],
         flags=[end[compact[wires[qubit]]] for qubit in program.flags],
         inputs={name: [start[q] for q in qubits] for name, qubits in program.inputs.items()},
@@ -114,7 +131,7 @@ def _on_qubits(circuit: Circuit, live: Sequence[int]) -> Circuit:
 
 
 def _preparation_gates(logical: Circuit, entangler: Entangler) -> int:
-    """Preparations are the only circuit boxes in a program."""
+    """The two-qubit gates in preparations, which are the only circuit boxes in a program."""
     boxes = [op for op in logical.ops_of_type(OpType.CircBox) if isinstance(op, CircBox)]
     # QSVT repeats a few boxes thousands of times.
     known: list[tuple[CircBox, int]] = []
@@ -128,7 +145,7 @@ def _preparation_gates(logical: Circuit, entangler: Entangler) -> int:
 
 
 def _stage(name: str, gates: Sequence[Gate], width: int, entangler: Entangler) -> Stage:
-    """One-qubit gates that follow one another count as one."""
+    """The size of `gates`, where one-qubit gates that follow one another count as one."""
     depth: dict[int, int] = {}
     turned: set[int] = set()
     count = 0

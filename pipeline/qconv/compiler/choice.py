@@ -2,139 +2,129 @@
 
 import logging
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
-from qconv.catalog import ADDERS
-from qconv.circuits.adders import get_adder
 from qconv.circuits.construction import Construction, Inputs
-from qconv.circuits.encodings import get_encoding
 from qconv.circuits.program import Program, amplified_angle
+from qconv.circuits.select import adder_name
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
 from qconv.compiler.body import Body, compile_body
+from qconv.compiler.candidates import row_of, shortlist
+from qconv.compiler.gates import entangler_of
 from qconv.compiler.readout import PLAIN, measured
-from qconv.compiler.rebase import entangler_of
-from qconv.compiler.sizing import Choices, Figures, estimate, mean_success
-from qconv.compiler.synthesis import FittedSynthesiser, SizeEstimator
+from qconv.compiler.sizing import Choices, Figures, mean_success
+from qconv.compiler.synthesis import FittedSynthesiser
 from qconv.devices import faults, prices
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit, check_runs_on
-from qconv.errors import InputError
-from qconv.result.compiled import Candidate
+from qconv.result.compiled import Candidate, TradeoffPoint
 
 log = logging.getLogger(__name__)
 
-AUTO_ENCODINGS = ("spectral", "weighted", "fourier", "asymmetric")
-"""`pauli` never beats `spectral`, and `symmetric` is not a convolution."""
-PREFERRED_ADDERS = ("qft", "hybrid", "cuccaro", "takahashi")
-"""Ties go to the earlier one."""
 WORTH_COMPILING = 1.3
 """A candidate is compiled if its estimate is within this factor of the best estimate."""
 COMPILE_BUDGET = 3000
 """Two-qubit gates, over all the candidates after the first."""
+CLEAR_LEAD = 0.02
+"""The lead in forecast fidelity that overrules the formula. A smaller one may be chance."""
 
 
 @dataclass(frozen=True)
 class Compiled:
-    construction: Construction
+    """One candidate as a measured native circuit."""
+
+    figures: Figures
     program: Program
     body: Body
     main: NativeCircuit
 
+    @property
+    def construction(self) -> Construction:
+        return self.figures.construction
 
-def choose(inputs: Inputs, choices: Choices, device: Device) -> tuple[Compiled, list[Candidate]]:
-    """The best compiled circuit, and the table of all that were weighed."""
+    def forecast(self, choices: Choices, noise: float = 1.0) -> float | None:
+        """The state fidelity that it should have on the device, if the answer is known."""
+        if choices.forecast is None:
+            return None
+        return choices.forecast(self.main, self.figures.success, self.figures.loss, noise).fidelity
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """The best compiled circuit, and all that was weighed against it."""
+
+    compiled: Compiled
+    candidates: list[Candidate]
+    tradeoff: list[TradeoffPoint] = field(default_factory=list)
+
+
+def choose_exact(inputs: Inputs, choices: Choices, device: Device) -> Chosen:
+    """The best circuit that gives nothing up."""
     estimated, table = shortlist(inputs, choices, device)
-    entangler = entangler_of(device)
-    synthesiser = FittedSynthesiser(entangler) if choices.level == "best" else BoxSynthesiser()
     cutoff = estimated[0].score(choices.objective) + math.log(WORTH_COMPILING)
-    budget = COMPILE_BUDGET
-    results: list[tuple[Figures, Compiled]] = []
+    # The formula trusts flags to catch errors, and the shortest circuit needs that trust least.
+    shortest = min(estimated, key=lambda f: f.errors) if _by_forecast(choices, device) else None
+    synthesiser, budget = synthesiser_for(choices, device), COMPILE_BUDGET
+    results: list[Compiled] = []
     for figures in estimated:
         if results:
             budget -= figures.two_qubit_gates * (1 if choices.level == "best" else 10)
-        if results and (budget < 0 or figures.score(choices.objective) > cutoff):
-            table.append(_row(figures, "pruned", inputs))
+        promising = figures.score(choices.objective) <= cutoff or figures is shortest
+        if results and (budget < 0 or not promising):
+            table.append(row_of(figures, "pruned"))
         else:
-            results.append(_compile(figures, inputs, choices, device, synthesiser))
-    best, compiled = min(results, key=lambda result: round(result[0].score(choices.objective), 9))
-    rows = [_row(f, "chosen" if f is best else "compiled", inputs) for f, _ in results]
-    table.sort(key=lambda row: row.two_qubit_gates is None)
-    return compiled, sorted(rows, key=lambda row: row.outcome != "chosen") + table
+            results.append(compile_candidate(figures, choices, device, synthesiser))
+    return best_of(results, table, choices, device)
 
 
-def shortlist(
-    inputs: Inputs, choices: Choices, device: Device
-) -> tuple[list[Figures], list[Candidate]]:
-    """Estimates from best to worst, and the candidates that needed none to be ruled out."""
-    estimator = SizeEstimator(entangler_of(device))
-    estimated, ruled_out, refusals = [], [], []
-    for encoding, adder, hopeless in _candidates(inputs.problem.n, choices):
-        row = Candidate(encoding=encoding, adder=adder, amplify=0, outcome="pruned")
-        if hopeless:
-            ruled_out.append(row.model_copy(update={"reason": hopeless}))
-            continue
-        try:
-            construction = Construction(inputs, encoding, adder, estimator)
-            estimated.append(estimate(construction, choices, device))
-        except InputError as error:
-            refusals.append(error)
-            ruled_out.append(row.model_copy(update={"outcome": "unfit", "reason": error.message}))
-    if not estimated:
-        raise next((error for error in refusals if error.key != "encoding"), refusals[0])
-    return sorted(estimated, key=lambda f: round(f.score(choices.objective), 9)), ruled_out
+def synthesiser_for(choices: Choices, device: Device) -> Synthesiser:
+    return FittedSynthesiser(entangler_of(device)) if choices.level == "best" else BoxSynthesiser()
 
 
-def _candidates(n: int, choices: Choices) -> Iterator[tuple[str, str | None, str | None]]:
-    """Each encoding and adder, with the reason if a formula already rules the pair out."""
-    sizes = {name: get_adder(name).two_qubit_gates(n) for name in (*PREFERRED_ADDERS, *ADDERS)}
-    ripple = sizes["cuccaro"]
-    for encoding in [choices.encoding] if choices.encoding else AUTO_ENCODINGS:
-        if not get_encoding(encoding).USES_ADDER:
-            yield encoding, None, None
-            continue
-        for adder in [choices.adder] if choices.adder else sizes:
-            reason = None
-            if choices.adder is None and adder == "hybrid" and sizes[adder] == sizes["qft"]:
-                reason = "the same as qft here"
-            elif choices.adder is None and adder not in PREFERRED_ADDERS and sizes[adder] >= ripple:
-                reason = f"{sizes[adder]} gates; cuccaro {ripple}"
-            yield encoding, adder, reason
+def _by_forecast(choices: Choices, device: Device) -> bool:
+    return choices.objective == "fidelity" and device.noisy and choices.forecast is not None
 
 
-def _compile(
-    expected: Figures, inputs: Inputs, choices: Choices, device: Device, synthesiser: Synthesiser
-) -> tuple[Figures, Compiled]:
-    construction = Construction(inputs, expected.encoding, expected.adder, synthesiser)
+def best_of(
+    results: Sequence[Compiled], others: Sequence[Candidate], choices: Choices, device: Device
+) -> Chosen:
+    """The best of `results` for the objective, and a table of them followed by the `others`."""
+    best = min(results, key=lambda result: result.figures.score(choices.objective))
+    forecasts: list[float | None] = [None] * len(results)
+    if len(results) > 1 and _by_forecast(choices, device):
+        forecasts = [result.forecast(choices) for result in results]
+        leader = max(results, key=lambda result: result.forecast(choices) or 0.0)
+        if (leader.forecast(choices) or 0.0) > (best.forecast(choices) or 0.0) + CLEAR_LEAD:
+            best = leader
+    rows = [
+        row_of(result.figures, "chosen" if result is best else "compiled", fidelity)
+        for result, fidelity in zip(results, forecasts, strict=True)
+    ]
+    rows.sort(key=lambda row: row.outcome != "chosen")
+    return Chosen(best, rows + sorted(others, key=lambda row: row.two_qubit_gates is None))
+
+
+def compile_candidate(
+    expected: Figures, choices: Choices, device: Device, synthesiser: Synthesiser
+) -> Compiled:
+    """Synthesise, optimise and route a candidate, and replace its estimates by counts."""
+    construction = replace(expected.construction, synthesiser=synthesiser)
     program = construction.program(expected.rounds)
-    log.info("Compiling %s", " with ".join(filter(None, [expected.encoding, expected.adder])))
+    names = construction.encoding, adder_name(construction.adder)
+    log.info("Compiling %s", " with ".join(filter(None, names)))
     body = compile_body(program, device, choices.level, choices.dynamic)
     main = measured(body, PLAIN, device)
     check_runs_on(main, device)
+    success, inside = mean_success(construction)
     figures = replace(
         expected,
+        construction=construction,
         two_qubit_gates=main.two_qubit_gates,
+        qubits=len(main.qubits),
         shot_cost=prices.shot_cost(main, device),
         errors=sum(faults.error_budget(main, device).values()),
-        success=math.sin(amplified_angle(mean_success(construction), expected.rounds)) ** 2,
+        success=inside * math.sin(amplified_angle(success, expected.rounds)) ** 2,
+        loss=construction.loss() if choices.tolerance != 0 else 0.0,
     )
-    return figures, Compiled(construction, program, body, main)
-
-
-def _row(
-    figures: Figures, outcome: Literal["chosen", "compiled", "pruned"], inputs: Inputs
-) -> Candidate:
-    success = max(figures.success, 1e-300)
-    fidelity, _ = faults.predicted(figures.errors, success, inputs.problem.n, figures.flag_bits)
-    return Candidate(
-        encoding=figures.encoding,
-        adder=figures.adder,
-        amplify=figures.rounds,
-        outcome=outcome,
-        two_qubit_gates=figures.two_qubit_gates,
-        success_probability=figures.success,
-        cost=math.exp(figures.log_cost) if figures.log_cost < 700 else None,
-        fidelity=fidelity,
-        reason="estimated by formula" if outcome == "pruned" else None,
-    )
+    return Compiled(figures, program, body, main)

@@ -1,15 +1,24 @@
 """The measured circuits of a job: one compiled body, with an ending for each readout setting."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from pytket.circuit import Bit, Circuit
 
 from qconv.classical.arrays import Vector
 from qconv.compiler.body import Body, qubits_of
-from qconv.compiler.gates import HADAMARD, Gate, Local, inverse, lower, moved, phase_gate
-from qconv.compiler.rebase import entangler_of, rebase
+from qconv.compiler.gates import (
+    HADAMARD,
+    Gate,
+    Local,
+    entangler_of,
+    inverse,
+    lower,
+    moved,
+    phase_gate,
+)
+from qconv.compiler.rebase import rebase
 from qconv.compiler.synthesis import FittedSynthesiser
 from qconv.compiler.verify import View
 from qconv.counts import MAIN, OVERLAP, interference_setting
@@ -23,13 +32,15 @@ class Setting:
 
     name: str
     gates: Sequence[Gate] = ()
-    view: View = field(default=lambda output: output)
+    view: View | None = None
 
 
 PLAIN = Setting(MAIN)
 
 
 def interference_settings(n: int) -> list[Setting]:
+    """The settings that find phases: each data qubit in turn is read along x, and along y."""
+
     def setting(axis: str, bit: int) -> Setting:
         turn = HADAMARD if axis == "x" else HADAMARD @ phase_gate(-0.5)
         return Setting(
@@ -42,13 +53,17 @@ def interference_settings(n: int) -> list[Setting]:
 
 
 def overlap_setting(ideal: Vector, device: Device) -> Setting:
-    """The one use of the ideal state in a circuit: undone at the end, to measure against."""
+    """The setting that undoes the ideal state, to measure against it.
+
+    It is the one use of the answer in a circuit.
+    """
     entangler = entangler_of(device)
     gates, _ = lower(FittedSynthesiser(entangler).state(ideal), entangler)
     return Setting(OVERLAP, inverse(gates), lambda output: np.array([np.vdot(ideal, output)]))
 
 
 def measured(body: Body, setting: Setting, device: Device) -> NativeCircuit:
+    """The body, the setting's gates, and the measurements into `data` and `flag`."""
     circuit, n = body.circuit.copy(), len(body.data)
     qubits = body.data + body.flags
     if device.coupling and setting.name == OVERLAP:
@@ -63,7 +78,8 @@ def measured(body: Body, setting: Setting, device: Device) -> NativeCircuit:
     flags = circuit.add_c_register("flag", len(body.flags)).to_list()
     for index, (qubit, bit) in enumerate(zip(qubits, data + flags, strict=True)):
         if body.in_fourier_basis and index < n:
-            _inverse_transform_step(circuit, qubit, data[:index], n, device)
+            axis = next(axis for axis in body.register.axes if index in axis)
+            _inverse_transform_step(circuit, qubit, data[axis.start : index], len(axis), device)
         circuit.Measure(device.qubit(qubit), bit)
     return NativeCircuit(circuit)
 

@@ -1,119 +1,105 @@
-"""The two vectors of a config as numbers, and the n that holds them."""
+"""The two inputs of a config as arrays, and their layout on a register."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qconv.classical.arrays import Vector, check_scale, split_norm
-from qconv.config.files import read_vector
+from qconv.classical.causal import lay_out_deconvolution
+from qconv.classical.convention import Convention, Input, Quantum, Shape, qubits_for
+from qconv.classical.layout import Layout, check_vector_qubits, lay_out
+from qconv.classical.register import Register
+from qconv.config.given import KEYS, read_given
 from qconv.config.model import Config
 from qconv.config.presets import Preset
-from qconv.config.sources import FileVector
 from qconv.errors import InputError
-from qconv.limits import MAX_N, MAX_VECTOR_N
 
-KEYS = ("signal", "kernel")
+__all__ = ["KEYS", "Vectors", "read_vectors"]
 
 
 @dataclass(frozen=True)
 class Vectors:
-    n: int
+    """What a config asks to be computed."""
+
+    convention: Convention
     numbers: dict[str, Vector]
     """As given, not padded. A circuit or a supplied state has no entry."""
+    layout: Layout
+    inverts: bool
+    """Whether the circuit undoes the layout's kernel."""
     notes: list[str]
+
+    @property
+    def n(self) -> int:
+        return self.layout.register.n
 
 
 def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
-    numbers, notes = {}, []
-    for key in KEYS:
-        source = getattr(config, key)
-        if isinstance(source, FileVector):
-            source, note = read_vector(source, key)
-            notes += [f"{key}: read {note}."] if note else []
-        elif isinstance(source, Preset) and source.length:
-            source = _from_preset(source, source.length)
-        if isinstance(source, tuple | list | np.ndarray):
-            numbers[key] = _checked(np.array(source, dtype=np.complex128), key)
-    lengths = {key: 2**width for key, width in circuit_widths.items()}
-    lengths |= {key: len(vector) for key, vector in numbers.items()}
-    linear = config.boundary == "linear" and config.task == "convolve"
-    open_presets = [k for k in KEYS if isinstance(getattr(config, k), Preset) and k not in lengths]
-    if config.n is None and not lengths:
+    """Read the inputs and lay them out. Those that are circuits have `circuit_widths` qubits."""
+    given = read_given(config)
+    convention = Convention(
+        given.dimensions, config.boundary, config.operator, config.origin, config.period, config.n
+    )
+    presets = {key: source for key in KEYS if isinstance(source := getattr(config, key), Preset)}
+    inputs: dict[str, Input] = {key: _checked(array, key) for key, array in given.arrays.items()}
+    if config.n is not None and (inputs or presets):
+        check_vector_qubits(config.n)
+    for key, width in circuit_widths.items():
+        inputs[key] = Quantum((2**width,) if given.dimensions == 1 else None)
+    if given.dimensions == 2 and circuit_widths and config.n is None:
+        convention = replace(convention, n=max(circuit_widths.values()))
+    # A preset that fills the room comes last, when it is known how much there is.
+    for key in sorted(presets, key=lambda key: presets[key].own_shape(given.dimensions) is None):
+        known = [other.shape for other in inputs.values() if other.shape]
+        shape = presets[key].own_shape(given.dimensions) or _room(convention, known, config, key)
+        check_vector_qubits(sum(qubits_for(shape)), shape)
+        inputs[key] = _checked(presets[key].values(shape), key)
+    signal, kernel = (inputs.get(key, Quantum(None, supplied=True)) for key in KEYS)
+    if config.operator == "correlation" and isinstance(kernel, Quantum) and kernel.supplied:
+        raise InputError(
+            "correlation conjugates the kernel, which no gate can do to a supplied state. Supply "
+            "it reversed and conjugated with operator: convolution, or give it as a circuit",
+            "operator",
+        )
+    if config.task == "deconvolve":
+        layout, inverts = lay_out_deconvolution(
+            signal, kernel, convention, config.deconvolve.threshold
+        )
+    else:
+        layout, inverts = lay_out(signal, kernel, convention), False
+    if isinstance(layout.kernel, np.ndarray) and not layout.kernel.any():
+        raise InputError(
+            "none of it reaches the output, which is zero everywhere. Change origin, period or "
+            "boundary",
+            "kernel",
+        )
+    numbers = {key: array for key, array in inputs.items() if isinstance(array, np.ndarray)}
+    return Vectors(convention, numbers, layout, inverts, given.notes + layout.notes)
+
+
+def _room(convention: Convention, known: list[Shape], config: Config, key: str) -> Shape:
+    """The shape of a preset that has no length of its own."""
+    if convention.periods:
+        return convention.periods
+    has_tail = config.task == "convolve" and convention.boundary in ("linear", "same")
+    other = known[0] if known else None
+    if other and (convention.n is None or (convention.dimensions == 2 and key == "kernel")):
+        wraps = config.task == "deconvolve" or convention.boundary == "circular"
+        return Register(qubits_for(other)).shape if wraps else other
+    if (bits := convention.even_bits()) is None:
         raise InputError("is needed when neither vector has a length. Add it, such as `n: 3`", "n")
-    if config.n is not None and (numbers or open_presets):
-        _check_vector_n(config.n)
-    for key in open_presets:
-        lengths[key] = _preset_length(config.n, lengths, linear)
-        _check_vector_n(_bits(lengths[key]))
-        numbers[key] = _checked(_from_preset(getattr(config, key), lengths[key]), key)
-    n = config.n or _bits(_span(lengths, linear))
-    if numbers:
-        _check_vector_n(n)
-    elif n > MAX_N:
-        raise InputError(f"would be {n}, and the limit is {MAX_N}. Use narrower circuits", "n")
-    _check_fit(n, lengths, numbers, linear)
-    if linear and len(lengths) < 2:
-        notes.append("boundary: linear holds only if the supplied states leave room for the tail.")
-    if config.boundary == "circular" and lengths.get("signal", 2**n) != 2**n:
-        notes.append(
-            f"The signal has {lengths['signal']} values and is zero-padded, so the period is "
-            f"{2**n}, not {lengths['signal']}."
-        )
-    return Vectors(n, numbers, notes)
+    sizes = Register(bits).shape
+    if not has_tail:
+        return sizes
+    taken = other or tuple(size // 2 + 1 for size in sizes)
+    return tuple(max(1, size + 1 - used) for size, used in zip(sizes, taken, strict=True))
 
 
-def _bits(length: int) -> int:
-    return max(1, (length - 1).bit_length())
-
-
-def _span(lengths: Mapping[str, int], linear: bool) -> int:
-    return sum(lengths.values()) - len(lengths) + 1 if linear else max(lengths.values(), default=1)
-
-
-def _preset_length(n: int | None, known: Mapping[str, int], linear: bool) -> int:
-    if n is None:
-        return max(known.values()) if linear else 2 ** _bits(max(known.values()))
-    if not linear:
-        return int(2**n)
-    return int(max(1, 2**n + 1 - max(known.values(), default=2 ** (n - 1) + 1)))
-
-
-def _from_preset(preset: Preset, length: int) -> Vector:
-    with np.errstate(all="ignore"):
-        return preset.scale * np.asarray(preset.shape(length), dtype=np.complex128)
-
-
-def _checked(vector: Vector, key: str) -> Vector:
-    if not vector.any():
-        state = "zero everywhere" if len(vector) else "empty"
+def _checked(array: Vector, key: str) -> Vector:
+    if not array.any():
+        state = "zero everywhere" if array.size else "empty"
         raise InputError(f"is {state}, which is no quantum state. Give it a nonzero value", key)
-    finite = np.isfinite(vector).all()
-    check_scale(split_norm(vector)[1] if finite else np.inf, "this vector", key)
-    return vector
-
-
-def _check_vector_n(n: int) -> None:
-    if n > MAX_VECTOR_N:
-        raise InputError(
-            f"{n} is past the limit of {MAX_VECTOR_N} for vectors given as numbers. Lower it, or "
-            "give both vectors as circuits or `supplied`",
-            "n",
-        )
-
-
-def _check_fit(
-    n: int, lengths: Mapping[str, int], numbers: Mapping[str, Vector], linear: bool
-) -> None:
-    cure = f"Set n: {_bits(_span(lengths, linear))}, or remove n"
-    for key, length in lengths.items():
-        if length > 2**n:
-            raise InputError(f"is too long: {length} values, and n = {n} holds {2**n}. {cure}", key)
-    # Trailing zeros add nothing that could wrap around.
-    used = {**lengths, **{key: len(np.trim_zeros(v, "b")) for key, v in numbers.items()}}
-    if linear and _span(used, linear) > 2**n:
-        raise InputError(
-            f"the linear convolution has {_span(used, linear)} values, and n = {n} holds {2**n}. "
-            + cure,
-            "n",
-        )
+    finite = np.isfinite(array).all()
+    check_scale(split_norm(array.ravel())[1] if finite else np.inf, "this vector", key)
+    return array

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
+from qconv.result.arrays import Array, shaped
 from qconv.result.base import Pair, Record
 
 NOT_SIMULATED = "not simulated"
@@ -159,6 +160,11 @@ class Ideal(Record):
     """The output's shape. Its entries start at index 0 on each axis of the data register."""
     unfiltered: list[Pair] | None = None
     """The signal itself, cut or padded to `shape`: the output had nothing been done to it."""
+
+    @property
+    def array(self) -> Array | None:
+        """`values` as a numpy array in the output's shape, real unless some value is not."""
+        return shaped(self.values, self.shape)
 
     @model_validator(mode="before")
     @classmethod

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from qconv.classical.arrays import Vector
-from qconv.compiler.choice import Compiled, shortlist
+from qconv.circuits.encodings import get_encoding
+from qconv.compiler.candidates import shortlist
+from qconv.compiler.choice import Compiled
 from qconv.compiler.sizing import Choices
 from qconv.devices.device import Device
 from qconv.result.compiled import NOT_SIMULATED
@@ -17,15 +18,10 @@ MUCH_CHEAPER = 2.0
 
 
 def advice(
-    resolved: Resolved,
-    choices: Choices,
-    compiled: Compiled,
-    device: Device,
-    output: Vector | None,
-    verified: str,
+    resolved: Resolved, choices: Choices, compiled: Compiled, device: Device, verified: str
 ) -> Iterator[str]:
-    config, construction = resolved.config, compiled.construction
-    problem = resolved.inputs.problem
+    """What the compiler could not do, the keys that had no effect, and the keys that would help."""
+    construction, problem = compiled.construction, resolved.inputs.problem
     if verified.startswith(NOT_SIMULATED):
         yield f"The compiled circuit was {verified}."
     if construction.encoding == "symmetric":
@@ -33,23 +29,64 @@ def advice(
             "symmetric is the paper's counter-example: it applies the weights |b_i|^2, not the "
             "kernel, and is scored against the true convolution."
         )
+    yield from _unused_keys(resolved, choices, compiled, device)
+    if problem.signal is None and compiled.figures.loss:
+        yield "The signal is not known, so circuit.loss is the most that any signal could lose."
+    if problem.signal is None or problem.kernel is None or construction.approximation.is_lossy:
+        return
+    if problem.deconvolution:
+        yield from _missed_epsilon(compiled, problem.deconvolution.epsilon)
+    elif choices.encoding and construction.encoding != "symmetric":
+        yield from _cheaper_encoding(resolved, choices, device)
+
+
+def _unused_keys(
+    resolved: Resolved, choices: Choices, compiled: Compiled, device: Device
+) -> Iterator[str]:
+    config, construction = resolved.config, compiled.construction
+    problem = resolved.inputs.problem
     if config.dynamic and not choices.dynamic:
         need = f"readout: {config.readout} needs the output as a state"
         reason = need if device.feed_forward else f"{device.name} has no feed-forward"
         yield f"dynamic is not used, because {reason}."
+    elif config.dynamic and not compiled.body.in_fourier_basis:
+        yield "dynamic is not used, because this circuit does not end in a Fourier transform."
     if choices.rounds is None and construction.success_probability() is None:
         yield "amplify: auto chose 0, because the success probability is not known."
-    if problem.deconvolution and output is not None:
-        assert problem.signal is not None and problem.kernel is not None
-        found = construction.amplitudes(problem.signal, problem.kernel) * construction.block.alpha
-        error = float(np.linalg.norm(found - output) / np.linalg.norm(output))
-        if error > problem.deconvolution.epsilon:
-            yield (
-                f"The relative error is {error:.2g}, above epsilon, because nearly all the signal "
-                "lies in the frequencies that the threshold drops. Lower epsilon."
-            )
-    elif choices.encoding and construction.encoding != "symmetric" and output is not None:
-        yield from _cheaper_encoding(resolved, choices, device)
+    if isinstance(choices.adder, str) and construction.adder is None:
+        yield f"adder is not used, because the {construction.encoding} encoding has none."
+    adder_is_open = not choices.adder and get_encoding(construction.encoding).USES_ADDER
+    if (
+        config.objective != "cost"
+        and choices.encoding
+        and not adder_is_open
+        and choices.rounds is not None
+    ):
+        yield "objective is not used, because none of encoding, adder and amplify is auto."
+    if not device.noisy and config.noise not in ("device", "none", 0):
+        yield f"noise is not used, because {device.name} has no errors to multiply."
+    if config.tolerance and problem.kernel is None:
+        yield (
+            "tolerance is not used, and the circuit is exact. The kernel is not known, so no "
+            "approximation could be bounded."
+        )
+    elif config.tolerance and problem.signal is None and not construction.approximation.is_lossy:
+        yield (
+            "The circuit is exact, because no approximation stays within the tolerance for every "
+            "signal. Give the signal as numbers to have its own loss worked out."
+        )
+
+
+def _missed_epsilon(compiled: Compiled, epsilon: float) -> Iterator[str]:
+    construction = compiled.construction
+    output, ideal = construction.output(), construction.inputs.problem.ideal()
+    assert output is not None and ideal is not None
+    error = float(np.linalg.norm(output * construction.block.alpha - ideal) / np.linalg.norm(ideal))
+    if error > epsilon:
+        yield (
+            f"The relative error is {error:.2g}, above epsilon, because nearly all the signal "
+            "lies in the frequencies that the threshold drops. Lower epsilon."
+        )
 
 
 def _cheaper_encoding(resolved: Resolved, choices: Choices, device: Device) -> Iterator[str]:
@@ -61,5 +98,5 @@ def _cheaper_encoding(resolved: Resolved, choices: Choices, device: Device) -> I
     if saving >= MUCH_CHEAPER:
         yield (
             f"encoding: auto would be about {round(saving):,} times cheaper for each error-free "
-            f"accepted shot, with {best.encoding}."
+            f"accepted shot, with {best.construction.encoding}."
         )

@@ -6,70 +6,93 @@ from typing import Any
 
 from pytket.circuit import Circuit
 
+from qconv.circuits.adders import Adder
 from qconv.circuits.block import Operand
 from qconv.circuits.construction import Inputs
-from qconv.classical.arrays import Vector, padded, split_norm
+from qconv.circuits.operators import correlating
+from qconv.classical.arrays import Vector, check_scale, padded, split_norm
 from qconv.classical.problem import Deconvolution, Problem
 from qconv.compiler.simulator import TooWideError, output_state
 from qconv.config import Config
+from qconv.config.given import KEYS, read_circuit
 from qconv.config.sources import CircuitVector
-from qconv.config.vectors import KEYS, read_vectors
-from qconv.errors import InputError
-from qconv.limits import MAX_FILE_BYTES, MAX_VECTOR_N
-from qconv.readers.circuits import parse_circuit
-from qconv.readers.text import read_text
+from qconv.config.vectors import Vectors, read_vectors
+from qconv.limits import MAX_VECTOR_N
+from qconv.workflow.adders import user_adder
+from qconv.workflow.cautions import cautions
 
 
 @dataclass(frozen=True)
 class Resolved:
-    """`config` has n and every value in it, so it depends on no other file."""
+    """A config with its files read, and the problem that it sets."""
 
     config: Config
+    """It has n and every value in it, so it depends on no other file."""
     inputs: Inputs
+    vectors: Vectors
+    adder: Adder | None
+    """The user's own, checked."""
+    upstream: dict[str, Vector]
+    """The state that each input circuit prepares, as the user gave it."""
     notes: list[str]
 
 
 def resolve(config: Config) -> Resolved:
+    """Read a config's inputs, and bring them to unit length on the register."""
     circuits, notes = dict[str, Circuit](), list[str]()
     inlined: dict[str, Any] = {"sweep": None}
     for key in KEYS:
         if isinstance(source := getattr(config, key), CircuitVector):
-            try:
-                text = source.source or read_text(source.circuit, MAX_FILE_BYTES)
-                circuits[key], had_measurements = parse_circuit(text)
-            except ValueError as error:
-                reason = error.message if isinstance(error, InputError) else error
-                raise InputError(f"{source.circuit}: {reason}", key) from None
-            inlined[key] = source.model_copy(update={"source": text})
-            if had_measurements:
-                notes.append(f"{key}: the circuit's final measurements are left off.")
+            circuits[key], inlined[key], own_notes = read_circuit(source, key)
+            notes += own_notes
     vectors = read_vectors(config, {key: circuit.n_qubits for key, circuit in circuits.items()})
-    n = inlined["n"] = vectors.n
-    states: dict[str, Operand] = {**dict.fromkeys(KEYS), **circuits}
+    layout, n = vectors.layout, vectors.n
+    inlined |= {"n": n, "dimensions": vectors.convention.dimensions}
+    inlined |= {key: _as_tuples(array) for key, array in vectors.numbers.items()}
+
+    operands: dict[str, Operand] = dict.fromkeys(KEYS)
     units: dict[str, Vector | None] = dict.fromkeys(KEYS)
-    norms = dict.fromkeys(KEYS, 1.0)
-    for key, values in vectors.numbers.items():
-        inlined[key] = tuple(values.tolist())
-        units[key], norms[key] = split_norm(padded(values, n))
-        states[key] = units[key]
+    norms, upstream = dict.fromkeys(KEYS, 1.0), {}
+    for key in vectors.numbers:
+        units[key], norms[key] = split_norm(layout.register.holding(getattr(layout, key)))
+        check_scale(norms[key], "this vector", key)
+        operands[key] = units[key]
     for key, circuit in circuits.items():
-        with suppress(TooWideError):
-            units[key] = padded(output_state(circuit), n) if n <= MAX_VECTOR_N else None
-        if units[key] is None:
+        operands[key] = circuit
+        if (state := _state(circuit, n)) is None:
             notes.append(
                 f"{key}: the circuit is too large to simulate, so there is no ideal answer."
             )
+        else:
+            units[key] = upstream[key] = state
+        if key == "kernel" and config.operator == "correlation":
+            width = circuit.n_qubits if len(layout.register.bits) == 1 else n
+            operands[key] = correlating(circuit, width)
+            units[key] = None if state is None else padded(state[: 2**width][::-1].conj(), n)
     undo = config.deconvolve
     problem = Problem(
-        n,
+        layout.register,
         units["signal"],
         units["kernel"],
         norms["signal"],
         norms["kernel"],
-        config.operator,
-        Deconvolution(undo.route, undo.epsilon, undo.threshold)
-        if config.task == "deconvolve"
-        else None,
+        layout.operator,
+        Deconvolution(undo.route, undo.epsilon, undo.threshold) if vectors.inverts else None,
+        layout.shift,
+        layout.crop,
     )
-    inputs = Inputs(problem, states["signal"], states["kernel"])
-    return Resolved(config.model_copy(update=inlined), inputs, notes + vectors.notes)
+    inputs = Inputs(problem, operands["signal"], operands["kernel"])
+    notes += [*vectors.notes, *cautions(config, vectors)]
+    adder, config, own_notes = user_adder(config, layout.register.bits)
+    config = config.model_copy(update=inlined)
+    return Resolved(config, inputs, vectors, adder, upstream, notes + own_notes)
+
+
+def _as_tuples(array: Vector) -> tuple[Any, ...]:
+    return tuple(array.tolist()) if array.ndim == 1 else tuple(map(tuple, array.tolist()))
+
+
+def _state(circuit: Circuit, n: int) -> Vector | None:
+    with suppress(TooWideError):
+        return padded(output_state(circuit), n) if n <= MAX_VECTOR_N else None
+    return None

@@ -8,17 +8,23 @@ import numpy as np
 
 from qconv.catalog import ENCODINGS
 from qconv.circuits.block import BlockEncoding, Operand
+from qconv.circuits.select import AdderChoice
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
 from qconv.classical.problem import Operator
+from qconv.classical.register import Register
 from qconv.errors import InputError
 
 
 class Encoding(Protocol):
+    """What each module named in `catalog.ENCODINGS` defines."""
+
     USES_ADDER: bool
     NEEDS_NUMBERS: bool
     """True when the kernel cannot be a circuit or supplied."""
 
-    def build(self, kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+    def build(
+        self, kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
+    ) -> BlockEncoding:
         """A block encoding of C(kernel), with alpha in the kernel's units."""
 
 
@@ -33,10 +39,10 @@ def get_encoding(name: str) -> Encoding:
 def encode(
     name: str,
     kernel: Operand,
-    n: int,
+    register: Register | int,
     *,
     operator: Operator = "convolution",
-    adder: str = "hybrid",
+    adder: AdderChoice = "hybrid",
     synthesiser: Synthesiser | None = None,
 ) -> BlockEncoding:
     """The named block encoding of C(kernel), or of H(kernel) for the `hermitian` operator."""
@@ -47,6 +53,8 @@ def encode(
             "use asymmetric or fourier",
             "encoding",
         )
-    block = encoding.build(kernel, n, adder, synthesiser or BoxSynthesiser())
+    register = Register((register,)) if isinstance(register, int) else register
+    block = encoding.build(kernel, register, adder, synthesiser or BoxSynthesiser())
     # An encoding may itself end up with a J, and two of them cancel.
-    return replace(block, reverses_input=block.reverses_input != (operator == "hermitian"))
+    reverses = block.reverses_input != (operator == "hermitian")
+    return replace(block, reverses_input=reverses, axis_bits=register.bits)

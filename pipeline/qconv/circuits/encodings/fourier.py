@@ -6,15 +6,20 @@ from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.gates import place
+from qconv.circuits.select import AdderChoice
 from qconv.circuits.synthesis import Synthesiser, fourier_preparation, norm_of
+from qconv.classical.register import Register
 
 USES_ADDER = False
 NEEDS_NUMBERS = False
 
 
-def build(kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+def build(
+    kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
+) -> BlockEncoding:
+    n = register.n
     core = Circuit(2 * n)
-    place(core, fourier_preparation(kernel, n, synthesiser), range(n, 2 * n))
+    place(core, fourier_preparation(kernel, register, synthesiser), range(n, 2 * n))
     for qubit in range(n):
         core.CX(qubit, n + qubit)
     alpha = math.sqrt(2**n) * norm_of(kernel)

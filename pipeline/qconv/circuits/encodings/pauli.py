@@ -9,8 +9,10 @@ from pytket.circuit import Circuit
 from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.gates import single_control
 from qconv.circuits.lcu import weighted_sum
+from qconv.circuits.select import AdderChoice
 from qconv.circuits.synthesis import Synthesiser
 from qconv.classical.arrays import ROUNDING, Vector, split_norm
+from qconv.classical.register import Register
 from qconv.errors import InputError
 from qconv.limits import MAX_PAULI_N
 
@@ -51,7 +53,12 @@ def pauli_terms(kernel: Vector) -> dict[str, complex]:
     return {string: terms[string] for string in sorted(terms) if abs(terms[string]) > negligible}
 
 
-def build(kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+def build(
+    kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
+) -> BlockEncoding:
+    if len(register.bits) > 1:
+        raise InputError("pauli has one dimension only. Use asymmetric or auto", "encoding")
+    n = register.n
     unit_kernel, norm = split_norm(np.asarray(kernel))
     terms = pauli_terms(unit_kernel)
     bits = max(1, (len(terms) - 1).bit_length())

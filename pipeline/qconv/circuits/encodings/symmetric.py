@@ -1,18 +1,19 @@
 """The paper's counter-example: the kernel's state on both sides applies the weights |b_i|^2."""
 
-from pytket.circuit import Circuit
-
-from qconv.circuits.adders import get_adder
 from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.gates import place
+from qconv.circuits.lcu import between
+from qconv.circuits.select import AdderChoice, select
 from qconv.circuits.synthesis import Synthesiser, norm_of, preparation
+from qconv.classical.register import Register
 from qconv.errors import InputError
 
 USES_ADDER = True
 NEEDS_NUMBERS = False
 
 
-def build(kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+def build(
+    kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
+) -> BlockEncoding:
     """A block encoding of C(|b|^2 / |b|_2), which has the kernel's units but not its phases."""
     if kernel is None:
         raise InputError(
@@ -20,10 +21,7 @@ def build(kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> Bloc
             "Give it as numbers or as a circuit",
             "encoding",
         )
-    select = get_adder(adder).build(n, n)
+    n = register.n
     prepare = preparation(kernel, n, synthesiser)
-    core = Circuit(select.n_qubits)
-    place(core, prepare, range(n, 2 * n))
-    core.append(select)
-    place(core, prepare.dagger(), range(n, 2 * n))
+    core = between(prepare, select(adder, register, register), prepare, range(n, 2 * n))
     return BlockEncoding(core, n, n, norm_of(kernel))

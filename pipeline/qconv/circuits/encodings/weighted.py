@@ -1,37 +1,77 @@
 """The usual LCU: square roots of the weights on both sides of the adder, phases on one."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from pytket.circuit import Circuit
 
-from qconv.circuits.adders import get_adder, qft
+from qconv.circuits import fourier
+from qconv.circuits.adders import qft
 from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.lcu import weighted_sum
+from qconv.circuits.select import AdderChoice, select
 from qconv.circuits.synthesis import Synthesiser
-from qconv.classical.arrays import Window, split_norm, window
+from qconv.classical.arrays import Vector, Window, bits_for, split_norm, window
+from qconv.classical.register import Register
 
 USES_ADDER = True
 NEEDS_NUMBERS = True
 
 
-def build(kernel: Operand, n: int, adder: str, synthesiser: Synthesiser) -> BlockEncoding:
+def build(
+    kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
+) -> BlockEncoding:
     unit_kernel, norm = split_norm(np.asarray(kernel))
     # In the Fourier basis any shift costs the same, so the flags need only count the taps.
     fourier_basis = adder == "qft"
-    support = (
-        window(unit_kernel) if fourier_basis else Window(0, 1, np.trim_zeros(unit_kernel, "b"))
-    )
-    bits = max(1, (len(support.taps) - 1).bit_length())
-    select = _phases(n, bits, support) if fourier_basis else get_adder(adder).build(n, bits)
-    core, weight = weighted_sum(support.taps, select, range(n, n + bits), synthesiser)
+    taps = Taps.of(unit_kernel, register, fourier_basis)
+    addition = _phases(register, taps) if fourier_basis else select(adder, register, taps.addend)
+    n, bits = register.n, taps.addend.n
+    core, weight = weighted_sum(taps.weights, addition, range(n, n + bits), synthesiser)
     return BlockEncoding(
         core, n, bits, norm * weight, fourier_input=fourier_basis, fourier_output=fourier_basis
     )
 
 
-def _phases(n: int, bits: int, support: Window) -> Circuit:
-    circuit = Circuit(n + bits)
-    for qubit in range(n):
-        circuit.U1(qft.shift_phase(support.offset, qubit), qubit)
-    for bit in range(bits):
-        qft.controlled_shift(circuit, n + bit, range(n), support.stride << bit)
+@dataclass(frozen=True)
+class Taps:
+    """A kernel as the flags count it: on each axis, j weighs a shift by `offset + stride * j`."""
+
+    offsets: tuple[int, ...]
+    strides: tuple[int, ...]
+    values: Vector
+    """With one array axis for each axis of the register."""
+
+    @classmethod
+    def of(cls, kernel: Vector, register: Register, anywhere: bool) -> "Taps":
+        """The fewest taps. Unless they may lie `anywhere`, they start at 0 and have no stride."""
+        values, offsets, strides = kernel.reshape(register.shape), [], []
+        for axis, size in enumerate(register.shape):
+            used = np.abs(np.moveaxis(values, axis, 0).reshape(size, -1)).max(axis=1) + 0j
+            run = window(used) if anywhere else Window(0, 1, np.trim_zeros(used, "b"))
+            values = values.take(
+                run.offset + run.stride * np.arange(len(run.taps)), axis, mode="wrap"
+            )
+            offsets.append(run.offset)
+            strides.append(run.stride)
+        return cls(tuple(offsets), tuple(strides), values)
+
+    @property
+    def addend(self) -> Register:
+        """The flags of each axis. There is always at least one flag."""
+        bits = tuple(map(bits_for, self.values.shape))
+        return Register(bits if any(bits) else (*bits[:-1], 1))
+
+    @property
+    def weights(self) -> Vector:
+        """The tap for each value of the flags."""
+        return self.addend.holding(self.values)
+
+
+def _phases(register: Register, taps: Taps) -> Circuit:
+    circuit = Circuit(register.n + taps.addend.n)
+    circuit.append(fourier.shift_circuit(register, taps.offsets))
+    for data, flags, stride in zip(register.axes, taps.addend.axes, taps.strides, strict=True):
+        for bit, flag in enumerate(flags):
+            qft.controlled_shift(circuit, register.n + flag, data, stride << bit)
     return circuit

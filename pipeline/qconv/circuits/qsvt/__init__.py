@@ -10,8 +10,7 @@ from qconv.circuits.qsvt import routes
 from qconv.circuits.qsvt.polynomial import InversePolynomial, Reals, fit_inverse, least_degree
 from qconv.circuits.qsvt.sequence import applied_polynomial, phase_factors
 from qconv.classical.arrays import Vector, is_real
-from qconv.classical.problem import Deconvolution, Operator, invertible
-from qconv.classical.transforms import spectrum
+from qconv.classical.problem import Deconvolution, Operator, Problem
 from qconv.errors import InputError
 from qconv.limits import MAX_DEGREE
 
@@ -21,18 +20,18 @@ class Inversion:
     """A plan to invert a convolution. `gates` turns it into a block encoding."""
 
     forward: BlockEncoding
+    problem: Problem
     kernel: Vector
-    operator: Operator
     settings: Deconvolution
 
     @property
     def _singular_values(self) -> Reals:
         """Of the block that the polynomial acts on."""
-        values = np.abs(spectrum(self.kernel)) / self.forward.alpha
+        values = np.abs(self.problem.eigenvalues(self.kernel)) / self.forward.alpha
         return values**2 if self.settings.route == "normal" else values
 
     def _split(self) -> tuple[Reals, Reals]:
-        kept = invertible(self.kernel, self.settings.threshold)
+        kept = self.problem.recovered()
         return self._singular_values[kept], self._singular_values[~kept]
 
     def _too_high(self) -> InputError:
@@ -61,7 +60,7 @@ class Inversion:
     @property
     def response(self) -> Vector:
         """The factor by which the circuit multiplies each frequency, from its phase factors."""
-        eigenvalues = spectrum(self.kernel) / self.forward.alpha
+        eigenvalues = self.problem.eigenvalues(self.kernel) / self.forward.alpha
         values = applied_polynomial(phase_factors(self.polynomial), self._singular_values)
         if self.settings.route == "normal":
             return np.asarray(values * eigenvalues.conj())
@@ -73,7 +72,7 @@ class Inversion:
         if phases is None:
             phases, gain = phase_factors(self.polynomial), self.polynomial.gain
         # C^-1 = J H^-1, so a J follows whenever the route inverts the other of the two.
-        reverse = (self.settings.route == "hermitian") != (self.operator == "hermitian")
+        reverse = (self.settings.route == "hermitian") != (self.problem.operator == "hermitian")
         if self.settings.route == "dilation":
             block = routes.dilation(self.forward, phases, reverse, is_real(self.kernel))
         else:
@@ -82,17 +81,14 @@ class Inversion:
         return replace(block, alpha=1 / (gain * self.forward.alpha))
 
 
-def plan_inversion(
-    encode: Callable[[Operator], BlockEncoding],
-    kernel: Vector,
-    operator: Operator,
-    settings: Deconvolution,
-) -> Inversion:
-    """`encode` gives the block of C or H for `kernel`, and `operator` says which to undo."""
+def plan_inversion(encode: Callable[[Operator], BlockEncoding], problem: Problem) -> Inversion:
+    """The plan for a deconvolution. `encode` gives the block of C or H for the problem's kernel."""
+    kernel, settings = problem.kernel, problem.deconvolution
+    assert kernel is not None and settings is not None
     if settings.route == "hermitian" and not is_real(kernel):
         raise InputError(
             "H(b) is Hermitian only for a real kernel, and this one is complex. Use route: direct",
             "deconvolve.route",
         )
     forward = encode("hermitian" if settings.route == "hermitian" else "convolution")
-    return Inversion(forward, kernel, operator, settings)
+    return Inversion(forward, problem, kernel, settings)

@@ -6,7 +6,7 @@ from pytket.circuit import Circuit, OpType
 from pytket.passes import AutoRebase, DecomposeBoxes
 
 from qconv.circuits.block import BlockEncoding
-from qconv.circuits.gates import fourier_transform, multi_controlled_x, place
+from qconv.circuits.gates import multi_controlled_x, place
 from qconv.circuits.operators import reversal
 from qconv.circuits.qsvt.polynomial import Reals
 from qconv.circuits.qsvt.sequence import transform
@@ -31,6 +31,7 @@ def _inverse_of(block: BlockEncoding, core: Circuit, extra: int, reverse: bool) 
         block.alpha,
         fourier_input=block.fourier_output,
         fourier_output=block.fourier_input,
+        axis_bits=block.axis_bits,
     )
     return _then_reversed(inverse) if reverse != block.reverses_input else inverse
 
@@ -38,7 +39,7 @@ def _inverse_of(block: BlockEncoding, core: Circuit, extra: int, reverse: bool) 
 def _then_reversed(block: BlockEncoding) -> BlockEncoding:
     core = block.core.copy()
     if block.fourier_output:
-        place(core, fourier_transform(block.n).dagger(), block.data)
+        place(core, block.transform.dagger(), block.data)
     core.append(reversal(block.n))
     return replace(block, core=core, fourier_output=False)
 
@@ -84,7 +85,9 @@ def dilation(block: BlockEncoding, phases: Reals, reverse: bool, real: bool) -> 
     core = Circuit(once.n_qubits)
     transform(core, dilated.dagger(), phases, block.flags, sign, work)
     # The answer comes out in the lower half.
-    inverse = BlockEncoding(core.X(half), block.n, block.flag_count + 2, block.alpha)
+    inverse = BlockEncoding(
+        core.X(half), block.n, block.flag_count + 2, block.alpha, axis_bits=block.axis_bits
+    )
     return _then_reversed(inverse) if reverse else inverse
 
 

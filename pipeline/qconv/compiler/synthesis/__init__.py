@@ -67,7 +67,7 @@ class NoSynthesiser:
         return Circuit(_qubits(amplitudes))
 
     def filter(self, response: Vector) -> tuple[Circuit, float]:
-        return Circuit(_qubits(response) + 1), 1.0
+        return Circuit(_qubits(response) + 1), float(abs(response).max())
 
 
 def _qubits(values: Vector) -> int:

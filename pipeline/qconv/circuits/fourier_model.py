@@ -1,0 +1,78 @@
+"""What the Fourier circuits do to a vector, worked out with numpy and not from their gates."""
+
+import numpy as np
+
+from qconv.circuits.fourier import couplings
+from qconv.classical.arrays import ROUNDING, Vector
+from qconv.classical.problem import Problem
+from qconv.classical.register import Register
+from qconv.classical.transforms import filtered, from_spectrum, reverse_bits, spectrum
+
+
+def to_fourier_basis(vectors: Vector, register: Register) -> Vector:
+    """What the exact transform makes of a state, or of a stack of them."""
+    return reverse_bits(spectrum(vectors, register), register) / 2 ** (register.n / 2)
+
+
+def from_fourier_basis(states: Vector, register: Register) -> Vector:
+    """The inverse of `to_fourier_basis`."""
+    return from_spectrum(reverse_bits(states, register), register) * 2 ** (register.n / 2)
+
+
+def distorted(vector: Vector, register: Register, dropped: int, inverse: bool = False) -> Vector:
+    """The vector whose exact transform is what the inexact one makes of `vector`.
+
+    With `inverse`, it is what the inexact inverse transform makes of the exact one of `vector`.
+    """
+    if not dropped:
+        return vector
+    absent, index = set(couplings(register)[:dropped]), np.arange(len(vector))
+    state = to_fourier_basis(vector, register) if inverse else vector
+    stages = [(axis.start, target) for axis in register.axes for target in reversed(axis)]
+    for start, target in reversed(stages) if inverse else stages:
+        own, turn = index >> target & 1, np.zeros(len(vector))
+        for control in range(start, target):
+            other = index >> control & 1
+            both = (own + other) / 2 - 1 / 4 if (control, target) in absent else own & other
+            turn += both * 2.0 ** (control - target)
+        if inverse:
+            state = _hadamard(state * np.exp(-1j * np.pi * turn), target)
+        else:
+            state = _hadamard(state, target) * np.exp(1j * np.pi * turn)
+    return state if inverse else from_fourier_basis(state, register)
+
+
+def _hadamard(state: Vector, qubit: int) -> Vector:
+    low, high = state.reshape(-1, 2, 2**qubit).swapaxes(0, 1)
+    return np.asarray(np.stack([low + high, low - high], axis=1).ravel() / np.sqrt(2))
+
+
+def convolved(
+    problem: Problem, signal: Vector, response: Vector, dropped: tuple[int, int]
+) -> Vector:
+    """The register's output, with this many angles left out of the first and last transform."""
+    register = problem.register
+    state = distorted(problem.before_filter(signal), register, dropped[0])
+    output = problem.after_filter(filtered(state, response, register))
+    return distorted(output, register, dropped[1], inverse=True)
+
+
+def worst_loss(
+    problem: Problem, response: Vector, intended: Vector, dropped: tuple[int, int]
+) -> float:
+    """A bound, for every signal, on the loss of `convolved` against the `intended` response.
+
+    An error that is a share e of the output's length costs at most e^2 of fidelity. A signal at
+    the kernel's weakest frequency magnifies it most, and without limit if the kernel has a zero.
+    """
+    if problem.crop or np.abs(intended).min() <= ROUNDING * np.abs(intended).max():
+        return 1.0
+    ratios = response / intended
+    scale = (
+        complex(ratios.real.min() + ratios.real.max(), ratios.imag.min() + ratios.imag.max()) / 2
+    )
+    pairs = couplings(problem.register)
+    # Each missing coupling is a rotation by a quarter of its angle.
+    turned = sum(np.pi / 4 * 2.0 ** (c - t) for count in dropped for c, t in pairs[:count])
+    error = np.abs(ratios - scale).max() + turned * np.abs(response).max() / np.abs(intended).min()
+    return min(float(error / max(abs(scale), 1e-100)) ** 2, 1.0)

@@ -1,0 +1,92 @@
+"""Which convolution a config means, and what is known of its two inputs."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from qconv.classical.arrays import Vector, bits_for
+from qconv.classical.problem import Boundary
+from qconv.errors import InputError
+
+Shape = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Quantum:
+    """An input that is a state and not numbers, so it cannot be cut, extended or rolled."""
+
+    shape: Shape | None
+    """None where it fills the register."""
+    supplied: bool = False
+
+
+Input = Vector | Quantum
+
+
+@dataclass(frozen=True)
+class Convention:
+    """The config keys that say which entries make up the output."""
+
+    dimensions: int = 1
+    boundary: Boundary = "circular"
+    operator: Literal["convolution", "hermitian", "correlation"] = "convolution"
+    origin: int | Shape | Literal["center"] = 0
+    period: int | Shape | None = None
+    n: int | None = None
+
+    def _per_axis(self, value: int | Shape, key: str) -> Shape:
+        if isinstance(value, int):
+            return (value,) * self.dimensions
+        if len(value) != self.dimensions:
+            raise InputError(
+                f"has {len(value)} values, and the data have one axis. Give one number, or set "
+                "dimensions: 2",
+                key,
+            )
+        return value
+
+    @property
+    def periods(self) -> Shape | None:
+        """The period of each axis, if one is set."""
+        if self.period is None:
+            return None
+        if self.boundary != "circular":
+            raise InputError(
+                f"boundary: {self.boundary} does not wrap around, so it has no period. Remove "
+                "period, or set boundary: circular",
+                "period",
+            )
+        return self._per_axis(self.period, "period")
+
+    def origins(self, kernel: Shape) -> Shape:
+        """On each axis of a kernel of this shape, the entry that `origin` names."""
+        if self.origin == "center":
+            return tuple(length // 2 for length in kernel)
+        origins = self._per_axis(self.origin, "origin")
+        if any(not 0 <= origin < length for origin, length in zip(origins, kernel, strict=True)):
+            raise InputError(
+                f"must be an entry of the kernel, which has {described(kernel)} values. Count "
+                "from 0, or write center",
+                "origin",
+            )
+        return origins
+
+    def even_bits(self) -> Shape | None:
+        """`n` shared equally among the axes, for inputs that have no shape of their own."""
+        if self.n is None:
+            return None
+        if self.n % self.dimensions:
+            raise InputError(
+                f"{self.n} qubits do not make a square. Give the shape as period: [rows, columns], "
+                "or a preset's as length: [rows, columns]",
+                "n",
+            )
+        return (self.n // self.dimensions,) * self.dimensions
+
+
+def described(shape: Shape) -> str:
+    return " x ".join(map(str, shape))
+
+
+def qubits_for(shape: Shape) -> Shape:
+    """The fewest qubits on each axis that hold this shape. An axis has at least one."""
+    return tuple(max(1, bits_for(length)) for length in shape)

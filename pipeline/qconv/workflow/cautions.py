@@ -1,0 +1,82 @@
+"""Notes on a config that is valid, but may not mean what its author thinks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from qconv.classical.arrays import Vector
+from qconv.classical.convention import Convention, Shape
+from qconv.config import Config
+from qconv.config.presets import Gaussian, Lowpass
+from qconv.config.vectors import Vectors
+
+CUT_OFF = 0.05
+"""A bell that is still this high at index 0, and higher than at its other end, is cut off."""
+
+
+def cautions(config: Config, vectors: Vectors) -> Iterator[str]:
+    """The notes that need only the config and its numbers."""
+    if config.task == "convolve" and config.deconvolve != type(config.deconvolve)():
+        yield "The keys under deconvolve are not used, because task is convolve."
+    if config.boundary == "same" and config.origin == 0 and "origin" in config.model_fields_set:
+        yield "origin: 0 is the default, under which boundary: same centres the kernel."
+    if config.boundary == "valid" and config.origin == "center":
+        yield "origin is not used, because boundary: valid has the same entries for any origin."
+    if (kernel := vectors.numbers.get("kernel")) is None:
+        return
+    if isinstance(config.kernel, Gaussian) and _is_cut_off(kernel):
+        yield (
+            "kernel: the gaussian is cut off at index 0, because no entry weighs a negative shift, "
+            "so it blurs to one side. For the whole bell, remove center and set origin: center."
+        )
+    elif config.origin == 0 and (centre := _centre(config, kernel)):
+        yield from _off_centre(config, vectors.convention, centre, kernel.shape)
+
+
+def _is_cut_off(kernel: Vector) -> bool:
+    size = np.abs(kernel)
+    ends = ((size.take(0, axis).max(), size.take(-1, axis).max()) for axis in range(size.ndim))
+    return any(first > max(CUT_OFF * size.max(), 2 * last) for first, last in ends)
+
+
+def _centre(config: Config, kernel: Vector) -> tuple[float, ...] | None:
+    """Where a kernel that looks centred has its centre, unless that is index 0."""
+    middle = tuple((length - 1) / 2 for length in kernel.shape)
+    if isinstance(config.kernel, Gaussian) and config.kernel.center is not None:
+        middle = tuple(np.broadcast_to(config.kernel.center, kernel.ndim).tolist())
+    elif not isinstance(config.kernel, Gaussian | Lowpass):
+        mirrored = any(
+            np.allclose(
+                kernel / np.abs(kernel).max(), sign * np.flip(kernel) / np.abs(kernel).max()
+            )
+            for sign in (1, -1)
+        )
+        if not mirrored or not all(length % 2 for length in kernel.shape):
+            return None
+    return middle if max(middle) >= 1 else None
+
+
+def _off_centre(
+    config: Config, convention: Convention, centre: tuple[float, ...], shape: Shape
+) -> Iterator[str]:
+    moves = convention.boundary == "circular" or (
+        convention.boundary == "linear" and config.task == "convolve"
+    )
+    if not moves:
+        return
+    entries = [
+        min(max(int(position + 0.5), 0), length - 1)
+        for position, length in zip(centre, shape, strict=True)
+    ]
+    named = str(entries if len(entries) > 1 else entries[0])
+    origin = "center" if entries == [length // 2 for length in shape] else named
+    cure = (
+        f"origin: {origin}"
+        if convention.boundary == "circular"
+        else f"boundary: same (or origin: {origin})"
+    )
+    distance = " and ".join(f"{position:g}" for position in centre)
+    yield (
+        f"kernel: it looks centred, but entry 0 weighs no shift, so the output is shifted by "
+        f"{distance}. Set {cure} to keep it in place."
+    )
