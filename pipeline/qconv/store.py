@@ -1,9 +1,10 @@
 """Job folders: written atomically, safe for several processes, and versioned."""
 
 import json
+import os
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -35,6 +36,7 @@ class Submission(Record):
     fingerprint: str
     """Equal for configs that ask for the same shots."""
     state: Literal["prepared", "sending", "sent"] = "prepared"
+    """`sending` while a paid request may be on its way, and `sent` once the vendor has the job."""
     attempted: str | None = None
     """When the one request that can cost money was begun."""
     place: str | None = None
@@ -58,6 +60,8 @@ class JobRecord(Record):
 
 
 class DamagedJob(Record):
+    """A folder whose record cannot be read, and why."""
+
     id: str
     status: Literal["damaged"] = "damaged"
     detail: str
@@ -72,6 +76,8 @@ class Shots(Record):
     cost: float | None = None
     rows: dict[str, list[tuple[int, int, int]]]
     """For each readout setting: flag, data and number of shots."""
+    programs: dict[str, list[tuple[int, int, int]]] = Field(default_factory=dict)
+    """The same for each of the vendor's programs, while shots are missing that may yet arrive."""
 
     @staticmethod
     def rows_of(counts: Mapping[str, Counts]) -> dict[str, list[tuple[int, int, int]]]:
@@ -83,22 +89,35 @@ class Shots(Record):
 
     @property
     def counts(self) -> dict[str, Counts]:
-        return {
-            name: {Outcome(flag, data): shots for flag, data, shots in rows}
-            for name, rows in self.rows.items()
-        }
+        """By readout setting."""
+        return _counts_of(self.rows)
+
+    @property
+    def program_counts(self) -> dict[str, Counts]:
+        """By the vendor's program."""
+        return _counts_of(self.programs)
+
+
+def _counts_of(tables: Mapping[str, list[tuple[int, int, int]]]) -> dict[str, Counts]:
+    return {
+        name: {Outcome(flag, data): shots for flag, data, shots in rows}
+        for name, rows in tables.items()
+    }
 
 
 def new_id() -> str:
+    """A random id for a job."""
     return secrets.token_hex(6)
 
 
 def now() -> str:
+    """The time in UTC, in ISO 8601."""
     return datetime.now(UTC).isoformat(timespec="microseconds")
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write or lock `path` into a JobError."""
     try:
         yield
     except Timeout:
@@ -123,6 +142,8 @@ def _locked(folder: Path) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Job:
+    """One job's folder."""
+
     folder: Path
 
     @property
@@ -131,15 +152,22 @@ class Job:
 
     @property
     def files(self) -> Files:
+        """The paths of the main files."""
+        return self.files_among(path.name for path in self.folder.glob("circuit.*"))
+
+    def files_among(self, names: Iterable[str]) -> Files:
+        """The paths of the main files, once the folder holds files with these `names`."""
+        qir = self.folder / "circuit.bc"
         return Files(
             folder=self.folder,
             circuit=self.folder / "circuit.json",
             qasm=self.folder / "circuit.qasm",
             report=self.folder / "report.html",
+            qir=qir if qir.name in names else None,
         )
 
     def locked(self) -> AbstractContextManager[None]:
-        """Held while a process sends, collects or rewrites the job. It dies with the process."""
+        """The job's lock, held to send, collect or rewrite it. It dies with its process."""
         return _locked(self.folder)
 
     def write(self, name: str, text: str | bytes) -> None:
@@ -161,6 +189,7 @@ class Job:
         return self._read("job.json", JobRecord)
 
     def update(self, **changes: object) -> JobRecord:
+        """Change fields of the record, and return it. Needs the job's lock."""
         record = self.record().model_copy(update=changes)
         self.write("job.json", record.model_dump_json(indent=1))
         return record
@@ -173,6 +202,7 @@ class Job:
         return self._read("result.json", Result).model_copy(update={"files": self.files})
 
     def shots(self) -> Shots | None:
+        """The stored shots, or None before there are any."""
         return self._read("counts.json", Shots) if (self.folder / "counts.json").exists() else None
 
     def save_shots(self, shots: Shots) -> None:
@@ -180,11 +210,17 @@ class Job:
 
 
 class Store:
+    """A folder of jobs."""
+
     def __init__(self, directory: Path | str):
+        if not isinstance(directory, str | os.PathLike):
+            raise InputError(
+                f"must be the path of a folder, not {type(directory).__name__}", "jobs_dir"
+            )
         self.directory = Path(directory).absolute()
 
     def locked(self) -> AbstractContextManager[None]:
-        """Held from the search for a pending twin until a new submission is on record."""
+        """The store's lock, held from the search for a twin until a submission is on record."""
         self.make()
         return _locked(self.directory)
 
@@ -196,7 +232,7 @@ class Store:
         return Job(self.directory / job_id)
 
     def add(self, files: Mapping[str, str | bytes], job_id: str) -> Job:
-        """A folder that appears with all these files in it, or not at all."""
+        """Make a job's folder, which appears with all these files in it or not at all."""
         self.make()
         draft, job = self.job(f".{new_id()}.tmp"), self.job(job_id)
         try:
@@ -211,7 +247,7 @@ class Store:
         return job
 
     def put(self, files: Mapping[str, str | bytes], job_id: str) -> None:
-        """`add`, for an id that comes from the content: another process may have been first."""
+        """Add a job or rewrite it, for an id that comes from its content and so may exist."""
         with self.locked():
             if not (job := self.job(job_id)).folder.exists():
                 self.add(files, job_id)
@@ -221,6 +257,7 @@ class Store:
                 job.write(name, text)
 
     def jobs(self) -> list[Job]:
+        """Every job folder, sound or not, in order of id."""
         try:
             folders = sorted(self.directory.iterdir()) if self.directory.exists() else []
         except OSError as error:
@@ -239,8 +276,20 @@ class Store:
                 records.append(DamagedJob(id=job.id, detail=str(error)))
         return sorted(records, key=lambda record: getattr(record, "created", ""))
 
-    def find(self, reference: str) -> Job:
-        """By id, a unique prefix of one, or `latest`."""
+    def find(self, reference: str | Result) -> Job:
+        """The job with this id, unique prefix of an id or result, or the `latest` one.
+
+        A result leads to its own folder, in whichever store, unless that has been moved.
+        """
+        if isinstance(reference, Result):
+            if reference.files and reference.files.folder.is_dir():
+                return Job(reference.files.folder.absolute())
+            reference = reference.id
+        if not isinstance(reference, str):
+            raise InputError(
+                f"must be a job's id as text, 'latest' or a Result, not {type(reference).__name__}",
+                "job",
+            )
         ids = [job.id for job in self.jobs()]
         if reference == "latest":
             matches = [record.id for record in self.records()[-1:]]

@@ -341,13 +341,13 @@ def at_write(name, occurrence, action):
     """Python that does `action` in place of one write to a job's folder."""
     return f"""
 import errno, os, qconv.store
-real, seen = qconv.store.write_text, []
+real, seen = qconv.store.write_atomically, []
 def write(path, text):
     seen.append(path.name)
     if path.name == {name!r} and seen.count(path.name) >= {occurrence}:
         {action}
     real(path, text)
-qconv.store.write_text = write
+qconv.store.write_atomically = write
 """
 
 

@@ -23,6 +23,7 @@ from qconv.cli.common import (
     configured,
     finish,
     hush,
+    note,
     say,
 )
 from qconv.errors import NotFinishedError
@@ -49,16 +50,17 @@ def submit(
     """Send a config to its vendor. The only command that can spend."""
 
     def confirm(quote: "Result") -> bool:
-        from qconv.devices import is_paid
+        from qconv.devices import family_of
         from qconv.report import terminal, wording
 
         hush()
         terminal.print_table(terminal.console(stderr=True), ("", ""), wording.summary_rows(quote))
-        for note in quote.notes:
-            say(f"note: {note}")
-        if yes or not is_paid(quote.device.name):
+        for text in quote.notes:
+            note(text)
+        family = family_of(quote.device.name)
+        if yes or not family.is_paid(quote.device.name):
             return True
-        cap = f"{quote.config['submit']['max_cost']:g} {quote.cost.unit}"
+        cap = f"{family.tariff.limit(quote.config['submit']['max_cost']):g} {quote.cost.unit}"
         print(
             f"Spend up to {cap} on {quote.device.name}? [y/N] ", end="", file=sys.stderr, flush=True
         )
@@ -79,6 +81,7 @@ def _follow(
     junit: Path | None = None,
     markdown: Path | None = None,
 ) -> NoReturn:
+    """Show the job that `step` returns, or that it is not finished, and exit."""
     try:
         result = step()
     except NotFinishedError as waiting:

@@ -4,6 +4,9 @@ from pytket.circuit import Circuit, Qubit
 from pytket.passes import BasePass, DecomposeBoxes
 from pytket.predicates import CompilationUnit
 
+from qconv.compiler.gates import entangler_of, lower, moved
+from qconv.compiler.peephole import optimise
+from qconv.compiler.rebase import rebase
 from qconv.devices.device import Device
 
 
@@ -42,4 +45,15 @@ def compile_stock(
         native.add_qubit(device.qubit(index))
     for command in compiled:
         native.add_gate(command.op, [device.qubit(physical[q.index[0]]) for q in command.qubits])
+    if not {command.op.type for command in native} <= device.gates:
+        native = _in_own_gates(native, device)
     return native, start, end
+
+
+def _in_own_gates(circuit: Circuit, device: Device) -> Circuit:
+    """A routed circuit in the device's gates, where the stock pass knows only those of its kin."""
+    entangler, physical = entangler_of(device), [qubit.index[0] for qubit in circuit.qubits]
+    packed = circuit.copy()
+    packed.rename_units({qubit: Qubit(index) for index, qubit in enumerate(circuit.qubits)})
+    gates, _ = lower(packed, entangler)
+    return rebase(optimise(moved(gates, physical), entangler), physical, device)

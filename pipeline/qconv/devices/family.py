@@ -11,6 +11,7 @@ from pytket.passes import BasePass
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.devices.prices import Tariff
+from qconv.limits import MAX_SHOTS
 from qconv.result.machine import ExecutionKind
 
 
@@ -33,6 +34,8 @@ class Family(str, ABC):
     noisy = True
     submit_keys: frozenset[str] = frozenset()
     """The keys under `submit` that its vendor uses, besides `max_cost`."""
+    job_limit = f"{MAX_SHOTS:,} shots of each circuit"
+    """What bounds `shots_in_a_job`, in words."""
     smallest_angles: Mapping[OpType, float] = MappingProxyType({})
     """For each gate, the angle in half-turns under which the hardware does not turn at all."""
 
@@ -54,6 +57,10 @@ class Family(str, ABC):
     def takes_angle(self, angle: float) -> bool:
         """Whether a native ZZPhase can turn by this many half-turns."""
         return True
+
+    def shots_in_a_job(self, circuits: int, device: Device) -> int:
+        """The most shots of each circuit that the vendor takes in one job."""
+        return MAX_SHOTS
 
     def kind(self, name: str) -> ExecutionKind:
         """What takes the shots of a job that is submitted to this name."""

@@ -35,10 +35,14 @@ class Ibm(Family):
     register = "node"
     tariff = Seconds()
     vendor = "qconv.vendors.ibm:IbmQuantum"
+    job_limit = f"{MAX_EXECUTIONS:,} shots in all"
     submit_keys = frozenset({"dynamical_decoupling", "twirling"})
 
     def device(self, name: str) -> Device:
         return _snapshot(name)
+
+    def shots_in_a_job(self, circuits: int, device: Device) -> int:
+        return MAX_EXECUTIONS // circuits
 
     def programs(self, native: NativeCircuit) -> dict[str, str | bytes]:
         # Standard OpenQASM 2 has no conditions on single bits.

@@ -1,6 +1,8 @@
 """What a compiled circuit should cost, under each vendor's way of billing."""
 
+import bisect
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -17,6 +19,16 @@ class Tariff(ABC):
 
     unit: str
     flat_charge: float
+    margin = 1.0
+    """How far a limit should lie above the estimate, as a factor, for the job not to be cut off."""
+
+    def limit(self, max_cost: float) -> float:
+        """The limit that the vendor enforces when it is given this budget."""
+        return max_cost
+
+    def programs(self, shots: int, device: Device) -> int:
+        """How many flat charges this many shots of one circuit bring."""
+        return len(split_shots(shots, device))
 
     @abstractmethod
     def shot_cost(self, native: NativeCircuit, device: Device) -> float:
@@ -52,24 +64,40 @@ class Credits(GateUnits):
 
     unit = "HQC"
     flat_charge = 5.0
+    margin = 1.01
     gate_units = 5000
 
 
 class Seconds(Tariff):
-    """IBM's time on the processor. The flat charge is about the time to load a circuit."""
+    """IBM's time on the processor. The flat charge is about the time to load a sub-job."""
 
     unit = "QPU seconds"
     flat_charge = 2.0
+    margin = 1.4
+    """IBM's rule of thumb, 350 microseconds a shot, is about this much above a short circuit."""
+    longest_job = 3 * 3600
+    shots_per_sub_job = 100_000
+    """IBM does not say where it splits a job. This is the `max_shots` of its configurations."""
+
+    def limit(self, max_cost: float) -> float:
+        return min(math.floor(max_cost), self.longest_job)
+
+    def programs(self, shots: int, device: Device) -> int:
+        return math.ceil(shots / self.shots_per_sub_job)
 
     def shot_cost(self, native: NativeCircuit, device: Device) -> float:
         timing = device.timing
         assert timing is not None
-        return timing.between_shots + native.longest_path(lambda step: duration(step, timing))
+        length = native.longest_path(
+            lambda step: duration(step, timing) + (timing.feed_forward if step.condition else 0.0)
+        )
+        return timing.between_shots + timing.reset + length
 
     def rough_shot_cost(self, gates: float, width: int, measurements: int, device: Device) -> float:
         timing = device.timing
         assert timing is not None
-        return timing.between_shots + gates * (timing.two_qubit + 2 * timing.one_qubit)
+        length = gates * (timing.two_qubit + 2 * timing.one_qubit)
+        return timing.between_shots + timing.reset + length
 
 
 def duration(step: Instruction, timing: Timing) -> float:
@@ -101,5 +129,29 @@ def split_shots(shots: int, device: Device) -> list[int]:
 
 def job_cost(circuits: Sequence[NativeCircuit], shots: int, device: Device) -> float:
     """The price of `shots` of each circuit, flat charges included."""
-    flat = device.family.tariff.flat_charge * len(split_shots(shots, device))
-    return sum(flat + shots * shot_cost(native, device) for native in circuits)
+    each = sum(shot_cost(native, device) for native in circuits)
+    return flat_cost(len(circuits), shots, device) + shots * each
+
+
+def flat_cost(circuits: int, shots: int, device: Device) -> float:
+    """The flat charges of a job that takes `shots` of each of its `circuits`."""
+    tariff = device.family.tariff
+    return circuits * tariff.flat_charge * tariff.programs(shots, device)
+
+
+def most_shots(circuits: Sequence[NativeCircuit], device: Device, max_cost: float | None) -> int:
+    """The most shots of each circuit that one job can take, with a safe margin under `max_cost`.
+
+    The margin is given up if it leaves no shot. 0 means that the budget does not pay for one.
+    """
+    tariff = device.family.tariff
+    choices = range(1, device.family.shots_in_a_job(len(circuits), device) + 1)
+    limit = tariff.limit(sys.float_info.max if max_cost is None else max_cost)
+    each = sum(shot_cost(native, device) for native in circuits)
+
+    def within(cost: float) -> int:
+        return bisect.bisect_right(
+            choices, cost, key=lambda shots: flat_cost(len(circuits), shots, device) + shots * each
+        )
+
+    return within(limit / tariff.margin) or within(limit)

@@ -19,6 +19,7 @@ from qconv.devices.prices import Credits, Tariff
 from qconv.result.machine import ExecutionKind
 
 SHOTS_PER_PROGRAM = 10_000
+PROGRAMS_PER_JOB = 300
 ANGLE_DEPENDENCE = (1.518, 0.241)
 """Quantinuum's fit of a ZZ gate's error against its angle, as slope and offset."""
 
@@ -62,6 +63,7 @@ class H2(TrappedIons):
 
     name = "quantinuum"
     vendor = "qconv.vendors.nexus:Nexus"
+    job_limit = f"{PROGRAMS_PER_JOB} programs, each with part of one circuit's shots"
     submit_keys = frozenset({"project"})
     smallest_angles = MappingProxyType(
         {OpType.ZZPhase: 1e-4 / math.pi, OpType.PhasedX: 3e-4 / math.pi}
@@ -83,6 +85,9 @@ class H2(TrappedIons):
             ANGLE_DEPENDENCE,
         )
         return Device(name, self, self.qubits, calibration, True, SHOTS_PER_PROGRAM)
+
+    def shots_in_a_job(self, circuits: int, device: Device) -> int:
+        return PROGRAMS_PER_JOB // circuits * device.max_shots
 
     def kind(self, name: str) -> ExecutionKind:
         if name.endswith("SC"):

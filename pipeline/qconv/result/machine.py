@@ -34,22 +34,56 @@ class DeviceSummary(Record):
     """The chances of reading a 0 as 1 and a 1 as 0: by readout setting, register and bit."""
 
 
+class Account(Record):
+    """What the vendor said of the account and the machine just before the job was sent."""
+
+    instance: str | None = None
+    """The name of the instance that pays."""
+    plan: str | None = None
+    """Its plan, with the way that it is billed."""
+    seconds_left: float | None = None
+    """Of its allowance. None if it has no limit, or the vendor did not say."""
+    machine_status: str | None = None
+    """In the vendor's words, such as `active` or `maintenance`."""
+    queue_length: int | None = None
+    """The jobs that were waiting for the machine."""
+    time_limit: int | None = None
+    """The seconds after which the vendor cancels the job."""
+
+
 class Execution(Record):
     """Where the shots came from."""
 
     kind: ExecutionKind
+    """What took the shots. Only `hardware` is a quantum computer."""
     backend: str
+    """The name of the machine or emulator."""
     noise: str | None = None
     """In words, for a local emulation."""
     partial: bool = False
+    """Whether some of the shots that were asked for are missing."""
     state_fidelity: Estimate | None = None
     """The true fidelity of the noisy accepted state, where the emulator could afford it."""
     vendor_job: str | None = None
+    """The job's id at the vendor."""
     vendor_status: str | None = None
+    """The job's last status, in the vendor's word."""
+    account: Account | None = None
+    """On IBM, the instance that pays and the state of the machine."""
+    quoted_cost: float | None = None
+    """What a syntax checker says that the job would cost on hardware. Nothing was charged."""
 
 
 class Files(Record):
+    """The paths of a job's main files."""
+
     folder: Path
+    """The job's folder, which holds the others."""
     circuit: Path
+    """The compiled main circuit, as pytket's JSON."""
     qasm: Path
+    """The same circuit as OpenQASM 2."""
     report: Path
+    """The HTML report."""
+    qir: Path | None = None
+    """The same circuit as QIR bitcode, which is what a Helios device runs."""

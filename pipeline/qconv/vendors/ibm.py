@@ -1,56 +1,30 @@
-"""IBM's machines, through qiskit-ibm-runtime in job mode, which every plan allows."""
+"""IBM's machines, through qiskit-ibm-runtime."""
 
-import logging
-import math
-import os
-import warnings
-from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any, TypeVar
-from urllib.parse import urlparse
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-from pytket.circuit import OpType
-from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit.library import CZGate, RZGate, SXGate, XGate
-from qiskit_ibm_runtime import QiskitRuntimeService, SamplerV2
-from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
-from qiskit_ibm_runtime.api.client import RuntimeClient
-from qiskit_ibm_runtime.api.utils import default_runtime_url_resolver
-from qiskit_ibm_runtime.exceptions import IBMNotAuthorizedError
-from requests.adapters import HTTPAdapter
+from qiskit_ibm_runtime.executor_sampler.prepare import prepare
 
-from qconv.counts import Counts, Outcome
-from qconv.devices import ibm
+from qconv.devices import ibm, with_gates
 from qconv.devices.device import Device
-from qconv.devices.native import NativeCircuit
-from qconv.errors import InputError, VerificationError
+from qconv.devices.prices import job_cost
+from qconv.errors import InputError
+from qconv.result.machine import Account
 from qconv.spelling import suggestion
 from qconv.store import Submission
-from qconv.vendors.vendor import (
+from qconv.vendors import ibm_programs
+from qconv.vendors.connection import (
     BusyError,
-    JobState,
-    Order,
-    Progress,
     RefusedError,
     UnreachableError,
     redacted,
     request_timeout,
-    retrying,
-    translating,
 )
+from qconv.vendors.ibm_client import IbmConnection
+from qconv.vendors.vendor import Delivery, JobState, Order, Progress
 
-T = TypeVar("T")
-
-MAX_SECONDS = 3 * 3600
 MAX_PAGES = 200
-LOGIN = (
-    'Run `python -c "from qiskit_ibm_runtime import QiskitRuntimeService as S; '
-    "S.save_account(token='YOUR API KEY', instance='YOUR CRN', overwrite=True)\"`, or set "
-    "QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE"
-)
-_GATES = {OpType.Rz: RZGate, OpType.SX: SXGate, OpType.X: XGate, OpType.CZ: CZGate}
 _ENDINGS: dict[str, JobState] = {
     "COMPLETED": "completed",
     "CANCELLED": "cancelled",
@@ -59,162 +33,94 @@ _ENDINGS: dict[str, JobState] = {
 _RAN_TOO_LONG = 1305
 
 
-def to_qiskit(native: NativeCircuit, device: Device) -> QuantumCircuit:
-    """Gate for gate, on the same physical qubits."""
-    registers = {
-        name: ClassicalRegister(len(native.register(name)), name) for name in ("data", "flag")
-    }
-    circuit = QuantumCircuit(QuantumRegister(device.qubits, "q"), *registers.values(), name="qconv")
-    for step in native.instructions:
-        if step.writes:
-            circuit.measure(step.qubits[0], registers[step.writes[0]][step.writes[1]])
-            continue
-        gate = _GATES[step.kind](*(math.pi * angle for angle in step.params))
-        if step.condition:
-            with circuit.if_test((registers[step.condition[0]][step.condition[1]], 1)):
-                circuit.append(gate, step.qubits)
-        else:
-            circuit.append(gate, step.qubits)
-    return circuit
-
-
-def _status_of(error: BaseException) -> int | None:
-    if isinstance(error, AccountNotFoundError | IBMNotAuthorizedError):
-        return 401
-    if isinstance(error, InvalidAccountError):
-        # It stands for any failure to list instances, so only the cause tells a bad key.
-        cause = error.__cause__
-        return 401 if cause is None or getattr(cause, "status_code", None) in (400, 403) else None
-    status = getattr(error, "status_code", None)
-    return status if isinstance(status, int) and status > 0 else None
-
-
-def _api_address(url: str, *details: Any, **named: Any) -> str:
-    """The SDK's own rule drops a port, so an account's URL that has one is taken as it stands."""
-    if urlparse(url).port:
-        return f"{url.rstrip('/').removesuffix('/api/v1')}/api/v1"
-    return str(default_runtime_url_resolver(url, *details, **named))
-
-
-def _tamed(client: Any) -> Any:
-    """The client repeats a POST after a 5xx, which pays twice, and never stops waiting."""
-    for scheme in ("http://", "https://"):
-        client._session.mount(scheme, _Once())
-    return client
-
-
-class _Once(HTTPAdapter):
-    posts = 0
-
-    def send(self, request: Any, *args: Any, **options: Any) -> Any:
-        _Once.posts += request.method == "POST"
-        return super().send(request, *args, **{**options, "timeout": request_timeout()})
-
-
-class _Service(QiskitRuntimeService):  # type: ignore[misc]
-    """Tames each API client as it becomes the active one, from the constructor's first request."""
-
-    @property
-    def _active_api_client(self) -> RuntimeClient:
-        return self._client
-
-    @_active_api_client.setter
-    def _active_api_client(self, client: RuntimeClient) -> None:
-        self._client = _tamed(client)
-
-
 class IbmQuantum:
+    """The `Vendor` for IBM. A job's key is its tag, and its place is the instance that pays."""
+
     def __init__(self, instance: str | None = None):
-        self._service: Any = None
-        self._service = self._free(lambda: _Service(instance=instance, url_resolver=_api_address))
+        self._connection = IbmConnection(instance)
+        self._service, self._free = self._connection.service, self._connection.free
         self._backend: Any = None
 
-    def _secrets(self) -> list[str | None]:
-        known = self._service.active_account().get("token") if self._service else None
-        return [known, os.environ.get("QISKIT_IBM_TOKEN")]
-
-    @contextmanager
-    def _guard(self) -> Iterator[None]:
-        # The SDK's own warnings and logs can quote a failed request.
-        loggers = [logging.getLogger(name) for name in ("qiskit_ibm_runtime", "ibm-cloud-sdk-core")]
-        levels = [logger.level for logger in loggers]
-        try:
-            for logger in loggers:
-                logger.setLevel(logging.CRITICAL)
-            with (
-                warnings.catch_warnings(),
-                translating("IBM Quantum", LOGIN, _status_of, self._secrets),
-            ):
-                warnings.simplefilter("ignore")
-                yield
-        finally:
-            for logger, level in zip(loggers, levels, strict=True):
-                logger.setLevel(level)
-
-    def _free(self, request: Callable[[], T]) -> T:
-        def guarded() -> T:
-            with self._guard():
-                return request()
-
-        return retrying(guarded)
-
-    def device(self, name: str) -> Device:
+    def device(self, name: str, fractional_gates: bool) -> Device:
         def read() -> Device:
             # The service's own listing takes a failed request for an empty account.
-            clients = self._service._get_api_clients().values()
-            names = {item["name"] for client in clients for item in _tamed(client).list_backends()}
+            clients = map(self._connection.tamed, self._service._get_api_clients().values())
+            names = {item["name"] for client in clients for item in client.list_backends()}
             if name not in names:
                 cure = suggestion(name, sorted(names)) if names else "Add one to its instance"
                 raise InputError(f"your IBM account does not list {name}. {cure}", "device")
             self._backend = self._service.backend(name)
+            # The backend's own copies are stripped of fractional gates.
             configuration = self._backend._api_client.backend_configuration(name)
-            return ibm.device(name, configuration, self._backend.properties().to_dict())
+            live = ibm.device(
+                name, configuration, self._backend._api_client.backend_properties(name)
+            )
+            if "rzz" not in configuration["basis_gates"]:
+                live = replace(live, fractional=None)
+            live = with_gates(live, fractional_gates)
+            if fractional_gates:
+                self._backend = self._service.backend(name, use_fractional_gates=True)
+            return live
 
         return self._free(read)
 
     def check(self, order: Order) -> Order:
-        circuits, target = len(order.circuits), self._free(lambda: self._backend.target)
-        if circuits * order.shots > ibm.MAX_EXECUTIONS:
+        ibm_programs.check_options(order)
+        if (shots := ibm_programs.shots_taken(order)) > order.shots:
+            rounded = f"Twirling rounds the shots up from {order.shots:,} to {shots:,}."
+            order = replace(order, shots=shots, notes=(*order.notes, rounded))
+        ibm_programs.check_instructions(order, self._free(lambda: self._backend.target))
+        if order.dynamical_decoupling or order.twirling:
+            self._rehearse(order)
+        instance = next(i for i in self._service.instances() if i["crn"] == self._backend._instance)
+        usage, status = self._free(self._service.usage), self._free(self._backend.status)
+        spent = usage.get("usage_limit_reached")
+        account = Account(
+            instance=instance["name"],
+            plan=f"{instance['plan']} ({instance['pricing_type']})",
+            seconds_left=0 if spent else usage.get("usage_remaining_seconds"),
+            machine_status=status.status_msg
+            if status.operational
+            else f"offline ({status.status_msg})",
+            queue_length=status.pending_jobs,
+            time_limit=int(order.device.family.tariff.limit(order.max_cost or 0)),
+        )
+        unchosen = not self._service._default_instance and instance["pricing_type"] != "free"
+        warnings = _warnings(order, account, unchosen)
+        return replace(order, account=account, notes=(*order.notes, *warnings))
+
+    def _rehearse(self, order: Order) -> None:
+        """Have the client apply the options offline, so that no refusal comes after the yes."""
+        options = ibm_programs.sampler_for(replace(order, account=None), self._backend).options
+        try:
+            with self._connection.guard():
+                prepare(_circuits(order), options, order.shots, backend=self._backend)
+        except UnreachableError as error:
+            key = "twirling" if order.twirling else "dynamical_decoupling"
             raise InputError(
-                f"IBM's limit is {ibm.MAX_EXECUTIONS:,} shots in a job, and this readout has "
-                f"{circuits} circuits. Lower shots to {ibm.MAX_EXECUTIONS // circuits:,}",
-                "shots",
-            )
-        # The sampler sends whatever it is given.
-        for native in order.circuits.values():
-            steps = {(step.kind.name.lower(), step.qubits) for step in native.instructions}
-            steps |= {("if_else", step.qubits) for step in native.instructions if step.condition}
-            for name, qubits in sorted(steps):
-                if not target.instruction_supported(name, qubits):
-                    raise VerificationError(
-                        f"{order.device.name} does not offer {name} on qubits {list(qubits)} "
-                        "right now. Nothing was sent"
-                    )
-        return order
+                f"IBM's client cannot apply it to this circuit ({error.__context__}). Nothing was "
+                "sent. Turn it off",
+                f"submit.{key}",
+            ) from None
 
     def stage(self, order: Order, submission: Submission) -> tuple[Submission, Callable[[], str]]:
-        circuits = [to_qiskit(native, order.device) for native in order.circuits.values()]
-        sampler = SamplerV2(mode=self._backend)
+        circuits, sampler = _circuits(order), ibm_programs.sampler_for(order, self._backend)
         sampler.options.environment.job_tags = [submission.key]
-        sampler.options.max_execution_time = max(1, min(int(order.max_cost or 1), MAX_SECONDS))
-        sampler.options.dynamical_decoupling.enable = False
-        sampler.options.twirling.enable_gates = sampler.options.twirling.enable_measure = False
 
         def send() -> str:
-            posts = _Once.posts
+            posts = self._connection.posts
             try:
-                with self._guard():
+                with self._connection.guard():
                     return str(sampler.run(circuits, shots=order.shots).job_id())
             except UnreachableError as error:
                 # The sampler reads the machine's status first, and a failure there sent nothing.
-                if _Once.posts == posts:
+                if self._connection.posts == posts:
                     raise BusyError(str(error)) from None
                 raise
 
         programs = {str(index): setting for index, setting in enumerate(order.circuits)}
-        return submission.model_copy(
-            update={"place": self._backend._instance, "programs": programs}
-        ), send
+        staged = {"place": self._backend._instance, "programs": programs}
+        return submission.model_copy(update=staged), send
 
     @property
     def _api(self) -> Any:
@@ -245,21 +151,29 @@ class IbmQuantum:
             ending = (
                 "failed" if stopped or "TOO LONG" in status else _ENDINGS.get(status, "waiting")
             )
-            return Progress(ending, status, redacted(state.get("reason") or "", self._secrets()))
+            reason = redacted(state.get("reason") or "", self._connection.secrets())
+            return Progress(ending, status, reason)
 
         return self._free(read)
 
-    def results(self, submission: Submission, n: int, flag_bits: int) -> dict[str, Counts]:
+    def results(self, submission: Submission, n: int, flag_bits: int) -> Delivery:
         if self.progress(submission).state != "completed":
-            return {}
+            return Delivery()
 
-        def download() -> dict[str, Counts]:
+        def download() -> Any:
             found = self._service.job(submission.vendor_job).result(timeout=request_timeout())
             if found is None:
                 raise RefusedError("IBM Quantum has no results for this job yet. Collect it again")
-            return {submission.programs[str(i)]: _counts(item.data) for i, item in enumerate(found)}
+            return found
 
-        return self._free(download)
+        delivery = Delivery()
+        for index, item in enumerate(self._free(download)):
+            try:
+                with self._connection.guard():
+                    delivery.counts[str(index)] = ibm_programs.counts_of(item.data)
+            except UnreachableError as error:
+                delivery.failures.append(error)
+        return delivery
 
     def cost(self, submission: Submission) -> float | None:
         usage = self._free(lambda: self._api.job_metadata(submission.vendor_job).get("usage", {}))
@@ -272,15 +186,38 @@ class IbmQuantum:
                 self._api.job_cancel(submission.vendor_job)
             except Exception as error:
                 # A conflict means that the job has ended, which the next status will show.
-                if _status_of(error) != 409:
+                if self._connection.status_of(error) != 409:
                     raise
 
         self._free(request)
 
 
-def _counts(registers: Any) -> Counts:
-    def integers(name: str) -> list[int]:
-        bits = registers[name].to_bool_array(order="little").reshape(-1, registers[name].num_bits)
-        return list((bits @ (1 << np.arange(bits.shape[1]))).tolist())
+def _circuits(order: Order) -> list[Any]:
+    return [ibm_programs.to_qiskit(native, order.device) for native in order.circuits.values()]
 
-    return dict(Counter(map(Outcome, integers("flag"), integers("data"))))
+
+def _warnings(order: Order, account: Account, unchosen: bool) -> Iterator[str]:
+    """What could make a job wait, stop or cost money unexpectedly."""
+    if unchosen:
+        yield (
+            f"Warning: no instance is saved, so IBM's client picked {account.instance}, whose "
+            f"plan, {account.plan}, may cost money. Set QISKIT_IBM_INSTANCE to choose one."
+        )
+    estimate = job_cost(list(order.circuits.values()), order.shots, order.device)
+    if account.seconds_left == 0:
+        yield (
+            f"Warning: the instance {account.instance} has reached its usage limit, with 0 seconds "
+            "left. IBM refuses the job, or holds it until there is time."
+        )
+    elif (
+        account.seconds_left and account.seconds_left < estimate * order.device.family.tariff.margin
+    ):
+        yield (
+            f"Warning: the instance {account.instance} has only {account.seconds_left:g} seconds "
+            f"left, and the job should take {estimate:.1f}. IBM may stop it. Lower shots."
+        )
+    if account.machine_status != "active":
+        yield (
+            f"Warning: the status of {order.device.name} is {account.machine_status}, so the job "
+            "may wait for long."
+        )

@@ -50,7 +50,9 @@ def finished_job(
 ) -> tuple[Result, dict[str, str | bytes]]:
     """A local job's result and every file of its folder. It touches no disk."""
     files = job_files(prepared, "completed" if shots else "compiled")
-    result = prepared.result.model_copy(update={"files": store.job(prepared.result.id).files})
+    result = prepared.result.model_copy(
+        update={"files": store.job(prepared.result.id).files_among(files)}
+    )
     if shots:
         files["counts.json"] = shots.model_dump_json()
         result = _analysed(result, shots)
@@ -75,8 +77,11 @@ def publish(job: Job, main: NativeCircuit | None = None) -> Result:
 
 def _analysed(compiled: Result, shots: Shots) -> Result:
     log.info("Analysing")
-    result = analyse(compiled, shots.counts, shots.execution)
-    cost = result.cost.model_copy(update={"actual": shots.cost})
+    execution, charged = shots.execution, shots.cost
+    if execution.kind == "syntax check":
+        execution, charged = execution.model_copy(update={"quoted_cost": shots.cost}), 0.0
+    result = analyse(compiled, shots.counts, execution)
+    cost = result.cost.model_copy(update={"actual": charged})
     return result.model_copy(update={"cost": cost, "status": shots.status})
 
 
@@ -93,9 +98,14 @@ def _stored_circuit(job: Job) -> NativeCircuit | None:
         return None
 
 
-def pending(compiled: Result, submission: Submission) -> Result:
+def execution_of(compiled: Result, submission: Submission | None = None) -> Execution:
+    """Where a job for a vendor runs, with whatever was recorded of that before it was sent."""
     name = compiled.device.name
-    execution = Execution(
-        kind=family_of(name).kind(name), backend=name, vendor_job=submission.vendor_job
-    )
+    known = compiled.execution or Execution(kind=family_of(name).kind(name), backend=name)
+    return known.model_copy(update={"vendor_job": submission and submission.vendor_job})
+
+
+def pending(compiled: Result, submission: Submission) -> Result:
+    """The result of a job that has been sent and has no shots yet."""
+    execution = execution_of(compiled, submission)
     return compiled.model_copy(update={"status": "submitted", "execution": execution})

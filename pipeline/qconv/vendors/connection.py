@@ -1,0 +1,151 @@
+"""Requests to a vendor: the failures that qconv tells apart, and how it waits and tries again."""
+
+import logging
+import os
+import re
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from types import MappingProxyType
+from typing import TypeVar
+
+from qconv.errors import InputError, JobError, QconvError
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+FAULT_PAUSES = (1, 2, 4)
+"""Seconds before each next try of a request that got no answer."""
+BUSY_PAUSES = (2, 15, 45, 65)
+"""The same after a 429. Quotas go by the minute, so the last is longer than one."""
+LONGEST_PAUSE = 120
+
+
+class UnreachableError(JobError):
+    """No answer, or a server error. A request may or may not have taken effect."""
+
+
+class RefusedError(JobError):
+    """The service said no, so the request had no effect."""
+
+
+class LoginError(RefusedError):
+    """No login, or one that has expired."""
+
+
+class BusyError(RefusedError):
+    """The request had no effect, and may work if it is made again."""
+
+    retry_after = 0.0
+    """The seconds that the service asked for."""
+
+
+class Connection(ABC):
+    """A logged-in SDK, whose exceptions become the errors above, with no token in their text."""
+
+    title: str
+    login: str
+    """What the user does to log in."""
+    refusals: Mapping[int, str] = MappingProxyType({})
+    """HTTP statuses that this service uses for a plain no, and what each means."""
+    retry_after: str | None = None
+    """That header of the latest reply."""
+
+    @abstractmethod
+    def secrets(self) -> list[str | None]:
+        """The tokens that must never be shown."""
+
+    @abstractmethod
+    def status_of(self, error: BaseException) -> int | None:
+        """The HTTP status that one of the SDK's exceptions stands for."""
+
+    @contextmanager
+    def guard(self) -> Iterator[None]:
+        """Translate whatever the SDK raises inside."""
+        try:
+            yield
+        except QconvError:
+            raise
+        except Exception as error:
+            raise self._translated(error) from None
+
+    def _translated(self, error: Exception) -> JobError:
+        status = next(filter(None, map(self.status_of, _causes(error))), 0)
+        text = redacted(f"{type(error).__name__}: {error}", self.secrets())
+        if status == 401:
+            return LoginError(
+                f"{self.title}: not logged in, or the login has expired. {self.login}"
+            )
+        if status == 429:
+            busy = BusyError(f"{self.title} is limiting requests (429). Try again later")
+            if (self.retry_after or "").isdecimal():
+                busy.retry_after = min(float(self.retry_after or 0), LONGEST_PAUSE)
+            return busy
+        if status in self.refusals:
+            return RefusedError(
+                f"{self.title} refused the request ({text}): {self.refusals[status]}"
+            )
+        # A time-out or a conflict can come from a request that did take effect.
+        if 400 <= status < 500 and status not in (408, 409, 499):
+            return RefusedError(f"{self.title} refused the request ({text})")
+        return UnreachableError(f"{self.title} gave no usable answer ({text})")
+
+    def free(self, request: Callable[[], T]) -> T:
+        """Make a request that costs nothing, again and again while the failure may pass."""
+        faults, busy = iter(FAULT_PAUSES), iter(BUSY_PAUSES)
+        while True:
+            try:
+                with self.guard():
+                    return request()
+            except (UnreachableError, BusyError) as error:
+                if (seconds := next(busy if isinstance(error, BusyError) else faults, 0)) == 0:
+                    raise
+                pause(seconds, error)
+
+
+def pause(seconds: float, error: JobError | None = None) -> None:
+    """Sleep `seconds` times QCONV_POLL_SECONDS, or as long as a busy service has asked."""
+    seconds *= _seconds("QCONV_POLL_SECONDS", 1.0)
+    if isinstance(error, BusyError):
+        seconds = max(min(seconds, LONGEST_PAUSE), error.retry_after)
+        log.info("The vendor is busy. Trying again in %.0f s", seconds)
+    time.sleep(seconds)
+
+
+def _seconds(variable: str, default: float) -> float:
+    try:
+        value = float(os.environ.get(variable, default))
+    except ValueError:
+        value = 0.0
+    if not 0 < value < 1e6:
+        raise InputError(f"must be a positive number of seconds, such as {default:g}", variable)
+    return value
+
+
+def request_timeout() -> float:
+    """The seconds that one request may take."""
+    return _seconds("QCONV_TIMEOUT", 30.0)
+
+
+def poll_pauses() -> Iterator[float]:
+    """Seconds to wait before each next look at a job, growing to a minute."""
+    seconds = _seconds("QCONV_POLL_SECONDS", 1.0)
+    while True:
+        yield seconds
+        seconds = min(2 * seconds, 60.0)
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def redacted(text: str, secrets: Iterable[str | None]) -> str:
+    """`text` as one short line without tokens. Services may echo a request's headers."""
+    for secret in filter(None, secrets):
+        text = text.replace(secret, "[hidden]")
+    text = re.sub(r"(?i)(bearer|apikey|myqos_\w+)[ =]+[^\s;,\"']+|eyJ[\w.-]{16,}", "[hidden]", text)
+    return " ".join(text.split())[:400]

@@ -1,0 +1,130 @@
+"""IBM's client, changed so that it sends each request once and never waits without end."""
+
+import logging
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import MappingProxyType
+from typing import Any
+from urllib.parse import urlparse
+
+from qiskit_ibm_runtime import QiskitRuntimeService
+from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
+from qiskit_ibm_runtime.api.client import RuntimeClient
+from qiskit_ibm_runtime.api.utils import default_runtime_url_resolver
+from qiskit_ibm_runtime.exceptions import IBMInputValueError, IBMNotAuthorizedError
+from requests.adapters import HTTPAdapter
+
+from qconv.errors import InputError
+from qconv.vendors.connection import Connection, redacted, request_timeout
+
+
+class IbmConnection(Connection):
+    """The user's saved account, on its own instance or on the one that holds a job."""
+
+    title = "IBM Quantum"
+    login = (
+        'Run `python -c "from qiskit_ibm_runtime import QiskitRuntimeService as S; '
+        "S.save_account(token='YOUR API KEY', instance='YOUR CRN', overwrite=True)\"`, or set "
+        "QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE"
+    )
+    refusals = MappingProxyType(
+        {409: "the instance has used up its time. Raise its limit, or save another instance"}
+    )
+
+    def __init__(self, instance: str | None):
+        self.posts = 0
+        """The POST requests that have been begun."""
+        self.service: Any = _Service(self)
+        self.free(lambda: self._log_in(instance))
+
+    def _log_in(self, instance: str | None) -> None:
+        try:
+            self.service.log_in(instance)
+        except IBMInputValueError as error:
+            names = ", ".join(sorted(found["name"] for found in self.service._all_instances))
+            reason = redacted(" ".join(map(str, error.args)), self.secrets())
+            raise InputError(
+                f"IBM Quantum has no such instance for your API key ({reason}). The key can use: "
+                f"{names or 'none'}. Correct QISKIT_IBM_INSTANCE or the saved account"
+            ) from None
+
+    def secrets(self) -> list[str | None]:
+        account = getattr(self.service, "_account", None)
+        return [account and account.token, os.environ.get("QISKIT_IBM_TOKEN")]
+
+    def status_of(self, error: BaseException) -> int | None:
+        if isinstance(error, AccountNotFoundError | IBMNotAuthorizedError):
+            return 401
+        if isinstance(error, InvalidAccountError):
+            # It stands for any failure to list instances, so only the cause tells a bad key.
+            cause = error.__cause__
+            is_bad_key = cause is None or getattr(cause, "status_code", None) in (400, 403)
+            return 401 if is_bad_key else None
+        status = getattr(error, "status_code", None)
+        return status if isinstance(status, int) and status > 0 else None
+
+    @contextmanager
+    def guard(self) -> Iterator[None]:
+        # The SDK's warnings and logs can quote a failed request. What they say of the account and
+        # the machine, qconv asks for and shows itself.
+        loggers = [logging.getLogger(name) for name in ("qiskit_ibm_runtime", "ibm-cloud-sdk-core")]
+        levels = [logger.level for logger in loggers]
+        try:
+            for logger in loggers:
+                logger.setLevel(logging.CRITICAL)
+            with warnings.catch_warnings(), super().guard():
+                warnings.simplefilter("ignore")
+                yield
+        finally:
+            for logger, level in zip(loggers, levels, strict=True):
+                logger.setLevel(level)
+
+    def tamed(self, client: Any) -> Any:
+        """`client`, without its repeat of a POST after a 5xx, which would pay twice."""
+        for scheme in ("http://", "https://"):
+            client._session.mount(scheme, _Once(self))
+        return client
+
+
+class _Once(HTTPAdapter):
+    """Sends a request once, with a time-out, and tells the connection what it saw."""
+
+    def __init__(self, connection: IbmConnection):
+        super().__init__()
+        self._connection = connection
+
+    def send(self, request: Any, *args: Any, **options: Any) -> Any:
+        self._connection.posts += request.method == "POST"
+        response = super().send(request, *args, **{**options, "timeout": request_timeout()})
+        self._connection.retry_after = response.headers.get("Retry-After")
+        return response
+
+
+class _Service(QiskitRuntimeService):  # type: ignore[misc]
+    """Tames each API client as it becomes the active one, from the login's first request."""
+
+    def __new__(cls, connection: IbmConnection) -> "_Service":
+        return object.__new__(cls)
+
+    def __init__(self, connection: IbmConnection):
+        self._connection = connection
+
+    def log_in(self, instance: str | None) -> None:
+        super().__init__(instance=instance, url_resolver=_api_address)
+
+    @property
+    def _active_api_client(self) -> RuntimeClient:
+        return self._client
+
+    @_active_api_client.setter
+    def _active_api_client(self, client: RuntimeClient) -> None:
+        self._client = self._connection.tamed(client)
+
+
+def _api_address(url: str, *details: Any, **named: Any) -> str:
+    """The API's address. The SDK's own rule drops a port, so a URL with one is kept as it is."""
+    if urlparse(url).port:
+        return f"{url.rstrip('/').removesuffix('/api/v1')}/api/v1"
+    return str(default_runtime_url_resolver(url, *details, **named))
