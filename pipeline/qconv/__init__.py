@@ -1,13 +1,14 @@
 """Quantum convolution, from a config to real hardware.
 
-The names below are the public interface, with `qconv.operators` and `qconv.matrices`. They load
-on first use, so that importing qconv costs nothing.
+The names in `__all__` are the public interface, and `help(qconv.run)` is a good place to start.
+They load on first use, so that importing qconv costs nothing.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from qconv import matrices, operators
     from qconv.circuits.adders import adder
     from qconv.circuits.block import BlockEncoding
     from qconv.circuits.box import block_encoding, convolution_box
@@ -15,8 +16,10 @@ if TYPE_CHECKING:
     from qconv.config import Config, load_config
     from qconv.errors import InputError, JobError, NotFinishedError, QconvError, VerificationError
     from qconv.result import Result, Sweep
+    from qconv.workflow.analysing import analyse
     from qconv.workflow.collecting import cancel, collect
     from qconv.workflow.local import build, compile, rebuild_report, run
+    from qconv.workflow.preparing import prepare_state
     from qconv.workflow.submitting import submit
     from qconv.workflow.sweeping import sweep
 
@@ -32,6 +35,7 @@ __all__ = [
     "Sweep",
     "VerificationError",
     "adder",
+    "analyse",
     "block_encoding",
     "build",
     "cancel",
@@ -39,31 +43,39 @@ __all__ = [
     "compile",
     "convolution_box",
     "load_config",
+    "matrices",
+    "operators",
+    "prepare_state",
     "rebuild_report",
     "run",
     "submit",
     "sweep",
 ]
 
-_MODULES = (
-    "errors",
-    "result",
-    "config",
-    "circuits.adders",
-    "circuits.box",
-    "circuits.program",
-    "workflow.local",
-    "workflow.collecting",
-    "workflow.submitting",
-    "workflow.sweeping",
-)
-"""From the lightest to the heaviest."""
+_HOMES = {
+    "errors": "InputError JobError NotFinishedError QconvError VerificationError",
+    "result": "Result Sweep",
+    "config": "Config load_config",
+    "circuits.adders": "adder",
+    "circuits.block": "BlockEncoding",
+    "circuits.box": "block_encoding convolution_box",
+    "circuits.program": "Program",
+    "workflow.analysing": "analyse",
+    "workflow.collecting": "cancel collect",
+    "workflow.local": "build compile rebuild_report run",
+    "workflow.preparing": "prepare_state",
+    "workflow.submitting": "submit",
+    "workflow.sweeping": "sweep",
+}
+"""The names that each module defines."""
 
 
 def __getattr__(name: str) -> Any:
-    if name in __all__:
-        modules = (import_module(f"{__name__}.{module}") for module in _MODULES)
-        return next(getattr(module, name) for module in modules if hasattr(module, name))
+    if name in ("matrices", "operators"):
+        return import_module(f"{__name__}.{name}")
+    for module, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from pathlib import Path
+from types import UnionType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -10,13 +12,37 @@ if TYPE_CHECKING:
 
 
 class QconvError(Exception):
-    """Base of every error that qconv raises on purpose."""
+    """The base of every error that qconv raises on purpose.
+
+    Attributes:
+        exit_status: What the `qconv` command exits with after this error.
+
+    Examples:
+        >>> try:
+        ...     qconv.adder("qft", 0)
+        ... except qconv.QconvError as error:
+        ...     print(error.exit_status, error)
+        2 n: must be at least 1, not 0
+    """
 
     exit_status = 3
 
 
 class InputError(QconvError, ValueError):
-    """Bad config, bad input, a limit or the budget. The message ends with the cure."""
+    """A config, file or argument is wrong, or is past a limit or the budget. Exit status 2.
+
+    Args:
+        message: What is wrong, ending with the cure.
+        key: The config key or the argument at fault, if there is one.
+        file: The file at fault, if there is one.
+
+    Examples:
+        >>> try:
+        ...     qconv.load_config({"signal": [1, 2], "kernel": [1], "shots": 0})
+        ... except qconv.InputError as error:
+        ...     print(error.key)
+        shots
+    """
 
     exit_status = 2
 
@@ -31,21 +57,73 @@ class InputError(QconvError, ValueError):
 
 
 class JobError(QconvError):
-    """A vendor, a job or the job store failed."""
+    """A vendor, a backend, a job or the job store failed. Exit status 3.
+
+    Examples:
+        >>> job = qconv.compile({"signal": [1, 2], "kernel": [1, 1]})
+        >>> (job.files.folder / "compiled.json").unlink()
+        >>> try:
+        ...     qconv.rebuild_report(job)
+        ... except qconv.JobError as error:
+        ...     print("is damaged" in str(error))
+        True
+    """
 
 
 class VerificationError(QconvError):
-    """A compiled circuit is invalid for its device or computes something else."""
+    """A compiled circuit cannot run on its device, or computes something else. Exit status 3.
+
+    Nothing has been run or sent when it is raised.
+
+    Examples:
+        >>> rounding = [{"RoundAngles": {"n": 2}}]
+        >>> try:
+        ...     qconv.compile({"signal": [1, 2], "kernel": [3, 1], "optimization": rounding})
+        ... except qconv.VerificationError as error:
+        ...     print("RoundAngles" in str(error))
+        True
+    """
 
 
 class NotFinishedError(QconvError):
-    """The job has no results yet. Collect it later."""
+    """A submitted job has no results yet, so collect it again later. Exit status 4.
+
+    Args:
+        message: How far the job has got.
+        result: The job as it stands, with its id and its estimated cost.
+
+    Examples:
+        >>> def status_of(job):
+        ...     try:
+        ...         return qconv.collect(job).status
+        ...     except qconv.NotFinishedError as error:
+        ...         return error.result.status
+        >>> status_of(qconv.run({"signal": [1, 2], "kernel": [1, 1]}))
+        'completed'
+    """
 
     exit_status = 4
 
     def __init__(self, message: str, result: "Result"):
         super().__init__(message)
         self.result = result
+
+
+def check_type(value: object, kind: type | UnionType, name: str, wanted: str) -> None:
+    """Raise InputError unless the argument `name` is of this kind, which `wanted` puts in words."""
+    if not isinstance(value, kind):
+        raise InputError(f"must be {wanted}, not {type(value).__name__}", name)
+
+
+def whole_number(value: object, name: str, low: int | None = None, high: int | None = None) -> int:
+    """An argument as an int. Raises InputError for another type, or a value out of range."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"must be a whole number, not {type(value).__name__}", name)
+    if low is not None and int(value) < low:
+        raise InputError(f"must be at least {low}, not {value}", name)
+    if high is not None and int(value) > high:
+        raise InputError(f"must be at most {high}, the limit, not {value}", name)
+    return int(value)
 
 
 @contextmanager

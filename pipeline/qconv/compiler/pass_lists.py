@@ -191,7 +191,9 @@ def _trial_qubits(supplied: Mapping[str, Sequence[int]]) -> dict[int, Vector]:
 def _on_vectors(
     original: _Snapshot, supplied: Mapping[str, Sequence[int]]
 ) -> Callable[[_Snapshot], float]:
-    inputs = {(qubit,): state for qubit, state in _trial_qubits(supplied).items()}
+    inputs: dict[tuple[int, ...], Vector] = {
+        (qubit,): state for qubit, state in _trial_qubits(supplied).items()
+    }
 
     def output(snapshot: _Snapshot) -> tuple[Vector, float]:
         fused = fuse(_logical_operations(snapshot), range(snapshot.circuit.n_qubits))

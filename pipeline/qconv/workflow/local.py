@@ -1,11 +1,9 @@
-"""The steps that never contact a vendor."""
+"""The steps that need no vendor's account: build, compile, run, and report again."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from qconv.circuits.construction import Construction
 from qconv.circuits.program import Program
-from qconv.circuits.synthesis import BoxSynthesiser
-from qconv.compiler.choice import shortlist
 from qconv.config import Config, ConfigSource, load_config
 from qconv.config.sources import SUPPLIED
 from qconv.config.vectors import KEYS
@@ -15,47 +13,138 @@ from qconv.errors import InputError
 from qconv.limits import MAX_VECTOR_N
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Store, new_id
-from qconv.workflow.compiling import choices_of, compile_job, working_on
+from qconv.workflow.compiling import compile_job, logical_program, working_on
 from qconv.workflow.emulating import emulate
 from qconv.workflow.folders import finished_job, publish
 from qconv.workflow.inputs import Resolved, resolve
 
+if TYPE_CHECKING:
+    from pytket.backends.backend import Backend
+
 
 def build(config: ConfigSource) -> Program:
-    """The logical circuit, with pytket's boxes for the preparations and no measurement."""
+    """The logical circuit of a job, for use in your own pytket code. It writes no file.
+
+    Args:
+        config: A `Config`, a mapping of its keys, or the path of a YAML file.
+
+    Returns:
+        A `Program`, whose `circuit` has pytket's boxes for the preparations and no measurement.
+        It is exact whatever the `tolerance`. Its `alpha` is for the kernel at unit length.
+
+    Raises:
+        InputError: The config or one of its files is wrong, or is past a limit.
+
+    Examples:
+        >>> program = qconv.build({"signal": [1, 2, 3, 4], "kernel": [1, -1]})
+        >>> program.data, program.flags, program.alpha
+        ((0, 1), (2, 3), 2.0)
+    """
     config = load_config(config)
     with working_on(config):
-        inputs, device = resolve(config).inputs, get_device(config.device)
-        inputs.problem.ideal()
-        best = shortlist(inputs, choices_of(config, device), device)[0][0]
-        construction = Construction(inputs, best.encoding, best.adder, BoxSynthesiser())
-        return construction.program(best.rounds)
+        return logical_program(resolve(config), get_device(config.device, config.fractional_gates))
 
 
 def compile(config: ConfigSource, *, jobs_dir: Path | str = DEFAULT_DIRECTORY) -> Result:
-    """Build, compile, verify and export, and estimate the cost. Runs no shots."""
+    """Build, compile, verify and export a job's circuits, and estimate the cost. Runs no shots.
+
+    Args:
+        config: A `Config`, a mapping of its keys, or the path of a YAML file.
+        jobs_dir: The job store, in which the job gets a folder.
+
+    Returns:
+        The job, with status "compiled".
+
+    Raises:
+        InputError: The config or one of its files is wrong, or is past a limit.
+        VerificationError: The compiled circuit is not right.
+        JobError: The folder cannot be written.
+
+    Examples:
+        >>> job = qconv.compile({"signal": [1, 2, 3, 4], "kernel": [1, -1], "device": "H2-1"})
+        >>> job.status, job.cost.unit, job.files.qasm.name
+        ('compiled', 'HQC', 'circuit.qasm')
+    """
     return _execute(load_config(config), Store(jobs_dir), run_shots=False)
 
 
-def run(config: ConfigSource, *, jobs_dir: Path | str = DEFAULT_DIRECTORY) -> Result:
-    """Compile, emulate the device on this machine, postselect and report."""
-    return _execute(load_config(config), Store(jobs_dir), run_shots=True)
+def run(
+    config: ConfigSource,
+    *,
+    jobs_dir: Path | str = DEFAULT_DIRECTORY,
+    backend: "Backend | None" = None,
+) -> Result:
+    """Compile a job, take its shots, postselect them and report.
+
+    Args:
+        config: A `Config`, a mapping of its keys, or the path of a YAML file.
+        jobs_dir: The job store, in which the job gets a folder.
+        backend: A pytket backend to run on. Without one, the config's device is emulated on this
+            computer. qconv keeps no budget on your backend and cannot recover a job from it, so
+            use `submit` for paid machines.
+
+    Returns:
+        The finished job. A missed `expect` shows in `passed` and `checks`, and raises nothing.
+
+    Raises:
+        InputError: The config or one of its files is wrong or past a limit, or the backend cannot
+            take the circuit.
+        VerificationError: The compiled circuit is not right.
+        JobError: The backend failed, or the folder cannot be written.
+
+    Examples:
+        >>> result = qconv.run({"signal": [1, 2, 3, 4], "kernel": [1, 1]})
+        >>> result.measured.array.round().tolist()
+        [5.0, 3.0, 5.0, 7.0]
+    """
+    config, store = load_config(config), Store(jobs_dir)
+    if backend is None:
+        return _execute(config, store, run_shots=True)
+    from qconv.workflow.backends import check_backend, run_on
+
+    check_backend(backend)
+    with working_on(config):
+        resolved = _resolved(config, store)
+        check_runnable(resolved.config)
+        return run_on(backend, resolved, store)
 
 
-def rebuild_report(job: str, *, jobs_dir: Path | str = DEFAULT_DIRECTORY) -> Result:
-    """Analyse and draw again from a job's stored counts, offline."""
+def rebuild_report(job: str | Result, *, jobs_dir: Path | str = DEFAULT_DIRECTORY) -> Result:
+    """Analyse a job's stored counts and draw its report again, offline.
+
+    Args:
+        job: Its `Result`, its id, a unique prefix of that, or "latest".
+        jobs_dir: The job store.
+
+    Returns:
+        The job, as its folder then holds it.
+
+    Raises:
+        InputError: No job matches, or more than one does.
+        JobError: The job's folder is damaged or cannot be written.
+
+    Examples:
+        >>> result = qconv.run({"signal": [1, 2], "kernel": [1, 1]})
+        >>> qconv.rebuild_report("latest").measured == result.measured
+        True
+    """
     found = Store(jobs_dir).find(job)
     with found.locked():
         return publish(found)
 
 
+def _resolved(config: Config, store: Store) -> Resolved:
+    """The inputs of a single job, once it is clear that its folder can be made."""
+    resolved = resolve(config)
+    if config.sweep:
+        resolved.notes.append("The sweep is left out here. `qconv sweep` runs it.")
+    store.make()
+    return resolved
+
+
 def _execute(config: Config, store: Store, run_shots: bool) -> Result:
     with working_on(config):
-        resolved = resolve(config)
-        if config.sweep:
-            resolved.notes.append("The sweep is left out here. `qconv sweep` runs it.")
-        store.make()
-        result, files = execute(resolved, store, run_shots, new_id())
+        result, files = execute(_resolved(config, store), store, run_shots, new_id())
     store.add(files, result.id)
     return result
 
@@ -65,16 +154,17 @@ def execute(
 ) -> tuple[Result, dict[str, str | bytes]]:
     """A job's result and files, for the caller to add to `store`."""
     config = resolved.config
-    device = get_device(config.device)
+    device = get_device(config.device, config.fractional_gates)
     if run_shots:
         check_runnable(config)
-        if pecos.is_local_emulator(device.name):
+        if device.family.uses_pecos(device.name):
             pecos.check_installed(device.name)
     prepared = compile_job(resolved, device, job_id, emulated=run_shots)
     return finished_job(prepared, emulate(prepared, config) if run_shots else None, store)
 
 
 def check_runnable(config: Config) -> None:
+    """Raise InputError for a job that can be compiled but not run."""
     for key in KEYS:
         if getattr(config, key) == SUPPLIED:
             raise InputError(

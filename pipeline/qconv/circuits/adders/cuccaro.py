@@ -26,6 +26,7 @@ def ripple(circuit: Circuit, n: int, bits: int) -> Iterator[int]:
 
 
 def build(n: int, addend_bits: int) -> Circuit:
+    """The adder. From n = 3 up, one work qubit holds the first carry."""
     if n == 1:
         return Circuit(2).CX(1, 0)
     if n == 2:
@@ -40,4 +41,5 @@ def build(n: int, addend_bits: int) -> Circuit:
 
 
 def two_qubit_gates(n: int) -> int:
+    """The cost of `build(n, n)`."""
     return {1: 1, 2: 7}.get(n, 10 * n - 12)

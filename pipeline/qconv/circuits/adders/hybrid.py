@@ -13,6 +13,7 @@ FOURIER_BITS = 3
 
 
 def build(n: int, addend_bits: int) -> Circuit:
+    """The adder: `qft` up to n = 4, and with one work qubit above that."""
     # At n = 4 rippling the one low bit saves no gate and takes a work qubit.
     if n <= FOURIER_BITS + 1:
         return qft.build(n, addend_bits)
@@ -29,4 +30,5 @@ def build(n: int, addend_bits: int) -> Circuit:
 
 
 def two_qubit_gates(n: int) -> int:
+    """The cost of `build(n, n)`."""
     return qft.two_qubit_gates(n) if n <= FOURIER_BITS + 1 else 10 * n - 18

@@ -34,6 +34,7 @@ def _carries(n: int, width: int) -> Circuit:
 
 
 def build(n: int, addend_bits: int) -> Circuit:
+    """The adder, with a work qubit for each carry and for each span of the tree."""
     width = 3 * n - 1 + sum(1 for join in _tree(n - 1) if join[0])
     low_bits = range(n - 1)
     carries = Circuit(width)
@@ -56,5 +57,6 @@ def build(n: int, addend_bits: int) -> Circuit:
 
 
 def two_qubit_gates(n: int) -> int:
+    """The cost of `build(n, n)`."""
     joins = _tree(n - 1)
     return 10 * (n - 1) + 1 + sum(18 if low else 6 for low, _, _ in joins)

@@ -29,10 +29,12 @@ def up_to_inverse_transform(n: int, addend_bits: int) -> Circuit:
 
 
 def build(n: int, addend_bits: int) -> Circuit:
+    """The adder: a Fourier transform, phases under each addend bit, and the transform back."""
     circuit = up_to_inverse_transform(n, addend_bits)
     place(circuit, fourier_transform(n).dagger(), range(n))
     return circuit
 
 
 def two_qubit_gates(n: int) -> int:
+    """The cost of `build(n, n)`."""
     return n * (3 * n - 1) // 2

@@ -6,6 +6,7 @@ from qconv.circuits.gates import relative_toffoli
 
 
 def build(n: int, addend_bits: int) -> Circuit:
+    """The adder. The carries pass through the addend's qubits, which are then restored."""
     circuit = Circuit(2 * n)
     top = n - 1
     # Addend qubit j comes to hold its own bit XOR the carry into it. The top data bit takes the
@@ -30,4 +31,5 @@ def build(n: int, addend_bits: int) -> Circuit:
 
 
 def two_qubit_gates(n: int) -> int:
+    """The cost of `build(n, n)`."""
     return {1: 1, 2: 7}.get(n, 11 * n - 16)

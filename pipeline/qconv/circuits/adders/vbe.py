@@ -6,6 +6,7 @@ from qconv.circuits.gates import relative_toffoli
 
 
 def build(n: int, addend_bits: int) -> Circuit:
+    """The adder: compute every carry, then add and clear them from the top bit down."""
     circuit = Circuit(3 * n - 1)
 
     def carry_into(bit: int) -> int:
@@ -31,4 +32,5 @@ def build(n: int, addend_bits: int) -> Circuit:
 
 
 def two_qubit_gates(n: int) -> int:
+    """The cost of `build(n, n)`."""
     return 16 * n - 23 if n > 1 else 1

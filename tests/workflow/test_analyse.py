@@ -1,0 +1,111 @@
+"""Counts taken elsewhere, in each form that pytket and Qiskit give, get the same scores."""
+
+import json
+
+import numpy as np
+import pytest
+from pytket.circuit import BasisOrder
+from pytket.extensions.qiskit import AerBackend
+from qiskit import QuantumCircuit
+from qiskit.primitives import StatevectorSampler
+from qiskit_aer import AerSimulator
+
+import qconv
+
+SIGNAL, KERNEL = np.array([1, 2j, -3, 0.5, 2, 0, 1 - 1j, 4]), np.array([2, -1j, 0.5])
+IDEAL = np.fft.ifft(np.fft.fft(SIGNAL) * np.fft.fft(KERNEL, 8))
+SHOTS = 20_000
+AER = AerBackend()
+
+
+@pytest.fixture
+def job(compiled):
+    return lambda **more: compiled(signal=SIGNAL, kernel=KERNEL, **more)
+
+
+@pytest.fixture
+def analyse(tmp_path):
+    return lambda job, counts, **more: qconv.analyse(
+        job.id, counts, jobs_dir=tmp_path / "jobs", **more
+    )
+
+
+def on_pytket(job, setting="main"):
+    return AER.run_circuit(job.compiled_circuit(setting), SHOTS, seed=3)
+
+
+def test_pytkets_forms(job, analyse, tmp_path):
+    found = on_pytket(source := job(encoding="weighted"))
+    result = analyse(source, found)
+    assert np.allclose(result.measured.magnitudes, abs(IDEAL), atol=0.6)
+    assert (result.status, result.execution.kind) == ("completed", "imported counts")
+    assert result.id != source.id and not (source.files.folder / "counts.json").exists()
+    assert result.files.qasm.read_text() == source.files.qasm.read_text()
+    (path := tmp_path / "counts.json").write_text(json.dumps(found.to_dict()))
+    for counts, order in (
+        (path, None),
+        (found.get_counts(), "pytket"),
+        (found.get_counts(basis=BasisOrder.dlo), "qiskit"),
+        ({"".join(map(str, key)): k for key, k in found.get_counts().items()}, "pytket"),
+    ):
+        assert analyse(source, counts, bit_order=order).measured == result.measured
+
+
+@pytest.mark.parametrize("encoding", ["asymmetric", "spectral"])
+def test_qiskits_forms(job, analyse, encoding):
+    source = job(device="ibm_fez", encoding=encoding)
+    circuit = QuantumCircuit.from_qasm_file(source.files.qasm)
+    found = AerSimulator().run(circuit, shots=SHOTS, seed_simulator=3).result()
+    result = analyse(source, counts := found.get_counts())
+    assert np.allclose(result.measured.magnitudes, abs(IDEAL), atol=0.6)
+    for same in (found, dict(counts), found.data()["counts"], {"main": counts}):
+        assert analyse(source, same).measured == result.measured
+    joined = {key.replace(" ", ""): shots for key, shots in counts.items()}
+    assert analyse(source, joined, bit_order="qiskit").measured == result.measured
+
+
+def test_a_samplers_result(job, analyse):
+    from pytket.extensions.qiskit import tk_to_qiskit
+
+    source = job(encoding="spectral")
+    found = StatevectorSampler(seed=1).run([tk_to_qiskit(source.compiled_circuit())], shots=SHOTS)
+    assert np.allclose(analyse(source, found.result()).measured.magnitudes, abs(IDEAL), atol=0.6)
+
+
+def test_several_settings(job, analyse):
+    source = job(encoding="spectral", readout="amplitudes")
+    found = {setting: on_pytket(source, setting) for setting in source.readout.settings}
+    result = analyse(source, found)
+    assert (
+        abs(np.vdot(IDEAL, np.dot(result.measured.values, [1, 1j])))
+        > 0.99 * np.vdot(IDEAL, IDEAL).real
+    )
+    assert analyse(source, list(found.values())).measured == result.measured
+    assert any("No counts were given" in n for n in analyse(source, {"main": found["main"]}).notes)
+    for wrong in (found["main"], [found["main"]], {"x0": found["x0"]}, found | {"z9": {}}):
+        with pytest.raises(qconv.InputError, match="circuits are: main, x0"):
+            analyse(source, wrong)
+
+
+def test_refusals(job, analyse, tmp_path):
+    source = job(encoding="spectral")
+    extra = source.compiled_circuit().measure_all()
+    for counts, words in (
+        ({"0110": 5}, "ambiguous"),
+        ({(0, 1, 1, 0): 5}, "ambiguous"),
+        ({"011 0": 5}, "does not fit"),
+        ({"0 11": 5}, "not an outcome"),
+        ({"0x10": 5}, "not an outcome"),
+        ({1011: 5}, "not an outcome"),
+        ({"0 110": 0.5}, "whole numbers"),
+        ({"0 110": -1}, "whole numbers"),
+        ({"0 110": float("nan")}, "whole numbers"),
+        ({}, "0 shots"),
+        ({"bits": 3}, "to_dict"),
+        (7, "not int"),
+        (tmp_path / "absent.json", "absent.json"),
+        (AER.run_circuit(extra, 5), r"registers c\[4\]"),
+    ):
+        with pytest.raises(qconv.InputError, match=words):
+            analyse(source, counts)
+    assert len(list((tmp_path / "jobs").glob("[!.]*"))) == 1

@@ -1,0 +1,54 @@
+"""`prepare_state`, against pytket's simulator."""
+
+import numpy as np
+import pytest
+
+import qconv
+from qconv.devices import get_device
+
+
+def reached(circuit):
+    return circuit.get_statevector().reshape([2] * circuit.n_qubits).T.ravel()
+
+
+def check_native(circuit, name):
+    device = get_device(name)
+    assert {command.op.type for command in circuit} <= device.gates
+    pairs = [[qubit.index[0] for qubit in c.qubits] for c in circuit if len(c.qubits) == 2]
+    assert device.coupling is None or all(abs(a - b) == 1 for a, b in pairs)
+
+
+@pytest.mark.parametrize("device", ["ideal", "ibm_fez"])
+@pytest.mark.parametrize("length", [1, 2, 3, 8, 13, "sparse"])
+def test_it_is_exact_with_its_global_phase(length, device):
+    if length == "sparse":
+        values = np.zeros(64, complex)
+        values[[1, 34, 60]] = 1, -2j, 3
+    else:
+        values = [1, 1j] @ np.random.default_rng(length).normal(size=(2, length))
+    circuit = qconv.prepare_state(values, device=device)
+    check_native(circuit, device)
+    state = np.pad(values, (0, 2**circuit.n_qubits - len(values))) / np.linalg.norm(values)
+    assert np.allclose(reached(circuit), state, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "key"),
+    [
+        (([0, 0],), "values"),
+        (([],), "values"),
+        (([1, np.nan],), "values"),
+        (([1, None],), "values"),
+        (([[1, 2], [3, 4]],), "values"),
+        (("12",), "values"),
+        ((np.ones(2**16 + 1),), "values"),
+        (([1, 2], 1), "tolerance"),
+        (([1, 2], "0.1"), "tolerance"),
+        (([1, 2], 0, "H3"), "device"),
+        (([1, 2], 0, None), "device"),
+    ],
+)
+def test_refusals(arguments, key):
+    with pytest.raises(qconv.InputError) as caught:
+        qconv.prepare_state(*arguments)
+    assert caught.value.key == key
