@@ -10,6 +10,11 @@ from qconv.devices.device import Device
 from qconv.devices.native import Instruction, NativeCircuit
 from qconv.devices.schedule import waits
 
+USUAL_ANGLE = 0.4
+"""The mean size of a compiled circuit's ZZ angles, in half-turns."""
+USUAL_WAITING = 3.5
+"""The qubits that decay for the length of one gate, for each two-qubit gate of a circuit."""
+
 
 class Forecast(NamedTuple):
     """What a circuit should score on a noisy device."""
@@ -69,14 +74,28 @@ def error_budget(native: NativeCircuit, device: Device) -> dict[str, float]:
 
 
 def predicted(errors: float, success: float, n: int, flag_bits: int) -> tuple[float, float]:
-    """State fidelity and the share of shots accepted, if any error randomises every qubit."""
-    clean = math.exp(-errors)
-    good, stray = clean * success, (1 - clean) * 0.5**flag_bits
-    return (good + stray * 0.5**n) / (good + stray), good + stray
+    """Cautious figures for the state fidelity and the accepted share, without the circuit's loss.
+
+    A shot with an error is taken to hold random data. It is accepted at a rate between that of a
+    flawless shot, as when the error came before the filter, and that of random flags. Each figure
+    takes a rate near the end that is worse for it.
+    """
+    clean, random_flags = math.exp(-errors), 0.5**flag_bits
+    good = clean * success
+    many = (1 - clean) * max(random_flags, random_flags + 0.75 * (success - random_flags))
+    # The more errors a shot has, the likelier it is that they reach the flags.
+    unreached = math.exp(-errors / 4) * (0.25 if success > random_flags else 0.75)
+    few = (1 - clean) * (random_flags + unreached * (success - random_flags))
+    return (good + many * 0.5**n) / (good + many), good + few
 
 
 def errors_before_compiling(gates: float, measurements: int, device: Device) -> float:
     """The expected errors in a shot of a circuit with about this many routed two-qubit gates."""
-    rates = device.calibration
-    each = error_chance(device.typical_two_qubit_error, 2) + 2 * error_chance(rates.memory, 1)
-    return gates * each + measurements * statistics.median(sum(pair) / 2 for pair in rates.readout)
+    rates, timing = device.calibration, device.timing
+    idle = error_chance(rates.memory, 1)
+    if timing and rates.t1 and rates.t2:
+        decay = (2 / statistics.median(rates.t2) + 1 / statistics.median(rates.t1)) / 4
+        idle = decay * (timing.two_qubit + 2 * timing.one_qubit)
+    each = error_chance(rates.angle_factor(USUAL_ANGLE) * device.typical_two_qubit_error, 2)
+    readout = statistics.median(sum(pair) / 2 for pair in rates.readout)
+    return gates * (each + USUAL_WAITING * idle) + measurements * readout

@@ -1,7 +1,6 @@
 """What a compiled job should cost, and how well it should do on its device."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -64,8 +63,8 @@ def forecast(
             most = scorer.affordable(FORECAST_SECONDS)
             score = scorer.score(FORECAST_MARGIN, most, np.random.default_rng(0))
             if found := score.fidelity:
-                margin = max(found.high - found.value, found.value - found.low, 0.001)
-                method = f"from the circuit's own sampled errors, to within {margin:.1g}"
+                margin = math.ceil(1000 * max(found.high - found.value, found.value - found.low))
+                method = f"from the circuit's own sampled errors, to within {margin / 1000:g}"
                 return Forecast(found.value, score.accepted, method)
     errors = noise * sum(faults.error_budget(native, device).values())
     sizes = len(native.register("data")), len(native.register("flag"))
@@ -115,7 +114,7 @@ def quote(
         estimated=estimated,
         shots=shots,
         circuits=len(natives),
-        flat=abs(round(estimated - shots * sum(prices.shot_cost(c, device) for c in natives), 6)),
+        flat=prices.flat_cost(len(natives), shots, device),
         shots_for_ceiling=wanted,
         estimated_for_ceiling=wanted and _price(natives, wanted, device),
     )
@@ -145,10 +144,10 @@ def _automatic_shots(
 ) -> tuple[int, list[str]]:
     """The shots for `shots: auto`, and a note if they are not the `wanted` ones."""
     caps = {"the limit on shots": MAX_SHOTS}
+    if not emulated:
+        caps["the vendor's limits on one job"] = prices.most_shots(circuits, device, None)
     if (budget := config.submit.max_cost) is not None and device.noisy:
-        caps["submit.max_cost"] = bisect_right(
-            range(1, MAX_SHOTS + 1), budget, key=lambda n: prices.job_cost(circuits, n, device)
-        )
+        caps["submit.max_cost"] = prices.most_shots(circuits, device, budget)
     if emulated:
         caps["the emulator's limit"] = min(
             methods.most_shots(
