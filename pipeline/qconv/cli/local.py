@@ -104,10 +104,7 @@ def sweep(
             if as_json:
                 print(json.dumps([_as_result(point) for point in found.points]))
             else:
-                screen = terminal.console()
-                terminal.print_verdict(screen, *comparison.sweep_verdict(found.points))
-                screen.print(comparison.provenance(found.points), end="\n\n")
-                terminal.print_table(screen, *comparison.table(found.points))
+                terminal.print_sweep(terminal.console(), found.points)
             say(f"Report: {found.report}")
             say(f"CSV: {found.csv}")
         raise typer.Exit(max(point.exit_status for point in found.points))

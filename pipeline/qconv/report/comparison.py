@@ -6,7 +6,7 @@ from typing import Any
 
 from qconv.report import exports
 from qconv.report.text import counted, interval, number, printable
-from qconv.report.verdict import Grade, verdict
+from qconv.report.verdict import Grade, label, verdict
 from qconv.report.wording import Table
 from qconv.result import Result
 from qconv.result.job import SweepPoint
@@ -35,30 +35,12 @@ def grade(point: SweepPoint) -> Grade:
     return verdict(point.result)[0] if point.result else "bad"
 
 
-def _doubt(result: Result) -> str:
-    """Why a job's verdict is weak, in a few words."""
-    noise, unfiltered = result.fidelity.versus_noise, result.fidelity.versus_unfiltered
-    if noise and not noise.told:
-        return "not told from noise"
-    if unfiltered and not unfiltered.told:
-        return "not told from the unfiltered signal"
-    return "low in state fidelity"
-
-
 def sweep_verdict(points: Points) -> tuple[Grade, str]:
     """A grade and a sentence. A sweep is good only if every one of its points is."""
-    kinds: Counter[str] = Counter()
-    grades = [grade(point) for point in points]
-    for point, found in zip(points, grades, strict=True):
-        if point.result is None:
-            kinds["failed"] += 1
-        elif found == "neutral":
-            kinds["not scored" if point.result.execution else "compiled"] += 1
-        else:
-            kinds[{"good": "good", "bad": "missed a check"}.get(found) or _doubt(point.result)] += 1
+    kinds = Counter(label(point.result) if point.result else "failed" for point in points)
     order: tuple[Grade, ...] = ("bad", "weak", "neutral", "good")
     tally = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
-    return min(grades, key=order.index), f"{counted(len(points), 'point')}: {tally}."
+    return min(map(grade, points), key=order.index), f"{counted(len(points), 'point')}: {tally}."
 
 
 def provenance(points: Points) -> str:
@@ -73,8 +55,7 @@ def _status(point: SweepPoint) -> str:
         return f"failed: {point.error}"
     if missed := "; ".join(check.message for check in result.checks if not check.passed):
         return f"missed: {missed}"
-    found = grade(point)
-    return {"good": "good", "weak": _doubt(result)}.get(found, result.status)
+    return label(result)
 
 
 def _cells(result: Result | None) -> dict[str, str | None]:

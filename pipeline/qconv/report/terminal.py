@@ -6,7 +6,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from qconv.report import wording
+from qconv.report import comparison, wording
 from qconv.report.text import printable
 from qconv.report.verdict import verdict
 from qconv.report.views import views_of
@@ -14,6 +14,9 @@ from qconv.result import Result
 
 _COLOURS = {"good": "bold green", "weak": "bold yellow", "bad": "bold red", "neutral": "bold"}
 MAX_LISTED_CANDIDATES = 8
+_SPARE_COLUMNS = ("Construction", "Unfiltered", "Cost per accepted shot", "Loss")
+"""Those of a sweep's table that a narrow terminal does without, the first one first."""
+_LONGEST_UNWRAPPED = 26
 
 
 def console(stderr: bool = False) -> Console:
@@ -38,7 +41,7 @@ def print_table(screen: Console, columns: Sequence[str], rows: Iterable[Sequence
         screen.print(text, soft_wrap=True)
 
 
-def print_verdict(screen: Console, grade: str, sentence: str) -> None:
+def _print_verdict(screen: Console, grade: str, sentence: str) -> None:
     """Print a verdict in the colour of its grade."""
     screen.print(printable(sentence), style=_COLOURS[grade])
 
@@ -46,7 +49,7 @@ def print_verdict(screen: Console, grade: str, sentence: str) -> None:
 def print_result(screen: Console, result: Result) -> None:
     """Print a job's verdict, its summary and where its report is."""
     grade, sentence = verdict(result)
-    print_verdict(screen, grade, f"{wording.title(result)}: {sentence}")
+    _print_verdict(screen, grade, f"{wording.title(result)}: {sentence}")
     screen.print(wording.provenance(result), end="\n\n")
     rows = wording.summary_rows(result) + wording.output_rows(result, views_of(result))
     print_table(screen, ("", ""), rows)
@@ -61,3 +64,16 @@ def print_result(screen: Console, result: Result) -> None:
         print_table(screen, *wording.candidate_table(weighed[:MAX_LISTED_CANDIDATES]))
     if result.files:
         screen.print(f"\nJob {result.id}, report: {result.files.report}", soft_wrap=True)
+
+
+def print_sweep(screen: Console, points: comparison.Points) -> None:
+    """Print a sweep's verdict, and as much of its table as the terminal has room for."""
+    _print_verdict(screen, *comparison.sweep_verdict(points))
+    screen.print(comparison.provenance(points), end="\n\n")
+    header, rows = comparison.table(points)
+    columns = dict(zip(header, zip(*rows, strict=True), strict=True))
+    for spare in _SPARE_COLUMNS:
+        widths = (max(map(len, (name, *cells))) for name, cells in columns.items())
+        if sum(min(width, _LONGEST_UNWRAPPED) + 2 for width in widths) > screen.width:
+            columns.pop(spare, None)
+    print_table(screen, list(columns), zip(*columns.values(), strict=True))

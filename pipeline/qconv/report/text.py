@@ -16,7 +16,7 @@ def number(value: float | None, digits: int = 3) -> str:
     """`value` to at least `digits` significant digits, or a dash if it is not known."""
     if value is None:
         return "-"
-    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e9 else f"{value:.{digits}g}"
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e9 else f"{value:,.{digits}g}"
 
 
 def counted(count: int, noun: str) -> str:

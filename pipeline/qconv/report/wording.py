@@ -145,12 +145,34 @@ def cost_rows(result: Result) -> Rows:
     if cost.per_accepted_shot:
         total += f", {number(cost.per_accepted_shot)} per accepted shot"
     rows = [("Estimated cost", total)]
-    if cost.actual is not None:
-        billed = f"{number(cost.actual, 4)} {cost.unit}"
-        if result.execution and result.execution.kind == "syntax check":
-            return [*rows, ("Vendor's quote", f"{billed} on the machine. The check itself is free")]
-        rows += [("Real cost", billed)]
+    execution = result.execution
+    if execution and execution.kind == "syntax check":
+        # In a job of format 1 the quote may stand as the actual cost.
+        if quoted := execution.quoted_cost or cost.actual:
+            price = f"{number(quoted, 4)} {cost.unit} on the hardware"
+            rows += [("Vendor's quote", f"{price}. The syntax check itself is free")]
+    elif cost.actual is not None:
+        rows += [("Real cost", f"{number(cost.actual, 4)} {cost.unit}")]
     return rows
+
+
+def account_rows(result: Result) -> Rows:
+    """Whose allowance pays, and the state of the machine, just before the job was sent."""
+    if (account := result.execution.account if result.execution else None) is None:
+        return []
+    known = {
+        "Instance": account.instance,
+        "Plan": account.plan,
+        "Seconds left": account.seconds_left,
+        "Machine status": account.machine_status,
+        "Jobs in the queue": account.queue_length,
+        "Time limit, seconds": account.time_limit,
+    }
+    return [
+        (name, value if isinstance(value, str) else number(value, 4))
+        for name, value in known.items()
+        if value is not None
+    ]
 
 
 def ceiling_rows(result: Result) -> Rows:
@@ -158,16 +180,18 @@ def ceiling_rows(result: Result) -> Rows:
     cost, needed = result.cost, result.cost.shots_for_ceiling
     if needed is None or (result.measured and (result.shots or 0) >= needed):
         return []
-    text = f"{needed:,} give a shot ceiling of {GOOD_CEILING}"
+    text = f"takes {counted(needed, 'shot')}"
     if result.device.noisy and cost.estimated_for_ceiling is not None:
         text += f", for {number(cost.estimated_for_ceiling, 4)} {cost.unit}"
-    return [("Shots needed", text + " (shots: auto)" * (result.config["shots"] != "auto"))]
+    text += " (shots: auto)" * (result.config["shots"] != "auto")
+    return [(f"Shot ceiling of {GOOD_CEILING}", text)]
 
 
 def summary_rows(result: Result) -> Rows:
     """Every row that needs no vector."""
     rows = circuit_rows(result) + postselection_rows(result) + fidelity_rows(result)
-    return rows + (cost_rows(result) if result.device.noisy else []) + ceiling_rows(result)
+    rows += cost_rows(result) if result.device.noisy else []
+    return rows + ceiling_rows(result) + account_rows(result)
 
 
 def output_rows(result: Result, views: Views) -> Rows:

@@ -5,22 +5,20 @@ import hashlib
 import itertools
 import json
 import logging
-import numbers
 import operator
-import os
 import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from qconv.config import Config, ConfigSource, load_config
 from qconv.config.sources import SUPPLIED, CircuitFile, is_circuit
-from qconv.errors import InputError, JobError, QconvError, blaming
+from qconv.errors import InputError, JobError, QconvError, blaming, check_type, whole_number
 from qconv.readers.numbers import to_real
 from qconv.report.sweep_pages import sweep_pages
 from qconv.result import Result, Sweep
@@ -94,7 +92,11 @@ def sweep(
         >>> [point.result.circuit.adder for point in found.points]
         ['qft', 'cuccaro']
     """
-    _check_arguments(jobs_dir, compile_only, workers, scheduler, on_point)
+    check_type(compile_only, int | np.bool_ | None, "compile_only", "True or False")
+    check_type(scheduler, str | None, "scheduler", "an address such as tcp://host:8786")
+    if on_point is not None and not callable(on_point):
+        raise InputError(f"must be a function, not {type(on_point).__name__}", "on_point")
+    workers = None if workers is None else whole_number(workers, "workers", 1)
     config, store = load_config(config), Store(jobs_dir)
     if not config.sweep:
         raise InputError("is missing. Add one like sweep: {n: [2, 3]}", "sweep", config.path)
@@ -149,26 +151,6 @@ def sweep(
             for index in users[job_id]:
                 finish(index, None, outcome.error, outcome.exit_status)
     return _compared(config, [points[index] for index in range(len(grid))], list(tasks), store)
-
-
-def _check_arguments(
-    jobs_dir: object, compile_only: object, workers: object, scheduler: object, on_point: object
-) -> None:
-    is_count = isinstance(workers, numbers.Integral) and not isinstance(workers, bool)
-    is_count = is_count and cast(int, workers) >= 1
-    for name, value, is_right, wanted in (
-        ("jobs_dir", jobs_dir, isinstance(jobs_dir, str | os.PathLike), "a folder's path"),
-        ("compile_only", compile_only, _is_flag(compile_only), "True or False"),
-        ("workers", workers, workers is None or is_count, "a whole number from 1, or None"),
-        ("scheduler", scheduler, isinstance(scheduler, str | None), "an address as text, or None"),
-        ("on_point", on_point, on_point is None or callable(on_point), "a function, or None"),
-    ):
-        if not is_right:
-            raise InputError(f"{value!r:.60} is not allowed. Give {wanted}", name)
-
-
-def _is_flag(value: object) -> bool:
-    return isinstance(value, int | np.bool_ | None)
 
 
 def _digest(*parts: object) -> str:

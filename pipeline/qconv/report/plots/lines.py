@@ -75,7 +75,8 @@ def _value_axis(axes: Axes, letter: str, marks: Iterable[Mark], quantity: Quanti
 
 
 def _wrapped(label: str) -> list[str]:
-    return textwrap.wrap(label, LABEL_LETTERS) or [""]
+    lines = textwrap.wrap(label.replace("(", " ("), LABEL_LETTERS) or [""]
+    return [line.replace(" (", "(") for line in lines]
 
 
 def _room(labels: Iterable[list[str]]) -> float:

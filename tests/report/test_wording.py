@@ -1,0 +1,203 @@
+"""What the terminal, the tables and a notebook say about real jobs."""
+
+import csv
+import io
+import math
+import re
+import shutil
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from pytket.circuit import OpType
+from rich.console import Console
+
+import qconv
+from oracle import pairs
+from qconv.report import exports, terminal, wording
+from qconv.report.views import views_of
+from qconv.result.machine import Account, Execution
+
+SIGNED = {"signal": [1, -2, 3, -4], "kernel": [2, 1], "readout": "amplitudes", "device": "H2-1"}
+ANSWER = [-2, -3, 4, -5]
+
+
+@pytest.fixture(scope="module")
+def signed(tmp_path_factory):
+    config = {**SIGNED, "name": "<b>mine</b>", "shots": 20_000, "mitigation": "readout"}
+    return qconv.run(config, jobs_dir=tmp_path_factory.mktemp("jobs"))
+
+
+def printed(result):
+    screen = Console(file=io.StringIO(), width=1000, markup=False)
+    terminal.print_result(screen, result)
+    return screen.file.getvalue()
+
+
+def rows_of(result):
+    return dict(wording.summary_rows(result) + wording.output_rows(result, views_of(result)))
+
+
+def numbers_in(text):
+    return [float(found) for found in re.findall(r"\d[\d.]*(?:e-\d+)?", text.replace(",", ""))]
+
+
+def table(result, name):
+    return list(csv.DictReader((result.files.folder / name).read_text().splitlines()))
+
+
+def test_the_global_phase_is_aligned_beside_the_ideal_and_nowhere_else(signed):
+    np.testing.assert_allclose(pairs(signed.measured.values), np.negative(ANSWER), atol=0.3)
+    rows = rows_of(signed)
+    assert rows["Ideal values"] == "-2  -3  4  -5" and "aligned" in rows["Global phase"]
+    np.testing.assert_allclose(
+        list(map(complex, rows["Measured values"].split())), ANSWER, atol=0.3
+    )
+    written = table(signed, "values.csv")
+    values = [complex(float(row["measured_re"]), float(row["measured_im"])) for row in written]
+    np.testing.assert_allclose(values, ANSWER, atol=0.3)
+    turn = np.exp(1j * float(written[0]["global_phase_aligned_by"]))
+    np.testing.assert_allclose(values, turn * pairs(signed.measured.values))
+
+
+def test_the_cost_line_adds_up(signed):
+    total, circuits, shots, each, flat, _ = numbers_in(rows_of(signed)["Estimated cost"])
+    # A program takes at most 10,000 shots, and each costs 5 HQC to start.
+    assert (circuits, shots, flat) == (5, 20_000, 5 * 2 * 5)
+    assert total == pytest.approx(signed.cost.estimated, rel=1e-3)
+    assert total == pytest.approx(circuits * shots * each + flat, rel=1e-3)
+
+
+def test_baselines_and_mitigated_figures_stand_beside_the_raw_ones(signed):
+    rows, found, mitigated = rows_of(signed), signed.fidelity, signed.measured.mitigated
+    for row, figures in {
+        "Noise floor": [found.noise_floor_at_shots, found.noise_floor],
+        "Unfiltered signal": [found.unfiltered.distribution_at_shots, found.unfiltered.state],
+        "Distribution fidelity": [found.distribution.value, 95],
+        "Mitigated fidelity": [mitigated.fidelity.value, 95],
+    }.items():
+        assert numbers_in(rows[row])[:2] == pytest.approx(figures, abs=1e-4)
+    written = table(signed, "values.csv")
+    assert [float(row["mitigated_magnitude"]) for row in written] == mitigated.magnitudes
+    assert [float(row["magnitude"]) for row in written] == signed.measured.magnitudes
+
+
+def test_compile_states_the_prediction_and_the_shots_that_a_job_needs(compiled):
+    result = compiled(**{**SIGNED, "shots": 10})
+    rows, cost = rows_of(result), result.cost
+    assert result.compilation.prediction_method in rows["Predicted fidelity"]
+    expected = [cost.shots_for_ceiling, cost.estimated_for_ceiling]
+    assert numbers_in(rows["Shot ceiling of 0.99"]) == pytest.approx(expected, rel=1e-3)
+
+
+def test_each_pass_of_a_list_has_its_row(compiled):
+    result = compiled(**SIGNED, optimization=["DecomposeBoxes", "FullPeepholeOptimise"])
+    (stage,) = (s for s in result.compilation.stages if "FullPeephole" in s.name)
+    cells = [stage.name, stage.qubits, stage.gates, stage.two_qubit_gates, stage.depth]
+    assert " ".join(map(str, cells)) + "\n" in re.sub(" +", " ", printed(result))
+
+
+@pytest.mark.parametrize(
+    ("kind", "opening"),
+    [
+        ("hardware", "HARDWARE"),
+        ("hosted emulation", "EMULATED by the vendor"),
+        ("syntax check", "SYNTAX CHECK"),
+        ("caller's backend", "YOUR BACKEND"),
+        ("imported counts", "COUNTS TAKEN ELSEWHERE"),
+    ],
+)
+def test_each_source_of_shots_has_its_own_words(signed, kind, opening):
+    result = signed.model_copy(update={"execution": Execution(kind=kind, backend="Mine")})
+    assert wording.provenance(result).startswith(opening)
+
+
+def test_a_syntax_check_has_a_quote_and_no_bill(signed):
+    def rows(**execution):
+        cost = signed.cost.model_copy(update={"actual": 0.0})
+        ran = Execution(backend="H2-1SC", **execution)
+        return rows_of(signed.model_copy(update={"execution": ran, "cost": cost}))
+
+    checked = rows(kind="syntax check", quoted_cost=12.35)
+    assert "12.35 HQC" in checked["Vendor's quote"] and "Real cost" not in checked
+    assert "Real cost" in rows(kind="hardware")
+
+
+def test_the_account_is_shown_even_with_no_seconds_left(signed):
+    account = Account(instance="lab", plan="open", seconds_left=0, machine_status="maintenance")
+    execution = Execution(kind="hardware", backend="ibm_kingston", account=account)
+    rows = rows_of(signed.model_copy(update={"execution": execution}))
+    shown = [rows[name] for name in ("Instance", "Plan", "Seconds left", "Machine status")]
+    assert shown == ["lab", "open", "0", "maintenance"]
+
+
+def test_a_result_fits_a_notebook(signed):
+    assert len(repr(signed)) < 400 and signed.id in repr(signed) and str(signed) == repr(signed)
+    cell = signed._repr_html_()
+    assert "&lt;b&gt;mine" in cell and "EMULATED" in cell and "<style" not in cell
+    assert isinstance(signed.plot(), Figure) and signed.plot()._repr_png_()[1:4] == b"PNG"
+    reopened = qconv.Result.model_validate_json(signed.model_dump_json())
+    np.testing.assert_allclose(reopened.ideal.array, ANSWER, atol=1e-12)
+    np.testing.assert_array_equal(reopened.measured.array, pairs(signed.measured.values))
+
+
+def test_the_compiled_circuit_comes_from_the_job_folder(compiled):
+    result = compiled(**SIGNED)
+    circuit = result.compiled_circuit()
+    assert circuit.n_gates_of_type(OpType.ZZPhase) == result.circuit.two_qubit_gates > 0
+    assert result.compiled_circuit(result.readout.settings[1]) != circuit
+    with pytest.raises(qconv.InputError, match="Name one of main"):
+        result.compiled_circuit("../other")
+    shutil.rmtree(result.files.folder)
+    with pytest.raises(qconv.JobError, match="cannot be read"):
+        result.compiled_circuit()
+
+
+def test_a_bare_block_has_nothing_to_plot(compiled):
+    result = compiled(signal="supplied", kernel="supplied", n=2)
+    assert result.ideal.array is None and exports.values_csv(result, views_of(result)) is None
+    with pytest.raises(qconv.InputError, match="nothing to plot"):
+        result.plot()
+
+
+def test_an_image_job_writes_pictures_and_a_table_by_row_and_column(tmp_path):
+    from PIL import Image
+    from scipy.signal import convolve
+
+    image, kernel = np.array([[1, 5, 2, 0, 3], [4, 1, 0, 2, 6], [2, 2, 7, 1, 0]]), [[2, 1, -1]]
+    config = {"signal": image, "kernel": kernel, "boundary": "same", "encoding": "spectral"}
+    result = qconv.run({**config, "shots": 100_000}, jobs_dir=tmp_path)
+    answer = convolve(image, kernel, "same")
+    for row in (written := table(result, "values.csv")):
+        assert float(row["ideal_re"]) == pytest.approx(
+            answer[int(row["row"]), int(row["column"])], abs=1e-9
+        )
+    assert len(written) == answer.size and result.measured.array.shape == answer.shape
+    grey = np.asarray(Image.open(result.files.folder / "measured.png"))
+    np.testing.assert_allclose(grey, 255 * np.abs(answer) / np.abs(answer).max(), atol=12)
+    error = np.mean((result.measured.array - np.abs(answer)) ** 2)
+    psnr = 10 * math.log10(np.abs(answer).max() ** 2 / error)
+    assert float(table(result, "summary.csv")[0]["psnr"]) == pytest.approx(psnr)
+    assert f"PSNR {psnr:.1f} dB" in result.files.report.read_text()
+    assert len([axes for axes in result.plot().axes if axes.images]) == 5
+
+
+def test_a_lossy_job_shows_what_it_gave_up(tmp_path):
+    from qconv.report.plots import scores
+
+    signal = np.exp(-(((np.arange(32) - 12) / 5) ** 2)) + 0.05 * np.cos(np.arange(32) ** 2)
+    config = {"signal": signal, "kernel": [1, 2, 1], "tolerance": 0.02, "encoding": "auto"}
+    result = qconv.compile({**config, "device": "H2-1"}, jobs_dir=tmp_path)
+    assert numbers_in(rows_of(result)["Loss"]) == pytest.approx(
+        [result.circuit.loss, 0.02], rel=0.01
+    )
+    (chosen,) = (
+        line for line in scores.tradeoff(result).axes[0].lines if "chosen" in line.get_label()
+    )
+    assert chosen.get_xydata()[0] == pytest.approx(
+        [result.circuit.two_qubit_gates, result.circuit.loss]
+    )
+    page = result.files.report.read_text()
+    assert (
+        "as loaded" in page and "Loss against gates" in page and "<th>Loss</th><th>Success" in page
+    )
