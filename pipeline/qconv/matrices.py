@@ -3,7 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qconv.classical.arguments import numbers_argument
 from qconv.classical.arrays import Matrix
+from qconv.errors import whole_number
 
 __all__ = [
     "convolution",
@@ -16,36 +18,127 @@ __all__ = [
     "shift",
 ]
 
+MAX_QUBITS = 15
+"""A dense matrix on this many takes 16 GiB."""
+
 
 def convolution(kernel: ArrayLike) -> Matrix:
-    """The circulant C(b)."""
-    weights = np.asarray(kernel, dtype=np.complex128)
+    """C(b), the circulant matrix of the circular convolution with a kernel.
+
+    Args:
+        kernel: The numbers b, of which entry i weighs a shift by i.
+
+    Returns:
+        A complex square matrix with as many rows as the kernel has entries.
+
+    Raises:
+        InputError: The kernel is not a flat list of finite numbers.
+
+    Examples:
+        >>> qconv.matrices.convolution([1, 2, 0]).real.astype(int).tolist()
+        [[1, 0, 2], [2, 1, 0], [0, 2, 1]]
+    """
+    weights = numbers_argument(kernel, "kernel", 2**MAX_QUBITS, allow_zero=True)
     index = np.arange(len(weights))
     return weights[(index[:, None] - index) % len(weights)]
 
 
 def hermitian(kernel: ArrayLike) -> Matrix:
-    """H(b) = C(b) J, which is Hermitian when the kernel is real."""
+    """H(b) = C(b) J, which convolves the reversed signal. It is Hermitian for a real kernel.
+
+    Args:
+        kernel: The numbers b, of which entry i weighs a shift by i.
+
+    Returns:
+        A complex square matrix with as many rows as the kernel has entries.
+
+    Raises:
+        InputError: The kernel is not a flat list of finite numbers.
+
+    Examples:
+        >>> qconv.matrices.hermitian([1, 2, 0]).real.astype(int).tolist()
+        [[2, 0, 1], [0, 1, 2], [1, 2, 0]]
+    """
     return convolution(kernel)[:, ::-1]
 
 
 def reversal(n: int) -> Matrix:
-    """J."""
+    """J, which reverses a vector: entry k goes to 2^n - 1 - k.
+
+    Args:
+        n: The number of data qubits.
+
+    Returns:
+        A complex matrix with 2^n rows.
+
+    Raises:
+        InputError: An argument is not a whole number in range.
+
+    Examples:
+        >>> (qconv.matrices.reversal(2) @ [1, 2, 3, 4]).real.astype(int).tolist()
+        [4, 3, 2, 1]
+    """
     return reflected_shift(0, n)
 
 
 def shift(amount: int, n: int) -> Matrix:
-    """L_i."""
+    """L_i, the circular shift: entry k goes to k + i.
+
+    Args:
+        amount: The shift i, which is taken modulo 2^n.
+        n: The number of data qubits.
+
+    Returns:
+        A complex matrix with 2^n rows.
+
+    Raises:
+        InputError: An argument is not a whole number in range.
+
+    Examples:
+        >>> (qconv.matrices.shift(1, 2) @ [1, 2, 3, 4]).real.astype(int).tolist()
+        [4, 1, 2, 3]
+    """
+    amount, n = whole_number(amount, "amount"), whole_number(n, "n", 0, MAX_QUBITS)
     return convolution(np.arange(2**n) == amount % 2**n)
 
 
 def reflected_shift(amount: int, n: int) -> Matrix:
-    """L_i J."""
+    """L_i J, the reversal and then a shift. It is its own inverse.
+
+    Args:
+        amount: The shift i, which is taken modulo 2^n.
+        n: The number of data qubits.
+
+    Returns:
+        A complex matrix with 2^n rows.
+
+    Raises:
+        InputError: An argument is not a whole number in range.
+
+    Examples:
+        >>> (qconv.matrices.reflected_shift(2, 2) @ [1, 2, 3, 4]).real.astype(int).tolist()
+        [2, 1, 4, 3]
+    """
     return shift(amount, n)[:, ::-1]
 
 
 def reflected_generator(n: int) -> Matrix:
-    """U, by the recursion of Proposition 1."""
+    """U = L_1 J, which takes entry k to -k, built by the recursion of Proposition 1.
+
+    Args:
+        n: The number of data qubits.
+
+    Returns:
+        A complex matrix with 2^n rows.
+
+    Raises:
+        InputError: An argument is not a whole number in range.
+
+    Examples:
+        >>> (qconv.matrices.reflected_generator(2) @ [1, 2, 3, 4]).real.astype(int).tolist()
+        [1, 4, 3, 2]
+    """
+    n = whole_number(n, "n", 1, MAX_QUBITS)
     if n == 1:
         return np.eye(2, dtype=np.complex128)
     even = np.kron(reflected_generator(n - 1), np.diag([1, 0]))
@@ -53,11 +146,40 @@ def reflected_generator(n: int) -> Matrix:
 
 
 def select(n: int) -> Matrix:
-    """SELECT_L, with the index register above the data."""
+    """SELECT_L, the modular adder: it shifts the data by the value of an index register.
+
+    Args:
+        n: The number of data qubits.
+
+    Returns:
+        A complex matrix with 4^n rows, in which the index is the high bits.
+
+    Raises:
+        InputError: An argument is not a whole number in range.
+
+    Examples:
+        >>> (qconv.matrices.select(1) @ [1, 2, 3, 4]).real.astype(int).tolist()
+        [1, 2, 4, 3]
+    """
+    n = whole_number(n, "n", 0, MAX_QUBITS // 2)
     index = np.eye(2**n)
     return np.asarray(sum(np.kron(np.diag(index[i]), shift(i, n)) for i in range(2**n)))
 
 
 def reflected_select(n: int) -> Matrix:
-    """The SELECT of the reflected shifts."""
+    """The SELECT of the reflected shifts: J on the data, and then SELECT_L.
+
+    Args:
+        n: The number of data qubits.
+
+    Returns:
+        A complex matrix with 4^n rows, in which the index is the high bits.
+
+    Raises:
+        InputError: An argument is not a whole number in range.
+
+    Examples:
+        >>> (qconv.matrices.reflected_select(1) @ [1, 2, 3, 4]).real.astype(int).tolist()
+        [2, 1, 3, 4]
+    """
     return select(n) @ np.kron(np.eye(2**n), reversal(n))

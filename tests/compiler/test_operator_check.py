@@ -5,6 +5,8 @@ import pytest
 from pytket.circuit import Circuit, OpType
 
 import qconv
+from qconv.circuits.adders import hybrid
+from qconv.circuits.gates import phase_on_zero
 from qconv.compiler import chain
 from qconv.compiler.chain import Chain
 from qconv.compiler.chain_steps import evolve, swaps_into, without_swaps
@@ -117,3 +119,32 @@ def test_a_chain_holds_the_unitary_of_any_circuit(seed):
         dense = np.einsum("abl,loir->aobir", dense, tensor)
         dense = dense.reshape(2 * len(dense), 2 * len(dense), -1)
     assert np.allclose(dense[:, :, 0], circuit.get_unitary(), atol=1e-10)
+
+
+@pytest.mark.parametrize("operator", ["convolution", "hermitian"])
+def test_an_origin_is_a_constant_in_the_sum(block, operator):
+    circuit, inputs = block(5, origin=11, operator=operator)
+    given = NativeCircuit(circuit), inputs, [5], operator == "hermitian"
+    assert block_error(*given, [-11]) < 1e-10 and block_error(*given, [11]) > 1
+
+
+def test_a_job_says_how_its_block_was_checked(compiled):
+    result = compiled(n=24, signal="supplied", kernel="supplied")
+    assert "whole operator" in result.circuit.verified and "8 pairs" in result.circuit.verified
+
+
+def test_a_job_with_a_tiny_fault_on_few_inputs_fails(compiled, monkeypatch):
+    right = hybrid.build
+
+    def faulty(n, addend_bits):
+        # A phase only where the addend's five lowest bits are 10101.
+        flips = Circuit(2 * n + 1).X(n).X(n + 2).X(n + 4)
+        circuit = flips.copy()
+        phase_on_zero(circuit, range(n, n + 5), 1e-6 / np.pi, 2 * n)
+        circuit.append(flips)
+        circuit.append(right(n, addend_bits))
+        return circuit
+
+    monkeypatch.setattr(hybrid, "build", faulty)
+    with pytest.raises(qconv.VerificationError, match="whole operator"):
+        compiled(n=24, signal="supplied", kernel="supplied", adder="hybrid")

@@ -116,3 +116,21 @@ def test_it_is_named_in_a_block_too_wide_for_a_state_vector():
     assert compile_with_passes(block, ideal, ["RemoveRedundancies"], supplied).stages
     with pytest.raises(qconv.VerificationError, match="RoundAngles, pass 1 "):
         compile_with_passes(block, ideal, [{"RoundAngles": {"n": "9"}}], supplied)
+
+
+@pytest.mark.parametrize("device", ["H2-1", "ibm_fez"])
+def test_a_job_shows_each_pass(compiled, device):
+    result = compiled(signal=[1, 2j, -3, 4], kernel=[2, -1j], optimization=PEEPHOLE, device=device)
+    names = [stage.name for stage in result.compilation.stages]
+    assert names.index("DecomposeBoxes") + 1 == names.index("FullPeepholeOptimise")
+    assert "amplitudes and phases match" in result.circuit.verified
+
+
+@pytest.mark.parametrize(
+    ("listed", "status", "words"),
+    [("[CliffordSimpl]", 2, "CliffordSimp?"), ("[{RoundAngles: {n: 2}}]", 3, "RoundAngles")],
+)
+def test_exit_statuses(cli, tmp_path, listed, status, words):
+    (tmp_path / "c.yaml").write_text(f"signal: [1, 2]\nkernel: [3, 1]\noptimization: {listed}")
+    outcome = cli("compile", "c.yaml")
+    assert outcome.exit_code == status and words in outcome.stderr

@@ -91,3 +91,39 @@ def test_widths_must_fit():
 def test_an_encoding_without_an_adder_says_so():
     adder, _, notes = checked(qconv.adder("qft", 2), 2, encoding="fourier")
     assert adder is None and "is not used" in notes[0]
+
+
+SIGNAL, KERNEL = np.array([1, 2j, -3, 0.5, 2, 0, 1 - 1j, 4]), np.array([2, -1j, 0.5])
+
+
+def schoolbook(n):
+    circuit = Circuit(2 * n)
+    for bit in range(n):
+        for top in reversed(range(bit, n)):
+            circuit.add_gate(OpType.CnX, [n + bit, *range(bit, top), top])
+    return circuit
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"encoding": "weighted", "amplify": 1}, {"device": "ibm_fez", "noise": "none"}]
+)
+def test_a_job_runs_with_it(ran, more):
+    result = ran(signal=SIGNAL, kernel=KERNEL, adder=schoolbook(3), shots=20_000, **more)
+    ideal = np.fft.ifft(np.fft.fft(SIGNAL) * np.fft.fft(KERNEL, 8))
+    assert np.allclose(result.measured.magnitudes, abs(ideal), atol=0.6)
+    assert result.circuit.adder == "circuit.json" and result.config["adder"]["source"]
+
+
+def test_a_sweep_compares_it_with_ours(cli, tmp_path):
+    from pytket.qasm import circuit_to_qasm_str
+
+    (tmp_path / "add.qasm").write_text(circuit_to_qasm_str(qconv.adder("vbe", 3)))
+    (tmp_path / "c.yaml").write_text(
+        "n: 3\nsignal: supplied\nkernel: supplied\nsweep: {adder: [vbe, {circuit: add.qasm}]}"
+    )
+    ours, theirs = qconv.sweep("c.yaml", compile_only=True, workers=1).points
+    assert theirs.result.circuit.adder == "add.qasm"
+    assert theirs.result.circuit.two_qubit_gates == ours.result.circuit.two_qubit_gates
+    (tmp_path / "add.qasm").write_text(circuit_to_qasm_str(qconv.adder("vbe", 3).Z(1)))
+    refused = cli("sweep", "c.yaml", "--compile-only", "--workers", 1)
+    assert refused.exit_code == 2 and "not a modular adder" in refused.stderr

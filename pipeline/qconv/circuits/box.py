@@ -6,9 +6,10 @@ from pytket.circuit import CircBox, Circuit
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.encodings import encode
+from qconv.classical.arguments import numbers_argument
 from qconv.classical.arrays import padded, split_norm
 from qconv.classical.problem import Operator
-from qconv.errors import InputError
+from qconv.errors import InputError, check_type, whole_number
 
 
 def block_encoding(
@@ -19,32 +20,66 @@ def block_encoding(
     encoding: str = "asymmetric",
     adder: str = "hybrid",
 ) -> BlockEncoding:
-    """A block encoding of the convolution with `kernel` on n data qubits.
+    """A unitary circuit that convolves its data with a kernel when all its flags read 0.
 
-    The kernel is up to 2^n numbers, or a circuit that prepares it. With None the caller supplies
-    it as the state of the flag qubits.
+    Args:
+        n: The number of data qubits.
+        kernel: Up to 2^n numbers, or a circuit that prepares them, with qubit 0 least significant.
+            With None you supply the kernel as the state of the flag qubits.
+        operator: "convolution", or "hermitian" to reverse the signal first.
+        encoding: asymmetric, weighted, fourier, spectral, pauli or symmetric.
+        adder: The name of the adder, for an encoding that has one.
+
+    Returns:
+        The block, with its `circuit`, its `data`, `flags` and `work` qubits, and the factor
+        `alpha`, in the kernel's units, by which it shrinks the output.
+
+    Raises:
+        InputError: An argument is of the wrong type or out of range, or the encoding cannot take
+            this kernel.
+
+    Examples:
+        >>> block = qconv.block_encoding(2, [1, -1], encoding="weighted")
+        >>> block.data, block.flags, round(block.alpha, 9)
+        ((0, 1), (2,), 2.0)
     """
-    if n < 1:
-        raise InputError(f"must be at least 1, not {n}", "n")
+    n = whole_number(n, "n", 1)
+    for key, name in (("operator", operator), ("encoding", encoding), ("adder", adder)):
+        check_type(name, str, key, "a name")
     if operator not in ("convolution", "hermitian"):
         raise InputError(f"unknown operator {operator!r}. Use convolution or hermitian", "operator")
     if kernel is None or isinstance(kernel, Circuit):
         if kernel is not None and kernel.n_qubits > n:
             raise InputError(f"has {kernel.n_qubits} qubits, more than n = {n}. Raise n", "kernel")
         return encode(encoding, kernel, n, operator=operator, adder=adder)
-    values = np.asarray(kernel, dtype=np.complex128)
-    if values.ndim != 1 or not 0 < len(values) <= 2**n or not 0 < split_norm(values)[1] < np.inf:
-        raise InputError(f"give 1 to {2**n} finite numbers, not all zero", "kernel")
+    values = numbers_argument(kernel, "kernel", 2**n)
+    if not split_norm(values)[1] < np.inf:
+        raise InputError("is too large for its length to be a number. Scale it down", "kernel")
     return encode(encoding, padded(values, n), n, operator=operator, adder=adder)
 
 
 def convolution_box(
     n: int, *, operator: Operator = "convolution", adder: str = "hybrid"
 ) -> CircBox:
-    """The paper's block for states that are already prepared.
+    """The paper's block as a box for your own circuit, in which both states are prepared already.
 
-    Its qubits are the signal's n, the kernel's n, each least significant first, and then any
-    work qubits, which must be 0. Accept a shot when the kernel's qubits all read 0.
+    Args:
+        n: The number of qubits of the signal, and also of the kernel.
+        operator: "convolution", or "hermitian" to reverse the signal first.
+        adder: The name of the adder.
+
+    Returns:
+        A box on the signal's n qubits, then the kernel's n, each least significant first, and then
+        any work qubits, which must be 0. Accept a shot when the kernel's qubits all read 0.
+
+    Raises:
+        InputError: An argument is of the wrong type or out of range.
+
+    Examples:
+        >>> from pytket import Circuit
+        >>> circuit = Circuit(4).H(0).X(2)
+        >>> circuit.add_circbox(qconv.convolution_box(2), [0, 1, 2, 3]).n_gates
+        3
     """
     circuit = block_encoding(n, operator=operator, adder=adder).circuit
     circuit.name = "convolution"

@@ -29,13 +29,22 @@ def deferred(native: NativeCircuit) -> Iterator[Operation]:
 
 
 def exact_adder(
-    row: Sequence[int], data: Sequence[int], addend: Sequence[int], axis_bits: Sequence[int]
+    row: Sequence[int],
+    data: Sequence[int],
+    addend: Sequence[int],
+    axis_bits: Sequence[int],
+    shift: Sequence[int] = (),
 ) -> list[Tensor]:
     """The modular adder of each axis as a chain on the wires `row`. Other wires stay 0.
 
-    Each addend bit comes before its data bit in `row`, and the last axis is the low bits.
+    Each addend bit comes before its data bit in `row`, and the last axis is the low bits. `shift`
+    is a constant that is added too, for each axis.
     """
-    tops = {data[end - 1] for end in itertools.accumulate(reversed(axis_bits))}
+    places = [
+        (constant >> bit & 1, bit == bits - 1)
+        for bits, constant in reversed(list(itertools.zip_longest(axis_bits, shift, fillvalue=0)))
+        for bit in range(bits)
+    ]
     tensors, bond = [], 1
     for wire in row:
         # The bond holds the carry, and after an addend bit their sum.
@@ -44,10 +53,12 @@ def exact_adder(
             for carry, bit in np.ndindex(bond, 2):
                 tensor[carry, bit, bit, carry + bit] = 1
         elif wire in data:
-            tensor = np.zeros((bond, 2, 2, 1 if wire in tops else 2), np.complex128)
+            constant, is_top = places[data.index(wire)]
+            tensor = np.zeros((bond, 2, 2, (bond + constant) // 2 + 1), np.complex128)
             for added, bit in np.ndindex(bond, 2):
-                carry, total = divmod(added + bit, 2)
-                tensor[added, total, bit, 0 if wire in tops else carry] = 1
+                carry, total = divmod(added + bit + constant, 2)
+                tensor[added, total, bit, carry] = 1
+            tensor = tensor.sum(axis=3, keepdims=True) if is_top else tensor
         else:
             tensor = np.einsum("lr,oi->loir", np.eye(bond), ZERO)
         tensors.append(tensor)
@@ -65,6 +76,7 @@ def block_error(
     supplied: Mapping[str, Sequence[int]],
     axis_bits: Sequence[int],
     reverses_signal: bool,
+    shift: Sequence[int] = (),
     max_work: float = MAX_WORK,
 ) -> float | None:
     """How far the accepted output is from the convolution, or None if that is out of reach.
@@ -78,7 +90,7 @@ def block_error(
     ends = [wires[qubit] for qubit in native.register("data") + native.register("flag")]
     gates += swaps_into(dict(zip(ends, signal + kernel, strict=True)))
     row = row_of(gates, interleaved(signal, kernel), native.qubits)
-    expected = exact_adder(row, signal, kernel, axis_bits)
+    expected = exact_adder(row, signal, kernel, axis_bits, shift)
     for site, wire in enumerate(row):
         if wire in kernel:
             expected[site] = expected[site].sum(axis=1, keepdims=True) / np.sqrt(2)

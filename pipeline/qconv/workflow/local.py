@@ -30,7 +30,8 @@ def build(config: ConfigSource) -> Program:
 
     Returns:
         A `Program`, whose `circuit` has pytket's boxes for the preparations and no measurement.
-        It is exact whatever the `tolerance`. Its `alpha` is for the kernel at unit length.
+        Under a `tolerance` it has the fitted gates instead of boxes. Its `alpha` is for the kernel
+        at unit length, whereas a result's `circuit.alpha` is in the kernel's own units.
 
     Raises:
         InputError: The config or one of its files is wrong, or is past a limit.
