@@ -3,6 +3,10 @@
 MAX_YAML_BYTES = 2 * 2**20
 MAX_FILE_BYTES = 32 * 2**20
 """Vector files, circuits, and configs that are plain JSON."""
+MAX_MEDIA_BYTES = 128 * 2**20
+"""WAV recordings and images, of which a job takes a part or a smaller copy."""
+MAX_IMAGE_PIXELS = 64_000_000
+"""The largest image that is decoded, to be resized. It takes 256 MB in colour."""
 MAX_YAML_DEPTH = 20
 MAX_YAML_ALIASES = 100
 MAX_YAML_VALUES = 300_000
@@ -10,6 +14,8 @@ MAX_YAML_VALUES = 300_000
 MAX_TABLE_CELLS = 2_000_000
 MAX_N = 64
 """For inputs that are both `supplied` or circuits, which need no vector of 2^n numbers."""
+MAX_CIRCUIT_QUBITS = 4 * MAX_N
+"""For a user's adder, which has two registers and its work qubits."""
 MAX_VECTOR_N = 16
 """For inputs given as numbers, whose preparation takes about 2^n gates."""
 MAX_PAULI_N = 6
@@ -20,6 +26,8 @@ MAX_AMPLIFY_ROUNDS = 100
 MIN_EPSILON = 1e-6
 MAX_DEGREE = 5_000
 MAX_TWO_QUBIT_GATES = 500_000
+MAX_QASM3_STATEMENTS = 5_000
+"""For OpenQASM 3 beyond plain gates, whose reader takes some milliseconds a statement."""
 MAX_SWEEP_POINTS = 10_000
 MAX_EMULATOR_QUBITS = 26
 """A state vector of this width takes 1 GiB."""

@@ -6,7 +6,7 @@ import openpyxl
 import pytest
 
 import qconv
-from qconv.config.vectors import read_vectors
+from qconv.config.given import read_given
 
 REAL, COMPLEX = [1.5, -2, 0.001, 4], [1 + 2j, -0.5j, 3, -1 - 1j]
 
@@ -21,7 +21,7 @@ def read(tmp_path):
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         config = {"signal": {"file": name, **options}, "kernel": [1]}
         (tmp_path / "c.yaml").write_text(json.dumps(config, ensure_ascii=False))
-        return read_vectors(qconv.load_config(tmp_path / "c.yaml"), {}).numbers["signal"].tolist()
+        return read_given(qconv.load_config(tmp_path / "c.yaml")).arrays["signal"].tolist()
 
     return read
 

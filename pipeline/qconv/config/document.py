@@ -1,10 +1,9 @@
-"""YAML and JSON to plain lists and dicts, within the limits.
+"""YAML to plain lists and dicts, within the limits.
 
 YAML scalars stay text: each key knows its own type better than YAML's guess, which would turn
 the name 007 into 7.
 """
 
-import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,31 +14,39 @@ from ruamel.yaml.error import YAMLError
 
 from qconv.errors import InputError
 from qconv.limits import MAX_YAML_ALIASES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from qconv.readers.lists import MAX_VALUES, check_length
 from qconv.readers.text import quoted
 
+_DASHES = re.compile(r"^[ \t]*((?:-[ \t]+)+)", re.M)
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
-def parse_json(text: str, path: Path) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        result: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in result:
-                raise InputError("is given twice. Keep one", key, path)
-            result[key] = value
-        return result
+def check_counts(text: str, path: Path) -> None:
+    """Refuse a config with too many values from a count of its punctuation, which is instant."""
+    if len(text) < MAX_VALUES:
+        return
+    bare = re.sub(r"(?:^|(?<=\s))#.*|'[^'\n]*'|\"[^\"\n]*\"", "", text, flags=re.M)
+    if _items(bare) + bare.count("[") + 2 * bare.count(": ") >= MAX_YAML_VALUES:
+        raise InputError(
+            f"has more than the limit of {MAX_YAML_VALUES:,} values. Put long vectors in files",
+            file=path,
+        )
+    for key, body in re.findall(r"^(signal|kernel) *:(.*(?:\n(?![A-Za-z]).*)*)", bare, re.M | re.I):
+        # The two parts of a complex number are one value.
+        pairs = len(re.findall(r"[\[{][^\[\]{},]*,[^\[\]{},]*[\]}]", body))
+        pairs += 2 * len(re.findall(r"- (?=- )|-$", body, re.M))
+        try:
+            check_length(_items(body) - pairs + ("- " not in body))
+        except ValueError as error:
+            raise InputError(str(error), key, path) from None
 
-    try:
-        return json.loads(text, object_pairs_hook=unique)
-    except RecursionError:
-        raise InputError("is nested too deeply. Flatten it", file=path) from None
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"is not valid JSON: {error}. Correct it there", file=path) from None
+
+def _items(text: str) -> int:
+    return text.count(",") + sum(dashes.count("-") for dashes in _DASHES.findall(text))
 
 
 def parse_yaml(text: str, source: Path | str) -> Any:
+    """One YAML document. Raises InputError with the line and the cure."""
     try:
         return _Builder(text, source).document()
     except YAMLError as error:
@@ -55,12 +62,24 @@ def parse_yaml(text: str, source: Path | str) -> Any:
         ) from None
 
 
+def _tag_fault(tag: str) -> str:
+    if "python/" in tag:
+        return (
+            f"the tag {quoted(tag.rpartition(':python/')[2])} marks a Python object, which qconv "
+            "never builds. Dump plain lists and numbers, such as array.tolist(), with "
+            "yaml.safe_dump"
+        )
+    return f"the tag {quoted(tag)} is not supported. Remove it"
+
+
 class _Anchored(NamedTuple):
     value: Any
     size: int
 
 
 class _Builder:
+    """Builds a document from the parser's events, counting values as it goes."""
+
     def __init__(self, text: str, source: Path | str):
         self.source = source
         self.events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
@@ -87,7 +106,7 @@ class _Builder:
         if isinstance(event, events.AliasEvent):
             return self.alias(event, path)
         if event.tag and not str(event.tag).endswith((":str", ":int", ":float", ":bool")):
-            raise self.refusal(event, f"the tag {event.tag} is not supported. Remove it", path)
+            raise self.refusal(event, _tag_fault(str(event.tag)), path)
         before = self.size
         self.grow(1, event)
         value: Any

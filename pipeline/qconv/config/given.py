@@ -1,19 +1,25 @@
 """What a config gives as numbers or circuits, with its files read and its dimensions settled."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from qconv.classical.arrays import Vector
-from qconv.config.files import read_vector
 from qconv.config.model import Config
 from qconv.config.presets import Preset
 from qconv.config.sources import CircuitFile, FileVector, has_two_axes
 from qconv.errors import InputError
-from qconv.limits import MAX_FILE_BYTES
+from qconv.limits import MAX_CIRCUIT_QUBITS, MAX_FILE_BYTES, MAX_N
+from qconv.readers.files import Reading, file_content, read_values
+from qconv.readers.images import image_format
+from qconv.readers.json_data import PAIRS_WARNING
 from qconv.readers.lists import Flat, Pairs, Rows
-from qconv.readers.text import read_text
+from qconv.readers.request import Request
+from qconv.readers.text import read_bytes
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
@@ -38,26 +44,70 @@ def read_given(config: Config) -> Given:
     """Read the lists and files of a config. Raises InputError with the key and the cure."""
     sources = {key: getattr(config, key) for key in KEYS}
     stated = config.dimensions if "dimensions" in config.model_fields_set else None
-    dimensions = config.dimensions
+    files = {key: source for key, source in sources.items() if isinstance(source, FileVector)}
+    readings = _read_files(files, config, stated or (2 if config.dimensions == 2 else None))
+    dimensions = max([config.dimensions, *(found.values.ndim for found in readings.values())])
     arrays, notes = {}, []
     for key, source in sources.items():
-        if isinstance(source, FileVector):
-            values, note = read_vector(source, key)
-            arrays[key] = np.array(values, dtype=np.complex128)
-            notes += [f"{key}: read {note}."] if note else []
+        if key in readings:
+            arrays[key] = readings[key].values
+            notes += readings[key].notes
         elif isinstance(source, tuple):
             arrays[key] = _from_list(source, key, dimensions)
             if isinstance(source, Pairs) and dimensions == 1 and not stated:
-                notes.append(
-                    f"{key}: each row of two is read as one complex number, [re, im]. Set "
-                    "`dimensions: 2` if the rows are a matrix, or `dimensions: 1` to confirm."
-                )
+                notes.append(f"{key}: {PAIRS_WARNING.format('')}")
         elif isinstance(source, Preset) and dimensions == 1 and has_two_axes(source):
             raise InputError(
                 "needs two axes, and `dimensions` is 1. Change one of them",
                 f"{key}.{source.two_dimensional_key()}",
             )
     return Given(dimensions, arrays, notes)
+
+
+def _read_files(
+    files: dict[str, FileVector], config: Config, dimensions: int | None
+) -> dict[str, Reading]:
+    """Each file's values. While `dimensions` is None, one image makes the other file 2-D too."""
+    contents = {}
+    for key, source in files.items():
+        with _naming(source.file, key):
+            contents[key] = file_content(source.file)
+
+    def read(key: str, dimensions: int | None) -> Reading:
+        source = files[key]
+        request = Request(
+            key,
+            dimensions,
+            origin_given="origin" in config.model_fields_set,
+            columns=(source.column,) if isinstance(source.column, str) else source.column or (),
+            **source.model_dump(exclude={"file", "column"}),
+        )
+        with _naming(source.file, key):
+            return read_values(contents[key], source.file, request)
+
+    if dimensions is None and any(map(image_format, contents.values())):
+        dimensions = 2
+    readings = {}
+    # Nested rows in JSON are the other thing that implies two dimensions.
+    for key in sorted(files, key=lambda key: files[key].file.suffix.lower() != ".json"):
+        readings[key] = read(key, dimensions)
+        dimensions = 2 if readings[key].values.ndim == 2 else dimensions
+    return {
+        key: found if found.values.ndim == (dimensions or 1) else read(key, dimensions)
+        for key, found in readings.items()
+    }
+
+
+@contextmanager
+def _naming(path: Path, key: str) -> Iterator[None]:
+    """Turn a reader's ValueError into an InputError that names the key and the file."""
+    try:
+        yield
+    except InputError as error:
+        inner = f"{error.key} " if error.key else ""
+        raise InputError(f"{path}: {inner}{error.message}", key) from None
+    except ValueError as error:
+        raise InputError(f"{path}: {error}", key) from None
 
 
 def _from_list(values: Flat | Rows, key: str, dimensions: int) -> Vector:
@@ -84,13 +134,11 @@ def read_circuit(source: _Source, key: str) -> tuple["Circuit", _Source, list[st
 
     Raises InputError, naming `key`, the file and the cure.
     """
-    from qconv.readers.circuits import parse_circuit
+    from qconv.readers.circuits import circuit_text, read_program
 
-    try:
-        text = source.source or read_text(source.circuit, MAX_FILE_BYTES)
-        circuit, had_measurements = parse_circuit(text)
-    except ValueError as error:
-        reason = error.message if isinstance(error, InputError) else error
-        raise InputError(f"{source.circuit}: {reason}", key) from None
-    notes = [f"{key}: the circuit's final measurements are left off."] if had_measurements else []
-    return circuit, source.model_copy(update={"source": text}), notes
+    with _naming(source.circuit, key):
+        text = source.source or circuit_text(
+            read_bytes(source.circuit, MAX_FILE_BYTES), source.circuit
+        )
+        circuit, notes = read_program(text, MAX_CIRCUIT_QUBITS if key == "adder" else MAX_N)
+    return circuit, source.model_copy(update={"source": text}), [f"{key}: {note}" for note in notes]

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from qconv.config.document import parse_json, parse_yaml
+from qconv.config.document import check_counts, parse_yaml
 from qconv.config.fields import BadKey, Section
 from qconv.config.model import Config
-from qconv.errors import InputError
-from qconv.limits import MAX_FILE_BYTES, MAX_YAML_BYTES, MAX_YAML_VALUES
+from qconv.errors import InputError, blaming, check_type
+from qconv.limits import MAX_FILE_BYTES, MAX_YAML_BYTES
+from qconv.readers.json_data import parse_json
 from qconv.readers.text import check_size, decode, quoted, read_bytes
 from qconv.spelling import squashed
 
@@ -20,7 +21,27 @@ ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
-    """Validate a YAML file or a mapping. Keys of `overrides` are dotted where nested."""
+    """Read a config and check every key of it. The files that it names are read later.
+
+    Args:
+        source: The path of a YAML or JSON file, a mapping of keys to values, or a `Config`.
+        overrides: Values that replace the source's. Their keys are dotted where nested.
+
+    Returns:
+        The validated config. Its paths are relative to its file, or else to the working folder.
+
+    Raises:
+        InputError: The file cannot be read, or a key is unknown, missing or has a bad value.
+
+    Example:
+        >>> import qconv
+        >>> config = {"signal": [1, 2, 3], "kernel": [1, -1]}
+        >>> qconv.load_config(config, {"expect.min_fidelity": 0.9}).expect.min_fidelity
+        0.9
+    """
+    forms = "a Config, a mapping or the path of a YAML file"
+    check_type(source, Config | Mapping | str | os.PathLike, "config", forms)
+    check_type(overrides, Mapping | None, "overrides", "a mapping of keys to values")
     path = None
     if isinstance(source, Config):
         if not overrides:
@@ -32,7 +53,7 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         path = Path(source)
         document = _read(path)
     for key, value in (overrides or {}).items():
-        document = _with(document, key.split("."), value)
+        document = _with(document, str(key).split("."), value)
     folder = path.absolute().parent if path else Path.cwd()
     try:
         config = Config.model_validate(_with_swept_vectors(document), context={"folder": folder})
@@ -43,7 +64,7 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
 
 
 def parse_overrides(settings: list[str]) -> dict[str, Any]:
-    """`--set key=value`, with each value read as YAML."""
+    """The overrides that `--set key=value` options give, with each value read as YAML."""
     overrides = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
@@ -58,14 +79,11 @@ def _read(path: Path) -> dict[str, Any]:
     content = read_bytes(path, MAX_FILE_BYTES)
     text = decode(content, path)
     if path.suffix.lower() == ".json":
-        document = parse_json(text, path)
+        with blaming(path):
+            document = parse_json(text)
     else:
         check_size(len(content), MAX_YAML_BYTES, path)
-        if text.count(",") + text.count("- ") > MAX_YAML_VALUES:
-            raise InputError(
-                f"has more than the limit of {MAX_YAML_VALUES:,} values. Put long vectors in files",
-                file=path,
-            )
+        check_counts(text, path)
         document = parse_yaml(text, path)
     if not isinstance(document, dict):
         raise InputError(
@@ -95,7 +113,7 @@ def _with(document: Any, keys: list[str], value: Any) -> Any:
 
 
 def _with_swept_vectors(document: dict[str, Any]) -> dict[str, Any]:
-    """A vector that the sweep lists need not be given twice."""
+    """Fill in a missing vector from the sweep, so that it need not be given twice."""
     given = {squashed(str(key)): value for key, value in document.items()}
     axes = given["sweep"] if isinstance(given.get("sweep"), Mapping) else {}
     firsts = {
@@ -117,6 +135,7 @@ _BOUNDS = {
 
 
 def _explained(error: ValidationError, path: Path | None) -> InputError:
+    """Pydantic's first complaint as one message, with the key and the cure."""
     first = error.errors()[0]
     # Pydantic also lists the union member that it tried, which is no key of the user's.
     keys = [part for part in first["loc"] if isinstance(part, str) and part.isidentifier()]

@@ -1,7 +1,6 @@
 """The validated config: every key, with its type, default and description."""
 
 import math
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
@@ -10,7 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from qconv import limits
-from qconv.catalog import DEVICES, ENCODINGS
+from qconv.catalog import ENCODINGS, account_device, offline_devices
 from qconv.classical.problem import Boundary, Route
 from qconv.config.fields import (
     BadKey,
@@ -50,14 +49,9 @@ _BOUNDARY_ALIASES = {"full": "linear", **dict.fromkeys(("wrap", "periodic", "cyc
 
 def _device(value: object) -> str:
     name = tidy(str(value))
-    if known := canonical(name, DEVICES):
+    if known := canonical(name, offline_devices()) or account_device(name):
         return known
-    # An account may list machines that are newer than this release.
-    if re.fullmatch(r"ibm[_ -][a-z0-9_]{1,30}", name.lower()):
-        return f"ibm_{name.lower()[4:]}"
-    if re.fullmatch(r"H2-[A-Z0-9-]{1,20}", name.upper()):
-        return name.upper()
-    raise ValueError(f"unknown device {quoted(value)}. {suggestion(name, DEVICES)}")
+    raise ValueError(f"unknown device {quoted(value)}. {suggestion(name, offline_devices())}")
 
 
 class Deconvolve(Section):
@@ -152,7 +146,9 @@ class Config(Section):
     """Rounds of amplitude amplification, or `auto`."""
     deconvolve: Deconvolve = Deconvolve()
     """The settings of `task: deconvolve`."""
-    device: Annotated[str, BeforeValidator(_device), Field(examples=list(DEVICES))] = "ideal"
+    device: Annotated[str, BeforeValidator(_device), Field(examples=list(offline_devices()))] = (
+        "ideal"
+    )
     """The machine to compile for. `qconv devices` lists them."""
     fractional_gates: Flag = False
     """Use the rzz and rx gates of IBM machines that have them."""

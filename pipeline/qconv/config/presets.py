@@ -69,9 +69,6 @@ class Preset(Section):
         with np.errstate(all="ignore"):
             return self.scale * np.asarray(self._grid(shape), dtype=np.complex128)
 
-    def shape(self, length: int) -> ArrayLike:
-        return self._grid((length,))
-
     def _grid(self, shape: tuple[int, ...]) -> ArrayLike:
         """The unscaled values: by default, the product of one profile for each axis."""
         profiles = [np.asarray(self._profile(*axis), float) for axis in enumerate(shape)]
@@ -85,6 +82,7 @@ class Delta(Preset):
     """A single 1 among zeros."""
 
     preset: Literal["delta"]
+    """The formula's name."""
     position: Position = 0
     """The index of the 1."""
 
@@ -96,6 +94,7 @@ class Box(Preset):
     """A run or a rectangle of ones among zeros."""
 
     preset: Literal["box"]
+    """The formula's name."""
     start: Position = 0
     """The index of the first 1."""
     width: Position | None = None
@@ -111,6 +110,7 @@ class Gaussian(Preset):
     """A bell curve of height 1."""
 
     preset: Literal["gaussian"]
+    """The formula's name."""
     center: Annotated[Reals, _reals()] | None = None
     """The position of the peak. Default: the middle."""
     sigma: Annotated[Reals, _reals(above=0)] | None = None
@@ -126,6 +126,7 @@ class Step(Preset):
     """Zeros, then ones. In 2-D the ones fill the lower right corner."""
 
     preset: Literal["step"]
+    """The formula's name."""
     position: Position | None = None
     """The index of the first 1. Default: the middle."""
 
@@ -138,6 +139,7 @@ class Ramp(Preset):
     """1, 2, 3 and so on, row by row."""
 
     preset: Literal["ramp"]
+    """The formula's name."""
 
     def _grid(self, shape: tuple[int, ...]) -> ArrayLike:
         return np.arange(1, math.prod(shape) + 1).reshape(shape)
@@ -147,6 +149,7 @@ class Sine(Preset):
     """A sine wave, or a plane wave in 2-D."""
 
     preset: Literal["sine"]
+    """The formula's name."""
     frequency: Annotated[Reals, _reals()] = 1.0
     """The number of cycles over the length."""
     phase: Real = 0.0
@@ -166,6 +169,7 @@ class Random(Preset):
     """Independent draws from the standard normal distribution."""
 
     preset: Literal["random"]
+    """The formula's name."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """Seeds numpy's default generator."""
     complex: Flag = False
@@ -195,6 +199,7 @@ class Sobel(_Stencil):
     """An edge filter. With `origin: center` it is scipy.ndimage.sobel."""
 
     preset: Literal["sobel"]
+    """The formula's name."""
     axis: Annotated[Whole, Field(ge=-1, le=1)] = -1
     """The axis of the derivative: 0 is down the rows, 1 across them, and -1 the last."""
 
@@ -211,6 +216,7 @@ class Laplacian(_Stencil):
     """The second difference. With `origin: center` it is scipy.ndimage.laplace."""
 
     preset: Literal["laplacian"]
+    """The formula's name."""
 
     def _grid(self, shape: tuple[int, ...]) -> ArrayLike:
         return [1, -2, 1] if len(shape) == 1 else [[0, 1, 0], [1, -4, 1], [0, 1, 0]]
@@ -220,6 +226,7 @@ class Lowpass(Preset):
     """The FIR filter of scipy.signal.firwin: a sinc in a Hamming window, whose taps sum to 1."""
 
     preset: Literal["lowpass"]
+    """The formula's name."""
     taps: Size | None = None
     """The number of taps, which `length` also sets. Default: 9."""
     cutoff: Annotated[Reals, _reals(above=0, below=1)] = 0.25

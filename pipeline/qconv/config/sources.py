@@ -1,6 +1,7 @@
 """The ways a config can give a vector."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import (
     BeforeValidator,
+    Field,
     PlainSerializer,
     PlainValidator,
     ValidationInfo,
@@ -16,10 +18,10 @@ from pydantic import (
     model_validator,
 )
 
-from qconv.config.fields import BadKey, Section, Text, unquoted
+from qconv.config.fields import BadKey, Section, Text, Whole, per_axis, plain, unquoted
 from qconv.config.presets import PRESETS, Preset
-from qconv.readers.lists import Flat, Pairs, Rows, check_length, is_rows, numbers_of
-from qconv.readers.numbers import DecimalMark
+from qconv.readers.lists import MAX_VALUES, Flat, Pairs, Rows, check_length, is_rows, numbers_of
+from qconv.readers.numbers import DecimalMark, tidy, to_flag
 from qconv.readers.text import quoted
 from qconv.spelling import canonical, squashed, suggestion
 
@@ -39,14 +41,51 @@ def _beside_config(value: object, info: ValidationInfo) -> Path:
 LocalPath = Annotated[Path, BeforeValidator(_beside_config)]
 
 
+def _columns(value: object) -> object:
+    value = plain(value)
+    if isinstance(value, list) and len(value) not in (1, 2):
+        raise ValueError("must be one name or position, or two for real and imaginary parts")
+    return value[0] if isinstance(value, list) and len(value) == 1 else value
+
+
+def _decimal(value: object) -> object:
+    mark = {"comma": ",", "point": ".", "dot": "."}.get(squashed(str(value)), tidy(str(value)))
+    if mark not in (".", ","):
+        raise ValueError(f'{quoted(value)} is not a decimal mark. Write "." or ","')
+    return mark
+
+
+def _header(value: object) -> bool:
+    # To pandas, 0 is the row that holds the header, and so the opposite of false.
+    if re.fullmatch(r"\d+", tidy(str(value))):
+        raise ValueError(f"{quoted(value)} could be a row or a count. Write true or false")
+    return to_flag(value)
+
+
+def _resize(value: object) -> object:
+    size = per_axis(value, 1, MAX_VALUES)
+    return size if isinstance(size, tuple) else (size, size)
+
+
 class FileVector(Section):
+    """A vector or an image in a file."""
+
     file: LocalPath
-    """CSV or other delimited text, JSON, .npy or .xlsx, relative to the config."""
-    column: Text | tuple[Text, Text] | None = None
-    """A header name or a position from 0. Two of them give real and imaginary parts."""
-    decimal: DecimalMark | None = None
+    """Text, JSON, .xlsx, .npy, .npz, .mat, WAV, PNG, JPEG or TIFF, relative to the config."""
+    column: Annotated[Text | tuple[Text, Text], BeforeValidator(_columns)] | None = None
+    """A column, channel or variable, by name or position from 0. Two give real and imaginary."""
+    decimal: Annotated[DecimalMark, BeforeValidator(_decimal)] | None = None
     """The decimal mark, where the file leaves it in doubt."""
     sheet: Text | None = None
+    """The sheet of a workbook, or the variable of a .mat or .npz file that `column` picks from."""
+    header: Annotated[bool, BeforeValidator(_header)] | None = None
+    """Whether the first row of the table is a header, where the file leaves it in doubt."""
+    start: Annotated[Whole, Field(ge=0)] | None = None
+    """The first value to take, counted from 0."""
+    length: Annotated[Whole, Field(ge=1, le=MAX_VALUES)] | None = None
+    """How many values to take. Default: all from `start` on."""
+    resize: Annotated[tuple[int, int], BeforeValidator(_resize)] | None = None
+    """The [rows, columns] to bring an image to, by averaging over areas."""
 
 
 def is_circuit(value: object) -> bool:
@@ -145,6 +184,7 @@ def _schema() -> dict[str, Any]:
     kinds: list[type[Section]] = [FileVector, CircuitVector, *PRESETS.values()]
     sections = [kind.model_json_schema() for kind in kinds]
     sections[0]["properties"]["column"]["anyOf"].append({"type": ["integer", "array"]})
+    sections[0]["properties"]["resize"]["anyOf"].append({"type": "integer"})
     flat = {"type": "array", "items": entry}
     return {"anyOf": [flat, {"type": "array", "items": flat}, *sections, {"const": SUPPLIED}]}
 

@@ -1,76 +1,88 @@
-"""Users' own state preparations, from OpenQASM 2 or pytket JSON."""
+"""Users' own circuits, from OpenQASM 2 or 3, QPY, pytket JSON, or a pytket or Qiskit object."""
 
 import json
-import re
+from pathlib import Path
 from typing import Any
 
 from pytket.circuit import Circuit, OpType, Qubit
 from pytket.passes import DecomposeBoxes
 
 from qconv.limits import MAX_N, MAX_TWO_QUBIT_GATES
+from qconv.readers.formats import format_of
+from qconv.readers.text import decode
 
-_DECLARATION = re.compile(r"\b([qc])reg\s+(\w+)\s*\[\s*(\d+)\s*\]")
+_MEASURED = "the circuit's final measurements are left off."
+_PERMUTED = (
+    "the circuit was transpiled to another order of qubits, and is read in that order. Give the "
+    "circuit as it was before transpiling to keep your own."
+)
 
 
-def parse_circuit(text: str) -> tuple[Circuit, bool]:
-    """A unitary circuit on the default register, and whether final measurements were left off.
+def circuit_text(content: bytes, path: Path) -> str:
+    """A circuit file as text that a config can hold. QPY becomes pytket JSON."""
+    if content.startswith(b"QISKIT"):
+        from qconv.readers.qiskit_circuits import read_qpy
+
+        return object_as_text(read_qpy(content))[1]
+    if b"\0" in content[:200] and (kind := format_of(content, path)) not in ("text", "JSON"):
+        raise ValueError(f"holds {kind} data, not a circuit. Name it with `file:`")
+    return decode(content, path)
+
+
+def object_as_text(circuit: Any) -> tuple[str, str]:
+    """A file name and the pytket JSON for a pytket or Qiskit circuit object."""
+    if isinstance(circuit, Circuit):
+        return "circuit.json", json.dumps(circuit.to_dict())
+    from qconv.readers.qiskit_circuits import is_permuted, to_pytket
+
+    marks = {"permuted": True} if is_permuted(circuit) else {}
+    return "circuit.json", json.dumps(to_pytket(circuit).to_dict() | marks)
+
+
+def read_program(text: str, most_qubits: int = MAX_N) -> tuple[Circuit, list[str]]:
+    """A unitary circuit on the default register, and notes on how it was read.
 
     Several registers count up in the order of their declaration in QASM, or of their names in
     JSON. Raises ValueError with the cure.
     """
-    is_json = text.lstrip().startswith("{")
-    if not is_json:
-        text = re.sub(r"//.*", "", text)
-        _check_qasm(text)
+    if text.lstrip().startswith("{"):
+        circuit, notes = _from_json(text)
+    else:
+        from qconv.readers.qasm import read_qasm
+        from qconv.readers.qiskit_circuits import to_pytket
+
+        circuit, notes = to_pytket(*read_qasm(text)), []
+    if not 0 < circuit.n_qubits <= most_qubits:
+        raise ValueError(f"has {circuit.n_qubits} qubits. Give it 1 to the limit of {most_qubits}")
+    unitary, had_measurements = _unitary_part(circuit, sorted(circuit.qubits))
+    return unitary, notes + [_MEASURED] * had_measurements
+
+
+def parse_circuit(text: str) -> tuple[Circuit, bool]:
+    """The circuit of `read_program`, and whether final measurements were left off."""
+    circuit, notes = read_program(text)
+    return circuit, _MEASURED in notes
+
+
+def _from_json(text: str) -> tuple[Circuit, list[str]]:
     try:
-        circuit = Circuit.from_dict(json.loads(text)) if is_json else _from_qasm(text)
+        document = json.loads(text)
+        circuit = Circuit.from_dict(document)
         DecomposeBoxes().apply(circuit)
     except Exception as error:
-        reason = " ".join(str(error).split())[:160]
+        reason = " ".join(str(error).split())[:120]
         raise ValueError(
-            f"is not valid OpenQASM 2 or pytket JSON ({reason}). Export it again"
+            f"is not a pytket circuit in JSON ({reason}). Dump circuit.to_dict() as JSON"
         ) from None
     if circuit.free_symbols():
         raise ValueError("has free symbols. Substitute numbers for them")
-    if not 0 < circuit.n_qubits <= MAX_N:
-        raise ValueError(f"has {circuit.n_qubits} qubits. Give it 1 to {MAX_N}")
-    order = [name for kind, name, _ in _DECLARATION.findall(text) if kind == "q" and not is_json]
-    qubits = sorted(circuit.qubits, key=lambda q: order.index(q.reg_name) if order else 0)
-    return _unitary_part(circuit, qubits)
-
-
-def object_as_text(circuit: Any) -> tuple[str, str]:
-    """A file name and the text for a pytket or Qiskit circuit object."""
-    if not isinstance(circuit, Circuit):
-        from pytket.extensions.qiskit.qiskit_convert import qiskit_to_tk
-
-        circuit = qiskit_to_tk(circuit)
-    return "circuit.json", json.dumps(circuit.to_dict())
-
-
-def _from_qasm(text: str) -> Circuit:
-    from pytket.qasm.qasm import circuit_from_qasm_str
-
-    return circuit_from_qasm_str(text, maxwidth=MAX_N)
-
-
-def _check_qasm(text: str) -> None:
-    """What a few bytes can ask the parser to build: huge registers, and gates that multiply."""
-    if sum(int(size[:9]) for _, _, size in _DECLARATION.findall(text)) > 3 * MAX_N:
-        raise ValueError(f"declares more than the limit of {MAX_N} qubits. Remove the unused")
-    sizes: dict[str, int] = {}
-
-    def expanded(body: str) -> int:
-        return sum(sizes.get(name, 1) for name in re.findall(r"(?:^|;)\s*(\w+)", body))
-
-    definition = re.compile(r"\bgate\s+(\w+)[^{};]*\{([^{}]*)\}")
-    for name, body in definition.findall(text):
-        sizes[name] = expanded(body)
-    if max([expanded(definition.sub("", text)), *sizes.values()]) > MAX_TWO_QUBIT_GATES:
+    if circuit.n_2qb_gates() > MAX_TWO_QUBIT_GATES:
         raise ValueError(f"has more than the limit of {MAX_TWO_QUBIT_GATES:,} gates. Shorten it")
+    return circuit, [_PERMUTED] if document.get("permuted") else []
 
 
 def _unitary_part(circuit: Circuit, qubits: list[Qubit]) -> tuple[Circuit, bool]:
+    """The gates between any first resets and last measurements, and whether it had the latter."""
     index = {qubit: position for position, qubit in enumerate(qubits)}
     result = Circuit(len(qubits)).add_phase(circuit.phase)
     used, measured = set[Qubit](), set[Qubit]()

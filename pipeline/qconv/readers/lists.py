@@ -27,15 +27,20 @@ def check_length(length: int, cure: str = "Shorten it") -> None:
 
 
 def is_rows(values: Flat | Rows) -> bool:
+    """Whether the values are a matrix."""
     return bool(values) and isinstance(values[0], tuple)
 
 
-def numbers_of(entries: Sequence[Any]) -> Flat | Rows:
-    """The numbers in a list: as rows if it is nested, unless every row could be [re, im]."""
-    check_length(len(entries))
-    if not entries or not all(isinstance(entry, list | tuple) for entry in entries):
+def numbers_of(entries: Sequence[Any], limited: bool = True) -> Flat | Rows:
+    """The numbers in a list: as rows if it is nested, unless every row could be [re, im].
+
+    Raises ValueError with the place of a bad entry, or, if `limited`, when there are too many.
+    """
+    nested = bool(entries) and all(isinstance(entry, list | tuple) for entry in entries)
+    if limited:
+        check_length(len(entries) * (len(entries[0]) if nested and len(entries[0]) > 2 else 1))
+    if not nested:
         return _flat(entries, "")
-    check_length(len(entries) * len(entries[0]) if len(entries[0]) != 2 else 0)
     width = len(entries[0])
     for index, row in enumerate(entries):
         if len(row) != width:

@@ -4,7 +4,7 @@ import cmath
 import numbers
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Literal
 
 from qconv.readers.text import quoted
@@ -13,7 +13,10 @@ DecimalMark = Literal[".", ","]
 
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")
 QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e"
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
+PLAIN = re.compile(r"[+-]?(?:[0-9]{1,99}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
+"""The commonest form of a number, which is always finite and which `float` reads."""
+_FRACTION = re.compile(r"([+-]?(?:0|[1-9]\d*)(?:\.\d*)?) ?/ ?([1-9]\d*(?:\.\d*)?)")
 _COMPLEX = re.compile(
     rf"(?P<re>[+-]?{_REAL})"
     rf"|(?:(?P<both>[+-]?{_REAL})(?=[+-]))?(?P<sign>[+-]?)(?:(?P<im>{_REAL})\*?)?(?P<unit>[ij]|im)"
@@ -26,6 +29,7 @@ _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def tidy(text: str) -> str:
+    """`text` without its quotes and outer spaces, and with plain digits and minus signs."""
     text = text.strip().strip(QUOTES).strip()
     if not text.isascii():
         # Normalising would turn a power such as 10 squared into the digits 102.
@@ -40,7 +44,15 @@ def could_be_thousands(text: str) -> bool:
     return bool(_COULD_BE_THOUSANDS.fullmatch(tidy(text)))
 
 
+def has_doubtful_spaces(text: str) -> bool:
+    """True for 50 200 120, which may be three numbers, and not for 10 000, which cannot be two."""
+    return bool(re.search(r"\d \d", text)) and not re.search(r"\d 0\d", text)
+
+
 def from_text(text: str, mark: DecimalMark = ".") -> complex:
+    """The finite number in `text`: real, complex or a fraction, with `mark` before its decimals."""
+    if mark == "." and PLAIN.fullmatch(text):
+        return complex(float(text))
     cleaned = tidy(text).lower()
     if cleaned.startswith("(") and cleaned.endswith(")"):
         cleaned = cleaned[1:-1].strip()
@@ -54,13 +66,36 @@ def from_text(text: str, mark: DecimalMark = ".") -> complex:
     elif mark == "," and "." in cleaned:
         raise ValueError(f"{quoted(text)} has a decimal point among decimal commas. Use one kind")
     cleaned = re.sub(r"\s*([+-])\s*", r"\1", cleaned.replace(mark, ".")).replace("+-", "-")
+    # The exponents of Fortran and Mathematica. 1d2 stays unreadable, since it may be hexadecimal.
+    cleaned = re.sub(r"(\.\d*)d(?=\d)|(?<=[\d.])(?:d(?=[+-])|\*\^)", r"\1e", cleaned)
+    if fraction := _FRACTION.fullmatch(cleaned):
+        return _finite(complex(float(fraction[1]) / float(fraction[2])), text)
     match = _COMPLEX.fullmatch(re.sub(r"(?<=\d)_(?=\d)|(?<=\d) (?=[ij]$)", "", cleaned))
     if match is None or not (match["re"] or match["im"] or match["sign"] or match["unit"] != "im"):
-        raise ValueError(f"{quoted(text)} is not a finite number. Write it like 0.5, 1e-3 or 1+2j")
+        raise ValueError(f"{quoted(text)} {_diagnosis(tidy(text).lower())}")
     if match["re"]:
         return _finite(complex(float(match["re"])), text)
     imaginary = float(match["sign"] + (match["im"] or "1"))
     return _finite(complex(float(match["both"] or 0), imaginary), text)
+
+
+def _diagnosis(text: str) -> str:
+    """Why `text` is no number, and the cure."""
+    if re.fullmatch(r"[+-]?0[xbo][\da-f]+[,;]?|(?=.*\d)(?=.*[a-df])[\da-f]{2,8}[,;]?", text):
+        return "looks hexadecimal or binary. Write it as a decimal number"
+    if "..." in text or "\u2026" in text:
+        return "shows that values were left out in printing. Save all of them, as numpy.save does"
+    if is_several(text):
+        return "is several numbers. Put a comma between them"
+    if re.fullmatch(r"[\d.+-]+(:[\d.+-]+){1,2}", text):
+        return "is a range or a time, not a number. List the values"
+    return "is not a finite number. Write it like 0.5, 1e-3 or 1+2j"
+
+
+def is_several(text: str) -> bool:
+    """Whether `text` is numbers with only spaces or semicolons between them."""
+    parts = re.split(r"[\s;]+", text.strip())
+    return len(parts) > 1 and all(PLAIN.fullmatch(p) or _FRACTION.fullmatch(p) for p in parts[:9])
 
 
 def _finite(number: complex, source: object) -> complex:
@@ -72,6 +107,11 @@ def _finite(number: complex, source: object) -> complex:
 def to_complex(value: object) -> complex:
     """A number, its text, a [re, im] pair, or {re: ..., im: ...}."""
     if isinstance(value, str):
+        if has_doubtful_spaces(value) and "," not in value:
+            raise ValueError(
+                f"the spaces in {quoted(value)} may part numbers or thousands. Put a comma "
+                "between numbers, and no space inside one"
+            )
         if could_be_thousands(value) and "," in value:
             raise ValueError(
                 f"the comma in {quoted(value)} could mark decimals or thousands. "
@@ -86,14 +126,26 @@ def to_complex(value: object) -> complex:
             raise ValueError("a number is too large for floating point. Rescale it") from None
     if isinstance(value, Mapping) and set(value) in ({"re", "im"}, {"real", "imag"}):
         value = [value[key] for key in sorted(value, reverse=True)]
-    if isinstance(value, Sequence) and len(value) == 2:
-        return complex(to_real(value[0]), to_real(value[1]))
+    if isinstance(value, list | tuple) and len(value) == 2:
+        return complex(_real_part(value[0]), _real_part(value[1]))
+    if isinstance(value, list | tuple):
+        raise ValueError(
+            f"{quoted(value)} is no number or [re, im]. For a matrix, make every entry a row"
+        )
     if value is None:
         raise ValueError("a value is missing. Write 0 if it is zero")
     raise ValueError(f"{quoted(value)} is not a number. Write it like 0.5, 1e-3 or 1+2j")
 
 
 def to_real(value: object) -> float:
+    """A real number, or its text."""
+    # A setting is one number, so that spaces in it can only part thousands.
+    if isinstance(value, str) and _GROUPED["."].fullmatch(tidy(value)):
+        value = value.replace(" ", "")
+    return _real_part(value)
+
+
+def _real_part(value: object) -> float:
     number = None if isinstance(value, list | tuple | dict) else to_complex(value)
     if number is None or number.imag:
         raise ValueError(f"{quoted(value)} is not a real number. Write it like 0.5 or 1e-3")
@@ -101,6 +153,7 @@ def to_real(value: object) -> float:
 
 
 def to_whole(value: object) -> int:
+    """A whole number, or its text, such as 1e4 or 10,000."""
     if isinstance(value, str):
         text = tidy(value)
         if re.fullmatch(r"[+-]?\d{1,30}", text):
@@ -117,6 +170,7 @@ def to_whole(value: object) -> int:
 
 
 def to_flag(value: object) -> bool:
+    """True or false, also written as yes and no, on and off, or 1 and 0."""
     word = tidy(str(value)).lower()
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise ValueError(f"{quoted(value)} is neither true nor false. Write one of those")

@@ -3,6 +3,7 @@
 import codecs
 import logging
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from qconv.errors import InputError
@@ -15,25 +16,31 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BINARY = re.compile("[\0-\x08]")
 _ODD_SPACES = re.compile("[\u00a0\u2007\u2009\u202f\u3000]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
+def read_bytes(path: Path, limit: int | Callable[[bytes], int]) -> bytes:
+    """A file's bytes. `limit` is their most, or a function that tells it from the first few."""
     try:
         if path.is_dir():
             raise InputError("is a folder. Name a file in it", file=path)
         # A pipe or a device has no size, so the limit is on what is read.
         with path.open("rb") as file:
-            content = file.read(limit + 1)
+            most = limit if isinstance(limit, int) else limit(file.peek(16))
+            content = file.read(most + 1)
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot be read ({reason}). Check the path", file=path) from None
-    check_size(len(content), limit, path)
+    check_size(len(content), most, path)
     return content
 
 
 def check_size(size: int, limit: int, path: Path) -> None:
+    """Raise InputError if a file of `size` bytes is past `limit`."""
     if size > limit:
         raise InputError(
             f"is larger than the limit of {limit // 2**20} MiB. Keep only what is needed, and "
@@ -55,16 +62,24 @@ def decode(content: bytes, path: Path) -> str:
         text = content.decode(encoding)
     except UnicodeDecodeError:
         text = content.decode("cp1252", errors="replace")
-        if "\0" not in text:
+        if not _BINARY.search(text):
             log.warning("%s is not UTF-8, so its letters are read as Western European.", path)
     text = text.rstrip("\x1a")
-    if "\0" in text:
-        raise InputError("is not a text file. Save it as UTF-8 text", file=path)
-    text = re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)
+    if _BINARY.search(text):
+        raise InputError(
+            "holds raw bytes, in no format that qconv reads. Save it as text, or raw samples "
+            "with numpy.save",
+            file=path,
+        )
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if text.isascii():
+        return text
+    text = re.sub("[\x85\u2028\u2029]", "\n", text)
     return _ODD_SPACES.sub(" ", _INVISIBLE.sub("", text))
 
 
 def read_text(path: Path, limit: int) -> str:
+    """A file as text. Raises InputError if it is missing, binary or past `limit` bytes."""
     return decode(read_bytes(path, limit), path)
 
 

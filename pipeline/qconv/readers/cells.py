@@ -1,0 +1,139 @@
+"""The cells of a table: what kind each is, and the numbers that a set of them stand for."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from qconv.limits import MAX_TABLE_CELLS
+from qconv.readers.numbers import (
+    PLAIN,
+    DecimalMark,
+    could_be_thousands,
+    from_text,
+    has_doubtful_spaces,
+)
+from qconv.readers.request import Ledger
+from qconv.readers.text import quoted
+
+Kind = Literal["empty", "number", "label", "date", "rule", "unreadable"]
+"""A `rule` is a line such as -----. What is `unreadable` may be a mistyped or missing number."""
+
+EMPTY_CELL = "row {} has an empty cell. Fill it in, with 0 if it is zero"
+DATE = re.compile(
+    r"\d{4}-\d\d(?:-\d\d|\b(?!-))|\d{1,4}([./-])(?:\d\d?|[A-Za-z]{3})\1\d{2,4}(?![\d.,]\d)"
+    r"|\d\d?:\d\d(?::\d\d)?"
+)
+_MISSING = re.compile(
+    r"[+-]?(nan|nat|inf|infinity|n[/.]?a\.?|<na>|null|none|missing|true|false|pi)|#.*[!?]|#n/[av]"
+    r"|[(+-]*(nan|inf)\s*[+-].*[ij]\)?|[$\u20ac\u00a3].*",
+    re.I,
+)
+_STARTS_WITH_WORD = re.compile(r"[\W_]*[^\W\d_]")
+_COUNTED_WORDS = re.compile(r"\d+(\W?[^\W\d_]{3,}|[x\u00d7]\d+|-?D|st|nd|rd|th)\W+[^\W\d_]{3}")
+_LOOKALIKES = str.maketrans("Ool", "001")
+
+
+class Stored(str):
+    """A number that the file held as a number, so that no decimal mark is in doubt."""
+
+
+def as_cell(value: object) -> str:
+    """A value of a workbook or of JSON as a cell."""
+    if isinstance(value, int | float | complex) and not isinstance(value, bool):
+        return Stored(value)
+    return "" if value is None else str(value).strip()
+
+
+def check_cells(count: int) -> None:
+    """Raise ValueError if a table of this many cells is past the limit."""
+    if count > MAX_TABLE_CELLS:
+        raise ValueError(f"has more than the limit of {MAX_TABLE_CELLS:,} cells. Remove the unused")
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a finite number with one decimal mark or the other."""
+    if PLAIN.fullmatch(cell):
+        return True
+    for mark in (".", ","):
+        try:
+            from_text(cell, mark)
+        except ValueError:
+            continue
+        return True
+    return False
+
+
+def kind(cell: str) -> Kind:
+    """What a cell holds. Only words are a label: a mistyped number must not pass for a header."""
+    if not cell:
+        return "empty"
+    if cell.lower() in ("i", "j", "#", "l", "o"):
+        return "label"
+    if is_number(cell):
+        return "number"
+    if DATE.match(cell):
+        return "date"
+    if _MISSING.fullmatch(cell) or is_number(cell.translate(_LOOKALIKES)):
+        return "unreadable"
+    if _STARTS_WITH_WORD.match(cell) or _COUNTED_WORDS.match(cell):
+        return "label"
+    return "rule" if re.fullmatch(r"[-=*_~+|: ]{3,}", cell) else "unreadable"
+
+
+def decimal_mark(cells: Iterable[str], semicolons: bool) -> DecimalMark:
+    """The mark that the values themselves show. Raises ValueError if they leave it in doubt."""
+    doubtful = None
+    points = commas = False
+    for cell in cells:
+        if isinstance(cell, Stored) or ("," not in cell and (points or "." not in cell)):
+            continue
+        if could_be_thousands(cell):
+            doubtful = cell if "," in cell else doubtful
+        elif is_number(cell):
+            last = max(".,", key=cell.rfind)
+            several = "/" in cell or cell.lower().rstrip(")").endswith(("i", "j", "im"))
+            grouping = cell.count(last) > 1 and not several
+            points |= (last == ".") != grouping
+            commas |= (last == ",") != grouping
+    if commas or (doubtful and semicolons and not points):
+        return ","
+    if doubtful and not points:
+        raise ValueError(
+            f"the comma in {quoted(doubtful)} could mark decimals or thousands. "
+            'Add decimal: "," or decimal: "."'
+        )
+    return "."
+
+
+def value_of(cell: str, row: int, mark: DecimalMark) -> complex:
+    """The number in a cell. Raises ValueError with its row and the cure."""
+    if not cell:
+        raise ValueError(EMPTY_CELL.format(row))
+    try:
+        return from_text(cell, "." if isinstance(cell, Stored) else mark)
+    except ValueError as error:
+        raise ValueError(f"row {row}: {error}") from None
+
+
+def check_notation(cells: Sequence[str], mark: DecimalMark, ledger: Ledger) -> None:
+    """Refuse, or warn of, values that may not be the decimal numbers that they look like."""
+    cells = [cell for cell in cells if not isinstance(cell, Stored)]
+    confirm = f'Add decimal: "{mark}" to confirm'
+    if padded := next((cell for cell in cells if re.fullmatch(r"0\d+", cell)), None):
+        if len(padded) > 2 and all(len(c) == len(padded) and not c.strip("01") for c in cells):
+            raise ValueError(
+                f"values such as {quoted(padded)} look binary. Export them as decimal numbers, "
+                'or add decimal: "." if they are'
+            )
+        ledger.warnings.append(
+            f"values with leading zeros, such as {quoted(padded)}, are read as decimal, not as "
+            f"hexadecimal or octal. {confirm}."
+        )
+    if any(" " in cell or "." in cell for cell in cells if "," in cell and mark == ","):
+        return
+    for cell in cells:
+        if has_doubtful_spaces(cell) or (mark == "," and "." in cell):
+            ledger.warnings.append(
+                f"{quoted(cell)} is read as one number with a thousands separator. {confirm}."
+            )
+            return

@@ -1,0 +1,241 @@
+"""Qiskit circuits, as objects and as QPY, turned into pytket circuits gate by gate."""
+
+import io
+import math
+import struct
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from pytket.circuit import Circuit, Op, OpType
+from qiskit import QuantumCircuit, qpy, transpile
+from qiskit.circuit import BoxOp, ControlFlowOp, Gate, Instruction, library
+from qiskit.qpy import formats
+from qiskit.quantum_info import Operator, Statevector
+
+from qconv.classical.arrays import Vector
+from qconv.limits import MAX_CIRCUIT_QUBITS, MAX_N, MAX_TWO_QUBIT_GATES
+from qconv.readers.text import quoted
+
+TOO_WIDE = (
+    f"declares more than the limit of {MAX_N} qubits ({MAX_CIRCUIT_QUBITS} for an adder). "
+    "Remove the unused"
+)
+TOO_MANY_GATES = f"has more than the limit of {MAX_TWO_QUBIT_GATES:,} gates. Shorten it"
+
+TKET_GATES = {
+    "Rz": (OpType.Rz, 1, 1),
+    "U1q": (OpType.PhasedX, 2, 1),
+    "ZZ": (OpType.ZZMax, 0, 2),
+    "RZZ": (OpType.ZZPhase, 1, 2),
+    "Rxxyyzz": (OpType.TK2, 3, 2),
+    "v": (OpType.V, 0, 1),
+    "vdg": (OpType.Vdg, 0, 1),
+    "cv": (OpType.CV, 0, 2),
+    "cvdg": (OpType.CVdg, 0, 2),
+    "csxdg": (OpType.CSXdg, 0, 2),
+    "cs": (OpType.CS, 0, 2),
+    "csdg": (OpType.CSdg, 0, 2),
+    "bridge": (OpType.BRIDGE, 0, 3),
+    "iswapmax": (OpType.ISWAPMax, 0, 2),
+    "zzmax": (OpType.ZZMax, 0, 2),
+    "ecr": (OpType.ECR, 0, 2),
+    "tk2": (OpType.TK2, 3, 2),
+    "iswap": (OpType.ISWAP, 1, 2),
+    "phasediswap": (OpType.PhasedISWAP, 2, 2),
+    "yyphase": (OpType.YYPhase, 1, 2),
+    "xxphase3": (OpType.XXPhase3, 1, 3),
+    "eswap": (OpType.ESWAP, 1, 2),
+    "fsim": (OpType.FSim, 2, 2),
+}
+"""The gates of Quantinuum's and pytket's OpenQASM: each one's type, parameters and qubits."""
+
+_SAME_GATES = {
+    getattr(library, f"{name}Gate"): getattr(OpType, name)
+    for name in "X Y Z H S Sdg T Tdg SX SXdg CX CY CZ CH CSX CCX U1 U2 U3 CU1 CU3 ECR".split()  # noqa: SIM905
+} | {
+    library.IGate: OpType.noop,
+    library.PhaseGate: OpType.U1,
+    library.UGate: OpType.U3,
+    library.RXGate: OpType.Rx,
+    library.RYGate: OpType.Ry,
+    library.RZGate: OpType.Rz,
+    library.CRXGate: OpType.CRx,
+    library.CRYGate: OpType.CRy,
+    library.CRZGate: OpType.CRz,
+    library.RXXGate: OpType.XXPhase,
+    library.RYYGate: OpType.YYPhase,
+    library.RZZGate: OpType.ZZPhase,
+    library.SwapGate: OpType.SWAP,
+    library.CSwapGate: OpType.CSWAP,
+    library.C3XGate: OpType.CnX,
+    library.C4XGate: OpType.CnX,
+}
+_MOST_PHASE_QUBITS = 12
+
+
+class TketGate(Gate):  # type: ignore[misc]
+    """One of `TKET_GATES`, while it passes through a Qiskit circuit. Angles are in radians."""
+
+    def __init__(self, name: str, *angles: float):
+        super().__init__(name, TKET_GATES[name][2], list(angles))
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        return _tket_matrix(self)
+
+
+def _tket_op(kind: OpType, angles: Sequence[Any]) -> tuple[OpType, list[float]]:
+    turns = [float(angle) / math.pi for angle in angles]
+    if not all(map(math.isfinite, turns)):
+        raise ValueError("has an angle that is not finite. Correct it")
+    return kind, turns
+
+
+def _tket_matrix(gate: Instruction) -> Any:
+    """The matrix of pytket's gate of this name, in Qiskit's order of qubits."""
+    matrix = Op.create(*_tket_op(TKET_GATES[gate.name][0], gate.params)).get_unitary()
+    return Operator(matrix).reverse_qargs().data
+
+
+def read_qpy(content: bytes) -> QuantumCircuit:
+    """The one circuit in a QPY file. Raises ValueError with the cause and the cure."""
+    damaged = ValueError("is a damaged QPY file. Write it again with qiskit.qpy.dump")
+    try:
+        version, count, qubits, bits, gates = _qpy_header(content)
+    except (struct.error, IndexError):
+        raise damaged from None
+    if version > qpy.QPY_VERSION:
+        raise ValueError(f"is of a newer QPY version. Dump it with version={qpy.QPY_VERSION}")
+    if count != 1:
+        raise ValueError(f"is a QPY file of {count} circuits. Dump the one that is meant")
+    # The header alone could ask for any amount of memory.
+    if qubits > MAX_CIRCUIT_QUBITS or bits > 100 * MAX_CIRCUIT_QUBITS:
+        raise ValueError(TOO_WIDE)
+    if gates > MAX_TWO_QUBIT_GATES:
+        raise ValueError(TOO_MANY_GATES)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return qpy.load(io.BytesIO(content))[0]
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException:  # A panic of Qiskit's Rust code is no Exception.
+        raise damaged from None
+
+
+def _qpy_header(content: bytes) -> tuple[int, int, int, int, int]:
+    """The version, the number of circuits, and the first one's qubits, bits and instructions."""
+    _, version, *_, count = struct.unpack_from(formats.FILE_HEADER_PACK, content)
+    if count != 1 or not 2 <= version <= qpy.QPY_VERSION:
+        return version, count, 0, 0, 0
+    start = formats.FILE_HEADER_SIZE + (version >= 10) + (version >= 5)
+    if version >= 16:
+        [start] = struct.unpack_from(formats.CIRCUIT_TABLE_ENTRY_PACK, content, start)
+    fields = struct.unpack_from(formats.CIRCUIT_HEADER_V2_PACK, content[start:][:100])
+    header = formats.CIRCUIT_HEADER_V2(*fields)
+    return version, count, header.num_qubits, header.num_clbits, header.num_instructions
+
+
+def is_permuted(circuit: QuantumCircuit) -> bool:
+    """Whether transpiling left the qubits in another order than they had before."""
+    order = circuit.layout.final_index_layout() if circuit.layout else []
+    return bool(order != list(range(len(order))))
+
+
+def to_pytket(circuit: QuantumCircuit, amplitudes: Mapping[str, Vector] | None = None) -> Circuit:
+    """The same gates and global phase. Raises ValueError at what is no gate or measurement.
+
+    `amplitudes` is given for a circuit from OpenQASM, which drops the global phase of a gate that
+    it defines. They restore that of each state preparation, by its name.
+    """
+    if circuit.parameters:
+        names = ", ".join(parameter.name for parameter in circuit.parameters[:4])
+        raise ValueError(f"has free symbols ({names}). Substitute numbers for them")
+    if circuit.num_qubits > MAX_CIRCUIT_QUBITS:
+        raise ValueError(TOO_WIDE)
+    builder = _Builder(circuit.num_qubits, amplitudes)
+    try:
+        builder.add_circuit(circuit, range(circuit.num_qubits))
+    except RecursionError:
+        raise ValueError("nests its gates too deeply. Decompose it") from None
+    except ValueError:
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split())[:120]
+        raise ValueError(f"has a gate that cannot be expanded ({reason}). Correct it") from None
+    return builder.result
+
+
+class _Builder:
+    """Expands each instruction by its definition, down to gates that pytket has too."""
+
+    def __init__(self, width: int, amplitudes: Mapping[str, Vector] | None):
+        self.result = Circuit(width, 1)
+        self.amplitudes = amplitudes
+        self.count = 0
+
+    def add_circuit(self, circuit: QuantumCircuit, wires: Sequence[int]) -> None:
+        wire = dict(zip(circuit.qubits, wires, strict=True))
+        if circuit.global_phase:
+            self.result.add_phase(float(circuit.global_phase) / math.pi)
+        for step in circuit.data:
+            self.count += 1
+            if self.count > 2 * MAX_TWO_QUBIT_GATES:
+                raise ValueError(TOO_MANY_GATES)
+            self.add(step.operation, [wire[qubit] for qubit in step.qubits])
+
+    def add(self, operation: Any, wires: list[int]) -> None:
+        if (kind := self.native_kind(operation)) is not None:
+            self.result.add_gate(*_tket_op(kind, operation.params), wires)
+        elif isinstance(operation, library.Measure):
+            self.result.Measure(wires[0], 0)
+        elif isinstance(operation, library.Reset):
+            self.result.Reset(wires[0])
+        elif isinstance(operation, BoxOp):
+            self.add_circuit(operation.body, wires)
+        elif isinstance(operation, ControlFlowOp):
+            raise ValueError(
+                f"is not unitary: it has control flow ({operation.name}). Keep only plain gates"
+            )
+        elif not isinstance(operation, Instruction):
+            alone = QuantumCircuit(len(wires))
+            alone.append(operation, alone.qubits)
+            options = {"optimization_level": 0, "qubits_initially_zero": False}
+            self.add_circuit(transpile(alone, basis_gates=["u", "cx"], **options), wires)
+        elif operation.definition is not None:
+            self.add_circuit(operation.definition, wires)
+            self.restore_phase(operation)
+        elif operation.name not in ("barrier", "delay"):
+            raise ValueError(
+                f"uses the opaque gate {quoted(operation.name)}, whose action is unknown. Give it "
+                "a definition"
+            )
+
+    def native_kind(self, operation: Any) -> OpType | None:
+        """pytket's type for this gate, if it has one."""
+        if isinstance(operation, TketGate):
+            return TKET_GATES[operation.name][0]
+        # pytket writes a definition of each of its own gates, which loses the gate's phase.
+        if self.amplitudes is not None and _is_tket_gate(operation):
+            return TKET_GATES[operation.name][0]
+        if (kind := _SAME_GATES.get(getattr(operation, "base_class", None))) is not None:
+            controls = getattr(operation, "num_ctrl_qubits", 0)
+            return kind if not controls or operation.ctrl_state == 2**controls - 1 else None
+        return None
+
+    def restore_phase(self, gate: Instruction) -> None:
+        wanted = (self.amplitudes or {}).get(gate.name, ())
+        if len(wanted) == 2**gate.num_qubits and gate.num_qubits <= _MOST_PHASE_QUBITS:
+            overlap = np.vdot(Statevector(gate.definition).data, wanted)
+            if abs(abs(overlap) - 1) < 1e-6:
+                self.result.add_phase(float(np.angle(overlap)) / math.pi)
+
+
+def _is_tket_gate(gate: Any) -> bool:
+    """Whether a gate that a file defines is pytket's own of that name, but for its phase."""
+    if gate.name not in TKET_GATES or getattr(gate, "base_class", None) in _SAME_GATES:
+        return False
+    if TKET_GATES[gate.name][1:] != (len(gate.params), gate.num_qubits) or not gate.definition:
+        return False
+    return bool(Operator(gate.definition).equiv(_tket_matrix(gate), rtol=0, atol=1e-12))
