@@ -46,8 +46,10 @@ def check_width(width: int, device: Device, emulated: bool = False) -> None:
         reason = f"the emulator's memory limit is {MAX_EMULATOR_QUBITS}"
     else:
         return
+    fractional = entangler_of(device) is Entangler.RZZ and width > len(device.working_qubits)
     raise InputError(
-        f"the circuit is too wide: it needs {width} qubits, and {reason}. Lower n, or use "
+        f"the circuit is too wide: it needs {width} qubits, and {reason}. "
+        f"{'Set fractional_gates: false, lower' if fractional else 'Lower'} n, or use "
         "encoding: spectral (n + 1 qubits) or an adder without work qubits (qft, takahashi)",
         "n",
     )

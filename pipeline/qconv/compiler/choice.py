@@ -13,7 +13,7 @@ from qconv.compiler.body import Body, compile_body
 from qconv.compiler.candidates import row_of, shortlist
 from qconv.compiler.gates import entangler_of
 from qconv.compiler.readout import PLAIN, measured
-from qconv.compiler.sizing import Choices, Figures, mean_success
+from qconv.compiler.sizing import ROUTING_FACTOR, Choices, Figures, mean_success
 from qconv.compiler.synthesis import FittedSynthesiser
 from qconv.devices import faults, prices
 from qconv.devices.device import Device
@@ -26,6 +26,8 @@ WORTH_COMPILING = 1.3
 """A candidate is compiled if its estimate is within this factor of the best estimate."""
 COMPILE_BUDGET = 3000
 """Two-qubit gates, over all the candidates after the first."""
+TOO_CLOSE_TO_CALL = 1.15
+"""The noise model cannot rank errors within this factor, so the circuit with fewer gates wins."""
 CLEAR_LEAD = 0.02
 """The lead in forecast fidelity that overrules the formula. A smaller one may be chance."""
 
@@ -62,6 +64,8 @@ class Chosen:
 def choose_exact(inputs: Inputs, choices: Choices, device: Device) -> Chosen:
     """The best circuit that gives nothing up."""
     estimated, table = shortlist(inputs, choices, device)
+    routing = ROUTING_FACTOR if device.coupling else 1.0
+    choices.check_size(routing * estimated[0].two_qubit_gates, estimated[0].qubits)
     cutoff = estimated[0].score(choices.objective) + math.log(WORTH_COMPILING)
     # The formula trusts flags to catch errors, and the shortest circuit needs that trust least.
     shortest = min(estimated, key=lambda f: f.errors) if _by_forecast(choices, device) else None
@@ -90,7 +94,12 @@ def best_of(
     results: Sequence[Compiled], others: Sequence[Candidate], choices: Choices, device: Device
 ) -> Chosen:
     """The best of `results` for the objective, and a table of them followed by the `others`."""
-    best = min(results, key=lambda result: result.figures.score(choices.objective))
+    ranked = sorted(results, key=lambda result: result.figures.score(choices.objective))
+    best = ranked[0]
+    if choices.objective == "fidelity":
+        close = best.figures.score("fidelity") + math.log(TOO_CLOSE_TO_CALL)
+        tied = [result for result in ranked if result.figures.score("fidelity") <= close]
+        best = min(tied, key=lambda result: result.figures.two_qubit_gates)
     forecasts: list[float | None] = [None] * len(results)
     if len(results) > 1 and _by_forecast(choices, device):
         forecasts = [result.forecast(choices) for result in results]

@@ -21,6 +21,8 @@ from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
 from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES
 
+DROWNED = 3.0
+"""With more errors a shot than this, the formula no longer tells circuits apart."""
 ROUTING_FACTOR = 2.0
 """Routing on a chip multiplies a circuit's two-qubit gates by about this."""
 
@@ -48,6 +50,8 @@ class Choices:
     """A deconvolution's epsilon was set, so the tolerance may not be spent on the polynomial."""
     forecast: Forecaster | None = None
     """Ranks compiled circuits by fidelity better than a formula can. It needs a known answer."""
+    check_size: Callable[[float, int], None] = lambda gates, qubits: None
+    """Refuses a job by its estimated routed gates and its qubits, before any is compiled."""
 
 
 @dataclass(frozen=True)
@@ -76,18 +80,14 @@ class Figures:
         return math.log(self.shot_cost / kept) + self.errors
 
     def score(self, objective: str) -> float:
-        """A logarithm, lower being better: of the cost, or of the odds that a shot is wrong."""
+        """A logarithm, lower being better: of the cost, or of the fidelity that is missing."""
         if objective == "cost":
             return round(self.log_cost, 9)
         # A flawless device still ranks candidates as one with very few errors would.
         errors = self.errors or 1e-9 * self.shot_cost
-        odds = errors + math.log(-math.expm1(-errors))
-        odds -= self.flag_bits * math.log(2) + math.log(max(self.success, 1e-300))
-        if self.loss:
-            odds = float(np.logaddexp(odds, math.log(self.loss))) - math.log(
-                max(1 - self.loss, 1e-300)
-            )
-        return round(odds, 9)
+        wrong = max(1 - replace(self, errors=errors).fidelity, 1e-300)
+        # Where every candidate ends at the noise floor, the one with the fewest errors is best.
+        return round(math.log(wrong) + max(errors - DROWNED, 0.0), 9)
 
     @property
     def fidelity(self) -> float:

@@ -77,9 +77,9 @@ def _with_whole_operator(
 
     It gives a mean over inputs, so the samples stay for faults as rare as a long carry.
     """
-    if any(problem.shift):
-        return sampled
-    error = block_error(native, supplied, problem.register.bits, problem.operator == "hermitian")
+    error = block_error(
+        native, supplied, problem.register.bits, problem.operator == "hermitian", problem.shift
+    )
     if error is None:
         return sampled
     if sampled is None:

@@ -9,12 +9,19 @@ import numpy as np
 from qconv.circuits.encodings import get_encoding
 from qconv.compiler.candidates import shortlist
 from qconv.compiler.choice import Compiled
+from qconv.compiler.gates import entangler_of
 from qconv.compiler.sizing import Choices
+from qconv.compiler.synthesis import states
+from qconv.compiler.synthesis.compressibility import gates_at_loss
 from qconv.devices.device import Device
 from qconv.result.compiled import NOT_SIMULATED
+from qconv.workflow.device_notes import device_notes
 from qconv.workflow.inputs import Resolved
 
 MUCH_CHEAPER = 2.0
+EXAMPLE_TOLERANCE = 0.01
+FEW_GATES = 40
+"""A saving that is too small to suggest a tolerance for."""
 
 
 def advice(
@@ -30,10 +37,13 @@ def advice(
             "kernel, and is scored against the true convolution."
         )
     yield from _unused_keys(resolved, choices, compiled, device)
+    yield from device_notes(resolved.config, choices, compiled, device)
     if problem.signal is None and compiled.figures.loss:
         yield "The signal is not known, so circuit.loss is the most that any signal could lose."
     if problem.signal is None or problem.kernel is None or construction.approximation.is_lossy:
         return
+    if resolved.config.tolerance == 0 and choices.level == "best":
+        yield from _worth_a_tolerance(compiled, device)
     if problem.deconvolution:
         yield from _missed_epsilon(compiled, problem.deconvolution.epsilon)
     elif choices.encoding and construction.encoding != "symmetric":
@@ -74,6 +84,24 @@ def _unused_keys(
         yield (
             "The circuit is exact, because no approximation stays within the tolerance for every "
             "signal. Give the signal as numbers to have its own loss worked out."
+        )
+
+
+def _worth_a_tolerance(compiled: Compiled, device: Device) -> Iterator[str]:
+    signal, total = compiled.construction.inputs.signal, sum(compiled.body.split.values())
+    if not isinstance(signal, np.ndarray) or total < FEW_GATES:
+        return
+    entangler = entangler_of(device)
+    loading = min(states.estimate(signal, entangler), compiled.body.split["preparation"])
+    if compiled.program.block.fourier_input:
+        loading = compiled.body.split["preparation"]
+    saved = loading - gates_at_loss(signal, EXAMPLE_TOLERANCE, entangler)
+    if saved >= max(FEW_GATES, total * (1 - 1 / MUCH_CHEAPER)):
+        yield (
+            f"Loading the data exactly takes {loading / total:.0%} of the two-qubit gates. "
+            f"tolerance: {EXAMPLE_TOLERANCE} gives up at most {EXAMPLE_TOLERANCE:.0%} of state "
+            "fidelity, and should save more than half of them. tolerance: auto picks the loss "
+            "that suits the device."
         )
 
 

@@ -27,7 +27,7 @@ from qconv.result import Result
 from qconv.workflow.advice import advice
 from qconv.workflow.assembling import Findings, assembled
 from qconv.workflow.inputs import Resolved
-from qconv.workflow.pricing import forecast, quote
+from qconv.workflow.pricing import check_emulable, forecast, quote
 from qconv.workflow.verifying import checked_loss, verify_all
 
 
@@ -61,6 +61,11 @@ def choices_of(resolved: Resolved, device: Device, emulated: bool = False) -> Ch
     named = config.adder if isinstance(config.adder, str) and config.adder != "auto" else None
     if isinstance(config.optimization, list):
         check_passes(config.optimization, device)
+
+    def check_size(gates: float, qubits: int) -> None:
+        if emulated and config.shots != "auto" and not device.family.uses_pecos(device.name):
+            check_emulable(gates, qubits, config.shots, device, config.noise_factor)
+
     return Choices(
         encoding=None if config.encoding == "auto" else config.encoding,
         adder=resolved.adder or named,
@@ -73,6 +78,7 @@ def choices_of(resolved: Resolved, device: Device, emulated: bool = False) -> Ch
         tolerance=0.0 if pointless or problem.kernel is None else tolerance,
         keeps_epsilon=config.deconvolve.epsilon != type(config.deconvolve)().epsilon,
         forecast=_forecaster(device, answer) if answer else None,
+        check_size=check_size,
     )
 
 
@@ -130,7 +136,7 @@ def compile_job(
     expected = None
     if choices.forecast and success:
         expected = choices.forecast(compiled.main, success, construction.shortfall(), 1.0)
-    price = quote(circuits, device, config, answer, success, expected)
+    price = quote(circuits, device, config, answer, success, expected, emulated)
     notes = [*advice(resolved, choices, compiled, device, verified), *price.notes]
     findings = Findings(circuits, verified, loss, scale, success, expected, price, notes)
     result = assembled(job_id, resolved, chosen, device, findings)

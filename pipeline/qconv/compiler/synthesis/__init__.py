@@ -4,14 +4,18 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.classical.arrays import Vector
-from qconv.compiler.gates import ZZ, Entangler, to_circuit
+from qconv.compiler.gates import ZZ, Entangler, Gate, to_circuit
 from qconv.compiler.synthesis import filters, states
-from qconv.compiler.synthesis.cache import Entry, cached
+from qconv.compiler.synthesis.cache import Arrays, cached, packed, unpacked
 
 log = logging.getLogger(__name__)
+
+Entry = tuple[list[Gate], float]
+"""Gates and their alpha."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +39,15 @@ class FittedSynthesiser:
 
     def _once(self, kind: str, values: Vector, compute: Callable[[], Entry]) -> Entry:
         request = f"{kind} {self.entangler} ".encode() + values.tobytes()
-        if request not in self._known:
+
+        def arrays() -> Arrays:
             log.info("Fitting a %s on %d qubits", kind, _qubits(values))
-            self._known[request] = cached(request, compute)
+            gates, alpha = compute()
+            return [packed(gates), np.array(alpha)]
+
+        if request not in self._known:
+            rows, alpha = cached("synthesis", request, arrays)
+            self._known[request] = unpacked(rows), float(alpha)
         return self._known[request]
 
 

@@ -1,78 +1,90 @@
 """Fitted circuits kept on disk. A missing, damaged or read-only cache only costs time."""
 
 import hashlib
-import json
+import io
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qconv.atomic import write_atomically
 from qconv.compiler.gates import ZZ, Gate, Local
 
-MAX_ENTRIES = 1000
-MAX_GATES = 20_000
+MAX_CACHE_BYTES = 2**28
+MAX_ENTRY_BYTES = 2**25
 
-Entry = tuple[list[Gate], float]
+Arrays = list[NDArray[Any]]
 
 
 def directory() -> Path:
+    """Where the cache lies."""
     if chosen := os.environ.get("QCONV_CACHE_DIR"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qconv"
 
 
 @cache
-def _code_version() -> bytes:
-    """Any change to the synthesis code or to numpy starts a new cache."""
-    here = Path(__file__).parent
-    sources = [here.parent / "gates.py", *sorted(here.glob("*.py"))]
+def _code_version(package: str) -> bytes:
+    compiler = Path(__file__).parents[1]
+    sources = [compiler / "gates.py", *sorted((compiler / package).glob("*.py"))]
     return np.__version__.encode() + b"".join(path.read_bytes() for path in sources)
 
 
-def cached(request: bytes, compute: Callable[[], Entry]) -> Entry:
-    name = hashlib.sha256(_code_version() + request).hexdigest()
+def cached(package: str, request: bytes, compute: Callable[[], Arrays]) -> Arrays:
+    """What `compute` gives, which depends on `request` and on this package of the compiler alone.
+
+    A change to that package's code, or to numpy, starts afresh.
+    """
+    name = hashlib.sha256(_code_version(package) + request).hexdigest() + ".fit"
     with suppress(OSError, RuntimeError, ValueError):
-        checksum, text = (directory() / f"{name}.fit").read_text(encoding="ascii").split("\n")
-        if checksum == _checksum(text):
-            return _decode(text)
-    gates, alpha = compute()
-    if len(gates) <= MAX_GATES:
+        content = (directory() / name).read_bytes()
+        if content[:32] == hashlib.sha256(content[32:]).digest():
+            stream, arrays = io.BytesIO(content[32:]), []
+            while stream.tell() < len(content) - 32:
+                arrays.append(np.load(stream, allow_pickle=False))
+            return arrays
+    arrays = compute()
+    if sum(array.nbytes for array in arrays) <= MAX_ENTRY_BYTES:
         with suppress(OSError, RuntimeError):
-            _save(directory() / f"{name}.fit", _encode(gates, alpha))
-    return gates, alpha
+            _save(directory() / name, arrays)
+    return arrays
 
 
-def _save(path: Path, text: str) -> None:
+def _save(path: Path, arrays: Arrays) -> None:
+    stream = io.BytesIO()
+    for array in arrays:
+        np.save(stream, array, allow_pickle=False)
     path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, f"{_checksum(text)}\n{text}")
-    entries = list(path.parent.glob("*.fit"))
-    if len(entries) > MAX_ENTRIES:
-        for old in sorted(entries, key=lambda entry: entry.stat().st_mtime)[: MAX_ENTRIES // 10]:
-            old.unlink()
+    write_atomically(path, hashlib.sha256(stream.getvalue()).digest() + stream.getvalue())
+    entries = [(entry.stat(), entry) for entry in path.parent.glob("*.fit")]
+    total = 0
+    for status, entry in sorted(entries, key=lambda found: -found[0].st_mtime):
+        # A small file takes a whole block, and counting that bounds the number of files too.
+        total += max(status.st_size, 2**17)
+        if total > MAX_CACHE_BYTES:
+            entry.unlink()
 
 
-def _checksum(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _encode(gates: list[Gate], alpha: float) -> str:
+def packed(gates: Sequence[Gate]) -> NDArray[np.complex128]:
+    """Gates as rows: a qubit and its matrix, or -1, two qubits and an angle."""
     rows = [
-        [g.qubit, g.matrix.astype("<c16").tobytes().hex()] if isinstance(g, Local) else list(g)
-        for g in gates
+        (gate.qubit, *gate.matrix.ravel().tolist()) if isinstance(gate, Local) else (-1, *gate, 0)
+        for gate in gates
     ]
-    return json.dumps([rows, alpha])
+    return np.array(rows, dtype=np.complex128).reshape(-1, 5)
 
 
-def _decode(text: str) -> Entry:
-    rows, alpha = json.loads(text)
-    gates: list[Gate] = [
-        Local(row[0], np.frombuffer(bytes.fromhex(row[1]), "<c16").reshape(2, 2))
-        if len(row) == 2
-        else ZZ(*row)
-        for row in rows
+def unpacked(rows: NDArray[np.complex128]) -> list[Gate]:
+    """The inverse of `packed`."""
+    matrices = rows[:, 1:].reshape(-1, 2, 2)
+    return [
+        Local(int(qubit), matrix) if qubit >= 0 else ZZ(int(first), int(second), angle)
+        for (qubit, first, second, angle, _), matrix in zip(
+            rows.real.tolist(), matrices, strict=True
+        )
     ]
-    return gates, alpha
