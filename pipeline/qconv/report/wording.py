@@ -133,6 +133,12 @@ def _by_shots(at_shots: float | None, endless: float) -> str:
     return text if at_shots is None else f"{at_shots:.4f} at these shots, {text}"
 
 
+def _has_tariff(result: Result) -> bool:
+    """Whether the cost is a vendor's price, and no mere count of gates."""
+    is_callers = result.execution is not None and result.execution.kind == "caller's backend"
+    return result.device.noisy and not is_callers
+
+
 def cost_rows(result: Result) -> Rows:
     """The price as a sum that can be checked, and what the vendor billed."""
     cost, shots = result.cost, _shots(result)
@@ -181,7 +187,7 @@ def ceiling_rows(result: Result) -> Rows:
     if needed is None or (result.measured and (result.shots or 0) >= needed):
         return []
     text = f"takes {counted(needed, 'shot')}"
-    if result.device.noisy and cost.estimated_for_ceiling is not None:
+    if _has_tariff(result) and cost.estimated_for_ceiling is not None:
         text += f", for {number(cost.estimated_for_ceiling, 4)} {cost.unit}"
     text += " (shots: auto)" * (result.config["shots"] != "auto")
     return [(f"Shot ceiling of {GOOD_CEILING}", text)]
@@ -190,7 +196,7 @@ def ceiling_rows(result: Result) -> Rows:
 def summary_rows(result: Result) -> Rows:
     """Every row that needs no vector."""
     rows = circuit_rows(result) + postselection_rows(result) + fidelity_rows(result)
-    rows += cost_rows(result) if result.device.noisy else []
+    rows += cost_rows(result) if _has_tariff(result) else []
     return rows + ceiling_rows(result) + account_rows(result)
 
 
