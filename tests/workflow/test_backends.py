@@ -41,7 +41,7 @@ class Grid(Backend):
         return passes.AutoRebase(GATES)
 
     def default_compilation_pass(self, optimisation_level=2):
-        steps = [passes.CliffordSimp(), passes.DefaultMappingPass(self.chip, False)]
+        steps = [passes.CliffordSimp(), passes.RoutingPass(self.chip)]
         steps += [self.rebase_pass(), passes.RemoveRedundancies()]
         return passes.SequencePass(steps + [self.last_pass] * bool(self.last_pass), strict=False)
 
