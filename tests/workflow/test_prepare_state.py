@@ -52,3 +52,14 @@ def test_refusals(arguments, key):
     with pytest.raises(qconv.InputError) as caught:
         qconv.prepare_state(*arguments)
     assert caught.value.key == key
+
+
+@pytest.mark.parametrize("device", ["H2-1", "ibm_fez"])
+def test_a_tolerance_buys_fewer_gates(device):
+    x = np.linspace(-2, 3, 32)
+    state = np.exp(-(x**2) + 1j * x) + 0.02 * np.random.default_rng(0).normal(size=32)
+    state /= np.linalg.norm(state)
+    circuit = qconv.prepare_state(state, 0.01, device)
+    check_native(circuit, device)
+    assert abs(np.vdot(state, reached(circuit))) ** 2 >= 0.99
+    assert circuit.n_2qb_gates() < qconv.prepare_state(state, device=device).n_2qb_gates()

@@ -12,11 +12,11 @@ from threadpoolctl import threadpool_limits
 from qconv.catalog import offline_devices
 from qconv.classical.arguments import numbers_argument
 from qconv.classical.arrays import Vector, padded, split_norm
-from qconv.compiler.gates import ZZ, Gate, entangler_of, inverse, lower
+from qconv.compiler.gates import ZZ, Gate, entangler_of, inverse
+from qconv.compiler.lossy import prepared_gates
 from qconv.compiler.peephole import optimise
 from qconv.compiler.rebase import rebase
 from qconv.compiler.simulator import TooWideError, output_state
-from qconv.compiler.synthesis import FittedSynthesiser
 from qconv.compiler.verify import TOLERANCE
 from qconv.devices import get_device
 from qconv.devices.device import Calibration, Device
@@ -60,7 +60,7 @@ def prepare_state(values: ArrayLike, tolerance: float = 0, device: str = "ideal"
     n = max(1, (len(numbers) - 1).bit_length())
     state, entangler = split_norm(padded(numbers, n))[0], entangler_of(machine)
     with threadpool_limits(1, "blas"):
-        gates = optimise(lower(FittedSynthesiser(entangler).state(state), entangler)[0], entangler)
+        gates = optimise(prepared_gates(state, float(tolerance), entangler), entangler)
         if machine.coupling:
             gates = _on_a_line(gates, n, machine)
         circuit = rebase(gates, range(n), machine)
