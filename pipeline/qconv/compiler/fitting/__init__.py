@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qconv.classical.arrays import Vector, split_norm
-from qconv.compiler.gates import Gate, Local, cost
+from qconv.compiler.gates import Entangler, Gate, Local, cost
 
 
 class StateFit(NamedTuple):
@@ -49,16 +49,17 @@ def fit_curve(
     if n == 1:
         a, b = target
         return [StateFit(0, 1.0, [Local(0, np.array([[a, -b.conjugate()], [b, a.conjugate()]]))])]
-    from qconv.compiler.fitting.search import search
+    from qconv.compiler.fitting.search import Search
 
     curve: list[StateFit] = []
-    for circuit in search(target, any_angle, line, max(most_gates, 0), spectrum_of):
+    search = Search(target, any_angle=any_angle, line=line, most_gates=max(most_gates, 0))
+    for circuit in search.run(spectrum_of):
         gates = circuit.gates()
         overlap = np.vdot(target, reached(gates, n))
         last = gates[-1]
         assert isinstance(last, Local)
         gates[-1] = Local(last.qubit, last.matrix * np.exp(-1j * np.angle(overlap)))
-        fit = StateFit(cost(gates, "zz"), min(1.0, float(abs(overlap)) ** 2), gates)
+        fit = StateFit(cost(gates, Entangler.ZZ), min(1.0, float(abs(overlap)) ** 2), gates)
         if not curve or fit.fidelity > curve[-1].fidelity:
             curve = [kept for kept in curve if kept.two_qubit_gates < fit.two_qubit_gates] + [fit]
     return curve

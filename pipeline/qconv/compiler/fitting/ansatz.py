@@ -1,6 +1,8 @@
 """The circuits that a fit searches among, the edits it makes to them, and their native gates."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,9 +27,19 @@ def times(p: Array, q: Array) -> Array:
     return np.asarray(p @ (q @ _PRODUCTS))
 
 
-def unit(vectors: Array) -> Array:
-    """`vectors` scaled to length 1 along the last axis."""
-    return np.asarray(vectors / (np.sqrt((vectors * vectors).sum(-1, keepdims=True)) + 1e-300))
+def unit(vectors: Array, axis: int = -1) -> Array:
+    """`vectors` scaled to length 1 along `axis`."""
+    return np.asarray(vectors / np.sqrt((vectors * vectors).sum(axis, keepdims=True) + 1e-36))
+
+
+class Removal(NamedTuple):
+    """Gates to drop, and what to put in their place."""
+
+    gates: tuple[int, ...]
+    turns: Array
+    """The quaternion for each of their two qubits."""
+    miss: float
+    """How much -log fidelity rises, before any refit."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +63,24 @@ class Ansatz:
         firsts = np.minimum(np.arange(0, n, 2), n - 2)
         return cls(n, np.stack([firsts, firsts + 1], 1), np.tile(IDLE, (len(firsts), 1)))
 
+    @classmethod
+    def of(cls, gates: Iterable[Gate], n: int) -> "Ansatz":
+        """The circuit of `gates`, up to a global phase."""
+        closing = [ZZ(a, b, 0.0) for a, b in cls.empty(n).pairs.tolist()]
+        pending, pairs, rows = [PAULIS[0]] * n, [], []
+        for gate in [*gates, *closing]:
+            if isinstance(gate, Local):
+                pending[gate.qubit] = gate.matrix @ pending[gate.qubit]
+                continue
+            pairs.append(sorted(gate[:2]))
+            rows.append(row := IDLE.copy())
+            row[0] = gate.angle * 2 * FULL_ANGLE
+            for side, qubit in enumerate(pairs[-1]):
+                special = pending[qubit] / np.sqrt(np.linalg.det(pending[qubit]))
+                row[TURN[side]] = np.tensordot(UNITS.conj(), special).real / 2
+                pending[qubit] = PAULIS[0]
+        return cls(n, np.array(pairs), np.array(rows))
+
     def __len__(self) -> int:
         return len(self.pairs) - (self.n + 1) // 2
 
@@ -60,15 +90,33 @@ class Ansatz:
         all_rows = np.concatenate([rows.reshape(-1, PARAMETERS), self.rows])
         return Ansatz(self.n, np.concatenate([pairs, self.pairs])[order], all_rows[order])
 
-    def without(self, indices: list[int], turns: Array) -> "Ansatz":
-        """With the entangling part of each of these gates replaced by its two `turns`."""
+    def without(self, removals: Iterable[Removal]) -> "Ansatz":
+        """With these gates replaced by turns. A removal that overlaps an earlier one is skipped."""
         rows, pairs = self.rows.copy(), self.pairs.tolist()
-        for index in sorted(indices):
-            for side, qubit in enumerate(pairs[index]):
-                later = next(k for k in range(index + 1, len(pairs)) if qubit in pairs[k])
-                turn = rows[later, TURN[pairs[later].index(qubit)]]
-                turn[:] = times(turn, times(turns[index, side], rows[index, TURN[side]]))
-        return Ansatz(self.n, np.delete(self.pairs, indices, 0), np.delete(rows, indices, 0))
+        gone: set[int] = set()
+        chosen = []
+        for removal in removals:
+            if gone.isdisjoint(removal.gates):
+                gone.update(removal.gates)
+                chosen.append(removal)
+        for (*_, last), turns, _ in sorted(chosen, key=lambda removal: -removal.gates[-1]):
+            for qubit, turn in zip(pairs[last], turns, strict=True):
+                later = next(
+                    k for k in range(last + 1, len(pairs)) if qubit in pairs[k] and k not in gone
+                )
+                own = rows[later, TURN[pairs[later].index(qubit)]]
+                own[:] = times(own, turn)
+        left = [k for k in range(len(pairs)) if k not in gone]
+        return Ansatz(self.n, self.pairs[left], rows[left])
+
+    def repeats(self) -> list[tuple[int, int]]:
+        """The gates that follow one another on one pair of qubits, with nothing between them."""
+        latest, found = [-1] * self.n, []
+        for k, (a, b) in enumerate(self.pairs[: len(self)].tolist()):
+            if latest[a] == latest[b] >= 0:
+                found.append((latest[a], k))
+            latest[a] = latest[b] = k
+        return found
 
     def gates(self) -> list[Gate]:
         """The same circuit as one-qubit unitaries and ZZ rotations."""

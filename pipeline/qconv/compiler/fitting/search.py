@@ -1,38 +1,186 @@
-"""The search for the best circuit at each count of gates."""
+"""The search for the best circuit at each count of gates.
+
+Which gates a circuit has matters more than how well they are tuned, and the first choices decide
+much. So the search climbs from several starts, adding gates and dropping those that later ones made
+idle. It then revisits the best circuits, and lastly extends the curve in growing strides.
+"""
+
+import logging
+from collections.abc import Callable
+from functools import partial
+from itertools import cycle
 
 import numpy as np
 
 from qconv.classical.arrays import Vector
+from qconv.compiler.fitting import starts
 from qconv.compiler.fitting.ansatz import Ansatz
-from qconv.compiler.fitting.fitter import Fitter
+from qconv.compiler.fitting.fitter import GATE_WORK, Fitter
+
+logger = logging.getLogger(__name__)
+
+CLOSE_ENOUGH = 1e-6
+"""The loss at which a curve ends."""
+EVERY_COUNT = 130
+"""Up to here, the search tries each count of gates."""
+FIRST_CLIMB = 60
+"""The gates to which each start is grown."""
+STEPS = 50
+"""The gradients that follow each change of gates."""
+GRADIENTS = 8e6
+"""The work of a long curve, in gates carried through a gradient."""
+MOST_WORK = 6e10
+"""The limit that takes over from 13 qubits."""
+K = dict(a=0.35, b=0.7, seed=0, trials=4, log=0)
 
 
-def search(
-    state: Vector, any_angle: bool, line: bool, most_gates: int, spectrum_of
-) -> list[Ansatz]:
-    fitter = Fitter(state, any_angle=any_angle, line=line)
-    start = Ansatz.empty(fitter.n)
-    starts = [
-        Ansatz(
-            start.n,
-            start.pairs,
-            fitter.random.standard_normal(start.rows.shape) * (np.arange(15) > 0),
-        )
-        for _ in range(8)
-    ]
-    circuit = min((fitter.refit(s, 60) for s in starts), key=lambda c: c.miss)
-    best = {0: circuit}
+class Search:
+    """Looks for circuits that prepare `target`, and keeps the best of each size."""
 
-    def keep(c: Ansatz) -> Ansatz:
-        if len(c) not in best or c.miss < best[len(c)].miss:
-            best[len(c)] = c
-        return c
+    def __init__(self, target: Vector, *, any_angle: bool, line: bool, most_gates: int):
+        self._target, self._line = target, line
+        self._fitter = Fitter(target, any_angle=any_angle, line=line, seed=K["seed"])
+        self._best: dict[int, Ansatz] = {}
+        self._ceiling = min(most_gates, len(target) * 3 // (5 if any_angle else 4))
+        """The most gates that are of use. A gate has 4 or 5 parameters, and an amplitude has 2."""
+        self._haste = max(1, self._fitter.n - 12)
+        """Long vectors take longer strides, as they get fewer gradients."""
 
-    while len(circuit) < min(most_gates, 130) and circuit.miss > 1e-6 and fitter.work < 4e9:
-        for _ in range(3):
-            circuit = keep(fitter.refit(fitter.grown(circuit, 2 if any_angle else 1, 0.2), 60))
-        for _ in range(3):
-            circuit = keep(fitter.pruned(circuit, 1, 60))
-    while len(circuit):
-        circuit = keep(fitter.pruned(circuit, 1, 100))
-    return [best[count] for count in sorted(best) if count <= most_gates]
+    def run(self, spectrum_of: tuple[int, ...] | None) -> list[Ansatz]:
+        """The best circuits found, by rising gates."""
+        self._keep(starts.product_state(self._fitter, self._target, 8))
+        for start in cycle(self._starts(spectrum_of)):
+            if self._spent(K["a"]):
+                break
+            top = self._climb(self._keep(start()), FIRST_CLIMB, K["a"] + 0.1)
+            if K["log"]:
+                print(len(top), round(top.miss, 4), end="; ")
+            self._descend(top, len(top) // 4, K["a"] + 0.1)
+        self._report("tried several starts")
+        while not self._spent(K["b"] - 0.1):
+            self._revisit(FIRST_CLIMB + 20)
+        self._climb(self._best_within(EVERY_COUNT), EVERY_COUNT, K["b"])
+        while not self._spent(K["b"]):
+            self._revisit(EVERY_COUNT)
+        self._report("improved the short circuits")
+        self._fill()
+        self._extend()
+        self._report("done")
+        return [self._best[count] for count in sorted(self._best) if count <= self._ceiling]
+
+    def _starts(self, spectrum_of: tuple[int, ...] | None) -> list[Callable[[], Ansatz]]:
+        fitter, target = self._fitter, self._target
+        folds = [[], starts.learnt_fold(fitter, target), starts.chain(spectrum_of or (fitter.n,))]
+        if spectrum_of:
+            folds = [*([] if self._line else [starts.fan(spectrum_of)]), *folds[::-1]]
+        found: list[Callable[[], Ansatz]] = [
+            partial(starts.folded, fitter, target, fold) for fold in folds
+        ]
+        if spectrum_of and fitter.any_angle and not self._line:
+            grow = partial(self._climb, to=FIRST_CLIMB * 3 // 4, share=K["a"] + 0.1, keep=False)
+            found.append(partial(starts.through_samples, fitter, target, spectrum_of, grow))
+        return found
+
+    def _spent(self, share: float) -> bool:
+        """Whether this share of the work is done. A short curve gets less work in all."""
+        gradients = GRADIENTS * min(1, self._ceiling / 200) ** 1.5
+        allowed = min(gradients * (len(self._target) + GATE_WORK), MOST_WORK)
+        return bool(self._fitter.work >= share * allowed)
+
+    def _keep(self, circuit: Ansatz) -> Ansatz:
+        count = len(circuit)
+        if count not in self._best or circuit.miss < self._best[count].miss:
+            self._best[count] = circuit
+            if circuit.miss < CLOSE_ENOUGH:
+                self._ceiling = min(self._ceiling, count)
+        return circuit
+
+    def _best_within(self, count: int) -> Ansatz:
+        return min((c for size, c in self._best.items() if size <= count), key=lambda c: c.miss)
+
+    def _report(self, stage: str) -> None:
+        best = self._best_within(self._ceiling)
+        message = "Fitting %d amplitudes: %s (loss %.2g with %d two-qubit gates)"
+        logger.info(message, len(self._target), stage, -np.expm1(-best.miss), len(best))
+
+    def _grown(self, circuit: Ansatz, places: int, steps: int = STEPS) -> Ansatz:
+        return self._fitter.refit(self._fitter.grown(circuit, places), steps)
+
+    def _pruned(self, circuit: Ansatz, count: int = 1, steps: int = STEPS) -> Ansatz:
+        """Without about `count` gates. How much a CZ is missed shows only after a short refit."""
+        fitter = self._fitter
+        removals = fitter.removals(circuit)
+        if fitter.any_angle or count > 1:
+            return fitter.refit(circuit.without(removals[:count]), steps)
+        tried = [
+            fitter.refit(circuit.without([one]), steps // 2) for one in removals[: K["trials"]]
+        ]
+        best = min(tried, key=lambda c: (c.miss - circuit.miss) / (len(circuit) - len(c)))
+        return fitter.refit(best, steps)
+
+    def _stride(self, circuit: Ansatz) -> int:
+        return (1 + len(circuit) // 64) * self._haste
+
+    def _climb(self, circuit: Ansatz, to: int, share: float, keep: bool = True) -> Ansatz:
+        """Add gates and drop half as many, until there are `to` or `share` of the work is done."""
+        note = self._keep if keep else lambda circuit: circuit
+        while len(circuit) < min(to, self._ceiling) and circuit.miss > CLOSE_ENOUGH:
+            if self._spent(share):
+                break
+            stride, before = self._stride(circuit), len(circuit)
+            for _ in range(2):
+                circuit = note(self._grown(circuit, stride * (1 + self._fitter.any_angle)))
+            while len(circuit) > before + 2 * stride:
+                circuit = note(self._pruned(circuit, stride))
+            if len(circuit) <= before:
+                circuit = note(self._grown(circuit, stride))
+        return circuit
+
+    def _descend(self, circuit: Ansatz, to: int, share: float) -> None:
+        """Drop gates and add half as many, until there are `to` or `share` of the work is done."""
+        while len(circuit) > to and not self._spent(share):
+            stride, before = self._stride(circuit), len(circuit)
+            circuit = self._keep(self._grown(circuit, stride * (1 + self._fitter.any_angle)))
+            while len(circuit) > max(0, before - 2 * stride):
+                circuit = self._keep(self._pruned(circuit, stride))
+            rival = self._best_within(len(circuit))
+            if circuit.miss > 1.5 * rival.miss:
+                break
+
+    def _revisit(self, most: int) -> None:
+        """Take a gate from one of the best circuits, add several, and drop gates while it leads."""
+        fitter = self._fitter
+        count = int(min(most, self._ceiling) * fitter.random.random() ** 1.5) + 1
+        circuit = self._best_within(count)
+        if len(circuit) and fitter.random.random() < 0.6:
+            removals = fitter.removals(circuit)
+            choice = removals[int(len(removals) * fitter.random.random() ** 2)]
+            circuit = self._keep(fitter.refit(circuit.without([choice]), STEPS))
+        for _ in range(2):
+            places = int(fitter.random.integers(1, 5 if fitter.any_angle else 3))
+            circuit = self._keep(self._grown(circuit, places, 2 * STEPS))
+        while len(circuit):
+            circuit = self._keep(self._pruned(circuit))
+            if len(circuit) <= count and self._best[len(circuit)] is not circuit:
+                break
+
+    def _fill(self) -> None:
+        """Offer each count the next larger circuit less one gate, so that none is left out."""
+        for count in range(min(max(self._best), EVERY_COUNT + 4), 0, -1):
+            if count in self._best and not (count - 1 in self._best and self._spent(0.85)):
+                circuit = self._best[count]
+                single = next(r for r in self._fitter.removals(circuit) if len(r.gates) == 1)
+                steps = 2 * STEPS // self._haste
+                self._keep(self._fitter.refit(circuit.without([single]), steps))
+
+    def _extend(self) -> None:
+        """Carry the curve on to its end, in strides of about 7%."""
+        fitter, circuit = self._fitter, self._best_within(self._ceiling)
+        while len(circuit) < self._ceiling and circuit.miss > CLOSE_ENOUGH and not self._spent(1.1):
+            stride = min(len(circuit) // 14 + 1, self._ceiling - len(circuit))
+            if fitter.any_angle:
+                circuit = self._grown(circuit, stride + stride // 2 + 1)
+                circuit = self._pruned(circuit, stride // 2 + 1, 2 * STEPS)
+            else:
+                circuit = self._grown(circuit, (stride + 1) // 2, 3 * STEPS)
+            self._keep(circuit)
