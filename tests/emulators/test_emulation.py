@@ -4,13 +4,11 @@ import sys
 
 import numpy as np
 import pytest
-from pytket.extensions.qiskit import tk_to_qiskit
-from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli_error
-from scipy.stats import chi2_contingency, chisquare
+from scipy.stats import chisquare
 
 import qconv
-from oracle import circulant, exported, random_vector
+from native_circuits import assert_same_distribution
+from oracle import circulant, random_vector
 from qconv.catalog import IBM_DEVICES
 from qconv.devices import get_device, quantinuum
 from qconv.emulators import methods
@@ -21,13 +19,6 @@ A, B = random_vector(2, 1), random_vector(2, 2)
 def raw_counts(result):
     rows = json.loads((result.files.folder / "counts.json").read_text())["rows"]["main"]
     return {(flag << result.circuit.n) + data: shots for flag, data, shots in rows}
-
-
-def assert_same_distribution(first, second):
-    table = [
-        [counts.get(key, 0) for key in first.keys() | second.keys()] for counts in (first, second)
-    ]
-    assert chi2_contingency(table).pvalue > 1e-3
 
 
 def test_the_ideal_device_samples_the_convolution(ran):
@@ -52,23 +43,6 @@ def test_fidelity_falls_as_noise_rises(ran, device):
         assert values[0] > 0.9999 and all(np.diff(values) < 0)
 
 
-@pytest.mark.parametrize("dynamic", [False, True])
-def test_quantinuum_noise_agrees_with_a_plain_aer_model(ran, dynamic):
-    config = {"encoding": "fourier", "dynamic": dynamic, "noise": 30, "shots": 30_000}
-    result = ran(signal=A, kernel=B, device="H2-1", **config)
-    model, dephasing = NoiseModel(), 1.5 * 30 * 2.03e-4
-    memory = pauli_error([("Z", dephasing), ("I", 1 - dephasing)])
-    two_qubit = depolarizing_error(4 / 3 * 30 * 1.05e-3, 2).compose(memory.tensor(memory))
-    model.add_all_qubit_quantum_error(two_qubit, "rzz")
-    model.add_all_qubit_quantum_error(depolarizing_error(2 * 30 * 1.89e-5, 1), "r")
-    model.add_all_qubit_readout_error(ReadoutError([[0.982, 0.018], [0.0417, 0.9583]]))
-    counts = AerSimulator(noise_model=model).run(
-        tk_to_qiskit(exported(result)), shots=30_000, seed_simulator=1
-    )
-    theirs = {int(bits.replace(" ", ""), 2): k for bits, k in counts.result().get_counts().items()}
-    assert_same_distribution(raw_counts(result), theirs)
-
-
 def test_shot_by_shot_emulation_agrees_with_the_density_matrix(ran, monkeypatch):
     config = {"signal": A, "kernel": B, "device": "ibm_fez", "noise": 4, "shots": 20_000}
     config |= {"encoding": "fourier", "dynamic": True}
@@ -77,6 +51,33 @@ def test_shot_by_shot_emulation_agrees_with_the_density_matrix(ran, monkeypatch)
     sampled = ran(**config)
     assert sampled.execution.backend != exact.execution.backend
     assert_same_distribution(raw_counts(exact), raw_counts(sampled))
+    truth, found = exact.fidelity.state, sampled.fidelity.state
+    assert truth.low == truth.high and "exact" in exact.fidelity.state_method
+    assert abs(found.value - truth.value) < found.high - found.low < 0.02
+    assert "sampled" in sampled.fidelity.state_method
+
+
+def test_a_wide_dynamic_job_has_a_state_fidelity_that_can_be_checked(ran):
+    config = {"signal": random_vector(7, 1), "kernel": [1, 2j, 3, 1, -1], "device": "H2-1"}
+    config |= {"encoding": "weighted", "adder": "qft", "dynamic": True, "shots": 2000}
+    result = ran(**config, expect={"min_state_fidelity": 0.3})
+    state, share = result.fidelity.state, result.measured.success_probability
+    assert result.circuit.dynamic and result.passed and state.low < state.value < state.high
+    assert result.compilation.predicted_fidelity == pytest.approx(state.value, abs=0.03)
+    assert result.compilation.predicted_success_probability == pytest.approx(share.value, abs=0.03)
+    assert "sampled" in result.compilation.prediction_method
+
+
+def test_a_long_emulation_is_announced_and_shows_its_progress(ran, monkeypatch, caplog):
+    monkeypatch.setattr(methods, "MAX_DENSITY_QUBITS", 0)
+    monkeypatch.setattr("qconv.workflow.emulating.LONG_SECONDS", 0)
+    with caplog.at_level("INFO", "qconv"):
+        ran(signal=A, kernel=B, device="H2-1", readout="amplitudes")
+    records = [record for record in caplog.records if record.name.endswith("emulating")]
+    assert records[0].levelname == "WARNING" and "should take about" in records[0].message
+    assert "encoding: auto" in records[0].message and "readout: distribution" in records[0].message
+    done, totals = zip(*(record.progress for record in records[1:]), strict=True)
+    assert done[0] == 0 and done[-1] == totals[0] and len(done) > 4 and all(np.diff(done) > 0)
 
 
 @pytest.mark.parametrize("dynamic", [False, True])
@@ -84,6 +85,7 @@ def test_quantinuums_own_emulator_agrees(ran, dynamic):
     config = {"signal": A, "kernel": B, "encoding": "spectral", "dynamic": dynamic}
     theirs = ran(**config, device="H2-1LE", shots=400)
     assert theirs.execution.noise == "noiseless" and "PECOS" in theirs.execution.backend
+    assert theirs.fidelity.state.value == pytest.approx(1)
     assert_same_distribution(
         raw_counts(theirs), raw_counts(ran(**config, device="H2-1", noise="none"))
     )

@@ -12,10 +12,6 @@ from qconv.devices.prices import split_shots
 from qconv.errors import InputError
 
 
-def is_local_emulator(device_name: str) -> bool:
-    return device_name.endswith("LE")
-
-
 def check_installed(device_name: str) -> None:
     """Raise unless the optional package that this device needs is there."""
     if find_spec("pytket_pecos") is None:

@@ -2,6 +2,7 @@
 
 from typing import Literal, NamedTuple
 
+from qconv.counts import OVERLAP
 from qconv.result import Result
 from qconv.result.compiled import NOT_SIMULATED
 from qconv.result.scores import Contrast
@@ -61,7 +62,9 @@ def _judge_shots(result: Result, value: float) -> _Judgement:
     the_floor = f"the noise floor of {floor:.3f} at these shots"
     if not fidelity.versus_noise.told:
         first = f"{found}, against {the_floor}."
-        return _not_told(result, fidelity.versus_noise, first, "noise")
+        return _not_told(
+            result, fidelity.versus_noise, first, "noise", "", _same(fidelity.noise_floor)
+        )
     first = f"{found}, {'above' if value > floor else 'against'} {the_floor}"
     doubt = None
     if fidelity.state and fidelity.state.value < POOR_STATE_FIDELITY:
@@ -76,16 +79,23 @@ def _judge_shots(result: Result, value: float) -> _Judgement:
     rival, score = "the unfiltered signal", fidelity.unfiltered.distribution_at_shots
     aside = "" if score is None else f", which would score {score:.3f}"
     if not fidelity.versus_unfiltered.told:
-        return _not_told(result, fidelity.versus_unfiltered, first, rival, aside)
+        phases = _same(fidelity.unfiltered.distribution) and not _same(fidelity.unfiltered.state)
+        return _not_told(result, fidelity.versus_unfiltered, first, rival, aside, phases)
     return _Judgement(grade, words, f"{first} The shots tell the output from {rival}{aside}.")
 
 
 def _not_told(
-    result: Result, contrast: Contrast, first: str, rival: str, aside: str = ""
+    result: Result, contrast: Contrast, first: str, rival: str, aside: str, phases_differ: bool
 ) -> _Judgement:
     needed = contrast.shots_needed
     if needed is not None and needed > (result.shots or 0):
         second = f"There are too few shots to tell the output from {rival}{aside}"
         return _Judgement("weak", "too few shots", f"{first} {second}: about {needed:,} would do.")
     second = f"The shots cannot tell the output from {rival}{aside}."
+    if phases_differ and OVERLAP not in result.readout.settings:
+        second = f"{second[:-1]}: only phases differ, which readout: state would see."
     return _Judgement("weak", f"not told from {rival}", f"{first} {second}")
+
+
+def _same(fidelity: float | None) -> bool:
+    return fidelity is not None and fidelity > 1 - 1e-9

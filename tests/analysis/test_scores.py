@@ -1,0 +1,173 @@
+import numpy as np
+import pytest
+from scipy import signal as scipy_signal
+
+from oracle import distance_up_to_phase, pairs, random_vector, unit
+from qconv.analysis import analyse, baselines, intervals
+from qconv.analysis.contrasts import Rival
+from qconv.analysis.mitigation import ReadoutErrors
+from qconv.counts import Outcome
+from qconv.report.verdict import label, verdict
+from qconv.result.machine import Execution
+
+X = np.arange(32)
+SPIKY = 1 + 3.0 * (X % 8 == 2) + 0.5 * np.sin(X)
+SMOOTHING = {"signal": SPIKY, "kernel": [1, 2, 1], "encoding": "spectral"}
+
+
+def taken(job, source, shots, seed=1):
+    """The job's result, had hardware given `shots` from `source` and accepted them all."""
+    drawn = np.random.default_rng(seed).multinomial(shots, source / source.sum())
+    counts = {Outcome(0, index): int(times) for index, times in enumerate(drawn) if times}
+    return analyse(job, {"main": counts}, Execution(kind="hardware", backend="made up"))
+
+
+def chances(values):
+    return np.abs(unit(values)) ** 2
+
+
+@pytest.mark.parametrize(("size", "shots"), [(2, 100), (8, 20), (8, 5000), (512, 150), (512, 900)])
+def test_mean_scores_are_those_of_real_draws(size, shots):
+    rng = np.random.default_rng(size)
+    ideal = chances(rng.normal(size=size))
+    for source in (ideal, baselines.uniform(size)):
+        scores = np.sqrt(rng.multinomial(shots, source, 3000) / shots * ideal).sum(1) ** 2
+        assert baselines.mean_score(ideal, source, shots) == pytest.approx(scores.mean(), abs=8e-3)
+    assert baselines.score_and_spread(ideal, source, shots)[1] == pytest.approx(scores.std(), 0.2)
+
+
+def test_the_floor_at_few_shots_is_under_the_ceiling(compiled):
+    job = compiled(**SMOOTHING)
+    found = taken(job, chances(pairs(job.ideal.values)), 30).fidelity
+    assert found.noise_floor_at_shots < found.shot_ceiling < found.noise_floor
+
+
+def test_the_unfiltered_signal_is_scored(compiled):
+    a, b = random_vector(2, 1), [1, 2j, -1]
+    job = compiled(signal=a, kernel=b, boundary="linear")
+    output, signal = unit(np.pad(np.convolve(a, b), (0, 2))), unit(np.pad(a, (0, 4)))
+    assert job.fidelity.unfiltered.state == pytest.approx(abs(np.vdot(output, signal)) ** 2)
+    assert job.fidelity.unfiltered.distribution == pytest.approx((abs(output) @ abs(signal)) ** 2)
+    older = job.model_copy(update={"ideal": job.ideal.model_copy(update={"unfiltered": None})})
+    assert taken(older, chances(output), 9).fidelity.unfiltered.state == pytest.approx(
+        job.fidelity.unfiltered.state
+    )
+
+
+@pytest.mark.parametrize("shots", [1, 5, 40, 1000, 10**6])
+def test_noise_and_the_unfiltered_signal_are_never_told_from_themselves(shots):
+    rng, signal = np.random.default_rng(shots), chances(SPIKY)
+    for kernel in ([1, 2, 1], [1, 0.01], [1, -1], [1] * 9):
+        ideal = chances(np.fft.ifft(np.fft.fft(SPIKY) * np.fft.fft(kernel, 32)))
+        for rival, noise in ((baselines.uniform(32), 0), (signal, 0), (signal, 0.2), (signal, 0.7)):
+            test = Rival(ideal, rival)
+            draws = rng.multinomial(shots, (1 - noise) * rival + noise / 32, 100)
+            assert not any(map(test.told_by, draws))
+
+
+def test_the_verdict_on_each_kind_of_shots(compiled):
+    job = compiled(**SMOOTHING)
+    ideal, noise = chances(pairs(job.ideal.values)), baselines.uniform(32)
+    for source, shots, grade, words in (
+        (ideal, 5000, "good", "good"),
+        (ideal, 10, "weak", "too few shots"),
+        (noise, 10**5, "weak", "not told from noise"),
+        (0.1 * ideal + 0.9 * noise, 10**6, "weak", "mostly wrong"),
+    ):
+        result = taken(job, source, shots)
+        assert (verdict(result)[0], label(result)) == (grade, words)
+        assert verdict(result)[1].count(". ") == 1
+    gentle = compiled(**{**SMOOTHING, "kernel": [1, 0.2]})
+    grade, reason = verdict(taken(gentle, chances(SPIKY), 10**5))
+    assert grade == "weak" and "cannot tell the output from the unfiltered signal" in reason
+
+
+@pytest.mark.parametrize("kernel", [[1, 2, 1], [1, 0.1]])
+def test_the_advised_shots_would_do(compiled, kernel):
+    job = compiled(**{**SMOOTHING, "kernel": kernel})
+    ideal = chances(pairs(job.ideal.values))
+    few = taken(job, ideal, 8)
+    assert f"about {few.fidelity.versus_noise.shots_needed:,} would do" in verdict(few)[1]
+    rng = np.random.default_rng(1)
+    for source, contrast in (
+        (baselines.uniform(32), few.fidelity.versus_noise),
+        (chances(SPIKY), few.fidelity.versus_unfiltered),
+    ):
+        told = Rival(ideal, source).told_by
+        assert np.mean([*map(told, rng.multinomial(contrast.shots_needed, ideal, 100))]) > 0.95
+        assert np.mean([*map(told, rng.multinomial(contrast.shots_needed // 5, ideal, 50))]) < 0.5
+
+
+def test_a_filter_that_changes_only_phases_needs_the_state_readout(ran):
+    config = {"signal": [1, 1j, -1, 1], "kernel": [0, 1], "encoding": "spectral"}
+    plain = ran(**config)
+    assert verdict(plain)[0] == "weak" and plain.fidelity.versus_noise.shots_needed is None
+    assert "readout: state" in verdict(plain)[1]
+    assert verdict(ran(**config, readout="state"))[0] == "good"
+
+
+@pytest.mark.parametrize("amplify", [0, 1])
+@pytest.mark.parametrize("readout", ["state", "amplitudes"])
+def test_an_output_that_fills_part_of_the_register(ran, readout, amplify):
+    a, b = random_vector(3, 1)[:6], [1, 2j, -1]
+    config = {"boundary": "valid", "encoding": "spectral", "readout": readout, "shots": 400_000}
+    result = ran(signal=a, kernel=b, amplify=amplify, **config)
+    expected, measured = scipy_signal.convolve(a, b, "valid"), result.measured
+    assert result.accepted == sum(measured.counts) and measured.array.shape == (4,)
+    assert measured.success_probability.value == pytest.approx(
+        result.ideal.success_probability, abs=0.005
+    )
+    np.testing.assert_allclose(measured.magnitudes, np.abs(expected), atol=0.05)
+    assert result.fidelity.state.low > 0.97 and result.execution.state_fidelity.value > 0.999999
+    if readout == "amplitudes":
+        assert distance_up_to_phase(measured.array, expected) < 0.1
+
+
+def test_an_image_comes_back_in_its_shape(ran):
+    image, kernel = random_vector(4, 1)[:6].reshape(2, 3), np.array([[1, 2j], [0.5, -1]])
+    config = {"dimensions": 2, "boundary": "same", "encoding": "fourier", "dynamic": True}
+    result = ran(signal=image, kernel=kernel, **config, device="H2-1", noise=0.01, shots=10**6)
+    expected = np.abs(scipy_signal.convolve(image, kernel, "same"))
+    np.testing.assert_allclose(result.measured.array, expected, atol=0.1)
+    assert result.circuit.dynamic and result.fidelity.state.value > 0.995
+
+
+def test_the_interval_of_a_ratio_covers_the_truth():
+    rng = np.random.default_rng(1)
+    found = [
+        intervals.ratio(intervals.proportion(top, 300), intervals.proportion(bottom, 200))
+        for top, bottom in rng.binomial([300, 200], [0.8 * 0.4, 0.4], (1000, 2)).tolist()
+    ]
+    assert 0.94 < np.mean([e.low <= 0.8 <= e.high for e in found]) < 0.985
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_mitigation_brings_kingston_closer_to_the_ideal(ran, seed):
+    config = {"signal": [4, 1j, 0, 0, 0, -2, 0, 0], "kernel": [1, 0.5], "device": "ibm_kingston"}
+    config |= {"encoding": "spectral", "seed": seed, "shots": 20_000}
+    raw, result = ran(**config), ran(**config, mitigation="readout")
+    mitigated, ideal = result.measured.mitigated, np.abs(pairs(result.ideal.values))
+    assert mitigated.fidelity.value > result.fidelity.distribution.value
+    assert np.linalg.norm(mitigated.magnitudes - ideal) < np.linalg.norm(
+        result.measured.magnitudes - ideal
+    )
+    assert raw.measured.mitigated is None and raw.fidelity == result.fidelity
+    assert raw.measured.magnitudes == result.measured.magnitudes
+
+
+def test_mitigation_undoes_known_errors_on_flags_and_data():
+    rates = [(0.02, 0.1), (0.07, 0.01), (0.05, 0.2), (0.1, 0.03)]
+    truth, confusion = chances(random_vector(4, 1)), np.eye(1)
+    for up, down in rates:
+        confusion = np.kron([[1 - up, down], [up, 1 - down]], confusion)
+    counts = {Outcome(*divmod(i, 4)): round(1e9 * p) for i, p in enumerate(confusion @ truth)}
+    undone = ReadoutErrors(rates[:2], rates[2:]).undone(counts)
+    np.testing.assert_allclose(undone / 1e9, truth[:4], atol=1e-8)
+
+
+def test_mitigation_follows_the_emulated_noise(ran):
+    config = {**SMOOTHING, "device": "H2-1", "mitigation": "readout"}
+    flawless = ran(**config, noise="none").measured
+    assert flawless.mitigated.magnitudes == pytest.approx(flawless.magnitudes)
+    hopeless = ran(**config, noise=10_000)
+    assert hopeless.measured.mitigated is None and "not mitigated" in hopeless.notes[-1]
