@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from native_circuits import random_native
 from pytket.circuit import Circuit
 from qiskit import QuantumCircuit
 from qiskit.transpiler import InstructionDurations, PassManager
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 
+from native_circuits import random_native
 from qconv.devices import faults, get_device
 from qconv.devices.native import NativeCircuit
 from qconv.devices.schedule import waits

@@ -1,0 +1,114 @@
+"""How often the 95% intervals hold the truth, and how often no convolution is called a success."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+
+import numpy as np
+import pywt
+from pytket.circuit import Circuit
+
+import qconv
+from qconv.analysis import intervals
+from qconv.analysis.contrasts import Rival
+from qconv.analysis.mitigation import ReadoutErrors
+from qconv.classical.register import Answer
+from qconv.counts import Outcome
+from qconv.devices import get_device
+from qconv.devices.native import NativeCircuit
+from qconv.emulators import aer
+from qconv.emulators.channels import NoiseModel
+from qconv.emulators.sampling import FEWEST_SAMPLES, Scorer
+from qconv.result.base import Estimate
+from workloads import NAMED, unit
+
+REPEATS = 400
+ALARM_REPEATS = 2000
+Case = tuple[str, float, list[Estimate]]
+
+
+def _ecg_chances(kernel: list[int]) -> np.ndarray:
+    spectrum = np.fft.fft(pywt.data.ecg()) * np.fft.fft(kernel, 1024)
+    return np.abs(unit(np.fft.ifft(spectrum), 1024)) ** 2
+
+
+def _sampled_states(rng: np.random.Generator) -> Iterator[Case]:
+    """With the fewest samples that are ever taken, against the density matrix."""
+    for workload, name, noise, settings in (
+        ("dense 4", "H2-1", 1, {}),
+        ("dense 4", "H2-1", 50, {}),
+        ("blur", "ibm_kingston", 1, {"encoding": "weighted", "adder": "qft", "dynamic": True}),
+        ("edge", "H2-1", 1, {"encoding": "auto", "dynamic": True}),
+    ):
+        signal, kernel = NAMED[workload]
+        with tempfile.TemporaryDirectory() as jobs:
+            config = {"signal": signal, "kernel": kernel, "device": name, **settings}
+            job = qconv.compile(config, jobs_dir=jobs)
+            native = NativeCircuit(Circuit.from_dict(json.loads(job.files.circuit.read_text())))
+        answer = Answer(unit(job.ideal.array, len(signal)), np.arange(len(signal)))
+        _, truth = aer.emulate(native, get_device(name), noise, 1, rng, answer)
+        scorer = Scorer(NoiseModel(native, get_device(name), noise), answer)
+        found = [scorer.score(1, FEWEST_SAMPLES, rng).fidelity for _ in range(REPEATS)]
+        yield f"State fidelity from sampled errors: {workload}, {name}, noise {noise}", truth, found
+
+
+def _cut_overlaps(rng: np.random.Generator) -> Iterator[Case]:
+    for shots in (100, 4000):
+        draws = rng.binomial(shots, [0.9 * 0.6, 0.6], (REPEATS, 2)).tolist()
+        found = [intervals.ratio(*(intervals.proportion(k, shots) for k in pair)) for pair in draws]
+        yield f"`readout: state` on 60% of the register, {shots:,} shots", 0.9, found
+
+
+def _mitigated(rng: np.random.Generator) -> Iterator[Case]:
+    rates = [(0.01, 0.03), (0.02, 0.06), (0.005, 0.01), (0.01, 0.02)]
+    ideal = np.abs(unit(NAMED["dense 3"][0], 8)) ** 2
+    device, confusion = 0.8 * ideal + 0.2 / 8, np.eye(1)
+    for up, down in rates:
+        confusion = np.kron([[1 - up, down], [up, 1 - down]], confusion)
+    read = confusion @ np.concatenate([0.4 * device, np.full(8, 0.6 / 8)])
+    errors = ReadoutErrors(rates[:3], rates[3:])
+    for shots in (200, 20_000):
+        found = []
+        for drawn in rng.multinomial(shots, read, REPEATS):
+            undone = errors.undone({Outcome(*divmod(i, 8)): k for i, k in enumerate(drawn)})
+            found.append(errors.fidelity(ideal, undone, np.arange(8), drawn[:8].sum()))
+        truth = intervals.classical_fidelity(ideal, device)
+        yield f"Mitigated distribution fidelity, 8 outputs, {shots:,} shots", truth, found
+
+
+def _distributions(rng: np.random.Generator) -> Iterator[Case]:
+    ideal = _ecg_chances([1] * 32)
+    device = 0.7 * ideal + 0.3 / 1024
+    for shots in (300, 3000):
+        draws = rng.multinomial(shots, device, REPEATS // 4)
+        found = [intervals.distribution_fidelity(ideal, counts) for counts in draws]
+        truth = intervals.classical_fidelity(ideal, device)
+        yield f"Distribution fidelity, ecg, {shots:,} accepted shots", truth, found
+
+
+def coverage() -> Iterator[list[str]]:
+    yield ["Interval", "Truth", "Mean width", "Repeats", "Covered"]
+    for cases in (_sampled_states, _cut_overlaps, _mitigated, _distributions):
+        for name, truth, found in cases(np.random.default_rng(1)):
+            width = np.mean([e.high - e.low for e in found])
+            covered = np.mean([e.low <= truth <= e.high for e in found])
+            yield [name, f"{truth:.3f}", f"{width:.3f}", str(len(found)), f"{covered:.1%}"]
+
+
+def false_successes() -> Iterator[list[str]]:
+    """Jobs whose shots are told from both rivals, which a good verdict needs."""
+    shot_counts = 10, 100, 1000, 10**4, 10**6
+    yield [f"Of {ALARM_REPEATS:,} ecg jobs", *(f"{shots:,} shots" for shots in shot_counts)]
+    ideal, signal, noise = _ecg_chances([1] * 32), _ecg_chances([1]), np.full(1024, 1 / 1024)
+    rivals, rng = (Rival(ideal, noise), Rival(ideal, signal)), np.random.default_rng(1)
+    for name, source in (
+        ("Uniform noise", noise),
+        ("The unfiltered signal", signal),
+        ("The unfiltered signal with 30% noise", 0.7 * signal + 0.3 * noise),
+        ("The output with 10% noise", 0.9 * ideal + 0.1 * noise),
+    ):
+        told = [
+            sum(all(rival.told_by(counts) for rival in rivals) for counts in draws)
+            for draws in (rng.multinomial(shots, source, ALARM_REPEATS) for shots in shot_counts)
+        ]
+        yield [name, *(f"{count:,}" for count in told)]
