@@ -39,7 +39,8 @@ def check(result, exact, tolerance):
     assert "match to 1e-09" in result.circuit.verified
     if not result.circuit.amplify:
         length = result.readout.scale * np.linalg.norm(found)
-        assert length == pytest.approx(np.linalg.norm(exact), rel=0.25)
+        change = abs(length / np.linalg.norm(exact) - 1)
+        assert change < 0.03 or f"magnitudes read {change:.0%}" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(

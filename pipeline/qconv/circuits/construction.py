@@ -142,6 +142,17 @@ class Construction:
         block = self.inversion.gates() if self.inversion else self.forward
         return replace(block, dropped_angles=self.approximation.dropped_angles)
 
+    @property
+    def signal_scale(self) -> float:
+        """The length at which the signal as loaded lies closest to the unit signal as given."""
+        loaded, given = self.approximation.signal, self.inputs.problem.signal
+        return 1.0 if loaded is None or given is None else float(abs(np.vdot(loaded.signal, given)))
+
+    @property
+    def scale(self) -> float:
+        """What brings the accepted amplitudes, before amplification, to the user's units."""
+        return self.block.alpha * self.signal_scale * self.inputs.problem.unit
+
     def program(self, rounds: int, block: BlockEncoding | None = None) -> Program:
         """The whole logical circuit. Another `block` serves to count gates."""
         loaded = self.approximation.signal
@@ -159,7 +170,7 @@ class Construction:
         if self.inversion:
             return self.inversion.response
         if (reached := self.forward.response) is not None:
-            return problem.shifted_response(reached)
+            return reached * problem.shift_phases
         return self.intended_response(kernel) / self.forward.alpha
 
     def dropped_at_ends(self, dropped: int, block: BlockEncoding) -> tuple[int, int]:

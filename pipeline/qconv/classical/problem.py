@@ -79,11 +79,10 @@ class Problem:
         """`kernel` with entry i weighing a shift by i."""
         return rolled(kernel, self.shift, self.register) if any(self.shift) else kernel
 
-    def shifted_response(self, response: Vector) -> Vector:
-        """The factors on each frequency, or a stack of them, once the shift is applied too."""
-        if not any(self.shift):
-            return response
-        return response * self.eigenvalues(np.eye(1, 2**self.n, dtype=np.complex128)[0])
+    @cached_property
+    def shift_phases(self) -> Vector:
+        """The factor that the shift alone puts on each frequency."""
+        return self.eigenvalues(np.eye(1, 2**self.n, dtype=np.complex128)[0])
 
     def eigenvalues(self, kernel: Vector) -> Vector:
         """The factor by which the convolution with `kernel` multiplies each frequency."""

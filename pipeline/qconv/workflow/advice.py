@@ -20,6 +20,7 @@ from qconv.workflow.inputs import Resolved
 
 MUCH_CHEAPER = 2.0
 EXAMPLE_TOLERANCE = 0.01
+NOTICEABLE = 0.03
 FEW_GATES = 40
 """A saving that is too small to suggest a tolerance for."""
 
@@ -40,7 +41,10 @@ def advice(
     yield from device_notes(resolved.config, choices, compiled, device)
     if problem.signal is None and compiled.figures.loss:
         yield "The signal is not known, so circuit.loss is the most that any signal could lose."
-    if problem.signal is None or problem.kernel is None or construction.approximation.is_lossy:
+    if problem.signal is None or problem.kernel is None:
+        return
+    if construction.approximation.is_lossy:
+        yield from _changed_gain(compiled)
         return
     if resolved.config.tolerance == 0 and choices.level == "best":
         yield from _worth_a_tolerance(compiled, device)
@@ -102,6 +106,22 @@ def _worth_a_tolerance(compiled: Compiled, device: Device) -> Iterator[str]:
             f"tolerance: {EXAMPLE_TOLERANCE} gives up at most {EXAMPLE_TOLERANCE:.0%} of state "
             "fidelity, and should save more than half of them. tolerance: auto picks the loss "
             "that suits the device."
+        )
+
+
+def _changed_gain(compiled: Compiled) -> Iterator[str]:
+    """Fidelity is blind to the output's length, so a change in that is said apart."""
+    construction = compiled.construction
+    problem, output = construction.inputs.problem, construction.output()
+    ideal = problem.ideal()
+    assert output is not None and ideal is not None
+    length = np.linalg.norm(output[problem.kept]) * (construction.scale / problem.unit)
+    change = float(length / np.linalg.norm(ideal)) - 1
+    if abs(change) >= NOTICEABLE and construction.encoding != "symmetric":
+        yield (
+            f"The approximations also scale the output: magnitudes read {abs(change):.0%} "
+            f"{'high' if change > 0 else 'low'}, which fidelity does not count. Lower tolerance "
+            "if the scale matters."
         )
 
 

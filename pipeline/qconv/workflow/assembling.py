@@ -38,7 +38,6 @@ class Findings:
     circuits: dict[str, NativeCircuit]
     verified: str
     loss: float
-    scale: float
     success: float | None
     forecast: Forecast | None
     quote: Quote
@@ -66,7 +65,7 @@ def assembled(
         cost=found.quote.cost,
         readout=Readout(
             settings=list(found.circuits),
-            scale=found.scale,
+            scale=compiled.construction.scale,
             quadrant=int(turned // (math.pi / 2)) if rounds else 0,
             axis_bits=list(problem.register.bits),
         ),
@@ -161,7 +160,7 @@ def _loaded_signal(resolved: Resolved, construction: Construction) -> Vector | N
     if loaded is None:
         return None
     register, layout = inputs.problem.register, resolved.vectors.layout
-    vector = loaded.signal * inputs.problem.signal_norm
+    vector = loaded.signal * construction.signal_scale * inputs.problem.signal_norm
     if inputs.signal_roll:
         vector = rolled(vector, tuple(-amount for amount in inputs.signal_roll), register)
     given = resolved.vectors.numbers["signal"].shape

@@ -125,8 +125,7 @@ def compile_job(
     chosen = _choose(resolved, choices, device)
     compiled, construction = chosen.compiled, chosen.compiled.construction
     check_width(len(compiled.main.qubits), device, emulated)
-    scale = construction.block.alpha * problem.unit
-    check_scale(scale, "the largest output that this kernel allows", "signal")
+    check_scale(construction.scale, "the largest output that this kernel allows", "signal")
 
     circuits = {s.name: readout.measured(compiled.body, s, device) for s in settings[1:]}
     circuits = {MAIN: compiled.main, **circuits}
@@ -138,7 +137,7 @@ def compile_job(
         expected = choices.forecast(compiled.main, success, construction.shortfall(), 1.0)
     price = quote(circuits, device, config, answer, success, expected, emulated)
     notes = [*advice(resolved, choices, compiled, device, verified), *price.notes]
-    findings = Findings(circuits, verified, loss, scale, success, expected, price, notes)
+    findings = Findings(circuits, verified, loss, success, expected, price, notes)
     result = assembled(job_id, resolved, chosen, device, findings)
     return CompiledJob(before_shots(result), circuits, device, answer)
 

@@ -16,6 +16,7 @@ from qconv.circuits.fourier_model import from_fourier_basis, to_fourier_basis
 from qconv.circuits.gates import place
 from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import Vector, infidelity
+from qconv.classical.register import Register
 from qconv.classical.transforms import spectrum
 from qconv.compiler.gates import Entangler, cost, lower, to_circuit
 from qconv.compiler.lossy.filter_curve import Filter, filter_curve
@@ -46,13 +47,28 @@ def kernel_options(
     if not isinstance(kernel, np.ndarray) or base.encoding not in _CURVES:
         assert problem.kernel is not None
         gates = cost(lower(base.block.core, entangler)[0], entangler)
-        response = base.response(problem.kernel) / problem.shifted_response(
-            np.ones(2**problem.n) + 0j
-        )
+        response = base.response(problem.kernel) / problem.shift_phases
         return [KernelOption(gates, 0, base.block.flag_count, response, Approximation)]
     *lossy, exact = _CURVES[base.encoding](base, kernel, entangler)
     limit = max(UNRECOGNISABLE, choices.tolerance or 0.0)
-    return [*(o for o in lossy if infidelity(o.response, exact.response) <= limit), exact]
+    wanted = base.intended_response(kernel) / problem.shift_phases
+    alike = (option for option in lossy if infidelity(option.response, wanted) <= limit)
+    return [*(_scaled(option, wanted, problem.register) for option in alike), exact]
+
+
+def _scaled(option: KernelOption, wanted: Vector, register: Register) -> KernelOption:
+    """`option`, whose block carries its response and the alpha that brings it closest to `wanted`."""
+
+    def build() -> Approximation:
+        block, weighted = option.build().block, typical_power(register) * option.response
+        assert block is not None
+        alpha = abs(np.vdot(weighted, wanted) / np.vdot(weighted, option.response))
+        known = replace(
+            block, alpha=float(alpha), axis_bits=register.bits, response=option.response
+        )
+        return Approximation(block=known)
+
+    return replace(option, build=build)
 
 
 def _from_states(base: Construction, kernel: Vector, entangler: Entangler) -> list[KernelOption]:
@@ -77,7 +93,7 @@ def _from_states(base: Construction, kernel: Vector, entangler: Entangler) -> li
             block = encode(
                 base.encoding, kernel, register, adder=base.adder or "", synthesiser=ready
             )
-            return Approximation(block=replace(block, response=response))
+            return Approximation(block=block)
 
         made = Approximation if point.rows is None else build
         return KernelOption(fixed, uses * point.two_qubit_gates, register.n, response, made)
@@ -114,7 +130,7 @@ def _filters(base: Construction, kernel: Vector, entangler: Entangler) -> list[K
                     core, to_circuit(point.gates(), len(factor.qubits) + 1), [*factor.qubits, flag]
                 )
             block = BlockEncoding(core, register.n, len(factors), alpha, True, True)
-            return Approximation(block=replace(block, axis_bits=register.bits, response=response))
+            return Approximation(block=block)
 
         return KernelOption(size(parts), 0, len(factors), response, build)
 
@@ -134,7 +150,6 @@ def _polynomials(
     """Inverses of ever higher degree. An error of epsilon costs at most its square in fidelity."""
     looser = [] if choices.keeps_epsilon else [e for e in LOOSER_EPSILONS if e > epsilon]
     needed = max(math.sqrt(choices.tolerance or 1.0) / 2, MIN_EPSILON)
-    unshift = base.inputs.problem.shifted_response(np.ones(2**base.inputs.problem.n) + 0j)
     for own in [*looser, None, *([needed] if needed < epsilon else [])]:
         approximation = Approximation(epsilon=own)
         inversion = replace(base, approximation=approximation).inversion
@@ -147,7 +162,9 @@ def _polynomials(
         once, thrice = (cost(lower(block.core, entangler)[0], entangler) for block in blocks)
         gates = once + (thrice - once) * (degree // 2)
         build = functools.partial(Approximation, epsilon=own)
-        yield KernelOption(gates, 0, blocks[0].flag_count, response / unshift, build)
+        yield KernelOption(
+            gates, 0, blocks[0].flag_count, response / base.inputs.problem.shift_phases, build
+        )
 
 
 _CURVES: dict[str, Callable[[Construction, Vector, Entangler], list[KernelOption]]] = {

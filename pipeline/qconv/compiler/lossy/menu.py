@@ -99,7 +99,7 @@ class Menu:
         return problem.apply(problem.signal, self._intended)[problem.kept]
 
     def _response(self, kernel: int) -> Vector:
-        return self.base.inputs.problem.shifted_response(self.kernels[kernel].response)
+        return self.kernels[kernel].response * self.base.inputs.problem.shift_phases
 
     @cached_property
     def _transforms(self) -> int:

@@ -1,7 +1,7 @@
 """The curve of the `weighted` encoding: fewer taps, rougher weights and fewer phases."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -62,13 +62,10 @@ def weighted_options(
         response = point.phases.response(point.weights)
 
         def build() -> Approximation:
-            return Approximation(
-                block=replace(_block(point, register, adder, entangler), response=response)
-            )
+            return Approximation(block=_block(point, register, adder, entangler))
 
-        return KernelOption(
-            point.shift_gates, point.weight_gates, point.taps.addend.n, response, build
-        )
+        flags = point.taps.addend.n
+        return KernelOption(point.shift_gates, point.weight_gates, flags, response, build)
 
     exact = KernelOption(
         _shift_gates(taps, exact_phases(taps, register), register, adder, entangler),
@@ -149,7 +146,4 @@ def _block(
         for part in (point.before, point.after)
     )
     core = between(before, shifts, after, range(n, n + bits))
-    alpha = abs(point.phases.scale)
-    return BlockEncoding(
-        core, n, bits, alpha, in_fourier_basis, in_fourier_basis, axis_bits=register.bits
-    )
+    return BlockEncoding(core, n, bits, abs(point.phases.scale), in_fourier_basis, in_fourier_basis)
