@@ -90,7 +90,7 @@ def test_magnitudes_are_held_against_magnitudes_on_one_scale(scale):
     expected = [IMAGE, [[8, 8]], np.abs(IMAGE), sizes, sizes - np.abs(IMAGE)]
     for picture, values in zip(pictures.values(), expected, strict=True):
         np.testing.assert_allclose(picture.get_array() * 8 / top, values, atol=1e-9)
-    assert "values times 16" in pictures["Input"].axes.get_xlabel()
+    assert "shaded at 16 times" in pictures["Input"].axes.get_xlabel()
     assert shown.psnr == pytest.approx(10 * math.log10(8**2 / 0.25)) and not clipped(figure)
 
 

@@ -114,7 +114,9 @@ def _panels(results: list[Result]) -> Iterator[Panel]:
         hollow,
     )
     for index, unit in enumerate(dict.fromkeys(result.cost.unit for result in results), 1):
-        yield Panel(f"cost-{index}", f"Cost per accepted shot, in {unit}", "amount", _cost_in(unit))
+        yield Panel(
+            f"cost-{index}", f"{unit} per accepted shot, without noise", "amount", _cost_in(unit)
+        )
 
 
 def _across(points: Points) -> str | None:

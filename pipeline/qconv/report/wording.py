@@ -150,6 +150,7 @@ def cost_rows(result: Result) -> Rows:
     total = f"{number(cost.estimated, 4)} {cost.unit} ({terms})"
     if cost.per_accepted_shot:
         total += f", {number(cost.per_accepted_shot)} per accepted shot"
+        total += " without noise" * result.device.noisy
     rows = [("Estimated cost", total)]
     execution = result.execution
     if execution and execution.kind == "syntax check":

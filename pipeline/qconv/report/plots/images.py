@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
+from qconv.limits import MAX_SCALE
 from qconv.report.plots.canvas import MUTED, WIDTH, Plot, styled, unit_for
 from qconv.report.text import number
 from qconv.report.views import Views
@@ -53,7 +54,8 @@ def output_pictures(views: Views) -> list[Picture]:
     elif views.magnitudes is not None:
         pictures += [Picture("Measured magnitudes", views.magnitudes)]
     if (difference := views.difference) is not None:
-        pictures += [_picture("Difference", difference, signed or views.values is None)]
+        # A complex difference is shown by its size, so that no imaginary error is hidden.
+        pictures += [_picture("Difference", difference, views.values is None)]
     return pictures
 
 
@@ -73,10 +75,11 @@ def input_pictures(views: Views, top: float | None) -> list[Picture]:
 
 def _gain(peak: float, top: float) -> float:
     """1 if a picture shows well as it is, and else two digits that bring its peak under `top`."""
-    if 0.5 <= peak / top <= 1:
+    ratio = min(max(top / peak, 1 / MAX_SCALE), MAX_SCALE)
+    if 1 - 1e-9 <= ratio <= 2:
         return 1.0
-    digit = 10.0 ** (math.floor(math.log10(top / peak)) - 1)
-    return math.floor(top / peak / digit + 1e-9) * digit
+    digit = 10.0 ** (math.floor(math.log10(ratio)) - 1)
+    return math.floor(ratio / digit + 1e-9) * digit
 
 
 def _peak(picture: Picture) -> float:
@@ -118,7 +121,7 @@ def _draw(axes: Axes, picture: Picture, shown: Array, scale: Normalize, psnr: fl
     aspect = min(max(rows / columns, 1 / MAX_ASPECT), MAX_ASPECT) * columns / rows
     axes.imshow(shown, cmap=SHADES, norm=scale, interpolation="none", aspect=aspect)
     caption = f"{rows} x {columns}"
-    caption += f", values times {number(picture.gain, 2)}" if picture.gain != 1 else ""
+    caption += f", shaded at {number(picture.gain, 2)} times" if picture.gain != 1 else ""
     caption += "" if psnr is None else f", PSNR {psnr:.1f} dB"
     axes.set(xticks=[], yticks=[], title=picture.title, anchor="NW")
     axes.set_xlabel(caption, color=MUTED, fontsize=9, loc="left")
@@ -126,7 +129,7 @@ def _draw(axes: Axes, picture: Picture, shown: Array, scale: Normalize, psnr: fl
     if max(rows, columns) <= MAX_WRITTEN:
         dust = 1e-12 * np.abs(picture.values).max()
         for (row, column), value in np.ndenumerate(picture.values):
-            ink = "black" if scale(shown[row, column]) > 0.75 else "white"
+            ink = "black" if abs(shown[row, column]) > 0.6 * (scale.vmax or 1) else "white"
             text = number(value if abs(value) > dust else 0, 2)
             axes.text(column, row, text, ha="center", va="center", color=ink, fontsize=8)
 

@@ -121,7 +121,10 @@ def lines(
     if len(xs) <= MAX_TICKS and gap < (xs[-1] - xs[0]) / MAX_TICKS:
         place, gap, across = {x: float(i) for i, x in enumerate(xs)}, 1, f"{across} (not to scale)"
     # Lines stand a little apart, so that equal figures do not hide one another.
-    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * gap * min(0.03, 0.3 / len(series))
+    span = place[xs[-1]] - place[xs[0]]
+    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * min(
+        span / 80, 0.4 * gap / len(series)
+    )
     for index, (label, line) in enumerate(zip(labels, series.values(), strict=True)):
         places = [place[x] + shifts[index] for x in sorted(line)]
         marks = [line[x] for x in sorted(line)]
@@ -130,7 +133,7 @@ def lines(
         # matplotlib leaves a label that starts with an underscore out of the legend.
         axes.plot(places, values, markersize=5, label=f" {text}", clip_on=False, **style)
         _marks(axes, places, marks, True, **style)
-    margin = max(gap / 4, (place[xs[-1]] - place[xs[0]]) / 25)
+    margin = max(gap / 4, span / 25)
     axes.set(title=title, xlabel=across, xlim=(place[xs[0]] - margin, place[xs[-1]] + margin))
     if len(xs) <= MAX_TICKS:
         axes.set_xticks(list(place.values()), [f"{x:.7g}" for x in xs])

@@ -99,12 +99,23 @@ def inputs(views: Views) -> Figure | None:
         if is_complex:
             _series(axes, given.imag / unit, "imag.", SECOND, 0.2)
         if loaded is not None:
-            parts = [(loaded.real, "as loaded", -0.2), (loaded.imag, "", 0.2)][: 1 + is_complex]
-            for part, label, shift in parts:
+            # A fit may give a real signal an imaginary part, which is drawn if it would show.
+            stray = np.abs(loaded.imag).max() > 0.01 * np.abs(given).max()
+            parts = [(loaded.real, "as loaded", MEASURED, -0.2)]
+            if is_complex or stray:
+                parts += [
+                    (
+                        loaded.imag,
+                        "" if is_complex else "its imaginary part",
+                        MEASURED if is_complex else SECOND,
+                        0.2,
+                    )
+                ]
+            for part, label, colour, shift in parts:
                 if len(part) > MAX_BARS:
-                    _line(axes, part / unit, label, MEASURED, 0.7, z=4)
+                    _line(axes, part / unit, label, colour, 0.7, z=4)
                 else:
-                    _points(axes, part / unit, label, MEASURED, shift * is_complex)
+                    _points(axes, part / unit, label, colour, shift * is_complex)
         _finish(axes, name, unit_label, legend=is_complex or loaded is not None)
     return figure
 
