@@ -44,6 +44,7 @@ def check(listed, name="ideal"):
     return passed
 
 
+# pytket's ZX pass changes the state of some circuits, which qconv then refuses.
 @pytest.mark.parametrize("name", sorted(set(KNOWN) - {"ZXGraphlikeOptimisation"}))
 def test_every_known_pass_keeps_the_state(name):
     passed = check([REBASE, {name: NEEDED.get(name, {})}])
@@ -101,8 +102,14 @@ def test_refusals(entry, words):
 
 
 def test_a_pass_that_cannot_be_applied_is_bad_input():
-    with pytest.raises(qconv.InputError, match="cannot apply RoutingPass"):
-        check(["RoutingPass"], "ibm_fez")
+    with pytest.raises(qconv.InputError, match="cannot apply DecomposeSwapsToCXs"):
+        check([REBASE, "DecomposeSwapsToCXs"], "ibm_fez")
+
+
+@pytest.mark.parametrize("name", ["PauliSimp", "RoutingPass"])
+def test_a_pass_gets_gates_that_it_can_take(name):
+    stages = check([name], "ibm_fez").stages
+    assert [stage.name for stage in stages[:2]] == [f"rebased for {name}", name]
 
 
 def test_the_pass_that_changes_the_meaning_is_named():

@@ -109,3 +109,15 @@ def test_refusals(job, analyse, tmp_path):
         with pytest.raises(qconv.InputError, match=words):
             analyse(source, counts)
     assert len(list((tmp_path / "jobs").glob("[!.]*"))) == 1
+
+
+def test_the_command(cli, job, tmp_path):
+    source = job(encoding="spectral")
+    (tmp_path / "counts.json").write_text('{"0110": 5, "1000": 2}')
+    unclear = cli("analyse", source.id, "counts.json")
+    assert unclear.exit_code == 2 and "counts.json: the bit order" in unclear.stderr
+    found = cli("analyse", source.id, "counts.json", "--bit-order", "qiskit", "--json")
+    assert json.loads(found.stdout)["measured"]["counts"] == [0, 0, 0, 0, 0, 0, 5, 0]
+    (tmp_path / "counts.json").write_text('{"0 110": 5, "0 110": 2}')
+    twice = cli("analyse", source.id, "counts.json")
+    assert twice.exit_code == 2 and "counts.json" in twice.stderr

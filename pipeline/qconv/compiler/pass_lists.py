@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 from pytket.circuit import Circuit, OpType
-from pytket.passes import DecomposeBoxes
-from pytket.predicates import CompilationUnit
+from pytket.passes import AutoRebase, BasePass, DecomposeBoxes, SequencePass
+from pytket.predicates import CompilationUnit, GateSetPredicate, MaxTwoQubitGatesPredicate
 
 from qconv.classical.arrays import Vector, split_norm
 from qconv.compiler.body import qubits_of
@@ -28,6 +28,11 @@ log = logging.getLogger(__name__)
 
 TOLERANCE = 1e-5
 """On the whole state. pytket's passes round angles that are close to a multiple of a half-turn."""
+_TO_PLAIN_GATES = SequencePass(
+    [DecomposeBoxes(), AutoRebase({OpType.CX, OpType.H, OpType.Rx, OpType.Rz})]
+)
+"""What every pass that is particular about its gates can take."""
+_ABOUT_GATES = GateSetPredicate | MaxTwoQubitGatesPredicate
 
 
 class Passed(NamedTuple):
@@ -65,6 +70,9 @@ def compile_with_passes(
     unit, stages = CompilationUnit(given), []
     snapshots, placed = [_snapshot(unit, circuit, placed=False)], False
     for step in steps:
+        if step.action and not _can_take(step.action, unit.circuit):
+            _TO_PLAIN_GATES.apply(unit)
+            stages.append(_stage(f"rebased for {step.name}", unit.circuit))
         _apply(step, unit)
         placed = placed or (step.name in FOR_CHIPS and step.action is not None)
         snapshots.append(_snapshot(unit, circuit, placed))
@@ -97,6 +105,11 @@ def _coupled(pairs: set[tuple[int, int]], physical: Sequence[int], device: Devic
     return {tuple(sorted((physical[a], physical[b]))) for a, b in pairs} <= set(device.working)
 
 
+def _can_take(action: BasePass, circuit: Circuit) -> bool:
+    rules = [rule for rule in action.get_preconditions() if isinstance(rule, _ABOUT_GATES)]
+    return all(rule.verify(circuit) for rule in rules)
+
+
 def _apply(step: ListedPass, unit: CompilationUnit) -> None:
     log.info("Applying %s", step.name)
     try:
@@ -106,8 +119,7 @@ def _apply(step: ListedPass, unit: CompilationUnit) -> None:
         reason = " ".join(str(error).split())[:240]
         raise InputError(
             f"pytket cannot apply {step.name} at its place in the list ({reason}). Put "
-            "DecomposeBoxes and a rebase such as {AutoRebase: {gateset: [CX, Rz, Rx]}} before it, "
-            "or remove it",
+            "DecomposeBoxes first, change the order, or remove it",
             "optimization",
         ) from None
 

@@ -46,6 +46,7 @@ def user_adder(config: Config, bits: Sequence[int]) -> tuple[UserAdder | None, C
     if isinstance(config.adder, str):
         return None, config, []
     circuit, source, notes = read_circuit(config.adder, "adder")
+    shown = source.circuit.name if config.adder.source else source.circuit
     config, name = config.model_copy(update={"adder": source}), source.circuit.name
     if config.encoding == "auto":
         notes.append(
@@ -71,7 +72,7 @@ def user_adder(config: Config, bits: Sequence[int]) -> tuple[UserAdder | None, C
     else:
         notes.append(f"adder: {name} was checked {how}, phases and work qubits included.")
         return UserAdder(name, circuit.copy().add_phase(-phase), n), config, notes
-    raise InputError(f"{source.circuit}: {reason}", "adder")
+    raise InputError(f"{shown}: {reason}", "adder")
 
 
 def _width(circuit: Circuit, bits: Sequence[int]) -> int:

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any, get_args
 
-from qconv.config.document import parse_json
-from qconv.errors import InputError, JobError
+from qconv.errors import InputError, JobError, blaming
 from qconv.limits import MAX_FILE_BYTES, MAX_VECTOR_N
+from qconv.readers.json_data import parse_json
 from qconv.readers.text import quoted, read_text
 from qconv.result import Result
 from qconv.result.machine import Execution
@@ -87,7 +87,8 @@ def analyse(
 
 def _shots(compiled: Result, counts: Any, bit_order: BitOrder | None) -> Shots:
     path = Path(counts) if isinstance(counts, str | os.PathLike) else None
-    given = parse_json(read_text(path, MAX_FILE_BYTES), path) if path else counts
+    with blaming(path):
+        given = parse_json(read_text(path, MAX_FILE_BYTES)) if path else counts
     sizes = compiled.circuit.n, compiled.circuit.flag_bits
     try:
         found = CountsReader(*sizes, compiled.readout.settings, bit_order).by_setting(given)
