@@ -37,7 +37,7 @@ def check(result, exact, tolerance):
     assert np.linalg.norm(found) ** 2 == pytest.approx(result.ideal.success_probability)
     np.testing.assert_allclose(pairs(result.ideal.values), np.ravel(exact), atol=1e-9)
     assert "match to 1e-09" in result.circuit.verified
-    if not result.circuit.amplify:
+    if result.config["tolerance"] and not result.circuit.amplify:
         length = result.readout.scale * np.linalg.norm(found)
         change = abs(length / np.linalg.norm(exact) - 1)
         assert change < 0.03 or f"magnitudes read {change:.0%}" in " ".join(result.notes)

@@ -119,10 +119,10 @@ def _delays(response: Vector, register: Register, target: Target) -> list[Filter
     starts = []
     for delay in dict.fromkeys(delays):
         offsets = np.zeros(register.n)
-        for axis, amount in zip(register.axes, delay, strict=True):
+        for bits, amount in zip(register.axes, delay, strict=True):
             # Frequencies count as signed, so that a delay of half a sample is smooth through 0.
-            worth = 2.0 ** np.arange(1 - len(axis), 1) * np.pi
-            offsets[axis] = amount * np.append(worth[:-1], -worth[-1])
+            worth = 2.0 ** np.arange(1 - len(bits), 1) * np.pi
+            offsets[bits] = amount * np.append(worth[:-1], -worth[-1])
         delayed = np.exp(-0.5j * offsets @ target.signs)
         phase = np.angle(np.vdot(delayed, target.roots**2 * target.values))
         turn = rz(-2 * phase / np.pi) @ rotations(np.array([0.0, 1.0, 0.0]))

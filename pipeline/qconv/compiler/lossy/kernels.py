@@ -57,10 +57,14 @@ def kernel_options(
 
 
 def _scaled(option: KernelOption, wanted: Vector, register: Register) -> KernelOption:
-    """`option`, whose block carries its response and the alpha that brings it closest to `wanted`."""
+    """`option`, with a block that carries its response and the alpha that suits it.
+
+    That alpha is right at the frequencies where a typical output has most of its power.
+    """
 
     def build() -> Approximation:
-        block, weighted = option.build().block, typical_power(register) * option.response
+        block = option.build().block
+        weighted = (typical_power(register) * np.abs(wanted)) ** 2 * option.response
         assert block is not None
         alpha = abs(np.vdot(weighted, wanted) / np.vdot(weighted, option.response))
         known = replace(
@@ -119,7 +123,7 @@ def _filters(base: Construction, kernel: Vector, entangler: Entangler) -> list[K
         return per_rotation * sum(len(point.partners) for point, _, _ in parts)
 
     def option(parts: Sequence[tuple[Filter, Vector, float]]) -> KernelOption:
-        response = functools.reduce(np.kron, [own for _, own, _ in parts])
+        response = functools.reduce(np.multiply.outer, [own for _, own, _ in parts]).ravel()
 
         def build() -> Approximation:
             core = Circuit(register.n + len(factors))

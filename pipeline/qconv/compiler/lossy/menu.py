@@ -6,6 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
+from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.construction import Construction, LoadedSignal
@@ -178,21 +180,18 @@ class Menu:
         )
         kernels = np.array([k.gates * routing + k.neighbour_gates for k in self.kernels])
         signals = [float(point.two_qubit_gates) for point in self.signals]
-        if not signals:
-            given = self.base.inputs.signal
-            signals = [
-                0.0 if given is None else routing * cost(lower(given, entangler)[0], entangler)
-            ]  # type: ignore[arg-type]
+        if isinstance(given := self.base.inputs.signal, Circuit):
+            signals = [routing * cost(lower(given, entangler)[0], entangler)]
         angles = len(couplings(self._outline.register)) - np.array(self._levels)
         transforms = angles * self._transforms * routing * (1 if entangler.any_angle else 2)
         uses = 2 * (self.choices.rounds or 0) + 1
-        gates = transforms[:, None, None] + uses * np.add.outer(kernels, signals)
+        gates = transforms[:, None, None] + uses * np.add.outer(kernels, signals or [0.0])
         losses = self._scores[0]
         best = tuple(int(index) for index in np.unravel_index(losses.argmin(), losses.shape))
         extra = np.array([self._loss(level, *best) for level in self._levels]) - losses.min()
         return gates, np.minimum(np.maximum(extra, 0)[:, None, None] + losses, 1.0)
 
-    def _points(self, allowed: Reals) -> Iterator[Point]:
+    def _points(self, allowed: NDArray[np.bool_]) -> Iterator[Point]:
         """From the fewest gates to the most, and at equal gates from the least loss."""
         gates, losses = self._grid
         places = np.flatnonzero(allowed)
@@ -213,8 +212,8 @@ class Menu:
         gates, losses = self._grid
         order = np.lexsort((losses.ravel(), gates.ravel()))
         least = np.minimum.accumulate(losses.flat[order])
-        on_front = np.zeros(gates.shape)
-        on_front.flat[order[np.diff(least, prepend=2) < 0]] = 1
+        on_front = np.zeros(gates.shape, dtype=bool)
+        on_front.flat[order[np.diff(least, prepend=2) < 0]] = True
         return list(self._points(on_front))
 
     def cheapest(self, tolerance: float) -> Point | None:

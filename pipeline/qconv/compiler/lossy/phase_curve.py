@@ -48,7 +48,7 @@ class Phases:
         bits = len(self.data_angles)
         chunks = np.array_split(np.arange(2**bits), max(1, len(weights) << bits >> 18))
         found = [self.terms(weights, signs_of(chunk, bits)).sum(axis=0) for chunk in chunks]
-        return np.concatenate(found) * np.exp(1j * np.angle(self.scale))
+        return np.asarray(np.concatenate(found) * np.exp(1j * np.angle(self.scale)))
 
     def gates(self, register: Register) -> list[Gate]:
         """On the register in the Fourier basis, and the flags above it."""
@@ -101,9 +101,8 @@ class _Model:
         return replace(self, phases=new)
 
     def without(self, index: int) -> Self:
-        pairs, angles = (
-            np.delete(a, index, axis=0) for a in (self.phases.pairs, self.phases.angles)
-        )
+        pairs = np.delete(self.phases.pairs, index, axis=0)
+        angles = np.delete(self.phases.angles, index)
         return replace(self, phases=replace(self.phases, pairs=pairs, angles=angles))
 
 

@@ -28,7 +28,7 @@ def typical_power(register: Register) -> Reals:
 
     def on_axis(size: int) -> Reals:
         pink = 1 / (1 + np.abs(np.fft.fftfreq(size, 1 / size)))
-        return WHITE / size + PINK * pink / pink.sum() + CONSTANT * np.eye(1, size)[0]
+        return np.asarray(WHITE / size + PINK * pink / pink.sum() + CONSTANT * np.eye(1, size)[0])
 
     return np.asarray(functools.reduce(np.multiply.outer, map(on_axis, register.shape))).ravel()
 
@@ -79,7 +79,9 @@ class Target:
             jacobian = self.weighted(model.jacobian())
             gram, slope = jacobian @ jacobian.T, jacobian @ self.weighted(model.residual())
             for _ in range(8):
-                trial = model.moved(-np.linalg.solve(gram + damping * np.eye(len(gram)), slope))
+                trial = model.moved(
+                    np.asarray(np.linalg.solve(gram + damping * np.eye(len(gram)), -slope))
+                )
                 if (trial_error := self.error(trial)) < error:
                     break
                 damping *= 5
