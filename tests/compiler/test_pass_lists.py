@@ -102,8 +102,9 @@ def test_refusals(entry, words):
 
 
 def test_a_pass_that_cannot_be_applied_is_bad_input():
-    with pytest.raises(qconv.InputError, match="cannot apply DecomposeSwapsToCXs"):
-        check([REBASE, "DecomposeSwapsToCXs"], "ibm_fez")
+    boxed = qconv.build({"signal": [1, 2, 3], "kernel": [2, 1, 4]}).circuit
+    with pytest.raises(qconv.InputError, match="cannot apply FullPeepholeOptimise"):
+        compile_with_passes(boxed, get_device("ideal"), PEEPHOLE[::-1], {})
 
 
 @pytest.mark.parametrize("name", ["PauliSimp", "RoutingPass"])
