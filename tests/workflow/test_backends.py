@@ -78,7 +78,8 @@ def test_aer(run, no_drawing, more):
 
 
 def test_what_is_verified_and_kept_is_what_ran(run, tmp_path):
-    result = run(backend := Grid(), dynamic=True, encoding="spectral", readout="amplitudes")
+    more = {"dynamic": True, "encoding": "spectral", "readout": "amplitudes", "shots": 1500}
+    result = run(backend := Grid(), **more)
     assert (
         abs(np.vdot(IDEAL, np.dot(result.measured.values, [1, 1j])))
         > 0.99 * np.vdot(IDEAL, IDEAL).real
@@ -94,7 +95,7 @@ def test_feed_forward_survives_a_backends_compiler(run, no_drawing):
     class Rebasing(Grid):
         required_predicates = (predicates.GateSetPredicate(GATES | {OpType.Measure, OpType.Phase}),)
 
-    result = run(Rebasing(), dynamic=True, encoding="spectral")
+    result = run(Rebasing(), dynamic=True, encoding="spectral", shots=5000)
     assert result.circuit.dynamic and "as compiled for" in result.circuit.verified
     assert np.allclose(result.measured.magnitudes, abs(IDEAL), atol=0.6)
 
@@ -108,7 +109,7 @@ def test_a_compiler_that_changes_the_answer_runs_nothing(run):
 def test_a_backend_that_fails(run, monkeypatch):
     monkeypatch.setattr(Grid, "get_results", lambda *_: 1 / 0)
     with pytest.raises(qconv.JobError, match="Grid failed: ZeroDivisionError"):
-        run(Grid(), encoding="spectral")
+        run(Grid(), encoding="spectral", shots=1)
 
 
 @pytest.mark.parametrize(
