@@ -27,7 +27,10 @@ class Phases:
     """A diagonal on the frequency bits and the flags: exp(i sum of angles times products of Z)."""
 
     scale: complex
-    """What the response must be multiplied by to be the kernel's."""
+    """What the response must be multiplied by to be the kernel's.
+
+    A fit keeps its size, which would otherwise grow at the cost of accepted shots.
+    """
     data_angles: Reals
     flag_angles: Reals
     pairs: NDArray[np.intp]
@@ -84,15 +87,15 @@ class _Model:
         couplings = flags[phases.pairs[:, 0]] * signs[phases.pairs[:, 1]]
         if not self.free_angles:
             couplings[np.abs(phases.angles) == np.pi / 4] = 0
-        return np.concatenate([[total, 1j * total], 1j * signs * total, flags, couplings])
+        return np.concatenate([[1j * total], 1j * signs * total, flags, couplings])
 
     def moved(self, step: Reals) -> Self:
         old = self.phases
-        scale, data, flags, angles = np.split(
-            step, np.cumsum([2, len(old.data_angles), len(old.flag_angles)])
+        turn, data, flags, angles = np.split(
+            step, np.cumsum([1, len(old.data_angles), len(old.flag_angles)])
         )
         new = Phases(
-            old.scale * np.exp(complex(*np.clip(scale, -3, 3))),
+            old.scale * np.exp(1j * turn[0]),
             old.data_angles + data,
             old.flag_angles + flags,
             old.pairs,
