@@ -1,26 +1,24 @@
 """One yardstick for every circuit: is it right, what does it cost, how does it stand noise."""
 
-import json
 import tempfile
 from dataclasses import dataclass
 
 import numpy as np
-from pytket.circuit import Circuit
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveProbabilities
 from scipy.linalg import block_diag
 
 import qconv
+from qconv.classical.register import Answer
 from qconv.devices import faults, prices
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
-from qconv.emulators.noise import NoisyCircuit
+from qconv.emulators.channels import NoiseModel
+from qconv.emulators.sampling import Scorer
 from workloads import unit
 
 MAX_CHECKED_QUBITS = 23
-NOISE_SAMPLES = 1000
+NOISE_MARGIN, NOISE_SAMPLES = 0.01, 4000
 
 
 @dataclass(frozen=True)
@@ -44,16 +42,24 @@ class Measured:
     @property
     def noisy_fidelity(self) -> float:
         """The accepted state's overlap with the ideal one, over sampled errors."""
-        model = NoisyCircuit(self.native, self.device, 1.0)
-        data, flags = self.native.register("data"), self.native.register("flag")
-        model.misread(flags)
-        basis = np.linalg.qr(self.ideal[:, None], mode="complete")[0]
-        model.append(UnitaryGate(basis.conj().T), *data)
-        model.append(SaveProbabilities(len(data + flags)), *data, *flags)
-        options = {"shots": NOISE_SAMPLES, "seed_simulator": 1}
-        done = AerSimulator(method="statevector").run(model.circuit, **options).result()
-        accepted = done.data()["probabilities"][: len(self.ideal)]
-        return accepted[0] / accepted.sum()
+        answer = Answer(self.ideal, np.arange(len(self.ideal)))
+        scorer = Scorer(NoiseModel(self.native, self.device, 1.0), answer)
+        return scorer.score(NOISE_MARGIN, NOISE_SAMPLES, np.random.default_rng(1)).fidelity.value
+
+
+def accepted_amplitudes(native: NativeCircuit) -> np.ndarray:
+    """The data register's amplitudes when the flags read 0, simulated by Aer."""
+    wire = {qubit: index for index, qubit in enumerate(native.qubits)}
+    circuit = QuantumCircuit(len(wire))
+    for step in native.instructions:
+        if step.condition:
+            on = [wire[step.qubits[0]], wire[native.measured[step.condition]]]
+            circuit.unitary(block_diag(np.eye(2), step.matrix), on)
+        elif not step.writes:
+            circuit.unitary(step.matrix, [wire[qubit] for qubit in reversed(step.qubits)])
+    data = [1 << wire[qubit] for qubit in native.register("data")]
+    circuit.save_amplitudes((np.arange(2 ** len(data))[:, None] >> np.arange(len(data)) & 1) @ data)
+    return AerSimulator(method="statevector").run(circuit).result().data()["amplitudes"]
 
 
 def measure(
@@ -64,17 +70,7 @@ def measure(
     ideal = unit(np.fft.ifft(np.fft.fft(signal) * np.fft.fft(kernel, size)), size)
     if len(native.qubits) > MAX_CHECKED_QUBITS:
         return Measured(native, device, ideal, None, None)
-    wire = {qubit: index for index, qubit in enumerate(native.qubits)}
-    circuit = QuantumCircuit(len(wire))
-    for step in native.instructions:
-        if step.condition:
-            on = [wire[step.qubits[0]], wire[native.measured[step.condition]]]
-            circuit.unitary(block_diag(np.eye(2), step.matrix), on)
-        elif not step.writes:
-            circuit.unitary(step.matrix, [wire[qubit] for qubit in reversed(step.qubits)])
-    data = [1 << wire[qubit] for qubit in native.register("data")]
-    circuit.save_amplitudes((np.arange(size)[:, None] >> np.arange(len(data)) & 1) @ data)
-    found = AerSimulator(method="statevector").run(circuit).result().data()["amplitudes"]
+    found = accepted_amplitudes(native)
     overlap = np.vdot(ideal, found)
     error = float(np.abs(found - overlap * ideal).max())
     if error > tolerance or abs(overlap) < 1e-3:
@@ -82,8 +78,13 @@ def measure(
     return Measured(native, device, ideal, abs(overlap) ** 2, error)
 
 
-def ours(device: Device, signal: np.ndarray, kernel: np.ndarray, **config: object) -> Measured:
+def compiled(**config: object) -> tuple[qconv.Result, NativeCircuit]:
+    """A job's result, and its circuit as it was exported."""
     with tempfile.TemporaryDirectory() as jobs:
-        config = {"signal": signal, "kernel": kernel, "device": device.name, **config}
-        exported = json.loads(qconv.compile(config, jobs_dir=jobs).files.circuit.read_text())
-    return measure(NativeCircuit(Circuit.from_dict(exported)), device, signal, kernel, 1e-9)
+        result = qconv.compile(config, jobs_dir=jobs)
+        return result, NativeCircuit(result.compiled_circuit())
+
+
+def ours(device: Device, signal: np.ndarray, kernel: np.ndarray, **config: object) -> Measured:
+    _, native = compiled(signal=signal, kernel=kernel, device=device.name, **config)
+    return measure(native, device, signal, kernel, 1e-9)

@@ -10,6 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
+import emulation
+import intervals
+import lossy
+import mirror
 import peers
 import qconv
 import timing
@@ -153,6 +157,15 @@ def scaling() -> Table:
 TABLES = {
     "time": timing.against_peers,
     "growth": timing.growth,
+    "lossy-time": timing.lossy_compiles,
+    "lossy": lossy.on_h2,
+    "lossy-chip": lossy.on_kingston,
+    "turned": lossy.turned,
+    "emulator": emulation.speed,
+    "predictions": emulation.predictions,
+    "coverage": intervals.coverage,
+    "verdicts": intervals.false_successes,
+    "mirror": mirror.table,
     **{
         table.__name__: table
         for table in (gates, errors, credits, fidelity, large, bare, degrees, scaling)

@@ -1,4 +1,4 @@
-"""Time and memory of whole processes, each with an empty synthesis cache."""
+"""Time and memory of whole processes, each with empty caches of fits and compiled code."""
 
 import json
 import os
@@ -11,9 +11,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import peers
 from qconv.devices import get_device
-from workloads import dense
+from workloads import dense, photo, real
 
 REPEATS = 3
 QCONV = sys.executable, "-m", "qconv"
@@ -43,7 +45,7 @@ def usage(
             done = subprocess.run(
                 [sys.executable, "-c", METER, *map(str, command)],
                 cwd=folder,
-                env={**environment, "QCONV_CACHE_DIR": cache},
+                env={**environment, "QCONV_CACHE_DIR": cache, "NUMBA_CACHE_DIR": cache},
                 capture_output=True,
             )
             if done.returncode:
@@ -84,6 +86,22 @@ def against_peers() -> Iterator[list[str]]:
             "-",
             "-",
         ]
+
+
+def lossy_compiles() -> Iterator[list[str]]:
+    yield ["Compile for H2-1", "Time and memory", "Times stock pytket's"]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        stock = usage(folder, *STOCK, "compile", 8, repeats=1)
+        yield ["dense 8 with stock pytket", str(stock), "1"]
+        workloads = {name: real()[name] for name in ("ecg", "photo 64")}
+        workloads["photo 256"] = photo(256), np.ones((4, 4))
+        for workload, (signal, kernel) in workloads.items():
+            lossy = {"encoding": "auto", "dynamic": True, "tolerance": 0.01}
+            config = _config(folder, signal=signal.tolist(), kernel=kernel.tolist(), **lossy)
+            mine = usage(folder, *QCONV, "compile", config, repeats=1)
+            n = signal.size.bit_length() - 1
+            yield [f"{workload}, n = {n}", str(mine), f"{mine.seconds / stock.seconds:.1f}"]
 
 
 def growth() -> Iterator[list[str]]:

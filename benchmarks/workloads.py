@@ -28,3 +28,24 @@ def unit(vector: np.ndarray, size: int) -> np.ndarray:
 
 
 NAMED = {**{f"dense {n}": dense(n) for n in (3, 4, 5, 6)}, "blur": blur(), "edge": edge()}
+
+
+def photo(side: int) -> np.ndarray:
+    """PyWavelets' camera man, averaged down to a square of this side."""
+    import pywt
+
+    return pywt.data.camera().reshape(side, 512 // side, side, -1).mean(axis=(1, 3))
+
+
+def real() -> dict[str, tuple[np.ndarray, np.ndarray]]:
+    """The recording and the photograph that ship with PyWavelets, and noise for contrast."""
+    import pywt
+
+    ecg, binomial = pywt.data.ecg().astype(float), np.array([1.0, 4, 6, 4, 1])
+    return {
+        "ecg": (ecg, np.ones(32)),
+        "ecg sharp": (ecg, binomial),
+        "photo": (photo(32), np.ones((4, 4))),
+        "photo 64": (photo(64), np.ones((4, 4))),
+        "noise": (np.random.default_rng(1).standard_normal(1024), binomial),
+    }

@@ -1,0 +1,38 @@
+"""Draws the recording and the picture that the example configs read."""
+
+from pathlib import Path
+
+import numpy as np
+from PIL import Image, ImageDraw
+
+HERE = Path(__file__).parent
+
+
+def heartbeats(seconds: np.ndarray) -> np.ndarray:
+    """Three made-up beats in millivolts, with mains hum and noise."""
+    waves = [(-0.2, 0.15, 0.03), (0.0, 1.0, 0.02), (0.05, -0.2, 0.015), (0.28, 0.35, 0.055)]
+    beats = sum(
+        height * np.exp(-(((seconds - beat - delay) / width) ** 2) / 2)
+        for beat in (0.45, 1.35, 2.3)
+        for delay, height, width in waves
+    )
+    noise = np.random.default_rng(1).normal(0, 0.015, len(seconds))
+    return 0.25 + beats + 0.12 * np.sin(2 * np.pi * 45 * seconds) + noise
+
+
+def boat() -> Image.Image:
+    picture = Image.new("L", (128, 128), 70)
+    pen = ImageDraw.Draw(picture)
+    pen.rectangle((0, 96, 128, 128), fill=25)
+    pen.ellipse((92, 10, 118, 36), fill=235)
+    pen.polygon([(60, 12), (60, 80), (16, 80)], fill=255)
+    pen.polygon([(68, 32), (68, 80), (98, 80)], fill=190)
+    pen.polygon([(14, 88), (108, 88), (92, 106), (30, 106)], fill=150)
+    return picture
+
+
+if __name__ == "__main__":
+    times = np.arange(1024) / 360
+    table = np.column_stack([times, heartbeats(times)])
+    np.savetxt(HERE / "recording.csv", table, "%.5f", ",", header="time,signal", comments="")
+    boat().save(HERE / "boat.png", optimize=True)
