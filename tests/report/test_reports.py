@@ -122,3 +122,11 @@ def test_compile_writes_the_circuit_part_at_any_scale(tmp_path, scale):
         assert part in page
     assert result.compilation.split == {"preparation": 6, "convolution": 12}
     assert sum(result.circuit.gates.values()) == result.compilation.stages[-1].gates
+
+
+def test_the_pictures_of_an_image_job_open_offline(tmp_path):
+    config = {"signal": [[1, 2, 3], [4, 0, 6]], "kernel": [[2, 0, -1]], "encoding": "spectral"}
+    dom, console, requests = opened(qconv.run(config, jobs_dir=tmp_path).files.report, tmp_path)
+    assert (console, requests) == ([], [])
+    # Five pictures and the colour bar.
+    assert dom.count('href="data:image/png') == 6
