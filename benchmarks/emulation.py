@@ -78,8 +78,8 @@ def speed() -> Iterator[list[str]]:
 
 def _predicted_jobs() -> Iterator[tuple[str, dict[str, object]]]:
     for name, (signal, kernel) in NAMED.items():
-        yield f"{name}, asymmetric", {"signal": signal, "kernel": kernel, "shots": 20_000}
-        yield f"{name}, auto", {"signal": signal, "kernel": kernel, **CHEAPEST, "shots": 20_000}
+        yield f"{name}, asymmetric", {"signal": signal, "kernel": kernel}
+        yield f"{name}, auto", {"signal": signal, "kernel": kernel, **CHEAPEST}
     for name, inputs in recordings().items():
         if name.startswith("ecg"):
             yield f"{name}, exact", {**inputs, **CHEAPEST}
@@ -96,7 +96,9 @@ def predictions() -> Iterator[list[str]]:
         cells = []
         for device in devices.values():
             with tempfile.TemporaryDirectory() as jobs:
-                result = qconv.run({**config, "device": device}, jobs_dir=jobs)
+                # Routing makes a recording's circuit wide, and so slow to emulate.
+                shots = 2500 if device != "H2-1" and name.startswith(("ecg", "photo")) else 20_000
+                result = qconv.run({**config, "device": device, "shots": shots}, jobs_dir=jobs)
             expected = result.compilation
             mark = " (formula)" if "formula" in expected.prediction_method else ""
             for predicted, found in (

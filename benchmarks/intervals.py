@@ -11,7 +11,7 @@ from pytket.circuit import Circuit
 import qconv
 from qconv.analysis import intervals
 from qconv.analysis.contrasts import Rival
-from qconv.analysis.mitigation import ReadoutErrors
+from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.classical.register import Answer
 from qconv.counts import Outcome
 from qconv.devices import get_device
@@ -70,8 +70,8 @@ def _mitigated(rng: np.random.Generator) -> Iterator[Case]:
     for shots in (200, 20_000):
         found = []
         for drawn in rng.multinomial(shots, read, REPEATS):
-            undone = errors.undone({Outcome(*divmod(i, 8)): k for i, k in enumerate(drawn)})
-            found.append(errors.fidelity(ideal, undone, np.arange(8), drawn[:8].sum()))
+            counts = {Outcome(*divmod(i, 8)): k for i, k in enumerate(drawn)}
+            found.append(Correction(counts, errors).fidelity(ideal, np.arange(8)))
         truth = intervals.classical_fidelity(ideal, device)
         yield f"Mitigated distribution fidelity, 8 outputs, {shots:,} shots", truth, found
 

@@ -5,7 +5,7 @@ from scipy import signal as scipy_signal
 from oracle import distance_up_to_phase, pairs, random_vector, unit
 from qconv.analysis import analyse, baselines, intervals
 from qconv.analysis.contrasts import Rival
-from qconv.analysis.mitigation import ReadoutErrors
+from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.counts import Outcome
 from qconv.report.verdict import label, verdict
 from qconv.result.machine import Execution
@@ -161,8 +161,19 @@ def test_mitigation_undoes_known_errors_on_flags_and_data():
     for up, down in rates:
         confusion = np.kron([[1 - up, down], [up, 1 - down]], confusion)
     counts = {Outcome(*divmod(i, 4)): round(1e9 * p) for i, p in enumerate(confusion @ truth)}
-    undone = ReadoutErrors(rates[:2], rates[2:]).undone(counts)
+    undone = Correction(counts, ReadoutErrors(rates[:2], rates[2:])).tally
     np.testing.assert_allclose(undone / 1e9, truth[:4], atol=1e-8)
+
+
+def test_mitigation_holds_back_where_it_would_only_add_shot_noise():
+    truth = chances(2 + np.sin(np.arange(256) / 20))
+    drawn = np.random.default_rng(1).multinomial(300, truth)
+    counts = {Outcome(0, index): times for index, times in enumerate(drawn)}
+    correction = Correction(counts, ReadoutErrors([(0.02, 0.02)] * 8, []))
+    assert correction.strength < 0.2
+    assert np.linalg.norm(correction.tally - 300 * truth) < 1.02 * np.linalg.norm(
+        drawn - 300 * truth
+    )
 
 
 def test_mitigation_follows_the_emulated_noise(ran):

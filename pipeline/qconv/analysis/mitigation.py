@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,36 +27,56 @@ class ReadoutErrors:
     def can_be_undone(self) -> bool:
         return all(up + down < HOPELESS for up, down in (*self.data, *self.flags))
 
-    def undone(self, counts: Counts) -> Reals:
-        """For each value of the data, about how many shots truly had it with their flags at 0."""
+
+class Correction:
+    """One circuit's counts, with the readout errors undone by inverting each bit's confusion."""
+
+    def __init__(self, counts: Counts, errors: ReadoutErrors):
+        self._confusions = [_confusion(each) for each in errors.data]
+        self._inverses = [np.linalg.inv(matrix) for matrix in self._confusions]
+        self._passed = sum(times for outcome, times in counts.items() if outcome.flag == 0)
         shots = np.array(list(counts.values()), dtype=np.float64)
-        for bit, errors in enumerate(self.flags):
-            shots *= np.linalg.inv(_confusion(errors))[0, [o.flag >> bit & 1 for o in counts]]
-        read = np.bincount([outcome.data for outcome in counts], shots, 2 ** len(self.data))
-        return self._without_data_errors(read.astype(np.float64))
+        for bit, each in enumerate(errors.flags):
+            shots *= np.linalg.inv(_confusion(each))[0, [o.flag >> bit & 1 for o in counts]]
+        read = np.zeros(2 ** len(errors.data))
+        np.add.at(read, [outcome.data for outcome in counts], shots)
+        self.strength = self._best_strength(read)
+        """The share of the data's correction that is made. It nears 1 as the shots grow."""
+        self.tally = self._corrected(read)
+        """For each value of the data, about how many shots truly had it with their flags at 0."""
 
-    def fidelity(self, ideal: Reals, undone: Reals, kept: NDArray[np.intp], shots: int) -> Estimate:
-        """The distribution fidelity of `undone`, which came from `shots` with their flags at 0.
+    def fidelity(self, ideal: Reals, kept: NDArray[np.intp]) -> Estimate:
+        """The distribution fidelity of the entries `kept`.
 
-        Undoing errors magnifies shot noise, so the draws behind the interval are misread and
-        corrected in the same way.
+        The draws behind its interval are misread and corrected as the shots were.
         """
-        inside = undone[kept].sum()
+        inside, total = self.tally[kept].sum(), self.tally.sum()
 
         def draw(source: Reals, repeats: int) -> Reals:
-            whole = undone.copy()
+            whole = self.tally.copy()
             whole[kept] = inside * source
-            read = _on_each_bit([_confusion(errors) for errors in self.data], whole / whole.sum())
-            drawn = np.random.default_rng(0).multinomial(shots, read / read.sum(), repeats)
-            found = self._without_data_errors(drawn.astype(np.float64))[:, kept]
+            read = _on_each_bit(self._confusions, whole)
+            drawn = np.random.default_rng(0).multinomial(self._passed, read / read.sum(), repeats)
+            found = self._corrected(drawn.astype(np.float64))[:, kept]
             return np.asarray(found / np.maximum(found.sum(1, keepdims=True), 1e-300))
 
-        accepted = max(round(shots * inside / undone.sum()), 1)
-        return intervals.fidelity_of_frequencies(ideal, undone[kept] / inside, accepted, draw)
+        accepted = max(round(self._passed * inside / total), 1)
+        return intervals.fidelity_of_frequencies(ideal, self.tally[kept] / inside, accepted, draw)
 
-    def _without_data_errors(self, read: Reals) -> Reals:
+    def _best_strength(self, read: Reals) -> float:
+        """Inverting magnifies shot noise, which with few shots does more harm than good.
+
+        This is the share of the correction with the least expected squared error.
+        """
+        squares = reduce(np.kron, [(inverse**2).sum(0) for inverse in self._inverses[::-1]])
+        diagonal = reduce(np.kron, [inverse.diagonal() for inverse in self._inverses[::-1]])
+        change = float(np.square(_on_each_bit(self._inverses, read) - read).sum())
+        noise = float(np.maximum(read, 0) @ (squares - diagonal))
+        return max(1 - noise / change, 0.0) if change else 1.0
+
+    def _corrected(self, read: Reals) -> Reals:
         """Shot noise can leave an entry below 0. It is set to 0, and the total is kept."""
-        found = _on_each_bit([np.linalg.inv(_confusion(errors)) for errors in self.data], read)
+        found = read + self.strength * (_on_each_bit(self._inverses, read) - read)
         total = np.maximum(found.sum(-1, keepdims=True), 0)
         found = np.maximum(found, 0)
         return np.asarray(found * total / np.maximum(found.sum(-1, keepdims=True), 1e-300))

@@ -8,13 +8,16 @@ import numpy as np
 from qconv.analysis import intervals
 from qconv.analysis.fidelities import ideal_state
 from qconv.analysis.intervals import Tally
-from qconv.analysis.mitigation import ReadoutErrors
+from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.classical.pairs import to_pairs
 from qconv.counts import MAIN, Counts
 from qconv.result import Result
 from qconv.result.layout import kept_indices, output_shape
 from qconv.result.machine import Execution
 from qconv.result.scores import Measured, Mitigated
+
+WEAK_CORRECTION = 0.8
+"""A mitigation that makes less than this share of its correction says so."""
 
 
 def _register_length(result: Result, flags_pass: float) -> float:
@@ -78,13 +81,17 @@ def mitigated(
         reason = "the job holds no readout calibration for what took these shots"
     elif not errors.can_be_undone:
         reason = "a bit is misread about half the time"
-    elif not (undone := errors.undone(counts))[kept].any():
+    elif not (correction := Correction(counts, errors)).tally[kept].any():
         reason = "readout errors explain all the accepted shots"
     else:
-        shots, fidelity = sum(counts.values()), None
+        shots, undone, fidelity = sum(counts.values()), correction.tally, None
         if (ideal := ideal_state(result)) is not None:
-            passed = sum(times for outcome, times in counts.items() if outcome.flag == 0)
-            fidelity = errors.fidelity(np.abs(ideal) ** 2, undone, kept, passed)
+            fidelity = correction.fidelity(np.abs(ideal) ** 2, kept)
+        if correction.strength < WEAK_CORRECTION:
+            notes.append(
+                f"Mitigation makes {correction.strength:.0%} of its correction to the data, "
+                "because at these shots more would add more shot noise than it removes error."
+            )
         length = _register_length(result, undone.sum() / shots)
         return Mitigated(
             success_probability=min(undone[kept].sum() / shots, 1.0),

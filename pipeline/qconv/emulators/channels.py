@@ -39,7 +39,7 @@ class NoisyGate:
     def pauli_chances(self) -> Reals:
         """The chance of each Pauli product: I, X, Y, Z, with the first qubit slowest."""
         if not self.survival:
-            return np.eye(4 ** len(self.qubits))[0]
+            return np.eye(1, 4 ** len(self.qubits)).ravel()
         each = [_COMMUTES @ (1, xy, xy, z) / 4 for xy, z in self.survival.values()]
         alone = each[0] if len(each) == 1 else np.outer(*each).ravel()
         return np.maximum((1 - self.depolarising) * alone + self.depolarising / len(alone), 0.0)

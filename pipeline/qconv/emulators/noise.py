@@ -48,7 +48,7 @@ class NoisyCircuit:
                 self._read.add(qubit)
                 up, down = self.model.flips[qubit]
                 chances = [[[1 - up, 0], [0, 1 - down]], [[0, 0], [up, 0]], [[0, down], [0, 0]]]
-                self.append(Kraus(list(np.sqrt(chances) + 0j)).to_instruction(), qubit)
+                self.append(Kraus(list(np.sqrt(np.array(chances)) + 0j)).to_instruction(), qubit)
 
 
 @lru_cache(maxsize=1024)

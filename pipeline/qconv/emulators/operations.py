@@ -14,7 +14,7 @@ from qconv.devices.native import controlled
 from qconv.emulators.channels import NoiseModel, Reals
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-_PAULI_PAIRS = [np.kron(high, low) for high in _PAULIS for low in _PAULIS]
+_PAULI_PAIRS = [np.kron(high, low).astype(np.complex128) for high in _PAULIS for low in _PAULIS]
 _NEVER = np.zeros(0)
 
 

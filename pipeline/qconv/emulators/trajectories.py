@@ -15,13 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qconv.emulators.blocks import Amplitudes, BlockMatrices, Indices
+from qconv.emulators.channels import Reals
 from qconv.emulators.plan import Block, Plan, Postselect, Read, Step
 from qconv.emulators.states import Part, distinct, joined, measured
 
 BATCH_AMPLITUDES = 2**20
 """Shots are split into batches whose states stay about this small, and so in the cache."""
 ERRORS_AT_ONCE = 2**19
-SECONDS_PER_AMPLITUDE = {"block": 4.5e-9, "other": 2.5e-9}
+SECONDS_PER_AMPLITUDE = {"block": 6e-9, "other": 3.5e-9}
 SECONDS_PER_ERROR = 2e-8
 """For each entry of the matrix of the block that it falls in."""
 SECONDS_PER_SHOT = 5e-8
@@ -41,6 +42,7 @@ class Batch:
     """Once it is finished, about how much of the whole run's work it was."""
 
     def cut(self, start: int, stop: int) -> "Batch":
+        """Some of these shots, which go on sharing the states."""
         parts = {name: Part(p.states, p.rows[start:stop]) for name, p in self.parts.items()}
         return Batch(self.start + start, self.step, parts, self.bits[start:stop])
 
@@ -83,10 +85,11 @@ class Trajectories:
     def seconds(self, shots: float, faulty: bool = False) -> float:
         """About how long `run` takes on one core. It is counted, so it is the same every time."""
         drawn = shots / -math.expm1(-self.rate) if faulty else shots
-        history = dict.fromkeys(self.wire, (0.0, 0, 0))
+        # For each part: its errors' rate, their kinds, and the qubits read from it.
+        history: dict[int, Reals] = dict.fromkeys(self.wire, np.zeros(3))
         total = 0.0
         for step in self._plan.steps:
-            rate, kinds, read = map(sum, zip(*(history.pop(p) for p in step.parts), strict=True))
+            rate, kinds, read = np.sum([history.pop(p) for p in step.parts], axis=0).tolist()
             if isinstance(step, Block):
                 own = float(self._rates[step.operations.start : step.operations.stop].sum())
                 rate, kinds = rate + own, kinds + 12 * len(step.operations)
@@ -100,7 +103,7 @@ class Trajectories:
             each = SECONDS_PER_AMPLITUDE["block" if isinstance(step, Block) else "other"]
             total += each * states * 2 ** len(step.axes) + SECONDS_PER_SHOT * shots
             reads = not isinstance(step, Block | Postselect)
-            history[step.parts[0]] = rate, kinds, read + reads * len(step.qubits)
+            history[step.parts[0]] = np.array([rate, kinds, read + reads * len(step.qubits)])
         return total
 
     def run(self, shots: int, rng: np.random.Generator, faulty: bool = False) -> Iterator[Batch]:

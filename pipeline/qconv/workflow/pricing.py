@@ -103,7 +103,7 @@ def quote(
             shares.append(forecast(main, device, answer, success, 0, config.noise_factor).accepted)
         wanted = _shots_for_ceiling(answer, min(shares))
     if isinstance(config.shots, int):
-        shots, notes = config.shots, []
+        shots, notes = config.shots, list[str]()
     else:
         shots, notes = _automatic_shots(wanted, natives, device, config, emulated)
     per_shot, estimated = prices.shot_cost(main, device), prices.job_cost(natives, shots, device)
