@@ -17,7 +17,7 @@ def heartbeats(seconds: np.ndarray) -> np.ndarray:
         for delay, height, width in waves
     )
     noise = np.random.default_rng(1).normal(0, 0.015, len(seconds))
-    return 0.25 + beats + 0.12 * np.sin(2 * np.pi * 45 * seconds) + noise
+    return 0.25 + beats + 0.22 * np.sin(2 * np.pi * 45 * seconds) + noise
 
 
 def boat() -> Image.Image:

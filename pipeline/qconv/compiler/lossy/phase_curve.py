@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import rustworkx
 from numpy.typing import NDArray
 
 from qconv.circuits.adders.qft import shift_phase
@@ -62,9 +63,18 @@ class Phases:
         singles = zip(qubits, [*self.data_angles, *self.flag_angles], strict=True)
         gates: list[Gate] = [Local(0, np.exp(1j * np.angle(self.scale)) * IDENTITY)]
         gates += [Local(qubit, rz(-2 * angle / np.pi)) for qubit, angle in singles]
-        for (flag, bit), angle in zip(self.pairs.tolist(), self.angles.tolist(), strict=True):
+        for index in _in_layers(self.pairs.tolist()):
+            (flag, bit), angle = self.pairs[index].tolist(), float(self.angles[index])
             gates.append(ZZ(register.n + flag, qubits[bit], -2 * angle / np.pi))
         return gates
+
+
+def _in_layers(pairs: list[list[int]]) -> list[int]:
+    """An order of commuting couplings that takes few layers, since waiting qubits decay."""
+    graph = rustworkx.PyGraph()
+    graph.extend_from_edge_list([(2 * flag, 2 * bit + 1) for flag, bit in pairs])
+    layers = rustworkx.graph_bipartite_edge_color(graph)
+    return sorted(range(len(pairs)), key=layers.__getitem__)
 
 
 @dataclass(frozen=True)
