@@ -94,12 +94,7 @@ def best_of(
     results: Sequence[Compiled], others: Sequence[Candidate], choices: Choices, device: Device
 ) -> Chosen:
     """The best of `results` for the objective, and a table of them followed by the `others`."""
-    ranked = sorted(results, key=lambda result: result.figures.score(choices.objective))
-    best = ranked[0]
-    if choices.objective == "fidelity":
-        close = best.figures.score("fidelity") + math.log(TOO_CLOSE_TO_CALL)
-        tied = [result for result in ranked if result.figures.score("fidelity") <= close]
-        best = min(tied, key=lambda result: result.figures.two_qubit_gates)
+    best = _best_by_formula(results, choices.objective)
     forecasts: list[float | None] = [None] * len(results)
     if len(results) > 1 and _by_forecast(choices, device):
         forecasts = [result.forecast(choices) for result in results]
@@ -112,6 +107,25 @@ def best_of(
     ]
     rows.sort(key=lambda row: row.outcome != "chosen")
     return Chosen(best, rows + sorted(others, key=lambda row: row.two_qubit_gates is None))
+
+
+def _best_by_formula(results: Sequence[Compiled], objective: str) -> Compiled:
+    """The best score, or a shorter circuit whose score differs only by the noise model's whim."""
+    best, *rest = sorted(results, key=lambda result: result.figures.score(objective))
+
+    def is_tied(other: Figures) -> bool:
+        if objective == "fidelity":
+            return other.score(objective) - best.figures.score(objective) <= math.log(
+                TOO_CLOSE_TO_CALL
+            )
+        # A price is exact, so only a circuit that is no dearer without its errors can tie.
+        no_dearer = (
+            replace(other, errors=best.figures.errors).log_cost <= best.figures.log_cost + 0.03
+        )
+        return no_dearer and other.errors <= TOO_CLOSE_TO_CALL * best.figures.errors
+
+    tied = [best, *(result for result in rest if is_tied(result.figures))]
+    return min(tied, key=lambda result: result.figures.two_qubit_gates)
 
 
 def compile_candidate(
