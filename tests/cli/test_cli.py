@@ -116,4 +116,5 @@ def test_scaling_writes_its_plot_and_tables(cli, tmp_path):
 
 
 def test_every_public_name_loads():
-    assert all(getattr(qconv, name).__name__ == name for name in qconv.__all__)
+    loaded = [getattr(qconv, name).__name__.removeprefix("qconv.") for name in qconv.__all__]
+    assert loaded == qconv.__all__
