@@ -51,7 +51,7 @@ def with_fault(circuit, size):
         (12, {"encoding": "fourier"}),
         (9, {"adder": "lookahead"}),
         (8, {"adder": "vbe", "device": "ibm_fez"}),
-        (5, {"adder": "qft", "device": "ibm_fez"}),
+        (16, {"adder": "qft", "device": "ibm_fez"}),
     ],
     ids=str,
 )

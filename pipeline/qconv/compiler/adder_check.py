@@ -57,7 +57,8 @@ def check_adder(circuit: Circuit, n: int) -> CheckedAdder:
         pairs = list(itertools.product(range(2**n), range(2**n))) if one_by_one else _samples(n)
         how = "on every input" if one_by_one else f"on {len(pairs)} inputs only, being too wide"
     else:
-        adder.check(suspect, turn, 0.0 if mean_error > TOLERANCE else TOLERANCE)
+        # The mean has more slack, because the chain of a wide Fourier adder is good only to 1e-10.
+        adder.check(suspect, turn, 0.0 if mean_error > 10 * TOLERANCE else TOLERANCE)
         # No one of the 4^n inputs can be off by more than 2^n times their root mean square.
         pairs = [] if mean_error * 2**n <= TOLERANCE else _samples(n)
         how = f"as a whole operator and on {len(pairs)} inputs" if pairs else "on every input"

@@ -3,18 +3,20 @@
 import statistics
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 from pytket.circuit import Circuit, OpType
 
 from qconv.classical.arrays import Matrix
-from qconv.compiler.chain import Chain, Term
+from qconv.compiler.chain import Chain
 from qconv.compiler.gates import IDENTITY, Entangler, Local, lower
 from qconv.compiler.simulator import Operation
 from qconv.devices.native import unitary
 
 SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
 _ZERO = 1e-14
+_ENTANGLED = 1e-12
 
 
 def operations_of(circuit: Circuit) -> Iterator[Operation]:
@@ -111,8 +113,8 @@ def row_of(gates: Sequence[Operation], fixed: Sequence[int], wires: Iterable[int
 def evolve(chain: Chain, gates: Sequence[Operation], row: Sequence[int]) -> None:
     """Apply `gates` to a chain whose sites are the wires `row`.
 
-    Diagonal gates that share a qubit go in together, because they then double a bond only once.
-    Taking the longest such fan first keeps a Fourier transform's bond near a dozen. Layer by
+    Gates that one qubit controls go in together, as a fan, because they then double a bond only
+    once. Taking the longest fan first keeps a Fourier transform's bond in the tens. Layer by
     layer, the same gates would make it thousands.
     """
     site = {wire: position for position, wire in enumerate(row)}
@@ -121,63 +123,72 @@ def evolve(chain: Chain, gates: Sequence[Operation], row: Sequence[int]) -> None
     for index, step in enumerate(steps):
         for qubit in step.qubits:
             queues[qubit].append(index)
+    bases = cache(lambda index: _control_bases(steps[index]))
     touched: Iterable[int] = range(len(row))
     while True:
         for qubit in touched:
             while queues[qubit] and len(steps[queues[qubit][0]].qubits) == 1:
                 chain.turn(qubit, steps[queues[qubit].popleft()].matrix)
-        ready = [
+        ready = sorted(
             (queue[0], hub)
             for hub, queue in enumerate(queues)
             if queue and all(queues[qubit][0] == queue[0] for qubit in steps[queue[0]].qubits)
-        ]
+        )
         if not ready:
             return
-        hub, fan = max(
-            ((hub, _fan(hub, steps, queues)) for _, hub in sorted(ready)),
-            key=lambda option: sum(len(steps[index].qubits) - 1 for index in option[1]),
-        )
-        if fan:
-            chain.apply(terms := _fan_terms(hub, [steps[index] for index in fan]))
-        else:
-            (first, second), matrix = steps[queues[hub][0]]
-            fan = [queues[hub][0]]
-            chain.apply(terms := [{first: a, second: b} for a, b in _products(matrix)])
-        for index in fan:
+        fans = (_fan(hub, bases(index)[hub], steps, queues) for index, hub in ready)
+        done, terms = max(fans, key=lambda fan: len(fan[1][0]))
+        if not done:
+            (first, second), matrix = steps[ready[0][0]]
+            done, terms = [ready[0][0]], [{first: a, second: b} for a, b in _products(matrix)]
+        chain.apply(terms)
+        for index in done:
             for qubit in steps[index].qubits:
                 queues[qubit].popleft()
         touched = terms[0]
 
 
-def _fan(hub: int, steps: Sequence[Operation], queues: Sequence[deque[int]]) -> list[int]:
-    """The next gates on `hub` that leave it in a basis state, as far as they are ready."""
-    fan = []
+def _control_bases(gate: Operation) -> dict[int, Matrix]:
+    """For each qubit of a gate, as rows, the two states in which it acts as a control, if any."""
+    (first, second), matrix = gate
+    if np.abs(matrix - np.diag(matrix.diagonal())).max() <= _ZERO:
+        return {first: IDENTITY, second: IDENTITY}
+    products, bases = _products(matrix), {}
+    for side, qubit in enumerate(gate.qubits):
+        one, other = (
+            part[side] / np.linalg.norm(part[side]) for part in (products[0], products[-1])
+        )
+        # All three are diagonal in that basis, and the one with the widest gap shows it best.
+        mixed = one.conj().T @ other
+        options = [one.conj().T @ one, mixed + mixed.conj().T, 1j * (mixed - mixed.conj().T)]
+        values, vectors = np.linalg.eigh(options)
+        bases[qubit] = vectors[np.diff(values).argmax()].T
+    return bases
+
+
+def _fan(
+    hub: int, basis: Matrix, steps: Sequence[Operation], queues: Sequence[deque[int]]
+) -> tuple[list[int], list[dict[int, Matrix]]]:
+    """The next gates that `hub` controls, and what they do for each state of `basis`."""
+    done, states = [], basis
+    terms: list[dict[int, Matrix]] = [{}, {}]
     for index in queues[hub]:
         on, matrix = steps[index]
         if len(on) == 1:
-            if min(abs(matrix[0, 0]), abs(matrix[0, 1])) > _ZERO:
+            states = states @ matrix.T
+        else:
+            if queues[other := sum(on) - hub][0] != index:
                 break
-        elif queues[sum(on) - hub][0] != index or not _is_diagonal(matrix):
-            break
-        fan.append(index)
-    return fan
-
-
-def _is_diagonal(matrix: Matrix) -> bool:
-    return bool(np.abs(matrix - np.diag(matrix.diagonal())).max() <= _ZERO)
-
-
-def _fan_terms(hub: int, fan: Sequence[Operation]) -> list[Term]:
-    """One product for each value that the hub starts with."""
-    terms: list[Term] = []
-    for start in (0, 1):
-        value, term = start, {hub: np.diag(IDENTITY[start])}
-        for on, matrix in fan:
-            if len(on) == 1:
-                value = int(np.abs(matrix[:, value]).argmax())
-                term[hub] = matrix @ term[hub]
-            else:
-                phases = matrix.diagonal().reshape(2, 2)
-                term[sum(on) - hub] = np.diag(phases[value] if on[0] == hub else phases[:, value])
-        terms.append(term)
-    return terms
+            tensor = (matrix if on[0] == hub else SWAP @ matrix @ SWAP).reshape(2, 2, 2, 2)
+            joint = np.einsum("hoji,kj->khoi", tensor, states).reshape(2, 2, 4)
+            columns = np.linalg.norm(joint, axis=1)
+            after = joint[[0, 1], :, columns.argmax(axis=1)] / columns.max(axis=1)[:, None]
+            acts = after.conj()[:, None] @ joint
+            if np.abs(joint - after[:, :, None] * acts).max() > _ENTANGLED:
+                break
+            states = after
+            terms[0][other], terms[1][other] = acts.reshape(2, 2, 2)
+        done.append(index)
+    for term, start, end in zip(terms, basis, states, strict=True):
+        term[hub] = np.outer(end, start.conj())
+    return done, terms
