@@ -15,7 +15,9 @@ CONTEXT.set_forkserver_preload(
         "qconv.vendors.ibm",
         "qconv.compiler.routing",
         "pytket.qasm",
-        "qconv.vendors.nexus",
+        "qconv.vendors.helios",
+        "qconv.devices.helios",
+        "qconv.devices.fractional",
         "qconv.analysis.phases",
         "matplotlib.backends.backend_svg",
     ]

@@ -1,4 +1,5 @@
 import json
+import math
 import time
 import uuid
 
@@ -13,12 +14,16 @@ from standins.server import StandIn, execute
 
 API_KEY = "made-up-ibm-api-key"
 CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/made-up:instance::"
+PAID_CRN = CRN.replace("instance", "paid")
 NOW = int(time.time())
 ACCESS_TOKEN = jwt.encode({"iat": NOW, "exp": NOW + 36_000}, "made-up-signing-key-of-32-letters")
 
 
 class Ibm(StandIn):
-    """Ignores tag filters, lists two jobs to a page, and overstates their count."""
+    """Ignores tag filters, lists two jobs to a page, and overstates their count.
+
+    It cancels a job that would run past its limit, by IBM's formula with nothing for the circuit.
+    """
 
     device, secrets = "ibm_kingston", (API_KEY, ACCESS_TOKEN)
     DONE, QUEUED, FAILED, CANCELLED = "Completed", "Queued", "Failed", "Cancelled"
@@ -28,7 +33,7 @@ class Ibm(StandIn):
     routes = (
         ("POST /identity/token", "token"),
         ("POST /v3/resources/search", "search"),
-        ("GET /catalog/plan", "plan"),
+        ("GET /catalog/(.+)", "plan"),
         ("GET /api/v1/backends", "backends"),
         ("GET /api/v1/backends/(.+)/(configuration|properties|status)", "backend"),
         ("GET /api/v1/instances/usage", "usage"),
@@ -44,7 +49,16 @@ class Ibm(StandIn):
         super().reset()
         self.configuration, self.properties = snapshot_files(self.device)
         self.properties["last_update_date"] = "2026-12-01T00:00:00+00:00"
-        self.others = []
+        self.others, self.accepted_at = [], []
+        # The live machines list the fractional gates that the snapshots only calibrate.
+        for key in ("basis_gates", "supported_instructions"):
+            self.configuration[key] += ["rx", "rzz"]
+        self.instances = {CRN: ("made up", "open"), PAID_CRN: ("company", "pay-as-you-go")}
+        self.without_machines = set()
+        self.allowance = {"usage_limit_seconds": 600, "usage_consumed_seconds": 100}
+        self.machine_status = "active"
+        self.minute = 60
+        """The seconds in which five jobs are accepted."""
 
     def environment(self, home):
         return {
@@ -71,26 +85,47 @@ class Ibm(StandIn):
         return 200, {"access_token": ACCESS_TOKEN, "expires_in": 36_000, "expiration": NOW + 36_000}
 
     def search(self, request):
-        instance = {"crn": CRN, "name": "made up", "service_plan_unique_id": "plan", "tags": []}
-        return 200, {"items": [{**instance, "doc": {"extensions": {"any": 1}}}]}
+        common = {"tags": [], "doc": {"extensions": {"any": 1}}}
+        items = [
+            {"crn": crn, "name": name, "service_plan_unique_id": plan, **common}
+            for crn, (name, plan) in self.instances.items()
+        ]
+        return 200, {"items": items}
 
-    def plan(self, request):
-        pricing = {"pricing": {"type": "free"}}
-        return 200, {"overview_ui": {"en": {"display_name": "open"}}, "metadata": pricing}
+    def plan(self, request, name):
+        pricing = {"pricing": {"type": "free" if name == "open" else "paygo"}}
+        return 200, {"overview_ui": {"en": {"display_name": name}}, "metadata": pricing}
 
     def backends(self, request):
+        if request.headers["service-crn"] in self.without_machines:
+            return 200, {"devices": []}
         return 200, {"devices": [{"name": self.device}, {"name": "ibm_newtown"}]}
 
     def backend(self, request, name, part):
-        status = {"state": True, "status": "active", "length_queue": 0, "backend_version": "1"}
-        return 200, status if part == "status" else {**getattr(self, part), "backend_name": name}
+        if part == "status":
+            return 200, {"state": True, "status": self.machine_status, "length_queue": 7}
+        return 200, {**getattr(self, part), "backend_name": name}
 
     def usage(self, request):
-        return 200, {}
+        return 200, self.allowance
 
     def add_job(self, request):
+        if sum(time.monotonic() - then < self.minute for then in self.accepted_at) >= 5:
+            return 429, {"errors": [{"message": "5 jobs a minute"}]}
+        if self.allowance.get("usage_consumed_seconds", 0) > self.allowance.get(
+            "usage_limit_seconds", 0
+        ):
+            return 409, {"errors": [{"message": "usage exceeds the instance's limit"}]}
         job = {**request.body, "id": uuid.uuid4().hex, "status": self.initial_status}
-        self.jobs[job["id"]] = job
+        program = self.program(job)[1]
+        steps = [step for item in program.items for step in item.circuit.data]
+        if not all(0 < step.params[0] <= math.pi / 2 for step in steps if step.name == "rzz"):
+            job.update(status=self.FAILED, reason="rzz angle out of range")
+        executions = program.shots * sum(math.prod(item.shape) for item in program.items)
+        if 2 + 250e-6 * executions > min(job["cost"], 10_800):
+            job.update(status=self.CANCELLED, reason="ran too long", code=1305)
+        self.accepted_at.append(time.monotonic())
+        self.jobs[job["id"]] = job | {"instance": request.headers["service-crn"]}
         return 200, {"id": job["id"], "backend": job["backend"]}
 
     def list_jobs(self, request):
@@ -123,8 +158,10 @@ class Ibm(StandIn):
         params, program = self.program(self.jobs[job_id])
         items = []
         for item in program.items:
-            shots = execute(item.circuit, program.shots)
-            tables = {name: np.array([shot[name] for shot in shots], bool) for name in shots[0]}
+            twirled = hasattr(item, "samplex")
+            tables = (
+                _twirled(item, program.shots) if twirled else _tables(item.circuit, program.shots)
+            )
             results = {name: CompressedTensorModel.from_numpy(t) for name, t in tables.items()}
             items.append({"results": results, "metadata": {}})
         model = QuantumProgramResultModel(
@@ -134,3 +171,17 @@ class Ibm(StandIn):
             semantic_role=params.quantum_program.semantic_role,
         )
         return 200, json.loads(model.model_dump_json())
+
+
+def _tables(circuit, count):
+    shots = execute(circuit, count)
+    return {name: np.array([shot[name] for shot in shots], bool) for name in shots[0]}
+
+
+def _twirled(item, count):
+    """The shots of each randomisation, with the flips that the client must undo."""
+    item.samplex.finalize()
+    drawn = dict(item.samplex.sample(item.samplex_arguments, item.shape[0], rng=1))
+    angles = drawn.pop("parameter_values")
+    batches = [_tables(item.circuit.assign_parameters(row), count) for row in angles]
+    return drawn | {name: np.array([batch[name] for batch in batches]) for name in batches[0]}

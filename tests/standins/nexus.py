@@ -1,3 +1,4 @@
+import base64
 import json
 import uuid
 
@@ -7,6 +8,7 @@ from pytket.circuit import Bit, Circuit
 from pytket.extensions.qiskit import tk_to_qiskit
 from pytket.utils.outcomearray import OutcomeArray
 
+from standins import selene
 from standins.server import StandIn, execute
 
 REFRESH_TOKEN = "made-up-nexus-refresh-token"
@@ -30,7 +32,10 @@ def backend_info(name, qubits=56):
 
 
 class Nexus(StandIn):
-    """Lists job items in reverse, and ignores name filters on jobs, two to a page."""
+    """Lists job items in reverse, and ignores name filters on jobs, two to a page.
+
+    A job's `share` is the part of its shots that it has delivered, if it did not complete.
+    """
 
     device, secrets = "H2-1", (REFRESH_TOKEN, ACCESS_TOKEN)
     DONE, QUEUED, FAILED, CANCELLED = "COMPLETED", "QUEUED", "ERROR", "CANCELLED"
@@ -42,7 +47,7 @@ class Nexus(StandIn):
         ("GET /api/v5/available_devices", "devices"),
         ("GET /api/projects/v1beta2", "list_projects"),
         ("POST /api/projects/v1beta2", "add_project"),
-        (BEFORE_SUBMIT, "add_circuit"),
+        ("POST /api/circuits/v1beta2|POST /api/qir/v1beta", "add_circuit"),
         ("GET /api/circuits/v1beta2/(.+)", "circuit"),
         (SUBMIT, "add_job"),
         (LIST, "list_jobs"),
@@ -50,12 +55,14 @@ class Nexus(StandIn):
         ("POST /api/jobs/v1beta3/(.+)/rpc/cancel", "cancel"),
         ("GET /api/jobs/v1beta3/(.+)", "job"),
         ("GET /api/results/v1beta3/(.+)", "result"),
+        ("GET /api/qsys_results/v1beta2/partial/(.+)", "chunk"),
     )
 
     def reset(self):
         super().reset()
         self.projects, self.circuits, self.others = [], {}, []
         self.access_token = ACCESS_TOKEN
+        self.chunk_shots, self.missing_chunks = 1000, set()
 
     def environment(self, home):
         tokens = home / ".qnx" / "auth"
@@ -83,6 +90,7 @@ class Nexus(StandIn):
 
     def devices(self, request):
         infos = [backend_info(name) for name in ("H2-1", "H2-1E", "H2-1SC", "H2-7")]
+        infos += [backend_info(f"Helios-1{kind}", 98) for kind in ("", "E", "SC")]
         return 200, [{"is_local": False, "backend_info_list": [*infos, backend_info("H2-2E", 3)]}]
 
     def list_projects(self, request):
@@ -103,7 +111,25 @@ class Nexus(StandIn):
     def circuit(self, request, circuit_id):
         return 200, {"data": self.circuits[circuit_id], "included": self.projects}
 
+    def broken_rule(self, definition):
+        items, config = definition["items"], definition["backend_config"]
+        is_helios = config["type"] == "HeliosConfig"
+        if len(items) > 300:
+            return "a job holds at most 300 programs"
+        if any(item["n_shots"] > 10_000 for item in items):
+            return "a program takes at most 10,000 shots"
+        if {self.circuits[item["program_id"]]["type"] == "qir" for item in items} != {is_helios}:
+            return "wrong program format"
+        if is_helios and not all(item.get("max_cost") for item in items):
+            return "max_cost is required"
+        is_emulator = is_helios and config["system_name"].endswith("E")
+        if is_emulator != ("emulator_config" in config and all("n_qubits" in i for i in items)):
+            return "emulator_config and n_qubits are for emulators, which need both"
+        return None
+
     def add_job(self, request):
+        if rule := self.broken_rule(request.body["data"]["attributes"]["definition"]):
+            return 400, {"message": rule}
         job = {"id": str(uuid.uuid4()), "status": self.initial_status, "share": 1.0}
         self.jobs[job["id"]] = job | request.body["data"]["attributes"]
         return 202, self.job(request, job["id"])[1]
@@ -125,20 +151,39 @@ class Nexus(StandIn):
         job, status = self.jobs[job_id], self.status(request, job_id)[1]
         items = [{**item, "status": status} for item in reversed(job["definition"]["items"])]
         if job["status"] == self.DONE or 0 < job["share"] < 1:
-            items = [{**i, "result_type": "PYTKET", "result_id": i["program_id"]} for i in items]
+            kind = "QSYS" if "system_name" in job["definition"]["backend_config"] else "PYTKET"
+            items = [{**i, "result_type": kind, "result_id": i["program_id"]} for i in items]
         definition = {**job["definition"], "items": items}
         attributes = {**job, **STAMPS, "status": status, "definition": definition}
         return 200, {"data": {"id": job_id, "attributes": attributes}, "included": self.projects}
 
-    def result(self, request, program_id):
+    def item(self, program_id):
+        """The job that runs a program, and the shots that the program has delivered."""
         job, item = next(
             (job, item)
             for job in self.jobs.values()
             for item in job["definition"]["items"]
             if item["program_id"] == program_id
         )
+        return job, int(item["n_shots"] * (1 if job["status"] == self.DONE else job["share"]))
+
+    def chunk(self, request, program_id):
+        job, count = self.item(program_id)
+        number = int(request.query["chunk_number"][0])
+        assert request.query["version"] == ["4"]
+        bitcode = base64.b64decode(self.circuits[program_id]["attributes"]["contents"])
+        shots = selene.run_qir(bitcode, count)[number * self.chunk_shots :][: self.chunk_shots]
+        if not shots or number in self.missing_chunks:
+            return 404, {"message": "no such chunk"}
+        if job["definition"]["backend_config"]["system_name"].endswith("SC"):
+            shots = [[(tag, 0) for tag, _ in shot] for shot in shots]
+        program = {"program": {"data": {"id": program_id, "type": "qir"}}}
+        return 200, {"data": {"attributes": {"results": shots}, "relationships": program}}
+
+    def result(self, request, program_id):
+        job, count = self.item(program_id)
         circuit = Circuit.from_dict(self.circuits[program_id]["attributes"])
-        shots = execute(tk_to_qiskit(circuit), int(item["n_shots"] * job["share"]))
+        shots = execute(tk_to_qiskit(circuit), count)
         bits = [Bit(name, j) for name in ("flag", "data") for j in range(len(shots[0][name]))][::-1]
         table = np.array([[shot[bit.reg_name][bit.index[0]] for bit in bits] for shot in shots])
         table *= not job["definition"]["backend_config"]["device_name"].endswith("SC")
@@ -147,3 +192,10 @@ class Nexus(StandIn):
         snapshot = {"type": "backend_snapshot", "attributes": backend_info(self.device)}
         data = {"id": program_id, "attributes": result.to_dict(), "relationships": program}
         return 200, {"data": data, "included": [snapshot]}
+
+
+class Helios(Nexus):
+    """The same service, for a user of Helios. It runs the uploaded QIR on Selene."""
+
+    device = "Helios-1"
+    BEFORE_SUBMIT, RESULTS = "POST /api/qir/v1beta", "GET /api/qsys_results/.*"

@@ -1,9 +1,9 @@
-"""What both stand-ins share: routing, a request log, scripted faults, and Aer."""
+"""What the stand-ins share: routing, a request log, scripted faults, and Aer."""
 
 import json
 import re
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlparse
 
@@ -29,6 +29,9 @@ class Fault:
     after: bool = False
     """Let the request take effect first."""
     times: int = 1
+    skip: int = 0
+    """Matching requests to let through first."""
+    headers: dict = field(default_factory=dict)
 
 
 class StandIn:
@@ -85,12 +88,15 @@ class StandIn:
             fault = next(
                 (f for f in self.faults if f.times and re.fullmatch(f.pattern, line)), None
             )
+            if fault and fault.skip:
+                fault.skip, fault = fault.skip - 1, None
             if fault:
                 fault.times -= 1
             reply = self.answer(request, line) if not fault or fault.after else None
         if fault and isinstance(fault.action, int):
             # Some services echo the request in their errors, credentials and all.
-            reply = fault.action, {"message": "scripted", "errors": [{"message": str(headers)}]}
+            echo = {"message": "scripted", "errors": [{"message": str(headers)}]}
+            reply = fault.action, echo, fault.headers
         elif fault:
             self.closing.wait(8) if fault.action == "hang" else fault.action()
             return
@@ -114,7 +120,11 @@ class StandIn:
 
 def execute(circuit, shots):
     """Each shot of a Qiskit circuit, feed-forward and all, as {register: bits from bit 0}."""
-    flat = transpile(circuit, basis_gates=["u", "cx", "if_else"], optimization_level=0)
+    undelayed = circuit.copy_empty_like()
+    for step in circuit.data:
+        if step.name not in ("delay", "barrier"):
+            undelayed.append(step)
+    flat = transpile(undelayed, basis_gates=["u", "cx", "if_else"], optimization_level=0)
     memory = AerSimulator().run(flat, shots=shots, memory=True, seed_simulator=shots).result()
     names = [register.name for register in reversed(circuit.cregs)]
     return [

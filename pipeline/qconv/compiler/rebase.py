@@ -22,8 +22,6 @@ from qconv.compiler.gates import (
 from qconv.compiler.peephole import whole_turns
 from qconv.devices.device import Device
 
-__all__ = ["entangler_of", "rebase"]
-
 
 def rebase(gates: Iterable[Gate], qubits: Iterable[int], device: Device) -> Circuit:
     """A circuit on the device's `qubits`, equal to `gates` in global phase too."""

@@ -5,6 +5,7 @@ import math
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
 from qconv.compiler.gates import Entangler, Gate, cost, entangler_of, moved, swap
 from qconv.compiler.peephole import Run, optimise, runs
+from qconv.compiler.swap_search import Route, Step, better_routes
 from qconv.devices.device import Device, Edge
 from qconv.devices.faults import error_chance
 
@@ -38,22 +40,18 @@ class Routed:
     end: list[int]
 
 
-class _Step(NamedTuple):
-    edge: Edge
-    run: Run | None
-    """None for a swap."""
-
-
-class _Route(NamedTuple):
-    start: list[int]
-    steps: list[_Step]
-
-
-def route(gates: Sequence[Gate], width: int, measured: Sequence[int], device: Device) -> Routed:
+def route(
+    gates: Sequence[Gate],
+    width: int,
+    measured: Sequence[int],
+    device: Device,
+    thorough: bool = False,
+) -> Routed:
     """Lay `width` logical qubits on the chip, with the swaps that their gates need.
 
     Many seeded routings are tried, and the shortest few compete on the calibration, in which the
-    readout errors of the `measured` qubits count too.
+    readout errors of the `measured` qubits count too. With rzz, or if `thorough`, a slower search
+    improves on them.
     """
     entangler = entangler_of(device)
     merged, last = runs(gates, entangler)
@@ -65,8 +63,9 @@ def route(gates: Sequence[Gate], width: int, measured: Sequence[int], device: De
         routed = sabre.run(dag)
         start = [sabre.property_set["layout"][qubit] for qubit in dag.qubits]
         found.append(chip.replay(routed, start, merged))
-    costs = {run: cost(run.gates, entangler) for run in merged}
-    loads = [_load(candidate, costs) for candidate in found]
+    if thorough or entangler.any_angle:
+        found += chip.improved(found, merged, entangler)
+    loads = [_load(candidate, entangler) for candidate in found]
     sizes = [sum(load.values()) for load in loads]
 
     def size(index: int) -> int:
@@ -88,9 +87,9 @@ def place(
     """
     entangler = entangler_of(device)
     merged, last = runs(gates, entangler)
-    chosen = _Route(list(range(width)), [_Step(run.pair, run) for run in merged])
+    chosen = Route(list(range(width)), [Step(run.pair, run) for run in merged])
     if device.coupling:
-        load = _load(chosen, {run: cost(run.gates, entangler) for run in merged})
+        load = _load(chosen, entangler)
         if not (spots := _matches(chosen.start, load, device, MAX_FREE_PLACEMENTS)):
             return None
         _, chosen = _best_of(spots, chosen, load, measured, device)
@@ -117,7 +116,20 @@ class _Chip:
         self.map = CouplingMap([(node[a], node[b]) for a, b in device.working])
         self.map.make_symmetric()
 
-    def replay(self, routed: DAGCircuit, nodes: Sequence[int], merged: Sequence[Run]) -> _Route:
+    def improved(
+        self, found: Sequence[Route], merged: Sequence[Run], entangler: Entangler
+    ) -> list[Route]:
+        """The routes that the beam search finds from the starts of these."""
+        starts = np.searchsorted(self.qubits, [candidate.start for candidate in found])
+        distances, at = self.map.distance_matrix.astype(np.int64), self.qubits
+        return [
+            Route(
+                [at[node] for node in start], [Step((at[a], at[b]), run) for (a, b), run in steps]
+            )
+            for start, steps in better_routes(merged, starts, distances, entangler)
+        ]
+
+    def replay(self, routed: DAGCircuit, nodes: Sequence[int], merged: Sequence[Run]) -> Route:
         """Match SABRE's gates to the runs: on each qubit they come in the same order."""
         waiting: dict[int, deque[Run]] = {}
         for run in merged:
@@ -131,11 +143,11 @@ class _Chip:
             a, b = (physical[qubit] for qubit in gate.qargs)
             if gate.name == "swap":
                 holds[a], holds[b] = holds.get(b, -1), holds.get(a, -1)
-                steps.append(_Step((a, b), None))
+                steps.append(Step((a, b), None))
             else:
                 waiting[holds[b]].popleft()
-                steps.append(_Step((a, b), waiting[holds[a]].popleft()))
-        return _Route(start, steps)
+                steps.append(Step((a, b), waiting[holds[a]].popleft()))
+        return Route(start, steps)
 
 
 def _skeleton(merged: Sequence[Run], wires: Sequence[int], width: int) -> DAGCircuit:
@@ -145,27 +157,44 @@ def _skeleton(merged: Sequence[Run], wires: Sequence[int], width: int) -> DAGCir
     return circuit_to_dag(circuit)
 
 
-def _load(candidate: _Route, costs: dict[Run, int]) -> Counter[Edge]:
-    """CZ gates on each coupler, knowing that a swap next to a run on its own pair is cheap."""
+def _load(candidate: Route, entangler: Entangler) -> Counter[Edge]:
+    """Native gates on each coupler, knowing that a swap next to a run on its own pair is cheap."""
     load: Counter[Edge] = Counter()
-    latest: dict[int, tuple[int, int, bool]] = {}
+    latest: dict[int, tuple[int, _Block]] = {}
     for index, ((a, b), run) in enumerate(candidate.steps):
-        own, swaps = (costs[run], False) if run else (0, True)
+        block = _block_of(run, entangler) if run else _Block(0, 0, True)
         before = 0
         if a in latest and latest[a] == latest.get(b):
-            _, earlier, swapped = latest[a]
-            before = _merged_cost(earlier, swapped)
-            own, swaps = min(3, own + earlier), swaps != swapped
-        latest[a] = latest[b] = index, own, swaps
-        load[min(a, b), max(a, b)] += _merged_cost(own, swaps) - before
+            before, block = latest[a][1].cost, latest[a][1].joined(block)
+        latest[a] = latest[b] = index, block
+        load[min(a, b), max(a, b)] += block.cost - before
     return load
 
 
-def _merged_cost(gates: int, swapped: bool) -> int:
-    return (2 if gates == 1 else 3) if swapped else gates
+class _Block(NamedTuple):
+    """Steps that follow one another on one coupler, and so merge into at most three gates."""
+
+    gates: int
+    """Native ones, without the swaps."""
+    cz_gates: int
+    """The same on a device with CZ alone. Only a lone CZ makes a swap cheaper."""
+    swapped: bool
+
+    def joined(self, other: "_Block") -> "_Block":
+        gates = min(3, self.gates + other.gates)
+        return _Block(gates, min(3, self.cz_gates + other.cz_gates), self.swapped != other.swapped)
+
+    @property
+    def cost(self) -> int:
+        return (2 if self.cz_gates == 1 else 3) if self.swapped else self.gates
 
 
-def _ends(candidate: _Route) -> Iterator[list[int]]:
+@lru_cache(maxsize=SEARCH_WORK)
+def _block_of(run: Run, entangler: Entangler) -> _Block:
+    return _Block(cost(run.gates, entangler), cost(run.gates, Entangler.CZ), False)
+
+
+def _ends(candidate: Route) -> Iterator[list[int]]:
     """Where the logical qubits are before each step, and after the last."""
     position = list(candidate.start)
     for (a, b), run in candidate.steps:
@@ -176,8 +205,8 @@ def _ends(candidate: _Route) -> Iterator[list[int]]:
 
 
 def _place(
-    candidate: _Route, load: Counter[Edge], measured: Sequence[int], device: Device
-) -> tuple[float, _Route]:
+    candidate: Route, load: Counter[Edge], measured: Sequence[int], device: Device
+) -> tuple[float, Route]:
     """Move a routed circuit to the part of the chip with the same shape and the fewest errors."""
     used = sorted({*candidate.start, *itertools.chain(*load)})
     options = [used, *_matches(used, load, device, MAX_PLACEMENTS)]
@@ -203,11 +232,11 @@ def _matches(used: list[int], load: Counter[Edge], device: Device, most: int) ->
 
 def _best_of(
     options: list[list[int]],
-    candidate: _Route,
+    candidate: Route,
     load: Counter[Edge],
     measured: Sequence[int],
     device: Device,
-) -> tuple[float, _Route]:
+) -> tuple[float, Route]:
     """The fewest expected errors over the `options`, and the circuit moved there."""
     rates, spots = device.calibration, np.array(options)
     used = sorted({*candidate.start, *itertools.chain(*load)})
@@ -223,11 +252,11 @@ def _best_of(
     for (a, b), count in load.items():
         errors += count * coupler[spots[:, node[a]], spots[:, node[b]]]
     to = dict(zip(used, options[int(errors.argmin())], strict=True))
-    steps = [_Step((to[a], to[b]), run) for (a, b), run in candidate.steps]
-    return float(errors.min()), _Route([to[qubit] for qubit in candidate.start], steps)
+    steps = [Step((to[a], to[b]), run) for (a, b), run in candidate.steps]
+    return float(errors.min()), Route([to[qubit] for qubit in candidate.start], steps)
 
 
-def _expand(chosen: _Route, last: Sequence[Gate], entangler: Entangler) -> Routed:
+def _expand(chosen: Route, last: Sequence[Gate], entangler: Entangler) -> Routed:
     gates: list[Gate] = []
     positions = _ends(chosen)
     for (edge, run), position in zip(chosen.steps, positions, strict=False):

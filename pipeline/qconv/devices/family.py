@@ -3,7 +3,6 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Self
 
 from pytket.circuit import OpType
 from pytket.passes import BasePass
@@ -15,7 +14,7 @@ from qconv.limits import MAX_SHOTS
 from qconv.result.machine import ExecutionKind
 
 
-class Family(str, ABC):
+class Family(ABC):
     """Machines that share their gates, price, program format, stock pass, noise and vendor.
 
     The rest of qconv asks the family and never tests which one it has. Nothing here defaults to
@@ -38,9 +37,6 @@ class Family(str, ABC):
     """What bounds `shots_in_a_job`, in words."""
     smallest_angles: Mapping[OpType, float] = MappingProxyType({})
     """For each gate, the angle in half-turns under which the hardware does not turn at all."""
-
-    def __new__(cls) -> Self:
-        return super().__new__(cls, cls.name)
 
     @abstractmethod
     def device(self, name: str) -> Device:

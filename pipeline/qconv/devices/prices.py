@@ -11,8 +11,6 @@ from pytket.circuit import OpType
 from qconv.devices.device import Device, Timing
 from qconv.devices.native import Instruction, NativeCircuit
 
-UNITS = {"quantinuum": "HQC", "helios": "HQC", "ibm": "QPU seconds", "ideal": "gate units"}
-
 
 class Tariff(ABC):
     """A way of billing: a flat charge for each program, and a price for each shot."""

@@ -9,9 +9,11 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import NoReturn
 
+import numpy as np
+
 from qconv.counts import Counts, Outcome
 from qconv.devices import family_of, is_paid
-from qconv.errors import InputError, JobError, NotFinishedError
+from qconv.errors import InputError, JobError, NotFinishedError, check_type
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Job, JobRecord, Shots, Store, Submission
 from qconv.vendors.connection import BusyError, RefusedError, UnreachableError, poll_pauses
@@ -32,6 +34,12 @@ def connect(device_name: str, submission: Submission | None = None) -> Vendor:
     assert location is not None
     vendor: Vendor = pkgutil.resolve_name(location)(submission.place if submission else None)
     return vendor
+
+
+def check_flags(**flags: object) -> None:
+    """Refuse an argument that is no truth value. A word such as "no" would count as true."""
+    for name, flag in flags.items():
+        check_type(flag, int | np.bool_ | None, name, "True or False")
 
 
 def settle(job: Job, vendor: Vendor | None = None) -> JobRecord:
@@ -87,6 +95,7 @@ def collect(
         >>> qconv.collect(job).status
         'completed'
     """
+    check_flags(wait=wait)
     follower = _Follower(Store(jobs_dir).find(job))
     failures = 0
     for pause in poll_pauses():

@@ -19,7 +19,7 @@ from qconv.store import DEFAULT_DIRECTORY, Job, Store, Submission, new_id, now
 from qconv.vendors.connection import BUSY_PAUSES, FAULT_PAUSES, BusyError, RefusedError, pause
 from qconv.vendors.vendor import Order, Vendor
 from qconv.workflow import orders, twins
-from qconv.workflow.collecting import collect, connect
+from qconv.workflow.collecting import check_flags, collect, connect
 from qconv.workflow.compiling import CompiledJob, compile_job, working_on
 from qconv.workflow.folders import job_files, publish
 from qconv.workflow.inputs import Resolved, resolve
@@ -65,10 +65,7 @@ def submit(
         submit.max_cost
         >>> job = qconv.submit({**config, "submit": {"max_cost": 300}}, yes=True)  # doctest: +SKIP
     """
-    # A word such as "no" would count as true, and spend.
-    for name, flag in (("yes", yes), ("again", again)):
-        if flag not in (True, False, None):
-            raise InputError(f"must be True or False, not {flag!r:.40}", name)
+    check_flags(yes=yes, again=again, wait=wait)
     if not (confirm is None or callable(confirm)):
         raise InputError("must be a function. To spend without asking, pass yes=True", "confirm")
     # `noise` is a setting of the emulator. A machine has its own.

@@ -18,7 +18,11 @@ from qconv.compiler.synthesis.patterns import freedom, funnel, pattern, star
 from qconv.compiler.synthesis.state_fit import Goal, fit
 from qconv.compiler.synthesis.structure import factor, schmidt_ranks, without_dust
 
-WHOLE_FIT_GATES = {Entangler.ZZ: {4: 6, 5: 12}, Entangler.CZ: {5: 14}}
+WHOLE_FIT_GATES = {
+    Entangler.ZZ: {4: 6, 5: 12},
+    Entangler.RZZ: {4: 6, 5: 12},
+    Entangler.CZ: {5: 14},
+}
 """The widths at which fitting the whole state saves a gate, and the gates that it takes."""
 WHOLE_FIT_STEPS = 2500
 MAX_EQUATIONS = 512
