@@ -6,10 +6,11 @@ from hypothesis import strategies as st
 from oracle import evolve, random_vector, unit
 from qconv.classical.arrays import padded, split_norm
 from qconv.classical.transforms import spectrum
-from qconv.compiler.gates import cost, inverse, moved, to_circuit
+from qconv.compiler.gates import Entangler, cost, inverse, moved, to_circuit
 from qconv.compiler.synthesis import FittedSynthesiser, exact, filters, states
 
-entanglers = pytest.mark.parametrize("entangler", ["zz", "cz"])
+ZZ, CZ, RZZ = Entangler.ZZ, Entangler.CZ, Entangler.RZZ
+entanglers = pytest.mark.parametrize("entangler", [ZZ, CZ, RZZ])
 
 
 def gates_to_prepare(vector, entangler):
@@ -22,7 +23,11 @@ def gates_to_prepare(vector, entangler):
 
 @pytest.mark.parametrize(
     ("entangler", "most"),
-    [("zz", [0, 1, 3, 6, 12, 26, 52, 105]), ("cz", [0, 1, 3, 7, 14, 31, 63, 128])],
+    [
+        (ZZ, [0, 1, 3, 6, 12, 26, 52, 105]),
+        (CZ, [0, 1, 3, 7, 14, 31, 63, 128]),
+        (RZZ, [0, 1, 3, 6, 12, 26]),
+    ],
 )
 def test_dense_states(entangler, most):
     for n, limit in enumerate(most, 1):
@@ -40,7 +45,7 @@ def test_the_dense_counts_hold_for_other_kinds_of_input(n, most):
         rng.normal(size=2**n),
         *(random_vector(n, s) for s in range(5)),
     ):
-        assert gates_to_prepare(vector, "zz") <= most
+        assert gates_to_prepare(vector, ZZ) <= most
 
 
 INDEX = np.arange(2**10)
@@ -89,7 +94,7 @@ def test_closed_form_synthesis_on_zeros_and_tails(n, seed, density, decay):
         gates, rest = exact.peel(rest)
         clearing += moved(gates, range(qubit, n))
     np.testing.assert_allclose(evolve(to_circuit(inverse(clearing), n)) * rest, state, atol=1e-10)
-    assert cost(clearing, "cz") <= 2**n - n - 1  # Qiskit's count
+    assert cost(clearing, CZ) <= 2**n - n - 1  # Qiskit's count
     cleaned = unit(np.where(np.abs(state) > 1e-13, state, 0))
     merged = to_circuit(inverse(exact.merge_sparse(cleaned)), n)
     np.testing.assert_allclose(evolve(merged), cleaned, atol=1e-10)
@@ -97,7 +102,7 @@ def test_closed_form_synthesis_on_zeros_and_tails(n, seed, density, decay):
 
 def test_a_failed_fit_falls_back_to_exact_synthesis(monkeypatch):
     monkeypatch.setattr(states, "fit", lambda *_: (None, 1000))
-    assert gates_to_prepare(random_vector(5, 1), "zz") == 26
+    assert gates_to_prepare(random_vector(5, 1), ZZ) == 26
 
 
 @pytest.mark.parametrize(
@@ -115,22 +120,22 @@ def test_a_failed_fit_falls_back_to_exact_synthesis(monkeypatch):
 )
 def test_filters(kernel, n, most):
     response = spectrum(unit(padded(kernel, n)))
-    gates, alpha = filters.synthesise(response, "zz")
+    gates, alpha = filters.synthesise(response, ZZ)
     output = evolve(to_circuit(gates, n + 1), np.ones(2**n))[: 2**n]
     np.testing.assert_allclose(output, response / alpha, atol=1e-9)
-    assert cost(gates, "zz") <= most
+    assert cost(gates, ZZ) <= most
     assert alpha < 1.001 * np.abs(response).max()
 
 
 def test_the_cache_returns_the_same_gates_and_survives_damage(tmp_path, monkeypatch):
     monkeypatch.setenv("QCONV_CACHE_DIR", str(tmp_path))
     state = unit(random_vector(4, 3))
-    first = FittedSynthesiser("zz").state(state).to_dict()
+    first = FittedSynthesiser(ZZ).state(state).to_dict()
     with monkeypatch.context() as patch:
         patch.delattr(states, "prepare")
-        assert FittedSynthesiser("zz").state(state).to_dict() == first
+        assert FittedSynthesiser(ZZ).state(state).to_dict() == first
     (entry,) = tmp_path.iterdir()
     entry.write_text(entry.read_text().replace("3", "4"))
-    assert FittedSynthesiser("zz").state(state).to_dict() == first
+    assert FittedSynthesiser(ZZ).state(state).to_dict() == first
     monkeypatch.setenv("QCONV_CACHE_DIR", str(entry))
-    assert FittedSynthesiser("zz").state(state).to_dict() == first
+    assert FittedSynthesiser(ZZ).state(state).to_dict() == first

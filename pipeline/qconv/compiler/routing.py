@@ -1,32 +1,27 @@
-"""Placement and routing on a chip: SABRE for the swaps, then the calibration for the place."""
+"""Fitting a circuit to a chip: SABRE finds the swaps, and the calibration then picks the place."""
 
 import itertools
-import math
-from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
-import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
-from qconv.compiler.gates import Entangler, Gate, cost, entangler_of, moved, swap
+from qconv.compiler.gates import Entangler, Gate, entangler_of, moved, swap
 from qconv.compiler.peephole import Run, optimise, runs
+from qconv.compiler.placement import best_place, load_of, matches_of, positions, relocated
 from qconv.compiler.swap_search import Route, Step, better_routes
-from qconv.devices.device import Device, Edge
-from qconv.devices.faults import error_chance
+from qconv.devices.device import Device
 
 SEARCH_WORK = 10_000
 """Routings tried, times the runs in each."""
 FINALISTS = 8
 SPARE_QUBIT_PENALTY = 2
-MAX_PLACEMENTS = 3000
 MAX_FREE_PLACEMENTS = 20_000
 """For a circuit that is placed once, without routing."""
 
@@ -51,7 +46,7 @@ def route(
 
     Many seeded routings are tried, and the shortest few compete on the calibration, in which the
     readout errors of the `measured` qubits count too. With rzz, or if `thorough`, a slower search
-    improves on them.
+    improves on them, and the decay of waiting qubits counts in the placement.
     """
     entangler = entangler_of(device)
     merged, last = runs(gates, entangler)
@@ -63,9 +58,9 @@ def route(
         routed = sabre.run(dag)
         start = [sabre.property_set["layout"][qubit] for qubit in dag.qubits]
         found.append(chip.replay(routed, start, merged))
-    if thorough or entangler.any_angle:
+    if thorough := thorough or entangler.any_angle:
         found += chip.improved(found, merged, entangler)
-    loads = [_load(candidate, entangler) for candidate in found]
+    loads = [load_of(candidate, entangler) for candidate in found]
     sizes = [sum(load.values()) for load in loads]
 
     def size(index: int) -> int:
@@ -74,7 +69,9 @@ def route(
 
     ranked = sorted(range(len(found)), key=size)
     finalists = [index for index in ranked[:FINALISTS] if size(index) <= 1.03 * size(ranked[0])]
-    placed = [_place(found[index], loads[index], measured, device) for index in finalists]
+    placed = [
+        relocated(found[index], loads[index], measured, device, thorough) for index in finalists
+    ]
     return _expand(min(placed, key=lambda option: option[0])[1], last, entangler)
 
 
@@ -89,10 +86,10 @@ def place(
     merged, last = runs(gates, entangler)
     chosen = Route(list(range(width)), [Step(run.pair, run) for run in merged])
     if device.coupling:
-        load = _load(chosen, entangler)
-        if not (spots := _matches(chosen.start, load, device, MAX_FREE_PLACEMENTS)):
+        load = load_of(chosen, entangler)
+        if not (spots := matches_of(chosen.start, load, device, MAX_FREE_PLACEMENTS)):
             return None
-        _, chosen = _best_of(spots, chosen, load, measured, device)
+        _, chosen = best_place(spots, chosen, load, measured, device, with_decay=True)
     return _expand(chosen, last, entangler)
 
 
@@ -157,109 +154,10 @@ def _skeleton(merged: Sequence[Run], wires: Sequence[int], width: int) -> DAGCir
     return circuit_to_dag(circuit)
 
 
-def _load(candidate: Route, entangler: Entangler) -> Counter[Edge]:
-    """Native gates on each coupler, knowing that a swap next to a run on its own pair is cheap."""
-    load: Counter[Edge] = Counter()
-    latest: dict[int, tuple[int, _Block]] = {}
-    for index, ((a, b), run) in enumerate(candidate.steps):
-        block = _block_of(run, entangler) if run else _Block(0, 0, True)
-        before = 0
-        if a in latest and latest[a] == latest.get(b):
-            before, block = latest[a][1].cost, latest[a][1].joined(block)
-        latest[a] = latest[b] = index, block
-        load[min(a, b), max(a, b)] += block.cost - before
-    return load
-
-
-class _Block(NamedTuple):
-    """Steps that follow one another on one coupler, and so merge into at most three gates."""
-
-    gates: int
-    """Native ones, without the swaps."""
-    cz_gates: int
-    """The same on a device with CZ alone. Only a lone CZ makes a swap cheaper."""
-    swapped: bool
-
-    def joined(self, other: "_Block") -> "_Block":
-        gates = min(3, self.gates + other.gates)
-        return _Block(gates, min(3, self.cz_gates + other.cz_gates), self.swapped != other.swapped)
-
-    @property
-    def cost(self) -> int:
-        return (2 if self.cz_gates == 1 else 3) if self.swapped else self.gates
-
-
-@lru_cache(maxsize=SEARCH_WORK)
-def _block_of(run: Run, entangler: Entangler) -> _Block:
-    return _Block(cost(run.gates, entangler), cost(run.gates, Entangler.CZ), False)
-
-
-def _ends(candidate: Route) -> Iterator[list[int]]:
-    """Where the logical qubits are before each step, and after the last."""
-    position = list(candidate.start)
-    for (a, b), run in candidate.steps:
-        yield position
-        if run is None:
-            position = [b if q == a else a if q == b else q for q in position]
-    yield position
-
-
-def _place(
-    candidate: Route, load: Counter[Edge], measured: Sequence[int], device: Device
-) -> tuple[float, Route]:
-    """Move a routed circuit to the part of the chip with the same shape and the fewest errors."""
-    used = sorted({*candidate.start, *itertools.chain(*load)})
-    options = [used, *_matches(used, load, device, MAX_PLACEMENTS)]
-    return _best_of(options, candidate, load, measured, device)
-
-
-def _matches(used: list[int], load: Counter[Edge], device: Device, most: int) -> list[list[int]]:
-    """Ways to put the `used` qubits on the chip so that each loaded pair is a working coupler."""
-    node = {qubit: index for index, qubit in enumerate(used)}
-    shape, chip = rustworkx.PyGraph(), rustworkx.PyGraph()
-    shape.add_nodes_from(used)
-    shape.add_edges_from_no_data([(node[a], node[b]) for a, b in load])
-    chip.add_nodes_from(range(device.qubits))
-    chip.add_edges_from_no_data(list(device.working))
-    chip.remove_nodes_from(sorted(set(range(device.qubits)) - set(device.working_qubits)))
-    matches = rustworkx.vf2_mapping(
-        chip, shape, subgraph=True, induced=False, id_order=False, call_limit=most * 200 // 3
-    )
-    return [
-        sorted(match.keys(), key=match.__getitem__) for match in itertools.islice(matches, most)
-    ]
-
-
-def _best_of(
-    options: list[list[int]],
-    candidate: Route,
-    load: Counter[Edge],
-    measured: Sequence[int],
-    device: Device,
-) -> tuple[float, Route]:
-    """The fewest expected errors over the `options`, and the circuit moved there."""
-    rates, spots = device.calibration, np.array(options)
-    used = sorted({*candidate.start, *itertools.chain(*load)})
-    node = {qubit: index for index, qubit in enumerate(used)}
-    pulse = error_chance(1, 1) * np.array(rates.one_qubit)
-    coupler = np.full((device.qubits,) * 2, math.inf)
-    for a, b in device.working:
-        # About two pulses come before each CZ, on each of its qubits.
-        coupler[a, b] = error_chance(rates.pair(a, b), 2) + 2 * (pulse[a] + pulse[b])
-        coupler[b, a] = coupler[a, b]
-    (end,) = deque(_ends(candidate), maxlen=1)
-    errors = np.mean(rates.readout, axis=1)[spots[:, [node[end[q]] for q in measured]]].sum(axis=1)
-    for (a, b), count in load.items():
-        errors += count * coupler[spots[:, node[a]], spots[:, node[b]]]
-    to = dict(zip(used, options[int(errors.argmin())], strict=True))
-    steps = [Step((to[a], to[b]), run) for (a, b), run in candidate.steps]
-    return float(errors.min()), Route([to[qubit] for qubit in candidate.start], steps)
-
-
 def _expand(chosen: Route, last: Sequence[Gate], entangler: Entangler) -> Routed:
     gates: list[Gate] = []
-    positions = _ends(chosen)
-    for (edge, run), position in zip(chosen.steps, positions, strict=False):
+    layouts = positions(chosen)
+    for (edge, run), position in zip(chosen.steps, layouts, strict=False):
         gates += moved(run.gates, position) if run else swap(*edge)
-    end = next(positions)
+    end = next(layouts)
     return Routed(optimise(gates + moved(last, end), entangler), chosen.start, end)

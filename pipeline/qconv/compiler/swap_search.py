@@ -19,15 +19,28 @@ from qconv.compiler.peephole import Run, optimise
 Integers = NDArray[np.int64]
 
 SWAP_GATES = 3
-FORESIGHT = 0.95
-"""In judging a layout, each run still to come counts this much of the one before it."""
-STEP_PRICE = 0.5
-"""The gates that each step between a coming run's two qubits is expected to cost."""
 WIDEST, NARROWEST = 300, 16
 WORK = 1_500_000
 """The beam's width times the square of the number of runs. Larger circuits are left to SABRE."""
 KEPT = 4
 _NONE = -1
+
+
+class _Outlook(NamedTuple):
+    """How a layout is judged: by the distances that it leaves for the runs still to come."""
+
+    price: float
+    """The gates that each step of the next run's distance is expected to cost."""
+    foresight: float
+    """Each later run counts this much of the one before it."""
+    repeats: float
+    """A run on a pair that comes up sooner too counts this much."""
+
+
+_BY_PAIR = _Outlook(1.2, 0.95, 0.1)
+"""Suits ripple adders, which come back to each pair many times."""
+_BY_RUN = _Outlook(0.5, 0.9, 1.0)
+"""Suits Fourier transforms."""
 
 
 class Step(NamedTuple):
@@ -63,9 +76,10 @@ def better_routes(
     pairs, added = np.array([run.pair for run in merged]), np.array(prices)
     forward = _Search(pairs, order.precedes, added, distances, width)
     backward = _Search(pairs[::-1], order.precedes.T[::-1, ::-1], added[::-1], distances, width)
-    ends = forward.run(starts)
+    ends = forward.run(starts, _BY_PAIR)
     yield from forward.routes(ends, order)
-    yield from forward.routes(forward.run(backward.run(ends.nodes).nodes), order)
+    starts = np.concatenate([starts, backward.run(ends.nodes, _BY_PAIR).nodes])
+    yield from forward.routes(forward.run(starts, _BY_RUN), order)
 
 
 @dataclass(frozen=True)
@@ -102,16 +116,24 @@ class _Search:
     ):
         self._pairs, self._precedes, self._prices = pairs, precedes.copy(), merged_swap_prices
         self._distances, self._width = distances, width
+        latest: dict[frozenset[int], int] = {}
+        self._previous = np.full(len(pairs), _NONE)
+        """For each run, the last one before it on the same pair."""
+        for index, pair in enumerate(map(frozenset, pairs.tolist())):
+            self._previous[index], latest[pair] = latest.get(pair, _NONE), index
         near = [np.flatnonzero(row == 1) for row in distances]
-        most = max(map(len, near))
+        self._degrees = np.array([len(nodes) for nodes in near])
+        most = self._degrees.max()
         self._neighbours = np.array([[*n, *[at] * (most - len(n))] for at, n in enumerate(near)])
 
-    def run(self, starts: Integers) -> _Beam:
+    def run(self, starts: Integers, outlook: _Outlook) -> _Beam:
         """The best complete routes from these layouts, the shortest first."""
         (rows, qubits), count = starts.shape, len(self._pairs)
-        self._starts, self._entries = starts, rows
+        self._starts, self._entries, self._outlook = starts, rows, outlook
         self._history = [np.full((rows, 4), _NONE)]
-        self._hashes = np.random.default_rng(0).integers(2**62, size=qubits + count)
+        self._all_pairs = np.triu_indices(qubits, 1)
+        entries = len(self._all_pairs[0]) + qubits + count
+        self._hashes = np.random.default_rng(0).integers(2**62, size=entries)
         beam = _Beam(starts, np.zeros((rows, count), bool), np.zeros(rows, int), np.arange(rows))
         for _ in range(count):
             beam = self._advanced(beam)
@@ -178,10 +200,16 @@ class _Search:
         return np.asarray(self._distances[first, second] - 1)
 
     def _best(self, beam: _Beam) -> _Beam:
-        """The most promising routes, with one for each layout and set of runs made."""
-        weights = ~beam.done * FORESIGHT ** np.cumsum(~beam.done, axis=1)
-        scores = beam.spent + STEP_PRICE * (weights * self._gaps(beam)).sum(axis=1)
+        """The most promising routes, with one for each shape of layout and set of runs made."""
+        price, foresight, repeats = self._outlook
+        weights = ~beam.done * foresight ** np.cumsum(~beam.done, axis=1)
+        weights *= np.where(beam.done[:, self._previous] | (self._previous < 0), 1, repeats)
+        scores = beam.spent + price * (weights * self._gaps(beam)).sum(axis=1)
         # Rounded, so that the last bits of a sum cannot change the choice from machine to machine.
         ranked = np.argsort(scores.round(9), kind="stable")
-        keys = (np.hstack([beam.nodes, beam.done]) @ self._hashes)[ranked]
+        ranked = ranked[: 3 * self._width]
+        # A chip repeats itself, so layouts with the same distances and branchings count as one.
+        nodes, (first, second) = beam.nodes[ranked], self._all_pairs
+        shapes = [self._distances[nodes[:, first], nodes[:, second]], self._degrees[nodes]]
+        keys = np.hstack([*shapes, beam.done[ranked]]) @ self._hashes
         return beam[ranked[np.sort(np.unique(keys, return_index=True)[1])[: self._width]]]

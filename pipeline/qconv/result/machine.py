@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from qconv.result.base import Estimate, Record
 
@@ -87,3 +87,8 @@ class Files(Record):
     """The HTML report."""
     qir: Path | None = None
     """The same circuit as QIR bitcode, which is what a Helios device runs."""
+
+    @model_serializer(mode="wrap")
+    def _only_paths(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]
+        """Leave out a file that the job lacks, because scripts walk over every entry."""
+        return {name: path for name, path in dump(self).items() if path is not None}
