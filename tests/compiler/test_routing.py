@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from qiskit import qasm2
@@ -41,14 +43,15 @@ def test_the_beam_search_keeps_the_meaning_and_the_coupling(seed):
 
 
 def test_a_circuit_that_fits_the_chip_is_placed_without_swaps():
-    device = get_device("ibm_kingston")
+    device, spot = get_device("ibm_kingston"), {(1, 2), (2, 3), (3, 4), (3, 16)}
+    rates = {edge: 0.001 if edge in spot else 0.2 for edge in device.working}
+    device = replace(device, calibration=replace(device.calibration, two_qubit=rates))
     branched = [ZZ(a, b, 0.5) for a, b in [(0, 1), (1, 2), (2, 3), (2, 4), (0, 1)]]
     branched.insert(1, Local(1, unitary_group.rvs(2, random_state=1)))
     routed = place(branched, 6, range(6), device)
     assert routed.start == routed.end and len(set(routed.start)) == 6
     assert cost(routed.gates, Entangler.CZ) == 5
-    errors = [device.calibration.pair(*g[:2]) for g in routed.gates if isinstance(g, ZZ)]
-    assert np.mean(errors) < device.typical_two_qubit_error
+    assert {tuple(sorted(g[:2])) for g in routed.gates if isinstance(g, ZZ)} == spot
     assert place([*branched, ZZ(0, 2, 0.5)], 6, range(6), device) is None
 
 
