@@ -59,8 +59,13 @@ def qubits_of(gates: Iterable[Gate]) -> set[int]:
     return {q for g in gates for q in ((g.qubit,) if isinstance(g, Local) else (g.first, g.second))}
 
 
-def compile_body(program: Program, device: Device, level: Level, dynamic: bool) -> Body:
-    """Lower, optimise, route and rebase a program. `dynamic` leaves its last transform off."""
+def compile_body(
+    program: Program, device: Device, level: Level, dynamic: bool, thorough: bool = False
+) -> Body:
+    """Lower, optimise, route and rebase a program.
+
+    `dynamic` leaves its last transform off, and `thorough` spends longer on routing.
+    """
     entangler = entangler_of(device)
     dynamic = dynamic and program.block.fourier_output
     register = program.block.register
@@ -93,7 +98,7 @@ def compile_body(program: Program, device: Device, level: Level, dynamic: bool) 
             from qconv.compiler.routing import route
 
             measured = [compact[wires[qubit]] for qubit in program.data + program.flags]
-            routed = route(gates, len(live), measured, device)
+            routed = route(gates, len(live), measured, device, thorough)
             gates, start, end = routed.gates, routed.start, routed.end
             stages.append(_stage("routed", gates, len({*start, *qubits_of(gates)}), entangler))
         circuit = rebase(gates, sorted({*start, *end, *qubits_of(gates)}), device)

@@ -26,8 +26,6 @@ WORTH_COMPILING = 1.3
 """A candidate is compiled if its estimate is within this factor of the best estimate."""
 COMPILE_BUDGET = 3000
 """Two-qubit gates, over all the candidates after the first."""
-TOO_CLOSE_TO_CALL = 1.15
-"""The noise model cannot rank errors within this factor, so the circuit with fewer gates wins."""
 CLEAR_LEAD = 0.02
 """The lead in forecast fidelity that overrules the formula. A smaller one may be chance."""
 
@@ -94,11 +92,12 @@ def best_of(
     results: Sequence[Compiled], others: Sequence[Candidate], choices: Choices, device: Device
 ) -> Chosen:
     """The best of `results` for the objective, and a table of them followed by the `others`."""
-    best = _best_by_formula(results, choices.objective)
+    running = [result for result in results if not _has_shorter_twin(result, results)]
+    best = min(running, key=lambda result: result.figures.score(choices.objective))
     forecasts: list[float | None] = [None] * len(results)
     if len(results) > 1 and _by_forecast(choices, device):
         forecasts = [result.forecast(choices) for result in results]
-        leader = max(results, key=lambda result: result.forecast(choices) or 0.0)
+        leader = max(running, key=lambda result: result.forecast(choices) or 0.0)
         if (leader.forecast(choices) or 0.0) > (best.forecast(choices) or 0.0) + CLEAR_LEAD:
             best = leader
     rows = [
@@ -109,23 +108,21 @@ def best_of(
     return Chosen(best, rows + sorted(others, key=lambda row: row.two_qubit_gates is None))
 
 
-def _best_by_formula(results: Sequence[Compiled], objective: str) -> Compiled:
-    """The best score, or a shorter circuit whose score differs only by the noise model's whim."""
-    best, *rest = sorted(results, key=lambda result: result.figures.score(objective))
+def _has_shorter_twin(result: Compiled, results: Sequence[Compiled]) -> bool:
+    """Whether another adder makes this same exact block with fewer two-qubit gates.
 
-    def is_tied(other: Figures) -> bool:
-        if objective == "fidelity":
-            return other.score(objective) - best.figures.score(objective) <= math.log(
-                TOO_CLOSE_TO_CALL
-            )
-        # A price is exact, so only a circuit that is no dearer without its errors can tie.
-        no_dearer = (
-            replace(other, errors=best.figures.errors).log_cost <= best.figures.log_cost + 0.03
-        )
-        return no_dearer and other.errors <= TOO_CLOSE_TO_CALL * best.figures.errors
+    Gates are counted and paid for. The idle errors that could favour a longer adder rest on
+    schedules that the vendors do not publish.
+    """
 
-    tied = [best, *(result for result in rest if is_tied(result.figures))]
-    return min(tied, key=lambda result: result.figures.two_qubit_gates)
+    def block(compiled: Compiled) -> tuple[str, int, float] | None:
+        figures = compiled.figures
+        if figures.construction.approximation.is_lossy:
+            return None
+        return figures.construction.encoding, figures.rounds, round(figures.success, 9)
+
+    twins = (other for other in results if block(other) == block(result) is not None)
+    return any(twin.figures.two_qubit_gates < result.figures.two_qubit_gates for twin in twins)
 
 
 def compile_candidate(
@@ -136,7 +133,8 @@ def compile_candidate(
     program = construction.program(expected.rounds)
     names = construction.encoding, adder_name(construction.adder)
     log.info("Compiling %s", " with ".join(filter(None, names)))
-    body = compile_body(program, device, choices.level, choices.dynamic)
+    thorough = construction.approximation.is_lossy
+    body = compile_body(program, device, choices.level, choices.dynamic, thorough)
     main = measured(body, PLAIN, device)
     check_runs_on(main, device)
     success, inside = mean_success(construction)

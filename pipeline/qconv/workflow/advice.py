@@ -1,20 +1,20 @@
 """The notes that come with a compiled job."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from qconv.circuits.encodings import get_encoding
 from qconv.compiler.candidates import shortlist
-from qconv.compiler.choice import Compiled
+from qconv.compiler.choice import CLEAR_LEAD, Compiled
 from qconv.compiler.gates import entangler_of
 from qconv.compiler.sizing import Choices
 from qconv.compiler.synthesis import states
 from qconv.compiler.synthesis.compressibility import gates_at_loss
 from qconv.devices.device import Device
-from qconv.result.compiled import NOT_SIMULATED
+from qconv.result.compiled import NOT_SIMULATED, Candidate
 from qconv.workflow.device_notes import device_notes
 from qconv.workflow.inputs import Resolved
 
@@ -106,6 +106,23 @@ def _worth_a_tolerance(compiled: Compiled, device: Device) -> Iterator[str]:
             f"tolerance: {EXAMPLE_TOLERANCE} gives up at most {EXAMPLE_TOLERANCE:.0%} of state "
             "fidelity, and should save more than half of them. tolerance: auto picks the loss "
             "that suits the device."
+        )
+
+
+def more_faithful(candidates: Sequence[Candidate], choices: Choices) -> Iterator[str]:
+    """A note on a compiled candidate that has more gates than the chosen one, and does better."""
+    chosen, *others = candidates
+    rivals = [
+        row for row in others if row.outcome == "compiled" and row.encoding == chosen.encoding
+    ]
+    if choices.objective != "fidelity" or not rivals:
+        return
+    rival = max(rivals, key=lambda row: row.fidelity or 0.0)
+    if (rival.fidelity or 0.0) > (chosen.fidelity or 0.0) + CLEAR_LEAD:
+        yield (
+            f"adder: {rival.adder} has more two-qubit gates, {rival.two_qubit_gates}, but should "
+            f"reach a state fidelity of {rival.fidelity:.2f} where this one reaches "
+            f"{chosen.fidelity:.2f}."
         )
 
 
