@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
+import pywt
 from pytket.circuit import OpType
 
-from oracle import exported, random_vector
+from oracle import exported, output_of, random_vector, unit
 
 X = np.arange(64)
 BLUR = np.exp(-((X - 20) ** 2) / 50) + 0.6 * np.exp(-((X - 45) ** 2) / 18)
@@ -69,3 +70,28 @@ def test_the_objective_changes_the_choice(compiled):
     cheap, faithful = (compiled(**config, objective=goal) for goal in ("cost", "fidelity"))
     assert cheap.cost.per_accepted_shot < faithful.cost.per_accepted_shot
     assert cheap.compilation.predicted_fidelity < faithful.compilation.predicted_fidelity
+
+
+def lossy_gates(compiled, signal, kernel, **config):
+    result = compiled(signal=signal, kernel=kernel, encoding="auto", tolerance=0.01, **config)
+    spectra = np.fft.fftn(signal) * np.fft.fftn(kernel, signal.shape, range(signal.ndim))
+    overlap = np.vdot(unit(np.fft.ifftn(spectra)).ravel(), unit(output_of(result)))
+    assert 1 - abs(overlap) ** 2 == pytest.approx(result.circuit.loss, abs=1e-9)
+    assert result.circuit.loss <= 0.01
+    return result.circuit.two_qubit_gates
+
+
+# Fits differ by a few gates between processors, so these bounds lie above the published counts.
+def test_a_recording_on_h2(compiled):
+    ecg = pywt.data.ecg()
+    assert lossy_gates(compiled, ecg, np.ones(32), device="H2-1", dynamic=True) <= 45
+    assert lossy_gates(compiled, ecg, np.array([1, 4, 6, 4, 1]), device="H2-1", dynamic=True) <= 55
+
+
+def test_a_recording_on_a_chip(compiled):
+    assert lossy_gates(compiled, pywt.data.ecg(), np.ones(32), device="ibm_kingston") <= 210
+
+
+def test_a_photograph_on_h2(compiled):
+    photo = pywt.data.camera().reshape(32, 16, 32, 16).mean(axis=(1, 3))
+    assert lossy_gates(compiled, photo, np.ones((4, 4)), device="H2-1", dynamic=True) <= 35

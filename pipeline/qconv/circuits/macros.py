@@ -9,6 +9,8 @@ from qconv.circuits.gates import multi_controlled_x
 
 
 class Flip(NamedTuple):
+    """An X on `target` that acts when all the `controls` are 1."""
+
     controls: tuple[int, ...]
     target: int
 

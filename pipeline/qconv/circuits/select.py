@@ -11,6 +11,7 @@ AdderChoice = str | Adder
 
 
 def adder_of(choice: AdderChoice) -> Adder:
+    """The adder that a name stands for, or the user's own."""
     return get_adder(choice) if isinstance(choice, str) else choice
 
 

@@ -84,6 +84,7 @@ class Convention:
 
 
 def described(shape: Shape) -> str:
+    """A shape as messages write it, such as 4 x 8."""
     return " x ".join(map(str, shape))
 
 

@@ -56,6 +56,7 @@ def check_width(width: int, device: Device, emulated: bool = False) -> None:
 
 
 def qubits_of(gates: Iterable[Gate]) -> set[int]:
+    """The qubits that any of the gates acts on."""
     return {q for g in gates for q in ((g.qubit,) if isinstance(g, Local) else (g.first, g.second))}
 
 

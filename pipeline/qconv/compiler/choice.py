@@ -81,6 +81,7 @@ def choose_exact(inputs: Inputs, choices: Choices, device: Device) -> Chosen:
 
 
 def synthesiser_for(choices: Choices, device: Device) -> Synthesiser:
+    """qconv's own synthesiser, or pytket's boxes where pytket's passes compile the circuit."""
     return FittedSynthesiser(entangler_of(device)) if choices.level == "best" else BoxSynthesiser()
 
 

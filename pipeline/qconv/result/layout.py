@@ -8,10 +8,12 @@ from qconv.result.job import Result
 
 
 def register_of(result: Result) -> Register:
+    """The data register of a result. Without `readout.axis_bits` it has one axis."""
     return Register(tuple(result.readout.axis_bits or [result.circuit.n]))
 
 
 def output_shape(result: Result) -> tuple[int, ...]:
+    """The shape over which the result's flat lists run."""
     return tuple(result.ideal.shape or register_of(result).shape)
 
 

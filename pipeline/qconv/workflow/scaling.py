@@ -32,6 +32,8 @@ PAPER_EXPONENTS = {
 
 @dataclass(frozen=True)
 class Count:
+    """The size of one method's circuit at one n."""
+
     method: str
     n: int
     macro_blocks: int

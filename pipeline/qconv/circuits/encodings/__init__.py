@@ -29,6 +29,7 @@ class Encoding(Protocol):
 
 
 def get_encoding(name: str) -> Encoding:
+    """The module of the named encoding."""
     if name not in ENCODINGS:
         raise InputError(
             f"unknown encoding {name!r}. Choose from {', '.join(ENCODINGS)}", "encoding"

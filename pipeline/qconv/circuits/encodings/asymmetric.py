@@ -17,6 +17,7 @@ NEEDS_NUMBERS = False
 def build(
     kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
 ) -> BlockEncoding:
+    """A block encoding of C(kernel), whose alpha is the root of N times the kernel's 2-norm."""
     # The adder stays whole. Its last step is only kept apart, for `dynamic` to measure through.
     n, fourier_output = register.n, adder == "qft"
     addition = select(adder, register, register, fourier_output)

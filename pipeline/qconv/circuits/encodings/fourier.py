@@ -17,6 +17,7 @@ NEEDS_NUMBERS = False
 def build(
     kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
 ) -> BlockEncoding:
+    """A block encoding of C(kernel), whose alpha is the root of N times the kernel's 2-norm."""
     n = register.n
     core = Circuit(2 * n)
     place(core, fourier_preparation(kernel, register, synthesiser), range(n, 2 * n))

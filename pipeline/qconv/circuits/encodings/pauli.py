@@ -56,6 +56,7 @@ def pauli_terms(kernel: Vector) -> dict[str, complex]:
 def build(
     kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
 ) -> BlockEncoding:
+    """A block encoding of C(kernel), whose alpha is the 1-norm of the strings' weights."""
     if len(register.bits) > 1:
         raise InputError("pauli has one dimension only. Use asymmetric or auto", "encoding")
     n = register.n

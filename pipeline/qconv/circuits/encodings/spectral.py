@@ -23,6 +23,7 @@ NEEDS_NUMBERS = True
 def build(
     kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
 ) -> BlockEncoding:
+    """A block encoding of C(kernel), whose alpha is about the peak of its spectrum."""
     unit_kernel, norm = split_norm(np.asarray(kernel))
     parts = factors(unit_kernel, register)
     core, alpha = Circuit(register.n + len(parts)), norm

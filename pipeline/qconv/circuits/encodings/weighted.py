@@ -21,6 +21,7 @@ NEEDS_NUMBERS = True
 def build(
     kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
 ) -> BlockEncoding:
+    """A block encoding of C(kernel), whose alpha is the kernel's 1-norm."""
     unit_kernel, norm = split_norm(np.asarray(kernel))
     # In the Fourier basis any shift costs the same, so the flags need only count the taps.
     fourier_basis = adder == "qft"
