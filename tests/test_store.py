@@ -78,6 +78,17 @@ def test_finding_jobs(cli, store):
         assert cli("report", reference).exit_code == 2
 
 
+def test_a_result_leads_to_its_own_folder(store, tmp_path):
+    job = store.jobs()[0]
+    result = job.result()
+    assert Store(tmp_path / "elsewhere").find(result) == job
+    moved = store.directory.rename(tmp_path / "moved")
+    assert Store(moved).find(result).folder == moved / job.id
+    for wrong in (None, 7, job.folder, result.model_dump()):
+        with pytest.raises(qconv.InputError, match="job: must be"):
+            Store(moved).find(wrong)
+
+
 def test_a_reader_never_sees_half_a_write(store):
     job = store.jobs()[0]
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 
 def write_atomically(path: Path, text: str | bytes) -> None:
+    """Replace the file at `path` in one step, and return once that is on disk."""
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
     try:
         with temporary.open("wb") as file:

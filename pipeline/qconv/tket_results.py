@@ -9,6 +9,7 @@ from qconv.counts import Counts, Outcome
 
 
 def counts_of(result: BackendResult, n: int, flag_bits: int) -> Counts:
+    """The shots in `result`, whose registers are `data` with n bits and `flag`."""
     # Left to itself, pytket orders bits by name, whatever the circuit says.
     bits = [Bit("data", j) for j in range(n)] + [Bit("flag", j) for j in range(flag_bits)]
     counts: Counter[Outcome] = Counter()

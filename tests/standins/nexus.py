@@ -48,7 +48,6 @@ class Nexus(StandIn):
         ("GET /api/projects/v1beta2", "list_projects"),
         ("POST /api/projects/v1beta2", "add_project"),
         ("POST /api/circuits/v1beta2|POST /api/qir/v1beta", "add_circuit"),
-        ("GET /api/circuits/v1beta2/(.+)", "circuit"),
         (SUBMIT, "add_job"),
         (LIST, "list_jobs"),
         ("GET /api/jobs/v1beta3/(.+)/attributes/status", "status"),
@@ -107,9 +106,6 @@ class Nexus(StandIn):
         circuit["attributes"] |= STAMPS
         self.circuits[circuit["id"]] = circuit
         return 201, {"data": circuit}
-
-    def circuit(self, request, circuit_id):
-        return 200, {"data": self.circuits[circuit_id], "included": self.projects}
 
     def broken_rule(self, definition):
         items, config = definition["items"], definition["backend_config"]

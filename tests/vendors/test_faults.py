@@ -6,12 +6,11 @@ import shutil
 import signal
 import time
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 from standins.ibm import Ibm
-from standins.nexus import STAMPS, Nexus
+from standins.nexus import Nexus
 from standins.user import (
     each_vendor,
     everywhere,
@@ -346,13 +345,7 @@ def test_a_pending_job_of_format_1_blocks_its_twin_and_is_collected(user):
 
     sent = json.loads((job / "job.json").read_text())["submission"]
     (program,) = sent["programs"]
-    project = {"data": {"attributes": {"name": "demo"}}}
-    project_id = user.service.add_project(SimpleNamespace(body=project))[1]["data"]["id"]
-    user.service.circuits[program] = {
-        "id": program,
-        "attributes": json.loads((job / "circuit.json").read_text()) | STAMPS,
-        "relationships": {"project": {"data": {"id": project_id}}},
-    }
+    user.service.circuits[program] = {"attributes": json.loads((job / "circuit.json").read_text())}
     items, config = [{"program_id": program, "n_shots": 3000}], {"device_name": "H2-1"}
     definition = {"items": items, "backend_config": config}
     user.service.jobs[sent["vendor_job"]] = {"status": "COMPLETED", "definition": definition}

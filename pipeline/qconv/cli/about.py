@@ -38,13 +38,23 @@ def devices(as_json: AsJson = False, jobs_dir: UnusedJobsDir = JOBS) -> None:
                 "two_qubit_error": device.typical_two_qubit_error,
                 "calibration_date": device.calibration.date,
                 "feed_forward": device.feed_forward,
+                "fractional_gates": device.fractional is not None,
             }
             for device in map(get_device, offline_devices())
         ]
         if as_json:
             print(json.dumps(rows))
             return
-        header = ["Name", "Family", "Qubits", "Gates", "2q error", "Calibrated", "Feed-forward"]
+        header = [
+            "Name",
+            "Family",
+            "Qubits",
+            "Gates",
+            "2q error",
+            "Calibrated",
+            "Feed-forward",
+            "rzz",
+        ]
         terminal.print_table(
             terminal.console(), header, [list(map(_cell, r.values())) for r in rows]
         )

@@ -63,7 +63,7 @@ class Local(NamedTuple):
 
 
 class ZZ(NamedTuple):
-    """exp(-i pi/2 angle ZZ), as pytket's ZZPhase."""
+    """A ZZ rotation, exp(-i pi/2 angle ZZ), as pytket's ZZPhase."""
 
     first: int
     second: int
@@ -74,14 +74,17 @@ Gate = Local | ZZ
 
 
 def rz(angle: float) -> Matrix:
+    """A Z rotation by `angle` half-turns, as every angle here is."""
     return np.diag(np.exp(np.array([-0.5j, 0.5j]) * np.pi * angle))
 
 
 def phase_gate(angle: float) -> Matrix:
+    """The gate that turns the phase of 1 by `angle`, and leaves 0 alone."""
     return np.diag([1, np.exp(1j * np.pi * angle)])
 
 
 def controlled_phase(control: int, target: int, angle: float) -> list[Gate]:
+    """The gates that turn the phase of 11 by `angle`."""
     return [
         ZZ(control, target, -angle / 2),
         Local(control, phase_gate(angle / 2)),
@@ -90,15 +93,18 @@ def controlled_phase(control: int, target: int, angle: float) -> list[Gate]:
 
 
 def controlled_x(control: int, target: int) -> list[Gate]:
+    """The gates of a CX."""
     turn = Local(target, HADAMARD)
     return [turn, *controlled_phase(control, target, 1), turn]
 
 
 def swap(first: int, second: int) -> list[Gate]:
+    """The gates of a swap."""
     return controlled_x(first, second) + controlled_x(second, first) + controlled_x(first, second)
 
 
 def _toffoli(a: int, b: int, target: int, entangler: Entangler) -> list[Gate]:
+    """The gates of a Toffoli: five two-qubit gates with free angles, and otherwise more."""
     if Entangler(entangler).any_angle:
         body = controlled_phase(b, target, 0.5) + controlled_x(a, b)
         body += controlled_phase(b, target, -0.5) + controlled_x(a, b)
@@ -112,6 +118,7 @@ def _toffoli(a: int, b: int, target: int, entangler: Entangler) -> list[Gate]:
 
 
 def inverse(gates: Sequence[Gate]) -> list[Gate]:
+    """The gates that undo `gates`."""
     return [
         Local(g.qubit, g.matrix.conj().T) if isinstance(g, Local) else g._replace(angle=-g.angle)
         for g in reversed(gates)
@@ -193,6 +200,7 @@ def euler_angles(matrix: Matrix) -> tuple[float, float, float, float]:
 
 
 def to_circuit(gates: Iterable[Gate], width: int) -> Circuit:
+    """`gates` as a pytket circuit of TK1 and ZZPhase, on `width` qubits."""
     circuit = Circuit(width)
     pending = [IDENTITY] * width
 

@@ -32,7 +32,10 @@ class Run:
 
 
 def runs(gates: Iterable[Gate], entangler: Entangler) -> tuple[list[Run], list[Local]]:
-    """The merged runs in order, and the one-qubit gates that follow them all."""
+    """`gates` grouped into runs that are each as short as they can be.
+
+    Returns the runs in order, and the one-qubit gates that follow them all.
+    """
     pending: dict[int, Matrix] = {}
     history: dict[int, list[Run]] = {}
     ordered: dict[Run, None] = {}
@@ -68,6 +71,7 @@ def runs(gates: Iterable[Gate], entangler: Entangler) -> tuple[list[Run], list[L
 
 
 def optimise(gates: Iterable[Gate], entangler: Entangler) -> list[Gate]:
+    """The same unitary, with each run on a pair of qubits in the fewest native gates."""
     merged, last = runs(gates, entangler)
     return [*(gate for run in merged for gate in run.gates), *last]
 
@@ -95,6 +99,7 @@ def pair_matrix(gates: Iterable[Gate], first: int) -> Matrix:
 
 
 def _shortened(run: Run, entangler: Entangler) -> list[Gate]:
+    """A run's gates, or fewer that do the same."""
     shortest = _resynthesised(pair_matrix(run.gates, run.pair[0]).tobytes(), entangler)
     if shortest is None or cost(shortest, entangler) >= cost(run.gates, entangler):
         return run.gates
@@ -103,7 +108,7 @@ def _shortened(run: Run, entangler: Entangler) -> list[Gate]:
 
 @lru_cache(maxsize=8192)
 def _resynthesised(matrix_bytes: bytes, entangler: Entangler) -> list[Gate] | None:
-    """pytket's KAK decomposition, unless it has rounded something away."""
+    """A two-qubit unitary in the fewest gates, by pytket's KAK, or None if that is not exact."""
     matrix = np.frombuffer(matrix_bytes, dtype=np.complex128).reshape(4, 4)
     if factors := local_factors(matrix):
         return [Local(0, factors[0]), Local(1, factors[1])]

@@ -32,7 +32,10 @@ def rebase(gates: Iterable[Gate], qubits: Iterable[int], device: Device) -> Circ
 
 
 class _Writer:
-    """Z rotations commute with both native two-qubit gates, so each waits for the next pulse."""
+    """Builds a native circuit gate by gate, holding back one-qubit gates until they are needed.
+
+    Z rotations commute with both native two-qubit gates, so each waits for the next pulse.
+    """
 
     def __init__(self, qubits: Iterable[int], device: Device):
         self.names = {index: device.qubit(index) for index in qubits}
@@ -46,6 +49,7 @@ class _Writer:
             self.circuit.add_qubit(name)
 
     def add(self, gate: Gate) -> None:
+        """Take the next gate."""
         if isinstance(gate, Local):
             self.pending[gate.qubit] = gate.matrix @ self.pending[gate.qubit]
             return
@@ -126,6 +130,7 @@ class _Writer:
         return self.circuit
 
     def finished(self) -> Circuit:
+        """The circuit, once all that is held back has been written."""
         for qubit in self.names:
             self._pulse(qubit)
             low, high = (cmath.phase(value) / math.pi for value in self.pending[qubit].diagonal())

@@ -127,7 +127,7 @@ class _Chip:
         ]
 
     def replay(self, routed: DAGCircuit, nodes: Sequence[int], merged: Sequence[Run]) -> Route:
-        """Match SABRE's gates to the runs: on each qubit they come in the same order."""
+        """SABRE's circuit as a route. Its gates match the runs, in the same order on each qubit."""
         waiting: dict[int, deque[Run]] = {}
         for run in merged:
             for qubit in run.pair:
@@ -148,6 +148,7 @@ class _Chip:
 
 
 def _skeleton(merged: Sequence[Run], wires: Sequence[int], width: int) -> DAGCircuit:
+    """A circuit with one gate for each run, which is all that SABRE needs to see."""
     circuit = QuantumCircuit(width)
     for run in merged:
         circuit.cz(wires[run.pair[0]], wires[run.pair[1]])
@@ -155,6 +156,7 @@ def _skeleton(merged: Sequence[Run], wires: Sequence[int], width: int) -> DAGCir
 
 
 def _expand(chosen: Route, last: Sequence[Gate], entangler: Entangler) -> Routed:
+    """A route as gates, with its swaps merged into their neighbours."""
     gates: list[Gate] = []
     layouts = positions(chosen)
     for (edge, run), position in zip(chosen.steps, layouts, strict=False):

@@ -5,11 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, Protocol, TypeVar
-from uuid import UUID
 
 import qnexus as qnx
 from pytket.backends.backendresult import BackendResult
-from qnexus.client.results import fetch_pytket_execution_result_by_id
 
 from qconv.catalog import offline_devices
 from qconv.counts import Counts
@@ -167,9 +165,8 @@ class Nexus:
                 return None
 
         items = self._job(submission)["definition"]["items"]
-        for item in {
-            item.get("result_id"): item for item in items if item.get("result_type")
-        }.values():
+        with_results = {item.get("result_id"): item for item in items if item.get("result_type")}
+        for item in with_results.values():
             program, counts = self._download(item, n, flag_bits, attempt)
             # A retried program can be listed twice, and the later result may repeat the earlier.
             delivery.counts[program] = fullest(delivery.counts.get(program, {}), counts)
@@ -181,9 +178,14 @@ class Nexus:
         """The program of a job's item, and what can be read of its shots."""
 
         def read() -> tuple[str, Counts]:
-            result, _, program = fetch_pytket_execution_result_by_id(UUID(item["result_id"]))
-            has_shots = isinstance(result, BackendResult) and result.contains_measured_results
-            return str(program.id), counts_of(result, n, flag_bits) if has_shots else {}
+            # qnexus would fetch the circuit too, and fail if that has been deleted.
+            found = self._get(f"/api/results/v1beta3/{item['result_id']}")["data"]
+            given = {
+                key: value for key, value in found["attributes"].items() if value not in ([], None)
+            }
+            result = BackendResult.from_dict(given)
+            counts = counts_of(result, n, flag_bits) if result.contains_measured_results else {}
+            return found["relationships"]["program"]["data"]["id"], counts
 
         return attempt(read) or (str(item.get("program_id")), {})
 

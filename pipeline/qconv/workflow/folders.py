@@ -76,6 +76,7 @@ def publish(job: Job, main: NativeCircuit | None = None) -> Result:
 
 
 def _analysed(compiled: Result, shots: Shots) -> Result:
+    """A compiled job with all that its shots show, and what the vendor charged."""
     log.info("Analysing")
     execution, charged = shots.execution, shots.cost
     if execution.kind == "syntax check":
@@ -86,12 +87,13 @@ def _analysed(compiled: Result, shots: Shots) -> Result:
 
 
 def _outputs(result: Result, main: NativeCircuit | None) -> dict[str, str | bytes]:
+    """The files that are made from a result, by name."""
     log.info("Drawing the report")
     return {"result.json": result.model_dump_json(), **job_pages(result, main)}
 
 
 def _stored_circuit(job: Job) -> NativeCircuit | None:
-    """It is needed only for the drawing, so its loss must not hold back paid results."""
+    """The job's main circuit, or None if it is damaged, which must not hold back paid results."""
     try:
         return NativeCircuit(Circuit.from_dict(json.loads(job.files.circuit.read_bytes())))
     except (OSError, ValueError, RuntimeError, TypeError):

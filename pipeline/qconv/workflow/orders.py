@@ -123,7 +123,8 @@ def _warnings(result: Result, order: Order) -> Iterator[str]:
             + (f"Raise submit.max_cost to {safe}, or lower shots." if safe else "Lower shots.")
         )
     state = result.compilation.predicted_fidelity
-    if state is not None and state - (flat := 0.5**result.circuit.n) < NEAR_NOISE * (1 - flat):
+    flat = 1 / len(result.ideal.values) if result.ideal.values else 0.5**result.circuit.n
+    if state is not None and state - flat < NEAR_NOISE * (1 - flat):
         yield (
             f"Warning: the predicted state fidelity, {state:.2f}, puts the result near the noise "
             "floor. Lower n, or use encoding: auto with objective: fidelity."

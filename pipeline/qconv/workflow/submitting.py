@@ -68,10 +68,13 @@ def submit(
     check_flags(yes=yes, again=again, wait=wait)
     if not (confirm is None or callable(confirm)):
         raise InputError("must be a function. To spend without asking, pass yes=True", "confirm")
-    # `noise` is a setting of the emulator. A machine has its own.
-    config, store = load_config(config).model_copy(update={"noise": "device"}), Store(jobs_dir)
+    config, store = load_config(config), Store(jobs_dir)
     with working_on(config):
-        resolved = resolve(config)
+        resolved = resolve(config.model_copy(update={"noise": "device"}))
+        if config.noise != "device":
+            resolved.notes.append(f"noise is not used, because {config.device} has its own.")
+        if config.sweep:
+            resolved.notes.append("The sweep is left out here. One job is sent, without it.")
         orders.check_submit_keys(resolved.config)
         check_runnable(resolved.config)
         fingerprint = twins.fingerprint(resolved.config.model_dump(mode="json"))

@@ -71,6 +71,7 @@ def _signs(n: int) -> Reals:
 def _fit_dense(
     target: Vector, length: int, entangler: Entangler, rng: np.random.Generator
 ) -> list[Gate] | None:
+    """A filter with `length` gates between flag and data, if one random start finds it."""
     n, free = len(target).bit_length() - 1, entangler.any_angle
     partners = rng.permutation(n)[np.arange(length) % n]
     start = FilterAnsatz(
@@ -93,7 +94,7 @@ def _fit_dense(
 
 @dataclass(frozen=True)
 class _Polynomial:
-    """A short kernel's spectrum is a polynomial in one shift: a controlled shift for each power."""
+    """A short kernel's filter as a polynomial in one shift, with a controlled shift a power."""
 
     n: int
     support: Window
@@ -101,6 +102,7 @@ class _Polynomial:
 
     @classmethod
     def if_cheaper(cls, response: Vector, entangler: Entangler) -> "_Polynomial | None":
+        """The polynomial of `response`, if it beats the dense fit in gates for each accepted shot."""
         support = window(np.fft.fft(response, norm="forward"), ROUNDING / 100)
         if len(support.taps) > MAX_SHIFTS + 1:
             return None
@@ -123,6 +125,7 @@ class _Polynomial:
         return (len(self.support.taps) - 1) * cost(self._controlled_shift(), entangler)
 
     def fit(self, rng: np.random.Generator) -> list[Gate] | None:
+        """The gates of the filter, or None if no start converges."""
         taps, degree = self.support.taps / self.alpha, len(self.support.taps) - 1
         offset = enumerate(self._half_turns(self.support.offset))
         gates: list[Gate] = [Local(bit, phase_gate(angle)) for bit, angle in offset]

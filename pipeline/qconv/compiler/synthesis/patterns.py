@@ -22,7 +22,7 @@ def pattern(qubits: Sequence[int], length: int, entangler: Entangler) -> Pattern
 
 
 def star(qubits: Sequence[int], length: int) -> Pattern:
-    """One qubit with each other in turn, which reaches states close to a product."""
+    """`length` pairs of one qubit with each other in turn. They suit states near a product."""
     return tuple((qubits[0], q) for q in itertools.islice(itertools.cycle(qubits[1:]), length))
 
 

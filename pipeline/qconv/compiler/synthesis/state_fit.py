@@ -37,6 +37,7 @@ class Goal:
 
     @classmethod
     def prepare(cls, state: Vector) -> "Goal":
+        """Take 0 to `state`."""
         start = np.eye(1, len(state), dtype=np.complex128)[0]
         return cls(len(state).bit_length() - 1, start, slice(None), state)
 
@@ -49,6 +50,8 @@ class Goal:
 
 @dataclass(frozen=True)
 class Fit:
+    """A circuit that reaches its goal."""
+
     gates: list[Gate]
     unitary: Callable[[Vector], Vector]
     """Applies the gates to the lowest qubits of a vector of any length."""
@@ -84,7 +87,10 @@ def _reorderings(size: int, width: int, pattern: Pattern) -> list[NDArray[np.int
 
 @dataclass(frozen=True)
 class _Ansatz:
-    """Rotations are kept as matrices and nudged by small ones, so no Euler angle can lock."""
+    """A pattern of gates with its current angles, as the solver moves it.
+
+    Rotations are kept as matrices and nudged by small ones, so no Euler angle can lock.
+    """
 
     goal: Goal
     pattern: Pattern

@@ -43,6 +43,8 @@ def estimate(state: Vector, entangler: Entangler) -> int:
 
 
 def _by_structure(state: Vector, entangler: Entangler, entangled: Entangled) -> list[Gate]:
+    """Prepare `state` through its factors, zeros or parities, and the rest by `entangled`."""
+
     def on(qubits: list[int], part: Vector) -> list[Gate]:
         return moved(_by_structure(part, entangler, entangled), qubits)
 
@@ -70,7 +72,11 @@ def _routed_cost(gates: list[Gate], entangler: Entangler) -> int:
 
 
 class _Plan(NamedTuple):
-    """The expected total, and the fit that clears qubit 0: its width, inputs and gates."""
+    """How a state should be prepared, and at what price.
+
+    `gates` is the expected total. The fit that clears qubit 0 acts on `width` qubits, must work for
+    `rank` inputs, and has `length` gates.
+    """
 
     gates: int
     whole: bool
@@ -80,7 +86,10 @@ class _Plan(NamedTuple):
 
 
 def _plan(ranks: list[int], entangler: Entangler) -> _Plan:
-    """Qubit 0 can be cleared by gates on the lowest w qubits once they use half their states."""
+    """The plan for a state with these Schmidt ranks.
+
+    Qubit 0 can be cleared by gates on the lowest w qubits once they use half their states.
+    """
     n = len(ranks) + 1
     width, rank = next((w, r) for w, r in enumerate([*ranks, 1], 1) if r <= 2 ** (w - 1))
     least = math.ceil(((rank << width) - 2) / freedom(entangler))
@@ -97,10 +106,12 @@ def _plan(ranks: list[int], entangler: Entangler) -> _Plan:
 
 
 def _placeholder(state: Vector, entangler: Entangler) -> list[Gate]:
+    """As many gates as a fit should take, for counting only."""
     return [ZZ(0, 1, 0.5)] * _plan(schmidt_ranks(state), entangler).gates
 
 
 def _fitted(state: Vector, entangler: Entangler) -> list[Gate]:
+    """Gates that prepare an entangled state: fitted whole, or one qubit at a time."""
     n = len(state).bit_length() - 1
     plan, rng = _plan(schmidt_ranks(state), entangler), np.random.default_rng(0)
     if plan.whole and (gates := _fit_whole(state, plan.gates, entangler, rng)):
@@ -116,6 +127,7 @@ def _order(qubits: range, entangler: Entangler, rng: np.random.Generator) -> lis
 def _fit_whole(
     state: Vector, length: int, entangler: Entangler, rng: np.random.Generator
 ) -> list[Gate] | None:
+    """A preparation in `length` two-qubit gates, if some seeded start finds one."""
     goal, steps, attempt = Goal.prepare(state), WHOLE_FIT_STEPS, 0
     while steps > 0:
         order, attempt = _order(range(goal.width), entangler, rng), attempt + 1
@@ -131,6 +143,7 @@ def _fit_whole(
 def _clear_lowest(
     state: Vector, plan: _Plan, entangler: Entangler, rng: np.random.Generator
 ) -> tuple[list[Gate], Vector] | None:
+    """Fitted gates that take qubit 0 to 0, and the state left above it. None if no fit works."""
     equations = plan.rank << plan.width
     if equations > MAX_EQUATIONS:
         return None
