@@ -19,7 +19,7 @@ def device_notes(
     config: Config, choices: Choices, compiled: Compiled, device: Device
 ) -> Iterator[str]:
     """Gates that the hardware skips, gates that it has to offer, and options with no effect."""
-    yield from _rounded_angles(compiled.main, device)
+    yield from _rounded_angles(compiled.main, device, is_exact=not config.tolerance)
     if device.fractional and choices.level == "best":
         yield from _fractional_gain(choices, compiled, device, device.fractional)
     for key in (key for key, value in config.submit if value is True):
@@ -29,7 +29,7 @@ def device_notes(
             yield f"submit.{key} acts on the machine only. The emulation leaves it out."
 
 
-def _rounded_angles(native: NativeCircuit, device: Device) -> Iterator[str]:
+def _rounded_angles(native: NativeCircuit, device: Device, is_exact: bool) -> Iterator[str]:
     smallest = device.family.smallest_angles
     skipped = [
         step.kind
@@ -47,7 +47,7 @@ def _rounded_angles(native: NativeCircuit, device: Device) -> Iterator[str]:
         )
         yield (
             f"{subject} that the hardware rounds to zero: {kinds}. Such gates are paid for and do "
-            "nothing. A tolerance lets qconv leave them out."
+            "nothing." + " A tolerance lets qconv leave them out." * is_exact
         )
 
 

@@ -102,7 +102,7 @@ class _Polynomial:
 
     @classmethod
     def if_cheaper(cls, response: Vector, entangler: Entangler) -> "_Polynomial | None":
-        """The polynomial of `response`, if it beats the dense fit in gates for each accepted shot."""
+        """The polynomial of `response`, if it needs fewer gates for an accepted shot."""
         support = window(np.fft.fft(response, norm="forward"), ROUNDING / 100)
         if len(support.taps) > MAX_SHIFTS + 1:
             return None
