@@ -47,6 +47,17 @@ def test_a_pending_job_of_format_1_keeps_what_collect_needs(store):
     assert record.submission.vendor_job and set(record.submission.programs.values()) == {"main"}
 
 
+def test_a_partial_helios_job_of_format_1_opens_whole(tmp_path, no_drawing):
+    store = Store(shutil.copytree(FIXTURES / "format-1-helios", tmp_path / "jobs"))
+    (job,) = store.jobs()
+    result = qconv.rebuild_report(job.id, jobs_dir=store.directory)
+    assert (result.shots, result.cost.shots, result.execution.partial) == (1000, 2000, True)
+    assert result.files.qir == job.folder / "circuit.bc"
+    assert result.device.readout_errors["main"]["flag"] == [(4.8e-4, 4.8e-4)] * 2
+    assert result.measured.mitigated and result.fidelity.distribution.value > 0.98
+    assert job.shots().program_counts.keys() == job.record().submission.programs.keys()
+
+
 def test_report_analyses_the_stored_counts(store):
     (job,) = (job for job in store.jobs() if job.shots())
     counts = json.loads((job.folder / "counts.json").read_text())

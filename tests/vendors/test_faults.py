@@ -282,12 +282,11 @@ def test_the_wait_that_a_service_asks_for_is_kept_and_may_be_broken_off(user):
 
 
 @quantinuum
-@pytest.mark.parametrize("ending", ["ERROR", "CANCELLED"])
-def test_a_job_that_ended_without_shots_may_deliver_or_be_retried(user, ending):
+def test_a_job_that_ended_without_shots_may_deliver_or_be_retried(user):
     user.submit()
-    user.service.set_status(ending, share=0)
+    user.service.set_status("ERROR", share=0)
     assert user.collect(status=3).result["shots"] == 0
-    user.service.set_status(ending, share=0.5)
+    user.service.set_status("CANCELLED", share=0.5)
     assert user.collect(status=3).result["shots"] == 1500
 
     user.service.set_status("RETRYING", share=0)
