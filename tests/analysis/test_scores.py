@@ -123,6 +123,13 @@ def test_an_output_that_fills_part_of_the_register(ran, readout, amplify):
         assert distance_up_to_phase(measured.array, expected) < 0.1
 
 
+def test_a_partial_job_without_its_main_circuit_does_not_pass(compiled):
+    job = compiled(signal=[1, 2], kernel=[1, 3], readout="state")
+    partial = Execution(kind="hardware", backend="made up", partial=True)
+    result = analyse(job, {"overlap": {Outcome(0, 0): 100}}, partial)
+    assert result.exit_status == 1 and "Collect the job again" in verdict(result)[1]
+
+
 def test_an_image_comes_back_in_its_shape(ran):
     image, kernel = random_vector(4, 1)[:6].reshape(2, 3), np.array([[1, 2j], [0.5, -1]])
     config = {"dimensions": 2, "boundary": "same", "encoding": "fourier", "dynamic": True}

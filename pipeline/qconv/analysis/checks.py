@@ -13,7 +13,12 @@ def checks(result: Result) -> list[Check]:
         gates = result.circuit.two_qubit_gates
         message = f"{gates} two-qubit gates, expected at most {most}"
         found.append(Check(name="max_two_qubit_gates", passed=gates <= most, message=message))
-    if result.measured is None or (result.execution and result.execution.kind == "syntax check"):
+    if result.execution and result.execution.kind == "syntax check":
+        return found
+    if result.measured is None:
+        if result.execution and result.execution.partial:
+            message = "no shot of the main circuit has arrived. Collect the job again"
+            found.append(Check(name="accepted_shots", passed=False, message=message))
         return found
     if not result.accepted:
         found.append(Check(name="accepted_shots", passed=False, message=_shots_needed(result)))
