@@ -9,10 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pywt
 
 import qconv
-from workloads import NAMED
+from workloads import NAMED, real
 
 BASELINE = "3cd920a"
 ROOT = Path(__file__).parent.parent
@@ -29,17 +28,11 @@ print(time.perf_counter() - wall, time.process_time() - cpu)
 
 
 def recordings() -> dict[str, dict[str, object]]:
-    ecg, camera = pywt.data.ecg().tolist(), pywt.data.camera()
-
-    def photo(size: int) -> dict[str, object]:
-        means = camera.reshape(size, 512 // size, size, -1).mean((1, 3))
-        return {"signal": means, "kernel": np.ones((4, 4)), "dimensions": 2}
-
+    """The inputs of the real workloads, as configs."""
     return {
-        "ecg": {"signal": ecg, "kernel": [1] * 32},
-        "ecg sharp": {"signal": ecg, "kernel": [1, 4, 6, 4, 1]},
-        "photo": photo(32),
-        "photo 64": photo(64),
+        name: {"signal": signal.tolist(), "kernel": kernel.tolist()}
+        for name, (signal, kernel) in real().items()
+        if name != "noise"
     }
 
 

@@ -5,7 +5,6 @@ import tempfile
 from collections.abc import Iterator
 
 import numpy as np
-import pywt
 from pytket.circuit import Circuit
 
 import qconv
@@ -20,7 +19,7 @@ from qconv.emulators import aer
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.sampling import FEWEST_SAMPLES, Scorer
 from qconv.result.base import Estimate
-from workloads import NAMED, unit
+from workloads import NAMED, real, unit
 
 REPEATS = 400
 ALARM_REPEATS = 2000
@@ -28,7 +27,7 @@ Case = tuple[str, float, list[Estimate]]
 
 
 def _ecg_chances(kernel: list[int]) -> np.ndarray:
-    spectrum = np.fft.fft(pywt.data.ecg()) * np.fft.fft(kernel, 1024)
+    spectrum = np.fft.fft(real()["ecg"][0]) * np.fft.fft(kernel, 1024)
     return np.abs(unit(np.fft.ifft(spectrum), 1024)) ** 2
 
 

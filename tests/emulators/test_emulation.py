@@ -58,7 +58,7 @@ def test_shot_by_shot_emulation_agrees_with_the_density_matrix(ran, monkeypatch)
 
 
 def test_a_wide_dynamic_job_has_a_state_fidelity_that_can_be_checked(ran):
-    config = {"signal": random_vector(7, 1), "kernel": [1, 2j, 3, 1, -1], "device": "H2-1"}
+    config = {"signal": random_vector(8, 1), "kernel": [1, 2j, 3, 1, -1], "device": "H2-1"}
     config |= {"encoding": "weighted", "adder": "qft", "dynamic": True, "shots": 2000}
     result = ran(**config, expect={"min_state_fidelity": 0.3})
     state, share = result.fidelity.state, result.measured.success_probability

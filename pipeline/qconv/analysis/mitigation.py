@@ -33,7 +33,7 @@ class Correction:
 
     def __init__(self, counts: Counts, errors: ReadoutErrors):
         self._confusions = [_confusion(each) for each in errors.data]
-        self._inverses = [np.linalg.inv(matrix) for matrix in self._confusions]
+        self._inverses = [np.linalg.inv(each).astype(np.float64) for each in self._confusions]
         self._passed = sum(times for outcome, times in counts.items() if outcome.flag == 0)
         shots = np.array(list(counts.values()), dtype=np.float64)
         for bit, each in enumerate(errors.flags):

@@ -42,7 +42,8 @@ class NoisyGate:
             return np.eye(1, 4 ** len(self.qubits)).ravel()
         each = [_COMMUTES @ (1, xy, xy, z) / 4 for xy, z in self.survival.values()]
         alone = each[0] if len(each) == 1 else np.outer(*each).ravel()
-        return np.maximum((1 - self.depolarising) * alone + self.depolarising / len(alone), 0.0)
+        mixed = (1 - self.depolarising) * alone + self.depolarising / len(alone)
+        return np.asarray(np.maximum(mixed, 0.0))
 
 
 class NoiseModel:
