@@ -135,7 +135,9 @@ def test_the_cache_returns_the_same_gates_and_survives_damage(tmp_path, monkeypa
         patch.delattr(states, "prepare")
         assert FittedSynthesiser(ZZ).state(state).to_dict() == first
     (entry,) = tmp_path.iterdir()
-    entry.write_text(entry.read_text().replace("3", "4"))
+    damaged = bytearray(entry.read_bytes())
+    damaged[len(damaged) // 2] ^= 1
+    entry.write_bytes(damaged)
     assert FittedSynthesiser(ZZ).state(state).to_dict() == first
     monkeypatch.setenv("QCONV_CACHE_DIR", str(entry))
     assert FittedSynthesiser(ZZ).state(state).to_dict() == first

@@ -317,7 +317,7 @@ def test_an_unreadable_result_costs_only_its_own_shots(user):
     for broken, code, shots in ((main, 500, 0), (overlap, 410, 3000)):
         user.service.faults.clear()
         user.service.fail(f"GET .*results/.*{broken}", code, times=99)
-        result = user.collect().result
+        result = user.collect(status=0 if shots else 1).result
         assert (result["shots"], result["execution"]["partial"]) == (shots, not shots)
     assert result["fidelity"]["state"]["value"] == 1
 

@@ -137,7 +137,7 @@ def moved(gates: Iterable[Gate], qubits: Sequence[int]) -> list[Gate]:
 
 def cost(gates: Iterable[Gate], entangler: Entangler) -> int:
     """The number of native two-qubit gates that `gates` take."""
-    total, any_angle = 0, Entangler(entangler).any_angle
+    total, any_angle = 0, entangler.any_angle
     for gate in gates:
         if isinstance(gate, ZZ) and (size := abs(gate.angle - round(gate.angle))) > NEGLIGIBLE:
             total += 1 if any_angle or size > 0.5 - NEGLIGIBLE else 2

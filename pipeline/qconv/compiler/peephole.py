@@ -113,7 +113,7 @@ def _resynthesised(matrix_bytes: bytes, entangler: Entangler) -> list[Gate] | No
     if factors := local_factors(matrix):
         return [Local(0, factors[0]), Local(1, factors[1])]
     circuit = Circuit(2).add_gate(Unitary2qBox(matrix), [0, 1])
-    preferred = {"ZZPhase_fidelity": 1.0} if Entangler(entangler).any_angle else {}
+    preferred = {"ZZPhase_fidelity": 1.0} if entangler.any_angle else {}
     for step in (DecomposeBoxes(), NormaliseTK2(), DecomposeTK2(allow_swaps=False, **preferred)):
         step.apply(circuit)
     gates, _ = lower(circuit, entangler)

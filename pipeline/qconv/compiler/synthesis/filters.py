@@ -31,7 +31,7 @@ MAX_SHIFTS = 64
 
 def synthesise(response: Vector, entangler: Entangler) -> tuple[list[Gate], float]:
     """Gates on the data qubits and a flag above them, and their alpha."""
-    n, entangler = len(response).bit_length() - 1, Entangler(entangler)
+    n = len(response).bit_length() - 1
     rng = np.random.default_rng(0)
     polynomial = _Polynomial.if_cheaper(response, entangler)
     if polynomial and (gates := polynomial.fit(rng)) is not None:
@@ -59,7 +59,7 @@ def _dense_lengths(n: int, entangler: Entangler) -> Iterator[int]:
     """Lengths to try, from just above the count at which there are enough parameters."""
     if n > MAX_DENSE_FIT:
         return
-    least = math.ceil((2 ** (n + 1) - n - 3) / (3 if Entangler(entangler).any_angle else 2))
+    least = math.ceil((2 ** (n + 1) - n - 3) / (3 if entangler.any_angle else 2))
     for longer in (0, 1, 2, 4):
         yield from [least + 1 + least // 50 + longer * max(1, least // 40)] * (6 if n < 7 else 1)
 

@@ -34,12 +34,12 @@ Entangled = Callable[[Vector, Entangler], list[Gate]]
 
 def prepare(state: Vector, entangler: Entangler) -> list[Gate]:
     """Gates that take 0 to the unit vector `state`, global phase included."""
-    return _by_structure(state, Entangler(entangler), _fitted)
+    return _by_structure(state, entangler, _fitted)
 
 
 def estimate(state: Vector, entangler: Entangler) -> int:
     """The two-qubit gates that `prepare` should need, found without fitting."""
-    return cost(_by_structure(state, Entangler(entangler), _placeholder), entangler)
+    return cost(_by_structure(state, entangler, _placeholder), entangler)
 
 
 def _by_structure(state: Vector, entangler: Entangler, entangled: Entangled) -> list[Gate]:
