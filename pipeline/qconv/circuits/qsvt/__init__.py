@@ -26,7 +26,7 @@ class Inversion:
 
     @property
     def _singular_values(self) -> Reals:
-        """Of the block that the polynomial acts on."""
+        """The singular values of the block that the polynomial acts on."""
         values = np.abs(self.problem.eigenvalues(self.kernel)) / self.forward.alpha
         return values**2 if self.settings.route == "normal" else values
 

@@ -28,7 +28,10 @@ _GRID_PER_TERM = 24
 
 @dataclass(frozen=True)
 class InversePolynomial:
-    """P(x) is within epsilon of `gain / x` at each kept singular value, and near 0 at the rest."""
+    """An odd polynomial that inverts a kernel.
+
+    It is within epsilon of `gain / x` at each kept singular value, and near 0 at the rest.
+    """
 
     odd_coefficients: Reals
     """Of the Chebyshev polynomials T_1, T_3, ..."""

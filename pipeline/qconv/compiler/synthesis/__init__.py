@@ -53,7 +53,10 @@ class FittedSynthesiser:
 
 @dataclass(frozen=True)
 class SizeEstimator:
-    """Stands in for `FittedSynthesiser` while `auto` prunes: right in size, wrong in effect."""
+    """A synthesiser of dummy circuits that are as long as the fitted ones will be.
+
+    `auto` sizes its candidates with it, so that only the promising ones are fitted.
+    """
 
     entangler: Entangler
     _known: dict[bytes, Circuit] = field(default_factory=dict)
@@ -71,7 +74,7 @@ class SizeEstimator:
 
 
 class NoSynthesiser:
-    """Leaves every preparation out, which shows a circuit's width at no cost."""
+    """A synthesiser of empty circuits, which shows the rest of a circuit at no cost."""
 
     def state(self, amplitudes: Vector) -> Circuit:
         return Circuit(_qubits(amplitudes))
