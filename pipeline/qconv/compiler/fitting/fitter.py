@@ -10,12 +10,15 @@ import numpy as np
 from qconv.classical.arrays import Vector
 from qconv.compiler.fitting import kernels
 from qconv.compiler.fitting.ansatz import AXIS, FULL_ANGLE, IDLE, UNITS, Ansatz, Removal, unit
+from qconv.compiler.fitting.descent import HISTORY, descend
 from qconv.compiler.fitting.growth import best_gates
-from qconv.compiler.fitting.kernels import HISTORY, Array
+from qconv.compiler.fitting.kernels import FEW_STATES, Array
 from qconv.compiler.fitting.lanes import LANES
 
 GATE_WORK, PLACE_WORK, CALL_WORK = 450, 700, 150_000
 """The fixed work of a gate, of a surveyed place and of a step in Python, in amplitudes."""
+MOST_STORED = 2**20
+"""Past so many amplitudes, undoing a gate is quicker than fetching the state before it."""
 SMALL_ANGLE = 0.03
 """A gate's axes matter in proportion to its angle, so their steps are scaled up, to this limit."""
 TURN_WEIGHT = 0.3
@@ -28,7 +31,7 @@ _UNIT_TRACES = np.einsum("iab,jcd->dbcaij", UNITS, UNITS).reshape(16, 16)
 class Fitter:
     """Improves circuits towards one target, and counts the work that it does."""
 
-    def __init__(self, target: Vector, *, any_angle: bool, line: bool, seed: int = 0):
+    def __init__(self, target: Vector, *, any_angle: bool, line: bool):
         self.n = len(target).bit_length() - 1
         self.any_angle = any_angle
         self.allowed = np.array(
@@ -37,7 +40,7 @@ class Fitter:
         """The pairs of qubits that a gate may join."""
         self.work = 0
         """Amplitudes carried through a gate, forwards and back. Each takes about a nanosecond."""
-        self.random = np.random.default_rng(seed)
+        self.random = np.random.default_rng(0)
         self._size = max(len(target), LANES)
         self._target = self._blocks(target)
         self._states = np.zeros((0, 0, 0, 0), np.float32)
@@ -58,13 +61,14 @@ class Fitter:
 
     def space(self, circuit: Ansatz) -> tuple[Array, Array]:
         """Room for the circuit's states and matrices, with the first state and the target set."""
-        if len(self._states) < len(circuit.pairs) + 4:
+        if len(self._matrices) < len(circuit.pairs) + 4:
             count = len(circuit.pairs) + 36
+            self._matrices = np.zeros((count, 2, 4, 4), np.complex64)
+            count = count if count * self._size <= MOST_STORED else FEW_STATES
             raw = np.zeros(count * 2 * self._size + 16, np.float32)
             aligned = raw[-raw.ctypes.data % 64 // 4 :][: len(raw) - 16]
             self._states = aligned.reshape(count, -1, 2, LANES)
             self._states[0, 0, 0, 0] = 1
-            self._matrices = np.zeros((count, 2, 4, 4), np.complex64)
         self._states[-1] = self._target
         return self._states, self._matrices
 
@@ -78,7 +82,7 @@ class Fitter:
         metric[:count, 0] = self.any_angle
         metric[:count, 1:7] = 1 / (np.sin(rows[:count, :1]) ** 2 + SMALL_ANGLE**2)
         metric[:count, 7:], metric[count:, 7:] = TURN_WEIGHT, 1
-        miss, used = kernels.descend(
+        miss, used = descend(
             rows.ravel(),
             metric.ravel(),
             circuit.pairs,

@@ -1,18 +1,21 @@
-"""The compiled loops of a fit: simulate a circuit, take its gradient, and descend by L-BFGS.
+"""The compiled loops of a fit, which simulate a circuit and take its gradient.
 
 A gate is a row of `PARAMETERS` numbers: an angle t, two axes u and v, and two quaternions p and q.
 It turns its first qubit by p and its second by q, then applies exp(-i t (u.sigma)(v.sigma)). Axes
 and quaternions need not have unit length. A 4 x 4 matrix has its first qubit least significant.
 
-`states` holds the state before each gate and after the last. A costate is the target carried
-backwards through the later gates. The environment of two qubits is |state><costate| with the other
-qubits traced out, so its trace with any matrix is the overlap with that matrix inserted there.
+`states` holds the state before each gate and after the last, and ends with two costates and the
+target. A costate is the target carried backwards through the later gates. The environment of two
+qubits is |state><costate| with the other qubits traced out, so its trace with any matrix is the
+overlap with that matrix inserted there.
+
+numba checks only a function's own file for changes. After an edit here or in `lanes`, delete the
+compiled code in `__pycache__`.
 """
 
 import math
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from qconv.compiler.fitting.lanes import (
@@ -34,10 +37,8 @@ Array = NDArray[Any]
 Quaternion = tuple[float, float, float, float]
 
 PARAMETERS = 15
-ANGLE, AXES, TURNS = 0, (1, 4), (7, 11)
-"""Where each part of a gate starts in its row."""
-HISTORY = 24
-"""The steps that L-BFGS remembers."""
+FEW_STATES = 6
+"""With room for only so many states, the way back undoes each gate instead of looking it up."""
 
 
 @compiled
@@ -137,11 +138,29 @@ def _set_matrices(x: Array, at: int, matrix: Array, inverse: Array) -> None:
 
 
 @compiled
+def _slot(states: Array, k: int) -> int:
+    """Where the state after `k` gates lies."""
+    return k if k == 0 or len(states) > FEW_STATES else 1 + (k & 1)
+
+
+@compiled
+def _step_back(states: Array, k: int, costate: int, pairs: Array, matrices: Array) -> int:
+    """Carry the costate back through gate `k`, and return where it then lies."""
+    spare = 2 * len(states) - 5 - costate
+    apply(states, costate, spare, pairs[k, 0], pairs[k, 1], matrices[k, 1])
+    if k and len(states) == FEW_STATES:
+        after, before = _slot(states, k + 1), _slot(states, k)
+        apply(states, after, before, pairs[k, 0], pairs[k, 1], matrices[k, 1])
+    return spare
+
+
+@compiled
 def simulate(x: Array, pairs: Array, states: Array, matrices: Array) -> None:
     """Fill `states` from its first entry, and `matrices` with each gate and its inverse."""
     for k in range(len(pairs)):
         _set_matrices(x, k * PARAMETERS, matrices[k, 0], matrices[k, 1])
-        apply(states, k, k + 1, pairs[k, 0], pairs[k, 1], matrices[k, 0])
+        before, after = _slot(states, k), _slot(states, k + 1)
+        apply(states, before, after, pairs[k, 0], pairs[k, 1], matrices[k, 0])
 
 
 @compiled
@@ -196,14 +215,14 @@ def _set_gradient(x: Array, at: int, slopes: Array, gradient: Array) -> None:
 
 
 @compiled
-def start_costate(states: Array, last: int) -> float:
-    """Return -log fidelity of state `last`, and set the costate that gives its gradient.
+def start_costate(states: Array, gates: int) -> float:
+    """Return -log fidelity after all the `gates`, and set the costate that gives its gradient.
 
     The target is the last entry of `states`, and the costate goes in the entry before. It is the
     target, scaled to overlap 1, less the state. That leaves the slopes as they are, and keeps them
     precise in float32 when the two are nearly equal.
     """
-    blocks, end = states.shape[1], len(states) - 1
+    blocks, last, end = states.shape[1], _slot(states, gates), len(states) - 1
     overlap = norm = rest = zero = filled(0j)
     for i in range(blocks):
         x = load(states, last * blocks + i)
@@ -226,13 +245,12 @@ def evaluate(
     """Return -log fidelity, and set its `gradient`."""
     simulate(x, pairs, states, matrices)
     value = start_costate(states, len(pairs))
-    costate, spare = len(states) - 2, len(states) - 3
+    costate = len(states) - 2
     for k in range(len(pairs) - 1, -1, -1):
-        environment(states, k + 1, costate, pairs[k, 0], pairs[k, 1], matrices[k, 0])
+        environment(states, _slot(states, k + 1), costate, pairs[k, 0], pairs[k, 1], matrices[k, 0])
         _set_slopes(matrices[k, 0], slopes)
         _set_gradient(x, k * PARAMETERS, slopes, gradient)
-        apply(states, costate, spare, pairs[k, 0], pairs[k, 1], matrices[k, 1])
-        costate, spare = spare, costate
+        costate = _step_back(states, k, costate, pairs, matrices)
     return value
 
 
@@ -243,98 +261,11 @@ def survey(pairs: Array, states: Array, matrices: Array, places: Array, result: 
     A place is a count of earlier gates and two qubits, and the counts must not fall. The circuit
     must have been simulated, and its costate started.
     """
-    costate, spare, k = len(states) - 2, len(states) - 3, len(pairs)
+    costate, k = len(states) - 2, len(pairs)
     for i in range(len(places) - 1, -1, -1):
         while k > places[i, 0]:
             k -= 1
-            apply(states, costate, spare, pairs[k, 0], pairs[k, 1], matrices[k, 1])
-            costate, spare = spare, costate
-        environment(states, k, costate, places[i, 1], places[i, 2], result[i, 0])
-        environment(states, k, k, places[i, 1], places[i, 2], result[i, 1])
-
-
-@compiled
-def _dot(a: Array, b: Array) -> float:
-    result = 0.0
-    for i in range(len(a)):
-        result += a[i] * b[i]
-    return result
-
-
-@compiled
-def _combine(result: Array, a: Array, weight: float, b: Array) -> None:
-    for i in range(len(a)):
-        result[i] = a[i] + weight * b[i]
-
-
-@compiled
-def _add(result: Array, weight: float, b: Array) -> None:
-    for i in range(len(b)):
-        result[i] += weight * b[i]
-
-
-@compiled
-def descend(
-    x: Array,
-    metric: Array,
-    pairs: Array,
-    states: Array,
-    matrices: Array,
-    slopes: Array,
-    memory: Array,
-    weights: Array,
-    most: int,
-    stall: float,
-) -> tuple[float, int]:
-    """Lower -log fidelity by L-BFGS, changing `x`. Return it, and the evaluations made.
-
-    `metric` is the first guess at the inverse curvature of each parameter, and 0 holds it still.
-    The descent ends after `most` evaluations, or when ten steps gain less than the share `stall`.
-    """
-    gradient, trial_gradient = memory[2 * HISTORY], memory[2 * HISTORY + 1]
-    direction, trial = memory[2 * HISTORY + 2], memory[2 * HISTORY + 3]
-    value = earlier = evaluate(x, pairs, states, matrices, slopes, gradient)
-    used, known, steps, scale = 1, 0, 0, 0.1
-    while used < most and value > 1e-9:
-        oldest = max(0, known - HISTORY)
-        _combine(direction, gradient, -2.0, gradient)
-        for step in range(known - 1, oldest - 1, -1):
-            h = step % HISTORY
-            weights[1, h] = weights[0, h] * _dot(memory[h], direction)
-            _add(direction, -weights[1, h], memory[HISTORY + h])
-        for i in range(len(x)):
-            direction[i] *= scale * metric[i]
-        for step in range(oldest, known):
-            h = step % HISTORY
-            back = weights[0, h] * _dot(memory[HISTORY + h], direction)
-            _add(direction, weights[1, h] - back, memory[h])
-        slope = _dot(gradient, direction)
-        if not slope < -1e-7 * value:
-            break
-        length, reached = min(1.0, 1.5 / math.sqrt(_dot(direction, direction))), value
-        for _ in range(6):
-            _combine(trial, x, length, direction)
-            reached = evaluate(trial, pairs, states, matrices, slopes, trial_gradient)
-            used += 1
-            if reached < value:
-                break
-            length *= max(0.1, -slope * length / (2 * (reached - value - slope * length)))
-        if not reached < value:
-            break
-        curvature = length * (_dot(trial_gradient, direction) - slope)
-        if curvature > 0:
-            h, spread = known % HISTORY, 0.0
-            _combine(memory[h], trial, -1.0, x)
-            _combine(memory[HISTORY + h], trial_gradient, -1.0, gradient)
-            for i in range(len(x)):
-                spread += metric[i] * memory[HISTORY + h, i] ** 2
-            weights[0, h], scale, known = 1 / curvature, curvature / spread, known + 1
-        else:
-            scale *= 2
-        _add(x, length, direction)
-        gradient, trial_gradient, value, steps = trial_gradient, gradient, reached, steps + 1
-        if steps % 10 == 0:
-            if earlier - value < stall * value:
-                break
-            earlier = value
-    return value, used
+            costate = _step_back(states, k, costate, pairs, matrices)
+        state = _slot(states, k)
+        environment(states, state, costate, places[i, 1], places[i, 2], result[i, 0])
+        environment(states, state, state, places[i, 1], places[i, 2], result[i, 1])

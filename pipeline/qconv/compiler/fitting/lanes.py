@@ -11,7 +11,6 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, register_model
 
@@ -31,20 +30,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     """Compile `function`, which allocates nothing, and keep the code on disk where possible."""
-    options = {"fastmath": set(_FAST), "error_model": "numpy", "_nrt": False, "nogil": True}
+    options: dict[str, Any] = {"fastmath": set(_FAST), "error_model": "numpy", "nogil": True}
+    options |= {"_nrt": False, "no_cfunc_wrapper": True}  # No reference counts, no C entry.
     try:
-        return cast(Function, numba.njit(cache=True, no_cfunc_wrapper=True, **options)(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
         return cast(Function, numba.njit(**options)(function))
 
 
-class _BlockType(types.Type):  # type: ignore[misc]
+class _BlockType(types.Type):
     pass
 
 
-class _BlockModel(models.PrimitiveModel):  # type: ignore[misc]
+class _BlockModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any):
-        super().__init__(manager, kind, _BLOCK)
+        super().__init__(manager, kind, _BLOCK)  # type: ignore[no-untyped-call]
 
 
 register_model(_BlockType)(_BlockModel)
@@ -98,7 +98,8 @@ def _flip(builder: Any, part: Any, bits: Any) -> Any:
     if LANES in _PERMUTATIONS:
         sources = builder.xor(_NUMBERS, _spread(builder, bits))
         kind = ir.FunctionType(_REALS, [_REALS, _NUMBERS.type])
-        permute = cgutils.get_or_insert_function(builder.module, kind, _PERMUTATIONS[LANES])
+        name = _PERMUTATIONS[LANES]
+        permute = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
         return builder.call(permute, [part, sources])
     for qubit in range(LANE_QUBITS):
         sources = _NUMBERS.type([lane ^ (1 << qubit) for lane in range(LANES)])
@@ -164,21 +165,21 @@ def _total(_: Any, value: Any) -> Any:
     return types.complex64(_block), emit
 
 
-load = intrinsic(_load)
+load: Any = intrinsic(_load)
 """load(states, index): the block of that number, counted from the start of the whole array."""
-store = intrinsic(_store)
+store: Any = intrinsic(_store)
 """store(states, index, block)."""
-filled = intrinsic(_filled)
+filled: Any = intrinsic(_filled)
 """filled(number): a block with that number in every lane."""
-flipped = intrinsic(_flipped)
+flipped: Any = intrinsic(_flipped)
 """flipped(block, bits): lane j takes the number in lane j ^ bits."""
-kept = intrinsic(_kept)
+kept: Any = intrinsic(_kept)
 """kept(block, bits, wanted): zero but in the lanes j with j & bits == wanted."""
-plus = intrinsic(_plus)
+plus: Any = intrinsic(_plus)
 """plus(a, b): a + b."""
 plus_product = _accumulator(conjugate=False)
 """plus_product(a, b, c): a + b c."""
 plus_conjugate_product = _accumulator(conjugate=True)
 """plus_conjugate_product(a, b, c): a + b conj(c)."""
-total = intrinsic(_total)
+total: Any = intrinsic(_total)
 """total(block): the sum over the lanes."""

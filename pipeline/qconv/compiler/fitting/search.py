@@ -6,9 +6,9 @@ idle. It then revisits the best circuits, and lastly extends the curve in growin
 """
 
 import logging
+from collections import deque
 from collections.abc import Callable
 from functools import partial
-from itertools import cycle
 
 import numpy as np
 
@@ -29,9 +29,12 @@ STEPS = 50
 """The gradients that follow each change of gates."""
 GRADIENTS = 8e6
 """The work of a long curve, in gates carried through a gradient."""
-MOST_WORK = 6e10
+MOST_WORK = 4.5e10
 """The limit that takes over from 13 qubits."""
-K = dict(a=0.35, b=0.7, seed=0, trials=4, log=0)
+STARTING, IMPROVING, FILLING = 0.3, 0.75, 0.85
+"""The shares of the work by which these stages of the search end."""
+CZ_TRIALS = 4
+"""The removals that are refitted before one CZ is dropped."""
 
 
 class Search:
@@ -39,7 +42,7 @@ class Search:
 
     def __init__(self, target: Vector, *, any_angle: bool, line: bool, most_gates: int):
         self._target, self._line = target, line
-        self._fitter = Fitter(target, any_angle=any_angle, line=line, seed=K["seed"])
+        self._fitter = Fitter(target, any_angle=any_angle, line=line)
         self._best: dict[int, Ansatz] = {}
         self._ceiling = min(most_gates, len(target) * 3 // (5 if any_angle else 4))
         """The most gates that are of use. A gate has 4 or 5 parameters, and an amplitude has 2."""
@@ -49,18 +52,12 @@ class Search:
     def run(self, spectrum_of: tuple[int, ...] | None) -> list[Ansatz]:
         """The best circuits found, by rising gates."""
         self._keep(starts.product_state(self._fitter, self._target, 8))
-        for start in cycle(self._starts(spectrum_of)):
-            if self._spent(K["a"]):
-                break
-            top = self._climb(self._keep(start()), FIRST_CLIMB, K["a"] + 0.1)
-            if K["log"]:
-                print(len(top), round(top.miss, 4), end="; ")
-            self._descend(top, len(top) // 4, K["a"] + 0.1)
+        self._try_starts(spectrum_of)
         self._report("tried several starts")
-        while not self._spent(K["b"] - 0.1):
+        while not self._spent(IMPROVING - 0.1):
             self._revisit(FIRST_CLIMB + 20)
-        self._climb(self._best_within(EVERY_COUNT), EVERY_COUNT, K["b"])
-        while not self._spent(K["b"]):
+        self._climb(self._best_within(EVERY_COUNT), EVERY_COUNT, IMPROVING)
+        while not self._spent(IMPROVING):
             self._revisit(EVERY_COUNT)
         self._report("improved the short circuits")
         self._fill()
@@ -68,26 +65,39 @@ class Search:
         self._report("done")
         return [self._best[count] for count in sorted(self._best) if count <= self._ceiling]
 
-    def _starts(self, spectrum_of: tuple[int, ...] | None) -> list[Callable[[], Ansatz]]:
-        fitter, target = self._fitter, self._target
+    def _try_starts(self, spectrum_of: tuple[int, ...] | None) -> None:
+        """Climb from each start in turn, and again from those that did not end far behind."""
+        fitter, target, share = self._fitter, self._target, STARTING + 0.1
         folds = [[], starts.learnt_fold(fitter, target), starts.chain(spectrum_of or (fitter.n,))]
         if spectrum_of:
             folds = [*([] if self._line else [starts.fan(spectrum_of)]), *folds[::-1]]
-        found: list[Callable[[], Ansatz]] = [
+        queue: deque[Callable[[], Ansatz]] = deque(
             partial(starts.folded, fitter, target, fold) for fold in folds
-        ]
+        )
+        for start in queue:  # One of them may be all that a sparse vector needs.
+            self._keep(start())
         if spectrum_of and fitter.any_angle and not self._line:
-            grow = partial(self._climb, to=FIRST_CLIMB * 3 // 4, share=K["a"] + 0.1, keep=False)
-            found.append(partial(starts.through_samples, fitter, target, spectrum_of, grow))
-        return found
+            grow = partial(self._climb, to=FIRST_CLIMB * 3 // 4, share=share, keep=False)
+            queue.append(partial(starts.through_samples, fitter, target, spectrum_of, grow))
+        while queue and not self._spent(STARTING):
+            start = queue.popleft()
+            top = self._climb(self._keep(start()), FIRST_CLIMB, share)
+            if top.miss < 3 * self._best_within(len(top)).miss + CLOSE_ENOUGH:
+                self._descend(top, len(top) // 4, share)
+                queue.append(start)
+            if self._best_within(len(top)).miss > 0.95 * self._best_within(len(top) // 2).miss:
+                # Growth has stalled, for want of several gates that help only together.
+                wall = starts.brick_wall(fitter, target, min(self._ceiling, FIRST_CLIMB))
+                self._descend(self._keep(wall), 0, share)
 
     def _spent(self, share: float) -> bool:
         """Whether this share of the work is done. A short curve gets less work in all."""
-        gradients = GRADIENTS * min(1, self._ceiling / 200) ** 1.5
+        gradients = GRADIENTS * min(1, (self._ceiling + 5) / 200) ** 1.5
         allowed = min(gradients * (len(self._target) + GATE_WORK), MOST_WORK)
         return bool(self._fitter.work >= share * allowed)
 
     def _keep(self, circuit: Ansatz) -> Ansatz:
+        """Remember `circuit` if it is the best of its size, and return it."""
         count = len(circuit)
         if count not in self._best or circuit.miss < self._best[count].miss:
             self._best[count] = circuit
@@ -112,9 +122,7 @@ class Search:
         removals = fitter.removals(circuit)
         if fitter.any_angle or count > 1:
             return fitter.refit(circuit.without(removals[:count]), steps)
-        tried = [
-            fitter.refit(circuit.without([one]), steps // 2) for one in removals[: K["trials"]]
-        ]
+        tried = [fitter.refit(circuit.without([one]), steps // 2) for one in removals[:CZ_TRIALS]]
         best = min(tried, key=lambda c: (c.miss - circuit.miss) / (len(circuit) - len(c)))
         return fitter.refit(best, steps)
 
@@ -167,7 +175,7 @@ class Search:
     def _fill(self) -> None:
         """Offer each count the next larger circuit less one gate, so that none is left out."""
         for count in range(min(max(self._best), EVERY_COUNT + 4), 0, -1):
-            if count in self._best and not (count - 1 in self._best and self._spent(0.85)):
+            if count in self._best and not (count - 1 in self._best and self._spent(FILLING)):
                 circuit = self._best[count]
                 single = next(r for r in self._fitter.removals(circuit) if len(r.gates) == 1)
                 steps = 2 * STEPS // self._haste

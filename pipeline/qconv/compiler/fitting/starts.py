@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import entr
 
 from qconv.classical.arrays import Vector
-from qconv.compiler.fitting.ansatz import Ansatz
+from qconv.compiler.fitting.ansatz import FULL_ANGLE, IDLE, Ansatz
 from qconv.compiler.fitting.fitter import Fitter
 from qconv.compiler.gates import HADAMARD, PAULI_X, Gate, Local, controlled_phase, controlled_x
 
@@ -81,6 +81,16 @@ def folded(fitter: Fitter, target: Vector, fold: Fold) -> Ansatz:
     gates = product_state(fitter, target[index], 2).gates()
     gates += [gate for pair in fold for gate in controlled_x(*pair)]
     return fitter.refit(Ansatz.of(gates, fitter.n), 60)
+
+
+def brick_wall(fitter: Fitter, target: Vector, count: int) -> Ansatz:
+    """Layers of random gates between neighbours, fitted to `target`. They assume nothing of it."""
+    lower = np.resize(np.r_[0 : fitter.n - 1 : 2, 1 : fitter.n - 1 : 2], count)
+    rows = np.tile(IDLE, (count, 1))
+    rows[:, 0], rows[:, 1:7] = FULL_ANGLE, fitter.random.standard_normal((count, 6))
+    pairs = np.stack([lower, lower + 1], 1)
+    wall = product_state(fitter, target, 0).inserted(np.zeros(count, int), pairs, rows)
+    return fitter.refit(wall, 300, 1e-4)
 
 
 def through_samples(
