@@ -13,19 +13,22 @@ import numpy as np
 from pytket.circuit import Circuit, OpType
 
 from qconv.classical.arrays import Matrix, Vector
-from qconv.compiler.gates import IDENTITY, Local, local_factors, lower
+from qconv.compiler.gates import IDENTITY, Entangler, Local, local_factors, lower
 from qconv.devices.native import unitary
 
 MAX_QUBITS = 24
+"""The widest entangled part that is simulated."""
 MAX_WORK = 2**29
-"""Amplitudes updated: some seconds."""
+"""The most amplitude updates in one simulation, which take some seconds."""
 MAX_QUBITS_WHEN_SPLITTING = 12
+"""The widest part when every gate is followed by a search for unentangled qubits."""
 
 _EXCHANGED = [0, 2, 1, 3]
+"""The order of a two-qubit matrix's rows once its qubits are swapped."""
 
 
 class Operation(NamedTuple):
-    """A unitary, with the first of its qubits most significant."""
+    """A unitary on one or two qubits, with the first of them most significant."""
 
     qubits: tuple[int, ...]
     matrix: Matrix
@@ -37,9 +40,11 @@ class TooWideError(Exception):
 
 @dataclass(eq=False)
 class _Factor:
+    """The state of some qubits that are entangled with no others."""
+
     qubits: list[int]
     amplitudes: Vector
-    """Flat, with the first of `qubits` most significant."""
+    """The state as a flat vector, with the first of `qubits` most significant."""
 
     def bring_forward(self, front: Sequence[int]) -> Matrix:
         """Reorder so that `front` leads, and return one row for each of its values."""
@@ -53,13 +58,20 @@ class _Factor:
 
 @dataclass(frozen=True)
 class Fused:
-    """A circuit as two-qubit blocks. Swaps are taken out, and `wires` says where qubits went."""
+    """A circuit whose neighbouring gates are multiplied together, and whose swaps are left out."""
 
     blocks: list[Operation]
+    """The unitaries, in order. They act on wires."""
     wires: dict[int, int]
+    """The wire that holds each qubit at the end, as a swap only exchanges two wires' names."""
 
 
 def fuse(operations: Iterable[Operation], qubits: Iterable[int]) -> Fused:
+    """Multiply each run of `operations` on one pair of `qubits` into a single block.
+
+    A block that is a swap between one-qubit gates becomes those gates and a change of wires. So the
+    swaps of a routed circuit do not join parts that are not entangled.
+    """
     pending = dict.fromkeys(qubits, IDENTITY)
     blocks: list[Operation] = []
     latest: dict[int, int] = {}
@@ -90,7 +102,11 @@ def fuse(operations: Iterable[Operation], qubits: Iterable[int]) -> Fused:
 
 
 def _schedule(fused: Fused, groups: Iterable[Sequence[int]]) -> list[Operation]:
-    """The blocks in an order that joins parts as late as possible, if the work is affordable."""
+    """The blocks in an order that joins parts as late as possible.
+
+    Each of `groups` is one part from the start. Raises `TooWideError` before any work is done if a
+    part would pass `MAX_QUBITS`, or the work `MAX_WORK`.
+    """
     part = {qubit: {qubit} for qubit in fused.wires}
     for group in groups:
         together = set(group)
@@ -131,9 +147,10 @@ class FactoredState:
     def __init__(
         self, fused: Fused, inputs: Mapping[tuple[int, ...], Vector], *, split: bool = False
     ):
-        """Each key of `inputs` lists qubits from the least significant.
+        """Run the circuit, or raise `TooWideError` if that would take too much.
 
-        With `split`, a qubit that becomes unentangled is set apart again.
+        `inputs` maps the qubits of each register, from the least significant, to its state. With
+        `split`, a qubit that becomes unentangled is set apart again, which suits basis states.
         """
         self._wires = fused.wires
         self._factors = {q: _Factor([q], IDENTITY[0]) for q in fused.wires}
@@ -149,6 +166,7 @@ class FactoredState:
                     self._try_to_split(qubit)
 
     def _joined(self, qubits: Sequence[int]) -> _Factor:
+        """The one factor that holds all of `qubits`, made by joining theirs if need be."""
         factor = self._factors[qubits[0]]
         for qubit in qubits[1:]:
             if (other := self._factors[qubit]) is not factor:
@@ -158,6 +176,7 @@ class FactoredState:
         return factor
 
     def _try_to_split(self, qubit: int) -> None:
+        """Give `qubit` a factor of its own if it is not entangled with the rest of its factor."""
         factor = self._factors[qubit]
         if len(factor.qubits) > 1:
             left, values, right = np.linalg.svd(factor.bring_forward([qubit]), full_matrices=False)
@@ -166,9 +185,10 @@ class FactoredState:
                 factor.qubits, factor.amplitudes = factor.qubits[1:], right[0]
 
     def amplitudes(self, data: Sequence[int], flags: Sequence[int]) -> tuple[Vector, float]:
-        """The amplitudes on `data` with all other qubits 0, and the norm that is accepted besides.
+        """The amplitudes of `data` with all other qubits 0, and the norm of the stray amplitudes.
 
-        The second is what a work qubit that is not returned to 0 would leave.
+        `data` lists qubits from the least significant. An amplitude is stray if all `flags` are 0,
+        so that the shot is accepted, but some other qubit has not returned to 0.
         """
         front = [self._wires[qubit] for qubit in reversed(data)]
         zeros = {self._wires[qubit] for qubit in flags}
@@ -194,8 +214,8 @@ class FactoredState:
 
 
 def output_state(circuit: Circuit) -> Vector:
-    """What a unitary circuit makes of 0, with qubit 0 least significant."""
-    gates, wires = lower(circuit, "zz")
+    """The state that a unitary circuit prepares from all 0, with qubit 0 least significant."""
+    gates, wires = lower(circuit, Entangler.ZZ)
     operations = (
         Operation((g.qubit,), g.matrix)
         if isinstance(g, Local)

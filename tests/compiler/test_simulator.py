@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from qiskit.circuit.library import RZZGate
+from qiskit.quantum_info import Statevector
+from random_gates import in_qiskit, random_gates
+
+from oracle import random_vector, unit
+from qconv.compiler.gates import HADAMARD, PAULI_X, Local, controlled_x, swap, to_circuit
+from qconv.compiler.simulator import FactoredState, Operation, TooWideError, fuse, output_state
+
+
+def fused(gates, n):
+    operations = [
+        Operation((gate.qubit,), gate.matrix)
+        if isinstance(gate, Local)
+        else Operation(gate[:2], RZZGate(np.pi * gate.angle).to_matrix())
+        for gate in gates
+    ]
+    return fuse(operations, range(n))
+
+
+def ladder(n):
+    return [gate for qubit in range(n - 1) for gate in controlled_x(qubit, qubit + 1)]
+
+
+@pytest.mark.parametrize("n", [1, 2, 3, 6])
+def test_the_output_is_qiskits_in_phase_too(n):
+    for seed in range(8):
+        gates = random_gates(n, 30, seed)
+        expected = Statevector(in_qiskit(gates, n)).data
+        assert np.abs(output_state(to_circuit(gates, n)) - expected).max() < 1e-11
+
+
+@pytest.mark.parametrize("split", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_inputs_flags_and_stray_amplitudes_agree_with_qiskit(seed, split):
+    gates = random_gates(5, 5 * seed, seed)
+    first, second = unit(random_vector(2, seed)), unit(random_vector(2, seed + 50))
+    state = FactoredState(fused(gates, 5), {(1, 0): first, (2, 4): second}, split=split)
+    # The letters a to e are the qubits 0 to 4.
+    start = np.einsum("ab,ec,d->edcba", first.reshape(2, 2), second.reshape(2, 2), [1, 0])
+    end = Statevector(start.ravel()).evolve(in_qiskit(gates, 5)).data.reshape((2,) * 5)
+    data, stray = state.amplitudes([4, 0, 2], flags=[1])
+    assert np.abs(data - np.einsum("eca->cae", end[:, 0, :, 0]).ravel()).max() < 1e-11
+    assert stray == pytest.approx(np.linalg.norm(end[:, 1, :, 0]), abs=1e-11)
+    assert state.amplitude([0, 3]) == pytest.approx(end[0, 1, 0, 0, 1], abs=1e-11)
+
+
+def test_swaps_and_basis_states_stay_cheap_however_wide():
+    swaps = [gate for qubit in range(59) for gate in swap(qubit, qubit + 1)]
+    moved = FactoredState(fused([Local(0, PAULI_X), *swaps], 60), {})
+    assert moved.amplitude([59]) == pytest.approx(1)
+    copied = FactoredState(fused([Local(0, PAULI_X), *ladder(60)], 60), {}, split=True)
+    assert copied.amplitude(range(60)) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("split", [False, True])
+def test_wide_entanglement_is_refused(split):
+    with pytest.raises(TooWideError):
+        FactoredState(fused([Local(0, HADAMARD), *ladder(40)], 40), {}, split=split)
