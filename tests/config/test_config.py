@@ -205,10 +205,10 @@ OVER_THE_LIMIT = {
     "aliases": "a: &a 1\nb: [" + "*a, " * 200 + "]",
     "nested": "signal: " + "[" * 100_000,
     "2 MiB": "#" * 3_000_000,
-    "values": "signal: [" + "1," * 400_000 + "]",
     "points": BASE + f"sweep: {{seed: {list(range(200))}, shots: {list(range(200))}}}",
     "32 MiB": "signal: {file: /dev/zero}\nkernel: [1]",
     "65,536": "signal: {file: header.npy}\nkernel: [1]",
+    "300,000": "signal: [" + "1," * 300_000 + "1]",
     "n: must": BASE + "n: 1e9",
     "memory limit": "signal: {preset: random}\nkernel: {preset: random}\nn: 16",
 }

@@ -6,24 +6,8 @@ import openpyxl
 import pytest
 
 import qconv
-from qconv.config.given import read_given
 
 REAL, COMPLEX = [1.5, -2, 0.001, 4], [1 + 2j, -0.5j, 3, -1 - 1j]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="mes données.csv", **options):
-        path = tmp_path / name
-        if callable(content):
-            content(path)
-        else:
-            path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        config = {"signal": {"file": name, **options}, "kernel": [1]}
-        (tmp_path / "c.yaml").write_text(json.dumps(config, ensure_ascii=False))
-        return read_given(qconv.load_config(tmp_path / "c.yaml")).arrays["signal"].tolist()
-
-    return read
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ _MISSING = re.compile(
 )
 _STARTS_WITH_WORD = re.compile(r"[\W_]*[^\W\d_]")
 _COUNTED_WORDS = re.compile(r"\d+(\W?[^\W\d_]{3,}|[x\u00d7]\d+|-?D|st|nd|rd|th)\W+[^\W\d_]{3}")
+_LONGEST_NUMBER = 1000
 _LOOKALIKES = str.maketrans("Ool", "001")
 
 
@@ -52,6 +53,8 @@ def check_cells(count: int) -> None:
 
 def is_number(cell: str) -> bool:
     """Whether the cell is a finite number with one decimal mark or the other."""
+    if len(cell) > _LONGEST_NUMBER:
+        return False
     if PLAIN.fullmatch(cell):
         return True
     for mark in (".", ","):

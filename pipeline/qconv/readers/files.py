@@ -104,6 +104,8 @@ def _array(content: bytes, kind: Format, path: Path, request: Request, ledger: L
 
 def _text(text: str, request: Request, ledger: Ledger) -> Array:
     _check_length_first(text, request)
+    # No layout depends on such long padding, and patterns that skip spaces are slow on it.
+    text = re.sub(r" {100,}", " " * 100, text)
     refuse_foreign(text)
     if (printed := printed_array(text, request, ledger)) is not None:
         return shaped(printed, replace(request, columns=()) if ledger.picked else request, ledger)

@@ -115,9 +115,10 @@ def check_title(row: Row, role: str, is_last: bool, data: list[Row], ledger: Led
     assigns = bool(re.search(r"[:=,;]\s*$", label)) and not re.fullmatch(r"20\d\d\W*", found[0])
     like_data = kind(firsts[0]) == "label" and sum(map(bool, row.cells)) == width
     if not names_values and len(numbers) <= 1 + whole:
-        if SETTING.search(label) or (whole and not assigns and not like_data):
-            return
         unlike_data = whole and not all(cell.lstrip("-").isdigit() for cell in firsts)
+        is_plain = whole and not (assigns or like_data) and (unlike_data or not touching)
+        if is_plain or SETTING.search(label):
+            return
         touching = touching and assigns and not unlike_data
     if touching or like_data:
         raise ValueError(

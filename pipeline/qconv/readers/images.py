@@ -79,11 +79,12 @@ def _decoded(content: bytes, request: Request, ledger: Ledger) -> Array:
     from PIL import Image, ImageOps, JpegImagePlugin, PngImagePlugin, TiffImagePlugin
 
     # Image.open refuses a huge image without its size, which the cure needs.
-    image = {
+    openers: dict[str | None, Any] = {
         "PNG": PngImagePlugin.PngImageFile,
         "JPEG": JpegImagePlugin.JpegImageFile,
         "TIFF": TiffImagePlugin.TiffImageFile,
-    }[image_format(content) or ""](io.BytesIO(content))
+    }
+    image = openers[image_format(content)](io.BytesIO(content))
     # PNG's own getexif would decode the pixels, and TIFF's size is upright already.
     turned = Image.Image.getexif(image).get(_ORIENTATION, 1)
     sideways = turned in (5, 6, 7, 8) and image.format != "TIFF"

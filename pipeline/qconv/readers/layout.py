@@ -16,6 +16,7 @@ from qconv.readers.remarks import SETTING
 from qconv.readers.request import Ledger, Request
 from qconv.readers.text import quoted
 
+_YEAR_TITLE = re.compile(r"20\d\d [^\W\d_]{4,}\W*")
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|mean|average)\b", re.I)
 
 
@@ -138,7 +139,7 @@ def _is_title(row: Row) -> bool:
         return True
     kinds = [kind(cell) for cell in row.cells[:50] if cell]
     # A name such as 2theta among other names, or a title that begins with a number.
-    if "label" in kinds and "number" not in kinds:
+    if ("label" in kinds and "number" not in kinds) or _YEAR_TITLE.fullmatch(row.text):
         return True
     return kinds.count("label") > 1 and kind(row.text.strip()[:200]) == "label"
 
@@ -205,7 +206,7 @@ def _refuse_ragged(data: list[Row]) -> None:
     for row in data:
         if _width(row) != _width(first) and len(row.cells) != len(first.cells):
             raise ValueError(
-                f"row {row.number} has {_width(row)} cells, and row {first.number} has "
+                f"row {row.number} has {_width(row)} cell(s), and row {first.number} has "
                 f"{_width(first)}. Make the rows equally long, or put [ and ] around them if "
                 "they are one list"
             )

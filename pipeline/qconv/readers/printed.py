@@ -20,12 +20,12 @@ from qconv.spelling import canonical
 Cells = list[list[tuple[int, str]]]
 """Rows of cells, each with the number of its line."""
 
-_NUMBER_START = r"[(\s]*(?:np\.\w+\(|[+\u2212-]?(?:\.?\d|(?i:nan|inf)))"
+_NUMBER_START = r"[(\s]{0,200}(?:np\.\w+\(|[+\u2212-]?(?:\.?\d|(?i:nan|inf)))"
 _NAME = r"(?P<name>[A-Za-z_\"'][^\n=:(){};]{0,99}?)"
 _CALL = r"(?:(?:np|numpy|jnp|torch)\.)?(?:as)?(?:[aA]rray|tensor|matrix|c|single|double)\("
 _BRACKETED = re.compile(
-    rf"^[ \t]*(?:{_NAME}(?:=|:|<-)\s*)?(?P<call>{_CALL})?"
-    rf"(?P<open>[\[{{(]|(?<=c\())(?=[\s\[{{]*{_NUMBER_START})",
+    rf"^[ \t]*(?:{_NAME}(?:=|:|<-)\s{{0,200}})?(?P<call>{_CALL})?"
+    rf"(?P<open>[\[{{(]|(?<=c\())(?=[\s\[{{]{{0,200}}{_NUMBER_START})",
     re.M,
 )
 _AFTER_NAME = re.compile(

@@ -216,6 +216,7 @@ def _read_version_3(code: str, text: str) -> QuantumCircuit:
         with contextlib.redirect_stderr(printed):
             return qasm3.loads(_DEFINITION.sub(_in_order, code))
     except Exception as error:
+        line: int | None
         if found := re.match(r"(\d+),\d+: (.*)", getattr(error, "message", "")):
             line, reason = int(found[1]), found[2][:120].rstrip(".")
         else:

@@ -29,13 +29,25 @@ def values_in(table: Table, request: Request, ledger: Ledger, semicolons: bool =
         chosen = _block(table, request, ledger)
         request.check_count(len(chosen) * len(table.numbers))
         values = _parsed(table, chosen, len(table.numbers), mark, request, ledger)
-        return values if request.dimensions == 2 else values[0]
+        if request.dimensions == 2:
+            return values
+        if chosen[0] == 0 and table.columns[0] == ["0"] and not any(table.names):
+            _warn_of_row_index(request, ledger)
+        return values[0]
     chosen = chosen_columns(table, request, ledger)
     if len(table.filled) > 1 or any(table.names):
         ledger.places.append(" and ".join(map(table.describe, chosen)))
     values = _parsed(table, chosen, _height(table, chosen), mark, request, ledger)
     _check_first_rows(table, chosen[0], request, ledger)
     return values[:, 0] if len(chosen) == 1 else joined(values[:, 0], values[:, 1])
+
+
+def _warn_of_row_index(request: Request, ledger: Ledger) -> None:
+    if request.start is None:
+        ledger.warnings.append(
+            "the 0 that begins its row is read as data, but pandas writes its index there. Set "
+            "`start: 1` to skip it, or `start: 0` to confirm."
+        )
 
 
 def joined(real: Vector, imaginary: Vector) -> Vector:
@@ -66,9 +78,7 @@ def _block(table: Table, request: Request, ledger: Ledger) -> list[int]:
     if table.index is not None:
         first = table.index
     elif kind(cell) in ("label", "date") and len(filled) > 1:
-        if kind(cell) == "label" and re.search(
-            r"[:=(\[{]\s*[+-]?\.?\d[\d.]*$|\s[+-]?\d*\.\d+$", cell
-        ):
+        if len(table.numbers) == 1 and kind(cell) == "label" and _ends_in_value(cell):
             raise ValueError(
                 f"row {table.numbers[0]}: {quoted(cell)} has both words and a number. Remove the "
                 "words, or put [ and ] around the values"
@@ -86,6 +96,12 @@ def _block(table: Table, request: Request, ledger: Ledger) -> list[int]:
     # A lone row that begins with an empty cell may have lost its first value.
     start = 0 if len(table.numbers) == 1 and first < 0 and not any(table.names) else kept[0]
     return list(range(start, kept[-1] + 1))
+
+
+def _ends_in_value(label: str) -> bool:
+    """Whether a label such as `taps 7` may hold the first value, as `run 7` does not."""
+    found = re.search(r"[:=(\[{\s][+-]?(\.?\d[\d./eE+-]*)$", label[-100:])
+    return found is not None and not (found[1].isdigit() and SETTING.search(label))
 
 
 def _height(table: Table, chosen: list[int]) -> int:
