@@ -50,8 +50,10 @@ def words(line: str) -> list[str]:
 def split(text: str, request: Request, ledger: Ledger) -> list[Row]:
     """Every line of `text` as a row. Raises ValueError if the delimiter is in doubt."""
     lines = text.split("\n")
-    if '""' in lines:
-        raise ValueError(EMPTY_CELL.format(lines.index('""') + 1))
+    # This is how CSV writers mark a missing value in one column, and an empty row under a title.
+    for number, (line, below) in enumerate(zip(lines, [*lines[1:], ""], strict=True), 1):
+        if line == '""' and below != '""' and kind(tidy(below)) != "label":
+            raise ValueError(EMPTY_CELL.format(number))
     roles = {n: "comment" for n, line in enumerate(lines, 1) if COMMENT.match(line.lstrip('"'))}
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I):
         roles[1] = "comment"

@@ -94,7 +94,7 @@ def _array(content: bytes, kind: Format, path: Path, request: Request, ledger: L
             values = values_in(table_in(rows, request, ledger), request, ledger)
         case _:
             text = decode(content, path)
-            if kind == "JSON" or re.match(r'\s*\[?\s*\{\s*"', text):
+            if kind == "JSON" or re.match(r'(\[\s*)?\{\s*"', text.lstrip()):
                 return read_json(text, request, ledger)
             values = _text(text, request, ledger)
     remarks = ((f"row {number}", text) for number, (_, text) in sorted(ledger.rows.items()))
@@ -103,9 +103,9 @@ def _array(content: bytes, kind: Format, path: Path, request: Request, ledger: L
 
 
 def _text(text: str, request: Request, ledger: Ledger) -> Array:
-    _check_length_first(text, request)
     # No layout depends on such long padding, and patterns that skip spaces are slow on it.
     text = re.sub(r" {100,}", " " * 100, text)
+    _check_length_first(text, request)
     refuse_foreign(text)
     if (printed := printed_array(text, request, ledger)) is not None:
         return shaped(printed, replace(request, columns=()) if ledger.picked else request, ledger)

@@ -19,6 +19,7 @@ _NAME_OF_VALUES = re.compile(
     re.I,
 )
 _TRAILING_NUMBERS = re.compile(r"(?<![\w.])[+-]?\.?\d[\d\s.,;|/+eEij-]*$")
+_LOOSE_DECIMAL = re.compile(r"(?<![\w.])\d+[.,]\d+(?![\w.])")
 _DELIMITER = re.compile(r"[,;|\t]")
 
 
@@ -105,7 +106,12 @@ def check_title(row: Row, role: str, is_last: bool, data: list[Row], ledger: Led
         )
     found = _TRAILING_NUMBERS.search(text[-300:])
     width = sum(map(bool, data[0].cells))
-    if found is None or declared_size(text) in (len(data), width, width - 1):
+    title = f"{said} is read as a title, so its numbers are no values. Start it with # to confirm."
+    if found is None:
+        if touching and width == 1 and _LOOSE_DECIMAL.search(text) and not SETTING.search(text):
+            ledger.warnings.append(title)
+        return
+    if declared_size(text) in (len(data), width, width - 1):
         return
     label, numbers = text[-300:][: found.start()], re.findall(r"[^\s,;|]+", found[0])
     whole = all(re.fullmatch(r"\d+([/-]\d+)?", number) for number in numbers)
@@ -119,13 +125,11 @@ def check_title(row: Row, role: str, is_last: bool, data: list[Row], ledger: Led
         is_plain = whole and not (assigns or like_data) and (unlike_data or not touching)
         if is_plain or SETTING.search(label):
             return
-        touching = touching and assigns and not unlike_data
+        touching = touching and (not whole or (assigns and not unlike_data))
     if touching or like_data:
         raise ValueError(
             f"{said} has both words and numbers, so it may be a title or hold values. Start it "
             "with # if it is a title, or else remove the words"
         )
     if is_last or len(numbers) > 1:
-        ledger.warnings.append(
-            f"{said} is read as a title, so its numbers are no values. Start it with # to confirm."
-        )
+        ledger.warnings.append(title)

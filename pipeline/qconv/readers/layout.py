@@ -137,6 +137,9 @@ def _data_start(content: list[Row], request: Request, ledger: Ledger) -> int:
 def _is_title(row: Row) -> bool:
     if _first_kind(row) in ("label", "date", "rule"):
         return True
+    # A row of units for columns that have none.
+    if len(row.cells) > 1 and set(row.cells) == {"-"}:
+        return True
     kinds = [kind(cell) for cell in row.cells[:50] if cell]
     # A name such as 2theta among other names, or a title that begins with a number.
     if ("label" in kinds and "number" not in kinds) or _YEAR_TITLE.fullmatch(row.text):
