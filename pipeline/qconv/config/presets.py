@@ -72,7 +72,8 @@ class Preset(Section):
     def _grid(self, shape: tuple[int, ...]) -> ArrayLike:
         """The unscaled values: by default, the product of one profile for each axis."""
         profiles = [np.asarray(self._profile(*axis), float) for axis in enumerate(shape)]
-        return np.asarray(functools.reduce(np.multiply.outer, profiles))
+        grid: ArrayLike = functools.reduce(np.multiply.outer, profiles)
+        return grid
 
     def _profile(self, axis: int, length: int) -> ArrayLike:
         raise NotImplementedError

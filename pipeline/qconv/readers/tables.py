@@ -33,7 +33,7 @@ def values_in(table: Table, request: Request, ledger: Ledger, semicolons: bool =
             return values
         if chosen[0] == 0 and table.columns[0] == ["0"] and not any(table.names):
             _warn_of_row_index(request, ledger)
-        return values[0]
+        return values.ravel()
     chosen = chosen_columns(table, request, ledger)
     if len(table.filled) > 1 or any(table.names):
         ledger.places.append(" and ".join(map(table.describe, chosen)))
