@@ -8,7 +8,7 @@ import math
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from qconv.classical.arrays import Vector
@@ -72,7 +72,7 @@ class Preset(Section):
     def _grid(self, shape: tuple[int, ...]) -> ArrayLike:
         """The unscaled values: by default, the product of one profile for each axis."""
         profiles = [np.asarray(self._profile(*axis), float) for axis in enumerate(shape)]
-        grid: ArrayLike = functools.reduce(np.multiply.outer, profiles)
+        grid: NDArray[np.float64] = functools.reduce(np.multiply.outer, profiles)
         return grid
 
     def _profile(self, axis: int, length: int) -> ArrayLike:
