@@ -1,7 +1,7 @@
 """Prints the cheapest circuit with which a peer loads a vector, as JSON: [gates, fidelity].
 
-It runs alone, so that the peers can have an environment of their own. If no setting reaches the
-fidelity, it prints the closest circuit.
+It runs alone, in an environment with qclib, qiskit-aer and mps-to-circuit. If no setting reaches
+the fidelity, it prints the closest circuit.
 
 loading_peer.py qclib|mps_to_circuit FIDELITY < vector.json
 """

@@ -8,9 +8,6 @@ and quaternions need not have unit length. A 4 x 4 matrix has its first qubit le
 target. A costate is the target carried backwards through the later gates. The environment of two
 qubits is |state><costate| with the other qubits traced out, so its trace with any matrix is the
 overlap with that matrix inserted there.
-
-numba checks only a function's own file for changes. After an edit here or in `lanes`, delete the
-compiled code in `__pycache__`.
 """
 
 import math

@@ -5,7 +5,9 @@ lie in one register. A state is a float32 array of blocks: `LANES` real parts, t
 imaginary parts. The functions here can be called only from compiled code.
 """
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -24,6 +26,9 @@ _BLOCK = ir.ArrayType(_REALS, 2)
 _NUMBERS = ir.VectorType(_INDEX, LANES)(list(range(LANES)))
 _PERMUTATIONS = {16: "llvm.x86.avx512.permvar.sf.512", 8: "llvm.x86.avx2.permps"}
 _FAST = ("contract", "reassoc", "nsz")
+_SOURCES = zlib.crc32(
+    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("lanes.py", "kernels.py"))
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,6 +37,8 @@ def compiled(function: Function) -> Function:
     """Compile `function`, which allocates nothing, and keep the code on disk where possible."""
     options: dict[str, Any] = {"fastmath": set(_FAST), "error_model": "numpy", "nogil": True}
     options |= {"_nrt": False, "no_cfunc_wrapper": True}  # No reference counts, no C entry.
+    # numba looks for changes only in a function's own file, and not in those that it calls.
+    function.__qualname__ += f"_{_SOURCES:x}"
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
