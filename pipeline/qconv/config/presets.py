@@ -8,7 +8,7 @@ import math
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, model_validator
 
 from qconv.classical.arrays import Vector
@@ -72,8 +72,7 @@ class Preset(Section):
     def _grid(self, shape: tuple[int, ...]) -> ArrayLike:
         """The unscaled values: by default, the product of one profile for each axis."""
         profiles = [np.asarray(self._profile(*axis), float) for axis in enumerate(shape)]
-        grid: NDArray[np.float64] = functools.reduce(np.multiply.outer, profiles)
-        return grid
+        return np.asarray(functools.reduce(np.multiply.outer, profiles))
 
     def _profile(self, axis: int, length: int) -> ArrayLike:
         raise NotImplementedError
@@ -88,7 +87,7 @@ class Delta(Preset):
     """The index of the 1."""
 
     def _profile(self, axis: int, length: int) -> ArrayLike:
-        return np.arange(length) == _along(axis, self.position)
+        return np.asarray(np.arange(length) == _along(axis, self.position))
 
 
 class Box(Preset):
