@@ -12,6 +12,7 @@ import numpy as np
 
 import emulation
 import intervals
+import loading
 import lossy
 import mirror
 import peers
@@ -36,7 +37,7 @@ Table = Iterator[list[str]]
 def circuit(maker: str, workload: str) -> Measured | None:
     vectors = NAMED[workload]
     tool, _, chip = maker.partition(" on ")
-    device = KINGSTON if chip else H2
+    device = get_device("ibm_kingston", "rzz" in chip) if chip else H2
     if tool == "stock pytket":
         return measure(peers.pytket_stock(*vectors), device, *vectors, PEER_TOLERANCE)
     if tool == "stock Qiskit":
@@ -51,7 +52,7 @@ def circuit(maker: str, workload: str) -> Measured | None:
         "qconv auto": {"encoding": "auto"},
         "qconv auto, dynamic": CHEAPEST,
     }
-    return ours(device, *vectors, **settings[tool])
+    return ours(device, *vectors, **settings[tool], fractional_gates="rzz" in chip)
 
 
 def across_workloads(title: str, makers: list[str], figure) -> Table:
@@ -64,7 +65,9 @@ def across_workloads(title: str, makers: list[str], figure) -> Table:
 
 PEERS = ["stock pytket", "stock Qiskit", "Qrisp"]
 ON_H2 = [*PEERS, "qconv asymmetric", "qconv auto, dynamic"]
-ON_CHIP = [f"{tool} on Kingston" for tool in ("stock Qiskit", "qconv asymmetric", "qconv auto")]
+OURS = ["qconv asymmetric", "qconv auto"]
+ON_CHIP = [f"{tool} on Kingston" for tool in ("stock Qiskit", *OURS)]
+ON_CHIP += [f"{tool} on Kingston, rzz" for tool in OURS]
 
 
 def gates() -> Table:
@@ -96,7 +99,7 @@ def credits() -> Table:
 
 
 def fidelity() -> Table:
-    makers = [*PEERS, "qconv asymmetric", "qconv auto"]
+    makers = [*PEERS, *OURS]
     return across_workloads(
         "State fidelity, emulated H2-1", makers, lambda m: f"{m.noisy_fidelity:.2f}"
     )
@@ -161,6 +164,7 @@ TABLES = {
     "lossy": lossy.on_h2,
     "lossy-chip": lossy.on_kingston,
     "turned": lossy.turned,
+    "loading": lambda: loading.loading(arguments.loaders_python),
     "emulator": emulation.speed,
     "predictions": emulation.predictions,
     "coverage": intervals.coverage,
@@ -186,6 +190,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", help=f"any of {', '.join(TABLES)}; default: all")
     parser.add_argument("--qrisp-python", default=sys.executable, help="a Python that has Qrisp")
+    parser.add_argument(
+        "--loaders-python", default=sys.executable, help="a Python with qclib and mps-to-circuit"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"unknown table {unknown.pop()}")

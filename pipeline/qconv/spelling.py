@@ -14,6 +14,7 @@ def squashed(name: str) -> str:
 
 
 def canonical(name: str, known: Iterable[str]) -> str | None:
+    """The known name that differs from this one only in case, punctuation or spelling."""
     return next((option for option in known if squashed(option) == squashed(name)), None)
 
 

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 import pywt
 from qiskit.quantum_info import Statevector
-from random_gates import in_qiskit, random_gates
 
 from oracle import random_vector, unit
 from qconv.compiler.fitting import fit_curve, kernels, reached, starts
 from qconv.compiler.fitting.ansatz import Ansatz
 from qconv.compiler.fitting.fitter import Fitter
 from qconv.compiler.gates import ZZ, Entangler, Local, cost
+from random_gates import in_qiskit, random_gates
 
 
 def fidelity(gates, target):

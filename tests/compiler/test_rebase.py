@@ -5,11 +5,11 @@ import pytest
 from pytket.circuit import OpType
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
-from random_gates import in_qiskit, random_gates
 
 from qconv.compiler.gates import cost, entangler_of
 from qconv.compiler.rebase import rebase
 from qconv.devices import get_device
+from random_gates import in_qiskit, random_gates
 
 QISKIT_NAMES = {"PhasedX": "r", "Rz": "rz", "SX": "sx", "X": "x", "CZ": "cz", "ZZPhase": "rzz"}
 MACHINES = [("H2-1", False), ("ibm_kingston", False), ("ibm_kingston", True)]

@@ -112,4 +112,6 @@ def test_angles_that_the_hardware_rounds_to_zero_are_counted(compiled, device, r
     # that far apart at n = 15: one in each transform and one in the addition.
     notes = compiled(signal="supplied", kernel="supplied", n=15, adder="qft", device=device).notes
     found = [note for note in notes if "rounds to zero" in note]
-    assert ["3 ZZPhase" in note for note in found] == [True] * rounds
+    assert ["3 ZZPhase" in note and "adder: hybrid" in note for note in found] == [True] * rounds
+    other = compiled(signal="supplied", kernel="supplied", n=15, adder="hybrid", device=device)
+    assert "rounds to zero" not in " ".join(other.notes)

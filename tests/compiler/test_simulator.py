@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from qiskit.circuit.library import RZZGate
 from qiskit.quantum_info import Statevector
-from random_gates import in_qiskit, random_gates
 
 from oracle import random_vector, unit
 from qconv.compiler.gates import HADAMARD, PAULI_X, Local, controlled_x, swap, to_circuit
 from qconv.compiler.simulator import FactoredState, Operation, TooWideError, fuse, output_state
+from random_gates import in_qiskit, random_gates
 
 
 def fused(gates, n):

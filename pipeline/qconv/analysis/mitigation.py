@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -68,8 +67,11 @@ class Correction:
 
         This is the share of the correction with the least expected squared error.
         """
-        squares = reduce(np.kron, [(inverse**2).sum(0) for inverse in self._inverses[::-1]])
-        diagonal = reduce(np.kron, [inverse.diagonal() for inverse in self._inverses[::-1]])
+        squares: Reals = np.ones(1)
+        diagonal: Reals = np.ones(1)
+        for inverse in self._inverses:
+            squares = np.outer((inverse**2).sum(0), squares).ravel()
+            diagonal = np.outer(inverse.diagonal(), diagonal).ravel()
         change = float(np.square(_on_each_bit(self._inverses, read) - read).sum())
         noise = float(np.maximum(read, 0) @ (squares - diagonal))
         return max(1 - noise / change, 0.0) if change else 1.0

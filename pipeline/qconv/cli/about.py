@@ -15,6 +15,7 @@ UnusedJson = Annotated[bool, typer.Option("--json", hidden=True)]
 
 
 def version(wanted: bool) -> None:
+    """Print the version and stop, if `--version` was given."""
     if wanted:
         from importlib.metadata import version
 

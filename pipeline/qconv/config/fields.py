@@ -123,6 +123,7 @@ def _to_text(value: object) -> str:
 
 
 def unquoted(value: object) -> str:
+    """The value as text, without the curly quotes that a word processor puts around it."""
     return _to_text(value).strip(QUOTES[2:])
 
 

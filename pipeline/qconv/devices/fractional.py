@@ -6,6 +6,8 @@ from qconv.devices.ibm import Ibm
 
 
 class Fractional(Ibm):
+    """The family of IBM's chips with rzz as their two-qubit gate."""
+
     gates = frozenset({OpType.Rz, OpType.SX, OpType.X, OpType.ZZPhase})
 
     def takes_angle(self, angle: float) -> bool:

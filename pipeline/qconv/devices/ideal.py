@@ -9,6 +9,8 @@ QUBITS = 8 * MAX_N
 
 
 class Ideal(TrappedIons):
+    """The family of the one flawless device."""
+
     name = "ideal"
     tariff = GateUnits()
     vendor = None

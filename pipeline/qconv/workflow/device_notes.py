@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 
+from qconv.circuits.construction import Construction
 from qconv.compiler.candidates import shortlist
 from qconv.compiler.choice import Compiled
 from qconv.compiler.sizing import Choices
 from qconv.config import Config
 from qconv.devices.device import Device
-from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
 
 WORTH_SAYING = 0.05
@@ -19,7 +19,7 @@ def device_notes(
     config: Config, choices: Choices, compiled: Compiled, device: Device
 ) -> Iterator[str]:
     """Gates that the hardware skips, gates that it has to offer, and options with no effect."""
-    yield from _rounded_angles(compiled.main, device, is_exact=not config.tolerance)
+    yield from _rounded_angles(compiled, device, is_exact=choices.tolerance == 0)
     if device.fractional and choices.level == "best":
         yield from _fractional_gain(choices, compiled, device, device.fractional)
     for key in (key for key, value in config.submit if value is True):
@@ -29,11 +29,11 @@ def device_notes(
             yield f"submit.{key} acts on the machine only. The emulation leaves it out."
 
 
-def _rounded_angles(native: NativeCircuit, device: Device, is_exact: bool) -> Iterator[str]:
+def _rounded_angles(compiled: Compiled, device: Device, is_exact: bool) -> Iterator[str]:
     smallest = device.family.smallest_angles
     skipped = [
         step.kind
-        for step in native.instructions
+        for step in compiled.main.instructions
         if step.kind in smallest and abs(math.remainder(step.params[0], 2)) < smallest[step.kind]
     ]
     if skipped:
@@ -47,8 +47,16 @@ def _rounded_angles(native: NativeCircuit, device: Device, is_exact: bool) -> It
         )
         yield (
             f"{subject} that the hardware rounds to zero: {kinds}. Such gates are paid for and do "
-            "nothing." + " A tolerance lets qconv leave them out." * is_exact
+            f"nothing. {_cure_for_small_angles(compiled.construction, is_exact)}"
         )
+
+
+def _cure_for_small_angles(construction: Construction, is_exact: bool) -> str:
+    if construction.encoding in ("asymmetric", "symmetric") and construction.adder == "qft":
+        return "This adder stays whole at any tolerance, but adder: hybrid has no small angle."
+    if is_exact and construction.inputs.problem.kernel is not None:
+        return "A tolerance lets qconv leave them out."
+    return "They stay, because no circuit without them is known to keep within the tolerance."
 
 
 def _fractional_gain(
