@@ -148,7 +148,7 @@ def test_wide_circuits_avoid_dead_parts(compiled, device):
 
 
 def test_what_is_too_wide_is_not_claimed(compiled):
-    result = compiled(n=20, signal="supplied", kernel="supplied", encoding="fourier")
+    result = compiled(n=20, signal="supplied", kernel={"circuit": Circuit(20).H(0)})
     assert result.circuit.verified.startswith("not simulated")
     assert any("not simulated" in note for note in result.notes)
 
@@ -185,6 +185,7 @@ def test_a_pass_that_does_not_rebase_is_caught(compiled, monkeypatch):
     from pytket.passes import DecomposeBoxes
 
     monkeypatch.setattr(stock, "vendor_pass", lambda *_: DecomposeBoxes())
+    monkeypatch.setattr(stock, "_in_own_gates", lambda circuit, _: circuit)
     with pytest.raises(qconv.VerificationError, match="not a native gate"):
         compiled(signal=A, kernel=B, optimization=1)
 
