@@ -6,6 +6,7 @@ import subprocess
 import sys
 import typing
 
+import numpy as np
 import pytest
 from pydantic import BaseModel
 
@@ -102,6 +103,18 @@ def test_an_argument_of_the_wrong_type_is_an_input_error(name, empty_folder, no_
         with pytest.raises(qconv.InputError) as caught:
             FUNCTIONS[name](**{**right, key: object()})
         assert key in str(caught.value) or key in ("name", "source"), caught.value
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, f in FUNCTIONS.items() if "n" in inspect.signature(f).parameters]
+)
+def test_a_whole_float_serves_as_n(name):
+    parameters = inspect.signature(FUNCTIONS[name]).parameters
+    right = {key: RIGHT[key] for key, known in parameters.items() if known.default is known.empty}
+    made = [FUNCTIONS[name](**{**right, "n": n}) for n in (2, np.log2(4))]
+    assert repr(made[0]) == repr(made[1])
+    with pytest.raises(qconv.InputError, match=r"whole number, not 2\.5"):
+        FUNCTIONS[name](**{**right, "n": 2.5})
 
 
 def test_importing_loads_nothing_and_reaches_everything():

@@ -117,8 +117,11 @@ def check_type(value: object, kind: type | UnionType, name: str, wanted: str) ->
 
 def whole_number(value: object, name: str, low: int | None = None, high: int | None = None) -> int:
     """An argument as an int. Raises InputError for another type, or a value out of range."""
+    if isinstance(value, float) and value.is_integer():  # As numpy's log2 of a length is.
+        value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral):
-        raise InputError(f"must be a whole number, not {type(value).__name__}", name)
+        found = value if isinstance(value, float) else type(value).__name__
+        raise InputError(f"must be a whole number, not {found}", name)
     if low is not None and int(value) < low:
         raise InputError(f"must be at least {low}, not {value}", name)
     if high is not None and int(value) > high:

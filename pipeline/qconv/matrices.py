@@ -182,4 +182,4 @@ def reflected_select(n: int) -> Matrix:
         >>> (qconv.matrices.reflected_select(1) @ [1, 2, 3, 4]).real.astype(int).tolist()
         [2, 1, 3, 4]
     """
-    return select(n) @ np.kron(np.eye(2**n), reversal(n))
+    return select(n) @ np.kron(shift(0, n), reversal(n))
