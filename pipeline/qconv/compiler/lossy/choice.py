@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import islice, takewhile
 
 import numpy as np
 from scipy.optimize import brentq
@@ -30,6 +31,8 @@ from qconv.result.compiled import Candidate, TradeoffPoint
 
 OTHER_BASIS = 0.8
 """A signal is taken to need at least this share of its gates in a basis that is not fitted yet."""
+NEAR, MOST_RIVALS, RIVAL_GATES = 1.03, 4, 1000
+"""On a chip, points this near the cheapest are routed too, up to so many and so many gates."""
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,19 @@ class _Plan:
         expected = estimate(self.menu.construction(point), choices, device)
         return compile_candidate(expected, choices, device, synthesiser_for(choices, device))
 
+    def shortest_near(
+        self, point: Point, compiled: Compiled, tolerance: float
+    ) -> tuple[Point, Compiled]:
+        """The cheapest point or a near rival, whichever routes to the fewest gates.
+
+        Routing moves the count by several percent, which the estimate cannot foresee.
+        """
+        count = min(MOST_RIVALS, RIVAL_GATES // (round(point.gates) + 1))
+        rivals = islice(self.menu.within(tolerance), 1, count + 1)
+        near = takewhile(lambda rival: rival.gates <= NEAR * point.gates, rivals)
+        tried = [(point, compiled), *((rival, self.compiled(rival)) for rival in near)]
+        return min(tried, key=lambda one: (one[1].figures.two_qubit_gates, one[1].figures.log_cost))
+
     def calibrated(self, point: Point, compiled: Compiled, noise: float) -> float:
         """The factor on the formula's errors that makes it agree with the circuit's forecast."""
         wanted = compiled.forecast(self.menu.choices, noise) if self.menu.device.noisy else None
@@ -91,11 +107,14 @@ def choose_lossy(inputs: Inputs, choices: Choices, device: Device) -> Chosen:
             table.append(row_of(figures, "pruned"))
     chosen = best_of([compiled for _, _, compiled in finalists], table, choices, device)
     plan, point, compiled = next(found for found in finalists if found[2] is chosen.compiled)
+    if choices.tolerance is not None and device.coupling:
+        point, compiled = plan.shortest_near(point, compiled, choices.tolerance)
     noise = choices.noise if choices.tolerance is None else 1.0
     factor = plan.calibrated(point, compiled, noise)
     if choices.tolerance is None and (better := plan.pick(factor)) not in (None, point):
         assert better is not None
         point, compiled = better, plan.compiled(better)
+    if compiled is not chosen.compiled:
         chosen = Chosen(compiled, [row_of(compiled.figures, "chosen"), *chosen.candidates[1:]])
     scale = compiled.figures.two_qubit_gates / point.gates if point.gates else 1.0
     if exact := _exact_instead(compiled, inputs, choices, device):

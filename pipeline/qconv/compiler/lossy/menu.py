@@ -218,14 +218,18 @@ class Menu:
 
     def cheapest(self, tolerance: float) -> Point | None:
         """The point with the fewest gates whose loss is within `tolerance`, if there is one."""
-        checks = CHECKS
+        return next(self.within(tolerance), None)
+
+    def within(self, tolerance: float) -> Iterator[Point]:
+        """For each kernel and transform, its cheapest point within `tolerance`, by rising gates."""
+        checks, found = CHECKS, set()
         for point in self._points(self._grid[1] <= 1.05 * tolerance):
-            if point.dropped_angles and (checks := checks - 1) < 0:
+            if point[:2] in found or (point.dropped_angles and (checks := checks - 1) < 0):
                 continue
             # The margin keeps rounding from ever tipping the final check.
             if (loss := self._loss(*point[:3])) <= tolerance * (1 - 1e-6):
-                return point._replace(loss=loss)
-        return None
+                found.add(point[:2])
+                yield point._replace(loss=loss)
 
     def construction(self, point: Point) -> Construction:
         """The circuit at `point`."""
