@@ -18,7 +18,7 @@ __all__ = [
     "shift",
 ]
 
-MAX_QUBITS = 15
+MAX_MATRIX_QUBITS = 15
 """A dense matrix on this many takes 16 GiB."""
 
 
@@ -38,7 +38,7 @@ def convolution(kernel: ArrayLike) -> Matrix:
         >>> qconv.matrices.convolution([1, 2, 0]).real.astype(int).tolist()
         [[1, 0, 2], [2, 1, 0], [0, 2, 1]]
     """
-    weights = numbers_argument(kernel, "kernel", 2**MAX_QUBITS, allow_zero=True)
+    weights = numbers_argument(kernel, "kernel", 2**MAX_MATRIX_QUBITS, allow_zero=True)
     index = np.arange(len(weights))
     return weights[(index[:, None] - index) % len(weights)]
 
@@ -98,7 +98,7 @@ def shift(amount: int, n: int) -> Matrix:
         >>> (qconv.matrices.shift(1, 2) @ [1, 2, 3, 4]).real.astype(int).tolist()
         [4, 1, 2, 3]
     """
-    amount, n = whole_number(amount, "amount"), whole_number(n, "n", 0, MAX_QUBITS)
+    amount, n = whole_number(amount, "amount"), whole_number(n, "n", 0, MAX_MATRIX_QUBITS)
     return convolution(np.arange(2**n) == amount % 2**n)
 
 
@@ -138,7 +138,7 @@ def reflected_generator(n: int) -> Matrix:
         >>> (qconv.matrices.reflected_generator(2) @ [1, 2, 3, 4]).real.astype(int).tolist()
         [1, 4, 3, 2]
     """
-    n = whole_number(n, "n", 1, MAX_QUBITS)
+    n = whole_number(n, "n", 1, MAX_MATRIX_QUBITS)
     if n == 1:
         return np.eye(2, dtype=np.complex128)
     even = np.kron(reflected_generator(n - 1), np.diag([1, 0]))
@@ -161,7 +161,7 @@ def select(n: int) -> Matrix:
         >>> (qconv.matrices.select(1) @ [1, 2, 3, 4]).real.astype(int).tolist()
         [1, 2, 4, 3]
     """
-    n = whole_number(n, "n", 0, MAX_QUBITS // 2)
+    n = whole_number(n, "n", 0, MAX_MATRIX_QUBITS // 2)
     index = np.eye(2**n)
     return np.asarray(sum(np.kron(np.diag(index[i]), shift(i, n)) for i in range(2**n)))
 

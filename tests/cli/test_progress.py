@@ -22,7 +22,7 @@ def watch(monkeypatch):
     """What stderr shows of a step that does 1 of 100 parts in each second of a made-up clock."""
 
     def run(terminal, seconds):
-        clock, screen, shown = [0], Screen(terminal), progress.Progress()
+        clock, screen, shown = [0], Screen(terminal), progress.ProgressDisplay()
         monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock[0]))
         monkeypatch.setattr(progress, "TICK_SECONDS", 3600)
         monkeypatch.setattr(sys, "stderr", screen)

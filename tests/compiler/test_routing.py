@@ -9,7 +9,7 @@ from scipy.stats import unitary_group
 import qconv
 from oracle import circulant, distance_up_to_phase, random_vector
 from qconv.compiler.gates import ZZ, Entangler, Local, cost, moved, rz, to_circuit
-from qconv.compiler.routing import place, route
+from qconv.compiler.routing import place_unrouted, route
 from qconv.devices import get_device
 
 
@@ -48,11 +48,11 @@ def test_a_circuit_that_fits_the_chip_is_placed_without_swaps():
     device = replace(device, calibration=replace(device.calibration, two_qubit=rates))
     branched = [ZZ(a, b, 0.5) for a, b in [(0, 1), (1, 2), (2, 3), (2, 4), (0, 1)]]
     branched.insert(1, Local(1, unitary_group.rvs(2, random_state=1)))
-    routed = place(branched, 6, range(6), device)
+    routed = place_unrouted(branched, 6, range(6), device)
     assert routed.start == routed.end and len(set(routed.start)) == 6
     assert cost(routed.gates, Entangler.CZ) == 5
     assert {tuple(sorted(g[:2])) for g in routed.gates if isinstance(g, ZZ)} == spot
-    assert place([*branched, ZZ(0, 2, 0.5)], 6, range(6), device) is None
+    assert place_unrouted([*branched, ZZ(0, 2, 0.5)], 6, range(6), device) is None
 
 
 @pytest.mark.parametrize(

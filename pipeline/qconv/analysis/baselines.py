@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from scipy.special import gammaln
 
-from qconv.analysis.intervals import Reals, replicas
-from qconv.classical.arrays import Vector
+from qconv.analysis.intervals import replicas
+from qconv.classical.arrays import Reals, Vector
 
 FEW_SHOTS = 100
 """Below this, a mean score is simulated, because counts are too far from Poisson ones."""

@@ -14,7 +14,8 @@ from scipy.optimize import brentq
 from scipy.special import logsumexp
 
 from qconv.analysis.baselines import mean_score, score_and_spread, uniform
-from qconv.analysis.intervals import Reals, Tally, classical_fidelity
+from qconv.analysis.intervals import Tally, classical_fidelity
+from qconv.classical.arrays import Reals
 
 FALSE_ALARMS = 5e-5
 """For each of two tests: this one, and that of the overlap under `readout: state`."""

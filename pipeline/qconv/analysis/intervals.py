@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import betaincinv
 
+from qconv.classical.arrays import Reals
 from qconv.result.base import Estimate
 
-Reals = NDArray[np.float64]
 Tally = NDArray[np.int64]
 Draw = Callable[[Reals, int], Reals]
 """The frequencies that would be observed from a distribution, in so many repeats of a job."""

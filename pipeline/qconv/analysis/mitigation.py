@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qconv.analysis import intervals
-from qconv.analysis.intervals import Reals
+from qconv.classical.arrays import Reals
 from qconv.counts import Counts
 from qconv.result.base import Estimate, Pair
 

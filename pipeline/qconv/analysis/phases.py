@@ -13,8 +13,8 @@ from scipy.optimize import minimize
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
-from qconv.analysis.intervals import Reals, Tally
-from qconv.classical.arrays import Vector
+from qconv.analysis.intervals import Tally
+from qconv.classical.arrays import Reals, Vector
 from qconv.counts import MAIN, interference_setting
 
 SIGNIFICANT = 3.5

@@ -11,6 +11,7 @@ from qconv.limits import MAX_SCALE
 
 Vector = NDArray[np.complex128]
 Matrix = NDArray[np.complex128]
+Reals = NDArray[np.float64]
 ROUNDING = 1e-13
 """What is left of an exact zero after an FFT of unit vectors."""
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from qconv.cli.progress import Progress
+from qconv.cli.progress import ProgressDisplay
 from qconv.errors import InputError, QconvError
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ Wait = Annotated[bool, typer.Option("--wait", help="Wait until the job ends.")]
 
 JOBS = Path("jobs")
 
-_progress = Progress()
+_progress = ProgressDisplay()
 say, note, hush = _progress.say, _progress.note, _progress.hush
 
 

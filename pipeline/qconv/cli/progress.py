@@ -25,7 +25,7 @@ BAR_WIDTH = 20
 
 
 @dataclass(frozen=True)
-class Step:
+class Activity:
     """The work under way. Its pace is measured from the first record about it to the latest."""
 
     text: str
@@ -50,27 +50,27 @@ class Step:
         if not self.total:
             return ""
         share, left = f"{self.done / self.total:.0%}", self.seconds_left(now)
-        return share if left is None else f"{share}, about {duration(left)} left"
+        return share if left is None else f"{share}, about {rough_time(left)} left"
 
 
-def duration(seconds: float) -> str:
+def rough_time(seconds: float) -> str:
     """A rough length of time."""
     if seconds < 90:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
-class Progress(logging.Handler):
+class ProgressDisplay(logging.Handler):
     """Shows the latest step: as a live bar on a terminal, and as sparse plain lines elsewhere."""
 
     def __init__(self) -> None:
         super().__init__(logging.INFO)
-        self.step: Step | None = None
+        self.step: Activity | None = None
         self.notes: set[str] = set()
         """Those that have been said, so that the result need not repeat them."""
         self._screen = threading.RLock()
         self._live: Live | None = None
-        self._logged: Step | None = None
+        self._logged: Activity | None = None
         self._spoke = 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -83,7 +83,7 @@ class Progress(logging.Handler):
         if step and step.kind == kind and step.done <= done:
             self.step = replace(step, text=text, updated=now, done=done)
         else:
-            self.step = Step(text, kind, now, now, done, done, total)
+            self.step = Activity(text, kind, now, now, done, done, total)
 
     def say(self, text: str) -> None:
         """Print a line that stays."""
@@ -118,7 +118,7 @@ class Progress(logging.Handler):
                 self.say(f"... {step.text}" + (f" ({step.standing(now)})" if step.total else ""))
                 self._logged, self._spoke = step, now
 
-    def _draw(self, live: "Live", step: Step, now: float) -> None:
+    def _draw(self, live: "Live", step: Activity, now: float) -> None:
         from rich.progress_bar import ProgressBar
         from rich.table import Table
         from rich.text import Text
@@ -127,7 +127,7 @@ class Progress(logging.Handler):
 
         line = Table.grid(padding=(0, 1))
         bar = ProgressBar(step.total or None, step.done, BAR_WIDTH)
-        standing = step.standing(now) or duration(now - step.began)
+        standing = step.standing(now) or rough_time(now - step.began)
         room = max(live.console.width - BAR_WIDTH - len(standing) - 3, 1)
         text = Text(printable(step.text))
         text.truncate(room, overflow="ellipsis")

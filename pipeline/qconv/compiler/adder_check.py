@@ -12,17 +12,17 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.compiler.chain import Chain, Tensor, difference, large_entry, overlap
-from qconv.compiler.chain_steps import evolve, operations_of, row_of, swaps_into, without_swaps
+from qconv.compiler.chain_steps import evolve, operations_of, swaps_into, wire_order, without_swaps
 from qconv.compiler.gates import IDENTITY
 from qconv.compiler.operator_check import ZERO, exact_adder, interleaved
 from qconv.compiler.simulator import Operation, TooWideError
 
-TOLERANCE = 1e-10
+ADDER_TOLERANCE = 1e-10
 """A tenth of what the whole compiled circuit is allowed."""
 SAMPLES = 16
 MAX_N_ONE_BY_ONE = 4
 
-Pair = tuple[int, int]
+Addends = tuple[int, int]
 """An input: the data and the addend."""
 
 
@@ -47,7 +47,7 @@ def check_adder(circuit: Circuit, n: int) -> CheckedAdder:
     qubits = range(circuit.n_qubits)
     gates, wires = without_swaps(operations_of(circuit), qubits)
     gates += swaps_into({wire: qubit for qubit, wire in wires.items()})
-    adder = _Candidate(gates, row_of(gates, interleaved(range(n), range(n, 2 * n)), qubits), n)
+    adder = _Candidate(gates, wire_order(gates, interleaved(range(n), range(n, 2 * n)), qubits), n)
     turn = cmath.exp(1j * cmath.phase(overlap(adder.basis_state(0), adder.output((0, 0)))))
     adder.check((0, 0), turn)
     try:
@@ -58,16 +58,16 @@ def check_adder(circuit: Circuit, n: int) -> CheckedAdder:
         how = "on every input" if one_by_one else f"on {len(pairs)} inputs only, being too wide"
     else:
         # The mean has more slack, because the chain of a wide Fourier adder is good only to 1e-10.
-        adder.check(suspect, turn, 0.0 if mean_error > 10 * TOLERANCE else TOLERANCE)
+        adder.check(suspect, turn, 0.0 if mean_error > 10 * ADDER_TOLERANCE else ADDER_TOLERANCE)
         # No one of the 4^n inputs can be off by more than 2^n times their root mean square.
-        pairs = [] if mean_error * 2**n <= TOLERANCE else _samples(n)
+        pairs = [] if mean_error * 2**n <= ADDER_TOLERANCE else _samples(n)
         how = f"as a whole operator and on {len(pairs)} inputs" if pairs else "on every input"
     for pair in pairs:
         adder.check(pair, turn)
     return CheckedAdder(cmath.phase(turn) / math.pi, how)
 
 
-def _samples(n: int) -> list[Pair]:
+def _samples(n: int) -> list[Addends]:
     """The longest carries, which a mean over inputs hardly sees, and then random inputs."""
     rng, top = random.Random(0), 2**n - 1
     some = rng.randrange(top) | 1
@@ -84,7 +84,7 @@ class _Candidate:
     def basis_state(self, value: int) -> list[Tensor]:
         return [IDENTITY[value >> qubit & 1].reshape(1, 2, 1, 1) for qubit in self.row]
 
-    def output(self, pair: Pair) -> list[Tensor]:
+    def output(self, pair: Addends) -> list[Tensor]:
         chain = Chain(self.basis_state(pair[0] | pair[1] << self.n))
         evolve(chain, self.gates, self.row)
         return chain.tensors
@@ -93,7 +93,7 @@ class _Candidate:
         value = sum(bit << qubit for bit, qubit in zip(bits, self.row, strict=True))
         return value % 2**self.n, (value >> self.n) % 2**self.n, value >> 2 * self.n
 
-    def whole_error(self, turn: complex) -> tuple[float, Pair]:
+    def whole_error(self, turn: complex) -> tuple[float, Addends]:
         """The root mean square error over all inputs, and an input with a large share of it."""
         n = self.n
         chain = Chain.product([IDENTITY if qubit < 2 * n else ZERO for qubit in self.row])
@@ -103,7 +103,7 @@ class _Candidate:
         data, addend, _ = self._registers(given for _, given in large_entry(gap))
         return float(np.linalg.norm(gap[0])) / 2**n, (data, addend)
 
-    def check(self, pair: Pair, turn: complex, tolerance: float = TOLERANCE) -> None:
+    def check(self, pair: Addends, turn: complex, tolerance: float = ADDER_TOLERANCE) -> None:
         """Raise WrongAdder unless this input gives its sum, with the phase `turn`."""
         data, addend = pair
         total, actual = (data + addend) % 2**self.n, self.output(pair)

@@ -23,7 +23,7 @@ Term = Mapping[int, Matrix]
 CUTOFF = 2e-12
 """Singular values below this share of the whole are dropped."""
 MAX_BOND = 128
-MAX_WORK = 3e9
+MAX_MULTIPLICATIONS = 3e9
 """About the multiplications in all the decompositions: some seconds."""
 _WORK_PER_STEP = 40_000
 
@@ -31,14 +31,14 @@ _WORK_PER_STEP = 40_000
 class Chain:
     """One tensor for each qubit. All but the one at the centre are kept as isometries."""
 
-    def __init__(self, tensors: Sequence[Tensor], max_work: float = MAX_WORK):
+    def __init__(self, tensors: Sequence[Tensor], max_work: float = MAX_MULTIPLICATIONS):
         self.tensors = list(tensors)
         self._work_left = max_work
         self._centre = len(self.tensors) - 1
         self._move_centre(0)
 
     @classmethod
-    def product(cls, factors: Sequence[Matrix], max_work: float = MAX_WORK) -> "Chain":
+    def product(cls, factors: Sequence[Matrix], max_work: float = MAX_MULTIPLICATIONS) -> "Chain":
         """From a 2 x 2 matrix for each qubit whose input is left open, and a column for others."""
         return cls([np.asarray(f, np.complex128)[None, :, :, None] for f in factors], max_work)
 

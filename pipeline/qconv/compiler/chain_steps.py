@@ -95,7 +95,7 @@ def swaps_into(wires: Mapping[int, int]) -> Iterator[Operation]:
             holds[here], holds[target] = holds[target], holds[here]
 
 
-def row_of(gates: Sequence[Operation], fixed: Sequence[int], wires: Iterable[int]) -> list[int]:
+def wire_order(gates: Sequence[Operation], fixed: Sequence[int], wires: Iterable[int]) -> list[int]:
     """All the wires in a row: `fixed` in their order, and each other among those that it meets."""
     place = {wire: float(position) for position, wire in enumerate(fixed)}
     partners: dict[int, list[int]] = {wire: [] for wire in wires if wire not in place}

@@ -12,7 +12,7 @@ from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
 from qconv.compiler.body import Body, compile_body
 from qconv.compiler.candidates import row_of, shortlist
 from qconv.compiler.gates import entangler_of
-from qconv.compiler.readout import PLAIN, measured
+from qconv.compiler.readout import PLAIN, with_measurements
 from qconv.compiler.sizing import ROUTING_FACTOR, Choices, Figures, mean_success
 from qconv.compiler.synthesis import FittedSynthesiser
 from qconv.devices import faults, prices
@@ -136,7 +136,7 @@ def compile_candidate(
     log.info("Compiling %s", " with ".join(filter(None, names)))
     thorough = construction.approximation.is_lossy
     body = compile_body(program, device, choices.level, choices.dynamic, thorough)
-    main = measured(body, PLAIN, device)
+    main = with_measurements(body, PLAIN, device)
     check_runs_on(main, device)
     success, inside = mean_success(construction)
     figures = replace(

@@ -15,7 +15,7 @@ from qconv.compiler.simulator import FactoredState, Operation, TooWideError, fus
 from qconv.devices.native import controlled
 from qconv.errors import InputError, VerificationError
 
-TOLERANCE = 1e-5
+BACKEND_TOLERANCE = 1e-5
 """A backend's passes may round angles, as pytket's stock ones do."""
 
 
@@ -69,8 +69,10 @@ def check_same_shots(compiled: Circuit, verified: Circuit, n: int, flag_bits: in
         actual, expected = (_magnitudes(c, n, flag_bits) for c in (compiled, verified))
     except TooWideError:
         return False
-    if not (error := np.abs(actual - expected).max()) <= TOLERANCE:
-        raise _refusal(f"changed the output by {error:.2g} in amplitude, past {TOLERANCE:g}")
+    if not (error := np.abs(actual - expected).max()) <= BACKEND_TOLERANCE:
+        raise _refusal(
+            f"changed the output by {error:.2g} in amplitude, past {BACKEND_TOLERANCE:g}"
+        )
     return True
 
 

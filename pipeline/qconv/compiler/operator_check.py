@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from qconv.compiler.chain import MAX_WORK, Chain, Tensor, distance
-from qconv.compiler.chain_steps import evolve, row_of, swaps_into, without_swaps
+from qconv.compiler.chain import MAX_MULTIPLICATIONS, Chain, Tensor, distance
+from qconv.compiler.chain_steps import evolve, swaps_into, wire_order, without_swaps
 from qconv.compiler.gates import IDENTITY
 from qconv.compiler.simulator import Operation, TooWideError
 from qconv.devices.native import NativeCircuit, controlled
@@ -77,7 +77,7 @@ def block_error(
     axis_bits: Sequence[int],
     reverses_signal: bool,
     shift: Sequence[int] = (),
-    max_work: float = MAX_WORK,
+    max_work: float = MAX_MULTIPLICATIONS,
 ) -> float | None:
     """How far the accepted output is from the convolution, or None if that is out of reach.
 
@@ -89,7 +89,7 @@ def block_error(
     gates, wires = without_swaps(deferred(native), native.qubits)
     ends = [wires[qubit] for qubit in native.register("data") + native.register("flag")]
     gates += swaps_into(dict(zip(ends, signal + kernel, strict=True)))
-    row = row_of(gates, interleaved(signal, kernel), native.qubits)
+    row = wire_order(gates, interleaved(signal, kernel), native.qubits)
     expected = exact_adder(row, signal, kernel, axis_bits, shift)
     for site, wire in enumerate(row):
         if wire in kernel:

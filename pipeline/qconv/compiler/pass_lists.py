@@ -14,7 +14,7 @@ from pytket.predicates import CompilationUnit, GateSetPredicate, MaxTwoQubitGate
 from qconv.classical.arrays import Vector, split_norm
 from qconv.compiler.body import qubits_of
 from qconv.compiler.chain import Chain, distance
-from qconv.compiler.chain_steps import evolve, operations_of, row_of, swaps_into, without_swaps
+from qconv.compiler.chain_steps import evolve, operations_of, swaps_into, wire_order, without_swaps
 from qconv.compiler.gates import IDENTITY, ZZ, entangler_of, lower, moved
 from qconv.compiler.known_passes import FOR_CHIPS, ListedPass, PassList, check_passes
 from qconv.compiler.operator_check import interleaved
@@ -26,7 +26,7 @@ from qconv.result.compiled import Stage
 
 log = logging.getLogger(__name__)
 
-TOLERANCE = 1e-5
+PASS_TOLERANCE = 1e-5
 """On the whole state. pytket's passes round angles that are close to a multiple of a half-turn."""
 _TO_PLAIN_GATES = SequencePass(
     [DecomposeBoxes(), AutoRebase({OpType.CX, OpType.H, OpType.Rx, OpType.Rz})]
@@ -168,15 +168,15 @@ def _check_meaning(
     """
     with suppress(TooWideError):
         change = (_on_chains if len(supplied) == 2 else _on_vectors)(snapshots[0], supplied)
-        if change(snapshots[-1]) <= TOLERANCE:
+        if change(snapshots[-1]) <= PASS_TOLERANCE:
             return
         for number, (step, snapshot) in enumerate(zip(steps, snapshots[1:], strict=True), 1):
-            if not (error := change(snapshot)) <= TOLERANCE:
+            if not (error := change(snapshot)) <= PASS_TOLERANCE:
                 raise VerificationError(
                     f"verification failed: {step.name}, pass {number} of `optimization`, changes "
                     f"what the circuit computes. Its state is then off by {error:.2g}, and the "
-                    f"tolerance is {TOLERANCE:g}. Nothing was run or sent. Remove that pass, or "
-                    "change its arguments"
+                    f"tolerance is {PASS_TOLERANCE:g}. Nothing was run or sent. Remove that "
+                    "pass, or change its arguments"
                 )
 
 
@@ -234,7 +234,7 @@ def _on_chains(
 
     def change(snapshot: _Snapshot) -> float:
         before, after = gates_of(original), gates_of(snapshot)
-        row = row_of(after, fixed, range(snapshot.circuit.n_qubits))
+        row = wire_order(after, fixed, range(snapshot.circuit.n_qubits))
 
         def apart(start: Mapping[int, Vector]) -> float:
             factors = [start.get(wire, IDENTITY[0])[:, None] for wire in row]
@@ -245,6 +245,6 @@ def _on_chains(
 
         # A spoilt circuit often entangles too much to follow, though not from a basis state.
         on_ones = apart(dict.fromkeys(inputs, IDENTITY[1]))
-        return on_ones if on_ones > TOLERANCE else apart(inputs)
+        return on_ones if on_ones > PASS_TOLERANCE else apart(inputs)
 
     return change

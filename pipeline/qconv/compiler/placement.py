@@ -12,14 +12,14 @@ import rustworkx
 
 from qconv.compiler.gates import Entangler, cost, entangler_of
 from qconv.compiler.peephole import Run
-from qconv.compiler.swap_search import SWAP_GATES, Route, Step
+from qconv.compiler.swap_search import SWAP_GATES, Itinerary, Move
 from qconv.devices.device import Device, Edge
 from qconv.devices.faults import error_chance
 
 MAX_PLACEMENTS = 3000
 
 
-def load_of(candidate: Route, entangler: Entangler) -> Counter[Edge]:
+def load_of(candidate: Itinerary, entangler: Entangler) -> Counter[Edge]:
     """Native gates on each coupler, knowing that a swap next to a run on its own pair is cheap."""
     load: Counter[Edge] = Counter()
     latest: dict[int, tuple[int, _Block]] = {}
@@ -56,7 +56,7 @@ def _block_of(run: Run, entangler: Entangler) -> _Block:
     return _Block(cost(run.gates, entangler), cost(run.gates, Entangler.CZ), False)
 
 
-def positions(candidate: Route) -> Iterator[list[int]]:
+def positions(candidate: Itinerary) -> Iterator[list[int]]:
     """Where the logical qubits are before each step, and after the last."""
     position = list(candidate.start)
     for (a, b), run in candidate.steps:
@@ -67,8 +67,12 @@ def positions(candidate: Route) -> Iterator[list[int]]:
 
 
 def relocated(
-    candidate: Route, load: Counter[Edge], measured: Sequence[int], device: Device, with_decay: bool
-) -> tuple[float, Route]:
+    candidate: Itinerary,
+    load: Counter[Edge],
+    measured: Sequence[int],
+    device: Device,
+    with_decay: bool,
+) -> tuple[float, Itinerary]:
     """Move a routed circuit to the part of the chip with the same shape and the fewest errors."""
     used = sorted({*candidate.start, *itertools.chain(*load)})
     options = [used, *matches_of(used, load, device, MAX_PLACEMENTS)]
@@ -94,12 +98,12 @@ def matches_of(used: list[int], load: Counter[Edge], device: Device, most: int) 
 
 def best_place(
     options: list[list[int]],
-    candidate: Route,
+    candidate: Itinerary,
     load: Counter[Edge],
     measured: Sequence[int],
     device: Device,
     with_decay: bool,
-) -> tuple[float, Route]:
+) -> tuple[float, Itinerary]:
     """The fewest expected errors over the `options`, and the circuit moved there."""
     rates, spots = device.calibration, np.array(options)
     used = sorted({*candidate.start, *itertools.chain(*load)})
@@ -120,11 +124,11 @@ def best_place(
         for qubit, steps_waited in _waits(candidate, entangler_of(device)).items():
             errors += steps_waited * decay[spots[:, node[qubit]]]
     to = dict(zip(used, options[int(errors.argmin())], strict=True))
-    steps = [Step((to[a], to[b]), run) for (a, b), run in candidate.steps]
-    return float(errors.min()), Route([to[qubit] for qubit in candidate.start], steps)
+    steps = [Move((to[a], to[b]), run) for (a, b), run in candidate.steps]
+    return float(errors.min()), Itinerary([to[qubit] for qubit in candidate.start], steps)
 
 
-def _waits(candidate: Route, entangler: Entangler) -> dict[int, int]:
+def _waits(candidate: Itinerary, entangler: Entangler) -> dict[int, int]:
     """How long each qubit is idle, in two-qubit gates, if every gate runs as late as it can."""
     ahead: Counter[int] = Counter()
     busy: Counter[int] = Counter()

@@ -62,7 +62,7 @@ def overlap_setting(ideal: Vector, device: Device) -> Setting:
     return Setting(OVERLAP, inverse(gates), lambda output: np.array([np.vdot(ideal, output)]))
 
 
-def measured(body: Body, setting: Setting, device: Device) -> NativeCircuit:
+def with_measurements(body: Body, setting: Setting, device: Device) -> NativeCircuit:
     """The body, the setting's gates, and the measurements into `data` and `flag`."""
     circuit, n = body.circuit.copy(), len(body.data)
     qubits = body.data + body.flags

@@ -15,7 +15,7 @@ from qiskit.transpiler.passes import SabreLayout, SabreSwap
 from qconv.compiler.gates import Entangler, Gate, entangler_of, moved, swap
 from qconv.compiler.peephole import Run, optimise, runs
 from qconv.compiler.placement import best_place, load_of, matches_of, positions, relocated
-from qconv.compiler.swap_search import Route, Step, better_routes
+from qconv.compiler.swap_search import Itinerary, Move, better_routes
 from qconv.devices.device import Device
 
 SEARCH_WORK = 10_000
@@ -75,7 +75,7 @@ def route(
     return _expand(min(placed, key=lambda option: option[0])[1], last, entangler)
 
 
-def place(
+def place_unrouted(
     gates: Sequence[Gate], width: int, measured: Sequence[int], device: Device
 ) -> Routed | None:
     """Lay a circuit on the best-calibrated part of the chip that it fits without a swap.
@@ -84,7 +84,7 @@ def place(
     """
     entangler = entangler_of(device)
     merged, last = runs(gates, entangler)
-    chosen = Route(list(range(width)), [Step(run.pair, run) for run in merged])
+    chosen = Itinerary(list(range(width)), [Move(run.pair, run) for run in merged])
     if device.coupling:
         load = load_of(chosen, entangler)
         if not (spots := matches_of(chosen.start, load, device, MAX_FREE_PLACEMENTS)):
@@ -114,19 +114,19 @@ class _Chip:
         self.map.make_symmetric()
 
     def improved(
-        self, found: Sequence[Route], merged: Sequence[Run], entangler: Entangler
-    ) -> list[Route]:
+        self, found: Sequence[Itinerary], merged: Sequence[Run], entangler: Entangler
+    ) -> list[Itinerary]:
         """The routes that the beam search finds from the starts of these."""
         starts = np.searchsorted(self.qubits, [candidate.start for candidate in found])
         distances, at = self.map.distance_matrix.astype(np.int64), self.qubits
         return [
-            Route(
-                [at[node] for node in start], [Step((at[a], at[b]), run) for (a, b), run in steps]
+            Itinerary(
+                [at[node] for node in start], [Move((at[a], at[b]), run) for (a, b), run in steps]
             )
             for start, steps in better_routes(merged, starts, distances, entangler)
         ]
 
-    def replay(self, routed: DAGCircuit, nodes: Sequence[int], merged: Sequence[Run]) -> Route:
+    def replay(self, routed: DAGCircuit, nodes: Sequence[int], merged: Sequence[Run]) -> Itinerary:
         """SABRE's circuit as a route. Its gates match the runs, in the same order on each qubit."""
         waiting: dict[int, deque[Run]] = {}
         for run in merged:
@@ -140,11 +140,11 @@ class _Chip:
             a, b = (physical[qubit] for qubit in gate.qargs)
             if gate.name == "swap":
                 holds[a], holds[b] = holds.get(b, -1), holds.get(a, -1)
-                steps.append(Step((a, b), None))
+                steps.append(Move((a, b), None))
             else:
                 waiting[holds[b]].popleft()
-                steps.append(Step((a, b), waiting[holds[a]].popleft()))
-        return Route(start, steps)
+                steps.append(Move((a, b), waiting[holds[a]].popleft()))
+        return Itinerary(start, steps)
 
 
 def _skeleton(merged: Sequence[Run], wires: Sequence[int], width: int) -> DAGCircuit:
@@ -155,7 +155,7 @@ def _skeleton(merged: Sequence[Run], wires: Sequence[int], width: int) -> DAGCir
     return circuit_to_dag(circuit)
 
 
-def _expand(chosen: Route, last: Sequence[Gate], entangler: Entangler) -> Routed:
+def _expand(chosen: Itinerary, last: Sequence[Gate], entangler: Entangler) -> Routed:
     """A route as gates, with its swaps merged into their neighbours."""
     gates: list[Gate] = []
     layouts = positions(chosen)

@@ -43,23 +43,23 @@ _BY_RUN = _Outlook(0.5, 0.9, 1.0)
 """Suits Fourier transforms."""
 
 
-class Step(NamedTuple):
+class Move(NamedTuple):
     """A run on two coupled qubits, or a swap of them if there is no run."""
 
     edge: tuple[int, int]
     run: Run | None
 
 
-class Route(NamedTuple):
+class Itinerary(NamedTuple):
     """A circuit on a chip: the qubit on which each logical one starts, and the steps."""
 
     start: list[int]
-    steps: list[Step]
+    steps: list[Move]
 
 
 def better_routes(
     merged: Sequence[Run], starts: Integers, distances: Integers, entangler: Entangler
-) -> Iterator[Route]:
+) -> Iterator[Itinerary]:
     """A few short routes, from these starting layouts and from the ones that they lead to.
 
     Nodes are numbered as in `distances`. Routing the circuit backwards from where it ends
@@ -139,7 +139,7 @@ class _Search:
             beam = self._advanced(beam)
         return beam
 
-    def routes(self, beam: _Beam, order: PartialOrder) -> Iterator[Route]:
+    def routes(self, beam: _Beam, order: PartialOrder) -> Iterator[Itinerary]:
         """The best routes of the beam that `run` has just returned."""
         history = np.concatenate(self._history)
         for entry in beam.trail[:KEPT]:
@@ -148,8 +148,8 @@ class _Search:
                 entry, *move = history[entry].tolist()
                 moves.insert(0, move)
             made = iter(order.arranged([index for index, _, _ in moves if index != _NONE]))
-            steps = [Step((a, b), None if index == _NONE else next(made)) for index, a, b in moves]
-            yield Route(self._starts[entry].tolist(), steps)
+            steps = [Move((a, b), None if index == _NONE else next(made)) for index, a, b in moves]
+            yield Itinerary(self._starts[entry].tolist(), steps)
 
     def _advanced(self, beam: _Beam) -> _Beam:
         advanced = beam[:0]

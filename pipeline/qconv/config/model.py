@@ -29,7 +29,7 @@ from qconv.config.settings import (
     Optimization,
     Origin,
     Period,
-    Shots,
+    ShotsOrAuto,
     Tolerance,
 )
 from qconv.config.sources import VectorField, has_two_axes
@@ -162,7 +162,7 @@ class Config(Section):
         Mitigation, one_of(get_args(Mitigation), "mitigation", {"off": "none", "false": "none"})
     ] = "none"
     """`readout` adds figures corrected for measurement errors, beside the raw ones."""
-    shots: Shots = 4000
+    shots: ShotsOrAuto = 4000
     """The shots for each circuit of the readout, or `auto`."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """Seeds the emulator, so that a run can be repeated."""

@@ -37,7 +37,7 @@ def _reals(above: float = -math.inf, below: float = math.inf) -> BeforeValidator
 
 Position = Annotated[int | tuple[int, int], BeforeValidator(lambda v: per_axis(v, 0, _MOST))]
 Size = Annotated[int | tuple[int, int], BeforeValidator(lambda v: per_axis(v, 1, _MOST))]
-Reals = float | tuple[float, float]
+RealByAxis = float | tuple[float, float]
 
 
 def _along(axis: int, value: _T | tuple[_T, _T]) -> _T:
@@ -111,9 +111,9 @@ class Gaussian(Preset):
 
     preset: Literal["gaussian"]
     """The formula's name."""
-    center: Annotated[Reals, _reals()] | None = None
+    center: Annotated[RealByAxis, _reals()] | None = None
     """The position of the peak. Default: the middle."""
-    sigma: Annotated[Reals, _reals(above=0)] | None = None
+    sigma: Annotated[RealByAxis, _reals(above=0)] | None = None
     """The standard deviation, in samples. Default: an eighth of the length, and at least 1."""
 
     def _profile(self, axis: int, length: int) -> ArrayLike:
@@ -150,7 +150,7 @@ class Sine(Preset):
 
     preset: Literal["sine"]
     """The formula's name."""
-    frequency: Annotated[Reals, _reals()] = 1.0
+    frequency: Annotated[RealByAxis, _reals()] = 1.0
     """The number of cycles over the length."""
     phase: Real = 0.0
     """The phase at index 0, in radians."""
@@ -229,7 +229,7 @@ class Lowpass(Preset):
     """The formula's name."""
     taps: Size | None = None
     """The number of taps, which `length` also sets. Default: 9."""
-    cutoff: Annotated[Reals, _reals(above=0, below=1)] = 0.25
+    cutoff: Annotated[RealByAxis, _reals(above=0, below=1)] = 0.25
     """The frequency of half gain, as a share of the Nyquist frequency."""
 
     @model_validator(mode="after")

@@ -156,7 +156,7 @@ Tolerance = Annotated[
 Dimensions = Annotated[Literal[1, 2], BeforeValidator(_dimensions)]
 Period = Annotated[int | tuple[int, int] | None, BeforeValidator(_period)]
 Origin = Annotated[int | tuple[int, int] | Literal["center"], BeforeValidator(_origin)]
-Shots = Annotated[
+ShotsOrAuto = Annotated[
     int | Literal["auto"],
     BeforeValidator(_shots),
     WithJsonSchema(

@@ -8,7 +8,7 @@ from qconv.limits import MAX_N, MAX_SHOTS
 QUBITS = 8 * MAX_N
 
 
-class Ideal(TrappedIons):
+class Flawless(TrappedIons):
     """The family of the one flawless device."""
 
     name = "ideal"

@@ -6,10 +6,9 @@ import sys
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from pytket.circuit import OpType
-
-from qconv.devices.device import Device, Timing
-from qconv.devices.native import Instruction, NativeCircuit
+from qconv.devices.device import Device
+from qconv.devices.native import NativeCircuit
+from qconv.devices.schedule import duration
 
 
 class Tariff(ABC):
@@ -96,15 +95,6 @@ class Seconds(Tariff):
         assert timing is not None
         length = gates * (timing.two_qubit + 2 * timing.one_qubit)
         return timing.between_shots + timing.reset + length
-
-
-def duration(step: Instruction, timing: Timing) -> float:
-    """The seconds that an instruction takes, without any wait for feed-forward."""
-    if step.writes:
-        return timing.measurement
-    if step.kind == OpType.Rz:
-        return 0.0
-    return timing.two_qubit if len(step.qubits) == 2 else timing.one_qubit
 
 
 def shot_cost(native: NativeCircuit, device: Device) -> float:

@@ -19,30 +19,31 @@ def waits(native: NativeCircuit, device: Device) -> list[tuple[float, ...]]:
     made together. Otherwise it is layers, and each qubit is measured as soon as it can be.
     """
     timing, steps = device.timing or LAYERS, native.instructions
-    durations = [_duration(step, timing) for step in steps]
+    durations = [duration(step, timing) for step in steps]
     deadline = _earliest_ends(native, durations, timing.feed_forward)
     if device.timing:
         deadline = dict.fromkeys(deadline, max(deadline.values()))
     used_later: set[int] = set()
     found = []
-    for step, duration in zip(reversed(steps), reversed(durations), strict=True):
+    for step, length in zip(reversed(steps), reversed(durations), strict=True):
         end = min([deadline[qubit] for qubit in step.qubits])
         found.append(tuple([deadline[q] - end if q in used_later else 0.0 for q in step.qubits]))
         used_later.update(step.qubits)
         for qubit in step.qubits:
-            deadline[qubit] = end - duration
+            deadline[qubit] = end - length
         if step.condition:
             control = native.measured[step.condition]
-            deadline[control] = min(deadline[control], end - duration - timing.feed_forward)
+            deadline[control] = min(deadline[control], end - length - timing.feed_forward)
     return found[::-1]
 
 
-def _duration(step: Instruction, timing: Timing) -> float:
+def duration(step: Instruction, timing: Timing) -> float:
+    """The seconds that an instruction takes, without any wait for feed-forward."""
     if step.writes:
         return timing.measurement
-    if len(step.qubits) == 2:
-        return timing.two_qubit
-    return 0.0 if step.kind == OpType.Rz else timing.one_qubit
+    if step.kind == OpType.Rz:
+        return 0.0
+    return timing.two_qubit if len(step.qubits) == 2 else timing.one_qubit
 
 
 def _earliest_ends(
@@ -50,10 +51,10 @@ def _earliest_ends(
 ) -> dict[int, float]:
     """When each qubit would finish if every gate ran as early as it could."""
     ready = dict.fromkeys(native.qubits, 0.0)
-    for step, duration in zip(native.instructions, durations, strict=True):
+    for step, length in zip(native.instructions, durations, strict=True):
         start = max([ready[qubit] for qubit in step.qubits])
         if step.condition:
             start = max(start, ready[native.measured[step.condition]] + latency)
         for qubit in step.qubits:
-            ready[qubit] = start + duration
+            ready[qubit] = start + length
     return ready

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from qconv.emulators.operations import Operation
+from qconv.emulators.operations import NoisyOperation
 
 Amplitudes = NDArray[np.complex64]
 """Single precision is twice as quick, and its rounding is far below any sampling error."""
@@ -17,7 +17,7 @@ class BlockMatrices:
     """A branch B after the first j operations, whose product is P, turns the block's matrix U
     into U (P^-1 B P). Each further branch adds such a factor."""
 
-    def __init__(self, operations: Sequence[Operation], qubits: tuple[int, ...]):
+    def __init__(self, operations: Sequence[NoisyOperation], qubits: tuple[int, ...]):
         shifts = [tuple(len(qubits) - 1 - qubits.index(q) for q in op.qubits) for op in operations]
         placements = [_placement(len(qubits), each) for each in shifts]
         product, products = np.eye(2 ** len(qubits), dtype=np.complex128), []

@@ -7,15 +7,12 @@ depolarising noise commutes with them, so it joins the noise of the two-qubit ga
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import Matrix
+from qconv.classical.arrays import Matrix, Reals
 from qconv.devices.device import Device
 from qconv.devices.faults import gate_error, idle_survival
 from qconv.devices.native import NativeCircuit
 from qconv.devices.schedule import waits
-
-Reals = NDArray[np.float64]
 
 _IDENTITY = np.eye(2, dtype=np.complex128)
 _COMMUTES = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])

@@ -20,7 +20,7 @@ MAX_DENSITY_QUBITS = 13
 EXACT_SECONDS = 2.0
 """What an exact state fidelity is worth, where sampling would be quicker."""
 SECONDS_PER_DENSITY_ENTRY = 2e-8
-SECONDS_PER_AMPLITUDE = 2e-9
+AER_SECONDS_PER_AMPLITUDE = 2e-9
 """Both are for each two-qubit gate in Aer."""
 FIDELITY_MARGIN = 0.005
 """A sampled state fidelity is refined until its interval is this tight, or its time is spent."""
@@ -36,7 +36,7 @@ class Emulated(NamedTuple):
     state_fidelity: Estimate | None
 
 
-def most_shots(gates: float, width: int, errors: float) -> int:
+def most_emulated_shots(gates: float, width: int, errors: float) -> int:
     """The emulator's limit for a circuit with this many expected errors in a shot."""
     if not errors or width <= MAX_DENSITY_QUBITS:
         return MAX_SHOTS
@@ -45,7 +45,7 @@ def most_shots(gates: float, width: int, errors: float) -> int:
 
 
 def too_much_work(shots: int, gates: str, width: int, limit: str) -> InputError:
-    """The refusal of an emulation that is past `most_shots`."""
+    """The refusal of an emulation that is past `most_emulated_shots`."""
     return InputError(
         f"{shots:,} noisy shots of {gates} gates on {width} qubits are past the emulator's limit "
         f"of {limit} for this circuit. Lower shots, set noise: none, or shrink the circuit with "
@@ -73,7 +73,7 @@ class Emulation:
         self._scorer: Scorer | None = None
         width, gates = len(native.qubits), max(native.two_qubit_gates, 1)
         self.backend = "Aer, statevector"
-        self.seconds = SECONDS_PER_AMPLITUDE * gates * 2**width
+        self.seconds = AER_SECONDS_PER_AMPLITUDE * gates * 2**width
         """About how long `run` takes. It is counted, so the choice of method never varies."""
         if not (noise and device.noisy):
             return
@@ -82,7 +82,9 @@ class Emulation:
         fits = width <= MAX_DENSITY_QUBITS
         if fits and answer and self.seconds <= EXACT_SECONDS:
             return
-        limit = most_shots(gates, width, noise * sum(error_budget(native, device).values()))
+        limit = most_emulated_shots(
+            gates, width, noise * sum(error_budget(native, device).values())
+        )
         if shots > limit:
             raise too_much_work(shots, f"{gates:,}", width, f"{limit:,}")
         model = NoiseModel(native, device, noise)

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qconv.classical.arrays import Matrix
+from qconv.classical.arrays import Matrix, Reals
 from qconv.devices.native import controlled
-from qconv.emulators.channels import NoiseModel, Reals
+from qconv.emulators.channels import NoiseModel
 
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _PAULI_PAIRS = [np.kron(high, low).astype(np.complex128) for high in _PAULIS for low in _PAULIS]
 _NEVER = np.zeros(0)
 
 
-class Operation(NamedTuple):
+class NoisyOperation(NamedTuple):
     """A matrix that every shot gets, and then at most one of some others: its branches."""
 
     qubits: tuple[int, ...]
@@ -40,7 +40,7 @@ class Operations:
     """The qubits that make up the final state, least significant first."""
     postselected: list[int]
     """The qubits that are projected on 0. All others are read."""
-    listed: list[Operation] = field(default_factory=list)
+    listed: list[NoisyOperation] = field(default_factory=list)
     branches: list[Matrix] = field(default_factory=lambda: list(_PAULI_PAIRS))
     """Each is 4 x 4. One that acts on a single qubit is the upper left quarter."""
 
@@ -55,10 +55,12 @@ def for_shots(model: NoiseModel) -> Operations:
     found = Operations(model.qubits, [], [])
     for gate in model.gates:
         if gate.control is None:
-            found.listed.append(Operation(gate.qubits, gate.matrix, gate.pauli_chances[1:], 1))
+            found.listed.append(NoisyOperation(gate.qubits, gate.matrix, gate.pauli_chances[1:], 1))
         else:
             branch = found.add_branches(gate.matrix)
-            found.listed.append(Operation(gate.qubits, _PAULIS[0], _NEVER, branch, gate.control))
+            found.listed.append(
+                NoisyOperation(gate.qubits, _PAULIS[0], _NEVER, branch, gate.control)
+            )
     return found
 
 
@@ -74,17 +76,17 @@ def for_scoring(model: NoiseModel) -> Operations:
 
     for gate in model.gates:
         if gate.control is None:
-            found.listed.append(Operation(gate.qubits, gate.matrix, gate.pauli_chances[1:], 1))
+            found.listed.append(NoisyOperation(gate.qubits, gate.matrix, gate.pauli_chances[1:], 1))
         else:
             read(gate.control)
             pair = gate.control, *gate.qubits
-            found.listed.append(Operation(pair, controlled(gate.matrix), _NEVER, 0))
+            found.listed.append(NoisyOperation(pair, controlled(gate.matrix), _NEVER, 0))
     for qubit in model.flags:
         read(qubit)
     return found
 
 
-def _misreading(qubit: int, up: float, down: float, operations: Operations) -> Operation:
+def _misreading(qubit: int, up: float, down: float, operations: Operations) -> NoisyOperation:
     """A readout error, whose chance depends on the state.
 
     Its branches are drawn at fixed chances and scaled to match, so the squared length of a state
@@ -93,4 +95,6 @@ def _misreading(qubit: int, up: float, down: float, operations: Operations) -> O
     chances = np.array([0.0 if qubit in operations.postselected else up, down]) / 2
     unflipped = np.sqrt(np.array([1 - up, 1 - down]) / (1 - chances.sum()))
     flips = np.sqrt(2) * np.array([[[0, 0], [1, 0]], [[0, 1], [0, 0]]]) / unflipped
-    return Operation((qubit,), np.diag(unflipped + 0j), chances, operations.add_branches(*flips))
+    return NoisyOperation(
+        (qubit,), np.diag(unflipped + 0j), chances, operations.add_branches(*flips)
+    )

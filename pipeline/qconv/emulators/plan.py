@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from qconv.emulators.operations import Operation, Operations
+from qconv.emulators.operations import NoisyOperation, Operations
 
 SMALL_PART = 8
 """Up to this many qubits, keeping parts apart saves nothing."""
@@ -19,7 +19,7 @@ MANY_OPERATIONS = 20_000
 
 
 @dataclass(frozen=True)
-class Step:
+class Passage:
     """Some parts are joined into the first of them, and some of their qubits brought forward."""
 
     parts: tuple[int, ...]
@@ -30,21 +30,21 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Block(Step):
+class Block(Passage):
     """Apply some of `Plan.operations` to `qubits`."""
 
     operations: range
 
 
-class Read(Step):
+class Read(Passage):
     """Measure `qubits`, and take them out of the part."""
 
 
-class Postselect(Step):
+class Postselect(Passage):
     """Project `qubits` on 0, and take them out of the part."""
 
 
-class Gather(Step):
+class Gather(Passage):
     """Join all that is left into the final state."""
 
 
@@ -55,7 +55,7 @@ class _Node:
 
     index: int
     qubits: tuple[int, ...]
-    operations: list[Operation]
+    operations: list[NoisyOperation]
     controls: set[int] = field(default_factory=set)
     urgency: float = math.inf
     """The depth at which the first qubit that needs this node can leave."""
@@ -64,7 +64,7 @@ class _Node:
 def _queues(circuit: Operations) -> dict[int, deque[_Node]]:
     """The nodes on each qubit, in order."""
     queues = {qubit: deque[_Node]() for qubit in circuit.qubits}
-    leading: dict[int, list[Operation]] = {qubit: [] for qubit in circuit.qubits}
+    leading: dict[int, list[NoisyOperation]] = {qubit: [] for qubit in circuit.qubits}
     nodes: list[_Node] = []
     depth = dict.fromkeys(circuit.qubits, 0)
 
@@ -95,8 +95,8 @@ class Plan:
 
     def __init__(self, circuit: Operations):
         self.circuit = circuit
-        self.steps: list[Step] = []
-        self.operations: list[Operation] = []
+        self.steps: list[Passage] = []
+        self.operations: list[NoisyOperation] = []
         """In the order in which they run."""
         self._queues = _queues(circuit)
         self._order = {qubit: [qubit] for qubit in circuit.qubits}

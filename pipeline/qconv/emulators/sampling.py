@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qconv.classical.arrays import Reals
 from qconv.classical.register import Answer
 from qconv.counts import Counts, Outcome
-from qconv.emulators.channels import NoiseModel, Reals
+from qconv.emulators.channels import NoiseModel
 from qconv.emulators.operations import for_scoring, for_shots
 from qconv.emulators.plan import Plan
 from qconv.emulators.trajectories import Batch, Trajectories
@@ -18,7 +19,7 @@ from qconv.result.base import Estimate
 FEWEST_SAMPLES = 200
 """With fewer, their spread says too little about their mean."""
 MOST_SAMPLES = 20_000
-ROUNDING = 1e-6
+SINGLE_ROUNDING = 1e-6
 _NORMAL_QUANTILE = 1.96
 
 
@@ -129,6 +130,6 @@ def _estimated(clean: Reals, samples: Reals, faulty: float) -> Score:
     residuals = samples[:, 0] - value * samples[:, 1]
     # A harmless error may be too rare to have been drawn, so one is counted in.
     unseen = (clean[0] - value * clean[1]) ** 2
-    margin = ROUNDING + scale * math.sqrt(len(samples) * residuals.var() + unseen) / inside
+    margin = SINGLE_ROUNDING + scale * math.sqrt(len(samples) * residuals.var() + unseen) / inside
     fidelity = Estimate(value=value, low=max(value - margin, 0.0), high=min(value + margin, 1.0))
     return Score(fidelity, min(accepted, 1.0), spread)

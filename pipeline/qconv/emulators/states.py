@@ -64,7 +64,7 @@ def _reordering(axes: tuple[int, ...]) -> Indices:
     return np.arange(2 ** len(axes)).reshape((2,) * len(axes)).transpose(axes).ravel()
 
 
-def measured(part: Part, rng: np.random.Generator) -> tuple[Indices, Part]:
+def collapsed(part: Part, rng: np.random.Generator) -> tuple[Indices, Part]:
     """Each shot's outcome along the middle axis of the states, and what is left of its state.
 
     A state keeps its length, which is its weight when it is scored.

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qconv.classical.arrays import Reals
 from qconv.emulators.blocks import Amplitudes, BlockMatrices, Indices
-from qconv.emulators.channels import Reals
-from qconv.emulators.plan import Block, Plan, Postselect, Read, Step
-from qconv.emulators.states import Part, distinct, joined, measured
+from qconv.emulators.plan import Block, Passage, Plan, Postselect, Read
+from qconv.emulators.states import Part, collapsed, distinct, joined
 
 BATCH_AMPLITUDES = 2**20
 """Shots are split into batches whose states stay about this small, and so in the cache."""
@@ -199,7 +199,7 @@ class Trajectories:
         elif isinstance(step, Postselect):
             states = states[:, 0]
         elif isinstance(step, Read):
-            outcomes, (states, rows) = measured(Part(states, rows), rng)
+            outcomes, (states, rows) = collapsed(Part(states, rows), rng)
             batch.bits = batch.bits | self._as_read(outcomes, step.qubits, rng)
         for name in step.parts:
             del batch.parts[name]
@@ -207,7 +207,9 @@ class Trajectories:
         batch.step += 1
         return []
 
-    def _taken(self, step: Step, batch: Batch, errors: _Errors) -> tuple[Indices, Indices, Indices]:
+    def _taken(
+        self, step: Passage, batch: Batch, errors: _Errors
+    ) -> tuple[Indices, Indices, Indices]:
         """The shot, the operation within the block, and the branch, for each branch taken."""
         offset = batch.step * errors.shots + batch.start
         own = slice(*np.searchsorted(errors.keys, (offset, offset + len(batch.bits))))

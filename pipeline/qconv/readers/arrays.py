@@ -17,7 +17,7 @@ from qconv.classical.arrays import Vector
 from qconv.limits import MAX_FILE_BYTES
 from qconv.readers.columns import parts_among
 from qconv.readers.request import Ledger, Request, listed
-from qconv.readers.tables import joined
+from qconv.readers.tables import as_complex
 from qconv.readers.text import quoted
 from qconv.spelling import canonical, suggestion
 
@@ -26,7 +26,7 @@ _NUMERIC_CLASSES = ("double", "single", "logical", "sparse", "int", "uint")
 _TOO_LARGE = f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB. Save only a part"
 
 
-def shaped(array: Array, request: Request, ledger: Ledger) -> Array:
+def as_input(array: Array, request: Request, ledger: Ledger) -> Array:
     """An array as the job's vector or matrix. Raises ValueError if it is neither."""
     shape = array.shape
     if request.dimensions == 2:
@@ -59,12 +59,12 @@ def shaped(array: Array, request: Request, ledger: Ledger) -> Array:
     if others := width - len(set(chosen)):
         ledger.others.append(f"{others} of {width} columns (not chosen)")
     parts = [table[:, index] for index in chosen]
-    return parts[0] if len(parts) == 1 else joined(*parts)
+    return parts[0] if len(parts) == 1 else as_complex(*parts)
 
 
 def read_npy(content: bytes, request: Request, ledger: Ledger) -> Array:
     """The array in a .npy file, which is never unpickled."""
-    return shaped(_npy(content, request), request, ledger)
+    return as_input(_npy(content, request), request, ledger)
 
 
 def _npy_header(stream: Any) -> tuple[tuple[int, ...], np.dtype[Any]]:
@@ -184,8 +184,8 @@ def _variable(
         chosen = _likely(sizes, request.key)
     ledger.places.append(" and ".join(f"variable {quoted(name)}" for name in chosen))
     ledger.others += [f"variable {quoted(name)}" for name in sizes if name not in chosen]
-    parts = [shaped(load(name), request, ledger) for name in chosen]
-    return parts[0] if len(parts) == 1 else joined(*parts)
+    parts = [as_input(load(name), request, ledger) for name in chosen]
+    return parts[0] if len(parts) == 1 else as_complex(*parts)
 
 
 def _likely(sizes: Mapping[str, int], key: str) -> list[str]:

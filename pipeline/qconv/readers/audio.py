@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qconv.readers.arrays import Array, shaped
+from qconv.readers.arrays import Array, as_input
 from qconv.readers.request import Ledger, Request
 
 _SIDES = {"left": "0", "l": "0", "right": "1", "r": "1"}
@@ -43,4 +43,4 @@ def read_wav(content: bytes, request: Request, ledger: Ledger) -> Array:
         # Joining the parts takes 16 bytes a sample, so cut a long recording first.
         request.check_count(len(samples))
         samples = samples[: (request.start or 0) + (request.length or len(samples))]
-    return shaped(samples, replace(request, columns=columns), ledger)
+    return as_input(samples, replace(request, columns=columns), ledger)

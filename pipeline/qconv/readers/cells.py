@@ -6,7 +6,7 @@ from typing import Literal
 
 from qconv.limits import MAX_TABLE_CELLS
 from qconv.readers.numbers import (
-    PLAIN,
+    PLAIN_NUMBER,
     DecimalMark,
     could_be_thousands,
     from_text,
@@ -55,7 +55,7 @@ def is_number(cell: str) -> bool:
     """Whether the cell is a finite number with one decimal mark or the other."""
     if len(cell) > _LONGEST_NUMBER:
         return False
-    if PLAIN.fullmatch(cell):
+    if PLAIN_NUMBER.fullmatch(cell):
         return True
     for mark in (".", ","):
         try:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from qconv.readers.cells import decimal_mark, kind, value_of
 from qconv.readers.headers import UNIT
 from qconv.readers.layout import Table
-from qconv.readers.numbers import PLAIN
+from qconv.readers.numbers import PLAIN_NUMBER
 from qconv.readers.request import Ledger, Request, listed
 from qconv.readers.text import quoted
 from qconv.spelling import squashed, suggestion
@@ -162,7 +162,9 @@ def _is_even(cells: list[str], steps: NDArray[np.float64]) -> bool:
     """Whether the steps are equal, but for the rounding of the digits that are shown."""
     if not len(steps) or not steps.all():
         return False
-    shown = [Decimal(cell).as_tuple().exponent for cell in cells[-3:] if PLAIN.fullmatch(cell)]
+    shown = [
+        Decimal(cell).as_tuple().exponent for cell in cells[-3:] if PLAIN_NUMBER.fullmatch(cell)
+    ]
     digit = 10.0 ** min(map(int, shown), default=0)
     rounding = 1.01 * digit if digit < 1 and np.abs(steps).min() > 1.5 * digit else 0
     return bool(np.ptp(steps) <= max(0.02 * abs(steps[0]), rounding))

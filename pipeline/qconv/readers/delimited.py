@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from qconv.readers.cells import EMPTY_CELL, kind
-from qconv.readers.numbers import PLAIN, tidy
+from qconv.readers.numbers import PLAIN_NUMBER, tidy
 from qconv.readers.request import Ledger, Request
 from qconv.readers.text import quoted
 
@@ -40,11 +40,11 @@ def words(line: str) -> list[str]:
     # numpy pads a complex number between its parts, and then writes both parts of every number.
     joined: list[str] = []
     for word in found:
-        if joined and _SIGNED_IMAGINARY.fullmatch(word) and PLAIN.fullmatch(joined[-1]):
+        if joined and _SIGNED_IMAGINARY.fullmatch(word) and PLAIN_NUMBER.fullmatch(joined[-1]):
             joined[-1] += word
         else:
             joined.append(word)
-    return found if any(PLAIN.fullmatch(word) for word in joined[1:]) else joined
+    return found if any(PLAIN_NUMBER.fullmatch(word) for word in joined[1:]) else joined
 
 
 def split(text: str, request: Request, ledger: Ledger) -> list[Row]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from qconv.classical.arrays import Vector
 from qconv.limits import MAX_FILE_BYTES, MAX_MEDIA_BYTES
-from qconv.readers.arrays import Array, as_values, read_mat, read_npy, read_npz, shaped
+from qconv.readers.arrays import Array, as_input, as_values, read_mat, read_npy, read_npz
 from qconv.readers.audio import read_wav
 from qconv.readers.cells import check_cells
 from qconv.readers.delimited import split
@@ -62,7 +62,7 @@ def read_values(content: bytes, path: Path, request: Request) -> Reading:
             raise
         raise ValueError(f"is a damaged or encrypted {kind} file. Save it again") from None
     if array.ndim != (request.dimensions or array.ndim):
-        array = shaped(array, replace(request, columns=()), ledger)
+        array = as_input(array, replace(request, columns=()), ledger)
     if array.ndim == 2:
         values = _matrix(
             array, replace(request, resize=None) if kind == "image" else request, ledger
@@ -108,7 +108,7 @@ def _text(text: str, request: Request, ledger: Ledger) -> Array:
     _check_length_first(text, request)
     refuse_foreign(text)
     if (printed := printed_array(text, request, ledger)) is not None:
-        return shaped(printed, replace(request, columns=()) if ledger.picked else request, ledger)
+        return as_input(printed, replace(request, columns=()) if ledger.picked else request, ledger)
     table = table_in(split(text, request, ledger), request, ledger)
     return values_in(table, request, ledger, semicolons=";" in text[-2000:])
 

@@ -12,7 +12,7 @@ from qconv.readers.arrays import Array
 from qconv.readers.request import Ledger, Request
 from qconv.readers.text import quoted
 
-Shape = tuple[int, int]
+ImageSize = tuple[int, int]
 _SIGNATURES = {b"\x89PNG": "PNG", b"\xff\xd8\xff": "JPEG"} | dict.fromkeys(
     (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), "TIFF"
 )
@@ -28,11 +28,11 @@ def image_format(content: bytes) -> str | None:
     return next((name for mark, name in _SIGNATURES.items() if content.startswith(mark)), None)
 
 
-def _fits(shape: Shape) -> bool:
+def _fits(shape: ImageSize) -> bool:
     return sum((side - 1).bit_length() for side in shape) <= MAX_VECTOR_N
 
 
-def _largest_fit(shape: Shape) -> Shape:
+def _largest_fit(shape: ImageSize) -> ImageSize:
     """The largest shape of the same proportions that the data qubits hold."""
     longest = max(shape)
     for side in range(min(longest, 2**MAX_VECTOR_N), 0, -1):
@@ -42,7 +42,7 @@ def _largest_fit(shape: Shape) -> Shape:
     return rows, columns
 
 
-def check_shape(shape: Shape, resize: Shape | None) -> None:
+def check_shape(shape: ImageSize, resize: ImageSize | None) -> None:
     """Raise ValueError, with a `resize` that fits, if a matrix of this shape is past the limit."""
     if not _fits(resize or shape):
         rows, columns = resize or shape
@@ -103,7 +103,7 @@ def _decoded(content: bytes, request: Request, ledger: Ledger) -> Array:
     return resized(grey, shape, request.resize, ledger) if request.resize else grey(0, shape[0])
 
 
-def _check_size(shape: Shape, request: Request) -> None:
+def _check_size(shape: ImageSize, request: Request) -> None:
     if shape[0] * shape[1] > MAX_IMAGE_PIXELS or max(shape) > _STRIP_PIXELS:
         raise _Refusal(
             f"has {shape[0]} rows of {shape[1]}, past the limit of {MAX_IMAGE_PIXELS:,} pixels "
@@ -147,7 +147,7 @@ def _grey_reader(image: Any, request: Request, ledger: Ledger) -> Callable[[int,
 
 
 def resized(
-    strip: Callable[[int, int], Array], shape: Shape, target: Shape, ledger: Ledger
+    strip: Callable[[int, int], Array], shape: ImageSize, target: ImageSize, ledger: Ledger
 ) -> Array:
     """A matrix of `shape` as one of `target`, each new pixel the mean of the area that it covers.
 

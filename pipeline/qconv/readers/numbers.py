@@ -14,7 +14,7 @@ DecimalMark = Literal[".", ","]
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")
 QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e"
 _REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
-PLAIN = re.compile(r"[+-]?(?:[0-9]{1,99}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
+PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,99}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
 """The commonest form of a number, which is always finite and which `float` reads."""
 _FRACTION = re.compile(r"([+-]?(?:0|[1-9]\d*)(?:\.\d*)?) ?/ ?([1-9]\d*(?:\.\d*)?)")
 _COMPLEX = re.compile(
@@ -51,7 +51,7 @@ def has_doubtful_spaces(text: str) -> bool:
 
 def from_text(text: str, mark: DecimalMark = ".") -> complex:
     """The finite number in `text`: real, complex or a fraction, with `mark` before its decimals."""
-    if mark == "." and PLAIN.fullmatch(text):
+    if mark == "." and PLAIN_NUMBER.fullmatch(text):
         return complex(float(text))
     cleaned = tidy(text).lower()
     if cleaned.startswith("(") and cleaned.endswith(")"):
@@ -95,7 +95,9 @@ def _diagnosis(text: str) -> str:
 def is_several(text: str) -> bool:
     """Whether `text` is numbers with only spaces or semicolons between them."""
     parts = re.split(r"[\s;]+", text.strip())
-    return len(parts) > 1 and all(PLAIN.fullmatch(p) or _FRACTION.fullmatch(p) for p in parts[:9])
+    return len(parts) > 1 and all(
+        PLAIN_NUMBER.fullmatch(p) or _FRACTION.fullmatch(p) for p in parts[:9]
+    )
 
 
 def _finite(number: complex, source: object) -> complex:

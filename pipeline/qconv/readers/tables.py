@@ -39,7 +39,7 @@ def values_in(table: Table, request: Request, ledger: Ledger, semicolons: bool =
         ledger.places.append(" and ".join(map(table.describe, chosen)))
     values = _parsed(table, chosen, _height(table, chosen), mark, request, ledger)
     _check_first_rows(table, chosen[0], request, ledger)
-    return values[:, 0] if len(chosen) == 1 else joined(values[:, 0], values[:, 1])
+    return values[:, 0] if len(chosen) == 1 else as_complex(values[:, 0], values[:, 1])
 
 
 def _warn_of_row_index(request: Request, ledger: Ledger) -> None:
@@ -50,7 +50,7 @@ def _warn_of_row_index(request: Request, ledger: Ledger) -> None:
         )
 
 
-def joined(real: Vector, imaginary: Vector) -> Vector:
+def as_complex(real: Vector, imaginary: Vector) -> Vector:
     """Complex values from their parts. Raises ValueError if those are not real and alike."""
     if real.imag.any() or imaginary.imag.any():
         raise ValueError("real and imaginary parts must be real numbers. Name one `column`")

@@ -7,7 +7,7 @@ from typing import Any
 from qconv.report import exports
 from qconv.report.text import counted, interval, number, printable
 from qconv.report.verdict import Grade, label, verdict
-from qconv.report.wording import Table
+from qconv.report.wording import TextTable
 from qconv.result import Result
 from qconv.result.job import SweepPoint
 from qconv.result.labels import label_of
@@ -81,7 +81,7 @@ def _cells(result: Result | None) -> dict[str, str | None]:
     }
 
 
-def table(points: Points) -> Table:
+def table(points: Points) -> TextTable:
     """One row for every point. A figure that no point has gets no column."""
     cells = [_cells(point.result) for point in points]
     columns = [name for name in max(cells, key=len) if any(row.get(name) for row in cells)]
@@ -107,5 +107,7 @@ def records(points: Points) -> list[tuple[dict[str, Any], dict[str, Any]]]:
 
 def markdown(points: Points) -> str:
     """The verdict and the table, for a CI summary."""
-    opening = f"**{exports.plain(sweep_verdict(points)[1])}**\n\n{provenance(points)}\n\n"
+    opening = (
+        f"**{exports.markdown_escaped(sweep_verdict(points)[1])}**\n\n{provenance(points)}\n\n"
+    )
     return opening + exports.markdown_table(*table(points))

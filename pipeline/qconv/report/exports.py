@@ -110,7 +110,7 @@ def figures(result: Result, views: Views | None = None) -> dict[str, object]:
     }
 
 
-def plain(text: str) -> str:
+def markdown_escaped(text: str) -> str:
     """`text` with all that Markdown or HTML would act on escaped."""
     escaped = printable(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
     return re.sub(r"([\\`*_\[\]|#~$])", r"\\\1", escaped)
@@ -118,7 +118,7 @@ def plain(text: str) -> str:
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table in GitHub's Markdown."""
-    lines = [f"| {' | '.join(map(plain, row))} |" for row in (header, *rows)]
+    lines = [f"| {' | '.join(map(markdown_escaped, row))} |" for row in (header, *rows)]
     return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]]) + "\n"
 
 
@@ -128,11 +128,11 @@ def markdown(result: Result, views: Views | None = None) -> str:
     checks = [(c.name, f"{'passed' if c.passed else 'FAILED'}: {c.message}") for c in result.checks]
     return "\n".join(
         [
-            f"## qconv: {plain(wording.title(result))}\n",
-            f"**{plain(verdict(result)[1])}**\n",
-            f"{plain(wording.provenance(result))}\n",
+            f"## qconv: {markdown_escaped(wording.title(result))}\n",
+            f"**{markdown_escaped(verdict(result)[1])}**\n",
+            f"{markdown_escaped(wording.provenance(result))}\n",
             markdown_table(("", ""), rows + checks),
-            *(f"- {plain(note)}" for note in result.notes),
+            *(f"- {markdown_escaped(note)}" for note in result.notes),
         ]
     )
 

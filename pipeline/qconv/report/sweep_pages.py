@@ -36,7 +36,7 @@ class Panel:
 
 
 @dataclass(frozen=True)
-class Picture:
+class CaptionedPlot:
     """A plot, and the words under it."""
 
     title: str
@@ -157,7 +157,7 @@ def _figures(points: Points, marks: list[Mark], panel: Panel) -> Iterator[Figure
         yield lines.lines(panel.title, across, some, panel.quantity, marks)
 
 
-def _pictures(points: Points) -> Iterator[tuple[str, Picture]]:
+def _pictures(points: Points) -> Iterator[tuple[str, CaptionedPlot]]:
     names = _names(points)
     for panel in _panels([point.result for point in points if point.result]):
         marks = [panel.mark(point.result) if point.result else None for point in points]
@@ -171,7 +171,7 @@ def _pictures(points: Points) -> Iterator[tuple[str, Picture]]:
         caption = f"{panel.caption} {_not_drawn(missing)}".strip()
         for part, figure in enumerate(_figures(points, [m or Mark() for m in marks], panel), 1):
             name = panel.name if part == 1 else f"{panel.name}-part-{part}"
-            yield name, Picture(panel.title, svg(figure, name), caption)
+            yield name, CaptionedPlot(panel.title, svg(figure, name), caption)
 
 
 def _not_drawn(missing: list[str]) -> str:

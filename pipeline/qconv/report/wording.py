@@ -11,8 +11,8 @@ from qconv.result.arrays import Array
 from qconv.result.compiled import Candidate
 from qconv.result.scores import GOOD_CEILING
 
-Rows = list[tuple[str, str]]
-Table = tuple[list[str], list[list[str]]]
+Facts = list[tuple[str, str]]
+TextTable = tuple[list[str], list[list[str]]]
 """A header and its rows."""
 
 MAX_LISTED_VALUES = 8
@@ -58,7 +58,7 @@ def _construction(result: Result) -> str:
     return ", ".join([*parts, f"alpha {number(circuit.alpha)}"])
 
 
-def circuit_rows(result: Result) -> Rows:
+def circuit_rows(result: Result) -> Facts:
     """How the circuit is built, its size, what it gives up and how it was checked."""
     circuit, tolerance = result.circuit, result.config.get("tolerance")
     rows = [("Construction", _construction(result))]
@@ -82,7 +82,7 @@ def _shots(result: Result) -> int:
     return int(result.cost.shots or result.config["shots"])
 
 
-def postselection_rows(result: Result) -> Rows:
+def postselection_rows(result: Result) -> Facts:
     """The shots that were accepted, or before any shot, what the device should give."""
     ideal, compilation = result.ideal.success_probability, result.compilation
     if measured := result.measured:
@@ -102,7 +102,7 @@ def postselection_rows(result: Result) -> Rows:
     ]
 
 
-def fidelity_rows(result: Result) -> Rows:
+def fidelity_rows(result: Result) -> Facts:
     """The fidelities, each followed by what it should be held against."""
     fidelity, compilation, rows = result.fidelity, result.compilation, []
     if fidelity.distribution:
@@ -139,7 +139,7 @@ def _has_tariff(result: Result) -> bool:
     return result.device.noisy and not is_callers
 
 
-def cost_rows(result: Result) -> Rows:
+def cost_rows(result: Result) -> Facts:
     """The price as a sum that can be checked, and what the vendor billed."""
     cost, shots = result.cost, _shots(result)
     circuits = cost.circuits or len(result.readout.settings)
@@ -163,7 +163,7 @@ def cost_rows(result: Result) -> Rows:
     return rows
 
 
-def account_rows(result: Result) -> Rows:
+def account_rows(result: Result) -> Facts:
     """Whose allowance pays, and the state of the machine, just before the job was sent."""
     if (account := result.execution.account if result.execution else None) is None:
         return []
@@ -182,7 +182,7 @@ def account_rows(result: Result) -> Rows:
     ]
 
 
-def ceiling_rows(result: Result) -> Rows:
+def ceiling_rows(result: Result) -> Facts:
     """The shots that a good ceiling takes, unless the job has had as many."""
     cost, needed = result.cost, result.cost.shots_for_ceiling
     if needed is None or (result.measured and (result.shots or 0) >= needed):
@@ -194,14 +194,14 @@ def ceiling_rows(result: Result) -> Rows:
     return [(f"Shot ceiling of {GOOD_CEILING}", text)]
 
 
-def summary_rows(result: Result) -> Rows:
+def summary_rows(result: Result) -> Facts:
     """Every row that needs no vector."""
     rows = circuit_rows(result) + postselection_rows(result) + fidelity_rows(result)
     rows += cost_rows(result) if _has_tariff(result) else []
     return rows + ceiling_rows(result) + account_rows(result)
 
 
-def output_rows(result: Result, views: Views) -> Rows:
+def output_rows(result: Result, views: Views) -> Facts:
     """The output itself if it is short, and otherwise where to find it."""
     if views.magnitudes is None:
         return []
@@ -240,7 +240,7 @@ def _listed(values: Array) -> str:
     return "  ".join(map(shown, values.tolist()))
 
 
-def stage_table(result: Result) -> Table:
+def stage_table(result: Result) -> TextTable:
     """The circuit's size after each compiler stage or pass."""
     rows = [
         [s.name, *(f"{size:,}" for size in (s.qubits, s.gates, s.two_qubit_gates, s.depth))]
@@ -249,7 +249,7 @@ def stage_table(result: Result) -> Table:
     return ["After", "Qubits", "Gates", "2q gates", "Depth"], rows
 
 
-def candidate_table(candidates: list[Candidate]) -> Table:
+def candidate_table(candidates: list[Candidate]) -> TextTable:
     """What `auto` weighed. The loss has a column only if some candidate has one."""
     lossy = any(candidate.loss for candidate in candidates)
     rows = [

@@ -25,9 +25,9 @@ from qconv.vendors.vendor import Delivery, JobState, Order, Progress, fullest
 
 T = TypeVar("T")
 
-JOBS = "/api/jobs/v1beta3"
+JOBS_PATH = "/api/jobs/v1beta3"
 MAX_PAGES = 200
-PATIENCE = 3
+RETRIED_RESULTS = 3
 """After this many unreadable results, each of the rest gets one try."""
 _ENDINGS: dict[str, JobState] = {
     "COMPLETED": "completed",
@@ -127,7 +127,7 @@ class Nexus:
     def find(self, submission: Submission) -> str | None:
         for page in range(MAX_PAGES):
             params: Any = {"filter[name_exact]": submission.key, "page[number]": page}
-            jobs = self._free(lambda: self._get(JOBS, **params)["data"])  # noqa: B023
+            jobs = self._free(lambda: self._get(JOBS_PATH, **params)["data"])  # noqa: B023
             for job in jobs:
                 if job["attributes"]["name"] == submission.key:
                     return str(job["id"])
@@ -137,12 +137,12 @@ class Nexus:
 
     def _job(self, submission: Submission) -> Any:
         return self._free(
-            lambda: self._get(f"{JOBS}/{submission.vendor_job}")["data"]["attributes"]
+            lambda: self._get(f"{JOBS_PATH}/{submission.vendor_job}")["data"]["attributes"]
         )
 
     def progress(self, submission: Submission) -> Progress:
         def read() -> Progress:
-            status = self._get(f"{JOBS}/{submission.vendor_job}/attributes/status")
+            status = self._get(f"{JOBS_PATH}/{submission.vendor_job}/attributes/status")
             details = [status.get("message"), status.get("error_detail")]
             if status.get("queue_position") is not None:
                 details.append(f"queue position {status['queue_position']}")
@@ -156,7 +156,7 @@ class Nexus:
 
         def attempt(request: Callable[[], T]) -> T | None:
             try:
-                if len(delivery.failures) < PATIENCE:
+                if len(delivery.failures) < RETRIED_RESULTS:
                     return self._free(request)
                 with self._connection.guard():
                     return request()
@@ -195,7 +195,7 @@ class Nexus:
 
     def cancel(self, submission: Submission) -> None:
         def request() -> None:
-            response = self._connection.post(f"{JOBS}/{submission.vendor_job}/rpc/cancel")
+            response = self._connection.post(f"{JOBS_PATH}/{submission.vendor_job}/rpc/cancel")
             # A conflict means that the job has ended, which the next status will show.
             if response.status_code != 409:
                 response.raise_for_status()

@@ -11,12 +11,12 @@ from pytket.backends.backend import Backend
 from pytket.circuit import Circuit, OpType
 from pytket.qasm.qasm import circuit_to_qasm_str
 
-from qconv.compiler.foreign import TOLERANCE, check_same_shots, for_backend
+from qconv.compiler.foreign import BACKEND_TOLERANCE, check_same_shots, for_backend
 from qconv.config import Config
 from qconv.counts import MAIN
 from qconv.devices import get_device
 from qconv.devices.device import Device
-from qconv.devices.ideal import Ideal
+from qconv.devices.ideal import Flawless
 from qconv.errors import InputError, JobError, check_type
 from qconv.result import Result
 from qconv.result.compiled import NOT_SIMULATED, Stage
@@ -39,7 +39,7 @@ _FORBID_FEED_FORWARD = (
 )
 
 
-class _IdealWithCz(Ideal):
+class _IdealWithCz(Flawless):
     """For a backend whose two-qubit gate has no angle, where a ZZ rotation would cost two."""
 
     gates = frozenset({OpType.Rz, OpType.PhasedX, OpType.CZ})
@@ -128,7 +128,7 @@ def _as_run(
     if not all(simulated):
         verified = f"{NOT_SIMULATED}: too wide as compiled for {name}; its predicates were checked"
     elif simulated:
-        verified += f"; as compiled for {name}, the magnitudes match those to {TOLERANCE:g}"
+        verified += f"; as compiled for {name}, the magnitudes match those to {BACKEND_TOLERANCE:g}"
     changes: dict[str, object] = {"verified": verified, "hqc": None}
     if main is not prepared.circuits[MAIN].circuit:
         gates = Counter(getattr(command.op, "op", command.op).type.name for command in main)

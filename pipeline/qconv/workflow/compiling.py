@@ -127,7 +127,7 @@ def compile_job(
     check_width(len(compiled.main.qubits), device, emulated)
     check_scale(construction.scale, "the largest output that this kernel allows", "signal")
 
-    circuits = {s.name: readout.measured(compiled.body, s, device) for s in settings[1:]}
+    circuits = {s.name: readout.with_measurements(compiled.body, s, device) for s in settings[1:]}
     circuits = {MAIN: compiled.main, **circuits}
     verified = verify_all(compiled, circuits, settings, choices, device)
     loss = checked_loss(construction, choices)

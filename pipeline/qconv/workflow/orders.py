@@ -51,7 +51,7 @@ def order_of(prepared: CompiledJob, config: Config) -> Order:
     )
 
 
-def check_size(order: Order) -> None:
+def check_shots(order: Order) -> None:
     """Refuse an order with more shots than its vendor takes in one job."""
     circuits = len(order.circuits)
     if order.shots > (most := order.device.family.shots_in_a_job(circuits, order.device)):
@@ -86,7 +86,7 @@ def check_budget(order: Order) -> None:
     )
 
 
-def quoted(prepared: CompiledJob, order: Order) -> CompiledJob:
+def with_quote(prepared: CompiledJob, order: Order) -> CompiledJob:
     """The job with the shots, cost, account and warnings of the order that the vendor checked."""
     result = prepared.result
     cost = {

@@ -77,8 +77,8 @@ def check_emulable(gates: float, width: int, shots: int, device: Device, noise: 
     """Refuse an emulation whose estimated two-qubit gates already put it past the limit."""
     least = gates / ESTIMATE_SLACK
     errors = noise * faults.errors_before_compiling(least, width, device)
-    if shots > methods.most_shots(least, width, errors):
-        limit = methods.most_shots(gates, width, errors * ESTIMATE_SLACK)
+    if shots > methods.most_emulated_shots(least, width, errors):
+        limit = methods.most_emulated_shots(gates, width, errors * ESTIMATE_SLACK)
         raise methods.too_much_work(shots, f"about {gates:,.0f}", width, f"about {limit:,}")
 
 
@@ -150,7 +150,7 @@ def _automatic_shots(
         caps["submit.max_cost"] = prices.most_shots(circuits, device, budget)
     if emulated:
         caps["the emulator's limit"] = min(
-            methods.most_shots(
+            methods.most_emulated_shots(
                 native.two_qubit_gates,
                 len(native.qubits),
                 config.noise_factor * sum(faults.error_budget(native, device).values()),

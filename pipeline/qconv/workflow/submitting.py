@@ -108,12 +108,12 @@ def _prepare(resolved: Resolved, vendor: Vendor) -> tuple[CompiledJob, Order]:
         resolved, vendor.device(config.device, config.fractional_gates), new_id()
     )
     order = vendor.check(orders.order_of(prepared, config))
-    orders.check_size(order)
+    orders.check_shots(order)
     orders.check_budget(order)
     for check in prepared.result.checks:
         if not check.passed:
             raise InputError(f"{check.message}. Nothing was sent. Relax it", f"expect.{check.name}")
-    return orders.quoted(prepared, order), order
+    return orders.with_quote(prepared, order), order
 
 
 def _send(job: Job, vendor: Vendor, order: Order, submission: Submission) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.qsvt import routes
-from qconv.circuits.qsvt.polynomial import InversePolynomial, Reals, fit_inverse, least_degree
+from qconv.circuits.qsvt.polynomial import InversePolynomial, fit_inverse, least_degree
 from qconv.circuits.qsvt.sequence import applied_polynomial, phase_factors
-from qconv.classical.arrays import Vector, is_real
+from qconv.classical.arrays import Reals, Vector, is_real
 from qconv.classical.problem import Deconvolution, Operator, Problem
 from qconv.errors import InputError
 from qconv.limits import MAX_DEGREE

@@ -7,10 +7,9 @@ general solver needs a dense matrix. That keeps degrees in the thousands within 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, hankel, toeplitz
 
-Reals = NDArray[np.float64]
+from qconv.classical.arrays import Reals
 
 
 @dataclass(frozen=True)

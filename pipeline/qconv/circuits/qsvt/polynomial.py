@@ -10,11 +10,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qconv.circuits.qsvt.linear_program import maximise_last
+from qconv.classical.arrays import Reals
 
-Reals = NDArray[np.float64]
 log = logging.getLogger(__name__)
 
 HEIGHT = 0.7

@@ -8,8 +8,8 @@ from pytket.passes import AutoRebase, DecomposeBoxes
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.gates import multi_controlled_x, place
 from qconv.circuits.operators import reversal
-from qconv.circuits.qsvt.polynomial import Reals
-from qconv.circuits.qsvt.sequence import transform
+from qconv.circuits.qsvt.sequence import apply_polynomial
+from qconv.classical.arrays import Reals
 
 
 def _widened(core: Circuit, block: BlockEncoding, extra: int) -> tuple[Circuit, range, int]:
@@ -48,7 +48,7 @@ def direct(block: BlockEncoding, phases: Reals, reverse: bool) -> BlockEncoding:
     """Invert the block's singular values, then apply J if `reverse`."""
     once, (sign,), work = _widened(block.core, block, 1)
     core = Circuit(once.n_qubits)
-    transform(core, once.dagger(), phases, block.flags, sign, work)
+    apply_polynomial(core, once.dagger(), phases, block.flags, sign, work)
     return _inverse_of(block, core, 1, reverse)
 
 
@@ -69,7 +69,7 @@ def normal(block: BlockEncoding, phases: Reals, reverse: bool) -> BlockEncoding:
     square.append(once.dagger())
     core = once.dagger()
     remember_flags(core, first)
-    transform(core, square, phases, [*block.flags, middle], sign, work)
+    apply_polynomial(core, square, phases, [*block.flags, middle], sign, work)
     return _inverse_of(block, core, 3, reverse)
 
 
@@ -83,7 +83,7 @@ def dilation(block: BlockEncoding, phases: Reals, reverse: bool, real: bool) -> 
     for part in (mirror, once if real else _conjugated_if(once, half), mirror):
         dilated.append(part)
     core = Circuit(once.n_qubits)
-    transform(core, dilated.dagger(), phases, block.flags, sign, work)
+    apply_polynomial(core, dilated.dagger(), phases, block.flags, sign, work)
     # The answer comes out in the lower half.
     inverse = BlockEncoding(
         core.X(half), block.n, block.flag_count + 2, block.alpha, axis_bits=block.axis_bits

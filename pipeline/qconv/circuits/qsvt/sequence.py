@@ -7,7 +7,8 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits.gates import conjunction
-from qconv.circuits.qsvt.polynomial import InversePolynomial, Reals
+from qconv.circuits.qsvt.polynomial import InversePolynomial
+from qconv.classical.arrays import Reals
 
 
 def phase_factors(polynomial: InversePolynomial) -> Reals:
@@ -30,7 +31,7 @@ def _phase_factors(odd_coefficients: tuple[float, ...]) -> Reals:
 
 
 def applied_polynomial(phases: Reals, x: Reals) -> Reals:
-    """What the circuit of `transform` makes of singular values `x`."""
+    """What the circuit of `apply_polynomial` makes of singular values `x`."""
     complement = np.sqrt(np.maximum(1 - x**2, 0))
     kept, lost = np.ones(len(x), dtype=np.complex128), np.zeros(len(x), dtype=np.complex128)
     for turn in np.exp(1j * phases):
@@ -38,7 +39,7 @@ def applied_polynomial(phases: Reals, x: Reals) -> Reals:
     return kept.real
 
 
-def transform(
+def apply_polynomial(
     circuit: Circuit, first: Circuit, phases: Reals, flags: Sequence[int], sign: int, work: int
 ) -> None:
     """Append the odd transform of the block `first`.

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qconv.classical.arrays import Matrix, Vector
+from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.classical.register import Register
 from qconv.classical.transforms import from_spectrum
 from qconv.compiler.gates import IDENTITY, ZZ, Gate, Local, rz
 from qconv.compiler.lossy.response_fit import Target, signs_of
 from qconv.compiler.synthesis.cache import Arrays, cached
 from qconv.compiler.synthesis.filter_fit import FilterAnsatz
-from qconv.compiler.synthesis.solver import PAULIS, Reals, rotations
+from qconv.compiler.synthesis.solver import PAULIS, rotations
 
 log = logging.getLogger(__name__)
 

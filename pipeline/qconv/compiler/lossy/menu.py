@@ -18,7 +18,7 @@ from qconv.circuits.fourier_model import (
     to_fourier_basis,
     worst_loss,
 )
-from qconv.classical.arrays import Matrix, Vector, infidelity
+from qconv.classical.arrays import Matrix, Reals, Vector, infidelity
 from qconv.classical.transforms import spectrum
 from qconv.compiler.gates import cost, entangler_of, lower
 from qconv.compiler.lossy.kernels import kernel_options
@@ -26,7 +26,6 @@ from qconv.compiler.lossy.options import KernelOption, thinned
 from qconv.compiler.lossy.states import Preparation, state_curve
 from qconv.compiler.sizing import ROUTING_FACTOR, Choices
 from qconv.compiler.synthesis import NoSynthesiser
-from qconv.compiler.synthesis.solver import Reals
 from qconv.devices.device import Device
 
 MAX_AMPLITUDES = 2**23

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from qconv.circuits.adders.qft import shift_phase
 from qconv.circuits.encodings.weighted import Taps
-from qconv.classical.arrays import Matrix, Vector
+from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.classical.register import Register
 from qconv.compiler.gates import IDENTITY, ZZ, Gate, Local, rz
 from qconv.compiler.lossy.response_fit import Target, signs_of
 from qconv.compiler.synthesis.cache import Arrays, cached
-from qconv.compiler.synthesis.solver import Reals
 
 log = logging.getLogger(__name__)
 

@@ -7,9 +7,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from qconv.classical.arrays import Matrix, Vector
+from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.classical.register import Register
-from qconv.compiler.synthesis.solver import Model, Reals
+from qconv.compiler.synthesis.solver import Model
 
 MAX_FREQUENCIES = 640
 """A longer response is fitted on a sample of this many frequencies."""

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from qconv.classical.arrays import Matrix, Vector
-from qconv.compiler.synthesis.solver import GENERATORS, Reals, rotations
+from qconv.classical.arrays import Matrix, Reals, Vector
+from qconv.compiler.synthesis.solver import GENERATORS, rotations
 
 
 @dataclass(frozen=True)

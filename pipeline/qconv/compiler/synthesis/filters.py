@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qconv.circuits.synthesis import BoxSynthesiser
-from qconv.classical.arrays import ROUNDING, Vector, Window, window
+from qconv.classical.arrays import ROUNDING, Reals, Vector, Window, window
 from qconv.compiler.gates import (
     IDENTITY,
     ZZ,
@@ -21,7 +21,7 @@ from qconv.compiler.gates import (
     rz,
 )
 from qconv.compiler.synthesis.filter_fit import FilterAnsatz
-from qconv.compiler.synthesis.solver import Reals, rotations, solve
+from qconv.compiler.synthesis.solver import rotations, solve
 
 HEADROOM = 1.0001
 """Alpha over its least value. At exactly 1 the fit is singular at the spectrum's peak."""

@@ -3,12 +3,9 @@
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from qconv.classical.arrays import Matrix, Vector
-
-Reals = NDArray[np.float64]
+from qconv.classical.arrays import Matrix, Reals, Vector
 
 EXACT = 2e-12
 """The 2-norm of the residual at which a fit counts as exact."""

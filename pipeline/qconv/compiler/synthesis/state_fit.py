@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from qconv.classical.arrays import Matrix, Vector
+from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.compiler.gates import IDENTITY, ZZ, ZZ_SIGNS, Entangler, Gate, Local
 from qconv.compiler.synthesis.patterns import Pattern, freedom
-from qconv.compiler.synthesis.solver import GENERATORS, Reals, rotations, solve
+from qconv.compiler.synthesis.solver import GENERATORS, rotations, solve
 
 # A Z rotation commutes with ZZ and belongs to the next gate, so X and Y are enough before each.
 _PAIR_GENERATORS = np.array(
