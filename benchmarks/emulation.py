@@ -76,6 +76,7 @@ def _predicted_jobs() -> Iterator[tuple[str, dict[str, object]]]:
     for name, inputs in recordings().items():
         if name.startswith("ecg"):
             yield f"{name}, exact", {**inputs, **CHEAPEST}
+            yield f"{name}, exact, static", {**inputs, "encoding": "auto"}
         yield f"{name}, tolerance 0.01", {**inputs, **CHEAPEST, "tolerance": 0.01}
 
 
@@ -89,8 +90,8 @@ def predictions() -> Iterator[list[str]]:
         cells = []
         for device in devices.values():
             with tempfile.TemporaryDirectory() as jobs:
-                # Routing makes a recording's circuit wide, and so slow to emulate.
-                shots = 2500 if device != "H2-1" and name.startswith(("ecg", "photo")) else 20_000
+                # An exact recording's circuit is long and wide, and so slow to emulate.
+                shots = 2500 if "exact" in name else 20_000
                 result = qconv.run({**config, "device": device, "shots": shots}, jobs_dir=jobs)
             expected = result.compilation
             mark = " (formula)" if "formula" in expected.prediction_method else ""

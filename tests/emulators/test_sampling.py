@@ -92,6 +92,20 @@ def test_errors_in_large_blocks_agree_with_the_density_matrix():
     assert_same_distribution(sampled(native, device, 15, 10_000), exact)
 
 
+def test_a_loose_fidelity_gets_more_samples_than_were_planned(monkeypatch):
+    device = get_device("H2-1")
+    native = random_native(device, 3, 2, 15, seed=4)
+    scorer = Scorer(NoiseModel(native, device, 60), own_output(native, np.arange(8)))
+
+    def margin():
+        found = scorer.score(0.001, 200, np.random.default_rng(1)).fidelity
+        return (found.high - found.low) / 2
+
+    assert 0.01 < margin() <= 0.025
+    monkeypatch.setattr("qconv.emulators.sampling.OVERTIME_SECONDS", 0)
+    assert margin() > 0.025
+
+
 def test_shots_are_independent():
     """Shots that shared their errors would vary more from run to run than coin tosses do."""
     device = get_device("H2-1")

@@ -100,6 +100,7 @@ def row_of(
         success_probability=figures.success,
         cost=math.exp(figures.log_cost) if figures.log_cost < 700 else None,
         fidelity=figures.fidelity if fidelity is None else fidelity,
+        rough=fidelity is None and figures.errors > 0,
         loss=figures.loss,
         reason="estimated by formula" if outcome == "pruned" else None,
     )

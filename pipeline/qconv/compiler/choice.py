@@ -28,6 +28,8 @@ COMPILE_BUDGET = 3000
 """Two-qubit gates, over all the candidates after the first."""
 CLEAR_LEAD = 0.02
 """The lead in forecast fidelity that overrules the formula. A smaller one may be chance."""
+TWIN_SURCHARGE = 3
+"""The shortest adder is preferred up to this many times the cost of an error-free shot."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +115,7 @@ def _has_shorter_twin(result: Compiled, results: Sequence[Compiled]) -> bool:
     """Whether another adder makes this same exact block with fewer two-qubit gates.
 
     Gates are counted and paid for. The idle errors that could favour a longer adder rest on
-    schedules that the vendors do not publish.
+    schedules that the vendors do not publish, so they count only when the gap is wide.
     """
 
     def block(compiled: Compiled) -> tuple[str, int, float] | None:
@@ -123,7 +125,12 @@ def _has_shorter_twin(result: Compiled, results: Sequence[Compiled]) -> bool:
         return figures.construction.encoding, figures.rounds, round(figures.success, 9)
 
     twins = (other for other in results if block(other) == block(result) is not None)
-    return any(twin.figures.two_qubit_gates < result.figures.two_qubit_gates for twin in twins)
+    dearest = result.figures.log_cost + math.log(TWIN_SURCHARGE)
+    return any(
+        twin.figures.two_qubit_gates < result.figures.two_qubit_gates
+        and twin.figures.log_cost <= dearest
+        for twin in twins
+    )
 
 
 def compile_candidate(

@@ -1,5 +1,6 @@
 """Shots, and the fidelity of the accepted state, from state vectors with sampled errors."""
 
+import logging
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -16,9 +17,13 @@ from qconv.emulators.plan import Plan
 from qconv.emulators.trajectories import Batch, Trajectories
 from qconv.result.base import Estimate
 
+log = logging.getLogger(__name__)
+
 FEWEST_SAMPLES = 200
 """With fewer, their spread says too little about their mean."""
 MOST_SAMPLES = 20_000
+USEFUL_MARGIN, OVERTIME_SECONDS = 0.025, 20.0
+"""A fidelity that is looser than this when its samples are spent gets so much more counted time."""
 SINGLE_ROUNDING = 1e-6
 _NORMAL_QUANTILE = 1.96
 
@@ -57,6 +62,10 @@ class Score(NamedTuple):
     """Half the width of its 95% interval."""
 
 
+def _unwatched(_: float) -> None:
+    """Takes reports of progress that nobody follows."""
+
+
 class Scorer:
     """Estimates a circuit's state fidelity and accepted share.
 
@@ -92,9 +101,12 @@ class Scorer:
         margin: float,
         most: int,
         rng: np.random.Generator,
-        advance: Callable[[float], None] = lambda _: None,
+        advance: Callable[[float], None] = _unwatched,
     ) -> Score:
-        """Sample until both 95% intervals are within `margin`, or `most` samples are taken."""
+        """Sample until both 95% intervals are within `margin`, or `most` samples are taken.
+
+        It goes on past `most` only to bring the intervals within `USEFUL_MARGIN`.
+        """
         clean = self._figures(self._trajectories.flawless(rng))[0]
         if not (faulty := -math.expm1(-self._trajectories.rate)):
             return _estimated(clean, np.array([clean, clean]), 0.0)
@@ -107,8 +119,12 @@ class Scorer:
             samples = np.concatenate(found)
             score = _estimated(clean, samples, faulty)
             width = score.fidelity.high - score.fidelity.low if score.fidelity else 0.0
-            excess = max(width / 2, score.accepted_margin) / margin
-            if excess <= 1 or len(samples) >= most:
+            reached = max(width / 2, score.accepted_margin)
+            if len(samples) >= most and reached > USEFUL_MARGIN > margin:
+                log.info("Sampling more errors, as the fidelity is only known to %.2f", reached)
+                margin, most = USEFUL_MARGIN, self.affordable(OVERTIME_SECONDS)
+                advance = _unwatched
+            if (excess := reached / margin) <= 1 or len(samples) >= most:
                 return score
             wanted = min(math.ceil(1.1 * excess**2 * len(samples)), 8 * len(samples), most)
 

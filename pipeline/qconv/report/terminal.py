@@ -62,6 +62,8 @@ def print_result(screen: Console, result: Result) -> None:
             f"\nauto weighed these (cost: {result.cost.unit} per error-free accepted shot)"
         )
         print_table(screen, *wording.candidate_table(weighed[:MAX_LISTED_CANDIDATES]))
+        if footnote := wording.rough_footnote(weighed[:MAX_LISTED_CANDIDATES]):
+            screen.print(footnote, soft_wrap=True)
     if result.files:
         screen.print(f"\nJob {result.id}, report: {result.files.report}", soft_wrap=True)
 

@@ -249,6 +249,12 @@ def stage_table(result: Result) -> TextTable:
     return ["After", "Qubits", "Gates", "2q gates", "Depth"], rows
 
 
+def rough_footnote(candidates: list[Candidate]) -> str:
+    """What the stars in `candidate_table` mean, if it has any."""
+    text = "* By a cautious formula, which can be far too low."
+    return text if any(candidate.rough for candidate in candidates) else ""
+
+
 def candidate_table(candidates: list[Candidate]) -> TextTable:
     """What `auto` weighed. The loss has a column only if some candidate has one."""
     lossy = any(candidate.loss for candidate in candidates)
@@ -261,7 +267,7 @@ def candidate_table(candidates: list[Candidate]) -> TextTable:
             *[number(None if candidate.two_qubit_gates is None else candidate.loss, 2)] * lossy,
             number(candidate.success_probability),
             number(candidate.cost),
-            number(candidate.fidelity),
+            number(candidate.fidelity) + "*" * candidate.rough,
             candidate.outcome,
         ]
         for candidate in candidates

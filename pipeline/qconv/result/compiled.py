@@ -89,6 +89,8 @@ class Candidate(Record):
     """For one error-free accepted shot, in `Cost.unit`."""
     fidelity: float | None = None
     """The expected state fidelity on the device, loss included."""
+    rough: bool = False
+    """Whether `fidelity` is from the cautious formula, and not predicted as the job's own is."""
     loss: float = 0.0
     """The state fidelity that it gives up without noise."""
     reason: str | None = None

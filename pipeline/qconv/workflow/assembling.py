@@ -124,7 +124,7 @@ def _compilation(
         depth=summary.depth,
     )
     if expected:
-        best = best.model_copy(update={"fidelity": expected.fidelity})
+        best = best.model_copy(update={"fidelity": expected.fidelity, "rough": False})
     loaded = _loaded_signal(resolved, compiled.construction)
     return Compilation(
         stages=[*compiled.body.stages, native],
