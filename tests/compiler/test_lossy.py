@@ -282,3 +282,19 @@ def test_an_exact_job_that_would_gain_names_the_key(compiled):
     config = {"kernel": [2, 1], "encoding": "spectral", "dynamic": True, "device": "H2-1"}
     assert "tolerance: 0.01" in " ".join(compiled(signal=recording, **config).notes)
     assert "tolerance" not in " ".join(compiled(signal=random_vector(6, 1), **config).notes)
+
+
+def test_a_curve_that_ends_too_soon_is_named_and_costs_no_hopeless_fit(compiled, monkeypatch):
+    real, fitted = fitting.fit_curve, []
+
+    def cut_short(state, **options):
+        fitted.append(state)
+        return real(state, **{**options, "most_gates": 3})
+
+    monkeypatch.setattr(fitting, "fit_curve", cut_short)
+    result = compiled(
+        signal=random_vector(10, 77), kernel=[3, 1j], encoding="auto", tolerance=0.01, device="H2-1"
+    )
+    (note,) = (note for note in result.notes if "loaded exactly" in note)
+    assert f"in place of {result.circuit.two_qubit_gates}." in note
+    assert sum(len(state) == 1024 for state in fitted) <= 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from qconv.circuits.encodings import get_encoding
 from qconv.compiler.candidates import shortlist
-from qconv.compiler.choice import CLEAR_LEAD, Compiled
+from qconv.compiler.choice import CLEAR_LEAD, Chosen, Compiled
 from qconv.compiler.gates import entangler_of
 from qconv.compiler.sizing import Choices
 from qconv.compiler.synthesis import states
@@ -23,6 +23,8 @@ EXAMPLE_TOLERANCE = 0.01
 NOTICEABLE = 0.03
 FEW_GATES = 40
 """A saving that is too small to suggest a tolerance for."""
+LONG_LOADING = 100
+"""From so many gates, an exact preparation that a tolerance did not shorten is worth a note."""
 
 
 def advice(
@@ -123,6 +125,22 @@ def more_faithful(candidates: Sequence[Candidate], choices: Choices) -> Iterator
             f"adder: {rival.adder} has more two-qubit gates, {rival.two_qubit_gates}, but should "
             f"reach a state fidelity of {rival.fidelity:.2f} where this one reaches "
             f"{chosen.fidelity:.2f}."
+        )
+
+
+def looser_tolerance(chosen: Chosen, choices: Choices) -> Iterator[str]:
+    """A note on a tolerance that no fit met, so that a long signal is loaded exactly."""
+    compiled = chosen.compiled
+    gates = compiled.figures.two_qubit_gates
+    shorter = [p for p in chosen.tradeoff if p.two_qubit_gates < gates / MUCH_CHEAPER]
+    if not choices.tolerance or compiled.construction.approximation.signal or not shorter:
+        return
+    if compiled.body.split["preparation"] >= max(LONG_LOADING, gates / 2):
+        closest = min(shorter, key=lambda point: point.loss)
+        yield (
+            f"No short preparation of the signal keeps within tolerance: {choices.tolerance:g}, so "
+            f"it is loaded exactly. The closest circuit loses {closest.loss:.2g}, and has about "
+            f"{closest.two_qubit_gates:,} two-qubit gates in place of {gates:,}."
         )
 
 

@@ -24,7 +24,7 @@ from qconv.devices.faults import Forecast
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, blaming
 from qconv.result import Result
-from qconv.workflow.advice import advice, more_faithful
+from qconv.workflow.advice import advice, looser_tolerance, more_faithful
 from qconv.workflow.assembling import Findings, assembled
 from qconv.workflow.inputs import Resolved
 from qconv.workflow.pricing import check_emulable, forecast, quote
@@ -137,7 +137,8 @@ def compile_job(
         expected = choices.forecast(compiled.main, success, construction.shortfall(), 1.0)
     price = quote(circuits, device, config, answer, success, expected, emulated)
     notes = [*advice(resolved, choices, compiled, device, verified)]
-    notes += [*more_faithful(chosen.candidates, choices), *price.notes]
+    notes += [*more_faithful(chosen.candidates, choices), *looser_tolerance(chosen, choices)]
+    notes += price.notes
     findings = Findings(circuits, verified, loss, success, expected, price, notes)
     result = assembled(job_id, resolved, chosen, device, findings)
     return CompiledJob(before_shots(result), circuits, device, answer)

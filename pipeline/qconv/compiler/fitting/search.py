@@ -33,6 +33,10 @@ MOST_WORK = 4.5e10
 """The limit that takes over from 13 qubits."""
 STARTING, IMPROVING, FILLING = 0.3, 0.75, 0.85
 """The shares of the work by which these stages of the search end."""
+EXTENDING, EXTENDING_LONG = 1.1, 2.0
+"""The same for the last stage. From 15 qubits it gets more, as such vectors need many gates."""
+HOPELESS = 0.2
+"""A vector that still misses by this much does not compress, and gets no extra work."""
 CZ_TRIALS = 4
 """The removals that are refitted before one CZ is dropped."""
 
@@ -182,13 +186,18 @@ class Search:
                 self._keep(self._fitter.refit(circuit.without([single]), steps))
 
     def _extend(self) -> None:
-        """Carry the curve on to its end, in strides of about 7%."""
+        """Carry the curve on to its end, in strides of about 7%, or more from 15 qubits."""
         fitter, circuit = self._fitter, self._best_within(self._ceiling)
-        while len(circuit) < self._ceiling and circuit.miss > CLOSE_ENOUGH and not self._spent(1.1):
-            stride = min(len(circuit) // 14 + 1, self._ceiling - len(circuit))
+        growth = max(1, self._haste - 1)
+        while len(circuit) < self._ceiling and circuit.miss > CLOSE_ENOUGH:
+            if self._spent(EXTENDING_LONG if growth > 1 and circuit.miss < HOPELESS else EXTENDING):
+                break
+            stride = min(growth * len(circuit) // 14 + 1, self._ceiling - len(circuit))
             if fitter.any_angle:
                 circuit = self._grown(circuit, stride + stride // 2 + 1)
                 circuit = self._pruned(circuit, stride // 2 + 1, 2 * STEPS)
             else:
                 circuit = self._grown(circuit, (stride + 1) // 2, 3 * STEPS)
             self._keep(circuit)
+            if growth > 1:
+                self._report("lengthened the curve")

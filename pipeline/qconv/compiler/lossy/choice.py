@@ -31,6 +31,8 @@ from qconv.result.compiled import Candidate, TradeoffPoint
 
 OTHER_BASIS = 0.8
 """A signal is taken to need at least this share of its gates in a basis that is not fitted yet."""
+SAME_BASIS = 50
+"""In a basis that is fitted, another kernel is taken to save the signal at most so many gates."""
 NEAR, MOST_RIVALS, RIVAL_GATES = 1.03, 4, 1000
 """On a chip, points this near the cheapest are routed too, up to so many and so many gates."""
 
@@ -131,24 +133,20 @@ def _picks(
     outliner = estimator if inputs.problem.deconvolution else NoSynthesiser()
     frames, table = shortlist(inputs, choices, device, outliner)
     picked: list[tuple[_Plan, Point, Figures]] = []
-    loading = 0.0
     for frame in sorted(
         frames, key=lambda frame: _at_best(frame, 0, device).score(choices.objective)
     ):
-        least = _at_best(frame, loading, device)
+        menu = Menu(replace(frame.construction, synthesiser=estimator), choices, device)
+        least = _at_best(frame, _least_loading(menu, picked), device)
         if picked and least.score(choices.objective) > picked[0][2].score(choices.objective):
             table.append(_unweighed(frame, "pruned", "it would lose even at its best"))
             continue
-        plan = _Plan(
-            frame, Menu(replace(frame.construction, synthesiser=estimator), choices, device)
-        )
+        plan = _Plan(frame, menu)
         if (point := plan.pick(choices.noise)) is None:
             table.append(_unweighed(frame, "unfit", "it cannot meet the tolerance"))
             continue
         picked.append((plan, point, plan.figures(point)))
         picked.sort(key=lambda pick: pick[2].score(choices.objective))
-        if signals := picked[0][0].menu.signals:
-            loading = OTHER_BASIS * signals[picked[0][1].signal].two_qubit_gates
     if not picked:
         raise InputError(
             "no inversion polynomial keeps the loss within it"
@@ -157,6 +155,19 @@ def _picks(
             "tolerance",
         )
     return picked, table
+
+
+def _least_loading(menu: Menu, picked: list[tuple[_Plan, Point, Figures]]) -> float:
+    """The fewest gates that the signal should take in `menu`, to judge by the picks so far."""
+    loads = [
+        (plan.menu.signals[point.signal].two_qubit_gates, plan.menu.loads_spectrum)
+        for plan, point, _ in picked
+        if plan.menu.signals
+    ]
+    if not loads:
+        return 0.0
+    alike = [gates for gates, spectrum in loads if spectrum == menu.loads_spectrum]
+    return max(OTHER_BASIS * loads[0][0], min(alike, default=0) - SAME_BASIS)
 
 
 def _at_best(frame: Figures, loading: float, device: Device) -> Figures:

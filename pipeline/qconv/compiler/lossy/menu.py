@@ -60,6 +60,11 @@ class Menu:
             return self.base.inversion.gates(np.zeros(1))
         return replace(self.base, synthesiser=NoSynthesiser()).block
 
+    @property
+    def loads_spectrum(self) -> bool:
+        """Whether the signal's curve is that of its spectrum, and not of its samples."""
+        return self._outline.fourier_input
+
     @cached_property
     def kernels(self) -> list[KernelOption]:
         return kernel_options(self.base, self.choices, entangler_of(self.device))
