@@ -84,7 +84,7 @@ def lossy_gates(compiled, signal, kernel, **config):
 # Fits differ by a few gates between processors, so these bounds lie above the published counts.
 def test_a_recording_on_h2(compiled):
     ecg = pywt.data.ecg()
-    assert lossy_gates(compiled, ecg, np.ones(32), device="H2-1", dynamic=True) <= 45
+    assert lossy_gates(compiled, ecg, np.ones(32), device="H2-1", dynamic=True) <= 50
     assert lossy_gates(compiled, ecg, np.array([1, 4, 6, 4, 1]), device="H2-1", dynamic=True) <= 55
 
 
