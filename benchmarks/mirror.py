@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 from pytket.circuit import Circuit
 
+from qconv.classical.arrays import PAULIS
 from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
@@ -22,7 +23,6 @@ HARDWARE = {
 }
 """The share of shots that came back right, by qubits and ZZ gates. Each is good to about 0.015."""
 CIRCUITS, SHOTS = 10, 10_000
-PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 PRODUCTS = {1: PAULIS, 2: np.array([np.kron(a, b) for a in PAULIS for b in PAULIS])}
 """In this order, the index of a product of two Paulis is the XOR of theirs."""
 

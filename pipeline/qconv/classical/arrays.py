@@ -12,6 +12,8 @@ from qconv.limits import MAX_SCALE
 Vector = NDArray[np.complex128]
 Matrix = NDArray[np.complex128]
 Reals = NDArray[np.float64]
+PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+"""I, X, Y and Z."""
 ROUNDING = 1e-13
 """What is left of an exact zero after an FFT of unit vectors."""
 

@@ -13,7 +13,7 @@ from qconv.compiler.body import Body, compile_body
 from qconv.compiler.candidates import row_of, shortlist
 from qconv.compiler.gates import entangler_of
 from qconv.compiler.readout import PLAIN, with_measurements
-from qconv.compiler.sizing import ROUTING_FACTOR, Choices, Figures, mean_success
+from qconv.compiler.sizing import Choices, Figures, mean_success, routing_factor
 from qconv.compiler.synthesis import FittedSynthesiser
 from qconv.devices import faults, prices
 from qconv.devices.device import Device
@@ -64,8 +64,7 @@ class Chosen:
 def choose_exact(inputs: Inputs, choices: Choices, device: Device) -> Chosen:
     """The best circuit that gives nothing up."""
     estimated, table = shortlist(inputs, choices, device)
-    routing = ROUTING_FACTOR if device.coupling else 1.0
-    choices.check_size(routing * estimated[0].two_qubit_gates, estimated[0].qubits)
+    choices.check_size(routing_factor(device) * estimated[0].two_qubit_gates, estimated[0].qubits)
     cutoff = estimated[0].score(choices.objective) + math.log(WORTH_COMPILING)
     # The formula trusts flags to catch errors, and the shortest circuit needs that trust least.
     shortest = min(estimated, key=lambda f: f.errors) if _by_forecast(choices, device) else None

@@ -66,6 +66,11 @@ def positions(candidate: Itinerary) -> Iterator[list[int]]:
     yield position
 
 
+def occupied(candidate: Itinerary, load: Counter[Edge]) -> list[int]:
+    """The physical qubits that a routed circuit starts on or passes through, in order."""
+    return sorted({*candidate.start, *itertools.chain(*load)})
+
+
 def relocated(
     candidate: Itinerary,
     load: Counter[Edge],
@@ -74,7 +79,7 @@ def relocated(
     with_decay: bool,
 ) -> tuple[float, Itinerary]:
     """Move a routed circuit to the part of the chip with the same shape and the fewest errors."""
-    used = sorted({*candidate.start, *itertools.chain(*load)})
+    used = occupied(candidate, load)
     options = [used, *matches_of(used, load, device, MAX_PLACEMENTS)]
     return best_place(options, candidate, load, measured, device, with_decay)
 
@@ -106,7 +111,7 @@ def best_place(
 ) -> tuple[float, Itinerary]:
     """The fewest expected errors over the `options`, and the circuit moved there."""
     rates, spots = device.calibration, np.array(options)
-    used = sorted({*candidate.start, *itertools.chain(*load)})
+    used = occupied(candidate, load)
     node = {qubit: index for index, qubit in enumerate(used)}
     pulse = error_chance(1, 1) * np.array(rates.one_qubit)
     coupler = np.full((device.qubits,) * 2, math.inf)

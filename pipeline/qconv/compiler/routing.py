@@ -1,6 +1,5 @@
 """Fitting a circuit to a chip: SABRE finds the swaps, and the calibration then picks the place."""
 
-import itertools
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from qiskit.transpiler.passes import SabreLayout, SabreSwap
 
 from qconv.compiler.gates import Entangler, Gate, entangler_of, moved, swap
 from qconv.compiler.peephole import Run, optimise, runs
-from qconv.compiler.placement import best_place, load_of, matches_of, positions, relocated
+from qconv.compiler.placement import best_place, load_of, matches_of, occupied, positions, relocated
 from qconv.compiler.swap_search import Itinerary, Move, better_routes
 from qconv.devices.device import Device
 
@@ -64,7 +63,7 @@ def route(
     sizes = [sum(load.values()) for load in loads]
 
     def size(index: int) -> int:
-        used = {*found[index].start, *itertools.chain(*loads[index])}
+        used = occupied(found[index], loads[index])
         return sizes[index] + SPARE_QUBIT_PENALTY * len(used)
 
     ranked = sorted(range(len(found)), key=size)

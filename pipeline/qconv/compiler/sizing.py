@@ -136,7 +136,7 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
     def figures(rounds: int) -> Figures:
         gates = once + repeats + rounds * each_round
         qubits = amplified_width if rounds else width
-        routed = gates * (ROUTING_FACTOR if device.coupling else 1.0)
+        routed = gates * routing_factor(device)
         shot_cost, errors = rates(routed, qubits, n + block.flag_count, device)
         chance = inside * math.sin(amplified_angle(success, rounds)) ** 2
         sizes = gates, qubits, block.flag_count
@@ -177,6 +177,11 @@ def mean_success(construction: Construction) -> tuple[float, float]:
     if construction.inversion:
         return float(np.mean(np.abs(construction.inversion.response) ** 2)), inside
     return min(construction.block.alpha**-2, 1.0), inside
+
+
+def routing_factor(device: Device) -> float:
+    """About what routing on `device` multiplies a count of two-qubit gates by."""
+    return ROUTING_FACTOR if device.coupling else 1.0
 
 
 def rates(routed: float, qubits: int, measurements: int, device: Device) -> tuple[float, float]:

@@ -44,6 +44,12 @@ def most_emulated_shots(gates: float, width: int, errors: float) -> int:
     return int(min(MAX_EMULATOR_WORK / (max(gates, 1) * 2**width * min(errors, 1.0)), MAX_SHOTS))
 
 
+def shot_limit(native: NativeCircuit, device: Device, noise: float) -> int:
+    """The emulator's limit for a compiled circuit, with the device's errors times `noise`."""
+    errors = noise * sum(error_budget(native, device).values())
+    return most_emulated_shots(native.two_qubit_gates, len(native.qubits), errors)
+
+
 def too_much_work(shots: int, gates: str, width: int, limit: str) -> InputError:
     """The refusal of an emulation that is past `most_emulated_shots`."""
     return InputError(
@@ -82,9 +88,7 @@ class Emulation:
         fits = width <= MAX_DENSITY_QUBITS
         if fits and answer and self.seconds <= EXACT_SECONDS:
             return
-        limit = most_emulated_shots(
-            gates, width, noise * sum(error_budget(native, device).values())
-        )
+        limit = shot_limit(native, device, noise)
         if shots > limit:
             raise too_much_work(shots, f"{gates:,}", width, f"{limit:,}")
         model = NoiseModel(native, device, noise)

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qconv.classical.arrays import Matrix, Reals
+from qconv.classical.arrays import PAULIS, Matrix, Reals
 from qconv.devices.native import controlled
 from qconv.emulators.channels import NoiseModel
 
-_PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-_PAULI_PAIRS = [np.kron(high, low).astype(np.complex128) for high in _PAULIS for low in _PAULIS]
+_PAULI_PAIRS = [np.kron(high, low).astype(np.complex128) for high in PAULIS for low in PAULIS]
 _NEVER = np.zeros(0)
 
 
@@ -59,7 +58,7 @@ def for_shots(model: NoiseModel) -> Operations:
         else:
             branch = found.add_branches(gate.matrix)
             found.listed.append(
-                NoisyOperation(gate.qubits, _PAULIS[0], _NEVER, branch, gate.control)
+                NoisyOperation(gate.qubits, PAULIS[0], _NEVER, branch, gate.control)
             )
     return found
 

@@ -58,12 +58,6 @@ def read_program(text: str, most_qubits: int = MAX_N) -> tuple[Circuit, list[str
     return unitary, notes + [_MEASURED] * had_measurements
 
 
-def parse_circuit(text: str) -> tuple[Circuit, bool]:
-    """The circuit of `read_program`, and whether final measurements were left off."""
-    circuit, notes = read_program(text)
-    return circuit, _MEASURED in notes
-
-
 def _from_json(text: str) -> tuple[Circuit, list[str]]:
     try:
         document = json.loads(text)

@@ -98,9 +98,9 @@ def _worth_a_tolerance(compiled: Compiled, device: Device) -> Iterator[str]:
     if not isinstance(signal, np.ndarray) or total < FEW_GATES:
         return
     entangler = entangler_of(device)
-    loading = min(states.estimate(signal, entangler), compiled.body.split["preparation"])
-    if compiled.program.block.fourier_input:
-        loading = compiled.body.split["preparation"]
+    loading = compiled.body.split["preparation"]
+    if not compiled.program.block.fourier_input:
+        loading = min(states.estimate(signal, entangler), loading)
     saved = loading - gates_at_loss(signal, EXAMPLE_TOLERANCE, entangler)
     if saved >= max(FEW_GATES, total * (1 - 1 / MUCH_CHEAPER)):
         yield (

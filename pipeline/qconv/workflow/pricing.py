@@ -150,12 +150,7 @@ def _automatic_shots(
         caps["submit.max_cost"] = prices.most_shots(circuits, device, budget)
     if emulated:
         caps["the emulator's limit"] = min(
-            methods.most_emulated_shots(
-                native.two_qubit_gates,
-                len(native.qubits),
-                config.noise_factor * sum(faults.error_budget(native, device).values()),
-            )
-            for native in circuits
+            methods.shot_limit(native, device, config.noise_factor) for native in circuits
         )
     tightest = min(caps, key=caps.__getitem__)
     shots = max(min(wanted or USUAL_SHOTS, caps[tightest]), 1)

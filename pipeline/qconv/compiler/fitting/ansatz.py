@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qconv.classical.arrays import PAULIS
 from qconv.compiler.fitting.kernels import PARAMETERS, Array
 from qconv.compiler.gates import ZZ, Gate, Local
 
-PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 UNITS = PAULIS * np.array([1, -1j, -1j, -1j])[:, None, None]
 """The matrices of the four unit quaternions."""
 IDLE = np.array([0.0, 0, 0, 1, 0, 0, 1, 1, 0, 0, 0, 1, 0, 0, 0])

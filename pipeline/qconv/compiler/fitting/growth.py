@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qconv.compiler.fitting.ansatz import PAULIS, unit
+from qconv.classical.arrays import PAULIS
+from qconv.compiler.fitting.ansatz import unit
 from qconv.compiler.fitting.kernels import Array
 
 DAMPING = 0.01

@@ -23,7 +23,7 @@ from qconv.compiler.choice import (
 )
 from qconv.compiler.gates import entangler_of
 from qconv.compiler.lossy.menu import Menu, Point
-from qconv.compiler.sizing import ROUTING_FACTOR, Choices, Figures, estimate, rates
+from qconv.compiler.sizing import Choices, Figures, estimate, rates, routing_factor
 from qconv.compiler.synthesis import NoSynthesiser, SizeEstimator, states
 from qconv.devices.device import Device
 from qconv.errors import InputError
@@ -177,7 +177,7 @@ def _at_best(frame: Figures, loading: float, device: Device) -> Figures:
     if construction.encoding == "weighted" and construction.adder == "qft":
         keeps_adder = False
     share = 0.25 if construction.inversion else 1.0
-    fixed = share * frame.two_qubit_gates * keeps_adder * (ROUTING_FACTOR if device.coupling else 1)
+    fixed = share * frame.two_qubit_gates * keeps_adder * routing_factor(device)
     flags = min(frame.flag_bits, 2) if construction.encoding == "weighted" else frame.flag_bits
     shot_cost, errors = rates(fixed + loading, n + flags, n + flags, device)
     return replace(frame, shot_cost=shot_cost, errors=errors, flag_bits=flags)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qconv.classical.arrays import Matrix, Reals, Vector
+from qconv.classical.arrays import PAULIS, Matrix, Reals, Vector
 from qconv.classical.register import Register
 from qconv.classical.transforms import from_spectrum
 from qconv.compiler.gates import IDENTITY, ZZ, Gate, Local, rz
 from qconv.compiler.lossy.response_fit import Target, signs_of
 from qconv.compiler.synthesis.cache import Arrays, cached
 from qconv.compiler.synthesis.filter_fit import FilterAnsatz
-from qconv.compiler.synthesis.solver import PAULIS, rotations
+from qconv.compiler.synthesis.solver import rotations
 
 log = logging.getLogger(__name__)
 
@@ -148,7 +148,7 @@ def _with_best_gate(current: Filter, target: Target) -> Filter:
     curvature = (columns**2).sum(axis=1) - (shared * absorbed).sum(axis=0)
     gains = (columns @ residual - (jacobian @ residual) @ absorbed) ** 2 / (curvature + 1e-3)
     place, partner = divmod(int(gains.argmax()), len(target.signs))
-    back = np.linalg.eigh(-np.tensordot(axes[place, partner], PAULIS, 1))[1]
+    back = np.linalg.eigh(-np.tensordot(axes[place, partner], PAULIS[1:], 1))[1]
     turns = np.insert(current.turns, place + 1, back, axis=0)
     turns[place] = back.conj().T @ turns[place]
     partners = (*current.partners[:place], partner, *current.partners[place:])
@@ -165,7 +165,7 @@ def _without_worst_gate(current: Filter, target: Target) -> Filter:
     def dropped(place: int, moved: Filter) -> Filter:
         odd, offsets = half_turns[place] % 2, moved.offsets.copy()
         offsets[current.partners[place]] += np.pi * odd
-        rest = (-1j) ** (half_turns[place] % 4) * (1j * PAULIS[2] if odd else IDENTITY)
+        rest = (-1j) ** (half_turns[place] % 4) * (1j * PAULIS[3] if odd else IDENTITY)
         turns = np.delete(moved.turns, place, axis=0)
         turns[place] = turns[place] @ rest @ moved.turns[place]
         partners = current.partners[:place] + current.partners[place + 1 :]

@@ -24,7 +24,7 @@ from qconv.compiler.gates import cost, entangler_of, lower
 from qconv.compiler.lossy.kernels import kernel_options
 from qconv.compiler.lossy.options import KernelOption, thinned
 from qconv.compiler.lossy.states import Preparation, state_curve
-from qconv.compiler.sizing import ROUTING_FACTOR, Choices
+from qconv.compiler.sizing import Choices, routing_factor
 from qconv.compiler.synthesis import NoSynthesiser
 from qconv.devices.device import Device
 
@@ -178,10 +178,7 @@ class Menu:
     @cached_property
     def _grid(self) -> tuple[Reals, Reals]:
         """Gates and loss by level, kernel and signal. Dropped angles add their own loss."""
-        entangler, routing = (
-            entangler_of(self.device),
-            ROUTING_FACTOR if self.device.coupling else 1.0,
-        )
+        entangler, routing = entangler_of(self.device), routing_factor(self.device)
         kernels = np.array([k.gates * routing + k.neighbour_gates for k in self.kernels])
         signals = [float(point.two_qubit_gates) for point in self.signals]
         if isinstance(given := self.base.inputs.signal, Circuit):

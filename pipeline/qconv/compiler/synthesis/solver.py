@@ -5,7 +5,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from qconv.classical.arrays import Matrix, Reals, Vector
+from qconv.classical.arrays import PAULIS, Matrix, Reals, Vector
 
 EXACT = 2e-12
 """The 2-norm of the residual at which a fit counts as exact."""
@@ -84,8 +84,7 @@ def _reals(values: Matrix) -> Reals:
     return np.ascontiguousarray(values).view(np.float64)
 
 
-PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
-GENERATORS = -0.5j * PAULIS
+GENERATORS = -0.5j * PAULIS[1:]
 
 
 def rotations(axes: Reals) -> Matrix:
