@@ -94,7 +94,7 @@ class Shots(Record):
 
     @property
     def program_counts(self) -> dict[str, Counts]:
-        """By the vendor's program."""
+        """The counts of each program that the vendor ran."""
         return _counts_of(self.programs)
 
 

@@ -63,7 +63,9 @@ class Correction:
         return intervals.fidelity_of_frequencies(ideal, self.tally[kept] / inside, accepted, draw)
 
     def _best_strength(self, read: Reals) -> float:
-        """Inverting magnifies shot noise, which with few shots does more harm than good.
+        """How much of the correction to apply, from 0 to 1.
+
+        Inverting magnifies shot noise, which with few shots does more harm than good.
 
         This is the share of the correction with the least expected squared error.
         """
@@ -77,7 +79,10 @@ class Correction:
         return max(1 - noise / change, 0.0) if change else 1.0
 
     def _corrected(self, read: Reals) -> Reals:
-        """Shot noise can leave an entry below 0. It is set to 0, and the total is kept."""
+        """The counts with the correction applied.
+
+        Shot noise can leave an entry below 0. It is set to 0, and the total is kept.
+        """
         found = read + self.strength * (_on_each_bit(self._inverses, read) - read)
         total = np.maximum(found.sum(-1, keepdims=True), 0)
         found = np.maximum(found, 0)

@@ -224,7 +224,10 @@ def _on_vectors(
 def _on_chains(
     original: _Snapshot, supplied: Mapping[str, Sequence[int]]
 ) -> Callable[[_Snapshot], float]:
-    """For a bare block, which can be far too wide for a state vector."""
+    """The check by matrix product chains.
+
+    For a bare block, which can be far too wide for a state vector.
+    """
     inputs, fixed = _trial_qubits(supplied), interleaved(supplied["signal"], supplied["kernel"])
 
     def gates_of(snapshot: _Snapshot) -> list[Operation]:

@@ -14,8 +14,11 @@ Indices = NDArray[np.intp]
 
 
 class BlockMatrices:
-    """A branch B after the first j operations, whose product is P, turns the block's matrix U
-    into U (P^-1 B P). Each further branch adds such a factor."""
+    """The matrix of a block of operations, without errors and with each shot's own.
+
+    A branch B after the first j operations, whose product is P, turns the block's matrix U
+    into U (P^-1 B P). Each further branch adds such a factor.
+    """
 
     def __init__(self, operations: Sequence[NoisyOperation], qubits: tuple[int, ...]):
         shifts = [tuple(len(qubits) - 1 - qubits.index(q) for q in op.qubits) for op in operations]

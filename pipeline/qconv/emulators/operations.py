@@ -50,7 +50,7 @@ class Operations:
 
 
 def for_shots(model: NoiseModel) -> Operations:
-    """Feed-forward follows each shot's own bits."""
+    """The operations for taking shots, where feed-forward follows each shot's own bits."""
     found = Operations(model.qubits, [], [])
     for gate in model.gates:
         if gate.control is None:
@@ -64,7 +64,10 @@ def for_shots(model: NoiseModel) -> Operations:
 
 
 def for_scoring(model: NoiseModel) -> Operations:
-    """Feed-forward becomes controlled gates, so that a dynamic circuit has an output state too."""
+    """The operations for working out the state fidelity.
+
+    Feed-forward becomes controlled gates, so that a dynamic circuit has an output state too.
+    """
     found = Operations(model.qubits, model.data, model.flags)
     misread: set[int] = set()
 

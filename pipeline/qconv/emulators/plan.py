@@ -20,7 +20,7 @@ MANY_OPERATIONS = 20_000
 
 @dataclass(frozen=True)
 class Passage:
-    """Some parts are joined into the first of them, and some of their qubits brought forward."""
+    """One step of a plan: it joins parts into the first of them, and brings qubits forward."""
 
     parts: tuple[int, ...]
     axes: tuple[int, ...]
@@ -118,7 +118,7 @@ class Plan:
         ]
 
     def _width(self, qubits: Iterable[int]) -> int:
-        """Of the part that holding all these qubits would take."""
+        """The size of the part that holding all these qubits would take."""
         return sum(len(self._order[part]) for part in {self._part[qubit] for qubit in qubits})
 
     def _add_block(self) -> list[int]:

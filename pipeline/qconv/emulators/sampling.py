@@ -38,7 +38,7 @@ class ShotSampler:
     def counts(
         self, shots: int, rng: np.random.Generator, advance: Callable[[float], None]
     ) -> Counts:
-        """`advance` is told each further share of the work as it is done."""
+        """Take the shots. `advance` is told each further share of the work as it is done."""
         model, wire = self._model, self.trajectories.wire
         found: Counter[int] = Counter()
         for batch in self.trajectories.run(shots, rng):
@@ -136,7 +136,10 @@ class Scorer:
 
 
 def _estimated(clean: Reals, samples: Reals, faulty: float) -> Score:
-    """The fidelity is a ratio of two means, so its interval is by the delta method."""
+    """The score from the flawless shot and the sampled faulty ones.
+
+    The fidelity is a ratio of two means, so its interval is by the delta method.
+    """
     overlap, inside, accepted = ((1 - faulty) * clean + faulty * samples.mean(0)).tolist()
     scale = _NORMAL_QUANTILE * faulty / len(samples)
     spread = scale * math.sqrt(len(samples) * samples[:, 2].var())

@@ -204,7 +204,10 @@ def _is_numbered_header(rows: list[Row], request: Request, ledger: Ledger) -> bo
 
 
 def _refuse_ragged(data: list[Row]) -> None:
-    """With no header, rows of several lengths may be one wrapped list, or have lost a cell."""
+    """Refuse rows of several lengths.
+
+    With no header, rows of several lengths may be one wrapped list, or have lost a cell.
+    """
     first = data[0]
     for row in data:
         if _width(row) != _width(first) and len(row.cells) != len(first.cells):
@@ -216,7 +219,10 @@ def _refuse_ragged(data: list[Row]) -> None:
 
 
 def _refuse_gaps(data: list[Row], rows: Sequence[Row]) -> None:
-    """In one column an empty row is an empty cell, unless the whole file is double-spaced."""
+    """Refuse an empty row inside the data.
+
+    In one column an empty row is an empty cell, unless the whole file is double-spaced.
+    """
     first, last = data[0].number, data[-1].number
     empty = [r.number for r in rows if first < r.number < last and not (r.role or any(r.cells))]
     if empty and not (len(data) > 2 and empty == [row.number + 1 for row in data[:-1]]):

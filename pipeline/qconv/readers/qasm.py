@@ -129,7 +129,10 @@ def _instructions() -> dict[str, tuple[int, int, Callable[..., object]]]:
 
 
 def _lowered(code: str) -> str:
-    """Qiskit takes no name that begins with a capital or an underscore, and pytket does."""
+    """The program with its names made acceptable to Qiskit.
+
+    Qiskit takes no name that begins with a capital or an underscore, and pytket does.
+    """
     return re.sub(r'(?<![\w."])(?!(?:U|CX|OPENQASM)\b)(?=[A-Z_])', _PREFIX, code)
 
 

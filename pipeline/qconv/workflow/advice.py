@@ -145,7 +145,7 @@ def looser_tolerance(chosen: Chosen, choices: Choices) -> Iterator[str]:
 
 
 def _changed_gain(compiled: Compiled) -> Iterator[str]:
-    """Fidelity is blind to the output's length, so a change in that is said apart."""
+    """A note on an output whose scale is off, which fidelity does not see."""
     construction = compiled.construction
     problem, output = construction.inputs.problem, construction.output()
     ideal = problem.ideal()

@@ -40,7 +40,10 @@ _FORBID_FEED_FORWARD = (
 
 
 class _IdealWithCz(Flawless):
-    """For a backend whose two-qubit gate has no angle, where a ZZ rotation would cost two."""
+    """The flawless family with CZ as its two-qubit gate.
+
+    For a backend whose two-qubit gate has no angle, where a ZZ rotation would cost two.
+    """
 
     gates = frozenset({OpType.Rz, OpType.PhasedX, OpType.CZ})
 

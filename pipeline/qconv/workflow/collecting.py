@@ -241,7 +241,7 @@ def _is_final(shots: Shots, record: JobRecord) -> bool:
 
 
 def _shots_ordered(compiled: Result) -> int:
-    """Of each circuit. A folder that lacks `cost.shots` has a number in its config."""
+    """The shots ordered for each circuit. A folder without `cost.shots` has them in its config."""
     return compiled.cost.shots or int(compiled.config["shots"])
 
 

@@ -149,7 +149,7 @@ class CountsReader:
 
 
 def _is_qiskit(value: object, name: str) -> bool:
-    """Told without importing Qiskit, which takes a second."""
+    """Whether this is one of Qiskit's objects, told without the second that importing it takes."""
     return any(
         kind.__name__ == name and kind.__module__.startswith("qiskit")
         for kind in type(value).__mro__

@@ -123,7 +123,7 @@ def quote(
 
 
 def _price(circuits: Sequence[NativeCircuit], shots: int, device: Device) -> float:
-    """Past the limit on shots, as if the job were repeated."""
+    """The price of these shots. Past the limit on shots, it is as if the job were repeated."""
     within = min(shots, MAX_SHOTS)
     return prices.job_cost(circuits, within, device) * shots / within
 

@@ -48,7 +48,7 @@ class Filter:
         return self.ansatz(np.zeros(2**bits, dtype=np.complex128), signs).residual()
 
     def gates(self) -> list[Gate]:
-        """On the data bits, and the flag above them."""
+        """The filter's gates, on the data bits and the flag above them."""
         flag = len(self.offsets)
         gates: list[Gate] = [Local(q, rz(angle / np.pi)) for q, angle in enumerate(self.offsets)]
         for turn, partner, angle in zip(self.turns, self.partners, self.angles, strict=False):

@@ -76,7 +76,7 @@ def _scaled(option: KernelOption, wanted: Vector, register: Register) -> KernelO
 
 
 def _from_states(base: Construction, kernel: Vector, entangler: Entangler) -> list[KernelOption]:
-    """For the encodings that load the kernel, or its spectrum, as a state. Their adder stays."""
+    """The options of an encoding that loads the kernel or its spectrum. Its adder stays whole."""
     register, transformed = base.inputs.problem.register, base.encoding == "fourier"
     outline = encode(
         base.encoding, kernel, register, adder=base.adder or "", synthesiser=NoSynthesiser()

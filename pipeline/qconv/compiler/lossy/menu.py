@@ -71,7 +71,7 @@ class Menu:
 
     @cached_property
     def signals(self) -> list[Preparation]:
-        """Empty where the signal is not numbers."""
+        """The signal's curve of preparations, which is empty where the signal is not numbers."""
         signal, block = self.base.inputs.signal, self._outline
         if not isinstance(signal, np.ndarray):
             return []
@@ -193,7 +193,7 @@ class Menu:
         return gates, np.minimum(np.maximum(extra, 0)[:, None, None] + losses, 1.0)
 
     def _points(self, allowed: NDArray[np.bool_]) -> Iterator[Point]:
-        """From the fewest gates to the most, and at equal gates from the least loss."""
+        """The allowed points, by rising gates and then by rising loss."""
         gates, losses = self._grid
         places = np.flatnonzero(allowed)
         order = places[np.lexsort((losses.flat[places], gates.flat[places]))]

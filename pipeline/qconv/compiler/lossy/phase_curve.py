@@ -54,7 +54,7 @@ class Phases:
         return np.asarray(np.concatenate(found) * np.exp(1j * np.angle(self.scale)))
 
     def gates(self, register: Register) -> list[Gate]:
-        """On the register in the Fourier basis, and the flags above it."""
+        """The diagonal's gates, on the register in the Fourier basis and the flags above it."""
         qubits = [
             *register.reversed_qubits,
             *(register.n + np.arange(len(self.flag_angles))).tolist(),
