@@ -298,3 +298,15 @@ def test_a_curve_that_ends_too_soon_is_named_and_costs_no_hopeless_fit(compiled,
     (note,) = (note for note in result.notes if "loaded exactly" in note)
     assert f"in place of {result.circuit.two_qubit_gates}." in note
     assert sum(len(state) == 1024 for state in fitted) <= 2
+
+
+def test_a_kernel_that_stays_exact_is_not_blamed_on_the_signal(compiled, monkeypatch):
+    real = fitting.fit_curve
+    monkeypatch.setattr(
+        fitting, "fit_curve", lambda state, **options: real(state, **{**options, "most_gates": 3})
+    )
+    kernel = np.linspace(1, 2, 256) + 0.1 * random_vector(8, 78)
+    result = compiled(signal=[1], kernel=kernel, adder="hybrid", tolerance=1e-4, device="H2-1")
+    assert result.compilation.split["preparation"] > 100
+    assert min(point.two_qubit_gates for point in result.compilation.tradeoff) < 80
+    assert "loaded exactly" not in " ".join(result.notes)

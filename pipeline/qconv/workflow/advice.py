@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qconv.circuits.encodings import get_encoding
+from qconv.circuits.fourier_model import to_fourier_basis
 from qconv.compiler.candidates import shortlist
 from qconv.compiler.choice import CLEAR_LEAD, Chosen, Compiled
 from qconv.compiler.gates import entangler_of
@@ -128,14 +129,21 @@ def more_faithful(candidates: Sequence[Candidate], choices: Choices) -> Iterator
         )
 
 
-def looser_tolerance(chosen: Chosen, choices: Choices) -> Iterator[str]:
+def looser_tolerance(chosen: Chosen, choices: Choices, device: Device) -> Iterator[str]:
     """A note on a tolerance that no fit met, so that a long signal is loaded exactly."""
     compiled = chosen.compiled
     gates = compiled.figures.two_qubit_gates
     shorter = [p for p in chosen.tradeoff if p.two_qubit_gates < gates / MUCH_CHEAPER]
-    if not choices.tolerance or compiled.construction.approximation.signal or not shorter:
+    construction, signal = compiled.construction, compiled.construction.inputs.signal
+    if not isinstance(signal, np.ndarray) or construction.approximation.signal:
         return
-    if compiled.body.split["preparation"] >= max(LONG_LOADING, gates / 2):
+    if not (choices.tolerance and shorter):
+        return
+    if construction.block.fourier_input:
+        signal = to_fourier_basis(signal, construction.block.register)
+    # The count of preparation gates holds the kernel's too.
+    loading = min(states.estimate(signal, entangler_of(device)), compiled.body.split["preparation"])
+    if loading >= max(LONG_LOADING, gates / 2):
         closest = min(shorter, key=lambda point: point.loss)
         yield (
             f"No short preparation of the signal keeps within tolerance: {choices.tolerance:g}, so "

@@ -137,8 +137,8 @@ def compile_job(
         expected = choices.forecast(compiled.main, success, construction.shortfall(), 1.0)
     price = quote(circuits, device, config, answer, success, expected, emulated)
     notes = [*advice(resolved, choices, compiled, device, verified)]
-    notes += [*more_faithful(chosen.candidates, choices), *looser_tolerance(chosen, choices)]
-    notes += price.notes
+    notes += more_faithful(chosen.candidates, choices)
+    notes += [*looser_tolerance(chosen, choices, device), *price.notes]
     findings = Findings(circuits, verified, loss, success, expected, price, notes)
     result = assembled(job_id, resolved, chosen, device, findings)
     return CompiledJob(before_shots(result), circuits, device, answer)
