@@ -11,8 +11,8 @@ import pywt
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
-from qconv.compiler.fitting import fit_curve
-from qconv.compiler.gates import Local
+from qconv.compiler.fit.lossy import fit_curve
+from qconv.compiler.ir.gates import Local
 
 FIDELITY = 0.99
 N = 10

@@ -12,8 +12,8 @@ from qiskit.circuit.library import StatePreparation
 from qiskit_ibm_runtime.fake_provider import FakeKingston
 
 import stock_pytket
-from qconv.compiler.gates import ZZ, Local
-from qconv.compiler.rebase import rebase
+from qconv.compiler.ir.gates import ZZ, Local
+from qconv.compiler.passes.rebase import rebase
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from workloads import unit

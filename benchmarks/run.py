@@ -22,7 +22,7 @@ from measure import Measured, measure, ours
 from qconv.circuits.construction import Construction
 from qconv.circuits.synthesis import BoxSynthesiser
 from qconv.devices import get_device
-from qconv.workflow.inputs import resolve
+from qconv.workflow.prepare.inputs import resolve
 from qconv.workflow.scaling import study
 from workloads import NAMED, dense
 

@@ -11,9 +11,9 @@ CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload(
     [
         "qconv.cli",
-        "qconv.workflow.submitting",
+        "qconv.workflow.hardware.submitting",
         "qconv.vendors.ibm",
-        "qconv.compiler.routing",
+        "qconv.compiler.route.routing",
         "pytket.qasm",
         "qconv.vendors.helios",
         "qconv.devices.helios",

@@ -4,7 +4,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from scipy.stats import unitary_group
 
-from qconv.compiler.gates import HADAMARD, PAULI_X, ZZ, Local, controlled_x, rz, swap
+from qconv.compiler.ir.gates import HADAMARD, PAULI_X, ZZ, Local, controlled_x, rz, swap
 
 SPECIAL_ANGLES = [0, 0.25, 0.5, -0.5, 1, -1, 1.5, 2, 1e-8]
 

@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     from qconv.config import Config, load_config
     from qconv.errors import InputError, JobError, NotFinishedError, QconvError, VerificationError
     from qconv.result import Result, Sweep
-    from qconv.workflow.analysing import analyse
-    from qconv.workflow.collecting import cancel, collect
+    from qconv.workflow.external.analysing import analyse
+    from qconv.workflow.hardware.collecting import cancel, collect
+    from qconv.workflow.hardware.submitting import submit
     from qconv.workflow.local import build, compile, rebuild_report, run
-    from qconv.workflow.preparing import prepare_state
-    from qconv.workflow.submitting import submit
+    from qconv.workflow.state_preparation import prepare_state
     from qconv.workflow.sweeping import sweep
 
 __all__ = [
@@ -60,11 +60,11 @@ _HOMES = {
     "circuits.block": "BlockEncoding",
     "circuits.box": "block_encoding convolution_box",
     "circuits.program": "Program",
-    "workflow.analysing": "analyse",
-    "workflow.collecting": "cancel collect",
+    "workflow.external.analysing": "analyse",
+    "workflow.hardware.collecting": "cancel collect",
     "workflow.local": "build compile rebuild_report run",
-    "workflow.preparing": "prepare_state",
-    "workflow.submitting": "submit",
+    "workflow.state_preparation": "prepare_state",
+    "workflow.hardware.submitting": "submit",
     "workflow.sweeping": "sweep",
 }
 """The names that each module defines."""

@@ -14,9 +14,14 @@ Counts = dict[Outcome, int]
 """The shots of one circuit, rejected ones too."""
 
 MAIN = "main"
-"""The setting that measures the output as it is. Every job has it."""
+"""The setting that measures the output as it is. `readout: values` has others instead."""
 OVERLAP = "overlap"
 """`readout: state`: the ideal state is unprepared, so data = 0 has the fidelity as its chance."""
+
+
+def registers(place: int | None = None) -> tuple[str, str]:
+    """The names of the data and flag registers, of the part at `place` if the circuit is packed."""
+    return ("data", "flag") if place is None else (f"data_{place}", f"flag_{place}")
 
 
 def interference_setting(axis: str, bit: int) -> str:

@@ -18,6 +18,11 @@ MAX_CIRCUIT_QUBITS = 4 * MAX_N
 """For a user's adder, which has two registers and its work qubits."""
 MAX_VECTOR_N = 16
 """For inputs given as numbers, whose preparation takes about 2^n gates."""
+MAX_TILED_VALUES = 2**20
+"""For a signal that is cut into tiles, and so never lies in one register."""
+MAX_TILE_CIRCUITS = 50_000
+"""Before packing. Each takes some milliseconds to compile and some kilobytes to hold."""
+MAX_DECIBELS = 200
 MAX_PAULI_N = 6
 MAX_SCALE = 1e306
 MAX_SHOTS = 10_000_000

@@ -4,7 +4,7 @@ import pytest
 import qconv
 from oracle import random_vector
 from qconv.devices import get_device
-from qconv.workflow import pricing
+from qconv.workflow.prepare import pricing
 
 X = np.arange(32)
 WORKLOADS = {

@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from oracle import random_vector
-from qconv.compiler import choice
+from qconv.compiler.select import chooser as choice
 
 JOB = {"signal": random_vector(4, 1), "kernel": random_vector(4, 2), "device": "H2-1"}
 

@@ -20,8 +20,9 @@ from oracle import (
     unit,
 )
 from qconv.catalog import ADDERS, IBM_DEVICES
-from qconv.compiler import body, readout, stock
-from qconv.compiler.gates import ZZ, Local, phase_gate
+from qconv.compiler import body, readout
+from qconv.compiler.ir.gates import ZZ, Local, phase_gate
+from qconv.compiler.passes import stock
 from qconv.devices import get_device
 
 A, B = random_vector(3, 1), random_vector(3, 2)
@@ -191,7 +192,7 @@ def test_a_pass_that_does_not_rebase_is_caught(compiled, monkeypatch):
 
 
 def test_an_unrouted_circuit_is_caught(compiled, monkeypatch):
-    from qconv.compiler import routing
+    from qconv.compiler.route import routing
 
     def unrouted(gates, width, *_):
         return routing.Routed(list(gates), list(range(width)), list(range(width)))

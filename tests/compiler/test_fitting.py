@@ -9,10 +9,11 @@ import pywt
 from qiskit.quantum_info import Statevector
 
 from oracle import random_vector, unit
-from qconv.compiler.fitting import fit_curve, kernels, reached, starts
-from qconv.compiler.fitting.ansatz import Ansatz
-from qconv.compiler.fitting.fitter import Fitter
-from qconv.compiler.gates import ZZ, Entangler, Local, cost
+from qconv.compiler.fit.lossy import fit_curve, reached, starts
+from qconv.compiler.fit.lossy import gradients as kernels
+from qconv.compiler.fit.lossy.ansatz import Ansatz
+from qconv.compiler.fit.lossy.fitter import Fitter
+from qconv.compiler.ir.gates import ZZ, Entangler, Local, cost
 from random_gates import in_qiskit, random_gates
 
 
@@ -42,7 +43,7 @@ def test_reached_is_qiskits_state(n):
 @pytest.mark.parametrize("most_stored", [0, 2**20])
 @pytest.mark.parametrize("n", [2, 7])
 def test_the_gradient_agrees_with_finite_differences(n, most_stored, monkeypatch):
-    monkeypatch.setattr("qconv.compiler.fitting.fitter.MOST_STORED", most_stored)
+    monkeypatch.setattr("qconv.compiler.fit.lossy.fitter.MOST_STORED", most_stored)
     random, target = np.random.default_rng(n), unit(random_vector(n, 1))
     pairs = np.array([random.permutation(n)[:2] for _ in range(14)])
     circuit = Ansatz.empty(n).inserted(np.zeros(14, int), pairs, random.standard_normal((14, 15)))
@@ -144,7 +145,7 @@ def test_the_spectrum_of_a_recording_loads_in_a_tenth_of_the_gates(entangler, mo
 def test_numba_waits_for_a_call_and_needs_neither_a_cache_nor_wide_registers():
     script = """
 import sys, numpy as np
-from qconv.compiler.fitting import fit_curve
+from qconv.compiler.fit.lossy import fit_curve
 assert "numba" not in sys.modules
 import numba.core.caching
 numba.core.caching.CacheImpl._locator_classes = []  # As when no folder can be written.

@@ -10,8 +10,8 @@ from scipy import signal as scipy_signal
 
 import qconv
 from oracle import accepted_amplitudes, evolve, exported, output_of, pairs, random_vector, unit
-from qconv.compiler import fitting
-from qconv.compiler.lossy.menu import Menu
+from qconv.compiler.fit import lossy as fitting
+from qconv.compiler.select.tradeoffs import Menu
 
 X = np.arange(32)
 SIGNAL = (

@@ -7,11 +7,11 @@ from pytket.circuit import Circuit, OpType
 import qconv
 from qconv.circuits.adders import hybrid
 from qconv.circuits.gates import phase_on_zero
-from qconv.compiler import chain
-from qconv.compiler.chain import Chain
-from qconv.compiler.chain_steps import evolve, swaps_into, without_swaps
-from qconv.compiler.operator_check import block_error
-from qconv.compiler.simulator import Operation
+from qconv.compiler.ir.simulator import Operation
+from qconv.compiler.verify import chain
+from qconv.compiler.verify.chain import Chain
+from qconv.compiler.verify.chain_steps import evolve, swaps_into, without_swaps
+from qconv.compiler.verify.operator_check import block_error
 from qconv.devices.native import NativeCircuit
 
 

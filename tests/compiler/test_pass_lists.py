@@ -6,8 +6,8 @@ from pytket import passes
 from pytket.circuit import Circuit
 
 import qconv
-from qconv.compiler.known_passes import KNOWN, check_passes
-from qconv.compiler.pass_lists import compile_with_passes
+from qconv.compiler.passes.known_passes import KNOWN, check_passes
+from qconv.compiler.passes.pass_lists import compile_with_passes
 from qconv.devices import get_device
 from qconv.devices.native import NativeCircuit, check_runs_on
 

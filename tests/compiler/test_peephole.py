@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import Operator
 
-from qconv.compiler.gates import ZZ, Entangler, cost, inverse
-from qconv.compiler.peephole import optimise, whole_turns
+from qconv.compiler.ir.gates import ZZ, Entangler, cost, inverse
+from qconv.compiler.passes.peephole import optimise, whole_turns
 from random_gates import in_qiskit, random_gates
 
 pytestmark = pytest.mark.parametrize("entangler", [Entangler.ZZ, Entangler.CZ])

@@ -6,8 +6,8 @@ from pytket.circuit import OpType
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 
-from qconv.compiler.gates import cost, entangler_of
-from qconv.compiler.rebase import rebase
+from qconv.compiler.ir.gates import cost, entangler_of
+from qconv.compiler.passes.rebase import rebase
 from qconv.devices import get_device
 from random_gates import in_qiskit, random_gates
 

@@ -8,8 +8,8 @@ from scipy.stats import unitary_group
 
 import qconv
 from oracle import circulant, distance_up_to_phase, random_vector
-from qconv.compiler.gates import ZZ, Entangler, Local, cost, moved, rz, to_circuit
-from qconv.compiler.routing import place_unrouted, route
+from qconv.compiler.ir.gates import ZZ, Entangler, Local, cost, moved, rz, to_circuit
+from qconv.compiler.route.routing import place_unrouted, route
 from qconv.devices import get_device
 
 

@@ -4,8 +4,8 @@ from qiskit.circuit.library import RZZGate
 from qiskit.quantum_info import Statevector
 
 from oracle import random_vector, unit
-from qconv.compiler.gates import HADAMARD, PAULI_X, Local, controlled_x, swap, to_circuit
-from qconv.compiler.simulator import FactoredState, Operation, TooWideError, fuse, output_state
+from qconv.compiler.ir.gates import HADAMARD, PAULI_X, Local, controlled_x, swap, to_circuit
+from qconv.compiler.ir.simulator import FactoredState, Operation, TooWideError, fuse, output_state
 from random_gates import in_qiskit, random_gates
 
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from oracle import evolve, random_vector, unit
 from qconv.classical.arrays import padded, split_norm
 from qconv.classical.transforms import spectrum
-from qconv.compiler.gates import Entangler, cost, inverse, moved, to_circuit
-from qconv.compiler.synthesis import FittedSynthesiser, exact, filters, states
+from qconv.compiler.fit.exact import FittedSynthesiser, exact, filters, states
+from qconv.compiler.ir.gates import Entangler, cost, inverse, moved, to_circuit
 
 ZZ, CZ, RZZ = Entangler.ZZ, Entangler.CZ, Entangler.RZZ
 entanglers = pytest.mark.parametrize("entangler", [ZZ, CZ, RZZ])

@@ -8,8 +8,8 @@ from pytket.circuit import Circuit, OpType
 
 import qconv
 from qconv.catalog import ADDERS
-from qconv.compiler import adder_check, chain
-from qconv.workflow.adders import user_adder
+from qconv.compiler.verify import adder_check, chain
+from qconv.workflow.prepare.user_adder import user_adder
 
 
 def checked(circuit, *bits, **more):

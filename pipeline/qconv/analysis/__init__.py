@@ -37,7 +37,7 @@ def analyse(compiled: Result, counts: Mapping[str, Counts], execution: Execution
     elif shots:
         tallies = {name: postselect(raw, compiled.circuit.n) for name, raw in counts.items()}
         output = measured(compiled, tallies, shots, notes)
-        if compiled.config.get("mitigation") == "readout" and output.magnitudes:
+        if "readout" in compiled.config.get("mitigation", "") and output.magnitudes:
             corrected = mitigated(compiled, counts[MAIN], execution, notes)
             output = output.model_copy(update={"mitigated": corrected})
         found["accepted"], found["measured"] = sum(output.counts), output

@@ -8,11 +8,11 @@ from pytket.circuit import CircBox, Circuit, OpType
 
 from qconv.circuits.program import Program
 from qconv.classical.register import Register
-from qconv.compiler.gates import ZZ, Entangler, Gate, Local, cost, entangler_of, lower, moved
-from qconv.compiler.known_passes import PassList
-from qconv.compiler.peephole import optimise
-from qconv.compiler.rebase import rebase
-from qconv.compiler.stock import compile_stock
+from qconv.compiler.ir.gates import ZZ, Entangler, Gate, Local, cost, entangler_of, lower, moved
+from qconv.compiler.passes.known_passes import PassList
+from qconv.compiler.passes.peephole import optimise
+from qconv.compiler.passes.rebase import rebase
+from qconv.compiler.passes.stock import compile_stock
 from qconv.devices.device import Device
 from qconv.errors import InputError
 from qconv.limits import MAX_EMULATOR_QUBITS
@@ -96,7 +96,7 @@ def compile_body(
         stages.append(_stage("optimised", gates, len(live), entangler))
         start = end = list(range(len(live)))
         if device.coupling:
-            from qconv.compiler.routing import route
+            from qconv.compiler.route.routing import route
 
             measured = [compact[wires[qubit]] for qubit in program.data + program.flags]
             routed = route(gates, len(live), measured, device, thorough)
@@ -108,7 +108,7 @@ def compile_body(
         if isinstance(level, int):
             circuit, start, end = compile_stock(narrow, device, level)
         else:
-            from qconv.compiler.pass_lists import compile_with_passes
+            from qconv.compiler.passes.pass_lists import compile_with_passes
 
             supplied = {name: [compact[q] for q in on] for name, on in program.inputs.items()}
             circuit, start, end, after_each = compile_with_passes(narrow, device, level, supplied)

@@ -8,7 +8,8 @@ from pytket.circuit import Bit, Circuit
 
 from qconv.classical.arrays import Vector
 from qconv.compiler.body import Body, qubits_of
-from qconv.compiler.gates import (
+from qconv.compiler.fit.exact import FittedSynthesiser
+from qconv.compiler.ir.gates import (
     HADAMARD,
     Gate,
     Local,
@@ -18,9 +19,8 @@ from qconv.compiler.gates import (
     moved,
     phase_gate,
 )
-from qconv.compiler.rebase import rebase
-from qconv.compiler.synthesis import FittedSynthesiser
-from qconv.compiler.verify import View
+from qconv.compiler.passes.rebase import rebase
+from qconv.compiler.verify.state_check import View
 from qconv.counts import MAIN, OVERLAP, interference_setting
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
@@ -67,7 +67,7 @@ def with_measurements(body: Body, setting: Setting, device: Device) -> NativeCir
     circuit, n = body.circuit.copy(), len(body.data)
     qubits = body.data + body.flags
     if device.coupling and setting.name == OVERLAP:
-        from qconv.compiler.routing import route_onward
+        from qconv.compiler.route.routing import route_onward
 
         routed = route_onward(setting.gates, qubits, device)
         gates, qubits = routed.gates, routed.end

@@ -22,11 +22,12 @@ from qconv.config.fields import (
     plain,
     word_or_number,
 )
+from qconv.config.measuring import Mitigation, Pack, ReadoutKind, Tiles
+from qconv.config.optimization import Optimization
 from qconv.config.settings import (
     AdderField,
     Dimensions,
     Noise,
-    Optimization,
     Origin,
     Period,
     ShotsOrAuto,
@@ -40,8 +41,8 @@ from qconv.spelling import canonical, squashed, suggestion
 Task = Literal["convolve", "deconvolve"]
 OperatorName = Literal["convolution", "hermitian", "correlation"]
 Objective = Literal["cost", "fidelity"]
-ReadoutKind = Literal["distribution", "state", "amplitudes"]
-Mitigation = Literal["none", "readout"]
+Grade = Literal["good", "weak", "bad", "neutral"]
+Decibels = Annotated[Real, Field(ge=-limits.MAX_DECIBELS, le=limits.MAX_DECIBELS)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 
 _BOUNDARY_ALIASES = {"full": "linear", **dict.fromkeys(("wrap", "periodic", "cyclic"), "circular")}
@@ -76,6 +77,10 @@ class Expect(Section):
     """The least share of shots that postselection accepts."""
     max_two_qubit_gates: Annotated[Whole, Field(ge=0)] | None = None
     """The most two-qubit gates in the compiled circuit."""
+    min_snr: Decibels | None = None
+    """The least signal-to-noise ratio of the measured values, in dB."""
+    verdict: Annotated[Grade, one_of(get_args(Grade), "verdict")] | None = None
+    """The worst verdict that passes."""
 
 
 class Submit(Section):
@@ -85,6 +90,10 @@ class Submit(Section):
     """The most that the whole job may cost, in HQC or IBM QPU seconds."""
     project: Annotated[Text, Field(min_length=1)] = "qconv"
     """The Nexus project that Quantinuum jobs go in."""
+    user_group: Annotated[Text, Field(min_length=1)] | None = None
+    """The Nexus group whose quota pays."""
+    instance: Annotated[Text, Field(min_length=1)] | None = None
+    """The name or CRN of the IBM instance that pays."""
     dynamical_decoupling: Flag = False
     """Have IBM fill idle time with pulses that cancel slow noise."""
     twirling: Flag = False
@@ -138,6 +147,8 @@ class Config(Section):
     """What `auto` optimises."""
     tolerance: Tolerance = 0.0
     """The most state fidelity that the noiseless output may lose to save gates, or `auto`."""
+    kernel_tolerance: Annotated[Real, Field(ge=0, lt=1)] = 0.2
+    """Under a `tolerance`, the most fidelity that the kernel as applied may lose."""
     dynamic: Flag = False
     """Allow mid-circuit measurement and feed-forward."""
     amplify: Annotated[
@@ -156,14 +167,18 @@ class Config(Section):
     """`best` is qconv's compiler, 0 to 3 are pytket's stock levels, a list is pytket passes."""
     noise: Noise = "device"
     """The noise of an emulation: `device`, `none`, or a factor on the device's error rates."""
-    readout: Annotated[ReadoutKind, one_of(get_args(ReadoutKind), "readout")] = "distribution"
-    """What to measure: magnitudes, also the state fidelity, or also the phases."""
-    mitigation: Annotated[
-        Mitigation, one_of(get_args(Mitigation), "mitigation", {"off": "none", "false": "none"})
-    ] = "none"
-    """`readout` adds figures corrected for measurement errors, beside the raw ones."""
+    readout: ReadoutKind = "distribution"
+    """What to measure: magnitudes, also the state fidelity or the phases, or the signed values."""
+    tiles: Tiles = None
+    """Filter in overlapping tiles: a length, [rows, columns] or `auto`. Implies `values`."""
+    pack: Pack = "auto"
+    """Put several tiles in one circuit, to share its fee or its time."""
+    mitigation: Mitigation = "none"
+    """`readout`, `zne` or both add figures corrected for errors, beside the raw ones."""
     shots: ShotsOrAuto = 4000
-    """The shots for each circuit of the readout, or `auto`."""
+    """The shots for each circuit of the readout (their mean, under `values`), or `auto`."""
+    target_snr: Decibels = 20.0
+    """What `shots: auto` aims for under `readout: values`, in dB."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """Seeds the emulator, so that a run can be repeated."""
     expect: Expect = Expect()
@@ -193,6 +208,24 @@ class Config(Section):
                 "needs qconv's own compiler, since pytket's passes keep a circuit exact. "
                 "Set `optimization: best`, or remove `tolerance`",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _imply_values(self) -> Self:
+        """Show what `tiles` implies in `readout`, and refuse what needs values without them."""
+        if self.tiles is not None and "readout" not in self.model_fields_set:
+            self.__dict__["readout"] = "values"
+        needs = {
+            "tiles": self.tiles is not None,
+            "mitigation": "zne" in self.mitigation,
+        }
+        for key, is_set in needs.items():
+            if is_set and self.readout != "values":
+                raise BadKey(
+                    key,
+                    f"works on signed values, which `readout: {self.readout}` does not give. "
+                    f"Set `readout: values`, or remove `{key}`",
+                )
         return self
 
     @model_validator(mode="after")

@@ -1,10 +1,8 @@
 """What the methods of `Result` and `Sweep` give a Python session or a notebook."""
 
-import json
 from typing import TYPE_CHECKING
 
-from qconv.counts import MAIN
-from qconv.errors import InputError, JobError
+from qconv.errors import InputError
 from qconv.report import comparison, wording
 from qconv.report.rendering import render
 from qconv.report.text import counted
@@ -15,7 +13,6 @@ from qconv.result import Result, Sweep
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
-    from pytket.circuit import Circuit
 
 MAX_SWEEP_ROWS = 30
 MAX_NOTES = 5
@@ -100,26 +97,3 @@ def output_figure(result: Result) -> "Figure":
             "plot",
         )
     return figure
-
-
-def stored_circuit(result: Result, setting: str) -> "Circuit":
-    """The circuit of one readout setting, from the job's folder."""
-    from pytket.circuit import Circuit
-
-    if setting not in result.readout.settings:
-        known = ", ".join(result.readout.settings)
-        raise InputError(
-            f"{setting!r:.60} is not one of this job's. Name one of {known}", "setting"
-        )
-    if result.files is None:
-        raise JobError(f"job {result.id} has no folder yet. Use qconv.compile to get its circuit")
-    path = result.files.circuit
-    path = path if setting == MAIN else path.with_stem(f"{path.stem}-{setting}")
-    try:
-        return Circuit.from_dict(json.loads(path.read_bytes()))
-    except (OSError, ValueError, RuntimeError, TypeError) as error:
-        reason = error.strerror if isinstance(error, OSError) else "its contents are not valid"
-        raise JobError(
-            f"{path}: cannot be read ({reason}). If the folder has moved, open it with "
-            "qconv.rebuild_report(id, jobs_dir=...)"
-        ) from None

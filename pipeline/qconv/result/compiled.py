@@ -6,6 +6,7 @@ from pydantic import model_validator
 
 from qconv.result.arrays import Array, shaped
 from qconv.result.base import Pair, Record
+from qconv.result.values import Decoding, SnrCurve, Tiling
 
 NOT_SIMULATED = "not simulated"
 """How `circuit.verified` begins when only gates and coupling could be checked."""
@@ -39,6 +40,8 @@ class CircuitSummary(Record):
 
     Where an input is supplied, it is the most that any input could lose.
     """
+    kernel_fidelity: float = 1.0
+    """Of the kernel as the circuit applies it, against the kernel as given."""
     degree: int | None = None
     """Of the polynomial that inverts the kernel, in a deconvolution."""
     condition_number: float | None = None
@@ -131,6 +134,16 @@ class Compilation(Record):
     """Loss against gates, by rising gates. Empty unless a tolerance is set."""
     loaded_signal: list[Pair] | None = None
     """The signal as a lossy circuit loads it: flat, with the given signal's size and units."""
+    applied_kernel: list[Pair] | None = None
+    """The kernel as a lossy circuit applies it: flat over the data register, in its own units."""
+    given_kernel: list[Pair] | None = None
+    """The kernel as given, laid out like `applied_kernel`. Both are None when it is exact."""
+    predicted_snr: float | None = None
+    """With `readout: values`, the SNR in dB that the job's shots should reach, after any `zne`."""
+    snr_limit: float | None = None
+    """The SNR at which the device's noise and any loss cap it, however many the shots."""
+    snr_curves: list[SnrCurve] = []
+    """Predicted SNR against price, for each size of tile that was weighed."""
 
 
 class Readout(Record):
@@ -142,13 +155,27 @@ class Readout(Record):
     """
 
     settings: list[str]
-    """One circuit each, run for the job's shots."""
+    """The name of each circuit that runs."""
+    shots: list[int] = []
+    """The shots of each, in the same order."""
+    parts: dict[str, list[str]] = {}
+    """For each packed circuit, the names of the small circuits in it, in their registers' order."""
+    tiles: Tiling | None = None
+    """How the signal was cut, if it was."""
+    decoding: Decoding | None = None
+    """With `readout: values`, all that turns the counts into values."""
     scale: float
     """The length of an output that every shot would pass, in the user's units."""
     quadrant: int = 0
     """The quarter-turn that amplification ends in, counted from 0."""
     axis_bits: list[int] | None = None
     """The data qubits of each axis, rows first. None in jobs that have one axis of `circuit.n`."""
+
+    def parts_of(self, setting: str) -> dict[str, int | None]:
+        """The names under which a circuit's counts are kept, each with its place if packed."""
+        if setting not in self.parts:
+            return {setting: None}
+        return {name: place for place, name in enumerate(self.parts[setting])}
 
 
 class Ideal(Record):

@@ -5,9 +5,10 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, Literal, cast
 
 from qconv.result.base import FORMAT, Pair, Record
+from qconv.result.circuit_files import stored_circuit
 from qconv.result.compiled import CircuitSummary, Compilation, Ideal, Readout
 from qconv.result.labels import label_of
-from qconv.result.machine import DeviceSummary, Execution, Files
+from qconv.result.machine import DeviceSummary, Execution, Files, Source
 from qconv.result.scores import Check, Cost, Fidelity, Measured
 
 if TYPE_CHECKING:
@@ -61,6 +62,8 @@ class Result(Record):
     """The exact answer, worked out classically."""
     upstream: dict[str, list[Pair]] = {}
     """The simulated state of each input that is a circuit."""
+    source: Source = Source()
+    """The files that the inputs came from, and the signal's rate."""
     files: Files | None = None
     """Where the job's files are. None until it has a folder."""
     execution: Execution | None = None
@@ -109,7 +112,7 @@ class Result(Record):
             >>> result.compiled_circuit().n_2qb_gates() == result.circuit.two_qubit_gates
             True
         """
-        return cast("Circuit", _notebook().stored_circuit(self, setting))
+        return stored_circuit(self.files, self.readout.settings, setting)
 
     def plot(self) -> "Figure":
         """Draw the ideal and the measured output, as the report does.

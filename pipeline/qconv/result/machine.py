@@ -74,6 +74,15 @@ class Execution(Record):
     """What a syntax checker says that the job would cost on hardware. Nothing was charged."""
 
 
+class Source(Record):
+    """What a job's inputs were read from."""
+
+    files: list[Path] = []
+    """The config and each file that it names, which no output may overwrite."""
+    rate: float | None = None
+    """The signal's samples a second, where its file or the config says."""
+
+
 class Files(Record):
     """The paths of a job's main files."""
 

@@ -37,10 +37,18 @@ class Mitigated(Record):
 
     success_probability: float
     """The share of shots that would have been accepted."""
-    magnitudes: list[float]
+    magnitudes: list[float | None]
     """The size of each output entry, in the user's units."""
     fidelity: Estimate | None = None
     """The distribution fidelity. Its interval takes the calibration to be right."""
+    values: list[Pair | None] | None = None
+    """With `readout: values`, the corrected output, like `Measured.values`."""
+    errors: list[float | None] | None = None
+    """The standard error of each, with that of the correction in it."""
+    snr: float | None = None
+    """The signal-to-noise ratio of these values, in dB."""
+    gain: float | None = None
+    """With `zne`, the factor by which noise had shrunk the output, as the folds measured it."""
 
 
 class Measured(Record):
@@ -50,15 +58,20 @@ class Measured(Record):
     """The accepted shots of the main circuit, for each output entry."""
     success_probability: Estimate
     """The share of shots whose flags read 0 and whose data lies in the output."""
-    magnitudes: list[float] | None
+    magnitudes: list[float | None] | None
     """The size of each output entry, in the user's units. None if no shot was accepted."""
     magnitude_intervals: list[Pair] | None
     """The 95% interval of each magnitude."""
-    values: list[Pair] | None = None
-    """With `readout: amplitudes`, each entry as [real, imaginary].
+    values: list[Pair | None] | None = None
+    """Each entry as [real, imaginary], or None in a tile whose shots are missing.
 
-    The first value with 85% of the largest magnitude is made real and positive.
+    `readout: values` gives the true sign and scale. Under `readout: amplitudes` the first value
+    with 85% of the largest magnitude is made real and positive.
     """
+    errors: list[float | None] | None = None
+    """With `readout: values`, the standard error of each value, from the counts."""
+    missing_tiles: list[int] = []
+    """The tiles that have no values, because some circuit of theirs has no shots."""
     phase_groups: list[list[int]] | None = None
     """Indices whose phases the shots tie together. Between groups the phase is undetermined."""
     mitigated: Mitigated | None = None
@@ -99,6 +112,12 @@ class Fidelity(Record):
     """(sum of sqrt(p q))^2, for the exact chances p and the accepted shots' frequencies q."""
     state: Estimate | None = None
     """The accepted state's overlap with the exact answer, phases included."""
+    snr: float | None = None
+    """10 log10(|y - mean(y)|^2 / |measured - y|^2) in dB, for the exact answer y."""
+    snr_control: float | None = None
+    """The best SNR with no kernel on the device: the tiles' means, or the signal shifted."""
+    control: float | None = None
+    """The best state fidelity with no kernel, over all shifts of the given and loaded signal."""
     noise_floor: float | None = None
     """The distribution fidelity of uniform noise, with endless shots."""
     noise_floor_at_shots: float | None = None

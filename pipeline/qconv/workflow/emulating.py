@@ -12,7 +12,7 @@ from qconv.result import Result
 from qconv.result.base import Estimate
 from qconv.result.machine import Execution
 from qconv.store import Shots
-from qconv.workflow.compiling import CompiledJob
+from qconv.workflow.prepare.job import CompiledJob
 
 log = logging.getLogger(__name__)
 

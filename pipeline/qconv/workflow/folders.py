@@ -14,7 +14,7 @@ from qconv.result import Result
 from qconv.result.job import Status
 from qconv.result.machine import Execution
 from qconv.store import Job, JobRecord, Shots, Store, Submission
-from qconv.workflow.compiling import CompiledJob
+from qconv.workflow.prepare.job import CompiledJob
 
 log = logging.getLogger(__name__)
 

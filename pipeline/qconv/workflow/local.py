@@ -13,10 +13,12 @@ from qconv.errors import InputError
 from qconv.limits import MAX_VECTOR_N
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Store, new_id
-from qconv.workflow.compiling import compile_job, logical_program, working_on
+from qconv.workflow.compiling import compile_job
 from qconv.workflow.emulating import emulate
 from qconv.workflow.folders import finished_job, publish
-from qconv.workflow.inputs import Resolved, resolve
+from qconv.workflow.prepare.compiling import logical_program
+from qconv.workflow.prepare.inputs import Resolved, resolve
+from qconv.workflow.prepare.job import working_on
 
 if TYPE_CHECKING:
     from pytket.backends.backend import Backend
@@ -101,7 +103,7 @@ def run(
     config, store = load_config(config), Store(jobs_dir)
     if backend is None:
         return _execute(config, store, run_shots=True)
-    from qconv.workflow.backends import check_backend, run_on
+    from qconv.workflow.external.backends import check_backend, run_on
 
     check_backend(backend)
     with working_on(config):

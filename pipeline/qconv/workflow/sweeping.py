@@ -25,9 +25,9 @@ from qconv.result import Result, Sweep
 from qconv.result.job import SweepPoint
 from qconv.store import DEFAULT_DIRECTORY, Store, writing
 from qconv.workflow import pools
-from qconv.workflow.compiling import working_on
-from qconv.workflow.inputs import resolve
 from qconv.workflow.local import execute
+from qconv.workflow.prepare.inputs import resolve
+from qconv.workflow.prepare.job import working_on
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,110 @@
+"""Least squares on a kernel's frequency response, with no knowledge of any signal."""
+
+import functools
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qconv.classical.arrays import Matrix, Reals, Vector
+from qconv.classical.register import Register
+from qconv.compiler.fit.solver import Model
+
+MAX_FREQUENCIES = 640
+"""A longer response is fitted on a sample of this many frequencies."""
+WHITE, PINK, CONSTANT = 0.25, 0.45, 0.3
+"""The shares of a typical signal's power: even, even over the octaves, and in its mean."""
+
+M = TypeVar("M", bound=Model)
+
+
+def typical_power(register: Register) -> Reals:
+    """The weight of each frequency in a fit. It is the same for every signal.
+
+    Recordings and photographs have most of their power at low frequencies, so a response must be
+    most accurate there.
+    """
+
+    def on_axis(size: int) -> Reals:
+        pink = 1 / (1 + np.abs(np.fft.fftfreq(size, 1 / size)))
+        return np.asarray(WHITE / size + PINK * pink / pink.sum() + CONSTANT * np.eye(1, size)[0])
+
+    return np.asarray(functools.reduce(np.multiply.outer, map(on_axis, register.shape))).ravel()
+
+
+def response_error(found: Vector, wanted: Vector, power: Reals) -> float:
+    """The loss that `found` in place of `wanted` would cause to a signal of this power."""
+    overlap = abs(np.vdot(wanted * power, found)) ** 2
+    norms = (power @ np.abs(found) ** 2) * (power @ np.abs(wanted) ** 2)
+    return float(1 - overlap / norms) if norms else 1.0
+
+
+@dataclass(frozen=True)
+class Target:
+    """A response at the frequencies that a fit looks at."""
+
+    values: Vector
+    signs: Reals
+    """For each bit of the frequency, 1 where it is 0 and -1 where it is 1."""
+    roots: Reals
+    """Of the weights, which give the response itself a norm of 1."""
+
+    @classmethod
+    def of(cls, response: Vector, register: Register) -> "Target":
+        weights, points = typical_power(register), np.arange(len(response))
+        if len(points) > MAX_FREQUENCIES:
+            # Priority sampling: an unbiased sample that always has the heavy frequencies.
+            passed = weights * np.abs(response) ** 2
+            importance = weights + passed / passed.sum()
+            priority = importance / np.random.default_rng(0).uniform(1e-12, 1, len(points))
+            order = np.argsort(-priority, kind="stable")
+            points, threshold = np.sort(order[:MAX_FREQUENCIES]), priority[order[MAX_FREQUENCIES]]
+            weights = (weights * np.maximum(1, threshold / importance))[points]
+        values = response[points]
+        roots = np.sqrt(weights / (weights @ np.abs(values) ** 2))
+        return cls(values, signs_of(points, register.n), roots)
+
+    def error(self, model: Model) -> float:
+        return float(np.linalg.norm(model.residual() * self.roots) ** 2)
+
+    def weighted(self, values: Matrix) -> Reals:
+        """Rows over the frequencies, weighted, with real and imaginary parts side by side."""
+        return np.ascontiguousarray(values * self.roots).view(np.float64)
+
+    def descend(self, model: M, steps: int) -> M:
+        """`model` after some steps of Levenberg-Marquardt."""
+        error, damping = self.error(model), 1e-3
+        for _ in range(steps):
+            jacobian = self.weighted(model.jacobian())
+            gram, slope = jacobian @ jacobian.T, jacobian @ self.weighted(model.residual())
+            for _ in range(8):
+                trial = model.moved(
+                    np.asarray(np.linalg.solve(gram + damping * np.eye(len(gram)), -slope))
+                )
+                if (trial_error := self.error(trial)) < error:
+                    break
+                damping *= 5
+            else:
+                break
+            settled = trial_error > 0.997 * error
+            model, error, damping = trial, trial_error, max(damping / 5, 1e-10)
+            if settled:
+                break
+        return model
+
+    def least_missed(self, model: Model, distances: Reals) -> tuple[NDArray[np.intp], Reals]:
+        """The model's last parameters, by how little the error grows when each is undone.
+
+        `distances` says how far each must move. Row k of the second result is the step that
+        undoes parameter k while all the others make up for it (Hassibi and Stork's surgeon).
+        """
+        jacobian = self.weighted(model.jacobian())
+        inverse = np.linalg.inv(jacobian @ jacobian.T + 1e-4 * np.eye(len(jacobian)))
+        rows, stiffness = inverse[-len(distances) :], 1 / inverse.diagonal()[-len(distances) :]
+        return np.argsort(distances**2 * stiffness), -(distances * stiffness)[:, None] * rows
+
+
+def signs_of(indices: NDArray[np.intp], bits: int) -> Reals:
+    """The value of Z on each bit (a row) of each index (a column)."""
+    return 1.0 - 2 * (indices >> np.arange(bits)[:, None] & 1)

@@ -1,0 +1,81 @@
+"""The curve of preparations for one state, fitted once and kept on disk."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from pytket.circuit import Circuit
+
+from qconv.classical.arrays import Vector, infidelity, split_norm
+from qconv.compiler.fit import lossy as fitting
+from qconv.compiler.fit.cache import Arrays, cached, packed, unpacked
+from qconv.compiler.fit.exact import FittedSynthesiser, states
+from qconv.compiler.ir.gates import Entangler, Gate, cost, lower, to_circuit
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """One point of a state's curve."""
+
+    target: Vector
+    two_qubit_gates: int
+    rows: Vector | None = None
+    """The packed gates. None stands for the exact preparation, which is synthesised on demand."""
+
+    @property
+    def qubits(self) -> int:
+        return len(self.target).bit_length() - 1
+
+    @cached_property
+    def reached(self) -> Vector:
+        """The state that it really prepares."""
+        return (
+            self.target if self.rows is None else fitting.reached(unpacked(self.rows), self.qubits)
+        )
+
+    def circuit(self, entangler: Entangler) -> Circuit:
+        if self.rows is None:
+            return FittedSynthesiser(entangler).state(self.target)
+        return to_circuit(unpacked(self.rows), self.qubits)
+
+
+def state_curve(
+    state: Vector, entangler: Entangler, spectrum_of: tuple[int, ...] | None = None
+) -> list[Preparation]:
+    """Preparations of `state` by rising gates and fidelity. The last is exact.
+
+    `spectrum_of` has the qubits of each axis, if the state is a Fourier transform of samples.
+    """
+    target = split_norm(state)[0]
+    exact = Preparation(target, states.estimate(target, entangler))
+    if not exact.two_qubit_gates:
+        return [exact]
+
+    def fit() -> Arrays:
+        log.info("Fitting ever better preparations on %d qubits", exact.qubits)
+        curve = fitting.fit_curve(
+            target,
+            any_angle=entangler.any_angle,
+            line=entangler.line,
+            most_gates=exact.two_qubit_gates - 1,
+            spectrum_of=spectrum_of,
+        )
+        counts = np.array([cost(point.gates, entangler) for point in curve])
+        return [counts, *(packed(point.gates) for point in curve)]
+
+    request = (
+        f"curve {entangler} {spectrum_of} {exact.two_qubit_gates} ".encode() + target.tobytes()
+    )
+    counts, *rows = cached("fitting", request, fit)
+    return [*(Preparation(target, int(k), own) for k, own in zip(counts, rows, strict=True)), exact]
+
+
+def prepared_gates(state: Vector, tolerance: float, entangler: Entangler) -> list[Gate]:
+    """The fewest gates found that take 0 to `state`, losing at most `tolerance` of fidelity."""
+    exact = Preparation(split_norm(state)[0], 0)
+    curve = state_curve(state, entangler)[:-1] if tolerance else []
+    good = (point for point in curve if infidelity(point.reached, point.target) <= tolerance)
+    return lower(next(good, exact).circuit(entangler), entangler)[0]

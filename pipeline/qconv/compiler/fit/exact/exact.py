@@ -1,0 +1,132 @@
+"""Closed-form steps of state preparation. Each takes a state to a simpler one, exactly."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from qconv.classical.arrays import Matrix, Vector
+from qconv.compiler.ir.gates import IDENTITY, NEGLIGIBLE, PAULI_X, ZZ, Gate, Local, controlled_x
+
+_ROOT_I = np.exp([0.25j * np.pi, -0.25j * np.pi])
+
+
+def _adjoint(matrices: Matrix) -> Matrix:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def multiplexor(
+    matrices: Matrix, controls: Sequence[int], target: int
+) -> tuple[list[Gate], Matrix]:
+    """`matrices[k]` on `target` when the controls read k, up to a diagonal, in 2^c - 1 gates.
+
+    Returns the gates and the phases, indexed by k and the target's value, that would complete
+    them (Bergholm, Vartiainen, Mottonen and Salomaa).
+    """
+    if not controls:
+        return [Local(target, matrices[0])], np.ones((1, 2), dtype=np.complex128)
+    off, on = matrices[: len(matrices) // 2], matrices[len(matrices) // 2 :]
+    if np.abs(off - on).max() < NEGLIGIBLE:
+        gates, phases = multiplexor(off, controls[:-1], target)
+        return gates, np.concatenate([phases, phases])
+    ratio = off @ _adjoint(on)
+    mean = np.angle(np.linalg.det(ratio)) / 2
+    lean = np.angle(ratio[:, 0, 0]) - mean
+    # These phases give the ratio the eigenvalues i and -i, which one fixed ZZ then supplies.
+    balance = _ROOT_I * np.exp(-0.5j * np.stack([mean + lean, mean - lean], axis=1))
+    _, vectors = np.linalg.eigh(1j * balance[:, :, None] * ratio * balance[:, None, :])
+    earlier = _ROOT_I[:, None] * (_adjoint(vectors) @ (balance.conj()[:, :, None] * on))
+    first, owed = multiplexor(earlier, controls[:-1], target)
+    second, owed = multiplexor(vectors * owed[:, None, :], controls[:-1], target)
+    phases = np.concatenate([balance.conj() * owed, balance * owed])
+    return [*first, ZZ(controls[-1], target, -0.5), *second], phases
+
+
+def collapsing(pairs: Matrix) -> tuple[Matrix, Vector]:
+    """For each pair of amplitudes, the rotation that moves both into the first, and that sum."""
+    lengths = np.hypot(np.abs(pairs[:, 0]), np.abs(pairs[:, 1]))
+    empty = lengths < 1e-100
+    low, high = (np.where(empty[:, None], [1, 0], pairs) / np.where(empty, 1, lengths)[:, None]).T
+    return np.moveaxis(np.array([[low.conj(), high.conj()], [-high, low]]), 2, 0), lengths + 0j
+
+
+def peel(state: Vector) -> tuple[list[Gate], Vector]:
+    """Gates that clear qubit 0, and the state that they leave on the qubits above it."""
+    matrices, lengths = collapsing(state.reshape(-1, 2))
+    gates, phases = multiplexor(matrices, range(1, len(state).bit_length() - 1), 0)
+    return gates, lengths * phases[:, 0].conj()
+
+
+def compress(state: Vector) -> tuple[list[Gate], list[int], Vector]:
+    """Clear each qubit that is a parity of others on the state's support.
+
+    Returns the gates, the qubits that remain, and the state on those.
+    """
+    n = len(state).bit_length() - 1
+    support = np.flatnonzero(state)
+    gates: list[Gate] = []
+    kept: list[int] = []
+    # Gaussian elimination on columns of bits. Source n stands for the constant 1.
+    basis = [(np.ones(len(support), dtype=bool), {n})]
+    for qubit in range(n):
+        column, sources = (support >> qubit & 1).astype(bool), set[int]()
+        for pivot, pivot_sources in basis:
+            if column[pivot.argmax()]:
+                column, sources = column ^ pivot, sources ^ pivot_sources
+        if column.any():
+            basis.append((column, sources | {qubit}))
+            kept.append(qubit)
+            continue
+        # A copy of its neighbour is cleared from there, which needs no routing.
+        differs = (support ^ support << 1) >> qubit & 1
+        if qubit and sources - {n} and differs.min() == differs.max():
+            sources = {qubit - 1, n} if differs[0] else {qubit - 1}
+        for source in sorted(sources):
+            gates[:0] = [Local(qubit, PAULI_X)] if source == n else controlled_x(source, qubit)
+    smaller = np.zeros(2 ** len(kept), dtype=np.complex128)
+    smaller[sum((support >> q & 1) << j for j, q in enumerate(kept))] = state[support]
+    return gates, kept, smaller
+
+
+def merge_sparse(state: Vector) -> list[Gate]:
+    """Gates that take a state to 0 by merging two nonzeros at a time (Gleinig and Hoefler)."""
+    n = len(state).bit_length() - 1
+    terms = {int(index): complex(state[index]) for index in np.flatnonzero(state)}
+    gates: list[Gate] = []
+    while len(terms) > 1:
+        first, tests = _isolate(list(terms), n)
+        *controls, target = tests
+        others = [k for k in terms if k != first and _read(k, controls) == _read(first, controls)]
+        second, more = _isolate(others, n)
+        controls += more
+        # Move the first next to the second. The tested bits, on which they agree, single them out.
+        flips, side = (first ^ second) & ~(1 << target), first >> target & 1
+        polarity = [] if side else [Local(target, PAULI_X)]
+        spread = (controlled_x(target, qubit) for qubit in range(n) if flips >> qubit & 1)
+        gates += [*polarity, *itertools.chain(*spread), *polarity]
+        terms = {k ^ flips * (k >> target & 1 == side): value for k, value in terms.items()}
+        low = second & ~(1 << target)
+        rotation, lengths = collapsing(np.array([[terms[low], terms.pop(low | 1 << target)]]))
+        terms[low] = lengths[0]
+        matrices = np.tile(IDENTITY, (2 ** len(controls), 1, 1))
+        matrices[_read(low, controls)] = rotation[0]
+        merging, phases = multiplexor(matrices, controls, target)
+        gates += merging
+        terms = {k: v / phases[_read(k, controls), k >> target & 1] for k, v in terms.items()}
+    ((index, value),) = terms.items()
+    gates += [Local(qubit, PAULI_X) for qubit in range(n) if index >> qubit & 1]
+    return [*gates, Local(0, IDENTITY * abs(value) / value)]
+
+
+def _read(index: int, qubits: Sequence[int]) -> int:
+    return sum((index >> qubit & 1) << place for place, qubit in enumerate(qubits))
+
+
+def _isolate(indices: list[int], n: int) -> tuple[int, list[int]]:
+    """One of `indices`, and a few qubits that tell it from the rest."""
+    tests = []
+    while len(indices) > 1:
+        sides = [([k for k in indices if k >> q & 1 == v], q) for q in range(n) for v in (0, 1)]
+        indices, qubit = min((side for side in sides if side[0]), key=lambda side: len(side[0]))
+        tests.append(qubit)
+    return indices[0], tests

@@ -1,0 +1,1 @@
+"""The compiler's own gate list, and a simulator for it."""

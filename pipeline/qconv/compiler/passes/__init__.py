@@ -1,0 +1,1 @@
+"""Rewrites that shorten a circuit and bring it to a device's own gates."""

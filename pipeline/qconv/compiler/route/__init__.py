@@ -1,0 +1,1 @@
+"""Placing a circuit on a chip whose qubits are not all coupled."""

@@ -1,0 +1,1 @@
+"""The choice among encodings, adders and lossy circuits."""

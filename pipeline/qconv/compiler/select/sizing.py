@@ -1,0 +1,190 @@
+"""A candidate's size, cost and errors, worked out before any of it is synthesised."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from pytket.circuit import Circuit
+
+from qconv.circuits.construction import Construction
+from qconv.circuits.program import amplified_angle
+from qconv.circuits.select import AdderChoice, adder_gates
+from qconv.compiler.body import Level, check_width, qubits_of
+from qconv.compiler.fit.exact import NoSynthesiser
+from qconv.compiler.ir.gates import cost, entangler_of, lower
+from qconv.devices import faults, prices
+from qconv.devices.device import Device
+from qconv.devices.faults import Forecast
+from qconv.devices.native import NativeCircuit
+from qconv.errors import InputError
+from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES
+
+DROWNED = 3.0
+"""With more errors a shot than this, the formula no longer tells circuits apart."""
+ROUTING_FACTOR = 2.0
+"""Routing on a chip multiplies a circuit's two-qubit gates by about this."""
+
+
+Forecaster = Callable[[NativeCircuit, float, float, float], Forecast]
+"""Predicts a circuit's scores from its noiseless accepted share, its loss and a noise factor."""
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What a config asks of the compiler. None stands for `auto`."""
+
+    encoding: str | None
+    adder: AdderChoice | None
+    rounds: int | None
+    objective: Literal["cost", "fidelity"]
+    dynamic: bool
+    level: Level
+    emulated: bool = False
+    """The circuit must also fit the emulator."""
+    noise: float = 1.0
+    """The factor on the device's errors when amplification and loss are weighed."""
+    tolerance: float | None = 0.0
+    keeps_epsilon: bool = False
+    """A deconvolution's epsilon was set, so the tolerance may not be spent on the polynomial."""
+    forecast: Forecaster | None = None
+    """Ranks compiled circuits by fidelity better than a formula can. It needs a known answer."""
+    check_size: Callable[[float, int], None] = lambda gates, qubits: None
+    """Refuses a job by its estimated routed gates and its qubits, before any is compiled."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What a candidate is judged by, whether estimated or compiled."""
+
+    construction: Construction
+    rounds: int
+    two_qubit_gates: int
+    qubits: int
+    flag_bits: int
+    shot_cost: float
+    errors: float
+    """Expected in one shot."""
+    success: float
+    """Where an input is unknown, this is its mean over all inputs."""
+    loss: float = 0.0
+
+    @property
+    def log_cost(self) -> float:
+        """The log of the cost of one accepted shot without an error, loss being one.
+
+        The plain number overflows for long circuits.
+        """
+        kept = max(self.success * (1 - self.loss), 1e-300)
+        return math.log(self.shot_cost / kept) + self.errors
+
+    def score(self, objective: str) -> float:
+        """A logarithm, lower being better: of the cost, or of the fidelity that is missing."""
+        if objective == "cost":
+            return round(self.log_cost, 9)
+        # A flawless device still ranks candidates as one with very few errors would.
+        errors = self.errors or 1e-9 * self.shot_cost
+        wrong = max(1 - replace(self, errors=errors).fidelity, 1e-300)
+        # Where every candidate ends at the noise floor, the one with the fewest errors is best.
+        return round(math.log(wrong) + max(errors - DROWNED, 0.0), 9)
+
+    @property
+    def fidelity(self) -> float:
+        """The state fidelity on the device, by formula."""
+        n, success = self.construction.inputs.problem.n, max(self.success, 1e-300)
+        return faults.predicted(self.errors, success, n, self.flag_bits)[0] * (1 - self.loss)
+
+
+def estimate(construction: Construction, choices: Choices, device: Device) -> Figures:
+    """The figures of a candidate, at its best number of rounds. Raises if it is past a limit."""
+    inputs, entangler = construction.inputs, entangler_of(device)
+    n = inputs.problem.n
+    if construction.adder and construction.encoding != "weighted":
+        _check_size(adder_gates(construction.adder, inputs.problem.register))
+    outline = replace(construction, synthesiser=NoSynthesiser()).forward
+    check_width(n + outline.flag_count, device, choices.emulated)
+    inversion = construction.inversion
+    block = inversion.gates(np.zeros(1)) if inversion else construction.block
+
+    def size(circuit: Circuit) -> tuple[int, int]:
+        gates, _ = lower(circuit, entangler)
+        return cost(gates, entangler), len({*block.data, *block.flags, *qubits_of(gates)})
+
+    def program_size(rounds: int) -> tuple[int, int]:
+        program = construction.program(rounds, block)
+        return size(program.body if choices.dynamic else program.circuit)
+
+    once, width = program_size(0)
+    check_width(width, device, choices.emulated)
+    repeats = 0
+    if inversion:
+        # Every further two degrees add the same gates.
+        two_more = size(inversion.gates(np.full(3, 0.1)).core)[0] - size(block.core)[0]
+        _check_size(once + two_more * (inversion.least_degree // 2))
+        repeats = two_more * (inversion.polynomial.degree // 2)
+    success, inside = mean_success(construction)
+    options = [choices.rounds or 0]
+    if choices.rounds is None and construction.success_probability() is not None:
+        peak = math.ceil(math.pi / 4 / max(amplified_angle(success, 0), 1e-9) - 0.5)
+        options = list(range(min(peak, MAX_AMPLIFY_ROUNDS) + 1))
+    each_round, amplified_width = 0, width
+    if any(options):
+        with_one, amplified_width = program_size(1)
+        each_round = with_one - once + 2 * repeats
+
+    def figures(rounds: int) -> Figures:
+        gates = once + repeats + rounds * each_round
+        qubits = amplified_width if rounds else width
+        routed = gates * routing_factor(device)
+        shot_cost, errors = rates(routed, qubits, n + block.flag_count, device)
+        chance = inside * math.sin(amplified_angle(success, rounds)) ** 2
+        sizes = gates, qubits, block.flag_count
+        return Figures(construction, rounds, *sizes, shot_cost, errors, chance)
+
+    def fits(option: Figures) -> bool:
+        narrow = amplified_width <= len(device.working_qubits)
+        return option.rounds == 0 or (narrow and option.two_qubit_gates <= MAX_TWO_QUBIT_GATES)
+
+    def rank(option: Figures) -> tuple[bool, float]:
+        noisy = replace(option, errors=choices.noise * option.errors)
+        return not fits(option), noisy.score(choices.objective)
+
+    best = min(map(figures, options), key=rank)
+    _check_size(best.two_qubit_gates)
+    check_width(amplified_width if best.rounds else width, device, choices.emulated)
+    return best
+
+
+def _check_size(gates: int) -> None:
+    if gates > MAX_TWO_QUBIT_GATES:
+        raise InputError(
+            f"the circuit would have {gates:,} two-qubit gates or more, and the limit is "
+            f"{MAX_TWO_QUBIT_GATES:,}. Lower n or amplify, or set adder and encoding to auto",
+            "n",
+        )
+
+
+def mean_success(construction: Construction) -> tuple[float, float]:
+    """The chance that the flags read 0, and the share of those shots that lie inside the output.
+
+    Where an input is unknown, they are means over all inputs.
+    """
+    problem, flagged = construction.inputs.problem, construction.flag_probability()
+    if flagged is not None:
+        return flagged, (construction.success_probability() or 0.0) / max(flagged, 1e-300)
+    inside = math.prod(problem.output_shape) / 2**problem.n
+    if construction.inversion:
+        return float(np.mean(np.abs(construction.inversion.response) ** 2)), inside
+    return min(construction.block.alpha**-2, 1.0), inside
+
+
+def routing_factor(device: Device) -> float:
+    """About what routing on `device` multiplies a count of two-qubit gates by."""
+    return ROUTING_FACTOR if device.coupling else 1.0
+
+
+def rates(routed: float, qubits: int, measurements: int, device: Device) -> tuple[float, float]:
+    """The cost and the expected errors of a shot with about this many routed two-qubit gates."""
+    shot_cost = prices.shot_cost_before_compiling(routed, qubits, measurements, device)
+    return shot_cost, faults.errors_before_compiling(routed, measurements, device)

@@ -1,0 +1,1 @@
+"""The checks that a compiled circuit computes what it should."""

@@ -1,0 +1,160 @@
+"""A state or an operator on many qubits, held as a chain of small tensors.
+
+This is a matrix product operator. Its size follows how much the two halves of the chain have to
+tell each other, which for an adder is about one carry, and not the number of qubits.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import scipy.linalg
+from numpy.typing import NDArray
+
+from qconv.classical.arrays import Matrix
+from qconv.compiler.ir.simulator import TooWideError
+
+Tensor = NDArray[np.complex128]
+"""Its axes are the left bond, the qubit, the qubit's input (of size 1 if fixed), the right bond."""
+
+Term = Mapping[int, Matrix]
+"""A product of one-qubit matrices, by site."""
+
+CUTOFF = 2e-12
+"""Singular values below this share of the whole are dropped."""
+MAX_BOND = 128
+MAX_MULTIPLICATIONS = 3e9
+"""About the multiplications in all the decompositions: some seconds."""
+_WORK_PER_STEP = 40_000
+
+
+class Chain:
+    """One tensor for each qubit. All but the one at the centre are kept as isometries."""
+
+    def __init__(self, tensors: Sequence[Tensor], max_work: float = MAX_MULTIPLICATIONS):
+        self.tensors = list(tensors)
+        self._work_left = max_work
+        self._centre = len(self.tensors) - 1
+        self._move_centre(0)
+
+    @classmethod
+    def product(cls, factors: Sequence[Matrix], max_work: float = MAX_MULTIPLICATIONS) -> "Chain":
+        """From a 2 x 2 matrix for each qubit whose input is left open, and a column for others."""
+        return cls([np.asarray(f, np.complex128)[None, :, :, None] for f in factors], max_work)
+
+    def turn(self, site: int, unitary: Matrix) -> None:
+        """Apply a one-qubit gate."""
+        self.tensors[site] = _times(unitary, self.tensors[site])
+
+    def apply(self, terms: Sequence[Term]) -> None:
+        """Apply a unitary that is a sum of terms on the same two or more sites."""
+        first, last, count = min(terms[0]), max(terms[0]), len(terms)
+        self._move_centre(min(max(self._centre, first), last))
+        for site in range(first, last + 1):
+            old = self.tensors[site]
+            parts = [_times(term[site], old) if site in term else old for term in terms]
+            if site in (first, last):
+                self.tensors[site] = np.concatenate(parts, axis=3 if site == first else 0)
+                continue
+            left, _, inputs, right = old.shape
+            grown = np.zeros((count, left, 2, inputs, count, right), np.complex128)
+            for index, part in enumerate(parts):
+                grown[index, :, :, :, index] = part
+            self.tensors[site] = grown.reshape(count * left, 2, inputs, count * right)
+        self._centre = last
+        self._move_centre(first)
+        for site in range(first, last):
+            self._shrink_bond(site)
+
+    def _spend(self, matrix: Matrix) -> None:
+        self._work_left -= _WORK_PER_STEP + matrix.size * min(matrix.shape)
+        if self._work_left < 0:
+            raise TooWideError
+
+    def _move_centre(self, target: int) -> None:
+        tensors = self.tensors
+        while (site := self._centre) != target:
+            old = tensors[site]
+            if site < target:
+                self._spend(matrix := old.reshape(-1, old.shape[3]))
+                isometry, rest = np.linalg.qr(matrix)
+                tensors[site] = isometry.reshape(*old.shape[:3], -1)
+                tensors[site + 1] = _from_left(rest, tensors[site + 1])
+                self._centre += 1
+            else:
+                self._spend(matrix := old.reshape(old.shape[0], -1).T)
+                isometry, rest = np.linalg.qr(matrix)
+                tensors[site] = isometry.T.reshape(-1, *old.shape[1:])
+                tensors[site - 1] = _from_right(tensors[site - 1], rest.T)
+                self._centre -= 1
+
+    def _shrink_bond(self, site: int) -> None:
+        """Drop what is negligible from the bond on the centre's right, and move across it."""
+        old = self.tensors[site]
+        self._spend(matrix := old.reshape(-1, old.shape[3]))
+        try:
+            left, values, right = np.linalg.svd(matrix, full_matrices=False)
+        except np.linalg.LinAlgError:
+            left, values, right = scipy.linalg.svd(matrix, False, lapack_driver="gesvd")
+        if (bond := int(np.count_nonzero(values > CUTOFF * values[0]))) > MAX_BOND:
+            raise TooWideError
+        self.tensors[site] = left[:, :bond].reshape(*old.shape[:3], bond)
+        rest = values[:bond, None] * right[:bond]
+        self.tensors[site + 1] = _from_left(rest, self.tensors[site + 1])
+        self._centre = site + 1
+
+
+def _times(matrix: Matrix, tensor: Tensor) -> Tensor:
+    return np.asarray(matrix @ tensor.reshape(len(tensor), 2, -1)).reshape(tensor.shape)
+
+
+def _from_left(matrix: Matrix, tensor: Tensor) -> Tensor:
+    return np.asarray(matrix @ tensor.reshape(len(tensor), -1)).reshape(-1, *tensor.shape[1:])
+
+
+def _from_right(tensor: Tensor, matrix: Matrix) -> Tensor:
+    return np.asarray(tensor.reshape(-1, len(matrix)) @ matrix).reshape(*tensor.shape[:3], -1)
+
+
+def overlap(first: Sequence[Tensor], second: Sequence[Tensor]) -> complex:
+    """The inner product of two chains, with the first conjugated."""
+    joined = np.ones((1, 1), np.complex128)
+    for one, other in zip(first, second, strict=True):
+        half = _from_left(joined, other)
+        joined = one.reshape(-1, one.shape[3]).conj().T @ half.reshape(-1, half.shape[3])
+    return complex(joined[0, 0])
+
+
+def difference(actual: Sequence[Tensor], expected: Sequence[Tensor], phase: complex) -> Chain:
+    """`actual` minus `phase` times `expected`.
+
+    Its norm is good to 1e-15. One worked out from the overlap would be good only to 1e-8.
+    """
+    tensors = []
+    for one, other in zip(actual, expected, strict=True):
+        (a, *legs, b), (c, *_, d) = one.shape, other.shape
+        both = np.zeros((a + c, *legs, b + d), np.complex128)
+        both[:a, :, :, :b], both[a:, :, :, b:] = one, other
+        tensors.append(both)
+    tensors[0] = _from_left(np.array([[1, -phase]]), tensors[0])
+    tensors[-1] = _from_right(tensors[-1], np.ones((2, 1), np.complex128))
+    return Chain(tensors, math.inf)
+
+
+def distance(actual: Sequence[Tensor], expected: Sequence[Tensor]) -> float:
+    """The norm of the difference as a share of `expected`'s, after removing one global phase."""
+    phase = np.exp(1j * np.angle(overlap(expected, actual)))
+    gap = np.linalg.norm(difference(actual, expected, phase).tensors[0])
+    return float(gap / math.sqrt(overlap(expected, expected).real))
+
+
+def large_entry(tensors: Sequence[Tensor]) -> list[tuple[int, int]]:
+    """Each qubit's output and input in an entry that is found by taking the heavier branch."""
+    row, chosen = np.ones((1, 1), np.complex128), []
+    for tensor in Chain(tensors, math.inf).tensors:
+        (branches,) = _from_left(row, tensor)
+        weights = np.linalg.norm(branches, axis=2)
+        output, given = divmod(int(weights.argmax()), weights.shape[1])
+        chosen.append((output, given))
+        row = branches[output, given][None] / (weights.max() or 1.0)
+    return chosen

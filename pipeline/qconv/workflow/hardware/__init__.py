@@ -1,0 +1,1 @@
+"""Sending a job to a vendor at most once, and collecting its shots."""

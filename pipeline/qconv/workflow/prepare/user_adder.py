@@ -1,0 +1,97 @@
+"""`adder: {circuit: FILE}`: the user's own adder, read, checked and made ready for encodings."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from pytket.circuit import Circuit
+
+from qconv.circuits.encodings import get_encoding
+from qconv.compiler.ir.gates import Entangler, cost, lower
+from qconv.compiler.ir.simulator import TooWideError
+from qconv.compiler.verify.adder_check import WrongAdder, check_adder
+from qconv.config import Config
+from qconv.config.given import read_circuit
+from qconv.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class UserAdder:
+    """A checked circuit that follows the `Adder` protocol, for its own width only."""
+
+    name: str
+    """The name of its file."""
+    circuit: Circuit
+    n: int
+
+    def build(self, n: int, addend_bits: int) -> Circuit:
+        """The whole circuit. It is valid for any addend, so a short one saves nothing."""
+        if n != self.n:
+            raise InputError(f"{self.name} adds {self.n} bits, and {n} are needed", "adder")
+        return self.circuit.copy()
+
+    def two_qubit_gates(self, n: int) -> int:
+        """Counted as for qconv's own adders."""
+        return cost(lower(self.build(n, n), Entangler.ZZ)[0], Entangler.ZZ)
+
+
+def user_adder(config: Config, bits: Sequence[int]) -> tuple[UserAdder | None, Config, list[str]]:
+    """The config's own adder, the config with that file's text in it, and notes for the user.
+
+    `bits` is the data qubits of each axis. The adder is None if the config names one of qconv's,
+    or if its encoding has none. Raises InputError for a circuit that is not a modular adder.
+    """
+    if isinstance(config.adder, str):
+        return None, config, []
+    circuit, source, notes = read_circuit(config.adder, "adder")
+    shown = source.circuit.name if config.adder.source else source.circuit
+    config, name = config.model_copy(update={"adder": source}), source.circuit.name
+    if config.encoding == "auto":
+        notes.append(
+            f"adder: `encoding: auto` also weighs encodings that have no adder, so {name} is "
+            "used only if `circuit.adder` names it. `encoding: asymmetric` always uses it."
+        )
+    elif not get_encoding(config.encoding).USES_ADDER:
+        unused = f"adder: the {config.encoding} encoding has no adder, so {name} is not used."
+        return None, config, [f"{unused} Use encoding: asymmetric or weighted for it."]
+    try:
+        n = _width(circuit, [size for size in bits if size])
+        log.info("Checking the adder in %s", name)
+        phase, how = check_adder(circuit, n)
+    except WrongAdder as error:
+        reason = (
+            f"is not a modular adder for n = {n}: {error}. {_layout(n, circuit.n_qubits)} "
+            "Mend the circuit, or set n to its width"
+        )
+    except TooWideError:
+        reason = "entangles too many qubits to be checked. Use a narrower or a simpler adder"
+    except ValueError as error:
+        reason = str(error)
+    else:
+        notes.append(f"adder: {name} was checked {how}, phases and work qubits included.")
+        return UserAdder(name, circuit.copy().add_phase(-phase), n), config, notes
+    raise InputError(f"{shown}: {reason}", "adder")
+
+
+def _width(circuit: Circuit, bits: Sequence[int]) -> int:
+    if len(set(bits)) > 1:
+        raise ValueError(
+            f"has one width, and the two axes need adders of {bits[0]} and {bits[1]} bits. "
+            "Pad the signal to a square, or name one of qconv's adders"
+        )
+    if circuit.n_qubits < 2 * bits[0]:
+        raise ValueError(
+            f"has {circuit.n_qubits} qubits, and an adder for n = {bits[0]} needs at least "
+            f"{2 * bits[0]}. Give one of that width, or shorten the vectors"
+        )
+    return bits[0]
+
+
+def _layout(n: int, width: int) -> str:
+    work = ", and the rest work qubits that start and end in 0" if width > 2 * n else ""
+    return (
+        f"From qubit 0 it must have {n} data qubits that take the sum, {n} addend qubits that "
+        f"keep their value, each least significant first{work}."
+    )
