@@ -5,7 +5,6 @@ import io
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qconv.atomic import write_atomically
+from qconv.compiler.fingerprint import fingerprint
 from qconv.compiler.ir.gates import ZZ, Gate, Local
 
-MAX_CACHE_BYTES = 2**28
-MAX_ENTRY_BYTES = 2**25
+MAX_CACHE_BYTES, MAX_ENTRY_BYTES, MAX_ENTRIES = 2**28, 2**25, 2048
+"""Judgements: a share of a disk that nobody misses, and a folder that is quick to list."""
 
 Arrays = list[NDArray[Any]]
 
@@ -28,45 +28,44 @@ def directory() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qconv"
 
 
-@cache
-def _code_version(package: str) -> bytes:
-    sources = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return np.__version__.encode() + b"".join(path.read_bytes() for path in sources)
-
-
-def cached(package: str, request: bytes, compute: Callable[[], Arrays]) -> Arrays:
-    """What `compute` gives, which depends on `request` and on this package of the compiler alone.
-
-    A change to that package's code, or to numpy, starts afresh.
-    """
-    name = hashlib.sha256(_code_version(package) + request).hexdigest() + ".fit"
+def cached(request: bytes, compute: Callable[[], Arrays]) -> Arrays:
+    """What `compute` gives, which must depend on nothing but `request` and qconv's code."""
+    name = hashlib.sha256(fingerprint().encode() + request).hexdigest() + ".fit"
     with suppress(OSError, RuntimeError, ValueError):
-        content = (directory() / name).read_bytes()
-        if content[:32] == hashlib.sha256(content[32:]).digest():
-            stream, arrays = io.BytesIO(content[32:]), []
-            while stream.tell() < len(content) - 32:
+        if content := _content(directory() / name):
+            stream, arrays = io.BytesIO(content), []
+            while stream.tell() < len(content):
                 arrays.append(np.load(stream, allow_pickle=False))
             return arrays
-    arrays = compute()
-    if sum(array.nbytes for array in arrays) <= MAX_ENTRY_BYTES:
+    arrays, stream = compute(), io.BytesIO()
+    for array in arrays:
+        np.save(stream, array, allow_pickle=False)
+    if (
+        len(entry := hashlib.sha256(stream.getvalue()).digest() + stream.getvalue())
+        <= MAX_ENTRY_BYTES
+    ):
         with suppress(OSError, RuntimeError):
-            _save(directory() / name, arrays)
+            directory().mkdir(parents=True, exist_ok=True)
+            write_atomically(directory() / name, entry)
+            _evict()
     return arrays
 
 
-def _save(path: Path, arrays: Arrays) -> None:
-    stream = io.BytesIO()
-    for array in arrays:
-        np.save(stream, array, allow_pickle=False)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    write_atomically(path, hashlib.sha256(stream.getvalue()).digest() + stream.getvalue())
-    entries = [(entry.stat(), entry) for entry in path.parent.glob("*.fit")]
+def _content(path: Path) -> bytes | None:
+    """An entry after its checksum. None if that is wrong, as in any file that is not qconv's."""
+    entry = path.read_bytes()
+    return entry[32:] if entry[:32] == hashlib.sha256(entry[32:]).digest() else None
+
+
+def _evict() -> None:
+    """Delete the oldest entries that are over the limit. The folder may hold a user's files too."""
+    named = (path for path in directory().glob("[0-9a-f]" * 64 + ".fit") if path.is_file())
     total = 0
-    for status, entry in sorted(entries, key=lambda found: -found[0].st_mtime):
-        # A small file takes a whole block, and counting that bounds the number of files too.
-        total += max(status.st_size, 2**17)
-        if total > MAX_CACHE_BYTES:
-            entry.unlink()
+    for status, path in sorted(((p.stat(), p) for p in named), key=lambda e: -e[0].st_mtime):
+        if status.st_size <= MAX_ENTRY_BYTES:
+            total += max(status.st_size, MAX_CACHE_BYTES // MAX_ENTRIES)
+            if total > MAX_CACHE_BYTES and _content(path) is not None:
+                path.unlink()
 
 
 def packed(gates: Sequence[Gate]) -> NDArray[np.complex128]:

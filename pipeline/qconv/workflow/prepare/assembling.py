@@ -1,10 +1,7 @@
 """The result of a compiled job, put together from what each step found."""
 
 import math
-import platform
-from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import PackageNotFoundError, version
 
 import numpy as np
 
@@ -14,6 +11,7 @@ from qconv.circuits.select import adder_name
 from qconv.classical.arrays import Vector
 from qconv.classical.pairs import to_pairs
 from qconv.classical.transforms import rolled
+from qconv.compiler.fingerprint import versions
 from qconv.compiler.select.chooser import Chosen, Compiled
 from qconv.devices import device_summary, faults
 from qconv.devices.device import Device
@@ -24,11 +22,6 @@ from qconv.result.compiled import CircuitSummary, Compilation, Ideal, Readout, S
 from qconv.store import now
 from qconv.workflow.prepare.inputs import Resolved
 from qconv.workflow.prepare.pricing import Quote
-
-PACKAGES = (
-    "qconv numpy scipy numba pytket pytket-quantinuum pytket-qiskit qiskit qiskit-aer "
-    "qiskit-ibm-runtime qnexus nlft-qsp"
-)
 
 
 @dataclass(frozen=True)
@@ -58,7 +51,7 @@ def assembled(
         status="compiled",
         created=now(),
         config=config.model_dump(mode="json", exclude={"sweep"}),
-        versions=_versions(),
+        versions=versions(),
         device=device_summary(device, found.circuits),
         circuit=summary,
         compilation=_compilation(resolved, chosen, summary, device, found.forecast),
@@ -171,11 +164,3 @@ def _loaded_signal(resolved: Resolved, construction: Construction) -> Vector | N
         tuple(slice(s, s + span) for s, span in zip(layout.signal_start, spans, strict=True))
     ]
     return (np.flip(part) if was_reversed else part)[tuple(map(slice, given))]
-
-
-def _versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
-    for package in PACKAGES.split():
-        with suppress(PackageNotFoundError):
-            found[package] = version(package)
-    return found

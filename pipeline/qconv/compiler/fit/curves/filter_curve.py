@@ -69,7 +69,7 @@ def filter_curve(response: Vector, register: Register, most_gates: int) -> list[
             for array in (np.array(point.partners, int), point.turns, point.angles, point.offsets)
         ]
 
-    arrays = cached("lossy", f"filter {register} {most_gates} ".encode() + response.tobytes(), fit)
+    arrays = cached(f"filter {register} {most_gates} ".encode() + response.tobytes(), fit)
     parts = (arrays[start::4] for start in range(4))
     return [Filter(tuple(p.tolist()), *rest) for p, *rest in zip(*parts, strict=True)]
 

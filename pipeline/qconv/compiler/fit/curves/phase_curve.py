@@ -158,7 +158,7 @@ def phase_curve(taps: Taps, response: Vector, register: Register, any_angle: boo
         ]
 
     about = f"phases {register} {any_angle} {taps.offsets} {taps.strides} {taps.values.shape} "
-    arrays = cached("lossy", about.encode() + taps.values.tobytes() + response.tobytes(), fit)
+    arrays = cached(about.encode() + taps.values.tobytes() + response.tobytes(), fit)
     parts = (arrays[start::5] for start in range(5))
     return [Phases(complex(scale), *rest) for scale, *rest in zip(*parts, strict=True)]
 

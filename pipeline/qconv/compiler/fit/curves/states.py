@@ -69,7 +69,7 @@ def state_curve(
     request = (
         f"curve {entangler} {spectrum_of} {exact.two_qubit_gates} ".encode() + target.tobytes()
     )
-    counts, *rows = cached("fitting", request, fit)
+    counts, *rows = cached(request, fit)
     return [*(Preparation(target, int(k), own) for k, own in zip(counts, rows, strict=True)), exact]
 
 

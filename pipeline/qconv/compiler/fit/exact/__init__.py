@@ -46,7 +46,7 @@ class FittedSynthesiser:
             return [packed(gates), np.array(alpha)]
 
         if request not in self._known:
-            rows, alpha = cached("synthesis", request, arrays)
+            rows, alpha = cached(request, arrays)
             self._known[request] = unpacked(rows), float(alpha)
         return self._known[request]
 

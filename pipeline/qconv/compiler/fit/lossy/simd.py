@@ -26,9 +26,8 @@ _BLOCK = ir.ArrayType(_REALS, 2)
 _NUMBERS = ir.VectorType(_INDEX, LANES)(list(range(LANES)))
 _PERMUTATIONS = {16: "llvm.x86.avx512.permvar.sf.512", 8: "llvm.x86.avx2.permps"}
 _FAST = ("contract", "reassoc", "nsz")
-_SOURCES = zlib.crc32(
-    b"".join(Path(__file__).with_name(name).read_bytes() for name in ("lanes.py", "kernels.py"))
-)
+_SOURCES = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
+"""Compiled code calls nothing outside this folder. numba checks its own version and the CPU."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
