@@ -5,6 +5,7 @@ import signal
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -87,7 +88,35 @@ def test_a_task_that_kills_its_process_fails_alone():
     def task(value):
         return os.kill(os.getpid(), signal.SIGKILL) if value == 2 else 10 * value
 
-    assert dict(pools.in_processes(task, range(5), 2)) == {0: 0, 1: 10, 2: None, 3: 30, 4: 40}
+    with pools.using(workers=2):
+        found = dict(pools.as_finished(task, range(5)))
+        assert isinstance(found.pop(2), pools.WorkerDied)
+        assert found == {0: 0, 1: 10, 3: 30, 4: 40}
+        with pytest.raises(qconv.JobError, match="Lower --workers"):
+            list(pools.mapped(task, [1, 2], "Working"))
+
+
+def test_mapped_keeps_the_order_and_never_nests_pools(caplog):
+    def task(value):
+        time.sleep(0.2 * (value == 0))
+        inner = pools.mapped(lambda _: os.getpid(), range(2), "Inner")
+        return value, set(inner) == {os.getpid()}, os.getpid()
+
+    with pools.using(workers=2), caplog.at_level("INFO", "qconv"):
+        values, alone, processes = zip(*pools.mapped(task, range(4), "Outer"), strict=True)
+    assert values == (0, 1, 2, 3) and all(alone) and os.getpid() not in processes
+    assert [record.progress for record in caplog.records] == [(k, 4) for k in range(5)]
+
+
+def test_mapped_starts_processes_only_for_work_that_pays_for_them(monkeypatch):
+    def ran_here():
+        found = pools.mapped(lambda k: (k, os.getpid()), range(4), "Working")
+        return [(k, process == os.getpid()) for k, process in found]
+
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
+    assert ran_here() == [(0, True), (1, True), (2, True), (3, True)]
+    monkeypatch.setattr(pools, "START_SECONDS", 1e-12)
+    assert ran_here() == [(0, True), (1, False), (2, False), (3, False)]
 
 
 def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(serial, config, tmp_path):
@@ -130,7 +159,7 @@ def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(serial, config, tmp_
 
 
 def test_workers_need_none_of_the_clients_files(config, tmp_path, monkeypatch):
-    real, data = pools.in_processes, config.with_name("signal.csv")
+    real, data = pools.as_finished, config.with_name("signal.csv")
 
     def without_the_data(*arguments):
         data.rename(hidden := data.with_name("hidden"))
@@ -139,7 +168,7 @@ def test_workers_need_none_of_the_clients_files(config, tmp_path, monkeypatch):
         finally:
             hidden.rename(data)
 
-    monkeypatch.setattr(pools, "in_processes", without_the_data)
+    monkeypatch.setattr(pools, "as_finished", without_the_data)
     small = qconv.load_config(config, {"sweep": {"n": [2]}})
     assert (
         qconv.sweep(small, jobs_dir=tmp_path, compile_only=True).points[0].result.status

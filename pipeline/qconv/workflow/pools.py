@@ -1,8 +1,10 @@
 """Running a function over many tasks: here, in local processes, or on a Dask cluster.
 
-Each runner yields (index, outcome) as tasks finish. The outcome is None if the task's process died.
+`using` says where, for all the work in its block. Functions and tasks must be picklable. A task
+that runs elsewhere keeps its own tasks in its process, so pools never nest.
 """
 
+import logging
 import os
 import signal
 import threading
@@ -10,33 +12,100 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import partial
 from typing import TypeVar
 
-from qconv.errors import InputError, JobError
+from qconv.errors import InputError, JobError, QconvError
 
 T = TypeVar("T")
 R = TypeVar("R")
 
+log = logging.getLogger(__name__)
+
 CONNECT_SECONDS = 15
+"""A judgement: long enough for a scheduler that is starting, short enough for a mistyped one."""
+START_SECONDS = 2.0
+"""What a new process spends on importing qconv and the SDKs: measured at 1.8 s on one core."""
+
+_place: ContextVar[tuple[int | None, str | None]] = ContextVar("place", default=(None, None))
 
 
-def in_processes(
-    function: Callable[[T], R], tasks: Sequence[T], workers: int | None
-) -> Iterator[tuple[int, R | None]]:
-    """Run the tasks in `workers` processes, by default one for each core, or here if that is 1."""
+class WorkerDied(JobError):
+    """The process that ran a task was killed."""
+
+    def __init__(self) -> None:
+        super().__init__("a worker process died, perhaps for lack of memory. Lower --workers")
+
+
+@contextmanager
+def using(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
+    """Run the block's tasks on a Dask scheduler, or in local processes: by default one a core."""
+    token = _place.set((workers, scheduler))
+    try:
+        yield
+    finally:
+        _place.reset(token)
+
+
+def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterator[R]:
+    """Each task's result, in order. `doing` names the work in the progress bar.
+
+    Unless `using` says where they run, the tasks start here, and move to other processes once
+    their pace shows that starting those will pay. So many short tasks suit it best.
+    """
     from loky import cpu_count
 
-    count = min(workers or cpu_count(), len(tasks))
+    log.info("%s", doing, extra={"progress": (0, len(tasks))})
+    done, saving = 0, 0.0
+    while _place.get() == (None, None) and done < len(tasks) and saving < START_SECONDS:
+        began = time.monotonic()
+        result = function(tasks[done])
+        done += 1
+        left = len(tasks) - done
+        # The first task also pays for imports and caches, so a short one says little.
+        pace = time.monotonic() - began - START_SECONDS * (done == 1)
+        saving = pace * (left - left / cpu_count())
+        log.info("%s", doing, extra={"progress": (done, len(tasks))})
+        yield result
+    first, early = done, dict[int, R]()
+    for index, outcome in as_finished(function, tasks[first:]):
+        if isinstance(outcome, WorkerDied):
+            raise outcome
+        early[first + index] = outcome
+        log.info("%s", doing, extra={"progress": (done + len(early), len(tasks))})
+        while done in early:
+            yield early.pop(done)
+            done += 1
+
+
+def as_finished(
+    function: Callable[[T], R], tasks: Sequence[T]
+) -> Iterator[tuple[int, R | WorkerDied]]:
+    """Each task's index and result, as it finishes. One that kills its process fails alone."""
+    from loky import cpu_count
+
+    workers, scheduler = _place.get()
+    count, alone = min(workers or cpu_count(), len(tasks)), partial(_alone, function)
+    if scheduler and tasks:
+        yield from _on_cluster(alone, tasks, scheduler)
+        return
     if workers == 1 or len(tasks) == 1:
         yield from enumerate(map(function, tasks))
         return
     waiting = deque(range(len(tasks)))
     while waiting:
-        suspects = yield from _until_broken(function, tasks, waiting, count)
+        suspects = yield from _until_broken(alone, tasks, waiting, count)
         # Any of the tasks under way may have killed the pool, so each gets one try on its own.
         for index in suspects:
-            if (yield from _until_broken(function, tasks, deque([index]), 1)):
-                yield index, None
+            if (yield from _until_broken(alone, tasks, deque([index]), 1)):
+                yield index, WorkerDied()
+
+
+def _alone(function: Callable[[T], R], task: T) -> R:
+    with using(workers=1):
+        return function(task)
 
 
 def _until_broken(
@@ -76,9 +145,9 @@ def _follow(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def on_cluster(
+def _on_cluster(
     function: Callable[[T], R], tasks: Sequence[T], address: str
-) -> Iterator[tuple[int, R | None]]:
+) -> Iterator[tuple[int, R | WorkerDied]]:
     """Run the tasks on the Dask cluster whose scheduler is at `address`."""
     try:
         from distributed import Client, KilledWorker, as_completed
@@ -99,11 +168,13 @@ def on_cluster(
             try:
                 outcome = future.result()
             except KilledWorker:
-                outcome = None
+                outcome = WorkerDied()
+            except QconvError:
+                raise
             except Exception as error:
                 raise JobError(
                     f"the cluster failed ({type(error).__name__}: {error}). Check that its workers "
-                    "have this version of qconv. Finished points are kept"
+                    "have this version of qconv"
                 ) from None
             # Released, so that the loss of a worker does not make the cluster redo it.
             future.release()

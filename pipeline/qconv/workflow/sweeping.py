@@ -136,20 +136,18 @@ def sweep(
             todo.append(task)
 
     log.info("Sweeping", extra={"progress": (0, len(todo))})
-    if scheduler and todo:
-        outcomes = pools.on_cluster(_run_point, todo, scheduler)
-    else:
-        outcomes = pools.in_processes(_run_point, todo, workers)
-    for done, (position, found) in enumerate(outcomes, 1):
-        log.info("Sweeping", extra={"progress": (done, len(todo))})
-        job_id = todo[position].job_id
-        outcome = found or _Outcome({}, "its process died, perhaps for lack of memory", 3)
-        if outcome.error is None:
-            store.put(outcome.files, job_id)
-            finish_from_store(job_id)
-        else:
-            for index in users[job_id]:
-                finish(index, None, outcome.error, outcome.exit_status)
+    with pools.using(workers, scheduler):
+        for done, (position, outcome) in enumerate(pools.as_finished(_run_point, todo), 1):
+            log.info("Sweeping", extra={"progress": (done, len(todo))})
+            job_id = todo[position].job_id
+            if isinstance(outcome, pools.WorkerDied):
+                outcome = _Outcome({}, str(outcome), outcome.exit_status)
+            if outcome.error is None:
+                store.put(outcome.files, job_id)
+                finish_from_store(job_id)
+            else:
+                for index in users[job_id]:
+                    finish(index, None, outcome.error, outcome.exit_status)
     return _compared(config, [points[index] for index in range(len(grid))], list(tasks), store)
 
 
