@@ -12,6 +12,7 @@ from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit, check_runs_on
 from qconv.errors import VerificationError
 from qconv.result.compiled import NOT_SIMULATED
+from qconv.result.verification import Verification
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,21 @@ def verify_all(
         supplied = compiled.body.inputs
         verdicts.append(verify(native, construction, rounds, supplied, setting.view, tolerance))
     return next((text for text in verdicts if text.startswith(NOT_SIMULATED)), verdicts[0])
+
+
+def verified(
+    compiled: Compiled,
+    circuits: Mapping[str, NativeCircuit],
+    settings: Sequence[Setting],
+    choices: Choices,
+    device: Device,
+) -> Verification:
+    """Check each circuit against the output that its fitted parts should give."""
+    text = verify_all(compiled, circuits, settings, choices, device)
+    found = Verification.of_old_folder(text)
+    return (
+        found if found.skipped else found.model_copy(update={"tolerance": float(text.split()[-1])})
+    )
 
 
 def checked_loss(construction: Construction, choices: Choices) -> float:
