@@ -1,19 +1,47 @@
 """A pytket result as counts."""
 
 from collections import Counter
+from collections.abc import Mapping
 
+import numpy as np
 from pytket.backends.backendresult import BackendResult
 from pytket.circuit import Bit
 
-from qconv.counts import Counts, Outcome
+from qconv.counts import Counts, Outcome, registers
 
 
-def counts_of(result: BackendResult, n: int, flag_bits: int) -> Counts:
-    """The shots in `result`, whose registers are `data` with n bits and `flag`."""
+def counts_of(result: BackendResult, n: int, flag_bits: int, place: int | None = None) -> Counts:
+    """The shots of a circuit with n data bits, or of its part at `place` if it is packed."""
+    return counts_by_part(result, n, flag_bits, {"": place})[""]
+
+
+def counts_by_part(
+    result: BackendResult,
+    n: int,
+    flag_bits: int,
+    parts: Mapping[str, int | None],
+    renamed: Mapping[Bit, Bit] | None = None,
+) -> dict[str, Counts]:
+    """The shots of each part of a circuit. `parts` gives the place of each, by its name.
+
+    `renamed` gives the result's name for each bit of the circuit, if it has names of its own.
+    """
+    bits = [bit for place in parts.values() for bit in bits_of(n, flag_bits, place)]
     # Left to itself, pytket orders bits by name, whatever the circuit says.
-    bits = [Bit("data", j) for j in range(n)] + [Bit("flag", j) for j in range(flag_bits)]
-    counts: Counter[Outcome] = Counter()
-    for readout, shots in result.get_counts(cbits=bits).items():
-        value = sum(int(bit) << place for place, bit in enumerate(readout))
-        counts[Outcome(*divmod(value, 2**n))] += int(shots)
-    return dict(counts)
+    tally = result.get_counts(cbits=[renamed[bit] for bit in bits] if renamed else bits)
+    readouts = np.array(list(tally), dtype=np.uint8).reshape(-1, len(parts), n + flag_bits)
+    weights = np.array([1 << place for place in range(n + flag_bits)], dtype=object)
+    values = readouts @ (weights if n + flag_bits > 63 else weights.astype(np.int64))
+    found = {}
+    for name, column in zip(parts, values.T.tolist(), strict=True):
+        counts = Counter[int]()
+        for value, shots in zip(column, tally.values(), strict=True):
+            counts[value] += int(shots)
+        found[name] = {Outcome(*divmod(value, 2**n)): shots for value, shots in counts.items()}
+    return found
+
+
+def bits_of(n: int, flag_bits: int, place: int | None = None) -> list[Bit]:
+    """The bits of one part: its data and then its flags, each least significant first."""
+    data, flag = registers(place)
+    return [Bit(data, j) for j in range(n)] + [Bit(flag, j) for j in range(flag_bits)]

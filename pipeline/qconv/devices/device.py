@@ -89,7 +89,7 @@ class Device:
         """Whether the device makes errors at all."""
         return self.family.noisy
 
-    @property
+    @cached_property
     def coupling(self) -> tuple[Edge, ...] | None:
         """The couplers, dead ones too, or None where any pair can interact."""
         rates = self.calibration.two_qubit

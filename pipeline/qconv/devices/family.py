@@ -1,7 +1,9 @@
 """What a kind of machine must say about itself for qconv to compile, price and submit for it."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from enum import Enum
 from types import MappingProxyType
 
 from pytket.circuit import OpType
@@ -12,6 +14,16 @@ from qconv.devices.native import NativeCircuit
 from qconv.devices.prices import Tariff
 from qconv.limits import MAX_SHOTS
 from qconv.result.machine import ExecutionKind
+
+
+class Packing(Enum):
+    """How several small circuits share one program, so that they share what it costs."""
+
+    NONE = "no gain"
+    IN_TURN = "one after another"
+    """On the same qubits, which are reset in between. It shares a program's flat charge."""
+    SIDE_BY_SIDE = "side by side"
+    """On different qubits at once. It shares a shot that is billed by its time."""
 
 
 class Family(ABC):
@@ -33,6 +45,11 @@ class Family(ABC):
     noisy = True
     submit_keys: frozenset[str] = frozenset()
     """The keys under `submit` that its vendor uses, besides `max_cost`."""
+    packing = Packing.NONE
+    max_programs: int | None = None
+    """The most programs in one job, if the vendor states a limit."""
+    max_registers: int | None = None
+    """The most classical registers in one program, if the vendor states a limit."""
     job_limit = f"{MAX_SHOTS:,} shots of each circuit"
     """What bounds `shots_in_a_job`, in words."""
     smallest_angles: Mapping[OpType, float] = MappingProxyType({})
@@ -72,7 +89,20 @@ class Family(ABC):
 
 
 def qasm(native: NativeCircuit, header: str) -> str:
-    """A circuit as OpenQASM 2, in the gate library `header`."""
-    from pytket.qasm.qasm import circuit_to_qasm_str
-
-    return circuit_to_qasm_str(native.circuit, header, maxwidth=64)
+    """A circuit as OpenQASM 2, in the gate library `header`: qelib1, or Quantinuum's hqslib1."""
+    names = {OpType.PhasedX: "U1q", OpType.ZZPhase: "RZZ" if header == "hqslib1" else "rzz"}
+    register = native.qubit_register
+    lines = ["OPENQASM 2.0;", f'include "{header}.inc";', ""]
+    lines.append(f"qreg {register}[{native.qubits[-1] + 1}];")
+    lines += [f"creg {name}[{len(qubits)}];" for name, qubits in native.registers.items()]
+    for kind, qubits, params, writes, condition in native.listing:
+        line = names.get(kind) or kind.name.lower()
+        if kind == OpType.ZZPhase:
+            params = (math.remainder(params[0], 2),)  # Quantinuum takes -pi to pi.
+        if params:
+            line += f"({','.join([f'{angle}*pi' for angle in params])})"
+        line += " " + ",".join([f"{register}[{qubit}]" for qubit in qubits])
+        if writes:
+            line += f" -> {writes[0]}[{writes[1]}]"
+        lines.append(f"if({condition[0]}[{condition[1]}]==1) {line};" if condition else f"{line};")
+    return "\n".join(lines) + "\n"

@@ -38,7 +38,9 @@ def gate_error(step: Instruction, device: Device) -> float:
     if len(step.qubits) == 2:
         factor = rates.angle_factor(*step.params) if step.kind == OpType.ZZPhase else 1.0
         return error_chance(factor * rates.pair(*step.qubits), 2)
-    return 0.0 if step.kind == OpType.Rz else error_chance(rates.one_qubit[step.qubits[0]], 1)
+    if step.kind in (OpType.Rz, OpType.Reset):  # A reset's error is part of the readout error.
+        return 0.0
+    return error_chance(rates.one_qubit[step.qubits[0]], 1)
 
 
 def idle_survival(

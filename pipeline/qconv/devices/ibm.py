@@ -15,7 +15,7 @@ from pytket.circuit import Node, OpType
 from pytket.passes import BasePass
 
 from qconv.devices.device import Calibration, Device, Timing
-from qconv.devices.family import Family, qasm
+from qconv.devices.family import Family, Packing, qasm
 from qconv.devices.native import NativeCircuit
 from qconv.devices.prices import Seconds
 from qconv.errors import InputError
@@ -36,7 +36,8 @@ class Ibm(Family):
     tariff = Seconds()
     vendor = "qconv.vendors.ibm:IbmQuantum"
     job_limit = f"{MAX_EXECUTIONS:,} shots in all"
-    submit_keys = frozenset({"dynamical_decoupling", "twirling"})
+    submit_keys = frozenset({"dynamical_decoupling", "twirling", "instance"})
+    packing = Packing.SIDE_BY_SIDE
 
     def device(self, name: str) -> Device:
         return _snapshot(name)

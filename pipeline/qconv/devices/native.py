@@ -1,10 +1,11 @@
 """A compiled circuit as plain instructions, and the check that a device can run it."""
 
+import cmath
+import math
 from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pytket.circuit import Circuit, Conditional, Op, OpType
@@ -18,7 +19,7 @@ Slot = tuple[str, int]
 
 
 class Instruction(NamedTuple):
-    """A gate or a measurement on physical qubits. Angles are in half-turns, as in pytket."""
+    """A gate, measurement, reset or barrier on physical qubits. Angles are in half-turns."""
 
     kind: OpType
     qubits: tuple[int, ...]
@@ -35,7 +36,16 @@ class Instruction(NamedTuple):
 @lru_cache(maxsize=4096)
 def unitary(kind: OpType, params: tuple[float, ...]) -> Matrix:
     """The matrix of a pytket gate, with its first qubit most significant."""
-    return np.asarray(Op.create(kind, params).get_unitary())
+    if kind == OpType.PhasedX:
+        tilt, axis = math.pi * params[0] / 2, cmath.exp(1j * math.pi * params[1])
+        stay, flip = math.cos(tilt), -1j * math.sin(tilt)
+        return np.array([[stay, flip / axis], [flip * axis, stay]])
+    if kind not in (OpType.Rz, OpType.ZZPhase):
+        return np.asarray(Op.create(kind, params).get_unitary())
+    odd = cmath.exp(0.5j * math.pi * params[0])
+    if kind == OpType.Rz:
+        return np.array([[1 / odd, 0], [0, odd]])
+    return np.diag([1 / odd, odd, odd, 1 / odd])
 
 
 def controlled(matrix: Matrix) -> Matrix:
@@ -43,14 +53,37 @@ def controlled(matrix: Matrix) -> Matrix:
     return np.asarray(np.kron(np.diag([1, 0]), np.eye(2)) + np.kron(np.diag([0, 1]), matrix))
 
 
-@dataclass(frozen=True)
 class NativeCircuit:
-    """A circuit on a device's qubits. It is read once, because that is slow in pytket."""
+    """A circuit on a device's qubits, both as plain instructions and as a pytket circuit.
 
-    circuit: Circuit
+    It is given one form, and makes the other on first use, because pytket is slow to read and to
+    build. Instructions come with the `qubits` that they are on, the name of those qubits' register,
+    which is the family's, and the global `phase` in half-turns.
+    """
+
+    def __init__(
+        self,
+        source: Circuit | Sequence[Instruction],
+        qubits: Iterable[int] = (),
+        qubit_register: str = "q",
+        phase: float = 0.0,
+    ):
+        self.is_permuted = False
+        if isinstance(source, Circuit):
+            self.circuit, self.is_permuted = source, source.has_implicit_wireswaps
+            qubits, phase = [qubit.index[0] for qubit in source.qubits], float(source.phase)
+            qubit_register = " and ".join(sorted({qubit.reg_name for qubit in source.qubits}))
+        else:
+            self.listing = list(source)
+        self.qubits, self.qubit_register, self.phase = sorted(qubits), qubit_register, phase
 
     @cached_property
-    def instructions(self) -> list[Instruction]:
+    def circuit(self) -> Circuit:
+        return Circuit.from_dict(self.to_dict())
+
+    @cached_property
+    def listing(self) -> list[Instruction]:
+        """Every instruction, barriers too. Programs for a vendor are written from this."""
         result = []
         for command in self.circuit:
             op, args, condition = command.op, command.args, None
@@ -67,17 +100,54 @@ class NativeCircuit:
         return result
 
     @cached_property
-    def qubits(self) -> list[int]:
-        return sorted(qubit.index[0] for qubit in self.circuit.qubits)
+    def instructions(self) -> list[Instruction]:
+        """The instructions that do something, which is all but the barriers."""
+        barrier = OpType.Barrier
+        return [step for step in self.listing if step.kind is not barrier]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The circuit in pytket's JSON form, written without pytket."""
+        names = {index: [self.qubit_register, [index]] for index in self.qubits}
+        commands = []
+        for kind, qubits, params, writes, condition in self.listing:
+            op: dict[str, Any] = {"type": kind.name}
+            args = [names[qubit] for qubit in qubits]
+            if params:
+                op["params"] = [str(float(angle)) for angle in params]
+            elif writes:
+                args.append([writes[0], [writes[1]]])
+            elif kind == OpType.Barrier:
+                op |= {"signature": ["Q"] * len(qubits), "data": ""}
+            if condition:
+                op = {"type": "Conditional", "conditional": {"op": op, "value": 1, "width": 1}}
+                args.insert(0, [condition[0], [condition[1]]])
+            commands.append({"args": args, "op": op})
+        return {
+            "bits": [[register, [index]] for register, index in sorted(self.measured)],
+            "commands": commands,
+            "created_qubits": [],
+            "discarded_qubits": [],
+            "implicit_permutation": [[name, name] for name in names.values()],
+            "phase": str(float(self.phase)),
+            "qubits": list(names.values()),
+        }
 
     @cached_property
     def measured(self) -> dict[Slot, int]:
         """The qubit that each classical bit reads."""
         return {step.writes: step.qubits[0] for step in self.instructions if step.writes}
 
+    @cached_property
+    def registers(self) -> dict[str, list[int]]:
+        """The qubits that each classical register reads, least significant first."""
+        found: dict[str, list[int]] = {}
+        for (name, _), qubit in sorted(self.measured.items()):
+            found.setdefault(name, []).append(qubit)
+        return found
+
     def register(self, name: str) -> list[int]:
-        """The qubits that a register reads, least significant first."""
-        return [qubit for (reg, _), qubit in sorted(self.measured.items()) if reg == name]
+        """One of `registers`. It is empty if the circuit has none of that name."""
+        return list(self.registers.get(name, ()))
 
     @cached_property
     def gate_counts(self) -> dict[str, int]:
@@ -94,13 +164,12 @@ class NativeCircuit:
 
     def longest_path(self, weight: Callable[[Instruction], float]) -> float:
         """The largest total `weight` of instructions that must follow one another."""
-        ready = dict.fromkeys(self.qubits, 0.0)
+        ready: dict[int | Slot, float] = dict.fromkeys(self.qubits, 0.0)
         for step in self.instructions:
-            waits: Iterable[int] = step.qubits
-            if step.condition:
-                waits = (*step.qubits, self.measured[step.condition])
-            end = max(ready[qubit] for qubit in waits) + weight(step)
-            ready.update(dict.fromkeys(step.qubits, end))
+            inputs = (*step.qubits, step.condition) if step.condition else step.qubits
+            end = max([ready[wire] for wire in inputs]) + weight(step)
+            for wire in (*step.qubits, step.writes) if step.writes else step.qubits:
+                ready[wire] = end
         return max(ready.values())
 
 
@@ -110,25 +179,29 @@ def check_runs_on(native: NativeCircuit, device: Device) -> None:
     def refuse(reason: str) -> VerificationError:
         return VerificationError(f"the compiled circuit cannot run on {device.name}: {reason}")
 
-    if native.circuit.has_implicit_wireswaps:
+    if native.is_permuted:
         raise refuse("it has an implicit permutation of its qubits")
-    for qubit in native.circuit.qubits:
-        if qubit != device.qubit(qubit.index[0]) or qubit.index[0] >= device.qubits:
-            raise refuse(f"there is no qubit {qubit}")
-    allowed, couplers = device.gates | {OpType.Measure}, set(device.coupling or ())
-    finished, written = set[int](), set[Slot]()
-    for step in native.instructions:
-        if step.kind not in allowed:
-            raise refuse(f"{step.kind.name} is not a native gate")
-        if step.kind == OpType.ZZPhase and not device.family.takes_angle(step.params[0]):
-            raise refuse(f"a ZZ rotation cannot turn by {step.params[0]:g} half-turns")
-        if couplers and len(step.qubits) == 2 and tuple(sorted(step.qubits)) not in couplers:
-            raise refuse(f"qubits {step.qubits[0]} and {step.qubits[1]} are not coupled")
-        if step.condition and not (device.feed_forward and step.condition in written):
+    for qubit in native.qubits:
+        if native.qubit_register != device.family.register or not 0 <= qubit < device.qubits:
+            raise refuse(f"there is no qubit {native.qubit_register}[{qubit}]")
+    allowed = device.gates | {OpType.Measure, OpType.Reset}
+    couplers = set(device.coupling or ())
+    usable, written = set(native.qubits), set[Slot]()
+    for kind, qubits, params, writes, condition in native.instructions:
+        if kind not in allowed:
+            raise refuse(f"{kind.name} is not a native gate")
+        if kind == OpType.Reset and qubits[0] in native.qubits:
+            usable.update(qubits)
+        if len(qubits) == 2:
+            if kind == OpType.ZZPhase and not device.family.takes_angle(params[0]):
+                raise refuse(f"a ZZ rotation cannot turn by {params[0]:g} half-turns")
+            if couplers and (min(qubits), max(qubits)) not in couplers:
+                raise refuse(f"qubits {qubits[0]} and {qubits[1]} are not coupled")
+        if condition and not (device.feed_forward and condition in written):
             raise refuse("a gate waits for a measurement that the device cannot feed forward")
         # The simulators defer each measurement to the end, which is exact only under this rule.
-        if finished.intersection(step.qubits) or step.writes in written:
-            raise refuse("a qubit or bit is used again after its measurement")
-        if step.writes:
-            finished.update(step.qubits)
-            written.add(step.writes)
+        if not usable.issuperset(qubits) or writes in written:
+            raise refuse("a qubit or bit is undeclared, or is used again after its measurement")
+        if writes:
+            usable.difference_update(qubits)
+            written.add(writes)

@@ -46,14 +46,15 @@ class GateUnits(Tariff):
 
     def shot_cost(self, native: NativeCircuit, device: Device) -> float:
         pulses = sum(native.gate_counts.get(kind, 0) for kind in ("PhasedX", "SX", "X"))
-        return self._price(pulses, native.two_qubit_gates, len(native.qubits), len(native.measured))
+        resets = len(native.qubits) + native.gate_counts.get("Reset", 0)
+        return self._price(pulses, native.two_qubit_gates, resets, len(native.measured))
 
     def rough_shot_cost(self, gates: float, width: int, measurements: int, device: Device) -> float:
         return self._price(2 * gates, gates, width, measurements)
 
-    def _price(self, pulses: float, two_qubit: float, qubits: int, measurements: int) -> float:
-        # Rz is free, and each qubit's initialisation counts as a measurement.
-        return (pulses + 10 * two_qubit + 5 * (qubits + measurements)) / self.gate_units
+    def _price(self, pulses: float, two_qubit: float, resets: int, measurements: int) -> float:
+        # Quantinuum's formula. Rz is free, and each qubit's first initialisation is a reset.
+        return (pulses + 10 * two_qubit + 5 * (resets + measurements)) / self.gate_units
 
 
 class Credits(GateUnits):

@@ -7,23 +7,29 @@ PhasedX and to reading a result.
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import pyqir
 from pytket.circuit import OpType
 
-from qconv.counts import Counts, Outcome
+from qconv.counts import Counts, Outcome, registers
 from qconv.devices.native import NativeCircuit
 
-_GATES = {OpType.Rz: "rz", OpType.PhasedX: "rxy", OpType.ZZPhase: "rzz"}
-_LABEL = re.compile(r"(?:^|:)(data|flag)_(\d+)$")
+Shots = Iterable[Iterable[Sequence[Any]]]
+"""Helios's output: for each shot, pairs of a tag, which ends in a label, and a value."""
+
+_GATES = {OpType.Rz: "rz", OpType.PhasedX: "rxy", OpType.ZZPhase: "rzz", OpType.Reset: "reset"}
+_LABEL = re.compile(r"(?:^|:)((?:data|flag)(?:_\d+)?)_(\d+)$")
 _DECLARATIONS = """
 declare void @__quantum__rt__initialize(ptr)
 declare void @__quantum__qis__rz__body(double, ptr)
 declare void @__quantum__qis__rxy__body(double, double, ptr)
 declare void @__quantum__qis__rzz__body(double, ptr, ptr)
 declare void @__quantum__qis__mz__body(ptr, ptr writeonly) #1
+declare void @__quantum__qis__reset__body(ptr)
 declare i1 @__quantum__rt__read_result(ptr readonly)
 declare void @__quantum__rt__result_record_output(ptr, ptr)
 
@@ -38,7 +44,7 @@ attributes #1 = { "irreversible" }
 
 
 def bitcode(native: NativeCircuit) -> bytes:
-    """The program as LLVM bitcode. It records bit j of each register as `data_j` or `flag_j`."""
+    """The program as LLVM bitcode. It records bit j of each register under the label `NAME_j`."""
     labels = [f"{register}_{bit}" for register, bit in native.measured]
     lines = [f'@{name} = internal constant [{len(name) + 1} x i8] c"{name}\\00"' for name in labels]
     lines += ["define i64 @main() #0 {", "entry:", "call void @__quantum__rt__initialize(ptr null)"]
@@ -55,19 +61,25 @@ def bitcode(native: NativeCircuit) -> bytes:
         f'"required_num_qubits"="{len(native.qubits)}" "required_num_results"="{len(labels)}" }}',
         _DECLARATIONS,
     ]
+    widths = sorted({len(step.qubits) for step in native.listing if step.kind == OpType.Barrier})
+    lines += [
+        f"declare void @__quantum__qis__barrier{width}__body({', '.join(['ptr'] * width)})"
+        for width in widths
+    ]
     return pyqir.Module.from_ir(pyqir.Context(), "\n".join(lines), "qconv").bitcode
 
 
 def _instructions(native: NativeCircuit) -> Iterator[str]:
     qubit = {index: _pointer(place) for place, index in enumerate(native.qubits)}
     result = {slot: _pointer(place) for place, slot in enumerate(native.measured)}
-    for index, step in enumerate(native.instructions):
+    for index, step in enumerate(native.listing):
         targets = [qubit[q] for q in step.qubits]
         if step.writes:
             yield f"call void @__quantum__qis__mz__body({targets[0]}, {result[step.writes]})"
             continue
         arguments = ", ".join([*(f"double {math.pi * a:.17e}" for a in step.params), *targets])
-        call = f"call void @__quantum__qis__{_GATES[step.kind]}__body({arguments})"
+        name = f"barrier{len(targets)}" if step.kind == OpType.Barrier else _GATES[step.kind]
+        call = f"call void @__quantum__qis__{name}__body({arguments})"
         if step.condition:
             yield f"%bit{index} = call i1 @__quantum__rt__read_result({result[step.condition]})"
             yield f"br i1 %bit{index}, label %then{index}, label %after{index}"
@@ -80,23 +92,27 @@ def _pointer(index: int) -> str:
     return f"ptr inttoptr (i64 {index} to ptr)"
 
 
-def counts_of(shots: Iterable[Iterable[Sequence[Any]]], n: int, flag_bits: int) -> Counts:
-    """The outcomes of shots that are lists of (tag, value), where a tag ends in one of the labels.
+def counts_of(shots: Shots, n: int, flag_bits: int) -> Counts:
+    """The outcomes of a program that is not packed."""
+    return counts_by_part(shots, n, flag_bits, {"": None})[""]
 
-    A shot that lacks a bit was cut short, and is left out rather than read as zeros.
+
+def counts_by_part(
+    shots: Shots, n: int, flag_bits: int, parts: Mapping[str, int | None]
+) -> dict[str, Counts]:
+    """The outcomes of each part of a program. `parts` gives the place of each, by its name.
+
+    A part that lacks a bit in some shot was cut short, and is left out rather than read as zeros.
     """
-    wanted = {("data", bit) for bit in range(n)} | {("flag", bit) for bit in range(flag_bits)}
-    counts: Counter[Outcome] = Counter()
+    counts = {name: Counter[Outcome]() for name in parts}
+    slot_of = cache(lambda tag: (label := _LABEL.search(tag)) and (label[1], int(label[2])))
     for shot in shots:
-        bits = {
-            (label[1], int(label[2])): int(value)
-            for tag, value in shot
-            if (label := _LABEL.search(tag)) and value in (0, 1)
-        }
-        if bits.keys() == wanted:
-            flag, data = (
-                sum(value << bit for (register, bit), value in bits.items() if register == name)
-                for name in Outcome._fields
-            )
-            counts[Outcome(flag, data)] += 1
-    return dict(counts)
+        bits = {slot_of(tag): int(value) for tag, value in shot if value in (0, 1)}
+        for name, place in parts.items():
+            with suppress(KeyError):
+                data, flag = (
+                    sum([bits[register, bit] << bit for bit in range(size)])
+                    for register, size in zip(registers(place), (n, flag_bits), strict=True)
+                )
+                counts[name][Outcome(flag, data)] += 1
+    return {name: dict(found) for name, found in counts.items()}

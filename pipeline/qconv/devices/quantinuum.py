@@ -13,7 +13,7 @@ from pytket.passes import BasePass
 
 from qconv.catalog import QUANTINUUM_DEVICES
 from qconv.devices.device import Calibration, Device
-from qconv.devices.family import Family, qasm
+from qconv.devices.family import Family, Packing, qasm
 from qconv.devices.native import NativeCircuit
 from qconv.devices.prices import Credits, Tariff
 from qconv.result.machine import ExecutionKind
@@ -64,7 +64,11 @@ class H2(TrappedIons):
     name = "quantinuum"
     vendor = "qconv.vendors.nexus:Nexus"
     job_limit = f"{PROGRAMS_PER_JOB} programs, each with part of one circuit's shots"
-    submit_keys = frozenset({"project"})
+    submit_keys = frozenset({"project", "user_group"})
+    packing = Packing.IN_TURN
+    max_programs = PROGRAMS_PER_JOB
+    max_registers = 4000
+    """pytket-quantinuum's figure for H2. Helios publishes none, and is held to the same."""
     smallest_angles = MappingProxyType(
         {OpType.ZZPhase: 1e-4 / math.pi, OpType.PhasedX: 3e-4 / math.pi}
     )

@@ -41,6 +41,8 @@ def duration(step: Instruction, timing: Timing) -> float:
     """The seconds that an instruction takes, without any wait for feed-forward."""
     if step.writes:
         return timing.measurement
+    if step.kind == OpType.Reset:
+        return timing.reset
     if step.kind == OpType.Rz:
         return 0.0
     return timing.two_qubit if len(step.qubits) == 2 else timing.one_qubit
