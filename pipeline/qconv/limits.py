@@ -2,16 +2,19 @@
 
 MAX_YAML_BYTES = 2 * 2**20
 MAX_FILE_BYTES = 32 * 2**20
-"""Vector files, circuits, and configs that are plain JSON."""
+"""Vector files and circuits."""
+MAX_JSON_CONFIG_BYTES = 64 * 2**20
+"""Room for the longest tiled signal, which a job's own config lists at up to 54 bytes a value."""
 MAX_MEDIA_BYTES = 128 * 2**20
-"""WAV recordings and images, of which a job takes a part or a smaller copy."""
+"""Recordings and images, of which a job takes a part or a smaller copy."""
 MAX_IMAGE_PIXELS = 64_000_000
 """The largest image that is decoded, to be resized. It takes 256 MB in colour."""
 MAX_YAML_DEPTH = 20
 MAX_YAML_ALIASES = 100
 MAX_YAML_VALUES = 300_000
 """With every alias expanded."""
-MAX_TABLE_CELLS = 2_000_000
+MAX_TABLE_CELLS = 4_000_000
+"""Room for the longest tiled signal as three columns: time, real part and imaginary part."""
 MAX_N = 64
 """For inputs that are both `supplied` or circuits, which need no vector of 2^n numbers."""
 MAX_CIRCUIT_QUBITS = 4 * MAX_N
@@ -20,6 +23,8 @@ MAX_VECTOR_N = 16
 """For inputs given as numbers, whose preparation takes about 2^n gates."""
 MAX_TILED_VALUES = 2**20
 """For a signal that is cut into tiles, and so never lies in one register."""
+MAX_TILED_N = 22
+"""For the array that tiles are cut from, in which padding may double each of two axes."""
 MAX_TILE_CIRCUITS = 50_000
 """Before packing. Each takes some milliseconds to compile and some kilobytes to hold."""
 MAX_DECIBELS = 200

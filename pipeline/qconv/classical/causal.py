@@ -18,7 +18,7 @@ def lay_out_deconvolution(
     data: Input, kernel: Input, convention: Convention, threshold: float | None
 ) -> tuple[Layout, bool]:
     """The layout, and whether its kernel is still to be inverted or is the inverse already."""
-    if convention.boundary in ("same", "valid"):
+    if convention.boundary not in ("circular", "linear"):
         raise InputError(
             f"{convention.boundary} drops entries of the convolution, which leaves no circulant "
             "matrix to invert. Use circular, or linear",
@@ -39,7 +39,7 @@ def lay_out_deconvolution(
 def _linear(
     data: Input, kernel: Input, convention: Convention, threshold: float | None
 ) -> tuple[Layout, bool]:
-    if convention.operator != "convolution" or convention.origin != 0:
+    if convention.operator != "convolution" or convention.origin not in (0, (0, 0), "first"):
         raise InputError(
             "a linear deconvolution starts at the first sample, so it takes neither an origin nor "
             "another operator. Remove them, or use circular",

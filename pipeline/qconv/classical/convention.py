@@ -29,9 +29,11 @@ class Convention:
     dimensions: int = 1
     boundary: Boundary = "circular"
     operator: Literal["convolution", "hermitian", "correlation"] = "convolution"
-    origin: int | Shape | Literal["center"] = 0
+    origin: int | Shape | Literal["center", "first"] = 0
     period: int | Shape | None = None
     n: int | None = None
+    tiled: bool = False
+    """Whether the register is only cut into tiles, and so may be larger than any circuit's."""
 
     def _per_axis(self, value: int | Shape, key: str) -> Shape:
         if isinstance(value, int):
@@ -59,8 +61,8 @@ class Convention:
 
     def origins(self, kernel: Shape) -> Shape:
         """On each axis of a kernel of this shape, the entry that `origin` names."""
-        if self.origin == "center":
-            return tuple(length // 2 for length in kernel)
+        if isinstance(self.origin, str):
+            return tuple(length // 2 if self.origin == "center" else 0 for length in kernel)
         origins = self._per_axis(self.origin, "origin")
         if any(not 0 <= origin < length for origin, length in zip(origins, kernel, strict=True)):
             raise InputError(

@@ -4,6 +4,7 @@ Throughout, output i is the sum over j of kernel[j] * signal[i - j + origin].
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
@@ -12,7 +13,14 @@ from qconv.classical.convention import Convention, Input, Quantum, Shape, descri
 from qconv.classical.problem import Operator
 from qconv.classical.register import Register
 from qconv.errors import InputError
-from qconv.limits import MAX_N, MAX_VECTOR_N
+from qconv.limits import MAX_N, MAX_TILED_N, MAX_VECTOR_N
+
+_PADDINGS: dict[str, Literal["symmetric", "edge", "reflect"]] = {
+    "reflect": "symmetric",
+    "nearest": "edge",
+    "mirror": "reflect",
+}
+"""The boundaries of scipy.ndimage that continue the signal, and numpy.pad's names for them."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +36,7 @@ class Layout:
     crop: Shape | None
     """The output's shape, where it is not the whole register."""
     signal_start: Shape
-    """Where the signal as given begins, after any periodic extension in front of it."""
+    """Where the signal as given begins, after any extension in front of it."""
     notes: list[str] = field(default_factory=list)
 
 
@@ -145,8 +153,11 @@ def _origins(signal: Shape, kernel: Shape, convention: Convention, notes: list[s
         return tuple(min(lengths) - 1 for lengths in zip(signal, kernel, strict=True))
     if boundary == "circular":
         return chosen
+    if boundary not in ("same", "linear"):
+        centred = replace(convention, boundary="circular", origin="center")
+        return _origins(signal, kernel, centred, notes) if convention.origin == 0 else chosen
     usual = tuple((length - 1) // 2 if boundary == "same" else 0 for length in kernel)
-    if not any(named):
+    if convention.origin == 0 or (boundary == "linear" and not any(named)):
         return usual
     if boundary == "linear" and any(chosen):
         notes.append(
@@ -178,8 +189,10 @@ def _framed(
                 _used(given, axis) if fixed else _shape(given)[axis] for given in (signal, kernel)
             ]
             frame = frame.with_axis(origin, 0, max(sum(used) - 1, samples, taps))
+        elif convention.boundary in _PADDINGS:
+            frame = _continued(frame, axis, origin, convention.boundary)
         else:
-            output = samples if convention.boundary == "same" else abs(samples - taps) + 1
+            output = abs(samples - taps) + 1 if convention.boundary == "valid" else samples
             frame = _windowed(frame, axis, origin, output)
     return frame
 
@@ -193,7 +206,7 @@ def _used(given: Input, axis: int) -> int:
 
 
 def _windowed(frame: _Frame, axis: int, origin: int, output: int) -> _Frame:
-    """An axis of `same` or `valid`: the tails may wrap, as long as they miss the output."""
+    """An axis with zeros beyond its ends. The tails may wrap, as long as they miss the output."""
     samples, taps = frame.lengths(axis)
     if isinstance(frame.kernel, np.ndarray):
         # The other taps never bring a sample into the output.
@@ -202,6 +215,21 @@ def _windowed(frame: _Frame, axis: int, origin: int, output: int) -> _Frame:
         origin, taps = origin - reaching.start, len(reaching)
     needed = max(samples, taps, output + origin, samples + taps - 1 - origin)
     return frame.with_axis(origin, output, needed)
+
+
+def _continued(frame: _Frame, axis: int, origin: int, boundary: str) -> _Frame:
+    """An axis whose signal goes on past both ends, as far as the kernel reaches."""
+    if not isinstance(frame.signal, np.ndarray):
+        raise InputError(
+            f"{boundary} copies samples past the signal's ends, which cannot be done to a state. "
+            "Give the signal as numbers, or use boundary: circular",
+            "boundary",
+        )
+    samples, taps = frame.lengths(axis)
+    start = taps - 1 - origin
+    indices = np.pad(np.arange(samples), (start, origin), _PADDINGS[boundary])
+    frame = replace(frame, signal=frame.signal.take(indices, axis))
+    return frame.with_axis(taps - 1, samples, len(indices), start)
 
 
 def _periodic(frame: _Frame, axis: int, origin: int, period: int, size: int | None) -> _Frame:
@@ -266,7 +294,8 @@ def _register(frame: _Frame, convention: Convention, fixed: Shape | None) -> Reg
     least = qubits_for(frame.needed)
     register = Register(fixed or least)
     if any(isinstance(given, np.ndarray) for given in (frame.signal, frame.kernel)):
-        check_vector_qubits(register.n, register.shape if convention.n is None else None)
+        shape = register.shape if convention.n is None else None
+        check_vector_qubits(register.n, convention.tiled, shape)
     elif register.n > MAX_N:
         raise InputError(
             f"would be {register.n}, and the limit is {MAX_N}. Use narrower circuits", "n"
@@ -282,20 +311,22 @@ def _register(frame: _Frame, convention: Convention, fixed: Shape | None) -> Reg
     return register
 
 
-def check_vector_qubits(n: int, shape: Shape | None = None) -> None:
+def check_vector_qubits(n: int, tiled: bool, shape: Shape | None = None) -> None:
     """Refuse a register too large for inputs that are numbers. `shape` is one that qconv chose."""
-    if n <= MAX_VECTOR_N:
+    most = MAX_TILED_N if tiled else MAX_VECTOR_N
+    if n <= most:
         return
+    tiles = "" if tiled else ". Or set `tiles: auto`"
     if shape:
         raise InputError(
             f"the job needs {described(shape)} entries, which is n = {n}, past the limit of "
-            f"{MAX_VECTOR_N} for vectors given as numbers. Shorten the inputs, or use boundary: "
-            "valid, or circular without a period, which need no room for a tail",
+            f"{most} for vectors given as numbers. Shorten the inputs, or use boundary: "
+            f"valid, or circular without a period, which need no room for a tail{tiles}",
             "n",
         )
     raise InputError(
-        f"{n} is past the limit of {MAX_VECTOR_N} for vectors given as numbers. Lower it, or "
-        "give both vectors as circuits or `supplied`",
+        f"{n} is past the limit of {most} for vectors given as numbers. Lower it, or "
+        f"give both vectors as circuits or `supplied`{tiles}",
         "n",
     )
 

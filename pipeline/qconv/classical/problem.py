@@ -13,7 +13,9 @@ from qconv.classical.transforms import filtered, rolled, spectrum
 from qconv.errors import InputError
 
 Operator = Literal["convolution", "hermitian"]
-Boundary = Literal["circular", "linear", "same", "valid"]
+Boundary = Literal[
+    "circular", "linear", "same", "valid", "reflect", "nearest", "mirror", "constant"
+]
 Route = Literal["hermitian", "direct", "dilation", "normal"]
 
 

@@ -21,7 +21,7 @@ _DASHES = re.compile(r"^[ \t]*((?:-[ \t]+)+)", re.M)
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
-def check_counts(text: str, path: Path) -> None:
+def check_counts(text: str, path: Path, tiled: bool) -> None:
     """Refuse a config with too many values from a count of its punctuation, which is instant."""
     if len(text) < MAX_VALUES:
         return
@@ -36,7 +36,7 @@ def check_counts(text: str, path: Path) -> None:
         pairs = len(re.findall(r"[\[{][^\[\]{},]*,[^\[\]{},]*[\]}]", body))
         pairs += 2 * len(re.findall(r"- (?=- )|-$", body, re.M))
         try:
-            check_length(_items(body) - pairs + ("- " not in body))
+            check_length(_items(body) - pairs + ("- " not in body), key, tiled and key == "signal")
         except ValueError as error:
             raise InputError(str(error), key, path) from None
 

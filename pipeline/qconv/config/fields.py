@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from qconv.readers.numbers import QUOTES, to_flag, to_real, to_whole
 from qconv.readers.text import quoted
@@ -115,6 +115,12 @@ def word_or_number(
     return BeforeValidator(match)
 
 
+def hertz(value: object) -> float | None:
+    """The frequency in text such as `50 Hz` or `1.5kHz`, or None for a value with no such unit."""
+    found = re.fullmatch(r"(.{1,40}?) ?([kKM]?)(?i:hz)", str(value).strip())
+    return found and to_real(found[1]) * {"": 1, "M": 1e6}.get(found[2], 1e3)
+
+
 def _to_text(value: object) -> str:
     if isinstance(value, Mapping | list | tuple):
         raise ValueError("must be plain text. Put it in quotes")
@@ -129,5 +135,6 @@ def unquoted(value: object) -> str:
 
 Text = Annotated[str, BeforeValidator(_to_text)]
 Real = Annotated[float, BeforeValidator(to_real)]
+Rate = Annotated[float, Field(gt=0), BeforeValidator(lambda value: hertz(value) or to_real(value))]
 Whole = Annotated[int, BeforeValidator(to_whole)]
 Flag = Annotated[bool, BeforeValidator(to_flag)]

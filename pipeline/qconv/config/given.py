@@ -38,6 +38,8 @@ class Given:
     """By `signal` and `kernel`, not padded. Presets, circuits and `supplied` have no entry."""
     notes: list[str]
     """Whole sentences: what was read from each file, and any warnings."""
+    rate: float | None
+    """The signal's samples a second, where its file or its `rate` says."""
 
 
 def read_given(config: Config) -> Given:
@@ -61,7 +63,8 @@ def read_given(config: Config) -> Given:
                 "needs two axes, and `dimensions` is 1. Change one of them",
                 f"{key}.{source.two_dimensional_key()}",
             )
-    return Given(dimensions, arrays, notes)
+    rate = (files["signal"].rate or readings["signal"].rate) if "signal" in files else None
+    return Given(dimensions, arrays, notes, rate)
 
 
 def _read_files(
@@ -79,8 +82,9 @@ def _read_files(
             key,
             dimensions,
             origin_given="origin" in config.model_fields_set,
+            tiled=key == "signal" and config.tiles is not None,
             columns=(source.column,) if isinstance(source.column, str) else source.column or (),
-            **source.model_dump(exclude={"file", "column"}),
+            **source.model_dump(exclude={"file", "column", "rate"}),
         )
         with _naming(source.file, key):
             return read_values(contents[key], source.file, request)

@@ -12,7 +12,7 @@ from qconv.config.document import check_counts, parse_yaml
 from qconv.config.fields import BadKey, Section
 from qconv.config.model import Config
 from qconv.errors import InputError, blaming, check_type
-from qconv.limits import MAX_FILE_BYTES, MAX_YAML_BYTES
+from qconv.limits import MAX_JSON_CONFIG_BYTES, MAX_YAML_BYTES
 from qconv.readers.json_data import parse_json
 from qconv.readers.text import check_size, decode, quoted, read_bytes
 from qconv.spelling import squashed
@@ -51,7 +51,7 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         document = dict(source)
     else:
         path = Path(source)
-        document = _read(path)
+        document = _read(path, overrides or {})
     for key, value in (overrides or {}).items():
         document = _with(document, str(key).split("."), value)
     folder = path.absolute().parent if path else Path.cwd()
@@ -75,15 +75,15 @@ def parse_overrides(settings: list[str]) -> dict[str, Any]:
     return overrides
 
 
-def _read(path: Path) -> dict[str, Any]:
-    content = read_bytes(path, MAX_FILE_BYTES)
+def _read(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    content = read_bytes(path, MAX_JSON_CONFIG_BYTES)
     text = decode(content, path)
     if path.suffix.lower() == ".json":
         with blaming(path):
             document = parse_json(text)
     else:
         check_size(len(content), MAX_YAML_BYTES, path)
-        check_counts(text, path)
+        check_counts(text, path, tiled="tiles" in f"{text} {list(overrides)}".lower())
         document = parse_yaml(text, path)
     if not isinstance(document, dict):
         raise InputError(

@@ -13,11 +13,11 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from qconv.classical.arrays import Vector
 from qconv.config.fields import BadKey, Flag, Real, Section, Text, Whole, per_axis, plain
-from qconv.limits import MAX_VECTOR_N
+from qconv.limits import MAX_TILED_VALUES
 from qconv.readers.numbers import to_real
 from qconv.readers.text import quoted
 
-_MOST = 2**MAX_VECTOR_N
+_MOST = MAX_TILED_VALUES
 _T = TypeVar("_T")
 
 

@@ -62,12 +62,14 @@ def _dimensions(value: object) -> int:
 def _origin(value: object) -> object:
     if squashed(str(value)) in ("center", "centre", "centered", "centred"):
         return "center"
+    if squashed(str(value)) == "first":
+        return "first"
     try:
         return per_axis(value, 0, 2**limits.MAX_N - 1)
     except ValueError:
         raise ValueError(
-            f"{quoted(value)} is not allowed. Write center, the index of a kernel entry counted "
-            "from 0, or [row, column]"
+            f"{quoted(value)} is not allowed. Write center, first, the index of a kernel entry "
+            "counted from 0, or [row, column]"
         ) from None
 
 
@@ -112,7 +114,7 @@ Tolerance = Annotated[
 ]
 Dimensions = Annotated[Literal[1, 2], BeforeValidator(_dimensions)]
 Period = Annotated[int | tuple[int, int] | None, BeforeValidator(_period)]
-Origin = Annotated[int | tuple[int, int] | Literal["center"], BeforeValidator(_origin)]
+Origin = Annotated[int | tuple[int, int] | Literal["center", "first"], BeforeValidator(_origin)]
 ShotsOrAuto = Annotated[
     int | Literal["auto"],
     BeforeValidator(_shots),

@@ -18,9 +18,10 @@ from pydantic import (
     model_validator,
 )
 
-from qconv.config.fields import BadKey, Section, Text, Whole, per_axis, plain, unquoted
+from qconv.config.fields import BadKey, Rate, Section, Text, Whole, per_axis, plain, unquoted
 from qconv.config.presets import PRESETS, Preset
-from qconv.readers.lists import MAX_VALUES, Flat, Pairs, Rows, check_length, is_rows, numbers_of
+from qconv.limits import MAX_TILED_VALUES
+from qconv.readers.lists import Flat, Pairs, Rows, check_length, is_rows, numbers_of
 from qconv.readers.numbers import DecimalMark, tidy, to_flag
 from qconv.readers.text import quoted
 from qconv.spelling import canonical, squashed, suggestion
@@ -63,7 +64,7 @@ def _header(value: object) -> bool:
 
 
 def _resize(value: object) -> object:
-    size = per_axis(value, 1, MAX_VALUES)
+    size = per_axis(value, 1, MAX_TILED_VALUES)
     return size if isinstance(size, tuple) else (size, size)
 
 
@@ -82,10 +83,12 @@ class FileVector(Section):
     """Whether the first row of the table is a header, where the file leaves it in doubt."""
     start: Annotated[Whole, Field(ge=0)] | None = None
     """The first value to take, counted from 0."""
-    length: Annotated[Whole, Field(ge=1, le=MAX_VALUES)] | None = None
+    length: Annotated[Whole, Field(ge=1, le=MAX_TILED_VALUES)] | None = None
     """How many values to take. Default: all from `start` on."""
     resize: Annotated[tuple[int, int], BeforeValidator(_resize)] | None = None
     """The [rows, columns] to bring an image to, by averaging over areas."""
+    rate: Rate | None = None
+    """The samples a second. Default: what a recording or a time column says."""
 
 
 def is_circuit(value: object) -> bool:
@@ -138,7 +141,7 @@ def _listed(array: NDArray[Any]) -> Any:
             f"has shape {array.shape}, and the most is two axes. For a colour image, average over "
             "the last axis"
         )
-    check_length(array.size // 2 if array.shape[1:] == (2,) else array.size)
+    check_length(array.size // 2 if array.shape[1:] == (2,) else array.size, "signal", tiled=True)
     return (array.astype(float) if array.dtype == bool else array).tolist()
 
 
@@ -148,7 +151,7 @@ def _parse(value: Any, info: ValidationInfo) -> Source:
     if is_circuit(value):
         value = {"circuit": value}
     if isinstance(value, range):
-        check_length(len(value))
+        check_length(len(value), "signal", tiled=True)
         value = list(value)
     if hasattr(value, "__array__"):
         value = _listed(np.asanyarray(value))

@@ -1,5 +1,6 @@
 """The two inputs of a config as arrays, and their layout on a register."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,7 @@ from qconv.config.given import KEYS, read_given
 from qconv.config.model import Config
 from qconv.config.presets import Preset
 from qconv.errors import InputError
+from qconv.readers.lists import check_length
 
 __all__ = ["KEYS", "Vectors", "read_vectors"]
 
@@ -29,6 +31,8 @@ class Vectors:
     inverts: bool
     """Whether the circuit undoes the layout's kernel."""
     notes: list[str]
+    rate: float | None
+    """The signal's samples a second, where that is known."""
 
     @property
     def n(self) -> int:
@@ -38,13 +42,23 @@ class Vectors:
 def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
     """Read the inputs and lay them out. Those that are circuits have `circuit_widths` qubits."""
     given = read_given(config)
+    tiled = config.tiles is not None
     convention = Convention(
-        given.dimensions, config.boundary, config.operator, config.origin, config.period, config.n
+        given.dimensions,
+        config.boundary,
+        config.operator,
+        config.origin,
+        config.period,
+        config.n,
+        tiled,
     )
     presets = {key: source for key in KEYS if isinstance(source := getattr(config, key), Preset)}
-    inputs: dict[str, Input] = {key: _checked(array, key) for key, array in given.arrays.items()}
+    inputs: dict[str, Input] = {}
+    for key, array in given.arrays.items():
+        _check_size(array.shape, key, tiled)
+        inputs[key] = _checked(array, key)
     if config.n is not None and (inputs or presets):
-        check_vector_qubits(config.n)
+        check_vector_qubits(config.n, tiled)
     for key, width in circuit_widths.items():
         inputs[key] = Quantum((2**width,) if given.dimensions == 1 else None)
     if given.dimensions == 2 and circuit_widths and config.n is None:
@@ -53,7 +67,7 @@ def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
     for key in sorted(presets, key=lambda key: presets[key].own_shape(given.dimensions) is None):
         known = [other.shape for other in inputs.values() if other.shape]
         shape = presets[key].own_shape(given.dimensions) or _room(convention, known, config, key)
-        check_vector_qubits(sum(qubits_for(shape)), shape)
+        _check_size(shape, key, tiled)
         inputs[key] = _checked(presets[key].values(shape), key)
     signal, kernel = (inputs.get(key, Quantum(None, supplied=True)) for key in KEYS)
     if config.operator == "correlation" and isinstance(kernel, Quantum) and kernel.supplied:
@@ -75,14 +89,20 @@ def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
             "kernel",
         )
     numbers = {key: array for key, array in inputs.items() if isinstance(array, np.ndarray)}
-    return Vectors(convention, numbers, layout, inverts, given.notes + layout.notes)
+    return Vectors(convention, numbers, layout, inverts, given.notes + layout.notes, given.rate)
 
 
 def _room(convention: Convention, known: list[Shape], config: Config, key: str) -> Shape:
     """The shape of a preset that has no length of its own."""
+    if convention.tiled and key == "kernel":
+        raise InputError(
+            "would be as long as the signal, and a tile must be longer than the kernel. Give it a "
+            "`length`, such as `length: 5`",
+            key,
+        )
     if convention.periods:
         return convention.periods
-    has_tail = config.task == "convolve" and convention.boundary in ("linear", "same")
+    has_tail = config.task == "convolve" and convention.boundary not in ("circular", "valid")
     other = known[0] if known else None
     if other and (convention.n is None or (convention.dimensions == 2 and key == "kernel")):
         wraps = config.task == "deconvolve" or convention.boundary == "circular"
@@ -94,6 +114,13 @@ def _room(convention: Convention, known: list[Shape], config: Config, key: str) 
         return sizes
     taken = other or tuple(size // 2 + 1 for size in sizes)
     return tuple(max(1, size + 1 - used) for size, used in zip(sizes, taken, strict=True))
+
+
+def _check_size(shape: Shape, key: str, tiled: bool) -> None:
+    try:
+        check_length(math.prod(shape), key, tiled and key == "signal")
+    except ValueError as error:
+        raise InputError(str(error), key) from None
 
 
 def _checked(array: Vector, key: str) -> Vector:

@@ -34,6 +34,7 @@ def read_wav(content: bytes, request: Request, ledger: Ledger) -> Array:
             f"is a WAV file with {samples.shape[1]} channels. Pick one with `column: 0`, or I and "
             "Q with column: [0, 1]"
         )
+    ledger.rate = float(rate)
     ledger.places.append(f"WAV at {rate} Hz, {samples.dtype.name} samples")
     if samples.dtype == np.uint8:
         samples = (samples ^ 128).view(np.int8)

@@ -43,6 +43,8 @@ class Reading:
     """With one axis, or with two for an image or a matrix."""
     notes: list[str]
     """The echo of the file, and then any warnings."""
+    rate: float | None
+    """The samples a second, where the file says."""
 
 
 def file_content(path: Path) -> bytes:
@@ -73,7 +75,7 @@ def read_values(content: bytes, path: Path, request: Request) -> Reading:
         if getattr(request, key) is not None and kind not in formats:
             ledger.warnings.append(f"`{key}` has no effect on {kind} files. Remove it.")
     warnings = [f"{request.key}: {path.name}: {warning}" for warning in ledger.warnings]
-    return Reading(values, [_echo(values, path, request.key, ledger), *warnings])
+    return Reading(values, [_echo(values, path, request.key, ledger), *warnings], ledger.rate)
 
 
 def _array(content: bytes, kind: Format, path: Path, request: Request, ledger: Ledger) -> Array:
@@ -138,7 +140,7 @@ def _part(array: Array, request: Request, ledger: Ledger) -> Vector:
     if total and (start >= total or stop > total):
         asked = "`start`" if start >= total else "`start` and `length`"
         raise ValueError(f"has {total:,} values, counted from 0. Lower {asked}")
-    check_length(stop - start, LONG_CURE)
+    check_length(stop - start, request.key, request.tiled, LONG_CURE)
     if stop - start < total:
         ledger.others.insert(0, f"all but entries {start:,} to {stop - 1:,} of {total:,}")
     return as_values(array[start:stop], start)
@@ -150,7 +152,7 @@ def _matrix(array: Array, request: Request, ledger: Ledger) -> Vector:
     shape = (array.shape[0], array.shape[1])
     if not array.size:
         raise ValueError("holds no numbers. Export it again")
-    check_shape(shape, request.resize)
+    check_shape(shape, request)
     if request.resize:
         array = resized(lambda top, end: as_values(array[top:end]), shape, request.resize, ledger)
     return as_values(array)

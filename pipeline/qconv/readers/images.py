@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qconv.limits import MAX_IMAGE_PIXELS, MAX_VECTOR_N
+from qconv.limits import MAX_IMAGE_PIXELS, MAX_TILED_VALUES, MAX_VECTOR_N
 from qconv.readers.arrays import Array
+from qconv.readers.lists import TILES_CURE
 from qconv.readers.request import Ledger, Request
 from qconv.readers.text import quoted
 
@@ -42,14 +43,19 @@ def _largest_fit(shape: ImageSize) -> ImageSize:
     return rows, columns
 
 
-def check_shape(shape: ImageSize, resize: ImageSize | None) -> None:
+def check_shape(shape: ImageSize, request: Request) -> None:
     """Raise ValueError, with a `resize` that fits, if a matrix of this shape is past the limit."""
-    if not _fits(resize or shape):
-        rows, columns = resize or shape
+    resize = request.resize
+    rows, columns = resize or shape
+    if request.tiled and rows * columns > MAX_TILED_VALUES:
+        raise ValueError(
+            f"has {rows} rows of {columns}, past the limit of {MAX_TILED_VALUES:,}. Set `resize`"
+        )
+    if not request.tiled and not _fits((rows, columns)):
         raise ValueError(
             f"{'would have' if resize else 'has'} {rows} rows of {columns}, and with each side "
             f"padded to a power of two the limit is {2**MAX_VECTOR_N:,} values. Set "
-            f"`resize: {list(_largest_fit(shape))}` or less"
+            f"`resize: {list(_largest_fit(shape))}` or less. {TILES_CURE}"
         )
 
 
@@ -111,7 +117,7 @@ def _check_size(shape: ImageSize, request: Request) -> None:
             f"`resize: {list(_largest_fit(shape))}` or less"
         )
     try:
-        check_shape(shape, request.resize)
+        check_shape(shape, request)
     except ValueError as error:
         raise _Refusal(error) from None
 

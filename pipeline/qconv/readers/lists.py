@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from qconv.limits import MAX_VECTOR_N
+from qconv.limits import MAX_TILED_VALUES, MAX_VECTOR_N
 from qconv.readers.numbers import to_complex
 
 Flat = tuple[complex, ...]
 Rows = tuple[Flat, ...]
 MAX_VALUES: int = 2**MAX_VECTOR_N
+TILES_CURE = f"Or set `tiles: auto`, which takes up to {MAX_TILED_VALUES:,}"
 
 
 class Pairs(Flat):
@@ -18,12 +19,21 @@ class Pairs(Flat):
         return tuple((complex(value.real), complex(value.imag)) for value in self)
 
 
-def check_length(length: int, cure: str = "Shorten it") -> None:
-    """Raise ValueError if a vector of this many values is past the limit."""
-    if length > MAX_VALUES:
-        raise ValueError(
-            f"is too long: the limit is {MAX_VALUES:,} values (n = {MAX_VECTOR_N}). {cure}"
-        )
+def check_length(length: int, key: str, tiled: bool, cure: str = "Shorten it") -> None:
+    """Raise ValueError if the `signal` or `kernel` is past its limit, with tiles or without."""
+    if length <= most_values(tiled):
+        return
+    if tiled:
+        limits = f"{MAX_TILED_VALUES:,} values with tiles, and {MAX_VALUES:,} without"
+    else:
+        limits = f"{MAX_VALUES:,} values (n = {MAX_VECTOR_N})"
+        cure += f". {TILES_CURE}" if key == "signal" else ""
+    raise ValueError(f"is too long: the limit is {limits}. {cure}")
+
+
+def most_values(tiled: bool) -> int:
+    """The limit on a vector's length."""
+    return MAX_TILED_VALUES if tiled else MAX_VALUES
 
 
 def is_rows(values: Flat | Rows) -> bool:
@@ -38,7 +48,8 @@ def numbers_of(entries: Sequence[Any], limited: bool = True) -> Flat | Rows:
     """
     nested = bool(entries) and all(isinstance(entry, list | tuple) for entry in entries)
     if limited:
-        check_length(len(entries) * (len(entries[0]) if nested and len(entries[0]) > 2 else 1))
+        count = len(entries) * (len(entries[0]) if nested and len(entries[0]) > 2 else 1)
+        check_length(count, "signal", tiled=True)
     if not nested:
         return _flat(entries, "")
     width = len(entries[0])

@@ -3,7 +3,7 @@
 import itertools
 from dataclasses import dataclass, field
 
-from qconv.readers.lists import MAX_VALUES, check_length
+from qconv.readers.lists import check_length, most_values
 from qconv.readers.numbers import DecimalMark
 from qconv.readers.text import quoted
 
@@ -20,6 +20,8 @@ class Request:
     dimensions: int | None = None
     """None while the file itself may decide."""
     origin_given: bool = False
+    tiled: bool = False
+    """Whether the values will be cut into tiles, so that there may be more of them."""
     columns: tuple[str, ...] = ()
     decimal: DecimalMark | None = None
     sheet: str | None = None
@@ -31,13 +33,17 @@ class Request:
     @property
     def most_values(self) -> float:
         """How many values the file may hold before the part that is asked for is too long."""
-        return float("inf") if self.length or self.resize else MAX_VALUES + (self.start or 0)
+        return (
+            float("inf")
+            if self.length or self.resize
+            else most_values(self.tiled) + (self.start or 0)
+        )
 
     def check_count(self, count: int) -> None:
         """Raise ValueError if a file of at least `count` values is too long for this request."""
         if count > self.most_values:
             shrink = "Shrink it with `resize`, such as `resize: [32, 32]`"
-            check_length(count, shrink if self.dimensions == 2 else LONG_CURE)
+            check_length(count, self.key, self.tiled, shrink if self.dimensions == 2 else LONG_CURE)
 
 
 @dataclass
@@ -56,6 +62,8 @@ class Ledger:
     """The columns, variables and samples that are not data."""
     warnings: list[str] = field(default_factory=list)
     """Whole sentences on what could be read another way, each with the key that settles it."""
+    rate: float | None = None
+    """The samples a second, where the file says."""
     picked: bool = False
     """Whether `column` was spent on picking one of several named lists."""
 

@@ -18,8 +18,12 @@ def cautions(config: Config, vectors: Vectors) -> Iterator[str]:
     """The notes that need only the config and its numbers."""
     if config.task == "convolve" and config.deconvolve != type(config.deconvolve)():
         yield "The keys under deconvolve are not used, because task is convolve."
-    if config.boundary == "same" and config.origin == 0 and "origin" in config.model_fields_set:
-        yield "origin: 0 is the default, under which boundary: same centres the kernel."
+    centres = config.boundary not in ("circular", "linear", "valid")
+    if centres and config.origin == 0 and "origin" in config.model_fields_set:
+        yield (
+            f"origin: 0 is the default, under which boundary: {config.boundary} centres the "
+            "kernel. `origin: first` names its first entry."
+        )
     if config.boundary == "valid" and config.origin == "center":
         yield "origin is not used, because boundary: valid has the same entries for any origin."
     if (kernel := vectors.numbers.get("kernel")) is None:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from pytket.circuit import Circuit
@@ -15,9 +16,10 @@ from qconv.classical.problem import Deconvolution, Problem
 from qconv.compiler.ir.simulator import TooWideError, output_state
 from qconv.config import Config
 from qconv.config.given import KEYS, read_circuit
-from qconv.config.sources import CircuitVector
+from qconv.config.sources import CircuitFile, CircuitVector, FileVector
 from qconv.config.vectors import Vectors, read_vectors
 from qconv.limits import MAX_VECTOR_N
+from qconv.result.machine import Source
 from qconv.workflow.prepare.cautions import cautions
 from qconv.workflow.prepare.user_adder import user_adder
 
@@ -35,6 +37,8 @@ class Resolved:
     upstream: dict[str, Vector]
     """The state that each input circuit prepares, as the user gave it."""
     notes: list[str]
+    source: Source
+    """The files that were read and the signal's rate, which `config` no longer tells."""
 
 
 def resolve(config: Config) -> Resolved:
@@ -83,9 +87,20 @@ def resolve(config: Config) -> Resolved:
     )
     inputs = Inputs(problem, operands["signal"], operands["kernel"])
     notes += [*vectors.notes, *cautions(config, vectors)]
+    origin = Source(files=_files(config), rate=vectors.rate)
     adder, config, own_notes = user_adder(config, layout.register.bits)
     config = config.model_copy(update=inlined)
-    return Resolved(config, inputs, vectors, adder, upstream, notes + own_notes)
+    return Resolved(config, inputs, vectors, adder, upstream, notes + own_notes, origin)
+
+
+def _files(config: Config) -> list[Path]:
+    named = [config.signal, config.kernel, config.adder]
+    paths = [config.path] if config.path else []
+    paths += [source.file for source in named if isinstance(source, FileVector)]
+    paths += [
+        source.circuit for source in named if isinstance(source, CircuitFile) and not source.source
+    ]
+    return [path.absolute() for path in paths]
 
 
 def _as_tuples(array: Vector) -> tuple[Any, ...]:
