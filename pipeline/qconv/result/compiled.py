@@ -7,6 +7,7 @@ from pydantic import model_validator
 from qconv.result.arrays import Array, shaped
 from qconv.result.base import Pair, Record
 from qconv.result.values import Decoding, SnrCurve, Tiling
+from qconv.result.verification import Verification
 
 NOT_SIMULATED = "not simulated"
 """How `circuit.verified` begins when only gates and coupling could be checked."""
@@ -35,6 +36,8 @@ class CircuitSummary(Record):
     """The price of this one circuit at the job's shots, on a machine that bills in HQC."""
     verified: str
     """How the compiled circuit was checked, in words."""
+    verification: Verification
+    """The same as a value."""
     loss: float = 0.0
     """1 minus the state fidelity of the noiseless output against the exact answer.
 
@@ -56,6 +59,13 @@ class CircuitSummary(Record):
     """The number of native instructions of each kind."""
     physical_qubits: list[int]
     """The device's own numbers for the qubits used."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _verification_from_words(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "verification" not in given and "verified" in given:
+            return {**given, "verification": Verification.of_old_folder(given["verified"])}
+        return given
 
 
 class Stage(Record):
