@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from qconv.cli import about, analyse, jobs, local
+from qconv.cli import about, jobs, local
 from qconv.cli.pipes import outliving_readers
 
 app = typer.Typer(
@@ -26,7 +26,7 @@ for command in (
     jobs.collect,
     jobs.cancel,
     local.report,
-    analyse.analyse,
+    local.analyse,
     local.sweep,
     about.devices,
     about.schema,

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, NoReturn
@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 import typer
 
 from qconv.cli.progress import ProgressDisplay
-from qconv.errors import InputError, QconvError
+from qconv.errors import InputError, NotFinishedError, QconvError
 
 if TYPE_CHECKING:
     from qconv.config import Config
     from qconv.result import Result
-    from qconv.result.job import SweepPoint
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
 JobName = Annotated[str, typer.Argument(metavar="JOB", help="An id, a unique prefix, or latest.")]
@@ -28,6 +27,14 @@ JUnit = Annotated[Path | None, typer.Option("--junit", metavar="FILE", help="Wri
 Markdown = Annotated[
     Path | None, typer.Option("--markdown", metavar="FILE", help="Write a Markdown summary.")
 ]
+Output = Annotated[
+    Path | None,
+    typer.Option("--output", metavar="FILE", help="Write the output: .npy, .csv, .wav or .png."),
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Local processes. Default: one per core.")
+]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")]
 Wait = Annotated[bool, typer.Option("--wait", help="Wait until the job ends.")]
 
 JOBS = Path("jobs")
@@ -37,33 +44,40 @@ say, note, hush = _progress.say, _progress.note, _progress.hush
 
 
 @contextmanager
-def command(interrupted: str = "") -> Iterator[None]:
+def command(
+    interrupted: str = "", on_failure: Callable[[str], None] | None = None
+) -> Iterator[None]:
     """Show progress, and turn each failure into one message and its exit status.
 
-    `interrupted` tells the user, after Ctrl-C, what became of the work.
+    `interrupted` tells the user, after Ctrl-C, what became of the work. `on_failure` is given the
+    message too.
     """
+
+    def stop(message: str, status: int) -> NoReturn:
+        say(message)
+        if on_failure:
+            on_failure(message.removeprefix("error: "))
+        raise typer.Exit(status) from None
+
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")
     try:
         with _progress.shown():
             yield
+    except NotFinishedError as waiting:
+        stop(str(waiting), waiting.exit_status)
     except QconvError as error:
-        _stop(f"error: {error}", error.exit_status)
+        stop(f"error: {error}", error.exit_status)
     except (KeyboardInterrupt, typer.Abort):
-        _stop(f"Interrupted. {interrupted}".strip(), 130)
+        stop(f"Interrupted. {interrupted}".strip(), 130)
     except MemoryError:
-        _stop("error: out of memory. Lower n, or use encoding: spectral, the narrowest", 2)
+        stop("error: out of memory. Lower n, or use encoding: spectral, the narrowest", 2)
     except typer.Exit:
         raise
     except Exception as error:
         if os.environ.get("QCONV_DEBUG"):
             raise
-        _stop(f"internal error: {error!r:.300}. Set QCONV_DEBUG=1 for the traceback", 3)
-
-
-def _stop(message: str, status: int) -> NoReturn:
-    say(message)
-    raise typer.Exit(status) from None
+        stop(f"internal error: {error!r:.300}. Set QCONV_DEBUG=1 for the traceback", 3)
 
 
 def configured(path: Path, settings: list[str] | None) -> "Config":
@@ -82,14 +96,6 @@ def write_file(path: Path, text: str) -> None:
         raise InputError(f"cannot be written ({error.strerror}). Name another", file=path) from None
 
 
-def write_junit(path: Path | None, points: Sequence["SweepPoint"]) -> None:
-    """Write the `--junit` file, if one was asked for."""
-    from qconv.report import exports
-
-    if path:
-        write_file(path, exports.junit(points))
-
-
 def finish(
     result: "Result",
     as_json: bool,
@@ -97,12 +103,13 @@ def finish(
     markdown: Path | None = None,
 ) -> NoReturn:
     """Write the files that were asked for, show the result, and exit with its status."""
-    from qconv.report import exports, terminal
+    from qconv.report import comparison, exports, terminal
     from qconv.result.job import SweepPoint
 
     hush()
     try:
-        write_junit(junit, [SweepPoint(values={}, result=result)])
+        if junit:
+            write_file(junit, comparison.junit("job", [SweepPoint(values={}, result=result)]))
         if markdown:
             write_file(markdown, exports.markdown(result))
     finally:

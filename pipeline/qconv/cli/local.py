@@ -1,7 +1,6 @@
-"""The commands that stay on this machine."""
+"""The commands that need no vendor."""
 
-import json
-from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -15,62 +14,104 @@ from qconv.cli.common import (
     JobsDir,
     JUnit,
     Markdown,
+    Output,
+    Scheduler,
     Settings,
-    command,
-    configured,
-    finish,
-    hush,
+    Workers,
     say,
-    write_file,
-    write_junit,
 )
+from qconv.cli.outputs import Outputs
+from qconv.workflow import pools
 
 if TYPE_CHECKING:
     from qconv.result.job import SweepPoint
 
 
-def _local_step(name: str, description: str) -> Callable[..., None]:
-    def step(
-        config: ConfigFile,
-        as_json: AsJson = False,
-        jobs_dir: JobsDir = JOBS,
-        settings: Settings = None,
-        junit: JUnit = None,
-        markdown: Markdown = None,
-    ) -> None:
-        with command():
-            loaded = configured(config, settings)
-            finish(getattr(qconv, name)(loaded, jobs_dir=jobs_dir), as_json, junit, markdown)
+def run(
+    config: ConfigFile,
+    output: Output = None,
+    as_json: AsJson = False,
+    jobs_dir: JobsDir = JOBS,
+    settings: Settings = None,
+    junit: JUnit = None,
+    markdown: Markdown = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compile, emulate the device locally, postselect and report."""
+    with (
+        Outputs(as_json, junit, markdown, output).command() as out,
+        pools.using(workers, scheduler),
+    ):
+        loaded = out.config(config, settings)
+        if output:
+            from qconv.result.saving import check_output
+            from qconv.workflow.prepare.inputs import resolve
 
-    step.__name__, step.__doc__ = name, description
-    return step
+            found = resolve(loaded)
+            check_output(output, found.config.model_dump(mode="json"), found.upstream, found.source)
+        out.finish(qconv.run(loaded, jobs_dir=jobs_dir))
 
 
-run = _local_step("run", "Compile, emulate the device locally, postselect and report.")
-compile = _local_step("compile", "Compile, verify, export and estimate the cost. No shots.")
+def compile(
+    config: ConfigFile,
+    as_json: AsJson = False,
+    jobs_dir: JobsDir = JOBS,
+    settings: Settings = None,
+    junit: JUnit = None,
+    markdown: Markdown = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Compile, verify, export and estimate the cost. No shots."""
+    with Outputs(as_json, junit, markdown).command() as out, pools.using(workers, scheduler):
+        loaded = out.config(config, settings)
+        out.finish(qconv.compile(loaded, jobs_dir=jobs_dir))
 
 
 def report(
     job: JobName,
+    output: Output = None,
     as_json: AsJson = False,
     jobs_dir: JobsDir = JOBS,
     junit: JUnit = None,
     markdown: Markdown = None,
 ) -> None:
     """Analyse and draw again from the stored counts, offline."""
-    with command():
-        finish(qconv.rebuild_report(job, jobs_dir=jobs_dir), as_json, junit, markdown)
+    with Outputs(as_json, junit, markdown, output).command() as out:
+        out.job(job, jobs_dir)
+        out.finish(qconv.rebuild_report(job, jobs_dir=jobs_dir))
+
+
+def analyse(
+    job: JobName,
+    counts: Annotated[
+        Path,
+        typer.Argument(metavar="COUNTS", help="JSON: Qiskit counts, or BackendResult.to_dict()."),
+    ],
+    bit_order: Annotated[
+        str | None,
+        typer.Option(metavar="ORDER", help="qiskit or pytket, for keys that do not show it."),
+    ] = None,
+    output: Output = None,
+    as_json: AsJson = False,
+    jobs_dir: JobsDir = JOBS,
+    junit: JUnit = None,
+    markdown: Markdown = None,
+) -> None:
+    """Score counts that you took on a job's exported circuit, as a new job."""
+    with Outputs(as_json, junit, markdown, output).command() as out:
+        out.spare(counts)
+        out.job(job, jobs_dir)
+        options: dict[str, Any] = {"bit_order": bit_order, "jobs_dir": jobs_dir}
+        out.finish(qconv.analyse(job, counts, **options))
 
 
 def sweep(
     config: ConfigFile,
     compile_only: Annotated[bool, typer.Option("--compile-only", help="Run no shots.")] = False,
-    workers: Annotated[
-        int | None, typer.Option(min=1, metavar="N", help="Local processes. Default: one per core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     jobs_dir: JobsDir = JOBS,
     settings: Settings = None,
@@ -83,10 +124,9 @@ def sweep(
         outcome = point.result.status if point.result else f"failed: {point.error}"
         say(f"[{done}/{total}] {point.label}: {outcome}")
 
-    with command("Finished points are kept: run the same command to resume."):
-        loaded = configured(config, settings)
-        from qconv.report import comparison, terminal
-
+    interrupted = "Finished points are kept: run the same command to resume."
+    with Outputs(as_json, junit, markdown).command(interrupted) as out:
+        loaded = out.config(config, settings)
         found = qconv.sweep(
             loaded,
             jobs_dir=jobs_dir,
@@ -95,24 +135,4 @@ def sweep(
             scheduler=scheduler,
             on_point=announce,
         )
-        hush()
-        try:
-            write_junit(junit, found.points)
-            if markdown:
-                write_file(markdown, comparison.markdown(found.points))
-        finally:
-            if as_json:
-                print(json.dumps([_as_result(point) for point in found.points]))
-            else:
-                terminal.print_sweep(terminal.console(), found.points)
-            say(f"Report: {found.report}")
-            say(f"CSV: {found.csv}")
-        raise typer.Exit(max(point.exit_status for point in found.points))
-
-
-def _as_result(point: "SweepPoint") -> dict[str, Any]:
-    from qconv.result.base import FORMAT
-
-    failed = {"format": FORMAT, "id": None, "status": "failed", "config": point.values}
-    fields = point.result.model_dump(mode="json") if point.result else failed
-    return {**fields, "point": point.values, "error": point.error}
+        out.finish_sweep(found)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
+from xml.etree import ElementTree
 
 from qconv.report import exports
 from qconv.report.text import counted, interval, number, printable
@@ -111,3 +112,39 @@ def markdown(points: Points) -> str:
         f"**{exports.markdown_escaped(sweep_verdict(points)[1])}**\n\n{provenance(points)}\n\n"
     )
     return opening + exports.markdown_table(*table(points))
+
+
+def junit(name: str, points: Points) -> str:
+    """JUnit XML: a test case for each check, and one called `job` if there is none or it fails.
+
+    Cases are named by `name` and the swept values, never by a job's id, so that CI can follow them
+    from run to run. A job's time is shared equally among its cases.
+    """
+    suite = ElementTree.Element("testsuite", name="qconv")
+    for point, swept in zip(points, labels(points), strict=True):
+        result, error = point.result, point.error
+        owner = printable(f"{name} {', '.join(map('='.join, swept.items()))}".strip())
+        if result and result.status in ("failed", "cancelled"):
+            error = f"the job's status is {result.status}"
+        checks = result.checks if result else []
+        cases = [
+            (check.name, "failure", None if check.passed else check.message) for check in checks
+        ]
+        cases += [("job", "error", error)] * bool(error or not cases)
+        share = f"{getattr(point, 'seconds', 0) / len(cases):.3f}"
+        for check, kind, message in cases:
+            case = ElementTree.SubElement(
+                suite, "testcase", classname=owner, name=check, time=share
+            )
+            if message:
+                ElementTree.SubElement(case, kind, message=printable(message))
+            if result:
+                said = "Verdict: {}. {}".format(*verdict(result))
+                ElementTree.SubElement(case, "system-out").text = printable(said)
+    for total, path in ("tests", "testcase"), ("failures", "*/failure"), ("errors", "*/error"):
+        suite.set(total, str(len(suite.findall(path))))
+    suite.set("time", f"{sum(getattr(point, 'seconds', 0) for point in points):.3f}")
+    suites = ElementTree.Element("testsuites", suite.attrib)
+    suites.append(suite)
+    ElementTree.indent(suites)
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(suites, "unicode")}\n'

@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
-from xml.etree import ElementTree
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from qconv.report.verdict import verdict
 from qconv.report.views import Views, views_of
 from qconv.result import Result
 from qconv.result.arrays import Array
-from qconv.result.job import SweepPoint
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -134,37 +132,4 @@ def markdown(result: Result, views: Views | None = None) -> str:
             markdown_table(("", ""), rows + checks),
             *(f"- {markdown_escaped(note)}" for note in result.notes),
         ]
-    )
-
-
-def junit(points: Sequence[SweepPoint]) -> str:
-    """One test case for each check, and one for each job as a whole."""
-    suite = ElementTree.Element("testsuite", name="qconv")
-    for point in points:
-        result = point.result
-        owner = f"{wording.title(result) if result else ''} {point.label}".strip()
-        error = point.error
-        if result and result.status in ("failed", "cancelled"):
-            error = f"the job's status is {result.status}"
-        cases = [
-            (c.name, "failure", None if c.passed else c.message)
-            for c in (result.checks if result else [])
-        ]
-        for name, kind, message in (
-            cases if cases and not error else [*cases, ("job", "error", error)]
-        ):
-            case = ElementTree.SubElement(suite, "testcase", classname=printable(owner), name=name)
-            if message:
-                ElementTree.SubElement(case, kind, message=printable(message))
-    for attribute, path in (
-        ("tests", "testcase"),
-        ("failures", "*/failure"),
-        ("errors", "*/error"),
-    ):
-        suite.set(attribute, str(len(suite.findall(path))))
-    suites = ElementTree.Element("testsuites", suite.attrib)
-    suites.append(suite)
-    ElementTree.indent(suites)
-    return (
-        '<?xml version="1.0" encoding="utf-8"?>\n' + ElementTree.tostring(suites, "unicode") + "\n"
     )

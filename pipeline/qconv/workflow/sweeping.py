@@ -10,12 +10,12 @@ import threading
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from qconv.compiler.fingerprint import fingerprint
 from qconv.config import Config, ConfigSource, load_config
 from qconv.config.sources import SUPPLIED, CircuitFile, is_circuit
 from qconv.errors import InputError, JobError, QconvError, blaming, check_type, whole_number
@@ -162,7 +162,7 @@ def _task(config: Config, values: Mapping[str, Any], compile_only: bool, store: 
         resolved = resolve(point)
     run_shots = not compile_only and SUPPLIED not in (point.signal, point.kernel)
     # A point's id comes from its content, which is all that resuming takes.
-    job_id = _digest(resolved.config.model_dump(mode="json"), run_shots, version("qconv"))
+    job_id = _digest(resolved.config.model_dump(mode="json"), run_shots, fingerprint())
     return _Task(job_id, resolved.config, resolved.notes, run_shots, store)
 
 

@@ -1,0 +1,267 @@
+"""A job's measured output as a plain file: .npy, .csv, .wav or .png."""
+
+import io
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from qconv.atomic import write_atomically
+from qconv.classical.arrays import is_real
+from qconv.classical.pairs import from_pairs
+from qconv.errors import InputError, check_type
+from qconv.result.arrays import Array, shaped
+from qconv.result.base import Pair
+from qconv.result.machine import Source
+from qconv.result.scores import Measured
+
+log = logging.getLogger(__name__)
+
+_SIGNED_READOUTS = ("values", "amplitudes")
+_ANY_OUTPUT = "Name a .npy or .csv file"
+_PCM_16 = 2**15
+_MAX_WAV_RATE = 2**28
+"""A WAV header holds the bytes a second in 32 bits, and a frame takes up to 8."""
+
+
+@dataclass(frozen=True)
+class _Job(Protocol):
+    """What saving needs of a `Result`, which imports this module."""
+
+    id: str
+    status: Any
+    config: dict[str, Any]
+    upstream: dict[str, list[Pair]]
+    source: Source
+    measured: Measured | None
+
+
+@dataclass(frozen=True)
+class _Output:
+    """The numbers to write, in the output's shape. NaN marks those of a missing tile."""
+
+    array: Array
+    columns: dict[str, Array]
+    """For a table: the array under its name, then its errors and any unmitigated figures."""
+    source: Source
+
+
+def check_path(path: Path) -> None:
+    """Raise InputError unless `path` has a known suffix and can be written."""
+    if path.suffix.lower() not in _WRITERS:
+        raise InputError(
+            f"has no known suffix. End it with one of {', '.join(_WRITERS)}", file=path
+        )
+    with writing_to(path):
+        target = path.resolve()
+        if not target.parent.exists():
+            raise InputError("cannot be written: its folder does not exist. Make it", file=path)
+        if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
+            raise InputError("is not a file that can be written. Name another", file=path)
+        if (target.parent / "compiled.json").exists():
+            raise InputError("is in a job's folder, which is qconv's. Name another", file=path)
+        tempfile.NamedTemporaryFile(prefix=f".{target.name}", dir=target.parent).close()
+
+
+def check_spared(path: Path, inputs: Iterable[Path]) -> None:
+    """Raise InputError if `path` is one of these files, or a link to one."""
+    for file in inputs:
+        with suppress(OSError, ValueError):
+            if path.samefile(file):
+                raise InputError(f"would overwrite the input {file.name}. Name another", file=path)
+
+
+def check_output(
+    path: Path, config: Mapping[str, Any], upstream: Mapping[str, Any], source: Source
+) -> None:
+    """Raise InputError unless a job's output may go to `path`. It needs no shots.
+
+    `config` has its vectors written out, and `upstream` holds the states of input circuits.
+    """
+    check_path(path)
+    check_spared(path, source.files)
+    is_picture, problem = config.get("dimensions") == 2, None
+    match path.suffix.lower():
+        case ".png" if not is_picture:
+            problem = f"holds a picture, and this output has one axis. {_ANY_OUTPUT}"
+        case ".png" if config["readout"] in _SIGNED_READOUTS and _is_complex(config, upstream):
+            problem = f"cannot hold complex values. {_ANY_OUTPUT}"
+        case ".wav" if is_picture:
+            problem = f"holds a recording, and this output is a picture. {_ANY_OUTPUT}, or a .png"
+        case ".wav" if source.rate is None:
+            problem = (
+                "needs the signal's samples a second, which are not known. Give them like "
+                "signal: {file: data.csv, rate: 8000}, or name a .npy or .csv file"
+            )
+        case ".wav" if not 1 <= (source.rate or 0) <= _MAX_WAV_RATE:
+            problem = f"cannot hold a rate of {source.rate:g} Hz. {_ANY_OUTPUT}"
+    if problem:
+        raise InputError(problem, file=path)
+
+
+def save_output(job: _Job, path: Path | str) -> list[str]:
+    """Write the output in one step, or not at all. Returns and logs what its reader must know."""
+    check_type(path, str | os.PathLike, "path", "the path of a file")
+    path = Path(path)
+    check_output(path, job.config, job.upstream, job.source)
+    remarks: list[str] = []
+    try:
+        content = _WRITERS[path.suffix.lower()](_output_of(job, remarks), remarks)
+    except InputError as error:
+        raise InputError(f"is not written: {error}", file=path) from None
+    with writing_to(path, f"The job is safe: `qconv report {job.id} --output FILE` tries again"):
+        write_atomically(path.resolve(), content)
+    notes = [f"{path.name}: {remark}" for remark in remarks]
+    for note in notes:
+        log.warning("%s", note)
+    return notes
+
+
+@contextmanager
+def writing_to(path: Path, cure: str = "Name another") -> Iterator[None]:
+    """Turn a failure to write a file that the user named into an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:  # A NUL in it, or a loop of links.
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be written ({reason}). {cure}", file=path) from None
+
+
+def _is_complex(config: Mapping[str, Any], upstream: Mapping[str, Any]) -> bool:
+    """Whether the signal or the kernel has an imaginary part, or may have one."""
+    for key in ("signal", "kernel"):
+        given = upstream.get(key, config[key])
+        if isinstance(given, list):
+            given = from_pairs(np.reshape(given, (-1, 2)))
+        if not (isinstance(given, np.ndarray) and is_real(given)):
+            return True
+    return False
+
+
+def _output_of(job: _Job, remarks: list[str]) -> _Output:
+    """The job's best figures: signed values before magnitudes, and mitigated before raw."""
+    if (measured := job.measured) is None:
+        raise InputError(f"job {job.id} is {job.status}, and has no measured output")
+    if not (measured.values or measured.magnitudes):
+        raise InputError("no shot was accepted. Raise shots")
+    shape, mitigated = measured.shape, measured.mitigated
+    columns: dict[str, Array | None]
+    if measured.values:
+        columns = {"value": shaped(measured.values), "error": shaped(measured.errors)}
+        better = mitigated and {
+            "value": shaped(mitigated.values),
+            "error": shaped(mitigated.errors),
+        }
+    else:
+        columns = {"magnitude": shaped(measured.magnitudes)}
+        if measured.magnitude_intervals:
+            columns["low"], columns["high"] = np.transpose(measured.magnitude_intervals)
+        better = mitigated and {"magnitude": shaped(mitigated.magnitudes)}
+        remarks.append("these are magnitudes, with no signs. readout: values measures the signs.")
+    name = next(iter(columns))
+    if better and better[name] is not None:
+        columns = better | {f"raw_{key}": column for key, column in columns.items()}
+        remarks.append(f"these are the mitigated {name}s. A .csv file has the raw ones too.")
+    elif mitigated:
+        remarks.append("these are the raw values: mitigation corrects only their magnitudes.")
+    found = {key: np.reshape(c, shape or -1) for key, c in columns.items() if c is not None}
+    if job.config["readout"] == "amplitudes" and measured.values:
+        remarks.append(
+            "readout: amplitudes leaves the overall sign or phase open, guesses the signs across "
+            "the output's zeros, and gives no errors. readout: values measures them all."
+        )
+    if measured.values and not _is_complex(job.config, job.upstream):
+        found = {key: column.real for key, column in found.items()}
+    if missing := int(np.isnan(found[name]).sum()):
+        remarks.append(
+            f"{missing:,} of {found[name].size:,} values have no shots, and are missing."
+        )
+    return _Output(found[name], found, job.source)
+
+
+def numbers_csv(columns: Mapping[str, Array]) -> str:
+    """Arrays of one shape as a table. A complex one takes two columns, NAME_re and NAME_im."""
+    table: dict[str, Array] = {}
+    for name, array in columns.items():
+        if np.iscomplexobj(array):
+            gaps = np.isnan(array)
+            table |= {f"{name}_re": array.real, f"{name}_im": np.where(gaps, np.nan, array.imag)}
+        else:
+            table[name] = array
+    # Numbers need no quoting, and a long table is written twice as fast without the check.
+    cells = (map(repr, array.ravel().tolist()) for array in table.values())
+    return "\r\n".join([",".join(table), *map(",".join, zip(*cells, strict=True)), ""])
+
+
+def _csv(output: _Output, remarks: list[str]) -> bytes:
+    axes = ["row", "column"] if output.array.ndim == 2 else ["index"]
+    places: dict[str, Any] = dict(zip(axes, np.indices(output.array.shape), strict=True))
+    return numbers_csv(places | output.columns).encode()
+
+
+def _npy(output: _Output, remarks: list[str]) -> bytes:
+    np.save(content := io.BytesIO(), output.array)
+    return content.getvalue()
+
+
+def _wav(output: _Output, remarks: list[str]) -> bytes:
+    """16-bit samples for a 16-bit input, else floats. Too loud an output is scaled, not clipped."""
+    from scipy.io import wavfile
+
+    samples, rate = output.array, round(output.source.rate or 0)
+    if np.isnan(samples).any():
+        raise InputError(f"tiles are missing, which a recording cannot show. {_ANY_OUTPUT}")
+    if np.iscomplexobj(samples):
+        samples = np.column_stack([samples.real, samples.imag])
+        remarks.append("the two channels are the real and the imaginary part.")
+    if rate != output.source.rate:
+        remarks.append(f"the rate of {output.source.rate:.10g} Hz is rounded to {rate} Hz.")
+    full_scale = getattr(output.source, "full_scale", None) or 1.0
+    loudest = _PCM_16 - 1 if full_scale == _PCM_16 else full_scale
+    if (excess := np.abs(samples).max() / loudest) > 1:
+        samples = samples / excess
+        remarks.append(f"the values are divided by {excess:.7g}, or the loudest would clip.")
+    if full_scale == _PCM_16:
+        samples = np.rint(samples).astype(np.int16)
+    else:
+        samples = (samples / full_scale).astype(np.float32)
+        if full_scale != 1:
+            remarks.append(f"a sample of 1 stands for {full_scale:,.0f}, the input's full scale.")
+    wavfile.write(content := io.BytesIO(), rate, samples)
+    return content.getvalue()
+
+
+def _png(output: _Output, remarks: list[str]) -> bytes:
+    """8-bit grey, linear over a range that holds zero and every value, so that nothing clips."""
+    from PIL import Image
+    from PIL.PngImagePlugin import PngInfo
+
+    known, values = ~np.isnan(output.array), np.nan_to_num(output.array)
+    black, white = float(values.min(initial=0)), float(values.max(initial=0))
+    grey = np.rint(255 * ((values - black) / ((white - black) or 1)))
+    zero = f", so zero is grey level {255 * -black / (white - black):.0f} of 255" if black else ""
+    remarks.append(f"black is {black:.6g} and white is {white:.6g}{zero}.")
+    if not known.all():
+        grey = np.dstack([grey, 255 * known])
+        remarks.append("missing pixels are transparent.")
+    content, tags = io.BytesIO(), PngInfo()
+    for key, text in ("black", repr(black)), ("white", repr(white)), ("Comment", " ".join(remarks)):
+        tags.add_text(key, text)
+    Image.fromarray(grey.astype(np.uint8)).save(content, "PNG", pnginfo=tags)
+    return content.getvalue()
+
+
+_WRITERS: dict[str, Callable[[_Output, list[str]], bytes]] = {
+    ".npy": _npy,
+    ".csv": _csv,
+    ".wav": _wav,
+    ".png": _png,
+}
