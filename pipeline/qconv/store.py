@@ -20,19 +20,32 @@ from qconv.errors import InputError, JobError
 from qconv.result import Result
 from qconv.result.base import FORMAT, Record
 from qconv.result.job import Status
-from qconv.result.machine import Execution, Files
+from qconv.result.machine import Execution, Files, VendorJob
 
 DEFAULT_DIRECTORY = Path("jobs")
 LOCK_SECONDS = 600
+"""The longest wait for another process. A judgement: a large submit uploads for minutes."""
+
+Ending = Literal["completed", "failed", "cancelled"]
 
 R = TypeVar("R", bound=Record)
 
 
+class Bill(Record):
+    """What a vendor charged for one of its jobs."""
+
+    cost: float | None = None
+    """In the unit of the budget."""
+    amount: float | None = None
+    """In `unit`, where the vendor bills in one of its own."""
+    unit: str | None = None
+
+
 class Submission(Record):
-    """The intent to send a job, and how far it got."""
+    """The intent to send one vendor job, and how far it got."""
 
     key: str
-    """The job's name or tag at the vendor, by which it is found if the reply is lost."""
+    """Its name or tag at the vendor, by which it is found if the reply is lost."""
     fingerprint: str
     """Equal for configs that ask for the same shots."""
     state: Literal["prepared", "sending", "sent"] = "prepared"
@@ -40,10 +53,20 @@ class Submission(Record):
     attempted: str | None = None
     """When the one request that can cost money was begun."""
     place: str | None = None
-    """The vendor's project or instance that holds the job."""
+    """The vendor's project or instance that holds it."""
     programs: dict[str, str] = Field(default_factory=dict)
-    """The readout setting of each program, by the vendor's id or position."""
+    """The readout setting of each program, by the program's id, in the order sent."""
+    shots: dict[str, int] = Field(default_factory=dict)
+    """The shots ordered, by readout setting. Empty in older folders, where it holds them all."""
+    limit: float | None = None
+    """The cost at which the vendor stops it."""
     vendor_job: str | None = None
+    vendor_status: str | None = None
+    ending: Ending | None = None
+    """How it ended. None while it waits or runs."""
+    message: str = ""
+    """What the vendor said with its status, or why it was never sent."""
+    bill: Bill | None = None
 
 
 class JobRecord(Record):
@@ -57,6 +80,32 @@ class JobRecord(Record):
     device: str
     detail: str | None = None
     submission: Submission | None = None
+    """The first vendor job. None for a job that went to no vendor."""
+    later_submissions: list[Submission] = Field(default_factory=list)
+    max_cost: float | None = None
+    """The budget, if a later `submit` stated it again."""
+    cancelled: bool = False
+    """Whether the user has called off the shots that were not sent yet."""
+
+    @property
+    def submissions(self) -> list[Submission]:
+        return [self.submission, *self.later_submissions] if self.submission else []
+
+    @property
+    def vendor_jobs(self) -> list[VendorJob]:
+        """Those that the vendor has or may have, as a result lists them."""
+        return [
+            VendorJob(
+                id=sent.vendor_job,
+                status=sent.vendor_status,
+                circuits=len(set(sent.programs.values())),
+                shots=sum(sent.shots.values()) or None,
+                limit=sent.limit,
+                cost=sent.bill.cost if sent.bill else None,
+            )
+            for sent in self.submissions
+            if sent.state != "prepared"
+        ]
 
 
 class DamagedJob(Record):
@@ -75,7 +124,7 @@ class Shots(Record):
     execution: Execution
     cost: float | None = None
     rows: dict[str, list[tuple[int, int, int]]]
-    """For each readout setting: flag, data and number of shots."""
+    """For each readout setting, or each part of a packed one: flag, data and number of shots."""
     programs: dict[str, list[tuple[int, int, int]]] = Field(default_factory=dict)
     """The same for each of the vendor's programs, while shots are missing that may yet arrive."""
 
@@ -89,7 +138,7 @@ class Shots(Record):
 
     @property
     def counts(self) -> dict[str, Counts]:
-        """By readout setting."""
+        """By readout setting or part."""
         return _counts_of(self.rows)
 
     @property
@@ -220,7 +269,7 @@ class Store:
         self.directory = Path(directory).absolute()
 
     def locked(self) -> AbstractContextManager[None]:
-        """The store's lock, held from the search for a twin until a submission is on record."""
+        """The store's lock, held from the search for a duplicate until a job is on record."""
         self.make()
         return _locked(self.directory)
 

@@ -41,14 +41,35 @@ class Account(Record):
     """The name of the instance that pays."""
     plan: str | None = None
     """Its plan, with the way that it is billed."""
+    user_group: str | None = None
+    """On Nexus, the group whose quota pays. None leaves that to the account's default."""
     seconds_left: float | None = None
     """Of its allowance. None if it has no limit, or the vendor did not say."""
+    resource_units_left: float | None = None
+    """The same allowance in the resource units that IBM bills."""
     machine_status: str | None = None
     """In the vendor's words, such as `active` or `maintenance`."""
     queue_length: int | None = None
     """The jobs that were waiting for the machine."""
     time_limit: int | None = None
-    """The seconds after which the vendor cancels the job."""
+    """The seconds after which the vendor cancels the job, summed over its vendor jobs."""
+
+
+class VendorJob(Record):
+    """One of the vendor's own jobs. A job that is past the vendor's limits goes out as several."""
+
+    id: str | None = None
+    """Its id at the vendor. None until the vendor has it."""
+    status: str | None = None
+    """Its last status, in the vendor's word."""
+    circuits: int
+    """The circuits that it runs."""
+    shots: int | None
+    """The shots ordered, over all those circuits. Older folders do not say."""
+    limit: float | None = None
+    """The cost at which the vendor stops it, in `cost.unit`."""
+    cost: float | None = None
+    """What the vendor charged for it, in `cost.unit`."""
 
 
 class Execution(Record):
@@ -65,13 +86,19 @@ class Execution(Record):
     state_fidelity: Estimate | None = None
     """The true fidelity of the noisy accepted state, where the emulator could afford it."""
     vendor_job: str | None = None
-    """The job's id at the vendor."""
+    """The job's id at the vendor: the first one's, if it has several there."""
+    vendor_jobs: list[VendorJob] = []
+    """Each vendor job that was sent, or in a dry run would be."""
     vendor_status: str | None = None
-    """The job's last status, in the vendor's word."""
+    """The job's last status, in the vendor's word. Several that differ are joined by commas."""
     account: Account | None = None
-    """On IBM, the instance that pays and the state of the machine."""
+    """Who pays, and the state of the machine."""
     quoted_cost: float | None = None
-    """What a syntax checker says that the job would cost on hardware. Nothing was charged."""
+    """What a syntax checker says that the job would cost on hardware. The quote is free."""
+    billed: float | None = None
+    """The bill in `billed_unit`, from a vendor that does not bill in `cost.unit`."""
+    billed_unit: str | None = None
+    """In the vendor's word. IBM bills in resource units."""
 
 
 class Source(Record):
