@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage, signal
 
 import qconv
-from qconv.config.given import read_given
+from qconv.config.reading import read_given
 
 BASE = {"signal": [1, 2], "kernel": [1]}
 

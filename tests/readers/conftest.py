@@ -1,7 +1,7 @@
 import pytest
 
 import qconv
-from qconv.config.given import read_given
+from qconv.config.reading import read_given
 
 
 @pytest.fixture

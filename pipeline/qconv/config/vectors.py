@@ -11,9 +11,9 @@ from qconv.classical.causal import lay_out_deconvolution
 from qconv.classical.convention import Convention, Input, Quantum, Shape, qubits_for
 from qconv.classical.layout import Layout, check_vector_qubits, lay_out
 from qconv.classical.register import Register
-from qconv.config.given import KEYS, read_given
 from qconv.config.model import Config
 from qconv.config.presets import Preset
+from qconv.config.reading import KEYS, read_given
 from qconv.errors import InputError
 from qconv.readers.lists import check_length
 

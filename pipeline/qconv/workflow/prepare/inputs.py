@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from pytket.circuit import Circuit
@@ -15,8 +14,8 @@ from qconv.classical.arrays import Vector, check_scale, padded, split_norm
 from qconv.classical.problem import Deconvolution, Problem
 from qconv.compiler.ir.simulator import TooWideError, output_state
 from qconv.config import Config
-from qconv.config.given import KEYS, read_circuit
-from qconv.config.sources import CircuitFile, CircuitVector, FileVector
+from qconv.config.reading import KEYS, input_files, read_circuit
+from qconv.config.sources import CircuitVector
 from qconv.config.vectors import Vectors, read_vectors
 from qconv.limits import MAX_VECTOR_N
 from qconv.result.machine import Source
@@ -87,20 +86,10 @@ def resolve(config: Config) -> Resolved:
     )
     inputs = Inputs(problem, operands["signal"], operands["kernel"])
     notes += [*vectors.notes, *cautions(config, vectors)]
-    origin = Source(files=_files(config), rate=vectors.rate)
+    origin = Source(files=input_files(config), rate=vectors.rate)
     adder, config, own_notes = user_adder(config, layout.register.bits)
     config = config.model_copy(update=inlined)
     return Resolved(config, inputs, vectors, adder, upstream, notes + own_notes, origin)
-
-
-def _files(config: Config) -> list[Path]:
-    named = [config.signal, config.kernel, config.adder]
-    paths = [config.path] if config.path else []
-    paths += [source.file for source in named if isinstance(source, FileVector)]
-    paths += [
-        source.circuit for source in named if isinstance(source, CircuitFile) and not source.source
-    ]
-    return [path.absolute() for path in paths]
 
 
 def _as_tuples(array: Vector) -> tuple[Any, ...]:
