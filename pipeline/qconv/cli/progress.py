@@ -13,13 +13,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from qconv.workflow.pools import rough_time
+
 if TYPE_CHECKING:
     from rich.live import Live
 
 QUIET_SECONDS = 2.0
-"""Quick work shows nothing, and a log gets no lines closer together than this."""
+"""Quick work shows nothing, and a log gets no lines closer together than this. Set by eye."""
 REPEAT_SECONDS = 15.0
-"""Between a log's lines about one step."""
+"""The pause between a log's lines about one step. Set by eye: four lines a minute."""
 TICK_SECONDS = 0.25
 BAR_WIDTH = 20
 
@@ -51,13 +53,6 @@ class Activity:
             return ""
         share, left = f"{self.done / self.total:.0%}", self.seconds_left(now)
         return share if left is None else f"{share}, about {rough_time(left)} left"
-
-
-def rough_time(seconds: float) -> str:
-    """A rough length of time."""
-    if seconds < 90:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
 class ProgressDisplay(logging.Handler):

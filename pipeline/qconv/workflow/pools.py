@@ -103,6 +103,13 @@ def as_finished(
                 yield index, WorkerDied()
 
 
+def rough_time(seconds: float) -> str:
+    """How long some work takes, in round figures such as "40 s" or "12 min"."""
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
 def _alone(function: Callable[[T], R], task: T) -> R:
     with using(workers=1):
         return function(task)
