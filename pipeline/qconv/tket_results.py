@@ -16,19 +16,19 @@ def counts_of(result: BackendResult, n: int, flag_bits: int, place: int | None =
 
 
 def counts_by_part(
-    result: BackendResult,
-    n: int,
-    flag_bits: int,
-    parts: Mapping[str, int | None],
-    renamed: Mapping[Bit, Bit] | None = None,
+    result: BackendResult, n: int, flag_bits: int, parts: Mapping[str, int | None]
 ) -> dict[str, Counts]:
     """The shots of each part of a circuit. `parts` gives the place of each, by its name.
 
-    `renamed` gives the result's name for each bit of the circuit, if it has names of its own.
+    A result that has one register of its own is read in the order of the circuit's `bits`, which
+    is how pytket flattens registers and how backends that ignore them number their bits.
     """
     bits = [bit for place in parts.values() for bit in bits_of(n, flag_bits, place)]
+    if len({bit.reg_name for bit in result.c_bits}) == 1 and len(result.c_bits) == len(bits):
+        renamed = dict(zip(sorted(bits), sorted(result.c_bits), strict=True))
+        bits = [renamed[bit] for bit in bits]
     # Left to itself, pytket orders bits by name, whatever the circuit says.
-    tally = result.get_counts(cbits=[renamed[bit] for bit in bits] if renamed else bits)
+    tally = result.get_counts(cbits=bits)
     readouts = np.array(list(tally), dtype=np.uint8).reshape(-1, len(parts), n + flag_bits)
     weights = np.array([1 << place for place in range(n + flag_bits)], dtype=object)
     values = readouts @ (weights if n + flag_bits > 63 else weights.astype(np.int64))

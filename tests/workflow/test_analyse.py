@@ -4,8 +4,10 @@ import json
 
 import numpy as np
 import pytest
+from pytket.backends.backendresult import BackendResult
 from pytket.circuit import BasisOrder
 from pytket.extensions.qiskit import AerBackend
+from pytket.utils.outcomearray import OutcomeArray
 from qiskit import QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 from qiskit_aer import AerSimulator
@@ -14,7 +16,7 @@ import qconv
 
 SIGNAL, KERNEL = np.array([1, 2j, -3, 0.5, 2, 0, 1 - 1j, 4]), np.array([2, -1j, 0.5])
 IDEAL = np.fft.ifft(np.fft.fft(SIGNAL) * np.fft.fft(KERNEL, 8))
-SHOTS = 20_000
+SHOTS = 10_000
 AER = AerBackend()
 
 
@@ -52,7 +54,7 @@ def test_pytkets_forms(job, analyse, tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["asymmetric", "spectral"])
-def test_qiskits_forms(job, analyse, encoding):
+def test_qiskits_forms(job, analyse, encoding, tmp_path):
     source = job(device="ibm_fez", encoding=encoding)
     circuit = QuantumCircuit.from_qasm_file(source.files.qasm)
     found = AerSimulator().run(circuit, shots=SHOTS, seed_simulator=3).result()
@@ -62,14 +64,39 @@ def test_qiskits_forms(job, analyse, encoding):
         assert analyse(source, same).measured == result.measured
     joined = {key.replace(" ", ""): shots for key, shots in counts.items()}
     assert analyse(source, joined, bit_order="qiskit").measured == result.measured
+    (saved := tmp_path / "result.json").write_text(json.dumps(found.to_dict(), default=str))
+    (numbers := tmp_path / "numbers.json").write_text(json.dumps(counts.int_outcomes()))
+    for same in (saved, [found], numbers, counts.int_outcomes()):
+        assert (again := analyse(source, same)).measured == result.measured
+    assert any("data[0] as the lowest bit" in note for note in again.notes)
+    highest_first = {int(key[::-1], 2): shots for key, shots in joined.items()}
+    assert analyse(source, highest_first, bit_order="pytket").measured == result.measured
+    for own in (counts, found, saved, found.data()["counts"]):
+        with pytest.raises(qconv.InputError, match="comes from qiskit"):
+            analyse(source, own, bit_order="pytket")
 
 
-def test_a_samplers_result(job, analyse):
+def test_a_samplers_result(job, analyse, tmp_path):
     from pytket.extensions.qiskit import tk_to_qiskit
+    from qiskit_ibm_runtime import RuntimeEncoder
 
     source = job(encoding="spectral")
     found = StatevectorSampler(seed=1).run([tk_to_qiskit(source.compiled_circuit())], shots=SHOTS)
-    assert np.allclose(analyse(source, found.result()).measured.magnitudes, abs(IDEAL), atol=0.6)
+    result = analyse(source, found.result())
+    assert np.allclose(result.measured.magnitudes, abs(IDEAL), atol=0.6)
+    for saved in (found.result(), found.result()[0]):
+        (path := tmp_path / "sampler.json").write_text(json.dumps(saved, cls=RuntimeEncoder))
+        assert analyse(source, path).measured == result.measured
+
+
+def test_renamed_bits_are_read_only_on_the_callers_word(job, analyse):
+    found = on_pytket(source := job(encoding="spectral"))
+    renamed = BackendResult(shots=OutcomeArray.from_readouts(found.get_shots()))
+    with pytest.raises(qconv.InputError, match="set bit_order to pytket"):
+        analyse(source, renamed)
+    assert analyse(source, renamed, bit_order="pytket").measured == analyse(source, found).measured
+    with pytest.raises(qconv.InputError, match="comes from pytket"):
+        analyse(source, found, bit_order="qiskit")
 
 
 def test_several_settings(job, analyse):
@@ -101,6 +128,10 @@ def test_refusals(job, analyse, tmp_path):
         ({"0 110": -1}, "whole numbers"),
         ({"0 110": float("nan")}, "whole numbers"),
         ({}, "0 shots"),
+        ({-1: 5}, "not an outcome"),
+        ({"10": 5, "11": 2}, "not an outcome"),
+        ({"results": [{"data": {}}]}, "holds shots"),
+        ({"__type__": "SamplerPubResult", "__value__": 3}, "holds shots"),
         ({"bits": 3}, "to_dict"),
         (7, "not int"),
         (tmp_path / "absent.json", "absent.json"),

@@ -4,6 +4,8 @@ import math
 import statistics
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
 from pytket.circuit import OpType
 
 from qconv.devices.device import Device
@@ -91,13 +93,25 @@ def predicted(errors: float, success: float, n: int, flag_bits: int) -> tuple[fl
     return (good + many * 0.5**n) / (good + many), good + few
 
 
+def decay_per_gate(device: Device) -> NDArray[np.float64] | None:
+    """Each qubit's chance of an error while it waits out one two-qubit gate and its pulses.
+
+    None on a device that publishes no T1 and T2.
+    """
+    rates, timing = device.calibration, device.timing
+    if not (timing and rates.t1 and rates.t2):
+        return None
+    return (
+        (timing.two_qubit + 2 * timing.one_qubit)
+        * (2 / np.array(rates.t2) + 1 / np.array(rates.t1))
+        / 4
+    )
+
+
 def errors_before_compiling(gates: float, measurements: int, device: Device) -> float:
     """The expected errors in a shot of a circuit with about this many routed two-qubit gates."""
-    rates, timing = device.calibration, device.timing
-    idle = error_chance(rates.memory, 1)
-    if timing and rates.t1 and rates.t2:
-        decay = (2 / statistics.median(rates.t2) + 1 / statistics.median(rates.t1)) / 4
-        idle = decay * (timing.two_qubit + 2 * timing.one_qubit)
+    rates, decay = device.calibration, decay_per_gate(device)
+    idle = error_chance(rates.memory, 1) if decay is None else float(np.median(decay))
     each = error_chance(rates.angle_factor(USUAL_ANGLE) * device.typical_two_qubit_error, 2)
     readout = statistics.median(sum(pair) / 2 for pair in rates.readout)
     return gates * (each + USUAL_WAITING * idle) + measurements * readout

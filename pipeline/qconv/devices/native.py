@@ -50,7 +50,9 @@ def unitary(kind: OpType, params: tuple[float, ...]) -> Matrix:
 
 def controlled(matrix: Matrix) -> Matrix:
     """A one-qubit `matrix` under a control, which is the more significant qubit."""
-    return np.asarray(np.kron(np.diag([1, 0]), np.eye(2)) + np.kron(np.diag([0, 1]), matrix))
+    result = np.eye(4, dtype=np.complex128)
+    result[2:, 2:] = matrix
+    return result
 
 
 class NativeCircuit:

@@ -1,5 +1,7 @@
 """The steps that need no vendor's account: build, compile, run, and report again."""
 
+from collections.abc import Callable
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,7 +11,7 @@ from qconv.config.sources import SUPPLIED
 from qconv.config.vectors import KEYS
 from qconv.devices import get_device
 from qconv.emulators import pecos
-from qconv.errors import InputError
+from qconv.errors import InputError, check_type
 from qconv.limits import MAX_VECTOR_N
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Store, new_id
@@ -68,7 +70,7 @@ def compile(config: ConfigSource, *, jobs_dir: Path | str = DEFAULT_DIRECTORY) -
         >>> job.status, job.cost.unit, job.files.qasm.name
         ('compiled', 'HQC', 'circuit.qasm')
     """
-    return _execute(load_config(config), Store(jobs_dir), run_shots=False)
+    return run_job(load_config(config), Store(jobs_dir), run_shots=False)
 
 
 def run(
@@ -76,6 +78,7 @@ def run(
     *,
     jobs_dir: Path | str = DEFAULT_DIRECTORY,
     backend: "Backend | None" = None,
+    timeout: float | None = None,
 ) -> Result:
     """Compile a job, take its shots, postselect them and report.
 
@@ -83,8 +86,9 @@ def run(
         config: A `Config`, a mapping of its keys, or the path of a YAML file.
         jobs_dir: The job store, in which the job gets a folder.
         backend: A pytket backend to run on. Without one, the config's device is emulated on this
-            computer. qconv keeps no budget on your backend and cannot recover a job from it, so
-            use `submit` for paid machines.
+            computer. qconv keeps no budget on your backend, so prefer `submit` for paid machines.
+        timeout: The most seconds to wait for `backend`, once the circuits are sent. Without it,
+            the backend's own limit holds.
 
     Returns:
         The finished job. A missed `expect` shows in `passed` and `checks`, and raises nothing.
@@ -93,6 +97,7 @@ def run(
         InputError: The config or one of its files is wrong or past a limit, or the backend cannot
             take the circuit.
         VerificationError: The compiled circuit is not right.
+        NotFinishedError: The time ran out. `collect(error.result, backend=...)` fetches the shots.
         JobError: The backend failed, or the folder cannot be written.
 
     Examples:
@@ -101,15 +106,19 @@ def run(
         [5.0, 3.0, 5.0, 7.0]
     """
     config, store = load_config(config), Store(jobs_dir)
+    if timeout is not None:
+        check_type(timeout, Real, "timeout", "a number of seconds")
+        if backend is None or not timeout >= 0:
+            raise InputError("must be 0 or more seconds, and needs a `backend`", "timeout")
     if backend is None:
-        return _execute(config, store, run_shots=True)
+        return run_job(config, store, run_shots=True)
     from qconv.workflow.external.backends import check_backend, run_on
 
     check_backend(backend)
     with working_on(config):
         resolved = _resolved(config, store)
         check_runnable(resolved.config)
-        return run_on(backend, resolved, store)
+        return run_on(backend, resolved, store, timeout=timeout)
 
 
 def rebuild_report(job: str | Result, *, jobs_dir: Path | str = DEFAULT_DIRECTORY) -> Result:
@@ -145,9 +154,15 @@ def _resolved(config: Config, store: Store) -> Resolved:
     return resolved
 
 
-def _execute(config: Config, store: Store, run_shots: bool) -> Result:
+def run_job(
+    config: Config, store: Store, run_shots: bool, check: Callable[[Resolved], None] | None = None
+) -> Result:
+    """Compile, emulate if `run_shots`, and keep a job. `check` may refuse its inputs first."""
     with working_on(config):
-        result, files = execute(_resolved(config, store), store, run_shots, new_id())
+        resolved = _resolved(config, store)
+        if check:
+            check(resolved)
+        result, files = execute(resolved, store, run_shots, new_id())
     store.add(files, result.id)
     return result
 
@@ -175,7 +190,7 @@ def check_runnable(config: Config) -> None:
                 "block, or give {circuit: FILE}",
                 key,
             )
-    if (config.n or 0) > MAX_VECTOR_N:
+    if (config.n or 0) > MAX_VECTOR_N and not config.tiles:
         raise InputError(
             f"results list all 2^n outputs, so shots stop at n = {MAX_VECTOR_N}. "
             "Lower n, or use `qconv compile`",

@@ -29,11 +29,12 @@ def analyse(
     Args:
         job: The job whose circuit ran: its `Result`, its id, a unique prefix of that, or "latest".
         counts: A pytket `BackendResult`, Qiskit's counts or result, or the path of a JSON file
-            that holds `BackendResult.to_dict()` or Qiskit's counts. For a job with several
-            circuits, a mapping from the names in `readout.settings` to those, or a list of them
-            in that order.
+            that holds either's `to_dict()`, counts, or what `RuntimeEncoder` wrote. For a job with
+            several circuits, a list of those in the order of `readout.settings`, or a mapping
+            from those names, which may leave some out.
         bit_order: For keys that do not show their order, such as "0110" or (0, 1, 1, 0).
-            "qiskit" has `data[0]` last and the flags first. "pytket" is the reverse.
+            "qiskit" has `data[0]` last and the flags first. "pytket" is the reverse. An object
+            that has an order of its own needs none, and refuses the other.
         jobs_dir: The job store.
 
     Returns:
@@ -61,10 +62,8 @@ def analyse(
         raise InputError(
             f"results list all 2^n outputs, so counts stop at n = {MAX_VECTOR_N}. Lower n", "job"
         )
-    shots, settings = _shots(compiled, counts, bit_order), compiled.readout.settings
-    notes = [f"These counts are taken to come from the circuit of job {source.id}."]
-    if missing := [setting for setting in settings if setting not in shots.rows]:
-        notes.append(f"No counts were given for the settings {', '.join(missing)}.")
+    shots, notes = _shots(compiled, counts, bit_order)
+    notes.insert(0, f"These counts are taken to come from the circuit of job {source.id}.")
     changes = {"id": new_id(), "created": now(), "notes": [*compiled.notes, *notes], "files": None}
     new = compiled.model_copy(update=changes)
     record = JobRecord(
@@ -85,18 +84,23 @@ def analyse(
         return publish(added)
 
 
-def _shots(compiled: Result, counts: Any, bit_order: BitOrder | None) -> Shots:
+def _shots(compiled: Result, counts: Any, bit_order: BitOrder | None) -> tuple[Shots, list[str]]:
+    """The counts as a job keeps them, and notes on how they were read."""
     path = Path(counts) if isinstance(counts, str | os.PathLike) else None
     with blaming(path):
         given = parse_json(read_text(path, MAX_FILE_BYTES)) if path else counts
-    sizes = compiled.circuit.n, compiled.circuit.flag_bits
+    reader = CountsReader(
+        compiled.circuit.n, compiled.circuit.flag_bits, compiled.readout, bit_order
+    )
     try:
-        found = CountsReader(*sizes, compiled.readout.settings, bit_order).by_setting(given)
+        found = reader.by_part(given)
     except ValueError as error:
         raise InputError(str(error), None if path else "counts", path) from None
     origin = path.name if path else f"a Python {type(counts).__name__}"
     execution = Execution(kind="imported counts", backend=origin)
-    return Shots(status="completed", execution=execution, rows=Shots.rows_of(found))
+    return Shots(status="completed", execution=execution, rows=Shots.rows_of(found)), [
+        *reader.notes
+    ]
 
 
 def _circuit_files(source: Job) -> dict[str, str | bytes]:

@@ -11,22 +11,26 @@ from pytket.backends.backend import Backend
 from pytket.circuit import Circuit, OpType
 from pytket.qasm.qasm import circuit_to_qasm_str
 
-from qconv.compiler.verify.backend_check import BACKEND_TOLERANCE, check_same_shots, for_backend
+from qconv.compiler.verify.backend_check import BACKEND_TOLERANCE, check_same_shots
 from qconv.config import Config
-from qconv.counts import MAIN
 from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.ideal import Flawless
-from qconv.errors import InputError, JobError, check_type
+from qconv.errors import JobError
 from qconv.result import Result
-from qconv.result.compiled import NOT_SIMULATED, Stage
+from qconv.result.circuit_files import stem_of
+from qconv.result.compiled import Stage
 from qconv.result.machine import DeviceSummary, Execution
-from qconv.store import Shots, Store, new_id
-from qconv.tket_results import counts_of
+from qconv.result.verification import Verification
+from qconv.store import Store, new_id
 from qconv.workflow.compiling import compile_job
-from qconv.workflow.folders import job_files, publish
+from qconv.workflow.external.recompiling import for_backend
+from qconv.workflow.external.tasks import Tasks, backend_name, check_backend
+from qconv.workflow.folders import job_files
 from qconv.workflow.prepare.inputs import Resolved
 from qconv.workflow.prepare.job import CompiledJob
+
+__all__ = ["backend_name", "check_backend", "run_on"]
 
 log = logging.getLogger(__name__)
 
@@ -49,50 +53,39 @@ class _IdealWithCz(Flawless):
     gates = frozenset({OpType.Rz, OpType.PhasedX, OpType.CZ})
 
 
-def check_backend(backend: Backend) -> None:
-    """Raise InputError unless this is a pytket backend that takes shots."""
-    if isinstance(backend, type):
-        raise InputError(f"is a class. Give an instance, such as {backend.__name__}()", "backend")
-    check_type(backend, Backend, "backend", "a pytket Backend, such as AerBackend()")
-    if not (backend.supports_counts or backend.supports_shots):
-        raise InputError(
-            f"{type(backend).__name__} takes no shots. Use one that does, such as AerBackend()",
-            "backend",
-        )
-
-
-def run_on(backend: Backend, resolved: Resolved, store: Store) -> Result:
-    """Compile for the backend, verify what it will run, take the shots and keep the job."""
-    config, name = resolved.config, _name(backend)
-    prepared = compile_job(resolved, _device_for(backend, config), new_id())
+def run_on(
+    backend: Backend,
+    resolved: Resolved,
+    store: Store,
+    job_id: str | None = None,
+    timeout: float | None = None,
+) -> Result:
+    """Compile for the backend, verify what it will run, keep the job and take its shots."""
+    config, name = resolved.config, backend_name(backend)
+    if config.pack == "auto":  # What packing would save on this backend is not known.
+        resolved = replace(resolved, config=config.model_copy(update={"pack": False}))
+    prepared = compile_job(resolved, _device_for(backend, config), job_id or new_id())
     level = config.optimization if isinstance(config.optimization, int) else DEFAULT_LEVEL
     log.info("Compiling for %s", name)
-    circuits = {
-        setting: for_backend(native.circuit, backend, level)
-        for setting, native in prepared.circuits.items()
-    }
-    result = _as_run(prepared, circuits, name, _notes(config, prepared))
-    files = job_files(replace(prepared, result=result), "completed")
-    for setting, circuit in circuits.items():
-        if circuit is not prepared.circuits[setting].circuit:
-            _replace_programs(
-                files, "circuit" if setting == MAIN else f"circuit-{setting}", circuit
-            )
+    sent, changed = dict[str, Circuit](), dict[str, Circuit]()
+    for setting, native in prepared.circuits.items():
+        sent[setting] = native.circuit
+        if recompiled := for_backend(native.circuit, backend, level):
+            sent[setting], changed[setting] = recompiled
+    result = _as_run(prepared, changed, name, _notes(config, prepared))
+    files = job_files(replace(prepared, result=result), "submitted")
+    for setting, circuit in changed.items():
+        _replace_programs(files, stem_of(setting, result.readout.settings), circuit)
     if config.submit.max_cost is not None:
         log.warning("submit.max_cost does not limit what %s spends. Only `submit` keeps it.", name)
-    files["counts.json"] = _shots(backend, circuits, result, config.seed).model_dump_json()
-    # The counts may have been paid for, so they reach the disk before they are analysed.
     job = store.add(files, result.id)
     with job.locked():
-        return publish(job)
-
-
-def _name(backend: Backend) -> str:
-    kind = type(backend).__name__
-    with suppress(NotImplementedError):
-        if (info := backend.backend_info) and info.device_name:
-            return f"{kind} ({info.device_name})"
-    return kind
+        tasks = Tasks(job, backend)
+        tasks.send(sent, config.seed)
+        result = tasks.gather(timeout)
+    if result.status == "failed":
+        raise JobError(f"job {job.id}: {job.record().detail}") from tasks.error
+    return result
 
 
 def _device_for(backend: Backend, config: Config) -> Device:
@@ -118,29 +111,20 @@ def _notes(config: Config, prepared: CompiledJob) -> list[str]:
 
 
 def _as_run(
-    prepared: CompiledJob, circuits: dict[str, Circuit], name: str, notes: list[str]
+    prepared: CompiledJob, changed: dict[str, Circuit], name: str, notes: list[str]
 ) -> Result:
-    """The compiled result, with the backend's circuit and without the device's predictions."""
-    result, main = prepared.result, circuits[MAIN]
+    """The compiled result, with the backend's circuits and without the device's predictions."""
+    result = prepared.result
     summary, stages = result.circuit, result.compilation.stages
-    simulated = [
-        check_same_shots(circuit, prepared.circuits[setting].circuit, summary.n, summary.flag_bits)
-        for setting, circuit in circuits.items()
-        if circuit is not prepared.circuits[setting].circuit
-    ]
-    verified = summary.verified
-    if not all(simulated):
-        verified = f"{NOT_SIMULATED}: too wide as compiled for {name}; its predicates were checked"
-    elif simulated:
-        verified += f"; as compiled for {name}, the magnitudes match those to {BACKEND_TOLERANCE:g}"
-    changes: dict[str, object] = {"verified": verified, "hqc": None}
-    if main is not prepared.circuits[MAIN].circuit:
+    verification = _verification(prepared, changed, name)
+    changes = {"verification": verification, "verified": verification.text, "hqc": None}
+    if (main := changed.get(result.readout.settings[0])) is not None:
         gates = Counter(getattr(command.op, "op", command.op).type.name for command in main)
         stage = Stage(
             name="the backend's compiler",
             qubits=main.n_qubits,
             gates=gates.total(),
-            two_qubit_gates=sum(len(command.qubits) > 1 for command in main),
+            two_qubit_gates=sum(len(c.qubits) > 1 for c in main if c.op.type != OpType.Barrier),
             depth=main.depth(),
         )
         numbers = {qubit.index[0] for qubit in main.qubits if len(qubit.index) == 1}
@@ -156,12 +140,30 @@ def _as_run(
     )
     return result.model_copy(
         update={
+            "status": "submitted",
+            "execution": Execution(kind="caller's backend", backend=name),
             "device": device,
             "circuit": summary.model_copy(update=changes),
             "compilation": result.compilation.model_copy(update=compilation),
             "notes": [*result.notes, *notes],
         }
     )
+
+
+def _verification(prepared: CompiledJob, changed: dict[str, Circuit], name: str) -> Verification:
+    """Check each circuit that the backend's compiler changed, and say how the job stands."""
+    summary, readout = prepared.result.circuit, prepared.result.readout
+    sizes = summary.n, summary.flag_bits
+    simulated = [
+        check_same_shots(
+            circuit, prepared.circuits[s].circuit, *sizes, readout.parts_of(s).values()
+        )
+        for s, circuit in changed.items()
+    ]
+    if not all(simulated):
+        return Verification(skipped=f"too wide as compiled for {name}; its predicates were checked")
+    passed = {"backend": name, "backend_tolerance": BACKEND_TOLERANCE} if changed else {}
+    return summary.verification.model_copy(update=passed)
 
 
 def _replace_programs(files: dict[str, str | bytes], stem: str, circuit: Circuit) -> None:
@@ -174,22 +176,3 @@ def _replace_programs(files: dict[str, str | bytes], stem: str, circuit: Circuit
         with suppress(Exception):
             files[f"{stem}.qasm"] = circuit_to_qasm_str(circuit, header, maxwidth=64)
             return
-
-
-def _shots(backend: Backend, circuits: dict[str, Circuit], result: Result, seed: int) -> Shots:
-    name, shots, sizes = result.device.name, result.cost.shots or 0, result.circuit
-    log.info("Running on %s", name)
-    try:
-        handles = backend.process_circuits(list(circuits.values()), shots, seed=seed % 2**31)
-        counts = {
-            setting: counts_of(found, sizes.n, sizes.flag_bits)
-            for setting, found in zip(circuits, backend.get_results(handles), strict=True)
-        }
-    except Exception as error:
-        raise JobError(
-            f"{name} failed: {error!r:.300}. qconv keeps no record of a job on your own backend, "
-            "so look there before you run it again"
-        ) from error
-    partial = any(sum(found.values()) < shots for found in counts.values())
-    execution = Execution(kind="caller's backend", backend=name, partial=partial)
-    return Shots(status="completed", execution=execution, rows=Shots.rows_of(counts))

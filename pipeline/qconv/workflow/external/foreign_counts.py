@@ -3,18 +3,22 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Real
+from dataclasses import dataclass, field
+from itertools import accumulate
+from numbers import Integral, Real
 from typing import Any, Literal
 
 from pytket.backends.backendresult import BackendResult
 
-from qconv.counts import MAIN, Counts, Outcome
+from qconv.counts import MAIN, Counts, Outcome, registers
 from qconv.readers.text import quoted
-from qconv.tket_results import counts_of
+from qconv.result.compiled import Readout
+from qconv.tket_results import counts_by_part
+from qconv.workflow.external.qiskit_results import Sizes, circuits_in, counts_in
 
 BitOrder = Literal["qiskit", "pytket"]
 MAX_TOTAL = 10**12
+"""Far past any real run, and low enough for sums of shots to stay exact as floats."""
 
 
 @dataclass(frozen=True)
@@ -23,120 +27,133 @@ class CountsReader:
 
     n: int
     flag_bits: int
-    settings: Sequence[str]
+    readout: Readout
     bit_order: BitOrder | None
+    notes: dict[str, None] = field(default_factory=dict)
+    """What was assumed or found missing, each said once."""
 
-    def by_setting(self, given: Any) -> dict[str, Counts]:
-        """The counts of each readout setting that is given."""
-        if _is_qiskit(given, "Result"):
-            given = given.get_counts()
-        if isinstance(given, list | tuple) or _is_qiskit(given, "PrimitiveResult"):
-            if len(given) != len(self.settings):
-                raise ValueError(f"has {len(given)} results in a list. {self._wanted()}")
-            given = dict(zip(self.settings, given, strict=True))
-        if not (isinstance(given, Mapping) and any(key in self.settings for key in given)):
-            if len(self.settings) > 1:
-                raise ValueError(f"does not say which circuit it is from. {self._wanted()}")
-            return {MAIN: self._one(given)}
-        if MAIN not in given or any(key not in self.settings for key in given):
-            raise ValueError(f"names the settings {quoted(list(given))}. {self._wanted()}")
+    def by_part(self, given: Any) -> dict[str, Counts]:
+        """The counts of each part of the circuits that are given."""
+        settings = self.readout.settings
+        wanted = (
+            f"The job's circuits are: {_listed(settings)}. Give a mapping from those names to "
+            "counts, or a list in that order"
+        )
+        if (listed := circuits_in(given)) is not None:
+            if len(listed) != len(settings):
+                raise ValueError(
+                    f"has {len(listed)} results for {len(settings)} circuits. {wanted}"
+                )
+            given = dict(zip(settings, listed, strict=True))
+        if not (isinstance(given, Mapping) and given.keys() & settings):
+            if len(settings) > 1:
+                raise ValueError(f"does not say which circuit it is from. {wanted}")
+            return self._circuit(given, settings[0])
+        names = {name for name, counts in given.items() if counts is not None}
+        if not names or given.keys() - settings or (MAIN in settings and MAIN not in names):
+            raise ValueError(f"has counts for {quoted(sorted(names, key=str))}. {wanted}")
+        if missing := [setting for setting in settings if setting not in names]:
+            self.notes[f"No counts were given for the settings {_listed(missing)}."] = None
         found = {}
-        for setting, counts in given.items():
+        for setting in filter(names.__contains__, settings):
             try:
-                found[setting] = self._one(counts)
+                found |= self._circuit(given[setting], setting)
             except ValueError as error:
                 raise ValueError(f"{setting}: {error}") from None
         return found
 
-    def _wanted(self) -> str:
-        return (
-            f"The job's circuits are: {', '.join(self.settings)}. Give a mapping from those names "
-            "to counts, or a list in that order"
-        )
-
-    def _one(self, given: Any) -> Counts:
-        if isinstance(given, Mapping) and "bits" in given:
-            try:
-                given = BackendResult.from_dict(dict(given))
-            except Exception:
-                raise ValueError(
-                    "is not what BackendResult.to_dict() writes. Save it again"
-                ) from None
-        if isinstance(given, BackendResult):
-            self._check_registers(Counter(bit.reg_name for bit in given.c_bits))
-            try:
-                counts = counts_of(given, self.n, self.flag_bits)
-            except Exception as error:
-                raise ValueError(f"holds no counts ({error!r:.100}). Run with shots") from None
-        elif _is_qiskit(given, "SamplerPubResult"):
-            registers = given.data
-            self._check_registers({name: bits.num_bits for name, bits in registers.items()})
-            shots = zip(
-                *(registers[name].get_bitstrings() for name in Outcome._fields), strict=True
-            )
-            counts = dict(Counter(Outcome(int(flag, 2), int(data, 2)) for flag, data in shots))
-        elif isinstance(given, Mapping):
-            counts = self._tallied(given)
+    def _circuit(self, given: Any, setting: str) -> dict[str, Counts]:
+        """The counts of each part of one circuit."""
+        parts = self.readout.parts_of(setting)
+        names = {name: registers(place) for name, place in parts.items()}
+        pairs = (zip(pair, (self.n, self.flag_bits), strict=True) for pair in names.values())
+        sizes = dict(sorted(register for pair in pairs for register in pair))
+        if len(listed := circuits_in(given) or ()) == 1:
+            [given] = listed
+        if isinstance(given, BackendResult) or (isinstance(given, Mapping) and "bits" in given):
+            found = self._of_pytket(given, parts, sizes)
         else:
+            tally, sizes = self._of_keys(given, sizes)
+            starts = dict(zip(sizes, accumulate(sizes.values(), initial=0), strict=False))
+            found = {}
+            for name, pair in names.items():
+                counts = Counter[Outcome]()
+                for value, shots in tally.items():
+                    data, flag = ((value >> starts[each]) % 2 ** sizes[each] for each in pair)
+                    counts[Outcome(flag, data)] += shots
+                found[name] = dict(counts)
+        if not 0 < (total := sum(next(iter(found.values())).values())) <= MAX_TOTAL:
+            raise ValueError(f"has {total:,} shots. Give from 1 to {MAX_TOTAL:,}")
+        return found
+
+    def _of_pytket(
+        self, given: Any, parts: Mapping[str, int | None], sizes: Sizes
+    ) -> dict[str, Counts]:
+        self._check_order("pytket")
+        try:
+            result = given if isinstance(given, BackendResult) else BackendResult.from_dict(given)
+        except Exception:
+            raise ValueError("is not what BackendResult.to_dict() writes. Save it again") from None
+        found = Counter(bit.reg_name for bit in result.c_bits)
+        # One register could also hold the qubits in their own order, so the caller has to say.
+        if not (self.bit_order and list(found.values()) == [sum(sizes.values())]):
+            _check_registers(found, sizes)
+        try:
+            return counts_by_part(result, self.n, self.flag_bits, parts)
+        except Exception as error:
+            raise ValueError(f"holds no counts ({error!r:.100}). Run with shots") from None
+
+    def _of_keys(self, given: Any, sizes: Sizes) -> tuple[Counter[int], Sizes]:
+        """The shots of each outcome, with the first register lowest, and the registers in order."""
+        order = self.bit_order
+        if qiskits := counts_in(given):
+            given, order = qiskits[0], self._check_order("qiskit")
+            sizes = _check_registers(qiskits[1] or sizes, sizes)
+        if not isinstance(given, Mapping):
             raise ValueError(
                 "must be a pytket BackendResult, Qiskit counts or a JSON file of either, not "
                 + type(given).__name__
             )
-        if not 0 < (total := sum(counts.values())) <= MAX_TOTAL:
-            raise ValueError(f"has {total:,} shots. Give from 1 to {MAX_TOTAL:,}")
-        return counts
-
-    def _check_registers(self, sizes: Mapping[str, int]) -> None:
-        if dict(sizes) != {"data": self.n, "flag": self.flag_bits}:
-            found = ", ".join(f"{name}[{size}]" for name, size in sizes.items()) or "none"
-            raise ValueError(
-                f"has the registers {found}, and the job's circuit has data[{self.n}], "
-                f"flag[{self.flag_bits}]. Run that circuit with its own measurements and no others"
-            )
-
-    def _tallied(self, given: Mapping[Any, Any]) -> Counts:
-        order, layout = self.bit_order, [("data", self.n), ("flag", self.flag_bits)]
-        if _is_qiskit(given, "Counts"):
-            order = order or "qiskit"
-            if registers := getattr(given, "creg_sizes", None):
-                self._check_registers(dict(registers))
-                layout = registers
-        counts: Counter[Outcome] = Counter()
+        # JSON turns numbers into text, which can be told from bits only by another digit.
+        is_decimal = any(re.fullmatch(r"\d*[2-9]\d*", str(key)) for key in given)
+        tally = Counter[int]()
         for key, shots in given.items():
             if isinstance(shots, bool) or not isinstance(shots, Real) or shots < 0 or shots % 1:
                 raise ValueError(
                     f"{quoted(key)} has {quoted(shots)} shots. Give whole numbers of shots, not "
                     "probabilities, since the intervals depend on them"
                 )
-            high, low = divmod(self._value(key, order, layout), 2 ** layout[0][1])
-            counts[Outcome(**{layout[0][0]: low, layout[1][0]: high})] += int(float(shots))
-        return dict(counts)
+            is_number = is_decimal and isinstance(key, str) and re.fullmatch(r"0|[1-9]\d*", key)
+            tally[self._value(int(key) if is_number else key, order, sizes)] += int(float(shots))
+        return tally, sizes
 
-    def _value(self, key: Any, order: BitOrder | None, layout: list[tuple[str, int]]) -> int:
+    def _value(self, key: Any, order: BitOrder | None, sizes: Sizes) -> int:
         """The classical bits of one outcome as a number, with the first declared bit lowest."""
-        width = self.n + self.flag_bits
+        width, lengths = sum(sizes.values()), list(sizes.values())
         text = " ".join(map(str, key)) if isinstance(key, tuple) else str(key).strip()
-        if (
-            re.fullmatch(r"0x[0-9a-fA-F]+", text)
-            and order != "pytket"
-            and not int(text, 16) >> width
-        ):
-            return int(text, 16)
+        if re.fullmatch(r"0x[0-9a-fA-F]+", text):
+            text, order = f"{int(text, 16):0{width}b}", self._check_order("qiskit")
+        elif isinstance(key, Integral) and not isinstance(key, bool):
+            if order is None:
+                self.notes[_NUMBERS_NOTE] = None
+            text, order = f"{int(key):0{width}b}", order or "qiskit"
         groups = re.findall("[01]+", text)
         bits = "".join(groups)
-        readable = isinstance(key, str | tuple) and re.fullmatch(r"[01 ,()\[\]]+", text)
-        if not readable or len(bits) != width:
+        if not re.fullmatch(r"[01 ,()\[\]]+", text) or len(bits) != width:
             raise ValueError(
-                f"{quoted(key)} is not an outcome of the job's circuit, which has {self.n} data "
-                f"and {self.flag_bits} flag bits. Give each as a string of {width} bits"
+                f"{quoted(key)} is not an outcome of the job's circuit, which has "
+                f"{_registers(sizes)}. Give each as a string of {width} bits"
             )
         # Only Qiskit parts the registers with a space, and it writes the last one first.
-        if isinstance(key, str) and re.fullmatch("[01]+ [01]+", text):
-            sizes = [size for _, size in layout]
-            if list(map(len, groups)) != (sizes if order == "pytket" else sizes[::-1]):
+        if (
+            isinstance(key, str)
+            and re.fullmatch("[01]+( [01]+)+", text)
+            and (len(groups) == len(sizes) or len(groups) < width)
+        ):
+            if list(map(len, groups)) != (lengths if order == "pytket" else lengths[::-1]):
                 raise ValueError(
-                    f"{quoted(key)} does not fit the registers flag[{self.flag_bits}] and "
-                    f"data[{self.n}]. Run the job's own circuit, and keep Qiskit's keys as they are"
+                    f"{quoted(key)} does not fit the registers {_registers(sizes)}. Run the job's "
+                    "own circuit, keep Qiskit's keys as they are, and give no bit_order"
                 )
             order = order or "qiskit"
         if order is None:
@@ -147,10 +164,37 @@ class CountsReader:
             )
         return int(bits if order == "qiskit" else bits[::-1], 2)
 
+    def _check_order(self, own: BitOrder) -> BitOrder:
+        """The order that the counts bring with them, unless the caller states the other."""
+        if self.bit_order not in (None, own):
+            raise ValueError(
+                f"comes from {own}, which fixes its bit order, but bit_order (--bit-order) says "
+                f"{self.bit_order}. Leave that out"
+            )
+        return own
 
-def _is_qiskit(value: object, name: str) -> bool:
-    """Whether this is one of Qiskit's objects, told without the second that importing it takes."""
-    return any(
-        kind.__name__ == name and kind.__module__.startswith("qiskit")
-        for kind in type(value).__mro__
-    )
+
+_NUMBERS_NOTE = (
+    "Outcomes given as numbers were read as Qiskit numbers them, with data[0] as the lowest bit. "
+    "If it is the highest, set bit_order to pytket."
+)
+
+
+def _check_registers(found: Sizes, wanted: Sizes) -> Sizes:
+    if dict(found) != wanted:
+        cure = "Run that circuit with its own measurements and no others"
+        if list(found.values()) == [sum(wanted.values())]:
+            cure += ". If a pytket backend only renamed the bits, set bit_order to pytket"
+        raise ValueError(
+            f"has the registers {_registers(found) or 'none'}, and the job's circuit has "
+            f"{_registers(wanted)}. {cure}"
+        )
+    return found
+
+
+def _registers(sizes: Sizes) -> str:
+    return _listed([f"{name}[{size}]" for name, size in sizes.items()])
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:20]) + f" and {len(names) - 20:,} more" * (len(names) > 20)

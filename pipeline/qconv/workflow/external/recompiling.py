@@ -1,0 +1,68 @@
+"""A verified circuit, compiled again to meet the predicates of a caller's backend."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from pytket.backends.backend import Backend
+from pytket.circuit import Circuit, OpType, Qubit
+from pytket.passes import RemoveBarriers
+
+from qconv.errors import InputError
+
+
+class Recompiled(NamedTuple):
+    """A circuit as the backend's compiler left it."""
+
+    sent: Circuit
+    kept: Circuit
+    """The same gates under the job's own names for the bits, to verify and to store."""
+
+
+def for_backend(circuit: Circuit, backend: Backend, level: int) -> Recompiled | None:
+    """`circuit` from the backend's own compiler, or None if the backend takes it as it is."""
+    if backend.valid_circuit(circuit):
+        return None
+    try:
+        sent = _compiled(circuit, backend, level)
+        unmet = [str(rule) for rule in backend.required_predicates if not rule.verify(sent)]
+        reason = f"its compiler leaves {', '.join(unmet)} unmet" if unmet else None
+    except Exception as error:
+        reason = f"its compiler says: {error}"
+    if reason:
+        cure = "`pack: false`" if len(circuit.c_registers) > 2 else "`dynamic: false`"
+        raise InputError(
+            f"cannot take this circuit of {circuit.n_qubits} qubits: "
+            f"{' '.join(reason.split())[:300]}. Use another backend, {cure}, or the narrow "
+            "`encoding: spectral`",
+            "backend",
+        )
+    kept = sent.copy()
+    # pytket flattens registers in the order of `bits`. The check of `kept` would show another.
+    if sent.n_bits == circuit.n_bits and sent.bits != circuit.bits:
+        kept.rename_units(dict(zip(sent.bits, circuit.bits, strict=True)))
+    return Recompiled(sent, kept)
+
+
+def _compiled(circuit: Circuit, backend: Backend, level: int) -> Circuit:
+    """The first to be valid: with barriers, with them taken out afterwards, or with none."""
+    # A chip's own numbers for its qubits would make a small backend think the circuit too wide.
+    plain = Circuit(circuit.n_qubits).add_phase(circuit.phase)
+    names = {qubit: Qubit(index) for index, qubit in enumerate(circuit.qubits)}
+    for bit in circuit.bits:
+        plain.add_bit(bit)
+    for command in circuit:
+        qubits = [names[qubit] for qubit in command.qubits]
+        # A barrier before a measurement keeps the phases that an optimiser would drop.
+        if command.op.type in (OpType.Measure, OpType.Barrier):
+            plain.add_barrier(qubits)
+        if command.op.type != OpType.Barrier:
+            plain.add_gate(command.op, [names.get(unit, unit) for unit in command.args])
+    with suppress(Exception):
+        compiled = backend.get_compiled_circuit(plain.copy(), level)
+        # The circuit's own barriers guard gates that cancel, so they stay if they can.
+        if not (circuit.n_gates_of_type(OpType.Barrier) and backend.valid_circuit(compiled)):
+            RemoveBarriers().apply(compiled)
+        if backend.valid_circuit(compiled):
+            return compiled
+    RemoveBarriers().apply(plain)
+    return backend.get_compiled_circuit(plain, level)
