@@ -7,7 +7,6 @@ from qconv.analysis import analyse, baselines, intervals
 from qconv.analysis.contrasts import Rival
 from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.counts import Outcome
-from qconv.report.verdict import label, verdict
 from qconv.result.machine import Execution
 
 X = np.arange(32)
@@ -75,11 +74,10 @@ def test_the_verdict_on_each_kind_of_shots(compiled):
         (0.1 * ideal + 0.9 * noise, 10**6, "weak", "mostly wrong"),
     ):
         result = taken(job, source, shots)
-        assert (verdict(result)[0], label(result)) == (grade, words)
-        assert verdict(result)[1].count(". ") == 1
+        assert (result.verdict, result.verdict_label) == (grade, words)
+        assert ". " not in result.verdict_reason
     gentle = compiled(**{**SMOOTHING, "kernel": [1, 0.2]})
-    grade, reason = verdict(taken(gentle, chances(SPIKY), 10**5))
-    assert grade == "weak" and "cannot tell the output from the unfiltered signal" in reason
+    assert taken(gentle, chances(SPIKY), 10**5).verdict_label == "not told from its control"
 
 
 @pytest.mark.parametrize("kernel", [[1, 2, 1], [1, 0.1]])
@@ -87,7 +85,7 @@ def test_the_advised_shots_would_do(compiled, kernel):
     job = compiled(**{**SMOOTHING, "kernel": kernel})
     ideal = chances(pairs(job.ideal.values))
     few = taken(job, ideal, 8)
-    assert f"about {few.fidelity.versus_noise.shots_needed:,} would do" in verdict(few)[1]
+    assert f"about {few.fidelity.versus_noise.shots_needed:,} would do" in few.verdict_reason
     rng = np.random.default_rng(1)
     for source, contrast in (
         (baselines.uniform(32), few.fidelity.versus_noise),
@@ -101,9 +99,9 @@ def test_the_advised_shots_would_do(compiled, kernel):
 def test_a_filter_that_changes_only_phases_needs_the_state_readout(ran):
     config = {"signal": [1, 1j, -1, 1], "kernel": [0, 1], "encoding": "spectral"}
     plain = ran(**config)
-    assert verdict(plain)[0] == "weak" and plain.fidelity.versus_noise.shots_needed is None
-    assert "readout: state" in verdict(plain)[1]
-    assert verdict(ran(**config, readout="state"))[0] == "good"
+    assert plain.verdict == "weak" and plain.fidelity.versus_noise.shots_needed is None
+    assert "readout: state" in plain.verdict_reason
+    assert ran(**config, readout="state").verdict == "good"
 
 
 @pytest.mark.parametrize("amplify", [0, 1])
@@ -127,7 +125,7 @@ def test_a_partial_job_without_its_main_circuit_does_not_pass(compiled):
     job = compiled(signal=[1, 2], kernel=[1, 3], readout="state")
     partial = Execution(kind="hardware", backend="made up", partial=True)
     result = analyse(job, {"overlap": {Outcome(0, 0): 100}}, partial)
-    assert result.exit_status == 1 and "Collect the job again" in verdict(result)[1]
+    assert result.exit_status == 1 and "Collect the job again" in result.verdict_reason
 
 
 def test_an_image_comes_back_in_its_shape(ran):

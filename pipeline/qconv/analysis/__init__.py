@@ -1,16 +1,20 @@
-"""Postselection, fidelities and intervals: pure functions of a compiled job and its counts."""
+"""Postselection, scores and the verdict: pure functions of a compiled job and its counts."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 import numpy as np
 
-from qconv.analysis.checks import checks
-from qconv.analysis.fidelities import baselines_of, fidelities
+from qconv.analysis.checks import checks, verdict_check
+from qconv.analysis.fidelities import baselines_of, fidelities, with_contrasts
 from qconv.analysis.intervals import Tally
-from qconv.analysis.outputs import measured, mitigated
+from qconv.analysis.outputs import lost_signs, measured, mitigated
+from qconv.analysis.verdict import verdict_on
 from qconv.counts import MAIN, Counts
-from qconv.result import Result
+from qconv.result.job import ResultData
 from qconv.result.machine import Execution
+
+AnyResult = TypeVar("AnyResult", bound=ResultData)
 
 
 def postselect(counts: Counts, n: int) -> Tally:
@@ -22,16 +26,27 @@ def postselect(counts: Counts, n: int) -> Tally:
     return accepted
 
 
-def before_shots(compiled: Result) -> Result:
-    """`compiled`, with the baselines and checks that need no shot."""
-    compiled = compiled.model_copy(update={"fidelity": baselines_of(compiled)})
-    return compiled.model_copy(update={"checks": checks(compiled)})
+def judged(result: AnyResult) -> AnyResult:
+    """`result` with the checks and the verdict that its other fields call for.
+
+    A missed check makes the verdict bad, except for `expect.verdict`, which tests it.
+    """
+    found = checks(result)
+    grade, label, reason = verdict_on(result.model_copy(update={"checks": found}))
+    verdict = {"verdict": grade, "verdict_label": label, "verdict_reason": reason}
+    return result.model_copy(update={**verdict, "checks": found + verdict_check(result, grade)})
 
 
-def analyse(compiled: Result, counts: Mapping[str, Counts], execution: Execution) -> Result:
+def before_shots(compiled: AnyResult) -> AnyResult:
+    """`compiled`, with the baselines, advice and checks that need no shot."""
+    notes = list(dict.fromkeys([*compiled.notes, *lost_signs(compiled)]))
+    return judged(compiled.model_copy(update={"fidelity": baselines_of(compiled), "notes": notes}))
+
+
+def analyse(compiled: AnyResult, counts: Mapping[str, Counts], execution: Execution) -> AnyResult:
     """`compiled`, with all that the counts show. Any setting's counts may be missing."""
     notes, shots = list(compiled.notes), sum(counts.get(MAIN, {}).values())
-    found: dict[str, object] = {"execution": execution, "shots": shots, "accepted": 0}
+    result = compiled.model_copy(update={"execution": execution, "shots": shots, "accepted": 0})
     if execution.kind == "syntax check":
         notes.append("A syntax checker returns zeros, not results, so nothing is scored.")
     elif shots:
@@ -40,7 +55,13 @@ def analyse(compiled: Result, counts: Mapping[str, Counts], execution: Execution
         if "readout" in compiled.config.get("mitigation", "") and output.magnitudes:
             corrected = mitigated(compiled, counts[MAIN], execution, notes)
             output = output.model_copy(update={"mitigated": corrected})
-        found["accepted"], found["measured"] = sum(output.counts), output
-        found["fidelity"] = fidelities(compiled, tallies, shots, execution)
-    result = compiled.model_copy(update={**found, "notes": notes})
-    return result.model_copy(update={"checks": checks(result)})
+        result = result.model_copy(update={"accepted": sum(output.counts), "measured": output})
+        result = result.model_copy(update={"fidelity": fidelities(result, tallies)})
+    return judged(result.model_copy(update={"notes": notes}))
+
+
+def with_control_and_verdict(old: AnyResult) -> AnyResult:
+    """A result that was stored before there were controls and verdicts, with its own."""
+    old = old.model_copy(update={"fidelity": baselines_of(old)})
+    overlap = old.fidelity.state if old.config["readout"] == "state" else None
+    return judged(old.model_copy(update={"fidelity": with_contrasts(old, overlap)}))

@@ -4,7 +4,6 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy.special import gammaln
 
 from qconv.analysis.intervals import replicas
 from qconv.classical.arrays import Reals, Vector
@@ -12,6 +11,7 @@ from qconv.classical.arrays import Reals, Vector
 FEW_SHOTS = 100
 """Below this, a mean score is simulated, because counts are too far from Poisson ones."""
 _LARGEST_TABULATED = 100.0
+"""Above this mean, the series in `_root_moments` is good to a millionth."""
 
 
 def noise_floor(state: Vector) -> float:
@@ -76,5 +76,6 @@ def _root_table() -> tuple[Reals, Reals, Reals]:
     """By the root of the mean: E sqrt(k) over the mean, and E (sqrt(k + 1) - sqrt(k))."""
     grid, counts = np.linspace(1e-6, _LARGEST_TABULATED**0.5, 2000), np.arange(180)
     means = grid[:, None] ** 2
-    chances = np.exp(counts * np.log(means) - means - gammaln(counts + 1))
+    log_factorials = np.cumsum(np.log(np.maximum(counts, 1)))
+    chances = np.exp(counts * np.log(means) - means - log_factorials)
     return grid, chances @ (counts + 1) ** -0.5, chances @ (np.sqrt(counts + 1) - np.sqrt(counts))

@@ -2,12 +2,12 @@
 
 import math
 
-from qconv.result import Result
-from qconv.result.scores import Check
+from qconv.result.job import ResultData
+from qconv.result.scores import GRADES, Check, Grade
 
 
-def checks(result: Result) -> list[Check]:
-    """One check for each `expect` key that can be judged so far."""
+def checks(result: ResultData) -> list[Check]:
+    """One check for each `expect` key that can be judged so far, but for `verdict`."""
     expect, found = result.config["expect"], []
     if (most := expect["max_two_qubit_gates"]) is not None:
         gates = result.circuit.two_qubit_gates
@@ -32,10 +32,28 @@ def checks(result: Result) -> list[Check]:
             passed = estimate is not None and estimate.value >= least
             message = f"{label} is {value}, expected at least {least:g}"
             found.append(Check(name=name, passed=passed, message=message))
+    if (least := expect.get("min_snr")) is not None:
+        snr = result.judged_snr
+        value = "not known" if snr is None else f"{snr:.1f} dB"
+        message = f"SNR is {value}, expected at least {least:g} dB"
+        if result.config["readout"] != "values":
+            message += ". Only readout: values measures one"
+        passed = snr is not None and snr >= least and not result.measured.missing_tiles
+        message += ", with no tile missing" * bool(result.measured.missing_tiles)
+        found.append(Check(name="min_snr", passed=passed, message=message))
     return found
 
 
-def _shots_needed(result: Result) -> str:
+def verdict_check(result: ResultData, grade: Grade) -> list[Check]:
+    """The check of `expect.verdict`, if there is one and the job has shots to judge."""
+    if (worst := result.config["expect"].get("verdict")) is None or result.measured is None:
+        return []
+    message = f"the verdict is {grade}, expected {worst}" + " or better" * (worst != "good")
+    passed = GRADES.index(grade) >= GRADES.index(worst)
+    return [Check(name="verdict", passed=passed, message=message)]
+
+
+def _shots_needed(result: ResultData) -> str:
     start = f"no shot was accepted out of {result.shots:,}"
     chance = result.ideal.success_probability
     if not chance:

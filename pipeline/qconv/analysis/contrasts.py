@@ -1,56 +1,63 @@
 """Whether shots tell the output from a rival that is no convolution, and how many would.
 
-The shots must score above the rival, and the evidence must be too strong for chance. The evidence
-is a bet on each shot that is fair if the rival is true, so by Markov's inequality the winnings
-pass 1 / FALSE_ALARMS at most that often, however few the shots are.
+The shots must score above the rival, and must be far likelier to come from the output than from
+whichever form of the rival suits them best. If a rival did give them, then by Markov's inequality
+that ratio passes 1 / FALSE_ALARMS at most that often, however few the shots are.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
-from scipy.special import logsumexp
 
-from qconv.analysis.baselines import mean_score, score_and_spread, uniform
+from qconv.analysis.baselines import mean_score, score_and_spread
+from qconv.analysis.controls import Shifts
 from qconv.analysis.intervals import Tally, classical_fidelity
 from qconv.classical.arrays import Reals
 
 FALSE_ALARMS = 5e-5
-"""For each of two tests: this one, and that of the overlap under `readout: state`."""
-STAKES = np.array([0.97, 0.7, 0.35, 0.1])
-"""The shares of the capital that are bet. Lower ones suit noisier devices."""
+"""For each of two tests, this one and that of phases, so 1 job in 10,000 in all. A judgement."""
+NOISE_SHARES = np.array([1e-6, 1e-3, 0.01, 0.03, 0.1, 0.3, 0.65, 0.9])
+"""The shares of uniform noise that are tried. They are close enough to suit any device."""
 SURE = 2.5
-"""Standard deviations by which the advised number of shots should pass."""
-_ENOUGH = math.log(len(STAKES) / FALSE_ALARMS)
+"""Standard deviations by which the advised number of shots should pass: 99 times in 100."""
+_ENOUGH = -math.log(FALSE_ALARMS)
 
 
 @dataclass(frozen=True)
 class Rival:
-    """The distribution `source`, mixed with any share of uniform noise, against `ideal`."""
+    """The distribution `source`, with any share of uniform noise in it, against `ideal`."""
 
     ideal: Reals
     source: Reals
+    shifts: Sequence[Shifts] = ()
+    """Signals whose every shift is a rival too. `source` is then the one that scores best."""
 
     def told_by(self, counts: Tally) -> bool:
         """Whether these accepted shots show that they are not the rival's."""
         shots = int(counts.sum())
-        if logsumexp(self._gains @ counts) < _ENOUGH:
-            return False
         score = classical_fidelity(self.ideal, counts / shots)
-        return score > mean_score(self.ideal, self.source, shots)
+        if score <= mean_score(self.ideal, self.source, shots):
+            return False
+        ratios = (self._outputs - self._likeliest(counts / shots)) @ counts
+        return bool(np.logaddexp.reduce(ratios) - math.log(len(ratios)) > _ENOUGH)
 
     def accepted_needed(self, fidelity: float, most: float) -> float | None:
         """The accepted shots that would tell, if `most` do.
 
         The device is taken to give the output with the chance `fidelity`, and noise otherwise.
         """
-        device = fidelity * self.ideal + (1 - fidelity) / len(self.ideal)
-        means = self._gains @ device
-        spreads = SURE * np.sqrt(np.maximum(self._gains**2 @ device - means**2, 0))
+        device = _with_noise(self.ideal, 1 - fidelity)
+        gains = self._outputs - self._likeliest(device)
+        means = gains @ device
+        spreads = SURE * np.sqrt(np.maximum(gains**2 @ device - means**2, 0))
         means = np.maximum(means, 1e-100)
-        shots = float(((spreads + np.sqrt(spreads**2 + 4 * means * _ENOUGH)) / (2 * means)).min())
+        # Few shots can suit any one of the shifts by chance.
+        forms = len(gains) * max(sum(each.period.size for each in self.shifts), 1)
+        enough = _ENOUGH + math.log(forms)
+        shots = float(((spreads + np.sqrt(spreads**2 + 4 * means * enough)) / (2 * means)).min())
         shots **= 2
         while shots <= most:
             score, spread = score_and_spread(self.ideal, device, shots)
@@ -60,19 +67,33 @@ class Rival:
         return None
 
     @cached_property
-    def _gains(self) -> Reals:
-        """For each stake and outcome, the log of the factor that the capital grows by."""
-        noise = uniform(len(self.ideal))
+    def _outputs(self) -> Reals:
+        """The log of each outcome's chance under the output, for each share of noise."""
+        return np.log([_with_noise(self.ideal, share) for share in NOISE_SHARES])
 
-        def odds(share: float) -> Reals:
-            return self.ideal / ((1 - share) * self.source + share * noise)
+    def _likeliest(self, seen: Reals) -> Reals:
+        """The same under the shift and share of noise that best explain the frequencies `seen`."""
+        sources = [self.source]
+        for each in self.shifts:
+            for share in NOISE_SHARES[[0, 2, 4, 6]]:
+                noise = share / (1 - share) / each.period.size
+                logs = each.sums(seen, np.log(np.abs(each.period) ** 2 + noise)).real
+                window = each.best_by(logs - np.log(each.energies + noise * len(seen)))
+                sources.append(np.abs(window) ** 2)
+        distinct = {source.tobytes(): source for source in sources if source.any()}
+        logs = np.log([_best_mixture(source, seen) for source in distinct.values()])
+        return np.asarray(logs[(logs @ seen).argmax()])
 
-        def slope(share: float) -> float:
-            return float(odds(share) @ (noise - self.source))
 
-        # The odds are set by the mixture that is most like the ideal, and so hardest to tell.
-        share = 1e-12
-        if slope(share) > 0:
-            share = 1.0 if slope(1.0) >= 0 else brentq(slope, share, 1.0)
-        fair = odds(share) / max(odds(share) @ self.source, odds(share) @ noise)
-        return np.asarray(np.log1p(STAKES[:, None] * (fair - 1)))
+def _with_noise(source: Reals, share: float) -> Reals:
+    return (1 - share) * source + share / len(source)
+
+
+def _best_mixture(source: Reals, seen: Reals) -> Reals:
+    """`source` with the share of uniform noise under which `seen` is likeliest, by bisection."""
+    low, high, pull = 0.0, 1.0, seen * (1 / len(source) - source)
+    for _ in range(40):
+        share = (low + high) / 2
+        rises = (pull / _with_noise(source, share)).sum() > 0
+        low, high = (share, high) if rises else (low, share)
+    return _with_noise(source, high)

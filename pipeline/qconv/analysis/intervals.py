@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import betaincinv
 
 from qconv.classical.arrays import Reals
 from qconv.result.base import Estimate
@@ -20,6 +19,8 @@ _NORMAL_QUANTILE = 1.96
 
 def binomial_bounds(hits: ArrayLike, trials: int, tail: float = TAIL) -> tuple[Reals, Reals]:
     """Clopper and Pearson's interval for a chance, which holds near 0 and 1 and with few trials."""
+    from scipy.special import betaincinv  # Slow to load, and a job without shots needs none.
+
     k = np.asarray(hits, dtype=np.float64)
     low = np.where(k > 0, betaincinv(np.maximum(k, 1), trials - k + 1, tail), 0.0)
     high = np.where(k < trials, betaincinv(k + 1, np.maximum(trials - k, 1), 1 - tail), 1.0)

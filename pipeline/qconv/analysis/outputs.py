@@ -6,21 +6,23 @@ from collections.abc import Mapping
 import numpy as np
 
 from qconv.analysis import intervals
-from qconv.analysis.fidelities import ideal_state
+from qconv.analysis.controls import ideal_state
 from qconv.analysis.intervals import Tally
 from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.classical.pairs import to_pairs
 from qconv.counts import MAIN, Counts
-from qconv.result import Result
+from qconv.result.job import ResultData
 from qconv.result.layout import kept_indices, output_shape
 from qconv.result.machine import Execution
 from qconv.result.scores import Measured, Mitigated
 
 WEAK_CORRECTION = 0.8
-"""A mitigation that makes less than this share of its correction says so."""
+"""A mitigation that makes less than this share of its correction says so. A judgement."""
+SLIGHT = 1e-9
+"""A value under this share of the output's peak is rounding, and has no sign to lose."""
 
 
-def _register_length(result: Result, flags_pass: float) -> float:
+def _register_length(result: ResultData, flags_pass: float) -> float:
     """The length of all that the data register holds, from the chance that the flags read 0."""
     angle, quadrant = math.asin(math.sqrt(min(flags_pass, 1.0))), result.readout.quadrant
     turned = quadrant * math.pi / 2 + (math.pi / 2 - angle if quadrant % 2 else angle)
@@ -28,7 +30,7 @@ def _register_length(result: Result, flags_pass: float) -> float:
 
 
 def measured(
-    result: Result, tallies: Mapping[str, Tally], shots: int, notes: list[str]
+    result: ResultData, tallies: Mapping[str, Tally], shots: int, notes: list[str]
 ) -> Measured:
     """What the shots whose flags read 0 show. Anything that they cannot show joins `notes`."""
     kept = kept_indices(result)
@@ -66,14 +68,31 @@ def measured(
 def _undetermined(groups: list[list[int]]) -> str:
     shown = [str(g) if len(g) < 5 else f"[{g[0]}, {g[1]}, ... {g[-1]}]" for g in groups[:5]]
     return (
-        f"The relative phase is undetermined between the indices {' and '.join(shown)}"
+        f"The relative sign or phase is undetermined between the indices {' and '.join(shown)}"
         f"{' and others' if len(groups) > 5 else ''}: only zeros, or values too small for this "
-        "many shots, connect them. Magnitudes, and phases within each group, still hold."
+        "many shots, connect them. Magnitudes, and signs within each group, still hold. "
+        "readout: values measures every sign."
     )
 
 
+def lost_signs(result: ResultData) -> list[str]:
+    """A note, if the readout gives magnitudes of an output that has both signs."""
+    exact = result.ideal.array
+    # `readout: values` needs the signal as numbers.
+    if result.config["readout"] not in ("distribution", "state") or "signal" in result.upstream:
+        return []
+    if exact is None or np.iscomplexobj(exact):
+        return []
+    if min(exact.max(), -exact.min()) < SLIGHT * np.abs(exact).max():
+        return []
+    return [
+        "The output has both signs, and this readout measures only magnitudes. "
+        "readout: values keeps the signs."
+    ]
+
+
 def mitigated(
-    result: Result, counts: Counts, execution: Execution, notes: list[str]
+    result: ResultData, counts: Counts, execution: Execution, notes: list[str]
 ) -> Mitigated | None:
     """The main circuit's figures without readout errors. If there are none, `notes` says why."""
     errors, kept = _readout_errors(result, execution), kept_indices(result)
@@ -102,7 +121,7 @@ def mitigated(
     return None
 
 
-def _readout_errors(result: Result, execution: Execution) -> ReadoutErrors | None:
+def _readout_errors(result: ResultData, execution: Execution) -> ReadoutErrors | None:
     """The stored calibration. A local emulation scaled it by `noise`, so that is done here too."""
     if not (stored := (result.device.readout_errors or {}).get(MAIN)):
         return None

@@ -4,13 +4,12 @@ from qconv.devices.native import NativeCircuit
 from qconv.report import diagrams, exports, text, wording
 from qconv.report.plots import images, scores, svg, vectors
 from qconv.report.rendering import render
-from qconv.report.verdict import verdict
 from qconv.report.views import Views, views_of
-from qconv.result import Result
+from qconv.result.job import ResultData
 from qconv.result.labels import label_of
 
 
-def job_pages(result: Result, main: NativeCircuit | None) -> dict[str, str | bytes]:
+def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str | bytes]:
     """The report, its pictures and its tables, by file name. `main` is only for the drawings."""
     views = views_of(result)
     drawing = diagrams.circuit_drawing(main.circuit) if main else None
@@ -31,7 +30,6 @@ def job_pages(result: Result, main: NativeCircuit | None) -> dict[str, str | byt
             "job.html",
             result=result,
             views=views,
-            verdict=verdict(result),
             pictures=pictures,
             drawing=drawing,
             pooled=views.magnitudes is not None and views.magnitudes.size > vectors.MAX_WHISKERS,
@@ -48,7 +46,7 @@ def job_pages(result: Result, main: NativeCircuit | None) -> dict[str, str | byt
     return {name: content for name, content in pages.items() if content}
 
 
-def _plots(result: Result, views: Views) -> dict[str, str]:
+def _plots(result: ResultData, views: Views) -> dict[str, str]:
     figures = {"fidelity": scores.fidelity(result), "tradeoff": scores.tradeoff(result)}
     if views.is_image:
         figures["images"] = images.gallery(views)

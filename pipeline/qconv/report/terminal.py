@@ -8,9 +8,8 @@ from rich.text import Text
 
 from qconv.report import comparison, wording
 from qconv.report.text import printable
-from qconv.report.verdict import verdict
 from qconv.report.views import views_of
-from qconv.result import Result
+from qconv.result.job import ResultData
 
 _COLOURS = {"good": "bold green", "weak": "bold yellow", "bad": "bold red", "neutral": "bold"}
 MAX_LISTED_CANDIDATES = 8
@@ -46,10 +45,9 @@ def _print_verdict(screen: Console, grade: str, sentence: str) -> None:
     screen.print(printable(sentence), style=_COLOURS[grade])
 
 
-def print_result(screen: Console, result: Result) -> None:
+def print_result(screen: Console, result: ResultData) -> None:
     """Print a job's verdict, its summary and where its report is."""
-    grade, sentence = verdict(result)
-    _print_verdict(screen, grade, f"{wording.title(result)}: {sentence}")
+    _print_verdict(screen, result.verdict, f"{wording.title(result)}: {result.verdict_reason}")
     screen.print(wording.provenance(result), end="\n\n")
     rows = wording.summary_rows(result) + wording.output_rows(result, views_of(result))
     print_table(screen, ("", ""), rows)

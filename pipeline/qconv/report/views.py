@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qconv.classical.arrays import split_norm
-from qconv.result import Result
 from qconv.result.arrays import Array, shaped
+from qconv.result.job import ResultData
 from qconv.result.layout import output_shape, register_of
 
 
@@ -53,7 +53,7 @@ class Views:
         return 20 * (math.log10(np.abs(self.ideal).max()) - math.log10(rms)) if rms else math.inf
 
 
-def views_of(result: Result) -> Views:
+def views_of(result: ResultData) -> Views:
     """Gather the arrays of a result."""
     shape, measured = output_shape(result), result.measured
     signal, ideal = _input(result, "signal"), shaped(result.ideal.values, shape)
@@ -87,7 +87,7 @@ def _turn(values: Array, reference: Array) -> float:
     return float(np.angle(np.vdot(*units)))
 
 
-def _input(result: Result, key: str) -> Array | None:
+def _input(result: ResultData, key: str) -> Array | None:
     if key in result.upstream:
         return shaped(result.upstream[key], register_of(result).shape)
     given = result.config[key]

@@ -6,9 +6,9 @@ import numpy as np
 
 from qconv.report.text import counted, interval, number, printable
 from qconv.report.views import Views
-from qconv.result import Result
 from qconv.result.arrays import Array
 from qconv.result.compiled import Candidate
+from qconv.result.job import ResultData
 from qconv.result.scores import GOOD_CEILING
 
 Facts = list[tuple[str, str]]
@@ -19,12 +19,12 @@ MAX_LISTED_VALUES = 8
 MEASURED_IMAGE = "measured.png"
 
 
-def title(result: Result) -> str:
+def title(result: ResultData) -> str:
     """The job's name, or else its id."""
     return printable(result.config["name"] or f"job {result.id}")
 
 
-def provenance(result: Result) -> str:
+def provenance(result: ResultData) -> str:
     """Where the numbers come from, in words that cannot be mistaken for one another."""
     execution, device = result.execution, result.device.name
     if execution is None:
@@ -48,7 +48,7 @@ def provenance(result: Result) -> str:
     return f"{label}, PARTIAL results" if execution.partial else label
 
 
-def _construction(result: Result) -> str:
+def _construction(result: ResultData) -> str:
     circuit, bits = result.circuit, result.readout.axis_bits or []
     parts = [f"n = {circuit.n}" + (f" ({bits[0]} + {bits[1]})" if len(bits) == 2 else "")]
     parts += [circuit.encoding + " (the counter-example)" * (circuit.encoding == "symmetric")]
@@ -58,7 +58,7 @@ def _construction(result: Result) -> str:
     return ", ".join([*parts, f"alpha {number(circuit.alpha)}"])
 
 
-def circuit_rows(result: Result) -> Facts:
+def circuit_rows(result: ResultData) -> Facts:
     """How the circuit is built, its size, what it gives up and how it was checked."""
     circuit, tolerance = result.circuit, result.config.get("tolerance")
     rows = [("Construction", _construction(result))]
@@ -78,11 +78,11 @@ def circuit_rows(result: Result) -> Facts:
     return [*rows, ("Verified", circuit.verified)]
 
 
-def _shots(result: Result) -> int:
+def _shots(result: ResultData) -> int:
     return int(result.cost.shots or result.config["shots"])
 
 
-def postselection_rows(result: Result) -> Facts:
+def postselection_rows(result: ResultData) -> Facts:
     """The shots that were accepted, or before any shot, what the device should give."""
     ideal, compilation = result.ideal.success_probability, result.compilation
     if measured := result.measured:
@@ -102,7 +102,7 @@ def postselection_rows(result: Result) -> Facts:
     ]
 
 
-def fidelity_rows(result: Result) -> Facts:
+def fidelity_rows(result: ResultData) -> Facts:
     """The fidelities, each followed by what it should be held against."""
     fidelity, compilation, rows = result.fidelity, result.compilation, []
     if fidelity.distribution:
@@ -133,13 +133,13 @@ def _by_shots(at_shots: float | None, endless: float) -> str:
     return text if at_shots is None else f"{at_shots:.4f} at these shots, {text}"
 
 
-def _has_tariff(result: Result) -> bool:
+def _has_tariff(result: ResultData) -> bool:
     """Whether the cost is a vendor's price, and no mere count of gates."""
     is_callers = result.execution is not None and result.execution.kind == "caller's backend"
     return result.device.noisy and not is_callers
 
 
-def cost_rows(result: Result) -> Facts:
+def cost_rows(result: ResultData) -> Facts:
     """The price as a sum that can be checked, and what the vendor billed."""
     cost, shots = result.cost, _shots(result)
     circuits = cost.circuits or len(result.readout.settings)
@@ -163,7 +163,7 @@ def cost_rows(result: Result) -> Facts:
     return rows
 
 
-def account_rows(result: Result) -> Facts:
+def account_rows(result: ResultData) -> Facts:
     """Whose allowance pays, and the state of the machine, just before the job was sent."""
     if (account := result.execution.account if result.execution else None) is None:
         return []
@@ -182,7 +182,7 @@ def account_rows(result: Result) -> Facts:
     ]
 
 
-def ceiling_rows(result: Result) -> Facts:
+def ceiling_rows(result: ResultData) -> Facts:
     """The shots that a good ceiling takes, unless the job has had as many."""
     cost, needed = result.cost, result.cost.shots_for_ceiling
     if needed is None or (result.measured and (result.shots or 0) >= needed):
@@ -194,14 +194,14 @@ def ceiling_rows(result: Result) -> Facts:
     return [(f"Shot ceiling of {GOOD_CEILING}", text)]
 
 
-def summary_rows(result: Result) -> Facts:
+def summary_rows(result: ResultData) -> Facts:
     """Every row that needs no vector."""
     rows = circuit_rows(result) + postselection_rows(result) + fidelity_rows(result)
     rows += cost_rows(result) if _has_tariff(result) else []
     return rows + ceiling_rows(result) + account_rows(result)
 
 
-def output_rows(result: Result, views: Views) -> Facts:
+def output_rows(result: ResultData, views: Views) -> Facts:
     """The output itself if it is short, and otherwise where to find it."""
     if views.magnitudes is None:
         return []
@@ -240,7 +240,7 @@ def _listed(values: Array) -> str:
     return "  ".join(map(shown, values.tolist()))
 
 
-def stage_table(result: Result) -> TextTable:
+def stage_table(result: ResultData) -> TextTable:
     """The circuit's size after each compiler stage or pass."""
     rows = [
         [s.name, *(f"{size:,}" for size in (s.qubits, s.gates, s.two_qubit_gates, s.depth))]

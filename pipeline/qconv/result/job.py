@@ -1,40 +1,22 @@
-"""The whole result of a job, and of a sweep."""
+"""All that is recorded of a job, and of one point of a sweep."""
 
-from pathlib import Path
-from types import ModuleType
-from typing import TYPE_CHECKING, Any, Literal, cast
+from typing import TYPE_CHECKING, Any, Literal
 
 from qconv.result.base import FORMAT, Pair, Record
 from qconv.result.circuit_files import stored_circuit
 from qconv.result.compiled import CircuitSummary, Compilation, Ideal, Readout
 from qconv.result.labels import label_of
 from qconv.result.machine import DeviceSummary, Execution, Files, Source
-from qconv.result.scores import Check, Cost, Fidelity, Measured
+from qconv.result.scores import Check, Cost, Fidelity, Grade, Measured
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
     from pytket.circuit import Circuit
 
 Status = Literal["compiled", "submitted", "completed", "failed", "cancelled"]
 
 
-class Result(Record):
-    """All that is known about one job: its circuit, its price, its shots and their scores.
-
-    `run`, `compile`, `submit`, `collect` and `analyse` return one. It is what `--json` prints and
-    `result.json` holds, and it cannot be changed. What is not known is None.
-
-    Example:
-        >>> import qconv
-        >>> result = qconv.run({"signal": [1, 2, 3, 4], "kernel": [1, 1]})
-        >>> result.status, result.passed
-        ('completed', True)
-        >>> result.ideal.array.round(9)
-        array([5., 3., 5., 7.])
-        >>> result.fidelity.distribution.value > 0.99
-        True
-    """
+class ResultData(Record):
+    """The fields of `qconv.Result`, which are all that the analysis and the reports need of it."""
 
     format: int = FORMAT
     """The version of the job folder's layout."""
@@ -76,6 +58,12 @@ class Result(Record):
     """The output as the shots show it."""
     fidelity: Fidelity = Fidelity()
     """How close that is to the exact answer, and the baselines to hold it against."""
+    verdict: Grade = "neutral"
+    """`good` only if the job clearly beats noise and its control. `neutral` if it is not scored."""
+    verdict_reason: str = ""
+    """Why, and what to change, in a sentence."""
+    verdict_label: str = ""
+    """The same in a few words, for a table."""
     checks: list[Check] = []
     """The outcome of each `expect` key."""
     notes: list[str] = []
@@ -92,6 +80,12 @@ class Result(Record):
         if self.status in ("failed", "cancelled"):
             return 3
         return 0 if self.passed else 1
+
+    @property
+    def judged_snr(self) -> float | None:
+        """The SNR that the verdict and `expect.min_snr` go by: mitigated, or else raw."""
+        mitigated = self.measured.mitigated if self.measured else None
+        return mitigated.snr if mitigated and mitigated.snr is not None else self.fidelity.snr
 
     def compiled_circuit(self, setting: str = "main") -> "Circuit":
         """Read the circuit that ran, in the device's gates, from the job's folder.
@@ -114,42 +108,20 @@ class Result(Record):
         """
         return stored_circuit(self.files, self.readout.settings, setting)
 
-    def plot(self) -> "Figure":
-        """Draw the ideal and the measured output, as the report does.
 
-        Returns:
-            A matplotlib figure: magnitudes against index, or pictures for a 2-D job.
-
-        Raises:
-            InputError: The job has neither an ideal answer nor an accepted shot.
-
-        Example:
-            >>> import qconv
-            >>> result = qconv.run({"signal": [1, 2, 3, 4], "kernel": [1, 1]})
-            >>> result.plot().savefig("output.png")
-        """
-        return cast("Figure", _notebook().output_figure(self))
-
-    def __repr__(self) -> str:
-        return str(_notebook().result_text(self))
-
-    __str__ = __repr__
-
-    def _repr_html_(self) -> str:
-        return str(_notebook().result_html(self))
-
-
-class SweepPoint(Record):
+class PointData(Record):
     """One combination of a sweep's values, with its result or else why it failed."""
 
     values: dict[str, Any]
     """The value of each swept key."""
-    result: Result | None = None
+    result: ResultData | None = None
     """The point's job. None if it failed."""
     error: str | None = None
     """Why it failed."""
     exit_status: int = 0
     """What a command that ran this point alone would exit with."""
+    seconds: float = 0.0
+    """How long it took. 0 if the job store already held it."""
 
     @property
     def label(self) -> str:
@@ -157,54 +129,4 @@ class SweepPoint(Record):
         return ", ".join(f"{key}={label_of(value)}" for key, value in self.values.items())
 
 
-class Sweep(Record):
-    """The jobs of a sweep, and the files that compare them. `qconv.sweep` returns one.
-
-    Example:
-        >>> import qconv
-        >>> config = {"signal": [1, 2], "kernel": [1, 3], "sweep": {"n": range(1, 3)}}
-        >>> found = qconv.sweep(config, compile_only=True, workers=1)
-        >>> [(point.label, point.result.status) for point in found.points]
-        [('n=1', 'compiled'), ('n=2', 'compiled')]
-    """
-
-    points: list[SweepPoint]
-    """Every combination, failed ones too. The last swept key varies fastest."""
-    report: Path
-    """The HTML page that compares them."""
-    csv: Path
-    """The table of their figures."""
-
-    def to_frame(self) -> "DataFrame":
-        """Put the points' figures in a pandas table.
-
-        Returns:
-            One row for each point. The swept keys come first, then the figures of `sweep.csv`. A
-            figure that is named like a swept key is called `result.KEY`.
-
-        Raises:
-            InputError: pandas is not installed.
-
-        Example:
-            >>> import qconv
-            >>> config = {"signal": [1, 2], "kernel": [1, 3], "sweep": {"n": [1, 2]}}
-            >>> frame = qconv.sweep(config, compile_only=True, workers=1).to_frame()
-            >>> frame["n"].tolist(), frame["status"].tolist()
-            ([1, 2], ['compiled', 'compiled'])
-        """
-        return _notebook().sweep_frame(self)
-
-    def __repr__(self) -> str:
-        return str(_notebook().sweep_text(self))
-
-    __str__ = __repr__
-
-    def _repr_html_(self) -> str:
-        return str(_notebook().sweep_html(self))
-
-
-def _notebook() -> ModuleType:
-    """The code that shows results. It is built on these classes, so it loads on first use."""
-    from qconv.report import notebook
-
-    return notebook
+SweepPoint = PointData

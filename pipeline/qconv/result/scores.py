@@ -1,10 +1,17 @@
 """The parts of a result that price a job and score its shots."""
 
+from typing import Literal
+
 from qconv.result.arrays import Array, shaped
 from qconv.result.base import Estimate, Pair, Record
 
 GOOD_CEILING = 0.99
 """The shot ceiling that `shots: auto` aims for."""
+GOOD_SNR = 10.0
+"""In dB, the least for a good verdict. A judgement: the error is then a third of the output."""
+Grade = Literal["good", "weak", "bad", "neutral"]
+GRADES: tuple[Grade, ...] = ("bad", "weak", "neutral", "good")
+"""From worst to best."""
 
 
 class Cost(Record):
@@ -84,12 +91,17 @@ class Measured(Record):
         """The output as a numpy array in its shape: `values` where known, else `magnitudes`."""
         return shaped(self.values or self.magnitudes, self.shape)
 
+    @property
+    def best(self) -> "Measured | Mitigated":
+        """What holds the values to use: `mitigated` if it has any, and else this."""
+        return self.mitigated if self.mitigated and self.mitigated.values else self
+
 
 class Unfiltered(Record):
     """What the signal itself would score, had nothing been done to it."""
 
     distribution: float
-    """Its distribution fidelity, with endless shots."""
+    """Its distribution fidelity, with no shot noise."""
     state: float
     """Its state fidelity."""
     distribution_at_shots: float | None = None
@@ -103,6 +115,10 @@ class Contrast(Record):
     """True if they do. Shots of that other thing pass at most once in 10,000 jobs."""
     shots_needed: int | None = None
     """About how many shots would tell them apart on this device. None if no number would."""
+    score: float | None = None
+    """The fidelity that the shots show, in the measure of this test."""
+    rival_score: float | None = None
+    """What the other thing would score in that measure, with this many accepted shots."""
 
 
 class Fidelity(Record):
@@ -118,8 +134,10 @@ class Fidelity(Record):
     """The best SNR with no kernel on the device: the tiles' means, or the signal shifted."""
     control: float | None = None
     """The best state fidelity with no kernel, over all shifts of the given and loaded signal."""
+    distribution_control: float | None = None
+    """The best distribution fidelity over the same shifts, with no shot noise."""
     noise_floor: float | None = None
-    """The distribution fidelity of uniform noise, with endless shots."""
+    """The distribution fidelity of uniform noise, with no shot noise."""
     noise_floor_at_shots: float | None = None
     """What uniform noise would score, on average, with this many accepted shots."""
     shot_ceiling: float | None = None
@@ -132,6 +150,8 @@ class Fidelity(Record):
     """Whether the shots tell the output from uniform noise."""
     versus_unfiltered: Contrast | None = None
     """Whether they tell it from the unfiltered signal, with any share of uniform noise."""
+    versus_control: Contrast | None = None
+    """The same at every shift of the given and loaded signal, in the readout's own measure."""
 
 
 class Check(Record):

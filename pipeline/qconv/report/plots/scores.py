@@ -16,15 +16,15 @@ from qconv.report.plots.canvas import (
     styled,
 )
 from qconv.report.plots.lines import fidelity_limits, logarithmic
-from qconv.result import Result
 from qconv.result.base import Estimate
+from qconv.result.job import ResultData
 
 LEAST_LOSS = 1e-5
 """Smaller losses are drawn at the foot of the logarithmic axis."""
 
 
 @styled
-def fidelity(result: Result) -> Figure | None:
+def fidelity(result: ResultData) -> Figure | None:
     """Each fidelity in a row with the baselines that it can be held against.
 
     Few shots lower the observed score and its baselines alike. The interval is for the device's
@@ -76,7 +76,7 @@ def _ticks(
 
 
 @styled
-def tradeoff(result: Result) -> Figure | None:
+def tradeoff(result: ResultData) -> Figure | None:
     """Loss and expected fidelity against two-qubit gates, with the job's own circuit marked."""
     points = result.compilation.tradeoff
     if len(points) < 2:
