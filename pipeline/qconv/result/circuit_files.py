@@ -2,7 +2,9 @@
 
 import json
 import zipfile
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from qconv.counts import MAIN
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
 
 ARCHIVE = "circuits.zip"
 """In a job with many circuits, it holds the files of all but the first."""
+_BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error)
 
 
 def stem_of(setting: str, settings: Sequence[str]) -> str:
@@ -21,26 +24,37 @@ def stem_of(setting: str, settings: Sequence[str]) -> str:
     return "circuit" if setting == settings[0] else f"circuit-{setting}"
 
 
-def stored_circuit(files: Files | None, settings: Sequence[str], setting: str) -> "Circuit":
-    """The circuit of one readout setting. `main` stands for the first."""
+def stored_circuits(
+    files: Files | None, settings: Sequence[str], wanted: Iterable[str]
+) -> dict[str, "Circuit"]:
+    """The circuits of some of a job's readout settings."""
     from pytket.circuit import Circuit
 
+    if files is None:
+        raise JobError("the job has no folder yet. Use qconv.compile to get its circuit")
+    found, path = {}, files.folder / ARCHIVE
+    try:
+        with ExitStack() as opened:
+            archive = opened.enter_context(zipfile.ZipFile(path)) if path.exists() else None
+            for setting in wanted:
+                path = files.folder / f"{stem_of(setting, settings)}.json"
+                content = path.read_bytes() if path.exists() or not archive else archive.read(path.name)
+                found[setting] = Circuit.from_dict(json.loads(content))
+    except (OSError, ValueError, RuntimeError, TypeError, KeyError, *_BAD_ARCHIVE) as error:
+        reason = getattr(error, "strerror", None) or "its contents are not valid"
+        raise JobError(
+            f"{path}: cannot be read ({reason}). If the folder has moved, open it with "
+            "qconv.rebuild_report(id, jobs_dir=...)"
+        ) from None
+    return found
+
+
+def stored_circuit(files: Files | None, settings: Sequence[str], setting: str) -> "Circuit":
+    """The circuit of one readout setting. `main` stands for the first."""
     setting = settings[0] if setting == MAIN else setting
     if setting not in settings:
         known = ", ".join(settings[:40]) + ", ..." * (len(settings) > 40)
         raise InputError(
             f"{setting!r:.60} is not one of this job's. Name one of {known}", "setting"
         )
-    if files is None:
-        raise JobError("the job has no folder yet. Use qconv.compile to get its circuit")
-    path, archive = files.folder / f"{stem_of(setting, settings)}.json", files.folder / ARCHIVE
-    try:
-        archived = archive.exists() and not path.exists()
-        content = (zipfile.Path(archive, path.name) if archived else path).read_bytes()
-        return Circuit.from_dict(json.loads(content))
-    except (OSError, ValueError, RuntimeError, TypeError, KeyError, zipfile.BadZipFile) as error:
-        reason = getattr(error, "strerror", None) or "its contents are not valid"
-        raise JobError(
-            f"{path}: cannot be read ({reason}). If the folder has moved, open it with "
-            "qconv.rebuild_report(id, jobs_dir=...)"
-        ) from None
+    return stored_circuits(files, settings, [setting])[setting]

@@ -1,6 +1,9 @@
 """The parts of a result that belong to `readout: values`."""
 
-from qconv.result.base import Record
+from qconv.result.base import Pair, Record
+
+FOLDED = "-folded"
+"""How the name of a circuit ends whose gates run three times over, for `mitigation: zne`."""
 
 
 class Tiling(Record):
@@ -29,3 +32,35 @@ class SnrCurve(Record):
 
 class Decoding(Record):
     """The scales that turn a job's counts into values. It holds nothing of the exact answer."""
+
+    unit: float
+    """What 1 is in the user's units, in `offsets`, `strengths` and `scales`."""
+    step: list[int]
+    """The shape of one tile's outputs. An untiled job is one tile."""
+    kept: list[int]
+    """The value of the data register for each of those outputs."""
+    reference: list[Pair]
+    """The carrier as the kernel filters it, at each of them."""
+    offsets: list[Pair]
+    """For every tile, its mean times the kernel's sum, which is added back."""
+    tiles: list[int]
+    """The tiles that have circuits. The others are constant."""
+    signs: list[str]
+    """The circuits of each: `plus` and `minus` the carrier, and for complex data i times it."""
+    strengths: list[float]
+    """The factor on the carrier in each."""
+    scales: list[list[float]]
+    """By tile and sign, the size of an output on which every shot would land."""
+    linear: bool
+    """Whether values come from differences of counts alone, and not from their roots too."""
+    folded: int = 0
+    """How many of the first `tiles` also run folded, for `mitigation: zne`."""
+
+    def parts(self) -> list[list[str]]:
+        """The names of the small circuits: a row for each of `tiles`, then for each folded one."""
+        rows = [(tile, "") for tile in self.tiles]
+        rows += [(tile, FOLDED) for tile in self.tiles[: self.folded]]
+        return [
+            [f"t{tile}-" * (len(self.offsets) > 1) + sign + end for sign in self.signs]
+            for tile, end in rows
+        ]

@@ -1,16 +1,19 @@
 """What a job's folder holds, and how each part gets there."""
 
+import io
 import json
 import logging
+import zipfile
+from collections.abc import Mapping
 
 from pytket.circuit import Circuit
 
 from qconv.analysis import analyse
-from qconv.counts import MAIN
 from qconv.devices import family_of
 from qconv.devices.native import NativeCircuit
 from qconv.report.pages import job_pages
 from qconv.result import Result
+from qconv.result.circuit_files import ARCHIVE, stem_of
 from qconv.result.job import Status
 from qconv.result.machine import Execution
 from qconv.store import Job, JobRecord, Shots, Store, Submission
@@ -18,11 +21,20 @@ from qconv.workflow.prepare.job import CompiledJob
 
 log = logging.getLogger(__name__)
 
+MOST_LOOSE_CIRCUITS = 33
+"""More go into an archive. It is what `readout: amplitudes` has at the largest n."""
+
 
 def job_files(
-    prepared: CompiledJob, status: Status, submission: Submission | None = None
+    prepared: CompiledJob,
+    status: Status,
+    submission: Submission | None = None,
+    programs: Mapping[str, Mapping[str, str | bytes]] | None = None,
 ) -> dict[str, str | bytes]:
-    """The files that a job starts with. Only job.json among them ever changes."""
+    """The files that a job starts with. Only job.json among them ever changes.
+
+    `programs` stands in for some settings' own circuit files, by suffix.
+    """
     result = prepared.result
     record = JobRecord(
         id=result.id,
@@ -37,12 +49,22 @@ def job_files(
         "compiled.json": result.model_dump_json(),
         "config.json": json.dumps(result.config),
     }
-    for setting, native in prepared.circuits.items():
-        stem = "circuit" if setting == MAIN else f"circuit-{setting}"
-        files[f"{stem}.json"] = json.dumps(native.circuit.to_dict())
-        for suffix, program in prepared.device.family.programs(native).items():
-            files[f"{stem}.{suffix}"] = program
-    return files
+    settings, archive = result.readout.settings, io.BytesIO()
+    # The fastest level packs these files to a tenth, and the slowest saves little more.
+    with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
+        for setting in settings:
+            own = (programs or {}).get(setting) or _programs(prepared.circuits[setting], prepared)
+            for suffix, program in own.items():
+                name = f"{stem_of(setting, settings)}.{suffix}"
+                if setting == settings[0] or len(settings) <= MOST_LOOSE_CIRCUITS:
+                    files[name] = program
+                else:
+                    packed.writestr(name, program)
+    return files | ({ARCHIVE: archive.getvalue()} if packed.filelist else {})
+
+
+def _programs(native: NativeCircuit, prepared: CompiledJob) -> dict[str, str | bytes]:
+    return {"json": json.dumps(native.to_dict()), **prepared.device.family.programs(native)}
 
 
 def finished_job(
@@ -56,7 +78,7 @@ def finished_job(
     if shots:
         files["counts.json"] = shots.model_dump_json()
         result = _analysed(result, shots)
-    return result, files | _outputs(result, prepared.circuits[MAIN])
+    return result, files | _outputs(result, prepared.circuits[result.readout.settings[0]])
 
 
 def publish(job: Job, main: NativeCircuit | None = None) -> Result:

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from threadpoolctl import threadpool_limits
 
+from qconv.classical.arrays import Reals
 from qconv.classical.register import Answer
 from qconv.config import Config
 from qconv.devices.device import Device
@@ -23,6 +24,10 @@ class CompiledJob:
     """By readout setting."""
     device: Device
     answer: Answer | None
+    parts: Mapping[str, NativeCircuit] = field(default_factory=dict)
+    """With `readout: values`, each small circuit by itself, on the qubits that it is packed on."""
+    chances: Mapping[str, Reals] = field(default_factory=dict)
+    """For narrow ones, each outcome's chance under the config's noise, by flag and data."""
 
 
 @contextmanager
