@@ -38,7 +38,10 @@ def stored_circuits(
             archive = opened.enter_context(zipfile.ZipFile(path)) if path.exists() else None
             for setting in wanted:
                 path = files.folder / f"{stem_of(setting, settings)}.json"
-                content = path.read_bytes() if path.exists() or not archive else archive.read(path.name)
+                if archive and not path.exists():
+                    content = archive.read(path.name)
+                else:
+                    content = path.read_bytes()
                 found[setting] = Circuit.from_dict(json.loads(content))
     except (OSError, ValueError, RuntimeError, TypeError, KeyError, *_BAD_ARCHIVE) as error:
         reason = getattr(error, "strerror", None) or "its contents are not valid"

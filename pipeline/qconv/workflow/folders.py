@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from pytket.circuit import Circuit
 
-from qconv.analysis import analyse
+from qconv.analysis import analyse, judged
 from qconv.devices import family_of
 from qconv.devices.native import NativeCircuit
 from qconv.report.pages import job_pages
@@ -86,8 +86,10 @@ def publish(job: Job, main: NativeCircuit | None = None) -> Result:
     result, record = job.compiled(), job.record()
     if shots := job.shots():
         result = _analysed(result, shots)
-    elif record.submission:
-        result = pending(result, record.submission).model_copy(update={"status": record.status})
+    else:
+        if record.submission:
+            result = pending(result, record.submission)
+        result = judged(result.model_copy(update={"status": record.status}))
     if record.detail:
         result = result.model_copy(update={"notes": [*result.notes, record.detail]})
     for name, text in _outputs(result, main or _stored_circuit(job)).items():
@@ -105,7 +107,7 @@ def _analysed(compiled: Result, shots: Shots) -> Result:
         execution, charged = execution.model_copy(update={"quoted_cost": shots.cost}), 0.0
     result = analyse(compiled, shots.counts, execution)
     cost = result.cost.model_copy(update={"actual": charged})
-    return result.model_copy(update={"cost": cost, "status": shots.status})
+    return judged(result.model_copy(update={"cost": cost, "status": shots.status}))
 
 
 def _outputs(result: Result, main: NativeCircuit | None) -> dict[str, str | bytes]:
@@ -132,4 +134,4 @@ def execution_of(compiled: Result, submission: Submission | None = None) -> Exec
 def pending(compiled: Result, submission: Submission) -> Result:
     """The result of a job that has been sent and has no shots yet."""
     execution = execution_of(compiled, submission)
-    return compiled.model_copy(update={"status": "submitted", "execution": execution})
+    return judged(compiled.model_copy(update={"status": "submitted", "execution": execution}))
