@@ -10,7 +10,8 @@ from pytket.utils.outcomearray import OutcomeArray
 from qconv import tket_results
 from qconv.counts import Outcome
 from qconv.devices import get_device, qir
-from qconv.devices.native import Instruction, NativeCircuit, check_runs_on
+from qconv.devices.device import check_runs_on
+from qconv.devices.native import Instruction, NativeCircuit
 from qconv.devices.prices import shot_cost
 from qconv.errors import VerificationError
 from standins.selene import run_qir

@@ -94,6 +94,13 @@ def test_quantinuums_own_emulator_agrees(ran, dynamic):
     )
 
 
+def test_pecos_reports_the_fidelity_of_what_its_circuit_makes(ran):
+    result = ran(signal=A, kernel=B, encoding="symmetric", device="H2-1LE", shots=5)
+    wanted, made = circulant(B) @ A, circulant(abs(B) ** 2) @ A
+    truth = abs(np.vdot(wanted, made)) ** 2 / np.vdot(wanted, wanted) / np.vdot(made, made)
+    assert result.fidelity.state.value == pytest.approx(truth.real) and truth.real < 0.9
+
+
 def test_a_missing_extra_says_what_to_install(ran, monkeypatch):
     monkeypatch.setattr("qconv.emulators.pecos.find_spec", lambda _: None)
     with pytest.raises(qconv.InputError, match=r"pip install.*\[pecos\]"):

@@ -8,7 +8,7 @@ from oracle import unit
 from qconv.classical.register import Answer
 from qconv.devices import get_device
 from qconv.devices.native import controlled
-from qconv.emulators import aer, trajectories
+from qconv.emulators import exact, trajectories
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.sampling import Scorer, ShotSampler
 
@@ -20,6 +20,11 @@ def sampled(native, device, noise, shots, seed=1):
     counts = sampler.counts(shots, np.random.default_rng(seed), shares.append)
     assert sum(counts.values()) == shots and sum(shares) == pytest.approx(1)
     return counts
+
+
+def exactly(native, device, noise, shots, rng, answer=None):
+    chances, fidelity = exact.simulate(NoiseModel(native, device, noise), answer)
+    return exact.draw(chances, shots, rng), fidelity
 
 
 def flat(counts, n):
@@ -50,8 +55,8 @@ def test_both_methods_agree_with_plain_aer(name, noise, dynamic):
     device = get_device(name)
     native = random_native(device, 3, 1, 7, seed=3, spare=1, dynamic=dynamic)
     theirs = plain_aer(native, device, noise, 6000)
-    exact, _ = aer.emulate(native, device, noise, 100_000, np.random.default_rng(1))
-    assert_same_distribution(flat(exact, 3), theirs)
+    drawn, _ = exactly(native, device, noise, 100_000, np.random.default_rng(1))
+    assert_same_distribution(flat(drawn, 3), theirs)
     assert_same_distribution(flat(sampled(native, device, noise, 100_000), 3), theirs)
     with pytest.raises(AssertionError):
         assert_same_distribution(flat(sampled(native, device, 2 * noise, 100_000), 3), theirs)
@@ -68,11 +73,11 @@ def test_sampled_errors_agree_with_the_density_matrix(seed, monkeypatch):
     if seed % 4 == 0:
         monkeypatch.setattr(trajectories, "BATCH_AMPLITUDES", 2**14)
         monkeypatch.setattr(trajectories, "ERRORS_AT_ONCE", 2**14)
-    exact, fidelity = aer.emulate(native, device, noise / 3, 10**7, rng, answer)
-    assert_same_distribution(sampled(native, device, noise / 3, 60_000), exact)
+    drawn, fidelity = exactly(native, device, noise / 3, 10**7, rng, answer)
+    assert_same_distribution(sampled(native, device, noise / 3, 60_000), drawn)
     score = Scorer(NoiseModel(native, device, noise / 3), answer).score(0.003, 20_000, rng)
     assert abs(score.fidelity.value - fidelity) < score.fidelity.high - score.fidelity.low < 0.03
-    accepted = sum(k for (flag, data), k in exact.items() if not flag and data in answer.kept)
+    accepted = sum(k for (flag, data), k in drawn.items() if not flag and data in answer.kept)
     assert score.accepted == pytest.approx(accepted / 10**7, abs=2 * score.accepted_margin + 5e-4)
 
 
@@ -83,13 +88,16 @@ def test_wide_parts_and_large_blocks_give_the_noiseless_state(width):
     answer = own_output(native, np.arange(2 ** (width - 2)))
     score = Scorer(NoiseModel(native, device, 0), answer).score(0.1, 1, np.random.default_rng(1))
     assert score.fidelity.value == pytest.approx(1, abs=1e-5)
+    chances, fidelity = exact.simulate(NoiseModel(native, device, 0), answer)
+    assert fidelity == pytest.approx(1, abs=1e-11)
+    assert np.allclose(chances[0] / chances[0].sum(), abs(answer.state) ** 2, atol=1e-12)
 
 
 def test_errors_in_large_blocks_agree_with_the_density_matrix():
     device, rng = get_device("H2-1"), np.random.default_rng(1)
     native = random_native(device, 7, 1, 40, seed=5, spare=1)
-    exact, _ = aer.emulate(native, device, 15, 10**7, rng)
-    assert_same_distribution(sampled(native, device, 15, 10_000), exact)
+    drawn, _ = exactly(native, device, 15, 10**7, rng)
+    assert_same_distribution(sampled(native, device, 15, 10_000), drawn)
 
 
 def test_a_loose_fidelity_gets_more_samples_than_were_planned(monkeypatch):
@@ -120,7 +128,7 @@ def test_the_state_fidelitys_interval_covers_the_truth(noise):
     device, rng = get_device("H2-1"), np.random.default_rng(noise)
     native = random_native(device, 3, 2, 15, seed=4, dynamic=True)
     answer = own_output(native, np.arange(7))
-    _, truth = aer.emulate(native, device, noise, 1, rng, answer)
+    _, truth = exactly(native, device, noise, 1, rng, answer)
     scorer = Scorer(NoiseModel(native, device, noise), answer)
     found = [scorer.score(1, 200, rng).fidelity for _ in range(200)]
     assert 0.91 <= np.mean([e.low <= truth <= e.high for e in found]) <= 0.99

@@ -10,9 +10,8 @@ from pytket.passes import AutoRebase, DefaultMappingPass, SequencePass
 
 from qconv.catalog import FamilyEntry
 from qconv.counts import Outcome
-from qconv.devices.device import Calibration, Device
-from qconv.devices.family import Family, qasm
-from qconv.devices.prices import Tariff
+from qconv.devices.device import Calibration, Device, Family, Tariff
+from qconv.devices.qasm import qasm
 from qconv.vendors.vendor import Delivery, Progress
 from standins.server import execute
 

@@ -4,8 +4,7 @@ import pkgutil
 from collections.abc import Mapping
 
 from qconv.catalog import FAMILIES, offline_devices
-from qconv.devices.device import Device
-from qconv.devices.family import Family
+from qconv.devices.device import Device, Family
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
 from qconv.result.machine import DeviceSummary

@@ -1,21 +1,31 @@
-"""What the compiler, the emulator and the cost estimate need to know of a machine."""
+"""A machine, its family and its tariff: all that the rest of qconv knows of hardware.
 
+The three are defined together because each is stated in terms of the others.
+"""
+
+import math
 import statistics
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
-from typing import TYPE_CHECKING
+from types import MappingProxyType
 
 import rustworkx
 from pytket.circuit import OpType, Qubit
+from pytket.passes import BasePass
 
-if TYPE_CHECKING:
-    from qconv.devices.family import Family
+from qconv.devices.native import NativeCircuit, Slot
+from qconv.errors import VerificationError
+from qconv.limits import MAX_SHOTS
+from qconv.result.machine import ExecutionKind
 
 Edge = tuple[int, int]
 
 DEAD = 0.25
-"""A qubit or coupler with this error rate or more is never used."""
+"""A qubit or coupler with this error rate or more is never used. A judgement: IBM marks a broken
+part with 1, and one that spoils every fourth shot is of no more use."""
 
 
 @dataclass(frozen=True)
@@ -125,3 +135,134 @@ class Device:
     def qubit(self, index: int) -> Qubit:
         """The name that physical qubit `index` has in a compiled circuit."""
         return Qubit(self.family.register, index)
+
+
+class Tariff(ABC):
+    """A way of billing: a flat charge for each program, and a price for each shot."""
+
+    unit: str
+    flat_charge: float
+    margin = 1.0
+    """How far a limit should lie above the estimate, as a factor, for the job not to be cut off."""
+
+    def limit(self, max_cost: float) -> float:
+        """The limit that the vendor enforces when it is given this budget."""
+        return max_cost
+
+    def programs(self, shots: int, device: Device) -> int:
+        """How many flat charges this many shots of one circuit bring."""
+        return math.ceil(shots / device.max_shots)
+
+    @abstractmethod
+    def shot_cost(self, native: NativeCircuit, device: Device) -> float:
+        """The price of one shot of `native`."""
+
+    @abstractmethod
+    def rough_shot_cost(self, gates: float, width: int, measurements: int, device: Device) -> float:
+        """The price of one shot of a circuit with about this many routed two-qubit gates."""
+
+
+class Packing(Enum):
+    """How several small circuits share one program, so that they share what it costs."""
+
+    NONE = "no gain"
+    IN_TURN = "one after another"
+    """On the same qubits, which are reset in between. It shares a program's flat charge."""
+    SIDE_BY_SIDE = "side by side"
+    """On different qubits at once. It shares a shot that is billed by its time."""
+
+
+class Family(ABC):
+    """Machines that share their gates, price, program format, stock pass, noise and vendor.
+
+    The rest of qconv asks the family and never tests which one it has. Nothing here defaults to
+    one vendor's habits, so a family that leaves something out fails instead of borrowing it.
+    """
+
+    name: str
+    """Its key in `catalog.FAMILIES`, which results record."""
+    gates: frozenset[OpType]
+    """Rz; PhasedX, or SX and X; and ZZPhase or CZ."""
+    tariff: Tariff
+    vendor: str | None
+    """The `Vendor` that runs its jobs, as `module:Class`, so that no SDK loads before its time."""
+    register = "q"
+    """The name of the qubits' register in a compiled circuit."""
+    noisy = True
+    submit_keys: frozenset[str] = frozenset()
+    """The keys under `submit` that its vendor uses, besides `max_cost`."""
+    packing = Packing.NONE
+    max_programs: int | None = None
+    """The most programs in one job, if the vendor states a limit."""
+    max_registers: int | None = None
+    """The most classical registers in one program, if the vendor states a limit."""
+    job_limit = f"{MAX_SHOTS:,} shots of each circuit"
+    """What bounds `shots_in_a_job`, in words."""
+    smallest_angles: Mapping[OpType, float] = MappingProxyType({})
+    """For each gate, the angle in half-turns under which the hardware does not turn at all."""
+
+    @abstractmethod
+    def device(self, name: str) -> Device:
+        """The machine of this name, with its size and error rates, read offline."""
+
+    @abstractmethod
+    def programs(self, native: NativeCircuit) -> dict[str, str | bytes]:
+        """A circuit in the formats that these machines take, by file suffix. One is `qasm`."""
+
+    @abstractmethod
+    def stock_pass(self, device: Device, level: int) -> BasePass:
+        """The pytket pass behind `optimization: 0..3`, on the working qubits numbered from 0."""
+
+    def takes_angle(self, angle: float) -> bool:
+        """Whether a native ZZPhase can turn by this many half-turns."""
+        return True
+
+    def shots_in_a_job(self, circuits: int, device: Device) -> int:
+        """The most shots of each circuit that the vendor takes in one job."""
+        return MAX_SHOTS
+
+    def kind(self, name: str) -> ExecutionKind:
+        """What takes the shots of a job that is submitted to this name."""
+        return "hardware"
+
+    def is_paid(self, name: str) -> bool:
+        """Whether a job that is submitted to this name needs a budget and a confirmation."""
+        return True
+
+    def uses_pecos(self, name: str) -> bool:
+        """Whether `run` takes this name to Quantinuum's local emulator."""
+        return False
+
+
+def check_runs_on(native: NativeCircuit, device: Device) -> None:
+    """Raise unless each instruction is one that the device has, on qubits where it has it."""
+
+    def refuse(reason: str) -> VerificationError:
+        return VerificationError(f"the compiled circuit cannot run on {device.name}: {reason}")
+
+    if native.is_permuted:
+        raise refuse("it has an implicit permutation of its qubits")
+    for qubit in native.qubits:
+        if native.qubit_register != device.family.register or not 0 <= qubit < device.qubits:
+            raise refuse(f"there is no qubit {native.qubit_register}[{qubit}]")
+    allowed = device.gates | {OpType.Measure, OpType.Reset}
+    couplers = set(device.coupling or ())
+    usable, written = set(native.qubits), set[Slot]()
+    for kind, qubits, params, writes, condition in native.instructions:
+        if kind not in allowed:
+            raise refuse(f"{kind.name} is not a native gate")
+        if kind == OpType.Reset and qubits[0] in native.qubits:
+            usable.update(qubits)
+        if len(qubits) == 2:
+            if kind == OpType.ZZPhase and not device.family.takes_angle(params[0]):
+                raise refuse(f"a ZZ rotation cannot turn by {params[0]:g} half-turns")
+            if couplers and (min(qubits), max(qubits)) not in couplers:
+                raise refuse(f"qubits {qubits[0]} and {qubits[1]} are not coupled")
+        if condition and not (device.feed_forward and condition in written):
+            raise refuse("a gate waits for a measurement that the device cannot feed forward")
+        # The simulators defer each measurement to the end, which is exact only under this rule.
+        if not usable.issuperset(qubits) or writes in written:
+            raise refuse("a qubit or bit is undeclared, or is used again after its measurement")
+        if writes:
+            usable.difference_update(qubits)
+            written.add(writes)

@@ -101,7 +101,7 @@ def decay_per_gate(device: Device) -> NDArray[np.float64] | None:
     rates, timing = device.calibration, device.timing
     if not (timing and rates.t1 and rates.t2):
         return None
-    return (
+    return np.asarray(
         (timing.two_qubit + 2 * timing.one_qubit)
         * (2 / np.array(rates.t2) + 1 / np.array(rates.t1))
         / 4

@@ -14,10 +14,10 @@ from typing import Any
 from pytket.circuit import Node, OpType
 from pytket.passes import BasePass
 
-from qconv.devices.device import Calibration, Device, Timing
-from qconv.devices.family import Family, Packing, qasm
+from qconv.devices.device import Calibration, Device, Family, Packing, Timing
 from qconv.devices.native import NativeCircuit
 from qconv.devices.prices import Seconds
+from qconv.devices.qasm import qasm
 from qconv.errors import InputError
 
 MAX_EXECUTIONS = 10_000_000
@@ -61,6 +61,16 @@ class Ibm(Family):
         return IBMQBackend.pass_from_info(info, level)
 
 
+class Fractional(Ibm):
+    """IBM's chips under `fractional_gates: true`, with rzz in place of CZ."""
+
+    gates = frozenset({OpType.Rz, OpType.SX, OpType.X, OpType.ZZPhase})
+
+    def takes_angle(self, angle: float) -> bool:
+        """IBM calibrates rzz from 0 to pi/2, and refuses any other angle."""
+        return 0 < angle <= 0.5
+
+
 def snapshot_files(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """The files that qiskit-ibm-runtime ships, read directly: importing it takes seconds."""
     city = name.removeprefix("ibm_")
@@ -83,8 +93,6 @@ def device(name: str, configuration: Mapping[str, Any], properties: Mapping[str,
 
     A part that the calibration leaves out, or marks as not operational, counts as dead.
     """
-    from qconv.devices.fractional import Fractional
-
     if not {"cz", "rz", "sx", "x"} <= set(configuration["basis_gates"]):
         raise InputError(
             f"{name} does not have the gates cz, rz, sx and x. Choose a Heron or Nighthawk machine",

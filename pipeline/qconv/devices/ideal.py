@@ -6,6 +6,7 @@ from qconv.devices.quantinuum import TrappedIons
 from qconv.limits import MAX_N, MAX_SHOTS
 
 QUBITS = 8 * MAX_N
+"""More than any encoding and adder take, so that this device never limits a job."""
 
 
 class Flawless(TrappedIons):

@@ -1,17 +1,17 @@
-"""A compiled circuit as plain instructions, and the check that a device can run it."""
+"""A compiled circuit as plain instructions on a device's qubits."""
 
 import cmath
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 from pytket.circuit import Circuit, Conditional, Op, OpType
 
 from qconv.classical.arrays import Matrix
-from qconv.devices.device import Device
 from qconv.errors import VerificationError
 
 Slot = tuple[str, int]
@@ -166,7 +166,7 @@ class NativeCircuit:
 
     def longest_path(self, weight: Callable[[Instruction], float]) -> float:
         """The largest total `weight` of instructions that must follow one another."""
-        ready: dict[int | Slot, float] = dict.fromkeys(self.qubits, 0.0)
+        ready: dict[object, float] = dict.fromkeys(self.qubits, 0.0)
         for step in self.instructions:
             inputs = (*step.qubits, step.condition) if step.condition else step.qubits
             end = max([ready[wire] for wire in inputs]) + weight(step)
@@ -175,35 +175,6 @@ class NativeCircuit:
         return max(ready.values())
 
 
-def check_runs_on(native: NativeCircuit, device: Device) -> None:
-    """Raise unless each instruction is one that the device has, on qubits where it has it."""
-
-    def refuse(reason: str) -> VerificationError:
-        return VerificationError(f"the compiled circuit cannot run on {device.name}: {reason}")
-
-    if native.is_permuted:
-        raise refuse("it has an implicit permutation of its qubits")
-    for qubit in native.qubits:
-        if native.qubit_register != device.family.register or not 0 <= qubit < device.qubits:
-            raise refuse(f"there is no qubit {native.qubit_register}[{qubit}]")
-    allowed = device.gates | {OpType.Measure, OpType.Reset}
-    couplers = set(device.coupling or ())
-    usable, written = set(native.qubits), set[Slot]()
-    for kind, qubits, params, writes, condition in native.instructions:
-        if kind not in allowed:
-            raise refuse(f"{kind.name} is not a native gate")
-        if kind == OpType.Reset and qubits[0] in native.qubits:
-            usable.update(qubits)
-        if len(qubits) == 2:
-            if kind == OpType.ZZPhase and not device.family.takes_angle(params[0]):
-                raise refuse(f"a ZZ rotation cannot turn by {params[0]:g} half-turns")
-            if couplers and (min(qubits), max(qubits)) not in couplers:
-                raise refuse(f"qubits {qubits[0]} and {qubits[1]} are not coupled")
-        if condition and not (device.feed_forward and condition in written):
-            raise refuse("a gate waits for a measurement that the device cannot feed forward")
-        # The simulators defer each measurement to the end, which is exact only under this rule.
-        if not usable.issuperset(qubits) or writes in written:
-            raise refuse("a qubit or bit is undeclared, or is used again after its measurement")
-        if writes:
-            usable.difference_update(qubits)
-            written.add(writes)
+def check_runs_on(native: NativeCircuit, device: Any) -> None:
+    """Moved to devices/device.py."""
+    import_module("qconv.devices.device").check_runs_on(native, device)

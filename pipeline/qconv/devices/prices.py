@@ -3,37 +3,11 @@
 import bisect
 import math
 import sys
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from qconv.devices.device import Device
+from qconv.devices.device import Device, Tariff
 from qconv.devices.native import NativeCircuit
 from qconv.devices.schedule import duration
-
-
-class Tariff(ABC):
-    """A way of billing: a flat charge for each program, and a price for each shot."""
-
-    unit: str
-    flat_charge: float
-    margin = 1.0
-    """How far a limit should lie above the estimate, as a factor, for the job not to be cut off."""
-
-    def limit(self, max_cost: float) -> float:
-        """The limit that the vendor enforces when it is given this budget."""
-        return max_cost
-
-    def programs(self, shots: int, device: Device) -> int:
-        """How many flat charges this many shots of one circuit bring."""
-        return len(split_shots(shots, device))
-
-    @abstractmethod
-    def shot_cost(self, native: NativeCircuit, device: Device) -> float:
-        """The price of one shot of `native`."""
-
-    @abstractmethod
-    def rough_shot_cost(self, gates: float, width: int, measurements: int, device: Device) -> float:
-        """The price of one shot of a circuit with about this many routed two-qubit gates."""
 
 
 class GateUnits(Tariff):
@@ -63,6 +37,7 @@ class Credits(GateUnits):
     unit = "HQC"
     flat_charge = 5.0
     margin = 1.01
+    """A judgement: the formula is Quantinuum's own, so only rounding is allowed for."""
     gate_units = 5000
 
 

@@ -12,14 +12,15 @@ from pytket.circuit import OpType
 from pytket.passes import BasePass
 
 from qconv.catalog import QUANTINUUM_DEVICES
-from qconv.devices.device import Calibration, Device
-from qconv.devices.family import Family, Packing, qasm
+from qconv.devices.device import Calibration, Device, Family, Packing, Tariff
 from qconv.devices.native import NativeCircuit
-from qconv.devices.prices import Credits, Tariff
+from qconv.devices.prices import Credits
+from qconv.devices.qasm import qasm
 from qconv.result.machine import ExecutionKind
 
 SHOTS_PER_PROGRAM = 10_000
 PROGRAMS_PER_JOB = 300
+"""The first is from pytket-quantinuum's list of machines, and this one from Nexus's docs."""
 ANGLE_DEPENDENCE = (1.518, 0.241)
 """Quantinuum's fit of a ZZ gate's error against its angle, as slope and offset."""
 

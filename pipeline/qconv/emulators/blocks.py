@@ -1,15 +1,14 @@
 """The matrices of one block of gates: without an error, and with any errors inside it."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qconv.emulators.operations import NoisyOperation
 
-Amplitudes = NDArray[np.complex64]
-"""Single precision is twice as quick, and its rounding is far below any sampling error."""
+Amplitudes = NDArray[np.complexfloating]
 Indices = NDArray[np.intp]
 
 
@@ -20,7 +19,9 @@ class BlockMatrices:
     into U (P^-1 B P). Each further branch adds such a factor.
     """
 
-    def __init__(self, operations: Sequence[NoisyOperation], qubits: tuple[int, ...]):
+    def __init__(
+        self, operations: Sequence[NoisyOperation], qubits: tuple[int, ...], dtype: np.dtype
+    ):
         shifts = [tuple(len(qubits) - 1 - qubits.index(q) for q in op.qubits) for op in operations]
         placements = [_placement(len(qubits), each) for each in shifts]
         product, products = np.eye(2 ** len(qubits), dtype=np.complex128), []
@@ -28,9 +29,12 @@ class BlockMatrices:
             product = (operation.matrix[entries // 4, entries % 4] * mask) @ product
             products.append(product)
         self._placements = placements
-        self._products = np.array(products, dtype=np.complex64)
-        self._inverses = np.linalg.inv(self._products)
+        self._products = np.array(products, dtype=dtype)
         self.clean: Amplitudes = self._products[-1]
+
+    @cached_property
+    def _inverses(self) -> Amplitudes:
+        return np.linalg.inv(self._products)
 
     def with_branches(
         self, shots: Indices, operations: Indices, branches: Indices, table: Amplitudes
@@ -42,7 +46,7 @@ class BlockMatrices:
         hit, first, taken = np.unique(shots, return_index=True, return_counts=True)
         kinds, kind = np.unique(operations * len(table) + branches, return_inverse=True)
         after, branch = np.divmod(kinds, len(table))
-        factors = np.empty((len(kinds), *self.clean.shape), dtype=np.complex64)
+        factors = np.empty((len(kinds), *self.clean.shape), dtype=self.clean.dtype)
         starts = np.flatnonzero(np.diff(after, prepend=-1)).tolist()
         for start, stop in zip(starts, [*starts[1:], len(kinds)], strict=True):
             entries, mask = self._placements[place := after[start]]

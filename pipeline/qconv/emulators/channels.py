@@ -4,6 +4,7 @@ Two exact rewrites keep it short. One-qubit gates are folded into the next two-q
 depolarising noise commutes with them, so it joins the noise of the two-qubit gate before.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -58,6 +59,16 @@ class NoiseModel:
             self.flips[qubit] = min(factor * up, 0.5), min(factor * down, 0.5)
         self.gates = _noisy_gates(native, device, factor)
         self.fed_forward = {gate.control for gate in self.gates if gate.control is not None}
+
+    def data_confusion(self) -> Iterator[tuple[int, Reals]]:
+        """Each data bit that can be misread, with the chances of its readings by its true value.
+
+        A bit that steers later gates is left out, because its misreading is part of the circuit.
+        """
+        for bit, qubit in enumerate(self.data):
+            if self.noisy and qubit not in self.fed_forward:
+                up, down = self.flips[qubit]
+                yield bit, np.array([[1 - up, up], [down, 1 - down]])
 
 
 def _noisy_gates(native: NativeCircuit, device: Device, factor: float) -> list[NoisyGate]:

@@ -10,6 +10,7 @@ from qconv.counts import Counts
 from qconv.devices.device import Device
 from qconv.devices.faults import error_budget
 from qconv.devices.native import NativeCircuit
+from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.sampling import Scorer, ShotSampler
 from qconv.errors import InputError
@@ -17,16 +18,15 @@ from qconv.limits import MAX_EMULATOR_WORK, MAX_SHOTS
 from qconv.result.base import Estimate
 
 MAX_DENSITY_QUBITS = 13
+"""A density matrix of this width takes 1 GiB."""
+SECONDS_PER_DENSITY_ENTRY, SECONDS_PER_AMPLITUDE = 1.5e-8, 5e-9
+"""For each two-qubit gate in an exact emulation. Measured on one core, at 10 and 22 qubits."""
 EXACT_SECONDS = 2.0
-"""What an exact state fidelity is worth, where sampling would be quicker."""
-SECONDS_PER_DENSITY_ENTRY = 2e-8
-AER_SECONDS_PER_AMPLITUDE = 2e-9
-"""Both are for each two-qubit gate in Aer."""
-FIDELITY_MARGIN = 0.005
-"""A sampled state fidelity is refined until its interval is this tight, or its time is spent."""
-FIDELITY_SECONDS = 1.0
-FIDELITY_SHARE = 0.3
-"""Of the time that the shots take, if that is more than `FIDELITY_SECONDS`."""
+"""How long an exact state fidelity may take where sampling would be quicker. A judgement: about
+as long as the program takes to start."""
+FIDELITY_MARGIN, FIDELITY_SECONDS, FIDELITY_SHARE = 0.005, 1.0, 0.3
+"""A sampled state fidelity is refined to this margin, but for no more than these seconds or this
+share of the shots' time. Judgements: two digits hold, and the shots remain the main cost."""
 
 
 class Emulated(NamedTuple):
@@ -74,24 +74,25 @@ class Emulation:
         shots: int,
         answer: Answer | None = None,
     ):
-        self._job, self._shots, self._answer = (native, device, noise), shots, answer
+        self._model = model = NoiseModel(native, device, noise)
+        self._shots, self._answer = shots, answer
         self._sampler: ShotSampler | None = None
         self._scorer: Scorer | None = None
         width, gates = len(native.qubits), max(native.two_qubit_gates, 1)
-        self.backend = "Aer, statevector"
-        self.seconds = AER_SECONDS_PER_AMPLITUDE * gates * 2**width
+        self.backend = "exact density matrix" if model.noisy else "exact state vector"
+        each = (
+            SECONDS_PER_DENSITY_ENTRY * 4**width
+            if model.noisy
+            else SECONDS_PER_AMPLITUDE * 2**width
+        )
+        self.seconds = gates * each
         """About how long `run` takes. It is counted, so the choice of method never varies."""
-        if not (noise and device.noisy):
-            return
-        self.backend = "Aer, density matrix"
-        self.seconds = SECONDS_PER_DENSITY_ENTRY * gates * 4**width
         fits = width <= MAX_DENSITY_QUBITS
-        if fits and answer and self.seconds <= EXACT_SECONDS:
+        if not model.noisy or (fits and answer and self.seconds <= EXACT_SECONDS):
             return
         limit = shot_limit(native, device, noise)
         if shots > limit:
             raise too_much_work(shots, f"{gates:,}", width, f"{limit:,}")
-        model = NoiseModel(native, device, noise)
         sampler = ShotSampler(model)
         self._shot_seconds = sampler.trajectories.seconds(shots)
         if fits and self.seconds <= self._shot_seconds:
@@ -108,12 +109,10 @@ class Emulation:
     ) -> Emulated:
         """Take the shots. `advance` is told each further part of `seconds` as it is done."""
         if self._sampler is None:
-            from qconv.emulators import aer
-
-            counts, exact = aer.emulate(*self._job, self._shots, rng, self._answer)
+            chances, value = exact.simulate(self._model, self._answer)
             advance(self.seconds)
-            fidelity = None if exact is None else Estimate(value=exact, low=exact, high=exact)
-            return Emulated(counts, fidelity)
+            fidelity = None if value is None else Estimate(value=value, low=value, high=value)
+            return Emulated(exact.draw(chances, self._shots, rng), fidelity)
         counts = self._sampler.counts(
             self._shots, rng, lambda share: advance(share * self._shot_seconds)
         )

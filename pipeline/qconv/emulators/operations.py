@@ -1,7 +1,7 @@
 """A noise model as operations on state vectors, each with the errors that may follow it.
 
-There are two forms. One takes shots, and reads each qubit as soon as it is finished. The other
-scores the accepted state: it keeps the data qubits, and follows only the flags that read 0.
+There are two forms. In one, each qubit is read as soon as it is finished, and feed-forward follows
+each shot's own bits. In the other, measurements are deferred, so that there is a final state.
 """
 
 from dataclasses import dataclass, field
@@ -24,8 +24,8 @@ class NoisyOperation(NamedTuple):
     matrix: Matrix
     chances: Reals
     """Of each branch."""
-    first_branch: int
-    """Where its branches start in `Operations.branches`."""
+    first_branch: int = 1
+    """Where its branches start in `Operations.branches`: by default, at the Pauli errors."""
     control: int | None = None
     """A qubit. The first branch is taken by the shots that read it as 1."""
 
@@ -45,7 +45,9 @@ class Operations:
 
     def add_branches(self, *matrices: Matrix) -> int:
         """Store one-qubit branches, and return the place of the first."""
-        self.branches += [np.pad(matrix, (0, 2)) for matrix in matrices]
+        self.branches += [np.zeros((4, 4), dtype=np.complex128) for _ in matrices]
+        for stored, matrix in zip(self.branches[-len(matrices) :], matrices, strict=True):
+            stored[:2, :2] = matrix
         return len(self.branches) - len(matrices)
 
 
@@ -54,7 +56,7 @@ def for_shots(model: NoiseModel) -> Operations:
     found = Operations(model.qubits, [], [])
     for gate in model.gates:
         if gate.control is None:
-            found.listed.append(NoisyOperation(gate.qubits, gate.matrix, gate.pauli_chances[1:], 1))
+            found.listed.append(NoisyOperation(gate.qubits, gate.matrix, gate.pauli_chances[1:]))
         else:
             branch = found.add_branches(gate.matrix)
             found.listed.append(
@@ -63,26 +65,26 @@ def for_shots(model: NoiseModel) -> Operations:
     return found
 
 
-def for_scoring(model: NoiseModel) -> Operations:
-    """The operations for working out the state fidelity.
+def deferred(model: NoiseModel, kept: list[int], postselected: list[int]) -> Operations:
+    """The operations that end in a state of the `kept` qubits, with the flags' misreading in it.
 
-    Feed-forward becomes controlled gates, so that a dynamic circuit has an output state too.
+    A measured qubit is never used again, so feed-forward is a gate under that qubit's control.
     """
-    found = Operations(model.qubits, model.data, model.flags)
+    found = Operations(model.qubits, kept, postselected)
     misread: set[int] = set()
 
     def read(qubit: int) -> None:
-        if qubit not in misread:
+        if model.noisy and qubit not in misread:
             misread.add(qubit)
             found.listed.append(_misreading(qubit, *model.flips[qubit], found))
 
     for gate in model.gates:
         if gate.control is None:
-            found.listed.append(NoisyOperation(gate.qubits, gate.matrix, gate.pauli_chances[1:], 1))
+            found.listed.append(NoisyOperation(gate.qubits, gate.matrix, gate.pauli_chances[1:]))
         else:
             read(gate.control)
             pair = gate.control, *gate.qubits
-            found.listed.append(NoisyOperation(pair, controlled(gate.matrix), _NEVER, 0))
+            found.listed.append(NoisyOperation(pair, controlled(gate.matrix), _NEVER))
     for qubit in model.flags:
         read(qubit)
     return found

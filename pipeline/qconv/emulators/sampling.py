@@ -12,19 +12,21 @@ from qconv.classical.arrays import Reals
 from qconv.classical.register import Answer
 from qconv.counts import Counts, Outcome
 from qconv.emulators.channels import NoiseModel
-from qconv.emulators.operations import for_scoring, for_shots
-from qconv.emulators.plan import Plan
+from qconv.emulators.operations import deferred, for_shots
 from qconv.emulators.trajectories import Batch, Trajectories
 from qconv.result.base import Estimate
 
 log = logging.getLogger(__name__)
 
 FEWEST_SAMPLES = 200
-"""With fewer, their spread says too little about their mean."""
+"""Measured: 95% intervals from this many cover the truth that often. Fewer were not tried."""
 MOST_SAMPLES = 20_000
+"""Enough for a margin of 0.007 even where half the shots are spoilt."""
 USEFUL_MARGIN, OVERTIME_SECONDS = 0.025, 20.0
-"""A fidelity that is looser than this when its samples are spent gets so much more counted time."""
+"""A fidelity that is looser than this margin when its samples are spent gets this much more time.
+A judgement: a looser one cannot rank two circuits, and a longer wait would need announcing."""
 SINGLE_ROUNDING = 1e-6
+"""What single precision adds to a margin: about ten times its rounding unit."""
 _NORMAL_QUANTILE = 1.96
 
 
@@ -33,7 +35,7 @@ class ShotSampler:
 
     def __init__(self, model: NoiseModel):
         self._model = model
-        self.trajectories = Trajectories(Plan(for_shots(model)), model.flips)
+        self.trajectories = Trajectories(for_shots(model), model.flips)
 
     def counts(
         self, shots: int, rng: np.random.Generator, advance: Callable[[float], None]
@@ -74,14 +76,12 @@ class Scorer:
     """
 
     def __init__(self, model: NoiseModel, answer: Answer):
-        self._trajectories = Trajectories(Plan(for_scoring(model)), {})
+        self._trajectories = Trajectories(deferred(model, model.data, model.flags), {})
         self._target = answer.state.conj().astype(np.complex64)
         inside = np.zeros(len(answer.state))
         inside[answer.kept] = 1
         read_inside = inside
-        for bit, qubit in enumerate(model.data):
-            up, down = (0.0, 0.0) if qubit in model.fed_forward else model.flips[qubit]
-            confusion = np.array([[1 - up, up], [down, 1 - down]])
+        for bit, confusion in model.data_confusion():
             read_inside = (confusion @ read_inside.reshape(-1, 2, 2**bit)).ravel()
         self._masks = np.array([inside, read_inside], dtype=np.float32).T
 
@@ -107,7 +107,7 @@ class Scorer:
 
         It goes on past `most` only to bring the intervals within `USEFUL_MARGIN`.
         """
-        clean = self._figures(self._trajectories.flawless(rng))[0]
+        clean = self._figures(self._trajectories.flawless())[0]
         if not (faulty := -math.expm1(-self._trajectories.rate)):
             return _estimated(clean, np.array([clean, clean]), 0.0)
         samples, wanted = np.zeros((0, 3)), FEWEST_SAMPLES

@@ -69,7 +69,7 @@ def collapsed(part: Part, rng: np.random.Generator) -> tuple[Indices, Part]:
 
     A state keeps its length, which is its weight when it is scored.
     """
-    numbers = part.states.view(np.float32)
+    numbers = part.states.view(part.states.real.dtype)
     weights = np.vecdot(numbers, numbers).astype(np.float64)
     ends = np.cumsum(weights, axis=1)
     drawn = rng.random(len(part.rows)) * ends[part.rows, -1]

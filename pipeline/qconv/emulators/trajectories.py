@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from qconv.classical.arrays import Reals
 from qconv.emulators.blocks import Amplitudes, BlockMatrices, Indices
+from qconv.emulators.operations import Operations
 from qconv.emulators.plan import Block, Passage, Plan, Postselect, Read
 from qconv.emulators.states import Part, collapsed, distinct, joined
 
@@ -69,18 +70,21 @@ class _Errors(NamedTuple):
 
 
 class Trajectories:
-    """The simulator of one plan. `flips` holds the readout errors of the qubits that it reads."""
+    """The simulator of one circuit. `flips` holds the readout errors of the qubits it reads."""
 
-    def __init__(self, plan: Plan, flips: dict[int, tuple[float, float]]):
-        self._plan, self._flips = plan, flips
-        self._table = np.array(plan.circuit.branches, dtype=np.complex64)
-        self.wire = {qubit: index for index, qubit in enumerate(plan.circuit.qubits)}
+    def __init__(self, circuit: Operations, flips: dict[int, tuple[float, float]]):
+        self._plan = plan = Plan(circuit)
+        self._flips = flips
+        self.wire = {qubit: index for index, qubit in enumerate(circuit.qubits)}
         self._chances = np.zeros((len(plan.operations), 15))
         for row, operation in zip(self._chances, plan.operations, strict=True):
             row[: len(operation.chances)] = operation.chances
         self._rates = -np.log1p(-self._chances.sum(1))
         self.rate = float(self._rates.sum())
         """The chance that a shot has no error is exp(-rate)."""
+        # Single precision is twice as quick, and its rounding is far below any sampling error.
+        precision = np.complex64 if self.rate else np.complex128
+        self._table: Amplitudes = np.array(circuit.branches, precision)
 
     def seconds(self, shots: float, faulty: bool = False) -> float:
         """About how long `run` takes on one core. It is counted, so it is the same every time."""
@@ -122,15 +126,18 @@ class Trajectories:
                 batch.share = float((high - low + 1) / (errors.groups[-1] + 1) * size / shots)
                 yield batch
 
-    def flawless(self, rng: np.random.Generator) -> Batch:
-        """One shot without an error."""
+    def flawless(self) -> Batch:
+        """One shot without an error. Qubits that are read get the same outcomes every time."""
+        rng = np.random.default_rng(0)
         return next(self._simulate(self._draw(np.zeros(1, dtype=np.intp), rng), rng))
 
     @cached_property
     def _matrices(self) -> dict[int, BlockMatrices]:
         listed = self._plan.operations
         return {
-            index: BlockMatrices(listed[step.operations.start : step.operations.stop], step.qubits)
+            index: BlockMatrices(
+                listed[step.operations.start : step.operations.stop], step.qubits, self._table.dtype
+            )
             for index, step in enumerate(self._plan.steps)
             if isinstance(step, Block)
         }
@@ -160,7 +167,7 @@ class Trajectories:
         return _Errors(keys[order], where[order], branch[order], groups[ranked])
 
     def _simulate(self, errors: _Errors, rng: np.random.Generator) -> Iterator[Batch]:
-        zero = Part(np.array([[1, 0]], dtype=np.complex64), np.zeros(errors.shots, dtype=np.intp))
+        zero = Part(np.array([[1, 0]], self._table.dtype), np.zeros(errors.shots, dtype=np.intp))
         waiting = [Batch(0, 0, dict.fromkeys(self.wire, zero), np.zeros(errors.shots, np.int64))]
         while waiting:
             batch = waiting.pop()
@@ -190,6 +197,10 @@ class Trajectories:
             pattern[hit] = which + 1
         first, rows = distinct(pattern, *(part.rows for part in parts))
         states = joined(parts, first, step.axes).reshape(len(first), 2 ** len(step.qubits), -1)
+        # The old states are let go first, so that a wide one is held twice and not three times.
+        del parts
+        for name in step.parts:
+            del batch.parts[name]
         if isinstance(step, Block):
             clean, after = np.count_nonzero(pattern[first] == 0), np.empty_like(states)
             np.matmul(self._matrices[batch.step].clean, states[:clean], out=after[:clean])
@@ -201,8 +212,6 @@ class Trajectories:
         elif isinstance(step, Read):
             outcomes, (states, rows) = collapsed(Part(states, rows), rng)
             batch.bits = batch.bits | self._as_read(outcomes, step.qubits, rng)
-        for name in step.parts:
-            del batch.parts[name]
         batch.parts[step.parts[0]] = Part(states.reshape(len(states), -1), rows)
         batch.step += 1
         return []

@@ -32,8 +32,9 @@ def emulate(prepared: CompiledJob, config: Config) -> Shots:
             name: pecos.emulate(native, device, shots, streams[name])
             for name, native in prepared.circuits.items()
         }
-        exact = 1 - result.circuit.loss
-        fidelity = Estimate(value=exact, low=exact, high=exact) if prepared.answer else None
+        # PECOS shows no state, so the fidelity comes from qconv's own run of the same circuit.
+        own = Emulation(prepared.circuits[MAIN], device, 0.0, 1, prepared.answer)
+        fidelity = own.run(streams[MAIN]).state_fidelity
         return _shots(counts, "Quantinuum's local emulator (PECOS)", "noiseless", fidelity)
     noise = config.noise_factor if device.noisy else 0.0
     plans = {

@@ -54,7 +54,7 @@ class CountsReader:
             raise ValueError(f"has counts for {quoted(sorted(names, key=str))}. {wanted}")
         if missing := [setting for setting in settings if setting not in names]:
             self.notes[f"No counts were given for the settings {_listed(missing)}."] = None
-        found = {}
+        found: dict[str, Counts] = {}
         for setting in filter(names.__contains__, settings):
             try:
                 found |= self._circuit(given[setting], setting)
@@ -67,7 +67,7 @@ class CountsReader:
         parts = self.readout.parts_of(setting)
         names = {name: registers(place) for name, place in parts.items()}
         pairs = (zip(pair, (self.n, self.flag_bits), strict=True) for pair in names.values())
-        sizes = dict(sorted(register for pair in pairs for register in pair))
+        sizes: Sizes = dict(sorted(register for pair in pairs for register in pair))
         if len(listed := circuits_in(given) or ()) == 1:
             [given] = listed
         if isinstance(given, BackendResult) or (isinstance(given, Mapping) and "bits" in given):

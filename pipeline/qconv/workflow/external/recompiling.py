@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from pytket.backends.backend import Backend
-from pytket.circuit import Circuit, OpType, Qubit
+from pytket.circuit import Circuit, OpType, Qubit, UnitID
 from pytket.passes import RemoveBarriers
 
 from qconv.errors import InputError
@@ -47,7 +47,9 @@ def _compiled(circuit: Circuit, backend: Backend, level: int) -> Circuit:
     """The first to be valid: with barriers, with them taken out afterwards, or with none."""
     # A chip's own numbers for its qubits would make a small backend think the circuit too wide.
     plain = Circuit(circuit.n_qubits).add_phase(circuit.phase)
-    names = {qubit: Qubit(index) for index, qubit in enumerate(circuit.qubits)}
+    names: dict[UnitID, UnitID] = {
+        qubit: Qubit(index) for index, qubit in enumerate(circuit.qubits)
+    }
     for bit in circuit.bits:
         plain.add_bit(bit)
     for command in circuit:

@@ -15,9 +15,10 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from pytket.backends import ResultHandle, StatusEnum
 from pytket.backends.backend import Backend
 from pytket.backends.backendresult import BackendResult
+from pytket.backends.resulthandle import ResultHandle
+from pytket.backends.status import StatusEnum
 from pytket.circuit import Circuit
 
 from qconv.counts import Counts
