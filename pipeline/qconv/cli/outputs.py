@@ -47,11 +47,13 @@ class Outputs:
     def config(self, path: Path, settings: list[str] | None) -> "Config":
         """Load a config with its `--set` options, and refuse at once a file that must not be."""
         from qconv.config.loader import load_config, parse_overrides
+        from qconv.config.reading import input_files
 
         self.name = path.stem
         self.spare(path)
         loaded = load_config(path, parse_overrides(settings or []))
         self.name = loaded.name or self.name
+        self.spare(*input_files(loaded))
         if self.output:
             from qconv.result.saving import check_path
 

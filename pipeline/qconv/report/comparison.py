@@ -1,15 +1,17 @@
 """A sweep's points side by side: their labels, their table and one verdict on them all."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Any
 from xml.etree import ElementTree
 
-from qconv.report import exports
+from qconv.report import exports, wording
 from qconv.report.text import counted, interval, number, printable
 from qconv.report.verdict import Grade, label, verdict
 from qconv.report.wording import TextTable
 from qconv.result import Result
+from qconv.result.base import Estimate
 from qconv.result.job import SweepPoint
 from qconv.result.labels import label_of
 
@@ -46,9 +48,21 @@ def sweep_verdict(points: Points) -> tuple[Grade, str]:
 
 def provenance(points: Points) -> str:
     """Where a sweep's numbers come from."""
-    if any(point.result and point.result.execution for point in points):
-        return "EMULATED: no point ran on a quantum computer"
-    return "COMPILED ONLY: no shots were run"
+    runs = [point.result for point in points if point.result and point.result.execution]
+    for result in runs:
+        if result.execution and result.execution.kind != "emulation":
+            return wording.provenance(result)
+    return (
+        "EMULATED: no point ran on a quantum computer"
+        if runs
+        else "COMPILED ONLY: no shots were run"
+    )
+
+
+def by_device(points: Points) -> list[SweepPoint]:
+    """The points with each device's together, since gates and prices of two do not compare."""
+    devices = [point.values.get("device") for point in points]
+    return sorted(points, key=lambda point: devices.index(point.values.get("device")))
 
 
 def _status(point: SweepPoint) -> str:
@@ -59,38 +73,65 @@ def _status(point: SweepPoint) -> str:
     return label(result)
 
 
-def _cells(result: Result | None) -> dict[str, str | None]:
-    """The figures of one row of the table, under their headings."""
-    if result is None:
-        return {}
-    circuit, fidelity, cost = result.circuit, result.fidelity, result.cost
-    floor, idle = fidelity.noise_floor_at_shots, fidelity.unfiltered
-    unfiltered = idle.distribution_at_shots if idle else None
-    predicted = None if fidelity.state else result.compilation.predicted_fidelity
+def _cells(result: Result, swept: Mapping[str, Any], intervals: bool) -> dict[str, str]:
+    """A job's figures as text, under their headings. One that it lacks is empty."""
+    figures = exports.figures(result)
+
+    def cell(key: str, form: str, wanted: object = True) -> str:
+        return format(figures[key], form) if wanted and figures[key] is not None else ""
+
+    def score(estimate: Estimate | None) -> str:
+        text = interval(estimate, brief=True) if estimate else ""
+        return text if intervals else text.partition(" ")[0]
+
+    def cost(key: str, wanted: bool) -> str:
+        return f"{number(figures[key])} {result.cost.unit}" if wanted and figures[key] else ""
+
+    circuit, fidelity = result.circuit, result.fidelity
+    # What a swept key already says is not said again.
+    built = [name for name in (circuit.encoding, circuit.adder) if name not in swept.values()]
+    has_values = result.config["readout"] == "values"
     return {
-        "Construction": " + ".join(filter(None, [circuit.encoding, circuit.adder])),
-        "2q gates": f"{circuit.two_qubit_gates:,}",
-        "Loss": number(circuit.loss, 2) if circuit.loss else None,
-        "Fidelity": interval(fidelity.distribution, brief=True) if fidelity.distribution else None,
-        "Floor": None if floor is None else f"{floor:.4f}",
-        "Unfiltered": None if unfiltered is None else f"{unfiltered:.4f}",
-        "State fidelity": interval(fidelity.state, brief=True) if fidelity.state else None,
-        "Predicted state fidelity": None if predicted is None else number(predicted),
-        "Cost per accepted shot": f"{number(cost.per_accepted_shot)} {cost.unit}"
-        if cost.per_accepted_shot
-        else None,
+        "Construction": " + ".join(filter(None, built)),
+        "Qubits": cell("qubits", ","),
+        "Depth": cell("depth", ","),
+        "2q gates": cell("two_qubit_gates", ","),
+        "Circuits": cell("circuits", ",", has_values),
+        "Loss": cell("loss", ".2g", circuit.loss),
+        "Kernel fidelity": cell("kernel_fidelity", ".4f", circuit.loss),
+        "SNR (dB)": cell("snr", ".1f"),
+        "Mitigated SNR": cell("mitigated_snr", ".1f"),
+        "Predicted SNR": cell("predicted_snr", ".1f"),
+        "Control SNR": cell("snr_control", ".1f"),
+        "Fidelity": score(fidelity.distribution),
+        "Floor": cell("noise_floor_at_shots", ".4f"),
+        "Unfiltered": cell("unfiltered_fidelity_at_shots", ".4f"),
+        "State fidelity": score(fidelity.state),
+        "Predicted state fidelity": cell("predicted_fidelity", ".3g", not fidelity.state),
+        "Control": cell("control", ".4f", fidelity.state or figures["predicted_fidelity"]),
+        "Cost per accepted shot": cost("cost_per_accepted_shot", not has_values),
+        "Cost": cost("cost_estimated", has_values),
     }
 
 
-def table(points: Points) -> TextTable:
-    """One row for every point. A figure that no point has gets no column."""
-    cells = [_cells(point.result) for point in points]
+def table(points: Points, brief: bool = False) -> TextTable:
+    """A row for each point, in the order of `by_device`. A figure that none has gets no column.
+
+    A `brief` table has no intervals and no reasons for failures.
+    """
+    points = by_device(points)
+    keys = sorted(points[0].values, key=lambda key: key != "device")
+    cells = [_cells(p.result, p.values, not brief) if p.result else {} for p in points]
     columns = [name for name in max(cells, key=len) if any(row.get(name) for row in cells)]
     rows = [
-        [*swept.values(), *(row.get(name) or "-" for name in columns), _status(point)]
+        [
+            *(swept[key] for key in keys),
+            *(row.get(name) or "-" for name in columns),
+            _status(point).partition(":")[0] if brief else _status(point),
+        ]
         for point, swept, row in zip(points, labels(points), cells, strict=True)
     ]
-    return [*points[0].values, *columns, "Status"], rows
+    return [*keys, *columns, "Status"], rows
 
 
 def records(points: Points) -> list[tuple[dict[str, Any], dict[str, Any]]]:
@@ -112,6 +153,19 @@ def markdown(points: Points) -> str:
         f"**{exports.markdown_escaped(sweep_verdict(points)[1])}**\n\n{provenance(points)}\n\n"
     )
     return opening + exports.markdown_table(*table(points))
+
+
+def latex(points: Points) -> str:
+    """The brief table as a LaTeX `tabular`, with a rule between devices. It needs no package."""
+    header, rows = table(points, brief=True)
+    lines = [
+        f"% {printable(provenance(points))}",
+        "% sweep.csv has the intervals, and why any point failed.",
+    ]
+    lines += [rf"\begin{{tabular}}{{{'l' * len(header)}}}", r"\hline", exports.latex_row(header)]
+    for _, group in groupby(rows, key=lambda row: header[0] == "device" and row[0]):
+        lines += [r"\hline", *map(exports.latex_row, group)]
+    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
 
 
 def junit(name: str, points: Points) -> str:

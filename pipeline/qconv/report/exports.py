@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,12 @@ from qconv.report.text import printable
 from qconv.report.verdict import verdict
 from qconv.report.views import Views, views_of
 from qconv.result import Result
-from qconv.result.arrays import Array
+from qconv.result.arrays import Array, shaped
+from qconv.result.saving import numbers_csv
+
+_LATEX = {sign: rf"\{sign}" for sign in "&%$#_{}"} | {sign: f"{{{sign}}}" for sign in "[]*"}
+_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -30,34 +36,36 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def values_csv(result: Result, views: Views) -> str | None:
     """One row for each entry of the output. Measured values are at the ideal's global phase."""
-    arrays: dict[str, Array] = {}
-    if views.ideal is not None:
-        arrays |= {"ideal_re": views.ideal.real, "ideal_im": views.ideal.imag}
-    if views.intervals is not None:
-        arrays |= {"magnitude_low": views.intervals[:, 0], "magnitude_high": views.intervals[:, 1]}
-    if views.values is not None:
-        arrays |= {"measured_re": views.values.real, "measured_im": views.values.imag}
-    if result.measured:
-        arrays["counts"] = np.array(result.measured.counts)
-    if views.magnitudes is not None:
-        arrays["magnitude"] = views.magnitudes
-    if views.mitigated is not None:
-        arrays["mitigated_magnitude"] = views.mitigated
-    if views.turn is not None:
-        arrays["global_phase_aligned_by"] = np.full(views.shape, views.turn)
-    if not arrays:
+    measured = result.measured
+    mitigated = measured.mitigated if measured else None
+
+    def in_parts(array: Array | None) -> Array | None:
+        return None if array is None else array.astype(complex)
+
+    low, high = (None, None) if views.intervals is None else views.intervals.T
+    columns = {
+        "ideal": in_parts(views.ideal),
+        "magnitude_low": low,
+        "magnitude_high": high,
+        "measured": in_parts(views.values),
+        "error": shaped(measured and measured.errors),
+        "counts": np.array(measured.counts) if measured and measured.counts else None,
+        "magnitude": views.magnitudes,
+        "mitigated_magnitude": shaped(mitigated and mitigated.magnitudes),
+        "mitigated": in_parts(shaped(mitigated and mitigated.values)),
+        "mitigated_error": shaped(mitigated and mitigated.errors),
+        "global_phase_aligned_by": None if views.turn is None else np.full(views.shape, views.turn),
+    }
+    if not (arrays := {name: array for name, array in columns.items() if array is not None}):
         return None
     places = {"index": np.arange(np.prod(views.shape))}
     if views.is_image:
         places["row"], places["column"] = np.indices(views.shape)
-    columns = [array.ravel().tolist() for array in (*places.values(), *arrays.values())]
-    # Numbers need no quoting, and a long table is written twice as fast without the check.
-    rows = (",".join(map(repr, row)) for row in zip(*columns, strict=True))
-    return "\r\n".join([",".join([*places, *arrays]), *rows, ""])
+    return numbers_csv(places | arrays)
 
 
-def figures(result: Result, views: Views | None = None) -> dict[str, object]:
-    """The headline numbers of a job, flat. Every job has the same keys."""
+def figures(result: Result, views: Views | None = None) -> dict[str, Any]:
+    """A job's figures, flat, from which every table and sweep plot is made. Keys never vary."""
     circuit, fidelity = result.circuit, result.fidelity
     distribution, idle = fidelity.distribution, fidelity.unfiltered
     mitigated = result.measured.mitigated if result.measured else None
@@ -68,18 +76,8 @@ def figures(result: Result, views: Views | None = None) -> dict[str, object]:
         "status": result.status,
         "source": result.execution.kind if result.execution else "compiled only",
         "device": result.device.name,
-        **circuit.model_dump(
-            include={
-                "n",
-                "encoding",
-                "adder",
-                "qubits",
-                "two_qubit_gates",
-                "depth",
-                "alpha",
-                "degree",
-            }
-        ),
+        **circuit.model_dump(include={"n", "encoding", "adder", "qubits", "two_qubit_gates"}),
+        **circuit.model_dump(include={"depth", "alpha", "degree"}),
         "ideal_success_probability": result.ideal.success_probability,
         "shots": result.shots,
         "accepted": result.accepted,
@@ -105,7 +103,19 @@ def figures(result: Result, views: Views | None = None) -> dict[str, object]:
         "mitigated_fidelity": mitigated and mitigated.fidelity and mitigated.fidelity.value,
         "cost_estimated": result.cost.estimated,
         "psnr": (views or views_of(result)).psnr if is_image else None,
+        "control": fidelity.control,
+        "kernel_fidelity": circuit.kernel_fidelity,
+        "snr": fidelity.snr,
+        "snr_control": fidelity.snr_control,
+        "predicted_snr": result.compilation.predicted_snr,
+        "mitigated_snr": mitigated and mitigated.snr,
+        "circuits": len(result.readout.settings),
     }
+
+
+def latex_row(cells: Sequence[str]) -> str:
+    """A row of a LaTeX table, with all that TeX would act on escaped."""
+    return " & ".join(printable(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
 
 
 def markdown_escaped(text: str) -> str:

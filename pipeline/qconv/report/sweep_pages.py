@@ -1,122 +1,88 @@
-"""A sweep's report files. Every point is in the table, and is drawn or named under each plot."""
+"""A sweep's report files: the page, its plots as SVG and PDF, and its table in three formats."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
-from typing import TypeVar
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from qconv.catalog import ADDERS
 from qconv.report import comparison, exports
 from qconv.report.comparison import Points
-from qconv.report.plots import lines, svg
-from qconv.report.plots.lines import Mark, Quantity
+from qconv.report.plots import svg
+from qconv.report.plots.lines import COLOURS, DASHES, Mark, Quantity, Series, pdf, side_by_side
 from qconv.report.rendering import render
-from qconv.report.verdict import verdict
-from qconv.result import Result
-from qconv.result.base import Estimate
 
-T = TypeVar("T")
-
-LINES_IN_A_PLOT = 10
-"""As many as there are colours."""
 ROWS_IN_A_PLOT = 40
-MAX_NAMED = 12
+"""About a screenful."""
+LINES_IN_A_PLOT = 12
+"""Set by eye: six adders in two dashes can still be told apart."""
+
+_RIVALS = {"snr_control": "control", "control": "control", "noise_floor_at_shots": "pure noise"}
 
 
-@dataclass(frozen=True)
-class Panel:
-    """One figure to compare. `mark` gives None for a job that does not have it."""
+class _Plot(NamedTuple):
+    """What one plot shows. `key` and `rival` name columns of `exports.figures`."""
 
-    name: str
+    file: str
     title: str
     quantity: Quantity
-    mark: Callable[[Result], Mark | None]
-    caption: str = ""
+    key: str
+    rival: str = ""
 
 
-@dataclass(frozen=True)
-class CaptionedPlot:
-    """A plot, and the words under it."""
+_MEASURED = (
+    _Plot("snr", "SNR in dB", "decibels", "snr", "snr_control"),
+    _Plot("mitigated-snr", "Mitigated SNR in dB", "decibels", "mitigated_snr", "snr_control"),
+    _Plot("fidelity", "Distribution fidelity", "fidelity", "fidelity", "noise_floor_at_shots"),
+    _Plot("state-fidelity", "State fidelity", "fidelity", "state_fidelity", "control"),
+)
+_PREDICTED = (
+    _Plot("snr", "Predicted SNR in dB", "decibels", "predicted_snr", "snr_control"),
+    _Plot("fidelity", "Predicted state fidelity", "fidelity", "predicted_fidelity", "control"),
+)
+_SIZES = (
+    _Plot("gates", "Two-qubit gates", "count", "two_qubit_gates"),
+    _Plot("depth", "Depth", "count", "depth"),
+    _Plot("qubits", "Qubits", "count", "qubits"),
+    _Plot("loss", "State fidelity given up to save gates", "amount", "loss"),
+)
+_SHOT_COST = _Plot("cost", "Noiseless cost of an accepted shot", "amount", "cost_per_accepted_shot")
+_JOB_COST = _Plot("cost", "Cost of the whole job", "amount", "cost_estimated")
 
-    title: str
-    svg: str
-    caption: str
 
-
-def sweep_pages(name: str, points: Points) -> dict[str, str]:
+def sweep_pages(name: str, points: Points) -> dict[str, str | bytes]:
     """The report, its plots and its tables, by file name."""
-    pictures = dict(_pictures(points))
-    header, rows = comparison.table(points)
     records = []
     for swept, figures in comparison.records(points):
         error = figures.pop("error")
         records.append(figures | {f"sweep.{k}": v for k, v in swept.items()} | {"error": error})
+    files: dict[str, str | bytes] = {
+        "sweep.csv": exports.csv_text(list(records[0]), [list(r.values()) for r in records]),
+        "summary.md": comparison.markdown(points),
+        "sweep.tex": comparison.latex(points),
+    }
+    plots = {}
+    for plot, file, figure in _drawings(points, records):
+        plots[file] = plot
+        files[f"{file}.svg"] = svg(figure, file)
+        figure.set_layout_engine("none")  # Laying it out again would double the PDF's time.
+        files[f"{file}.pdf"] = pdf(figure)
+    header, rows = comparison.table(points)
     page = render(
         "sweep.html",
         name=name,
         verdict=comparison.sweep_verdict(points),
         source=comparison.provenance(points),
+        gaps=any(record.get(plot.key) is None for plot in plots.values() for record in records),
+        plots=plots,
+        measured=_MEASURED,
+        files=files,
         header=header,
-        rows=zip(points, map(comparison.grade, points), rows, strict=True),
-        pictures=pictures.values(),
+        rows=zip(comparison.by_device(points), rows, strict=True),
+        grade=comparison.grade,
     )
-    return {
-        "report.html": page,
-        "sweep.csv": exports.csv_text(list(records[0]), [list(r.values()) for r in records]),
-        "summary.md": comparison.markdown(points),
-        **{f"{key}.svg": picture.svg for key, picture in pictures.items()},
-    }
-
-
-def _scored(result: Result, estimate: Estimate | None, floor: float | None = None) -> Mark | None:
-    if estimate is None:
-        return None
-    floor = math.nan if floor is None else floor
-    return Mark(estimate.value, estimate.low, estimate.high, floor, verdict(result)[0] != "good")
-
-
-def _plain(value: float | None) -> Mark | None:
-    return None if value is None else Mark(value)
-
-
-def _cost_in(unit: str) -> Callable[[Result], Mark | None]:
-    return lambda result: _plain(
-        result.cost.per_accepted_shot if result.cost.unit == unit else None
-    )
-
-
-def _panels(results: list[Result]) -> Iterator[Panel]:
-    hollow = "Bars are 95% intervals, and a point whose verdict is not good is hollow."
-    yield Panel("gates", "Two-qubit gates", "count", lambda r: Mark(r.circuit.two_qubit_gates))
-    if any(result.circuit.loss for result in results):
-        yield Panel("loss", "Loss without noise", "amount", lambda r: Mark(r.circuit.loss))
-    if any(result.fidelity.distribution for result in results):
-        yield Panel(
-            "fidelity",
-            "Distribution fidelity, emulated",
-            "fidelity",
-            lambda r: _scored(r, r.fidelity.distribution, r.fidelity.noise_floor_at_shots),
-            f"Strokes mark each point's noise floor at its own shots. {hollow}",
-        )
-    else:
-        yield Panel(
-            "fidelity",
-            "Predicted state fidelity",
-            "fidelity",
-            lambda r: _plain(r.compilation.predicted_fidelity),
-        )
-    yield Panel(
-        "state-fidelity",
-        "State fidelity, emulated",
-        "fidelity",
-        lambda r: _scored(r, r.fidelity.state),
-        hollow,
-    )
-    for index, unit in enumerate(dict.fromkeys(result.cost.unit for result in results), 1):
-        yield Panel(
-            f"cost-{index}", f"{unit} per accepted shot, without noise", "amount", _cost_in(unit)
-        )
+    return {"report.html": page, **files}
 
 
 def _across(points: Points) -> str | None:
@@ -130,51 +96,73 @@ def _across(points: Points) -> str | None:
     return "n" if "n" in numeric else next(iter(numeric), None)
 
 
-def _names(points: Points, without: str | None = None) -> list[str]:
-    """What to call each point, or each line if the key of the x axis is left out."""
+def _series(points: Points, across: str | None) -> list[tuple[int, Series]]:
+    """Each point's line or row, after the number of the plot that has room for it.
+
+    A swept adder picks the colour, the same in every sweep, and the other keys pick the dashes.
+    """
     rows = comparison.labels(points)
-    varied = [key for key in rows[0] if len({row[key] for row in rows}) > 1] or list(rows[0])
-    return [", ".join(f"{k}={row[k]}" for k in varied if k != without) for row in rows]
+    keys = [k for k in rows[0] if k not in (across, "device") and len({r[k] for r in rows}) > 1]
+    labels = [", ".join(row[k] if k == "adder" else f"{k}={row[k]}" for k in keys) for row in rows]
+    places = _numbered(labels)
+    if "adder" in keys:
+        adders = [row["adder"] for row in rows]
+        colours = _numbered([*ADDERS, *adders])[len(ADDERS) :]
+        variants = _numbered([str([row[k] for k in keys if k != "adder"]) for row in rows])
+        dashes = max(1, min(len(DASHES), LINES_IN_A_PLOT // len(set(adders))))
+    else:
+        colours, variants, dashes = places, [place // len(COLOURS) for place in places], 1
+    return [
+        (
+            variant // dashes if across else place // ROWS_IN_A_PLOT,
+            Series(label, colour % len(COLOURS), variant % dashes),
+        )
+        for label, place, colour, variant in zip(labels, places, colours, variants, strict=True)
+    ]
 
 
-def _parts(items: Mapping[str, T], size: int) -> list[dict[str, T]]:
-    entries = list(items.items())
-    return [dict(entries[start : start + size]) for start in range(0, len(entries), size)]
+def _numbered(names: list[str]) -> list[int]:
+    """A number for each name, from 0 in the order in which they first appear."""
+    numbers: dict[str, int] = {}
+    return [numbers.setdefault(name, len(numbers)) for name in names]
 
 
-def _figures(points: Points, marks: list[Mark], panel: Panel) -> Iterator[Figure]:
+def _mark(plot: _Plot, record: Mapping[str, Any]) -> Mark:
+    keys = (plot.key, f"{plot.key}_low", f"{plot.key}_high", plot.rival)
+    value, low, high, rival = (math.nan if record.get(k) is None else record[k] for k in keys)
+    if math.isnan(value):
+        return Mark()
+    return Mark(value, low, high, rival, plot in _MEASURED and record["verdict"] != "good")
+
+
+def _drawings(points: Points, records: list[dict[str, Any]]) -> Iterator[tuple[_Plot, str, Figure]]:
+    """Every plot that some point has a figure for, with its file's stem and its drawing."""
+
+    def found(*plots: _Plot) -> list[_Plot]:
+        return [plot for plot in plots if any(record.get(plot.key) for record in records)]
+
+    scores = found(*_MEASURED) or found(*_PREDICTED)
+    has_values = any(plot.quantity == "decibels" for plot in scores)
     across = _across(points)
-    names = _names(points, across)
-    if across is None:
-        for part in _parts(dict(zip(names, marks, strict=True)), ROWS_IN_A_PLOT):
-            yield lines.rows(panel.title, part, panel.quantity, marks)
-        return
-    series: dict[str, dict[float, Mark]] = {}
-    for point, name, mark in zip(points, names, marks, strict=True):
-        series.setdefault(name, {})[point.values[across]] = mark
-    drawn = {k: v for k, v in series.items() if not all(math.isnan(m.value) for m in v.values())}
-    for some in _parts(drawn, LINES_IN_A_PLOT):
-        yield lines.lines(panel.title, across, some, panel.quantity, marks)
-
-
-def _pictures(points: Points) -> Iterator[tuple[str, CaptionedPlot]]:
-    names = _names(points)
-    for panel in _panels([point.result for point in points if point.result]):
-        marks = [panel.mark(point.result) if point.result else None for point in points]
-        if not any(marks):
-            continue
-        missing = [
-            f"{name} ({'has no such figure' if point.result else 'failed'})"
-            for point, name, mark in zip(points, names, marks, strict=True)
-            if mark is None
-        ]
-        caption = f"{panel.caption} {_not_drawn(missing)}".strip()
-        for part, figure in enumerate(_figures(points, [m or Mark() for m in marks], panel), 1):
-            name = panel.name if part == 1 else f"{panel.name}-part-{part}"
-            yield name, CaptionedPlot(panel.title, svg(figure, name), caption)
-
-
-def _not_drawn(missing: list[str]) -> str:
-    more = len(missing) - MAX_NAMED
-    named = missing[:MAX_NAMED] + [f"and {more:,} more, which the table lists"] * (more > 0)
-    return f"Not drawn: {'; '.join(named)}." if missing else ""
+    x_label = "n, the data qubits" if across == "n" else across
+    series = _series(points, across)
+    emulated = any(record.get("source") == "emulation" for record in records)
+    ran = {point.values.get("device"): point.result for point in reversed(points) if point.result}
+    for plot in [*scores, *found(*_SIZES, _JOB_COST if has_values else _SHOT_COST)]:
+        parts: dict[int, dict[str, dict[Series, dict[float, Mark]]]] = {}
+        scales: dict[str, list[Mark]] = {}
+        marks = [_mark(plot, record) for record in records]
+        for point, (part, line), mark in zip(points, series, marks, strict=True):
+            if (job := ran.get(point.values.get("device"))) is None:
+                continue
+            panel = job.device.name + (f", in {job.cost.unit}" if plot.file == "cost" else "")
+            lines = parts.setdefault(part, {}).setdefault(panel, {})
+            lines.setdefault(line, {})[point.values[across] if across else 0] = mark
+            scales.setdefault(panel, []).append(mark)
+        if plot in scores:  # Scores compare between machines. Gates and prices do not.
+            scales = dict.fromkeys(scales, marks)
+        title = plot.title + ", emulated" * (emulated and plot in _MEASURED)
+        rival = _RIVALS[plot.rival] if any(not math.isnan(mark.rival) for mark in marks) else ""
+        for part, groups in parts.items():
+            file = f"{plot.file}-part-{part + 1}" if part else plot.file
+            yield plot, file, side_by_side(title, x_label, groups, plot.quantity, scales, rival)

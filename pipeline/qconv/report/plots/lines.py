@@ -1,5 +1,6 @@
-"""Plots that compare many figures: lines against a number, or one row for each label."""
+"""Plots that compare many jobs: lines against a number, or one row for each label."""
 
+import io
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,19 +8,43 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, Literal
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, SymmetricalLogLocator
 
-from qconv.report.plots.canvas import GIVEN, MUTED, WIDTH, panels, styled, svg
+from qconv.report.plots.canvas import MUTED, WIDTH, panels, styled, svg
 from qconv.report.text import number
 
-Quantity = Literal["fidelity", "count", "amount"]
+Quantity = Literal["fidelity", "decibels", "count", "amount"]
+COLOURS = matplotlib.color_sequences["tab10"]
+DASHES = ("-", "--", "-.")
+# These sizes were set by eye, for a page of `WIDTH`.
 MAX_TICKS = 16
 LABEL_LETTERS = 36
-_LETTER, _LINE = 0.085, 0.17
+LOG_RATIO = 20
+_LETTER, _LINE = 0.08, 0.17
 """The room for a wide letter and for a line of a label, in inches."""
+
+
+@dataclass(frozen=True)
+class Series:
+    """A line or a row: its label, and its look as indices of `COLOURS` and `DASHES`."""
+
+    label: str
+    colour: int = 0
+    dash: int = 0
+
+    @property
+    def style(self) -> dict[str, Any]:
+        """Each colour has its own marker too, for readers who see few colours."""
+        return {"color": COLOURS[self.colour], "marker": "osD^v<>PXp"[self.colour], "markersize": 5}
+
+    @property
+    def wrapped(self) -> str:
+        return textwrap.fill(self.label.replace("(", " ("), LABEL_LETTERS).replace(" (", "(")
 
 
 @dataclass(frozen=True)
@@ -29,9 +54,14 @@ class Mark:
     value: float = math.nan
     low: float = math.nan
     high: float = math.nan
-    floor: float = math.nan
+    rival: float = math.nan
+    """What the figure has to beat, drawn as a stroke."""
     doubtful: bool = False
     """Drawn hollow."""
+
+
+Lines = Mapping[Series, Mapping[float, Mark]]
+"""Each series' marks, by the number on the x axis."""
 
 
 def fidelity_limits(values: Iterable[float]) -> tuple[float, float]:
@@ -58,114 +88,138 @@ def _tick(value: float) -> str:
     return number(value, 4) if abs(value) < 1e6 else f"{value:.3g}"
 
 
-def _value_axis(axes: Axes, letter: str, marks: Iterable[Mark], quantity: Quantity) -> None:
+def _figures(marks: Iterable[Mark]) -> list[float]:
+    return [f for m in marks for f in (m.value, m.low, m.high, m.rival) if not math.isnan(f)]
+
+
+def _value_axis(
+    axes: Axes, letter: str, figures: list[float], quantity: Quantity, log: bool
+) -> None:
     """Scale the axis of the values so that equal figures look equal: from 0, or up to 1."""
-    figures = [f for m in marks for f in (m.value, m.low, m.high, m.floor) if not math.isnan(f)]
-    axis = getattr(axes, f"{letter}axis")
+    axis, set_limits = getattr(axes, f"{letter}axis"), getattr(axes, f"set_{letter}lim")
     if quantity == "fidelity":
-        axes.set(**{f"{letter}lim": fidelity_limits(figures or [0])})
-    elif figures and max(figures) > 20 * min(figures) > 0:
-        axes.set(**{f"{letter}lim": (min(figures) / 1.5, max(figures) * 1.5)})
+        set_limits(fidelity_limits(figures or [0]))
+    elif quantity == "decibels":
+        set_limits(min([0, *figures]) - 1, max([0, *figures]) + 2)
+    elif log:
+        set_limits(min(figures) / 1.5, max(figures) * 1.5)
         logarithmic(axes, letter)
     else:
-        axes.set(**{f"{letter}lim": (0, 1.08 * max(figures, default=0) or 1)})
+        set_limits(0, 1.08 * max(figures, default=0) or 1)
         axis.set_major_locator(MaxNLocator(6, integer=quantity == "count", steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
     axis.grid(alpha=0.25)
 
 
-def _wrapped(label: str) -> list[str]:
-    lines = textwrap.wrap(label.replace("(", " ("), LABEL_LETTERS) or [""]
-    return [line.replace(" (", "(") for line in lines]
-
-
-def _room(labels: Iterable[list[str]]) -> float:
-    """The share of the page's width that these labels need."""
-    return (0.25 + _LETTER * max(len(line) for lines in labels for line in lines)) / WIDTH
-
-
 def _marks(
-    axes: Axes, places: Sequence[float], marks: Sequence[Mark], upright: bool, **style: str
+    axes: Axes, places: Sequence[float], marks: Sequence[Mark], series: Series, upright: bool
 ) -> None:
-    """Draw the marks' intervals, floors and hollow centres. `upright` has values on y."""
+    """Draw the marks with their intervals and rivals. `upright` puts the values on the y axis."""
 
     def plot(along: object, values: object, form: str, **more: object) -> None:
-        pair = (along, values) if upright else (values, along)
-        axes.plot(*pair, form, clip_on=False, **{**style, **more})  # type: ignore[arg-type]
+        pair: Any = (along, values) if upright else (values, along)
+        axes.plot(*pair, form, clip_on=False, **(series.style | more))
 
+    plot(places, [mark.value for mark in marks], DASHES[series.dash])
     if any(mark.low < mark.high for mark in marks):
         ends = [end for mark in marks for end in (mark.low, mark.high, math.nan)]
         plot(np.repeat(places, 3), ends, "-", marker="", linewidth=1.2, alpha=0.6)
-    if not all(math.isnan(mark.floor) for mark in marks):
-        floors, stroke = [mark.floor for mark in marks], "_" if upright else "|"
-        plot(places, floors, ":" if upright else " ", marker=stroke, markersize=10, linewidth=0.9)
+    if not all(math.isnan(mark.rival) for mark in marks):
+        rivals, stroke = [mark.rival for mark in marks], "_" if upright else "|"
+        plot(places, rivals, ":", marker=stroke, markersize=10, linewidth=0.9)
     if any(mark.doubtful for mark in marks):
         hollow = [mark.value if mark.doubtful else math.nan for mark in marks]
-        plot(places, hollow, " ", markersize=5, markerfacecolor="white", zorder=3)
+        plot(places, hollow, " ", markerfacecolor="white", zorder=3)
 
 
-@styled
-def lines(
-    title: str,
-    across: str,
-    series: Mapping[str, Mapping[float, Mark]],
-    quantity: Quantity,
-    scale: Sequence[Mark],
-) -> Figure:
-    """One line for each label, against the number `across`. The axis holds all of `scale`."""
-    labels = [_wrapped(label) for label in series]
-    figure, (axes,) = panels(max(3.0, 1 + sum(0.06 + _LINE * len(label) for label in labels)))
-    xs = sorted({x for line in series.values() for x in line})
+def _lines(axes: Axes, lines: Lines, across: str) -> None:
+    xs = sorted({x for line in lines.values() for x in line})
     place = dict(zip(xs, map(float, xs), strict=True))
     gap = min((b - a for a, b in pairwise(xs)), default=1)
     if len(xs) <= MAX_TICKS and gap < (xs[-1] - xs[0]) / MAX_TICKS:
         place, gap, across = {x: float(i) for i, x in enumerate(xs)}, 1, f"{across} (not to scale)"
     # Lines stand a little apart, so that equal figures do not hide one another.
     span = place[xs[-1]] - place[xs[0]]
-    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * min(
-        span / 80, 0.4 * gap / len(series)
-    )
-    for index, (label, line) in enumerate(zip(labels, series.values(), strict=True)):
-        places = [place[x] + shifts[index] for x in sorted(line)]
-        marks = [line[x] for x in sorted(line)]
-        style: dict[str, Any] = {"color": f"C{index}", "marker": "osD^v<>"[index % 7]}
-        values, text = [mark.value for mark in marks], "\n".join(label)
-        # matplotlib leaves a label that starts with an underscore out of the legend.
-        axes.plot(places, values, markersize=5, label=f" {text}", clip_on=False, **style)
-        _marks(axes, places, marks, True, **style)
+    apart = min(span / 80, 0.4 * gap / len(lines))
+    for index, (series, line) in enumerate(lines.items()):
+        places = [place[x] + (index - (len(lines) - 1) / 2) * apart for x in sorted(line)]
+        _marks(axes, places, [line[x] for x in sorted(line)], series, upright=True)
     margin = max(gap / 4, span / 25)
-    axes.set(title=title, xlabel=across, xlim=(place[xs[0]] - margin, place[xs[-1]] + margin))
+    axes.set(xlabel=across, xlim=(place[xs[0]] - margin, place[xs[-1]] + margin))
     if len(xs) <= MAX_TICKS:
         axes.set_xticks(list(place.values()), [f"{x:.7g}" for x in xs])
-    _value_axis(axes, "y", scale, quantity)
-    if any(series):
-        figure.subplots_adjust(right=0.95 - _room(labels))
-        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
+
+
+def _rows(axes: Axes, lines: Lines) -> None:
+    """One row for each series, with its figure written in the right margin."""
+    for row, (series, line) in enumerate(lines.items()):
+        _marks(axes, [row], [mark := line[0]], series, upright=False)
+        text = "-" if math.isnan(mark.value) else number(mark.value)
+        where = axes.get_yaxis_transform()
+        axes.text(1.02, row, text, transform=where, va="center", color=MUTED, size=9)
+    axes.set_yticks(range(len(lines)), [series.wrapped for series in lines], fontsize=9)
+    axes.set_ylim(len(lines) - 0.5, -0.5)
+    axes.yaxis.grid(alpha=0.25)
+
+
+@styled
+def side_by_side(
+    title: str,
+    across: str | None,
+    groups: Mapping[str, Lines],
+    quantity: Quantity,
+    scales: Mapping[str, Sequence[Mark]],
+    rival: str,
+) -> Figure:
+    """A panel for each group, whose value axis holds all the group's marks in `scales`.
+
+    The series are lines against the number `across`. Without one they are rows, marked at 0.
+    `rival` names the marks' strokes in the legend.
+    """
+    every = list(dict.fromkeys(series for lines in groups.values() for series in lines))
+    keys = {
+        series.wrapped: Line2D([], [], linestyle=DASHES[series.dash], **series.style)
+        for series in every
+        if across and series.label
+    }
+    if rival:
+        keys[rival] = Line2D([], [], color=MUTED, ls=":" if across else "", marker="_|"[not across])
+    texts = [text.split("\n") for text in [*keys, *(series.wrapped for series in every)]]
+    line_height = 0.05 + _LINE * max(map(len, texts))
+    key_width = 0.4 + _LETTER * max(len(line) for text in texts for line in text)
+    key_rows = math.ceil(len(keys) / int(WIDTH / key_width))
+    columns = min(len(groups), 2)
+    rows = math.ceil(len(groups) / columns)
+    height = rows * (2.9 if across else 0.6 + line_height * len(every))
+    figure = Figure((WIDTH, 0.4 + height + line_height * key_rows), layout="constrained")
+    figures = {name: _figures(scales[name]) for name in groups}
+    log = quantity in ("count", "amount") and all(
+        found and max(found) > LOG_RATIO * min(found) > 0 for found in figures.values()
+    )
+    figure.suptitle(title + " (log scale)" * log, x=0.005, ha="left", weight="bold", size=11.5)
+    for index, (name, lines) in enumerate(groups.items()):
+        axes = figure.add_subplot(rows, columns, index + 1)
+        axes.set_title(name, weight="normal", pad=9)
+        if across:
+            _lines(axes, lines, across)
+        else:
+            _rows(axes, lines)
+            axes.tick_params(labelleft=index % columns == 0)
+        _value_axis(axes, "y" if across else "x", figures[name], quantity, log)
+    if keys:
+        ncols = math.ceil(len(keys) / key_rows)
+        figure.legend(
+            keys.values(), keys, loc="outside lower center", ncols=ncols, handlelength=2.6
+        )
     return figure
 
 
 @styled
-def rows(
-    title: str, marks: Mapping[str, Mark], quantity: Quantity, scale: Sequence[Mark]
-) -> Figure:
-    """One row for each label, with its figure along the page. The axis holds all of `scale`."""
-    labels = [_wrapped(label) for label in marks]
-    heights = np.array([0.1 + _LINE * len(label) for label in labels])
-    places = list(np.cumsum(heights) - heights / 2)
-    figure, (axes,) = panels(0.7 + heights.sum())
-    figure.subplots_adjust(left=_room(labels), right=0.96, bottom=0.35 / figure.get_figheight())
-    values = [mark.value for mark in marks.values()]
-    axes.plot(values, places, "o", color=GIVEN, markersize=5, clip_on=False)
-    _marks(axes, places, list(marks.values()), False, color=GIVEN, marker="o")
-    for place, value in zip(places, values, strict=True):
-        if math.isnan(value):
-            where = axes.get_yaxis_transform()
-            axes.text(0.01, place, "no figure", transform=where, va="center", color=MUTED, size=9)
-    axes.set_yticks(places, ["\n".join(label) for label in labels], fontsize=9)
-    axes.set(title=title, ylim=(heights.sum(), 0))
-    axes.yaxis.grid(alpha=0.25)
-    _value_axis(axes, "x", scale, quantity)
-    return figure
+def pdf(figure: Figure) -> bytes:
+    """The figure as a PDF, the same on every run, with the TrueType fonts that journals ask for."""
+    with matplotlib.rc_context({"pdf.fonttype": 42}):
+        figure.savefig(content := io.BytesIO(), format="pdf", metadata={"CreationDate": None})
+    return content.getvalue()
 
 
 @styled
