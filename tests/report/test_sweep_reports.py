@@ -8,7 +8,7 @@ from rich.console import Console
 
 import qconv
 from qconv.report import comparison, terminal
-from qconv.result.job import SweepPoint
+from qconv.result import SweepPoint
 from qconv.result.labels import label_of
 
 JOB = {"signal": [1, 0, 5, 0], "kernel": [0, 3, 1], "device": "H2-1", "encoding": "spectral"}

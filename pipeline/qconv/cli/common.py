@@ -104,7 +104,7 @@ def finish(
 ) -> NoReturn:
     """Write the files that were asked for, show the result, and exit with its status."""
     from qconv.report import comparison, exports, terminal
-    from qconv.result.job import SweepPoint
+    from qconv.result import SweepPoint
 
     hush()
     try:

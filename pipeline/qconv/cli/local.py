@@ -24,7 +24,8 @@ from qconv.cli.outputs import Outputs
 from qconv.workflow import pools
 
 if TYPE_CHECKING:
-    from qconv.result.job import SweepPoint
+    from qconv.result import SweepPoint
+    from qconv.workflow.prepare.inputs import Resolved
 
 
 def run(
@@ -44,13 +45,16 @@ def run(
         pools.using(workers, scheduler),
     ):
         loaded = out.config(config, settings)
-        if output:
-            from qconv.result.saving import check_output
-            from qconv.workflow.prepare.inputs import resolve
+        from qconv.result.saving import check_output
+        from qconv.store import Store
+        from qconv.workflow.local import run_job
 
-            found = resolve(loaded)
-            check_output(output, found.config.model_dump(mode="json"), found.upstream, found.source)
-        out.finish(qconv.run(loaded, jobs_dir=jobs_dir))
+        def check(inputs: "Resolved") -> None:
+            if output:
+                written_out = inputs.config.model_dump(mode="json")
+                check_output(output, written_out, inputs.upstream, inputs.source)
+
+        out.finish(run_job(loaded, Store(jobs_dir), run_shots=True, check=check))
 
 
 def compile(

@@ -15,8 +15,7 @@ from qconv.errors import InputError, NotFinishedError
 
 if TYPE_CHECKING:
     from qconv.config import Config
-    from qconv.result import Result, Sweep
-    from qconv.result.job import SweepPoint
+    from qconv.result import Result, Sweep, SweepPoint
 
 
 @dataclass
@@ -83,8 +82,7 @@ class Outputs:
     def finish(self, result: "Result") -> NoReturn:
         """Write the files that were asked for, show the result, and exit with its status."""
         from qconv.report import exports, terminal
-        from qconv.result.job import SweepPoint
-        from qconv.result.saving import save_output
+        from qconv.result import SweepPoint
 
         hush()
         # `submit` shows a job's notes before it asks.
@@ -97,7 +95,7 @@ class Outputs:
             if self.output and result.exit_status and not result.accepted:
                 note(f"{self.output} is not written, since the job has no accepted shot.")
             elif self.output:
-                save_output(result, self.output)
+                result.save(self.output)
                 say(f"Wrote {self.output}")
         finally:
             if self.as_json:
@@ -140,7 +138,7 @@ class Outputs:
 
     def _write_error(self, message: str) -> None:
         if self.junit:
-            from qconv.result.job import SweepPoint
+            from qconv.result import SweepPoint
 
             with suppress(InputError):  # The first failure is the one to tell.
                 self._write_junit([SweepPoint(values={}, error=message, seconds=self._seconds())])

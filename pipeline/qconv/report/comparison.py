@@ -8,14 +8,13 @@ from xml.etree import ElementTree
 
 from qconv.report import exports, wording
 from qconv.report.text import counted, interval, number, printable
-from qconv.report.verdict import Grade, label, verdict
 from qconv.report.wording import TextTable
-from qconv.result import Result
 from qconv.result.base import Estimate
-from qconv.result.job import SweepPoint
+from qconv.result.job import PointData, ResultData
 from qconv.result.labels import label_of
+from qconv.result.scores import GRADES, Grade
 
-Points = Sequence[SweepPoint]
+Points = Sequence[PointData]
 
 
 def labels(points: Points) -> list[dict[str, str]]:
@@ -33,17 +32,16 @@ def labels(points: Points) -> list[dict[str, str]]:
     return rows
 
 
-def grade(point: SweepPoint) -> Grade:
+def grade(point: PointData) -> Grade:
     """The grade that the point's own report gives."""
-    return verdict(point.result)[0] if point.result else "bad"
+    return point.result.verdict if point.result else "bad"
 
 
 def sweep_verdict(points: Points) -> tuple[Grade, str]:
     """A grade and a sentence. A sweep is good only if every one of its points is."""
-    kinds = Counter(label(point.result) if point.result else "failed" for point in points)
-    order: tuple[Grade, ...] = ("bad", "weak", "neutral", "good")
+    kinds = Counter(point.result.verdict_label if point.result else "failed" for point in points)
     tally = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
-    return min(map(grade, points), key=order.index), f"{counted(len(points), 'point')}: {tally}."
+    return min(map(grade, points), key=GRADES.index), f"{counted(len(points), 'point')}: {tally}."
 
 
 def provenance(points: Points) -> str:
@@ -59,21 +57,23 @@ def provenance(points: Points) -> str:
     )
 
 
-def by_device(points: Points) -> list[SweepPoint]:
+def by_device(points: Points) -> list[PointData]:
     """The points with each device's together, since gates and prices of two do not compare."""
     devices = [point.values.get("device") for point in points]
     return sorted(points, key=lambda point: devices.index(point.values.get("device")))
 
 
-def _status(point: SweepPoint) -> str:
+def _status(point: PointData) -> str:
     if (result := point.result) is None:
         return f"failed: {point.error}"
     if missed := "; ".join(check.message for check in result.checks if not check.passed):
         return f"missed: {missed}"
-    return label(result)
+    if result.verdict in ("good", "neutral"):
+        return result.verdict_label
+    return f"{result.verdict}: {result.verdict_label}"
 
 
-def _cells(result: Result, swept: Mapping[str, Any], intervals: bool) -> dict[str, str]:
+def _cells(result: ResultData, swept: Mapping[str, Any], intervals: bool) -> dict[str, str]:
     """A job's figures as text, under their headings. One that it lacks is empty."""
     figures = exports.figures(result)
 
@@ -106,6 +106,7 @@ def _cells(result: Result, swept: Mapping[str, Any], intervals: bool) -> dict[st
         "Fidelity": score(fidelity.distribution),
         "Floor": cell("noise_floor_at_shots", ".4f"),
         "Unfiltered": cell("unfiltered_fidelity_at_shots", ".4f"),
+        "Shifted": cell("distribution_control", ".4f", fidelity.distribution),
         "State fidelity": score(fidelity.state),
         "Predicted state fidelity": cell("predicted_fidelity", ".3g", not fidelity.state),
         "Control": cell("control", ".4f", fidelity.state or figures["predicted_fidelity"]),
@@ -117,7 +118,7 @@ def _cells(result: Result, swept: Mapping[str, Any], intervals: bool) -> dict[st
 def table(points: Points, brief: bool = False) -> TextTable:
     """A row for each point, in the order of `by_device`. A figure that none has gets no column.
 
-    A `brief` table has no intervals and no reasons for failures.
+    A `brief` table has no intervals, and gives no reasons in its last column.
     """
     points = by_device(points)
     keys = sorted(points[0].values, key=lambda key: key != "device")
@@ -185,7 +186,7 @@ def junit(name: str, points: Points) -> str:
             (check.name, "failure", None if check.passed else check.message) for check in checks
         ]
         cases += [("job", "error", error)] * bool(error or not cases)
-        share = f"{getattr(point, 'seconds', 0) / len(cases):.3f}"
+        share = f"{point.seconds / len(cases):.3f}"
         for check, kind, message in cases:
             case = ElementTree.SubElement(
                 suite, "testcase", classname=owner, name=check, time=share
@@ -193,11 +194,11 @@ def junit(name: str, points: Points) -> str:
             if message:
                 ElementTree.SubElement(case, kind, message=printable(message))
             if result:
-                said = "Verdict: {}. {}".format(*verdict(result))
+                said = f"{result.verdict.upper()}. {result.verdict_reason}"
                 ElementTree.SubElement(case, "system-out").text = printable(said)
     for total, path in ("tests", "testcase"), ("failures", "*/failure"), ("errors", "*/error"):
         suite.set(total, str(len(suite.findall(path))))
-    suite.set("time", f"{sum(getattr(point, 'seconds', 0) for point in points):.3f}")
+    suite.set("time", f"{sum(point.seconds for point in points):.3f}")
     suites = ElementTree.Element("testsuites", suite.attrib)
     suites.append(suite)
     ElementTree.indent(suites)

@@ -10,10 +10,9 @@ import numpy as np
 
 from qconv.report import wording
 from qconv.report.text import printable
-from qconv.report.verdict import verdict
 from qconv.report.views import Views, views_of
-from qconv.result import Result
 from qconv.result.arrays import Array, shaped
+from qconv.result.job import ResultData
 from qconv.result.saving import numbers_csv
 
 _LATEX = {sign: rf"\{sign}" for sign in "&%$#_{}"} | {sign: f"{{{sign}}}" for sign in "[]*"}
@@ -34,7 +33,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return text.getvalue()
 
 
-def values_csv(result: Result, views: Views) -> str | None:
+def values_csv(result: ResultData, views: Views) -> str | None:
     """One row for each entry of the output. Measured values are at the ideal's global phase."""
     measured = result.measured
     mitigated = measured.mitigated if measured else None
@@ -48,12 +47,12 @@ def values_csv(result: Result, views: Views) -> str | None:
         "magnitude_low": low,
         "magnitude_high": high,
         "measured": in_parts(views.values),
-        "error": shaped(measured and measured.errors),
+        "error": shaped(measured.errors) if measured else None,
         "counts": np.array(measured.counts) if measured and measured.counts else None,
         "magnitude": views.magnitudes,
-        "mitigated_magnitude": shaped(mitigated and mitigated.magnitudes),
-        "mitigated": in_parts(shaped(mitigated and mitigated.values)),
-        "mitigated_error": shaped(mitigated and mitigated.errors),
+        "mitigated_magnitude": shaped(mitigated.magnitudes) if mitigated else None,
+        "mitigated": in_parts(shaped(mitigated.values)) if mitigated else None,
+        "mitigated_error": shaped(mitigated.errors) if mitigated else None,
         "global_phase_aligned_by": None if views.turn is None else np.full(views.shape, views.turn),
     }
     if not (arrays := {name: array for name, array in columns.items() if array is not None}):
@@ -64,7 +63,7 @@ def values_csv(result: Result, views: Views) -> str | None:
     return numbers_csv(places | arrays)
 
 
-def figures(result: Result, views: Views | None = None) -> dict[str, Any]:
+def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
     """A job's figures, flat, from which every table and sweep plot is made. Keys never vary."""
     circuit, fidelity = result.circuit, result.fidelity
     distribution, idle = fidelity.distribution, fidelity.unfiltered
@@ -91,7 +90,7 @@ def figures(result: Result, views: Views | None = None) -> dict[str, Any]:
         "cost_per_shot": result.cost.per_shot,
         "cost_per_accepted_shot": result.cost.per_accepted_shot,
         "passed": result.passed,
-        "verdict": verdict(result)[0],
+        "verdict": result.verdict,
         "loss": circuit.loss,
         "noise_floor_at_shots": fidelity.noise_floor_at_shots,
         "shot_ceiling": fidelity.shot_ceiling,
@@ -104,6 +103,7 @@ def figures(result: Result, views: Views | None = None) -> dict[str, Any]:
         "cost_estimated": result.cost.estimated,
         "psnr": (views or views_of(result)).psnr if is_image else None,
         "control": fidelity.control,
+        "distribution_control": fidelity.distribution_control,
         "kernel_fidelity": circuit.kernel_fidelity,
         "snr": fidelity.snr,
         "snr_control": fidelity.snr_control,
@@ -130,14 +130,14 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]]) + "\n"
 
 
-def markdown(result: Result, views: Views | None = None) -> str:
+def markdown(result: ResultData, views: Views | None = None) -> str:
     """A job's verdict, summary, checks and notes, for a CI summary."""
     rows = wording.summary_rows(result) + wording.output_rows(result, views or views_of(result))
     checks = [(c.name, f"{'passed' if c.passed else 'FAILED'}: {c.message}") for c in result.checks]
     return "\n".join(
         [
             f"## qconv: {markdown_escaped(wording.title(result))}\n",
-            f"**{markdown_escaped(verdict(result)[1])}**\n",
+            f"**{result.verdict.upper()}. {markdown_escaped(result.verdict_reason)}**\n",
             f"{markdown_escaped(wording.provenance(result))}\n",
             markdown_table(("", ""), rows + checks),
             *(f"- {markdown_escaped(note)}" for note in result.notes),

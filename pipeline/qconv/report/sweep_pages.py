@@ -18,7 +18,7 @@ ROWS_IN_A_PLOT = 40
 LINES_IN_A_PLOT = 12
 """Set by eye: six adders in two dashes can still be told apart."""
 
-_RIVALS = {"snr_control": "control", "control": "control", "noise_floor_at_shots": "pure noise"}
+_RIVALS = {"snr_control": "control", "control": "control", "to_beat": "noise or control"}
 
 
 class _Plot(NamedTuple):
@@ -34,7 +34,7 @@ class _Plot(NamedTuple):
 _MEASURED = (
     _Plot("snr", "SNR in dB", "decibels", "snr", "snr_control"),
     _Plot("mitigated-snr", "Mitigated SNR in dB", "decibels", "mitigated_snr", "snr_control"),
-    _Plot("fidelity", "Distribution fidelity", "fidelity", "fidelity", "noise_floor_at_shots"),
+    _Plot("fidelity", "Distribution fidelity", "fidelity", "fidelity", "to_beat"),
     _Plot("state-fidelity", "State fidelity", "fidelity", "state_fidelity", "control"),
 )
 _PREDICTED = (
@@ -128,6 +128,8 @@ def _numbered(names: list[str]) -> list[int]:
 
 
 def _mark(plot: _Plot, record: Mapping[str, Any]) -> Mark:
+    rivals = (record.get("noise_floor_at_shots"), record.get("distribution_control"))
+    record = {**record, "to_beat": max(filter(None, rivals), default=None)}
     keys = (plot.key, f"{plot.key}_low", f"{plot.key}_high", plot.rival)
     value, low, high, rival = (math.nan if record.get(k) is None else record[k] for k in keys)
     if math.isnan(value):

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -17,9 +17,8 @@ from qconv.classical.arrays import is_real
 from qconv.classical.pairs import from_pairs
 from qconv.errors import InputError, check_type
 from qconv.result.arrays import Array, shaped
-from qconv.result.base import Pair
+from qconv.result.job import ResultData
 from qconv.result.machine import Source
-from qconv.result.scores import Measured
 
 log = logging.getLogger(__name__)
 
@@ -28,18 +27,6 @@ _ANY_OUTPUT = "Name a .npy or .csv file"
 _PCM_16 = 2**15
 _MAX_WAV_RATE = 2**28
 """A WAV header holds the bytes a second in 32 bits, and a frame takes up to 8."""
-
-
-@dataclass(frozen=True)
-class _Job(Protocol):
-    """What saving needs of a `Result`, which imports this module."""
-
-    id: str
-    status: Any
-    config: dict[str, Any]
-    upstream: dict[str, list[Pair]]
-    source: Source
-    measured: Measured | None
 
 
 @dataclass(frozen=True)
@@ -105,7 +92,7 @@ def check_output(
         raise InputError(problem, file=path)
 
 
-def save_output(job: _Job, path: Path | str) -> list[str]:
+def save_output(job: ResultData, path: Path | str) -> list[str]:
     """Write the output in one step, or not at all. Returns and logs what its reader must know."""
     check_type(path, str | os.PathLike, "path", "the path of a file")
     path = Path(path)
@@ -146,7 +133,7 @@ def _is_complex(config: Mapping[str, Any], upstream: Mapping[str, Any]) -> bool:
     return False
 
 
-def _output_of(job: _Job, remarks: list[str]) -> _Output:
+def _output_of(job: ResultData, remarks: list[str]) -> _Output:
     """The job's best figures: signed values before magnitudes, and mitigated before raw."""
     if (measured := job.measured) is None:
         raise InputError(f"job {job.id} is {job.status}, and has no measured output")

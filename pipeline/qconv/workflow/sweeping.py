@@ -7,11 +7,12 @@ import json
 import logging
 import operator
 import threading
+import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -21,13 +22,18 @@ from qconv.config.sources import SUPPLIED, CircuitFile, is_circuit
 from qconv.errors import InputError, JobError, QconvError, blaming, check_type, whole_number
 from qconv.readers.numbers import to_real
 from qconv.report.sweep_pages import sweep_pages
-from qconv.result import Result, Sweep
-from qconv.result.job import SweepPoint
+from qconv.result import Sweep, SweepPoint
+from qconv.result.machine import Source
 from qconv.store import DEFAULT_DIRECTORY, Store, writing
 from qconv.workflow import pools
-from qconv.workflow.local import execute
-from qconv.workflow.prepare.inputs import resolve
+from qconv.workflow.external.backends import backend_name, check_backend, run_on
+from qconv.workflow.external.tasks import collect_from
+from qconv.workflow.local import check_runnable, execute
+from qconv.workflow.prepare.inputs import Resolved, resolve
 from qconv.workflow.prepare.job import working_on
+
+if TYPE_CHECKING:
+    from pytket.backends.backend import Backend
 
 log = logging.getLogger(__name__)
 
@@ -41,18 +47,22 @@ class _Task:
 
     job_id: str
     config: Config
+    """With its vectors written out."""
     notes: list[str]
+    source: Source
     run_shots: bool
     store: Store
 
 
 @dataclass(frozen=True)
 class _Outcome:
-    """The files of a point's job, or else why it failed."""
+    """How a point ended: as a job, with any files that the store has yet to get, or in an error."""
 
-    files: dict[str, str | bytes]
+    job_id: str = ""
+    files: dict[str, str | bytes] | None = None
     error: str | None = None
     exit_status: int = 0
+    seconds: float = 0.0
 
 
 def sweep(
@@ -63,6 +73,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     on_point: Callable[[SweepPoint, int, int], None] | None = None,
+    backend: "Backend | None" = None,
 ) -> Sweep:
     """Run every combination of the values under a config's `sweep` key, and compare them.
 
@@ -76,6 +87,8 @@ def sweep(
         workers: The number of local processes. Default: one for each core.
         scheduler: The address of a Dask scheduler, to run on a cluster.
         on_point: Called with each point as it finishes, how many have, and how many there are.
+        backend: A pytket backend to take the shots on, one point at a time, as `run` does. qconv
+            keeps no budget on it. Points that were left waiting there are fetched, not sent again.
 
     Returns:
         Every point, and the paths of the report and the table. A point that fails is recorded
@@ -97,6 +110,12 @@ def sweep(
     if on_point is not None and not callable(on_point):
         raise InputError(f"must be a function, not {type(on_point).__name__}", "on_point")
     workers = None if workers is None else whole_number(workers, "workers", 1)
+    if backend is not None:
+        check_backend(backend)
+        if compile_only or scheduler or workers not in (None, 1):
+            cure = "Leave out compile_only, scheduler and workers"
+            raise InputError(f"takes shots from this process, a point at a time. {cure}", "backend")
+        workers = 1
     config, store = load_config(config), Store(jobs_dir)
     if not config.sweep:
         raise InputError("is missing. Add one like sweep: {n: [2, 3]}", "sweep", config.path)
@@ -107,47 +126,52 @@ def sweep(
     points: dict[int, SweepPoint] = {}
     store.make()
 
-    def finish(index: int, result: Result | None, error: str | None, status: int) -> None:
-        values = {key: _shown(value, key, result) for key, value in grid[index].items()}
-        points[index] = SweepPoint(values=values, result=result, error=error, exit_status=status)
+    def finish(index: int, outcome: _Outcome) -> None:
+        result = None if outcome.error else store.job(outcome.job_id).result()
+        understood = settings.get(index)
+        points[index] = SweepPoint(
+            values={key: _shown(value, key, understood) for key, value in grid[index].items()},
+            result=result,
+            error=outcome.error,
+            exit_status=result.exit_status if result else outcome.exit_status,
+            seconds=outcome.seconds,
+        )
         if on_point:
             on_point(points[index], len(points), len(grid))
 
-    def finish_from_store(job_id: str) -> None:
-        result = store.job(job_id).result()
-        for index in users[job_id]:
-            finish(index, result, None, result.exit_status)
-
+    settings: dict[int, dict[str, Any]] = {}
     tasks: dict[str, _Task] = {}
     users: dict[str, list[int]] = {}
+    machine = None if backend is None else _identity(backend)
     for index, values in enumerate(grid):
         try:
-            task = _task(config, values, compile_only, store)
+            point = load_config(config, {**values, "sweep": None})
+            settings[index] = point.model_dump(mode="json", exclude={"signal", "kernel"})
+            task = _task(point, compile_only, machine, store)
         except InputError as error:
-            finish(index, None, str(error), error.exit_status)
+            finish(index, _Outcome(error=str(error), exit_status=error.exit_status))
         else:
             tasks[task.job_id] = task
             users.setdefault(task.job_id, []).append(index)
     todo = []
     for job_id, task in tasks.items():
-        try:
-            finish_from_store(job_id)
-        except JobError:
+        if _is_finished(store, job_id):
+            for index in users[job_id]:
+                finish(index, _Outcome(job_id))
+        else:
             todo.append(task)
 
     log.info("Sweeping", extra={"progress": (0, len(todo))})
     with pools.using(workers, scheduler):
-        for done, (position, outcome) in enumerate(pools.as_finished(_run_point, todo), 1):
+        outcomes = pools.as_finished(functools.partial(_run_point, backend=backend), todo)
+        for done, (position, outcome) in enumerate(outcomes, 1):
             log.info("Sweeping", extra={"progress": (done, len(todo))})
-            job_id = todo[position].job_id
             if isinstance(outcome, pools.WorkerDied):
-                outcome = _Outcome({}, str(outcome), outcome.exit_status)
-            if outcome.error is None:
-                store.put(outcome.files, job_id)
-                finish_from_store(job_id)
-            else:
-                for index in users[job_id]:
-                    finish(index, None, outcome.error, outcome.exit_status)
+                outcome = _Outcome(error=str(outcome), exit_status=outcome.exit_status)
+            if outcome.files:
+                store.put(outcome.files, outcome.job_id)
+            for index in users[todo[position].job_id]:
+                finish(index, outcome)
     return _compared(config, [points[index] for index in range(len(grid))], list(tasks), store)
 
 
@@ -155,36 +179,72 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:12]
 
 
-def _task(config: Config, values: Mapping[str, Any], compile_only: bool, store: Store) -> _Task:
+def _identity(backend: "Backend") -> list[object]:
+    """What tells one backend's points from another's.
+
+    A machine goes by its name alone, so that a new calibration does not buy every point again.
+    Simulators of one name differ in their noise, which their description holds.
+    """
+    if not backend.persistent_handles:
+        with suppress(NotImplementedError):
+            return [backend_name(backend), repr(backend.backend_info)]
+    return [backend_name(backend)]
+
+
+def _task(point: Config, compile_only: bool, machine: object, store: Store) -> _Task:
     """The job of one point, with its files read."""
-    point = load_config(config, {**values, "sweep": None})
-    with blaming(config.path):
-        resolved = resolve(point)
+    with blaming(point.path):
+        found = resolve(point)
     run_shots = not compile_only and SUPPLIED not in (point.signal, point.kernel)
-    # A point's id comes from its content, which is all that resuming takes.
-    job_id = _digest(resolved.config.model_dump(mode="json"), run_shots, fingerprint())
-    return _Task(job_id, resolved.config, resolved.notes, run_shots, store)
+    # The id comes from all that shapes the result, qconv's own code too. Resuming takes no more.
+    content = found.config.model_dump(mode="json"), found.source.model_dump(exclude={"files"})
+    job_id = _digest(content, run_shots, machine, fingerprint())
+    return _Task(job_id, found.config, found.notes, found.source, run_shots, store)
 
 
-def _run_point(task: _Task) -> _Outcome:
+def _is_finished(store: Store, job_id: str) -> bool:
+    with suppress(JobError):
+        return store.job(job_id).result().status in ("compiled", "completed")
+    return False
+
+
+def _run_point(task: _Task, backend: "Backend | None") -> _Outcome:
     """What a worker does. No failure of one point may end the sweep."""
-    try:
-        with _ONE_AT_A_TIME, working_on(task.config):
-            resolved = replace(resolve(task.config), notes=task.notes)
-            return _Outcome(execute(resolved, task.store, task.run_shots, task.job_id)[1])
-    except QconvError as error:
-        return _Outcome({}, str(error), error.exit_status)
-    except Exception as error:
-        return _Outcome({}, f"internal error ({type(error).__name__}: {error})", 3)
+    with _ONE_AT_A_TIME:
+        began = time.monotonic()
+        try:
+            with working_on(task.config):
+                resolved = replace(resolve(task.config), notes=task.notes, source=task.source)
+                if backend is not None and task.run_shots:
+                    outcome = _Outcome(_on_backend(backend, resolved, task.store, task.job_id))
+                else:
+                    files = execute(resolved, task.store, task.run_shots, task.job_id)[1]
+                    outcome = _Outcome(task.job_id, files)
+        except QconvError as error:
+            outcome = _Outcome(error=str(error), exit_status=error.exit_status)
+        except Exception as error:
+            reason = f"internal error ({type(error).__name__}: {error})"
+            outcome = _Outcome(error=reason, exit_status=QconvError.exit_status)
+        return replace(outcome, seconds=time.monotonic() - began)
 
 
-def _shown(value: Any, key: str, result: Result | None) -> Any:
-    """A swept value as plain data: as the config understood it, if its point ran.
+def _on_backend(backend: "Backend", resolved: Resolved, store: Store, job_id: str) -> str:
+    """Fetch the point's shots if they were sent before, or else take them. Returns its job's id."""
+    while (job := store.job(job_id)).folder.exists():
+        if collect_from(backend, job, wait=True).status == "completed":
+            return job_id
+        job_id = _digest(job_id)  # A failed attempt keeps its folder, and any shots in it.
+    check_runnable(resolved.config)
+    return run_on(backend, resolved, store, job_id).id
+
+
+def _shown(value: Any, key: str, understood: Mapping[str, Any] | None = None) -> Any:
+    """A swept value as plain data: as the config understood it, if that config was valid.
 
     YAML leaves numbers as text, and Python callers pass arrays and circuits.
     """
-    if result and key.split(".")[0] not in ("signal", "kernel"):
-        return functools.reduce(operator.getitem, key.split("."), result.config)
+    if understood and key.split(".")[0] not in ("signal", "kernel"):
+        return functools.reduce(operator.getitem, key.split("."), understood)
     if is_circuit(value):
         with suppress(ValueError):
             return CircuitFile.model_validate({"circuit": value}).model_dump(mode="json")
@@ -193,9 +253,9 @@ def _shown(value: Any, key: str, result: Result | None) -> Any:
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, list | tuple):
-        return [_shown(item, key, None) for item in value]
+        return [_shown(item, key) for item in value]
     if isinstance(value, Mapping):
-        return {str(name): _shown(item, key, None) for name, item in value.items()}
+        return {str(name): _shown(item, key) for name, item in value.items()}
     with suppress(ValueError):
         number = to_real(value)
         return int(number) if number.is_integer() and abs(number) < 1e15 else number

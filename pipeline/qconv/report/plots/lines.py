@@ -40,7 +40,12 @@ class Series:
     @property
     def style(self) -> dict[str, Any]:
         """Each colour has its own marker too, for readers who see few colours."""
-        return {"color": COLOURS[self.colour], "marker": "osD^v<>PXp"[self.colour], "markersize": 5}
+        return {
+            "color": COLOURS[self.colour],
+            "marker": "osD^v<>PXp"[self.colour],
+            "markersize": 5,
+            "linestyle": DASHES[self.dash],
+        }
 
     @property
     def wrapped(self) -> str:
@@ -116,20 +121,20 @@ def _marks(
 ) -> None:
     """Draw the marks with their intervals and rivals. `upright` puts the values on the y axis."""
 
-    def plot(along: object, values: object, form: str, **more: object) -> None:
+    def plot(along: object, values: object, **more: object) -> None:
         pair: Any = (along, values) if upright else (values, along)
-        axes.plot(*pair, form, clip_on=False, **(series.style | more))
+        axes.plot(*pair, clip_on=False, **(series.style | more))
 
-    plot(places, [mark.value for mark in marks], DASHES[series.dash])
+    plot(places, [mark.value for mark in marks])
     if any(mark.low < mark.high for mark in marks):
         ends = [end for mark in marks for end in (mark.low, mark.high, math.nan)]
-        plot(np.repeat(places, 3), ends, "-", marker="", linewidth=1.2, alpha=0.6)
+        plot(np.repeat(places, 3), ends, linestyle="-", marker="", linewidth=1.2, alpha=0.6)
     if not all(math.isnan(mark.rival) for mark in marks):
         rivals, stroke = [mark.rival for mark in marks], "_" if upright else "|"
-        plot(places, rivals, ":", marker=stroke, markersize=10, linewidth=0.9)
+        plot(places, rivals, linestyle=":", marker=stroke, markersize=10, linewidth=0.9)
     if any(mark.doubtful for mark in marks):
         hollow = [mark.value if mark.doubtful else math.nan for mark in marks]
-        plot(places, hollow, " ", markerfacecolor="white", zorder=3)
+        plot(places, hollow, linestyle="", markerfacecolor="white", zorder=3)
 
 
 def _lines(axes: Axes, lines: Lines, across: str) -> None:
@@ -178,7 +183,7 @@ def side_by_side(
     """
     every = list(dict.fromkeys(series for lines in groups.values() for series in lines))
     keys = {
-        series.wrapped: Line2D([], [], linestyle=DASHES[series.dash], **series.style)
+        series.wrapped: Line2D([], [], **series.style)
         for series in every
         if across and series.label
     }
