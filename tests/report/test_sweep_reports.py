@@ -4,10 +4,12 @@ import sys
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from rich.console import Console
 
 import qconv
-from qconv.report import comparison, terminal
+from qconv.report import comparison, exports, sweep_pages, terminal
+from qconv.report.plots import lines, svg
 from qconv.result import SweepPoint
 from qconv.result.labels import label_of
 
@@ -15,11 +17,30 @@ JOB = {"signal": [1, 0, 5, 0], "kernel": [0, 3, 1], "device": "H2-1", "encoding"
 
 
 @pytest.fixture
-def swept(tmp_path, monkeypatch):
-    monkeypatch.setattr("qconv.workflow.folders.job_pages", lambda *_: {})
-    return lambda axes, **options: qconv.sweep(
-        {**JOB, "sweep": axes}, **{"jobs_dir": tmp_path, "workers": 1, **options}
+def drawn(monkeypatch):
+    """The arguments of each plot that a sweep asks for. Drawing them takes most of a test."""
+    asked = []
+
+    def record(*arguments):
+        asked.append(arguments)
+        return Figure()
+
+    monkeypatch.setattr(sweep_pages, "side_by_side", record)
+    monkeypatch.setattr(sweep_pages, "svg", lambda figure, name: name)
+    monkeypatch.setattr(sweep_pages, "pdf", lambda figure: b"")
+    return asked
+
+
+@pytest.fixture
+def swept(tmp_path, no_drawing, drawn):
+    return lambda axes, job=JOB, **options: qconv.sweep(
+        {**job, "sweep": axes}, **{"jobs_dir": tmp_path, "workers": 1, **options}
     )
+
+
+def plot_of(drawn, title):
+    """The panels of the last plot with this title."""
+    return next(groups for name, _, groups, *_ in reversed(drawn) if name.startswith(title))
 
 
 def test_a_sweep_of_pure_noise_is_not_green(swept):
@@ -36,17 +57,77 @@ def test_a_sweep_of_pure_noise_is_not_green(swept):
     assert grades == ["good", "weak"]
 
 
-def test_every_point_is_drawn_or_named(swept):
+def test_every_point_is_drawn_and_one_line_explains_the_gaps(swept, drawn):
     found = swept({"n": range(1, 3), "seed": np.arange(11)}, compile_only=True)
     assert found.points[-1].label == "n=2, seed=10"
-    plots = "".join(path.read_text() for path in found.report.parent.glob("gates*.svg"))
-    assert all(f"seed={seed}<" in plots for seed in range(11))
-    assert "Not drawn: n=1, seed=0 (failed); " in found.report.read_text()
+    parts = [groups["H2-1"] for title, _, groups, *_ in drawn if title == "Two-qubit gates"]
+    assert [line.label for part in parts for line in part] == [f"seed={k}" for k in range(11)]
+    assert all(len({line.colour for line in part}) == len(part) for part in parts)
+    assert found.report.read_text().count("A gap in a plot") == 1
 
     frame = found.to_frame()
     assert frame.groupby("n")["status"].unique().map(list).tolist() == [["failed"], ["compiled"]]
     assert frame["two_qubit_gates"].iloc[-1] == found.points[-1].result.circuit.two_qubit_gates
     assert len(repr(found)) < 300 and found._repr_html_().count("<tr>") == 1 + 22
+
+
+def test_devices_stand_apart_and_an_adder_keeps_its_colour(swept, drawn):
+    job = {"signal": [1, 2j], "kernel": [3, -1]}
+    axes = {"adder": ["vbe", "qft"], "device": ["h2-1", "ideal"], "n": [1, 2]}
+    found = swept(axes, job, compile_only=True)
+    for title, key in (
+        ("Two-qubit gates", "two_qubit_gates"),
+        ("Depth", "depth"),
+        ("Qubits", "qubits"),
+    ):
+        shown = {
+            (line.label, device, n): mark.value
+            for device, panel in plot_of(drawn, title).items()
+            for line, marks in panel.items()
+            for n, mark in marks.items()
+        }
+        assert shown == {
+            tuple(p.values.values()): getattr(p.result.circuit, key) for p in found.points
+        }
+    assert list(plot_of(drawn, "Noiseless cost")) == ["H2-1, in HQC", "ideal, in gate units"]
+    header, rows = comparison.table(found.points)
+    assert header[0] == "device" and [row[0] for row in rows] == ["H2-1"] * 4 + ["ideal"] * 4
+    tex = found.report.with_name("sweep.tex").read_text()
+    assert [part.count("H2-1 & ") for part in tex.split(r"\hline")] == [0, 0, 4, 0, 0]
+
+    swept({"adder": ["cuccaro", "qft"], "seed": [1, 2], "n": [1, 2]}, job, compile_only=True)
+    every = {line for _, _, groups, *_ in drawn for panel in groups.values() for line in panel}
+    looks = {(line.label.split(",")[0], line.colour) for line in every}
+    assert len(looks) == len({colour for _, colour in looks}) == 3
+
+
+@pytest.mark.parametrize("across", ["n", None])
+def test_a_plot_is_offered_as_svg_and_pdf(across):
+    mark = lines.Mark(0.9, 0.85, 0.95, rival=0.5, doubtful=True)
+    panel = {lines.Series("$a<b$"): {0: mark, 1: lines.Mark()}}
+    groups, scales = dict.fromkeys("abc", panel), dict.fromkeys("abc", (mark,))
+    figure = lines.side_by_side("Title", across, groups, "fidelity", scales, "control")
+    assert len(figure.axes) == 3 and lines.pdf(figure).startswith(b"%PDF")
+    assert all(f">{text}<" in svg(figure, "x") for text in ("$a&lt;b$", "control"))
+
+
+def test_a_users_text_stays_text_in_latex():
+    assert exports.latex_row([r"[a_b] \input{x}", "5% & ~<"]) == (
+        r"{[}a\_b{]} \textbackslash{}input\{x\} & 5\% \& \textasciitilde{}\textless{} \\"
+    )
+
+
+def test_a_state_fidelity_stands_beside_its_control(swept, drawn):
+    found = swept({"n": [2]})
+    fidelity, (row,) = (
+        found.points[0].result.fidelity,
+        csv.DictReader(found.csv.read_text().splitlines()),
+    )
+    assert float(row["control"]) == fidelity.control and row["kernel_fidelity"] == "1.0"
+    header, (cells,) = comparison.table(found.points)
+    assert cells[header.index("State fidelity") + 1] == f"{fidelity.control:.4f}"
+    ((mark,),) = (marks.values() for marks in plot_of(drawn, "State fidelity")["H2-1"].values())
+    assert (mark.value, mark.rival) == (fidelity.state.value, fidelity.control)
 
 
 def test_values_from_python_get_readable_labels(swept):
@@ -94,6 +175,7 @@ def test_a_table_without_pandas_names_the_cure(swept, monkeypatch):
         {"workers": True},
         {"scheduler": 8786},
         {"on_point": []},
+        {"backend": "aer"},
     ],
     ids=str,
 )

@@ -8,7 +8,9 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
+from pytket.extensions.qiskit import AerBackend
 
 import qconv
 from qconv.workflow import pools
@@ -180,3 +182,60 @@ def test_a_missing_dask_extra_says_what_to_install(config, tmp_path, monkeypatch
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(qconv.InputError, match=r"pip install.*\[dask\]"):
         qconv.sweep(config, jobs_dir=tmp_path, scheduler="tcp://127.0.0.1:1")
+
+
+@pytest.fixture
+def no_plots(monkeypatch, no_drawing):
+    monkeypatch.setattr("qconv.report.sweep_pages._drawings", lambda *_: ())
+
+
+TINY = {"signal": [1, 2j], "kernel": [3, -1], "sweep": {"n": [1, 2]}}
+
+
+def test_points_are_reused_only_by_the_code_that_made_them(tmp_path, monkeypatch, no_plots):
+    def swept():
+        return qconv.sweep(TINY, jobs_dir=tmp_path, compile_only=True, workers=1).points[0]
+
+    first, again = swept(), swept()
+    assert first.result.id == again.result.id and first.seconds > again.seconds == 0
+    monkeypatch.setattr("qconv.workflow.sweeping.fingerprint", lambda: "an upgrade")
+    assert swept().result.id != first.result.id
+
+
+class Counting(AerBackend):
+    """Counts the circuits that it is sent. It can refuse them, or stop the wait for them."""
+
+    sent, refusing, interrupting = 0, False, False
+
+    def process_circuits(self, circuits, *arguments, **options):
+        if self.refusing:
+            raise RuntimeError("closed for the day")
+        self.sent += len(circuits)
+        return super().process_circuits(circuits, *arguments, **options)
+
+    def get_result(self, *arguments, **options):
+        if self.interrupting:
+            raise KeyboardInterrupt
+        return super().get_result(*arguments, **options)
+
+
+def test_a_sweep_on_a_backend_sends_each_point_once(tmp_path, no_plots):
+    backend = Counting()
+
+    def swept(**options):
+        return qconv.sweep(TINY, jobs_dir=tmp_path, backend=backend, **options)
+
+    qconv.sweep(TINY, jobs_dir=tmp_path, workers=1)  # Emulated points must not stand in for them.
+    backend.refusing = True
+    assert ["closed for the day" in point.error for point in swept().points] == [True, True]
+    backend.refusing, backend.interrupting = False, True
+    with pytest.raises(KeyboardInterrupt):
+        swept()
+    backend.interrupting = False
+    found = swept()
+    assert essentials(swept()) == essentials(found) and backend.sent == 2
+    expected = np.abs(np.convolve([1, 2j, 0], [3, -1]))
+    np.testing.assert_allclose(found.points[1].result.measured.array, expected, atol=0.4)
+    assert "EMULATED" not in found.report.read_text() and "Counting" in found.report.read_text()
+    with pytest.raises(qconv.InputError, match="a point at a time"):
+        swept(workers=2)
