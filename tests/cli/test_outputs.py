@@ -172,7 +172,7 @@ def test_a_job_without_signs_writes_magnitudes_and_says_so(cli, folder):
     ids=lambda text: text[:30],
 )
 def test_a_bad_output_is_refused_before_any_work(cli, folder, monkeypatch, words, reason):
-    monkeypatch.setattr("qconv.workflow.local.execute", pytest.fail)
+    monkeypatch.setattr("qconv.workflow.local.execute", lambda *_: pytest.fail("it ran"))
     before = {path: path.read_bytes() for path in folder.iterdir() if path.is_file()}
     outcome = cli("run", "filter.yaml", *words.split())
     assert outcome.exit_code == 2 and reason in outcome.stderr

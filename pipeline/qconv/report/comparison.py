@@ -16,6 +16,14 @@ from qconv.result.scores import GRADES, Grade
 
 Points = Sequence[PointData]
 
+_SPARE_COLUMNS = (
+    *("Construction", "Depth", "Qubits", "Unfiltered", "Circuits", "Cost per accepted shot"),
+    *("Kernel fidelity", "Loss"),
+)
+"""Those that a narrow table does without, the first one first. A score keeps its control."""
+_LONGEST_UNWRAPPED = 26
+"""A fidelity with its interval."""
+
 
 def labels(points: Points) -> list[dict[str, str]]:
     """The label of each point's swept values. Different values never share one."""
@@ -115,24 +123,35 @@ def _cells(result: ResultData, swept: Mapping[str, Any], intervals: bool) -> dic
     }
 
 
-def table(points: Points, brief: bool = False) -> TextTable:
-    """A row for each point, in the order of `by_device`. A figure that none has gets no column.
-
-    A `brief` table has no intervals, and gives no reasons in its last column.
-    """
+def table(points: Points, intervals: bool = True) -> TextTable:
+    """A row for each point, in the order of `by_device`. A figure that none has gets no column."""
     points = by_device(points)
     keys = sorted(points[0].values, key=lambda key: key != "device")
-    cells = [_cells(p.result, p.values, not brief) if p.result else {} for p in points]
+    cells = [_cells(p.result, p.values, intervals) if p.result else {} for p in points]
     columns = [name for name in max(cells, key=len) if any(row.get(name) for row in cells)]
     rows = [
         [
             *(swept[key] for key in keys),
             *(row.get(name) or "-" for name in columns),
-            _status(point).partition(":")[0] if brief else _status(point),
+            _status(point),
         ]
         for point, swept, row in zip(points, labels(points), cells, strict=True)
     ]
     return [*keys, *columns, "Status"], rows
+
+
+def narrowed(points: Points, width: int) -> TextTable:
+    """The table without its spare columns, and then its intervals, until `width` letters do."""
+    for intervals in True, False:
+        header, rows = table(points, intervals)
+        columns = dict(zip(header, zip(*rows, strict=True), strict=True))
+        for spare in ("", *_SPARE_COLUMNS):
+            columns.pop(spare, None)
+            widths = (max(map(len, (name, *cells))) for name, cells in columns.items())
+            narrow = list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+            if sum(min(letters, _LONGEST_UNWRAPPED) + 2 for letters in widths) <= width:
+                return narrow
+    return narrow
 
 
 def records(points: Points) -> list[tuple[dict[str, Any], dict[str, Any]]]:
@@ -157,8 +176,9 @@ def markdown(points: Points) -> str:
 
 
 def latex(points: Points) -> str:
-    """The brief table as a LaTeX `tabular`, with a rule between devices. It needs no package."""
-    header, rows = table(points, brief=True)
+    """The table as a LaTeX `tabular`, with a rule between devices. It needs no package."""
+    header, rows = table(points, intervals=False)
+    rows = [[*row[:-1], row[-1].partition(":")[0]] for row in rows]
     lines = [
         f"% {printable(provenance(points))}",
         "% sweep.csv has the intervals, and why any point failed.",

@@ -53,13 +53,14 @@ def check_path(path: Path) -> None:
             raise InputError("is not a file that can be written. Name another", file=path)
         if (target.parent / "compiled.json").exists():
             raise InputError("is in a job's folder, which is qconv's. Name another", file=path)
-        tempfile.NamedTemporaryFile(prefix=f".{target.name}", dir=target.parent).close()
+        # A trial, under a name as long as that of the draft which the real write makes.
+        tempfile.NamedTemporaryFile(prefix=f".{target.name}{'.' * 29}", dir=target.parent).close()
 
 
 def check_spared(path: Path, inputs: Iterable[Path]) -> None:
     """Raise InputError if `path` is one of these files, or a link to one."""
     for file in inputs:
-        with suppress(OSError, ValueError):
+        with suppress(OSError):
             if path.samefile(file):
                 raise InputError(f"would overwrite the input {file.name}. Name another", file=path)
 
