@@ -29,6 +29,10 @@ ENCODINGS = {
     "symmetric": "the paper's counter-example: applies |b|^2, not the convolution",
 }
 
+AUTO_ENCODINGS = ("spectral", "weighted", "fourier", "asymmetric")
+AUTO_ADDERS = ("qft", "hybrid", "cuccaro", "takahashi")
+"""What `auto` weighs. Ties go to the earlier one, and no other that convolves is ever cheaper."""
+
 QUANTINUUM_DEVICES = {
     "H2-1": "H2-1",
     "H2-1E": "H2-1",

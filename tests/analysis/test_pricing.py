@@ -3,8 +3,8 @@ import pytest
 
 import qconv
 from oracle import random_vector
+from qconv.compiler.select import forecast
 from qconv.devices import get_device
-from qconv.workflow.prepare import pricing
 
 X = np.arange(32)
 WORKLOADS = {
@@ -27,7 +27,7 @@ def test_predictions_match_emulation_or_do_not_flatter(ran, compiled, monkeypatc
     sampled = result.compilation
     assert sampled.predicted_fidelity == pytest.approx(fidelity, abs=0.03)
     assert sampled.predicted_success_probability == pytest.approx(share, abs=0.03, rel=0.1)
-    monkeypatch.setattr(pricing, "MOST_FORECAST_GATES", 0)
+    monkeypatch.setattr(forecast, "MOST_FORECAST_GATES", 0)
     formula = compiled(**config).compilation
     assert "sampled" in sampled.prediction_method and "formula" in formula.prediction_method
     assert fidelity - 0.25 < formula.predicted_fidelity < fidelity + 0.005
@@ -65,7 +65,17 @@ def test_the_cost_names_its_circuits_and_flat_charges(compiled):
 
 def test_an_estimate_is_refused_only_when_it_is_clearly_past_the_limit():
     device = get_device("H2-1")
-    pricing.check_emulable(900, 21, 4000, device, 1)
-    pricing.check_emulable(900, 21, 10**6, device, 0)
+    forecast.check_emulable(900, 21, 4000, device, 1)
+    forecast.check_emulable(900, 21, 10**6, device, 0)
     with pytest.raises(qconv.InputError, match=r"limit of about 5,298.*tolerance: auto"):
-        pricing.check_emulable(900, 21, 10**4, device, 1)
+        forecast.check_emulable(900, 21, 10**4, device, 1)
+
+
+@pytest.mark.parametrize("device", ["H2-1", "ibm_kingston"])
+def test_a_budget_that_is_too_small_is_noted_with_one_that_would_do(compiled, device):
+    def notes(budget):
+        result = compiled(**SMALL, device=device, shots=9000, submit={"max_cost": budget})
+        return [note for note in result.notes if "max_cost" in note]
+
+    (note,) = notes(3)
+    assert not notes(int(note.split("Raise it to ")[1].split(",")[0]))

@@ -16,6 +16,10 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+def saved(number, about="request"):
+    return cache.cached(about, np.ones(2), lambda: [(number,)])[0][0]
+
+
 def test_eviction_leaves_every_file_that_qconv_did_not_write(folder, monkeypatch):
     image = b"SIMPLE  =                    T".ljust(2880)
     theirs = [folder / name for name in ("m31.fit", "a" * 64 + ".fit", "notes.txt")]
@@ -25,16 +29,16 @@ def test_eviction_leaves_every_file_that_qconv_did_not_write(folder, monkeypatch
     (folder / ("b" * 64 + ".fit")).mkdir()
     monkeypatch.setattr(cache, "MAX_ENTRIES", 2)
     for number in range(5):
-        cache.cached(bytes([number]), lambda: [np.arange(3)])
+        saved(number, about=str(number))
     assert all(path.read_bytes() == image for path in theirs)
     assert len(list(folder.iterdir())) == len(theirs) + 1 + 2
 
 
 def test_an_entry_is_used_only_by_the_code_that_wrote_it(folder, monkeypatch):
-    assert cache.cached(b"request", lambda: [np.array(1)]) == [1]
-    assert cache.cached(b"request", lambda: [np.array(2)]) == [1]
+    assert saved(1) == 1
+    assert saved(2) == 1
     monkeypatch.setattr(cache, "fingerprint", lambda: "a later release")
-    assert cache.cached(b"request", lambda: [np.array(3)]) == [3]
+    assert saved(3) == 3
 
 
 def test_the_fingerprint_follows_any_source_file_and_any_library(tmp_path, monkeypatch):

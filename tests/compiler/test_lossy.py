@@ -11,7 +11,7 @@ from scipy import signal as scipy_signal
 import qconv
 from oracle import accepted_amplitudes, evolve, exported, output_of, pairs, random_vector, unit
 from qconv.compiler.fit import lossy as fitting
-from qconv.compiler.select.tradeoffs import Menu
+from qconv.compiler.select.tradeoffs import Tradeoffs
 
 X = np.arange(32)
 SIGNAL = (
@@ -221,13 +221,14 @@ def test_a_kernel_is_applied_even_where_the_signal_would_pass_without(compiled):
     assert compiled(signal=smooth, **config, tolerance=0.01).compilation.split["convolution"] > 0
 
 
-def test_auto_gives_up_more_on_a_noisier_device_and_nothing_without_noise(compiled):
+def test_auto_gives_up_more_on_a_noisier_device_and_nothing_without_noise(compiled, ran):
     config = {"signal": SIGNAL, "kernel": KERNEL, "encoding": "spectral", "device": "H2-1"}
     exact = compiled(**config)
     quiet, usual, loud = (compiled(**config, tolerance="auto", noise=k) for k in ("none", 1, 10))
     assert quiet.circuit == exact.circuit
     assert 0 < usual.circuit.loss < loud.circuit.loss
-    assert usual.compilation.predicted_fidelity > exact.compilation.predicted_fidelity + 0.02
+    before, after = (ran(**config, tolerance=t).fidelity.state.value for t in (0, "auto"))
+    assert after > before + 0.02
     curve = usual.compilation.tradeoff
     (chosen,) = [point for point in curve if point.chosen]
     assert (chosen.two_qubit_gates, chosen.loss) == (
@@ -239,7 +240,7 @@ def test_auto_gives_up_more_on_a_noisier_device_and_nothing_without_noise(compil
 
 
 def test_a_loss_over_the_tolerance_is_exit_3(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(Menu, "cheapest", lambda menu, _: menu.frontier[0])
+    monkeypatch.setattr(Tradeoffs, "pick", lambda candidate, _: candidate.frontier[0])
     (tmp_path / "c.yaml").write_text(
         "{signal: {preset: random}, kernel: [2, 1], n: 4, tolerance: 0.001}"
     )
@@ -248,16 +249,16 @@ def test_a_loss_over_the_tolerance_is_exit_3(cli, tmp_path, monkeypatch):
 
 
 def test_a_fit_that_misreports_what_it_reached_is_caught(compiled, monkeypatch):
-    honest = Menu.construction
+    honest = Tradeoffs.construction
 
-    def flattering(menu, point):
-        construction = honest(menu, point)
+    def flattering(candidate, point):
+        construction = honest(candidate, point)
         claim = replace(construction.approximation.signal, signal=unit(SIGNAL))
         return replace(
             construction, approximation=replace(construction.approximation, signal=claim)
         )
 
-    monkeypatch.setattr(Menu, "construction", flattering)
+    monkeypatch.setattr(Tradeoffs, "construction", flattering)
     with pytest.raises(qconv.VerificationError, match="in amplitude"):
         compiled(signal=SIGNAL, kernel=KERNEL, encoding="spectral", tolerance=0.02)
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from oracle import evolve, random_vector, unit
 from qconv.classical.arrays import padded, split_norm
 from qconv.classical.transforms import spectrum
-from qconv.compiler.fit.exact import FittedSynthesiser, exact, filters, states
+from qconv.compiler.fit.exact import FittedSynthesiser, closed_form, filters, states
 from qconv.compiler.ir.gates import Entangler, cost, inverse, moved, to_circuit
 
 ZZ, CZ, RZZ = Entangler.ZZ, Entangler.CZ, Entangler.RZZ
@@ -91,12 +91,12 @@ def test_closed_form_synthesis_on_zeros_and_tails(n, seed, density, decay):
     state = unit(vector)
     clearing, rest = [], state
     for qubit in range(n):
-        gates, rest = exact.peel(rest)
+        gates, rest = closed_form.peel(rest)
         clearing += moved(gates, range(qubit, n))
     np.testing.assert_allclose(evolve(to_circuit(inverse(clearing), n)) * rest, state, atol=1e-10)
     assert cost(clearing, CZ) <= 2**n - n - 1  # Qiskit's count
     cleaned = unit(np.where(np.abs(state) > 1e-13, state, 0))
-    merged = to_circuit(inverse(exact.merge_sparse(cleaned)), n)
+    merged = to_circuit(inverse(closed_form.merge_sparse(cleaned)), n)
     np.testing.assert_allclose(evolve(merged), cleaned, atol=1e-10)
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from pytket.circuit import Circuit
 
 from qconv.circuits import fourier
-from qconv.circuits.gates import place
+from qconv.circuits.gates import flipped, place
 from qconv.classical.arrays import Vector
 from qconv.classical.register import Register
 
@@ -91,10 +91,7 @@ class BlockEncoding:
     @cached_property
     def circuit(self) -> Circuit:
         """The whole block, in the computational basis."""
-        circuit = Circuit(self.core.n_qubits)
-        if self.reverses_input:
-            for qubit in self.data:
-                circuit.X(qubit)
+        circuit = flipped(Circuit(self.core.n_qubits), self.data if self.reverses_input else ())
         if self.fourier_input:
             place(circuit, self.transform, self.data)
         circuit.append(self.core)

@@ -3,24 +3,23 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.encodings import encode
+from qconv.circuits.encodings import as_operator, encode, get_encoding
+from qconv.circuits.encodings.traits import Encoding
 from qconv.circuits.fourier_model import convolved, worst_loss
 from qconv.circuits.program import Program, amplified_angle, assemble
+from qconv.circuits.qsvt import Inversion
 from qconv.circuits.select import AdderChoice
 from qconv.circuits.synthesis import Ready, Synthesiser
-from qconv.classical.arrays import Vector, infidelity
+from qconv.classical.arrays import Vector, infidelity, is_real
 from qconv.classical.problem import Operator, Problem
-from qconv.classical.transforms import rolled
+from qconv.classical.register import Answer
+from qconv.classical.transforms import from_spectrum, rolled
 from qconv.errors import InputError
-
-if TYPE_CHECKING:
-    from qconv.circuits.qsvt import Inversion
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,10 @@ class Inputs:
     kernel: Operand
     signal_roll: tuple[int, ...] = ()
     """How far the signal has been rolled, to stand in for the problem's shift."""
+
+    @cached_property
+    def answer(self) -> Answer | None:
+        return self.problem.answer()
 
     def without_shift(self) -> list["Inputs"]:
         """The same problem with its shift folded into a vector, in each way that is possible."""
@@ -88,26 +91,25 @@ class Construction:
     synthesiser: Synthesiser
     approximation: Approximation = Approximation()
 
-    def _encode(self, operator: Operator) -> BlockEncoding:
-        problem = self.inputs.problem
-        if block := self.approximation.block:
-            block = replace(block, reverses_input=operator == "hermitian")
-        else:
-            block = encode(
-                self.encoding,
-                self.inputs.kernel,
-                problem.register,
-                operator=operator,
-                adder=self.adder or "",
-                synthesiser=self.synthesiser,
-            )
-        return block.shifted(problem.shift)
+    @property
+    def traits(self) -> Encoding:
+        return get_encoding(self.encoding)
+
+    def encoded(self, synthesiser: Synthesiser) -> BlockEncoding:
+        """The block of C(kernel) as `synthesiser` makes it, before any shift or reversal."""
+        kernel, register = self.inputs.kernel, self.inputs.problem.register
+        adder = self.adder or ""
+        return encode(self.encoding, kernel, register, adder=adder, synthesiser=synthesiser)
+
+    def _block_of(self, operator: Operator) -> BlockEncoding:
+        block = self.approximation.block or self.encoded(self.synthesiser)
+        return as_operator(block, operator).shifted(self.inputs.problem.shift)
 
     @cached_property
-    def inversion(self) -> "Inversion | None":
+    def inversion(self) -> Inversion | None:
         """The plan of a deconvolution."""
-        problem = self.inputs.problem
-        if problem.deconvolution is None:
+        problem, settings = self.inputs.problem, self.inputs.problem.deconvolution
+        if settings is None:
             return None
         if problem.kernel is None:
             raise InputError(
@@ -115,32 +117,41 @@ class Construction:
                 "spectrum. Give the kernel as numbers, or as a circuit small enough to simulate",
                 "kernel",
             )
-        if self.encoding == "symmetric":
+        if not self.traits.convolves:
             raise InputError(
-                "symmetric does not apply the kernel, so it cannot undo it. Use asymmetric or auto",
+                f"{self.encoding} does not apply the kernel, so it cannot undo it. "
+                "Use asymmetric or auto",
                 "encoding",
             )
-        # Only deconvolution needs these solvers.
-        from qconv.circuits.qsvt import plan_inversion
-
-        if epsilon := self.approximation.epsilon:
-            problem = replace(
-                problem, deconvolution=replace(problem.deconvolution, epsilon=epsilon)
+        if settings.route == "hermitian" and not is_real(problem.kernel):
+            raise InputError(
+                "H(b) is Hermitian only for a real kernel, and this one is complex. "
+                "Use route: direct",
+                "deconvolve.route",
             )
-        return plan_inversion(self._encode, problem)
+        forward = self._block_of("hermitian" if settings.route == "hermitian" else "convolution")
+        settings = replace(settings, epsilon=self.approximation.epsilon or settings.epsilon)
+        return Inversion(forward, problem, problem.kernel, settings)
 
     @cached_property
     def forward(self) -> BlockEncoding:
         """The block encoding of the convolution, which a deconvolution then inverts."""
         if self.inversion:
             return self.inversion.forward
-        return self._encode(self.inputs.problem.operator)
+        return self._block_of(self.inputs.problem.operator)
 
     @cached_property
     def block(self) -> BlockEncoding:
         """The block that the signal is fed to."""
         block = self.inversion.gates() if self.inversion else self.forward
         return replace(block, dropped_angles=self.approximation.dropped_angles)
+
+    @cached_property
+    def outline(self) -> BlockEncoding:
+        """A block with the flags and Fourier layers of `block`, found without any synthesis."""
+        return (
+            self.inversion.gates(1) if self.inversion else replace(self, synthesiser=Ready()).block
+        )
 
     @property
     def signal_scale(self) -> float:
@@ -161,20 +172,33 @@ class Construction:
 
     def intended_response(self, kernel: Vector) -> Vector:
         """The factor on each frequency that an exact circuit of this encoding stands for."""
-        applied = np.abs(kernel) ** 2 + 0j if self.encoding == "symmetric" else kernel
-        return self.inputs.problem.exact_response(applied)
+        return self.inputs.problem.exact_response(self.traits.applied(kernel))
 
     def response(self, kernel: Vector) -> Vector:
         """The factor by which the block's accepted part multiplies each frequency."""
-        problem = self.inputs.problem
         if self.inversion:
             return self.inversion.response
-        if (reached := self.forward.response) is not None:
-            return reached * problem.shift_phases
+        if self.forward.response is not None:
+            return self.forward.response
         return self.intended_response(kernel) / self.forward.alpha
 
-    def dropped_at_ends(self, dropped: int, block: BlockEncoding) -> tuple[int, int]:
-        """The angles left out of the transform before `block`, and of the one after it."""
+    def inexact_kernel(self) -> tuple[Vector, Vector] | None:
+        """The kernel as applied and as given, in the user's units. None if they are the same.
+
+        For a deconvolution these are the kernels of the inverse.
+        """
+        problem, kernel = self.inputs.problem, self.inputs.problem.kernel
+        exact = self.traits.convolves and not (self.inversion or self.approximation.block)
+        if kernel is None or exact:
+            return None
+        responses = [self.response(kernel) * self.block.alpha, problem.exact_response(kernel)]
+        unit = problem.unit / problem.signal_norm
+        applied, given = unit * from_spectrum(np.array(responses), problem.register)
+        return applied, given
+
+    def dropped_at_ends(self, dropped: int) -> tuple[int, int]:
+        """The angles left out of the transform before the block, and of the one after it."""
+        block = self.outline
         has_gates = block.fourier_input and not isinstance(self.inputs.signal, np.ndarray)
         return dropped * has_gates, dropped * block.fourier_output
 
@@ -188,7 +212,7 @@ class Construction:
             self.inputs.problem,
             loaded.signal if loaded else signal,
             self.response(kernel),
-            self.dropped_at_ends(dropped, self.block) if dropped else (0, 0),
+            self.dropped_at_ends(dropped) if dropped else (0, 0),
         )
         if rounds and (length := float(np.linalg.norm(output))):
             return output * (math.sin(amplified_angle(length**2, rounds)) / length)
@@ -222,14 +246,14 @@ class Construction:
             return 0.0
         intended = self.intended_response(problem.kernel)
         if problem.signal is None:
-            ends = self.dropped_at_ends(approximation.dropped_angles, self.block)
+            ends = self.dropped_at_ends(approximation.dropped_angles)
             return worst_loss(problem, self.response(problem.kernel), intended, ends)
         output = self.amplitudes(problem.signal, problem.kernel)[problem.kept]
         return infidelity(output, problem.apply(problem.signal, intended)[problem.kept])
 
     def shortfall(self) -> float:
-        """The loss against the true answer, which `symmetric` does not even aim for."""
+        """The loss against the true answer, even for an encoding that does not aim for it."""
         output, ideal = self.output(), self.inputs.problem.ideal()
-        if self.encoding != "symmetric" or output is None or ideal is None:
+        if self.traits.convolves or output is None or ideal is None:
             return self.loss()
         return infidelity(output[self.inputs.problem.kept], ideal)

@@ -1,8 +1,9 @@
-"""The Fourier transform of a register, axis by axis, with or without its smallest angles."""
+"""The Fourier transform of a register, axis by axis, and shifts in the Fourier basis."""
+
+from collections.abc import Sequence
 
 from pytket.circuit import Circuit
 
-from qconv.circuits.adders.qft import shift_phase
 from qconv.classical.register import Register
 
 
@@ -15,6 +16,7 @@ def couplings(register: Register) -> list[tuple[int, int]]:
 def transform(register: Register, dropped: int = 0) -> Circuit:
     """The paper's QFT on each axis, without its final swaps or its `dropped` smallest couplings.
 
+    Qubit j of an axis of n ends as bit n-1-j of the frequency.
     A dropped phase leaves its one-qubit parts behind. They are free, and remove 2/3 of its error.
     """
     circuit, absent = Circuit(register.n), set(couplings(register)[:dropped])
@@ -28,6 +30,18 @@ def transform(register: Register, dropped: int = 0) -> Circuit:
                 else:
                     circuit.CU1(angle, control, target)
     return circuit
+
+
+def shift_phase(shift: int, bit: int) -> float:
+    """The phase, in half-turns, that `shift` puts on data qubit `bit` in the Fourier basis."""
+    return shift % (2 << bit) / (1 << bit)
+
+
+def controlled_shift(circuit: Circuit, control: int, data: Sequence[int], shift: int) -> None:
+    """Add `shift` to `data`, which is in the Fourier basis, when `control` is 1."""
+    for bit, qubit in enumerate(data):
+        if angle := shift_phase(shift, bit):
+            circuit.CU1(angle, control, qubit)
 
 
 def shift_circuit(register: Register, shift: tuple[int, ...]) -> Circuit:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from pytket.circuit import Circuit
+from pytket.circuit import Circuit, OpType
 
 
 def place(circuit: Circuit, part: Circuit, qubits: Sequence[int]) -> None:
@@ -11,13 +11,10 @@ def place(circuit: Circuit, part: Circuit, qubits: Sequence[int]) -> None:
     circuit.add_circuit(part, list(qubits))
 
 
-def fourier_transform(n: int) -> Circuit:
-    """The paper's QFT without the final swaps: qubit j ends as bit n-1-j of the frequency."""
-    circuit = Circuit(n)
-    for target in reversed(range(n)):
-        circuit.H(target)
-        for control in reversed(range(target)):
-            circuit.CU1(2.0 ** (control - target), control, target)
+def flipped(circuit: Circuit, qubits: Sequence[int]) -> Circuit:
+    """Append an X on each of `qubits`. On a data register that is the reversal J."""
+    for qubit in qubits:
+        circuit.X(qubit)
     return circuit
 
 
@@ -63,38 +60,19 @@ def conjunction(circuit: Circuit, controls: Sequence[int], work: int | None) -> 
 
 
 @contextmanager
-def single_control(
-    circuit: Circuit, controls: Sequence[int], holder: int, work: int
-) -> Iterator[int]:
-    """Yield one qubit that is the AND of `controls`: the clean `holder`, unless there is one."""
-    with conjunction(circuit, controls, work) as held:
-        if len(held) == 1:
-            yield held[0]
-            return
-        relative_toffoli(circuit, held[0], held[1], holder)
-        yield holder
-        relative_toffoli(circuit, held[0], held[1], holder)
+def all_zero(circuit: Circuit, qubits: Sequence[int], work: int | None) -> Iterator[list[int]]:
+    """As `conjunction`, for `qubits` that are all 0."""
+    with conjunction(flipped(circuit, qubits), qubits, work) as held:
+        yield held
+    flipped(circuit, qubits)
 
 
-def multi_controlled_x(
-    circuit: Circuit, controls: Sequence[int], target: int, work: int | None
-) -> None:
-    """An exact X on `target` under one or more controls, at a cost linear in their number."""
-    with conjunction(circuit, controls, work) as held:
-        if len(held) == 1:
-            circuit.CX(held[0], target)
-        else:
-            circuit.CCX(held[0], held[1], target)
+def flip_if(circuit: Circuit, held: Sequence[int], target: int) -> None:
+    """An exact X on `target` under no, one or two controls."""
+    circuit.add_gate((OpType.X, OpType.CX, OpType.CCX)[len(held)], [*held, target])
 
 
 def phase_on_zero(circuit: Circuit, qubits: Sequence[int], angle: float, work: int | None) -> None:
     """Multiply the part of the state in which all `qubits` are 0 by exp(i pi angle)."""
-    for qubit in qubits:
-        circuit.X(qubit)
-    with conjunction(circuit, qubits, work) as held:
-        if len(held) == 1:
-            circuit.U1(angle, held[0])
-        else:
-            circuit.CU1(angle, held[0], held[1])
-    for qubit in qubits:
-        circuit.X(qubit)
+    with all_zero(circuit, qubits, work) as held:
+        circuit.add_gate(OpType.U1 if len(held) == 1 else OpType.CU1, angle, held)

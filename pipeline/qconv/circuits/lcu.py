@@ -14,9 +14,9 @@ def square_roots(weights: Vector) -> tuple[Vector, Vector]:
     return roots * np.exp(1j * np.angle(weights)), roots
 
 
-def between(before: Circuit, select: Circuit, after: Circuit, flags: range) -> Circuit:
-    """Prepare the flags by `before`, apply `select`, and unprepare them by `after`."""
-    circuit = Circuit(select.n_qubits)
+def between(before: Circuit, select: Circuit, after: Circuit, n: int) -> Circuit:
+    """`select`, with the flags above `n` prepared by `before` and unprepared by `after`."""
+    circuit, flags = Circuit(select.n_qubits), range(n, n + before.n_qubits)
     place(circuit, before, flags)
     circuit.append(select)
     place(circuit, after.dagger(), flags)
@@ -24,9 +24,9 @@ def between(before: Circuit, select: Circuit, after: Circuit, flags: range) -> C
 
 
 def weighted_sum(
-    weights: Vector, select: Circuit, flags: range, synthesiser: Synthesiser
+    weights: Vector, select: Circuit, n: int, flags: int, synthesiser: Synthesiser
 ) -> tuple[Circuit, float]:
     """`select` between square roots of the weights, and its alpha: their 1-norm."""
-    terms = padded(weights, len(flags))
-    before, after = (preparation(state, len(flags), synthesiser) for state in square_roots(terms))
-    return between(before, select, after, flags), float(np.abs(terms).sum())
+    terms = padded(weights, flags)
+    before, after = (preparation(state, flags, synthesiser) for state in square_roots(terms))
+    return between(before, select, after, n), float(np.abs(terms).sum())

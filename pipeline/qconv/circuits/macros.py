@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from pytket.circuit import Circuit
 
-from qconv.circuits.gates import multi_controlled_x
+from qconv.circuits.gates import conjunction, flip_if
 
 
 class Flip(NamedTuple):
@@ -46,10 +46,8 @@ def circuit_of(flips: Iterable[Flip], width: int) -> Circuit:
     needs_work = any(len(flip.controls) > 2 for flip in blocks)
     circuit = Circuit(width + needs_work)
     for controls, target in blocks:
-        if controls:
-            multi_controlled_x(circuit, controls, target, width if needs_work else None)
-        else:
-            circuit.X(target)
+        with conjunction(circuit, controls, width if needs_work else None) as held:
+            flip_if(circuit, held, target)
     return circuit
 
 

@@ -8,8 +8,7 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.gates import phase_on_zero, place
-from qconv.circuits.operators import reversal
+from qconv.circuits.gates import flipped, phase_on_zero, place
 from qconv.circuits.synthesis import Synthesiser, fourier_preparation, preparation
 from qconv.errors import InputError
 
@@ -73,8 +72,10 @@ def assemble(
             "Give both as numbers or circuits, or set amplify: 0",
             "amplify",
         )
-    if block.reverses_input:
-        signal = _reversed(signal, block.n, synthesiser)
+    if block.reverses_input and isinstance(signal, np.ndarray):
+        signal = signal[::-1]
+    elif block.reverses_input:
+        signal = flipped(preparation(signal, block.n, synthesiser), block.data)
     body = Circuit(block.core.n_qubits)
     if block.fourier_input:
         body.append(fourier_preparation(signal, block.register, synthesiser, block.dropped_angles))
@@ -82,14 +83,6 @@ def assemble(
         body.append(preparation(signal, block.n, synthesiser))
     body.append(block.core)
     return Program(_amplified(body, block, rounds) if rounds else body, block, rounds, inputs)
-
-
-def _reversed(signal: Operand, n: int, synthesiser: Synthesiser) -> Operand:
-    if isinstance(signal, np.ndarray):
-        return signal[::-1]
-    circuit = preparation(signal, n, synthesiser)
-    circuit.append(reversal(n))
-    return circuit
 
 
 def _amplified(once: Circuit, block: BlockEncoding, rounds: int) -> Circuit:

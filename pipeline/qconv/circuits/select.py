@@ -2,7 +2,7 @@
 
 from pytket.circuit import Circuit
 
-from qconv.circuits.adders import Adder, get_adder, qft
+from qconv.circuits.adders import Adder, get_adder
 from qconv.circuits.gates import place
 from qconv.classical.register import Register
 
@@ -22,6 +22,11 @@ def adder_name(choice: AdderChoice | None) -> str | None:
     )
 
 
+def adds_by_phases(choice: AdderChoice | None) -> bool:
+    """Whether the adder works in the Fourier basis, where any shift costs the same."""
+    return choice is not None and hasattr(adder_of(choice), "up_to_inverse_transform")
+
+
 def adder_gates(choice: AdderChoice, register: Register) -> int:
     """The two-qubit gates of one whole adder on each axis."""
     return sum(map(adder_of(choice).two_qubit_gates, register.bits))
@@ -32,9 +37,9 @@ def select(
 ) -> Circuit:
     """Add `addend`, which lies above the data, to the data on each axis. Work qubits follow it.
 
-    With `fourier_output`, Draper's adder stops short of its inverse transform.
+    With `fourier_output`, an adder that `adds_by_phases` stops short of its inverse transform.
     """
-    build = qft.up_to_inverse_transform if fourier_output else adder_of(adder).build
+    build = getattr(adder_of(adder), "up_to_inverse_transform" if fourier_output else "build")
     axes = zip(register.axes, addend.axes, strict=True)
     parts = [(build(len(data), len(own)), data, own) for data, own in axes if own]
     first_work = register.n + addend.n

@@ -1,6 +1,6 @@
 """How numbers become gates. Encodings ask a synthesiser, so they need not know the device."""
 
-from dataclasses import dataclass
+import itertools
 from typing import Protocol
 
 import numpy as np
@@ -8,7 +8,7 @@ from pytket.circuit import CircBox, Circuit, DiagonalBox, StatePreparationBox
 
 from qconv.circuits import fourier
 from qconv.circuits.block import Operand
-from qconv.classical.arrays import Vector, split_norm
+from qconv.classical.arrays import Vector, bits_for, split_norm
 from qconv.classical.register import Register
 from qconv.classical.transforms import reverse_bits, spectrum
 
@@ -33,11 +33,11 @@ class BoxSynthesiser:
     """Leaves the work to pytket's own boxes."""
 
     def state(self, amplitudes: Vector) -> Circuit:
-        n = len(amplitudes).bit_length() - 1
+        n = bits_for(len(amplitudes))
         return Circuit(n).add_gate(StatePreparationBox(amplitudes), list(reversed(range(n))))
 
     def filter(self, response: Vector) -> tuple[Circuit, float]:
-        n = len(response).bit_length() - 1
+        n = bits_for(len(response))
         alpha = float(np.abs(response).max())
         # Each value is the mean of two phases, one for each value of the flag.
         spread = np.arccos(np.minimum(np.abs(response) / alpha, 1))
@@ -47,14 +47,21 @@ class BoxSynthesiser:
         return circuit.H(n), alpha
 
 
-@dataclass(frozen=True)
-class Ready(BoxSynthesiser):
-    """Answers a request for a state with a circuit that has been fitted to it already."""
+class Ready:
+    """Answers each request with the next of some circuits that have been fitted already.
 
-    circuit: Circuit
+    With none it answers with empty circuits, which shows the rest of a circuit at no cost.
+    """
+
+    def __init__(self, *circuits: Circuit):
+        self._circuits = itertools.cycle(circuits)
 
     def state(self, amplitudes: Vector) -> Circuit:
-        return self.circuit.copy()
+        return next(self._circuits, Circuit(bits_for(len(amplitudes)))).copy()
+
+    def filter(self, response: Vector) -> tuple[Circuit, float]:
+        empty = Circuit(bits_for(len(response)) + 1)
+        return next(self._circuits, empty), float(np.abs(response).max())
 
 
 def preparation(state: Operand, n: int, synthesiser: Synthesiser) -> Circuit:

@@ -15,7 +15,10 @@ from qconv.spelling import suggestion
 
 
 class Adder(Protocol):
-    """A modular adder: a module named in `catalog.ADDERS`, or a checked circuit of the user's."""
+    """A modular adder: a module named in `catalog.ADDERS`, or a checked circuit of the user's.
+
+    One that adds by phases in the Fourier basis says so by having `up_to_inverse_transform` too.
+    """
 
     def build(self, n: int, addend_bits: int) -> Circuit:
         """The adder. Addend qubits from `addend_bits` up are 0, which it may exploit."""

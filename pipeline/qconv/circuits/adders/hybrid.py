@@ -7,7 +7,9 @@ Fourier basis wins on the top three.
 from pytket.circuit import Circuit
 
 from qconv.circuits.adders import cuccaro, qft
-from qconv.circuits.gates import fourier_transform, place
+from qconv.circuits.fourier import controlled_shift, transform
+from qconv.circuits.gates import place
+from qconv.classical.register import Register
 
 FOURIER_BITS = 3
 
@@ -18,14 +20,14 @@ def build(n: int, addend_bits: int) -> Circuit:
     if n <= FOURIER_BITS + 1:
         return qft.build(n, addend_bits)
     low = n - FOURIER_BITS
-    top = range(low, n)
+    top, to_fourier = range(low, n), transform(Register((FOURIER_BITS,)))
     circuit = Circuit(2 * n + 1)
     with cuccaro.ripple(circuit, n, low) as carry:
-        place(circuit, fourier_transform(FOURIER_BITS), top)
-        qft.controlled_shift(circuit, carry, top, 1)
+        place(circuit, to_fourier, top)
+        controlled_shift(circuit, carry, top, 1)
         for bit in range(low, addend_bits):
-            qft.controlled_shift(circuit, n + bit, top, 1 << (bit - low))
-        place(circuit, fourier_transform(FOURIER_BITS).dagger(), top)
+            controlled_shift(circuit, n + bit, top, 1 << (bit - low))
+        place(circuit, to_fourier.dagger(), top)
     return circuit
 
 

@@ -5,13 +5,11 @@ import math
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding, Operand
+from qconv.circuits.encodings.traits import Encoding
 from qconv.circuits.gates import place
-from qconv.circuits.select import AdderChoice, select
+from qconv.circuits.select import AdderChoice, adds_by_phases, select
 from qconv.circuits.synthesis import Synthesiser, norm_of, preparation
 from qconv.classical.register import Register
-
-USES_ADDER = True
-NEEDS_NUMBERS = False
 
 
 def build(
@@ -19,7 +17,7 @@ def build(
 ) -> BlockEncoding:
     """A block encoding of C(kernel), whose alpha is the root of N times the kernel's 2-norm."""
     # The adder stays whole. Its last step is only kept apart, for `dynamic` to measure through.
-    n, fourier_output = register.n, adder == "qft"
+    n, fourier_output = register.n, adds_by_phases(adder)
     addition = select(adder, register, register, fourier_output)
     core = Circuit(addition.n_qubits)
     place(core, preparation(kernel, n, synthesiser), range(n, 2 * n))
@@ -30,3 +28,6 @@ def build(
     return BlockEncoding(
         core, n, n, alpha, fourier_output=fourier_output, kernel_supplied=kernel is None
     )
+
+
+ENCODING = Encoding(build, "state", uses_adder=True, whole_adder=True)

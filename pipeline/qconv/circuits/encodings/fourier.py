@@ -5,13 +5,11 @@ import math
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding, Operand
+from qconv.circuits.encodings.traits import Encoding
 from qconv.circuits.gates import place
 from qconv.circuits.select import AdderChoice
 from qconv.circuits.synthesis import Synthesiser, fourier_preparation, norm_of
 from qconv.classical.register import Register
-
-USES_ADDER = False
-NEEDS_NUMBERS = False
 
 
 def build(
@@ -27,3 +25,6 @@ def build(
     return BlockEncoding(
         core, n, n, alpha, fourier_input=True, fourier_output=True, kernel_supplied=kernel is None
     )
+
+
+ENCODING = Encoding(build, "spectrum")

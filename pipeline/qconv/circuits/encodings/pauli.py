@@ -4,10 +4,11 @@ from collections import defaultdict
 from functools import cache
 
 import numpy as np
-from pytket.circuit import Circuit
+from pytket.circuit import Circuit, OpType
 
 from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.gates import single_control
+from qconv.circuits.encodings.traits import Encoding
+from qconv.circuits.gates import conjunction, flipped, relative_toffoli
 from qconv.circuits.lcu import weighted_sum
 from qconv.circuits.select import AdderChoice
 from qconv.circuits.synthesis import Synthesiser
@@ -15,9 +16,6 @@ from qconv.classical.arrays import ROUNDING, Vector, split_norm
 from qconv.classical.register import Register
 from qconv.errors import InputError
 from qconv.limits import MAX_PAULI_N
-
-USES_ADDER = False
-NEEDS_NUMBERS = True
 
 
 @cache
@@ -67,20 +65,24 @@ def build(
     select = Circuit(n + bits + (bits > 1) + (bits > 2))
     for index, string in enumerate(terms):
         zeros = [flag for bit, flag in enumerate(flags) if not index >> bit & 1]
-        for flag in zeros:
-            select.X(flag)
-        _controlled_string(select, flags, string)
-        for flag in zeros:
-            select.X(flag)
-    core, weight = weighted_sum(np.array(list(terms.values())), select, flags, synthesiser)
+        _controlled_string(flipped(select, zeros), flags, string)
+        flipped(select, zeros)
+    core, weight = weighted_sum(np.array(list(terms.values())), select, n, bits, synthesiser)
     # The strings sum to H(b), and C(b) = H(b) J.
     return BlockEncoding(core, n, bits, norm * weight, reverses_input=True)
 
 
 def _controlled_string(circuit: Circuit, flags: range, string: str) -> None:
-    with single_control(circuit, flags, flags.stop, flags.stop + 1) as control:
+    """Apply `string` when the flags are all 1. The two qubits above them are clean work."""
+    with conjunction(circuit, flags, flags.stop + 1) as held:
+        gather, control = Circuit(circuit.n_qubits), held[0] if len(held) == 1 else flags.stop
+        if len(held) == 2:
+            relative_toffoli(gather, held[0], held[1], control)
+        circuit.append(gather)
         for qubit, letter in enumerate(reversed(string)):
-            if letter == "X":
-                circuit.CX(control, qubit)
-            elif letter == "Z":
-                circuit.CZ(control, qubit)
+            if letter != "I":
+                circuit.add_gate(OpType.CX if letter == "X" else OpType.CZ, [control, qubit])
+        circuit.append(gather)
+
+
+ENCODING = Encoding(build, "strings")

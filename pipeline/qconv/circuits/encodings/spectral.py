@@ -9,15 +9,13 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding, Operand
+from qconv.circuits.encodings.traits import Encoding
 from qconv.circuits.gates import place
 from qconv.circuits.select import AdderChoice
 from qconv.circuits.synthesis import Synthesiser
 from qconv.classical.arrays import Vector, separated, split_norm
 from qconv.classical.register import Register
 from qconv.classical.transforms import spectrum
-
-USES_ADDER = False
-NEEDS_NUMBERS = True
 
 
 def build(
@@ -53,3 +51,6 @@ def factors(kernel: Vector, register: Register) -> list[Factor]:
         Factor(spectrum(vector), Register((len(axis),)), list(reversed(axis)))
         for vector, axis in zip(vectors, register.axes, strict=True)
     ]
+
+
+ENCODING = Encoding(build, "filter")

@@ -1,14 +1,12 @@
 """The paper's counter-example: the kernel's state on both sides applies the weights |b_i|^2."""
 
 from qconv.circuits.block import BlockEncoding, Operand
+from qconv.circuits.encodings.traits import Encoding
 from qconv.circuits.lcu import between
 from qconv.circuits.select import AdderChoice, select
 from qconv.circuits.synthesis import Synthesiser, norm_of, preparation
 from qconv.classical.register import Register
 from qconv.errors import InputError
-
-USES_ADDER = True
-NEEDS_NUMBERS = False
 
 
 def build(
@@ -23,5 +21,15 @@ def build(
         )
     n = register.n
     prepare = preparation(kernel, n, synthesiser)
-    core = between(prepare, select(adder, register, register), prepare, range(n, 2 * n))
+    core = between(prepare, select(adder, register, register), prepare, n)
     return BlockEncoding(core, n, n, norm_of(kernel))
+
+
+ENCODING = Encoding(
+    build,
+    "state",
+    uses_adder=True,
+    whole_adder=True,
+    preparations=2,
+    applies_instead=lambda kernel: kernel * kernel.conj(),
+)

@@ -6,16 +6,13 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits import fourier
-from qconv.circuits.adders import qft
 from qconv.circuits.block import BlockEncoding, Operand
+from qconv.circuits.encodings.traits import Encoding
 from qconv.circuits.lcu import weighted_sum
-from qconv.circuits.select import AdderChoice, select
+from qconv.circuits.select import AdderChoice, adds_by_phases, select
 from qconv.circuits.synthesis import Synthesiser
 from qconv.classical.arrays import Vector, Window, bits_for, split_norm, window
 from qconv.classical.register import Register
-
-USES_ADDER = True
-NEEDS_NUMBERS = True
 
 
 def build(
@@ -24,13 +21,12 @@ def build(
     """A block encoding of C(kernel), whose alpha is the kernel's 1-norm."""
     unit_kernel, norm = split_norm(np.asarray(kernel))
     # In the Fourier basis any shift costs the same, so the flags need only count the taps.
-    fourier_basis = adder == "qft"
+    fourier_basis = adds_by_phases(adder)
     taps = Taps.of(unit_kernel, register, fourier_basis)
-    addition = _phases(register, taps) if fourier_basis else select(adder, register, taps.addend)
-    n, bits = register.n, taps.addend.n
-    core, weight = weighted_sum(taps.weights, addition, range(n, n + bits), synthesiser)
+    shifts = _phases(register, taps) if fourier_basis else select(adder, register, taps.addend)
+    core, weight = weighted_sum(taps.weights, shifts, register.n, taps.addend.n, synthesiser)
     return BlockEncoding(
-        core, n, bits, norm * weight, fourier_input=fourier_basis, fourier_output=fourier_basis
+        core, register.n, taps.addend.n, norm * weight, fourier_basis, fourier_basis
     )
 
 
@@ -74,5 +70,8 @@ def _phases(register: Register, taps: Taps) -> Circuit:
     circuit.append(fourier.shift_circuit(register, taps.offsets))
     for data, flags, stride in zip(register.axes, taps.addend.axes, taps.strides, strict=True):
         for bit, flag in enumerate(flags):
-            qft.controlled_shift(circuit, register.n + flag, data, stride << bit)
+            fourier.controlled_shift(circuit, register.n + flag, data, stride << bit)
     return circuit
+
+
+ENCODING = Encoding(build, "taps", uses_adder=True)

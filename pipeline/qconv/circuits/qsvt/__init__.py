@@ -1,6 +1,5 @@
 """Deconvolution by quantum singular value transformation."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +9,7 @@ from qconv.circuits.qsvt import routes
 from qconv.circuits.qsvt.polynomial import InversePolynomial, fit_inverse, least_degree
 from qconv.circuits.qsvt.sequence import applied_polynomial, phase_factors
 from qconv.classical.arrays import Reals, Vector, is_real
-from qconv.classical.problem import Deconvolution, Operator, Problem
+from qconv.classical.problem import Deconvolution, Problem
 from qconv.errors import InputError
 from qconv.limits import MAX_DEGREE
 
@@ -66,10 +65,11 @@ class Inversion:
             return np.asarray(values * eigenvalues.conj())
         return np.asarray(values * np.exp(-1j * np.angle(eigenvalues)))
 
-    def gates(self, phases: Reals | None = None) -> BlockEncoding:
-        """The block encoding of the inverse. Other `phases` serve to count gates."""
-        gain = 1.0
-        if phases is None:
+    def gates(self, degree: int | None = None) -> BlockEncoding:
+        """The block encoding of the inverse. A `degree` gives a dummy, to count gates by."""
+        if degree:
+            phases, gain = np.full(degree, 0.1), 1.0
+        else:
             phases, gain = phase_factors(self.polynomial), self.polynomial.gain
         # C^-1 = J H^-1, so a J follows whenever the route inverts the other of the two.
         reverse = (self.settings.route == "hermitian") != (self.problem.operator == "hermitian")
@@ -79,16 +79,3 @@ class Inversion:
             route = routes.normal if self.settings.route == "normal" else routes.direct
             block = route(self.forward, phases, reverse)
         return replace(block, alpha=1 / (gain * self.forward.alpha))
-
-
-def plan_inversion(encode: Callable[[Operator], BlockEncoding], problem: Problem) -> Inversion:
-    """The plan for a deconvolution. `encode` gives the block of C or H for the problem's kernel."""
-    kernel, settings = problem.kernel, problem.deconvolution
-    assert kernel is not None and settings is not None
-    if settings.route == "hermitian" and not is_real(kernel):
-        raise InputError(
-            "H(b) is Hermitian only for a real kernel, and this one is complex. Use route: direct",
-            "deconvolve.route",
-        )
-    forward = encode("hermitian" if settings.route == "hermitian" else "convolution")
-    return Inversion(forward, problem, kernel, settings)

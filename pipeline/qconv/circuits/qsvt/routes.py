@@ -6,8 +6,7 @@ from pytket.circuit import Circuit, OpType
 from pytket.passes import AutoRebase, DecomposeBoxes
 
 from qconv.circuits.block import BlockEncoding
-from qconv.circuits.gates import multi_controlled_x, place
-from qconv.circuits.operators import reversal
+from qconv.circuits.gates import all_zero, flip_if, flipped, place
 from qconv.circuits.qsvt.sequence import apply_polynomial
 from qconv.classical.arrays import Reals
 
@@ -40,8 +39,7 @@ def _then_reversed(block: BlockEncoding) -> BlockEncoding:
     core = block.core.copy()
     if block.fourier_output:
         place(core, block.transform.dagger(), block.data)
-    core.append(reversal(block.n))
-    return replace(block, core=core, fourier_output=False)
+    return replace(block, core=flipped(core, block.data), fourier_output=False)
 
 
 def direct(block: BlockEncoding, phases: Reals, reverse: bool) -> BlockEncoding:
@@ -58,11 +56,8 @@ def normal(block: BlockEncoding, phases: Reals, reverse: bool) -> BlockEncoding:
 
     def remember_flags(circuit: Circuit, record: int) -> None:
         """Leave `record` 0 only if the flags are, which frees them for the next block."""
-        for flag in block.flags:
-            circuit.X(flag)
-        multi_controlled_x(circuit.X(record), block.flags, record, work)
-        for flag in block.flags:
-            circuit.X(flag)
+        with all_zero(circuit.X(record), block.flags, work) as held:
+            flip_if(circuit, held, record)
 
     square = once.copy()
     remember_flags(square, middle)

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from pytket.circuit import Circuit
 
-from qconv.circuits.gates import conjunction
+from qconv.circuits.gates import all_zero
 from qconv.circuits.qsvt.polynomial import InversePolynomial
 from qconv.classical.arrays import Reals
 
@@ -66,11 +66,7 @@ def _projector_phase(
     if len(flags) == 1:
         circuit.ZZPhase(-2 * angle, flags[0], sign)
         return
-    for flag in flags:
-        circuit.X(flag)
-    with conjunction(circuit, flags, work) as (a, b):
+    with all_zero(circuit, flags, work) as (a, b):
         for control in (a, b, a):
             circuit.CX(control, sign).Rz(angle if control == a else -angle, sign)
         circuit.CX(b, sign).Rz(angle, sign)
-    for flag in flags:
-        circuit.X(flag)

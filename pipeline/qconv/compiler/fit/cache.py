@@ -2,23 +2,26 @@
 
 import hashlib
 import io
+import itertools
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qconv.atomic import write_atomically
+from qconv.classical.arrays import Matrix, Vector
 from qconv.compiler.fingerprint import fingerprint
 from qconv.compiler.ir.gates import ZZ, Gate, Local
 
 MAX_CACHE_BYTES, MAX_ENTRY_BYTES, MAX_ENTRIES = 2**28, 2**25, 2048
 """Judgements: a share of a disk that nobody misses, and a folder that is quick to list."""
 
-Arrays = list[NDArray[Any]]
+Record = Sequence[Any]
+"""A few arrays or numbers. They come back from the disk as arrays."""
 
 
 def directory() -> Path:
@@ -28,27 +31,23 @@ def directory() -> Path:
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qconv"
 
 
-def cached(request: bytes, compute: Callable[[], Arrays]) -> Arrays:
-    """What `compute` gives, which must depend on nothing but `request` and qconv's code."""
-    name = hashlib.sha256(fingerprint().encode() + request).hexdigest() + ".fit"
+def cached(about: str, data: Vector, compute: Callable[[], Sequence[Record]]) -> Sequence[Record]:
+    """What `compute` gives, which must depend on nothing but `about`, `data` and qconv's code."""
+    name = hashlib.sha256(f"{fingerprint()} {about} ".encode() + data.tobytes()).hexdigest()
     with suppress(OSError, RuntimeError, ValueError):
-        if content := _content(directory() / name):
-            stream, arrays = io.BytesIO(content), []
-            while stream.tell() < len(content):
-                arrays.append(np.load(stream, allow_pickle=False))
-            return arrays
-    arrays, stream = compute(), io.BytesIO()
-    for array in arrays:
+        if content := _content(directory() / f"{name}.fit"):
+            load = partial(np.load, io.BytesIO(content), allow_pickle=False)
+            return [[load() for _ in range(length)] for length in load()]
+    records, stream = compute(), io.BytesIO()
+    for array in itertools.chain([[len(record) for record in records]], *records):
         np.save(stream, array, allow_pickle=False)
-    if (
-        len(entry := hashlib.sha256(stream.getvalue()).digest() + stream.getvalue())
-        <= MAX_ENTRY_BYTES
-    ):
+    entry = hashlib.sha256(stream.getvalue()).digest() + stream.getvalue()
+    if len(entry) <= MAX_ENTRY_BYTES:
         with suppress(OSError, RuntimeError):
             directory().mkdir(parents=True, exist_ok=True)
-            write_atomically(directory() / name, entry)
+            write_atomically(directory() / f"{name}.fit", entry)
             _evict()
-    return arrays
+    return records
 
 
 def _content(path: Path) -> bytes | None:
@@ -68,7 +67,7 @@ def _evict() -> None:
                 path.unlink()
 
 
-def packed(gates: Sequence[Gate]) -> NDArray[np.complex128]:
+def packed(gates: Sequence[Gate]) -> Matrix:
     """Gates as rows: a qubit and its matrix, or -1, two qubits and an angle."""
     rows = [
         (gate.qubit, *gate.matrix.ravel().tolist()) if isinstance(gate, Local) else (-1, *gate, 0)
@@ -77,7 +76,7 @@ def packed(gates: Sequence[Gate]) -> NDArray[np.complex128]:
     return np.array(rows, dtype=np.complex128).reshape(-1, 5)
 
 
-def unpacked(rows: NDArray[np.complex128]) -> list[Gate]:
+def unpacked(rows: Matrix) -> list[Gate]:
     """The inverse of `packed`."""
     matrices = rows[:, 1:].reshape(-1, 2, 2)
     return [

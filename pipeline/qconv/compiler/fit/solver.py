@@ -1,5 +1,7 @@
 """Levenberg-Marquardt with geodesic acceleration, for circuits whose angles must hit a target."""
 
+from collections.abc import Iterator
+from itertools import islice
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
@@ -8,11 +10,15 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from qconv.classical.arrays import PAULIS, Matrix, Reals, Vector
 
 EXACT = 2e-12
-"""The 2-norm of the residual at which a fit counts as exact."""
-PATIENCE = 25
-"""A fit has stalled when this many steps shrink the residual by less than `PROGRESS`."""
-PROGRESS = 0.8
+"""The residual of an exact fit: a few hundred fits then add up to less than the verifier's 1e-9."""
+PATIENCE, PROGRESS = 25, 0.8
+"""An exact fit has stalled when so many steps leave this share of the residual. A judgement: at
+that pace it would need thousands of steps, and a fresh start takes tens."""
+SETTLED = 0.9985
+"""An inexact fit ends when a step leaves this share. A judgement: another gate gains far more."""
 PROBE = 0.1
+"""The share of a step at which its curvature is sampled, as Transtrum and Sethna advise."""
+GENERATORS = -0.5j * PAULIS[1:]
 
 
 class Model(Protocol):
@@ -29,41 +35,50 @@ class Model(Protocol):
 M = TypeVar("M", bound=Model)
 
 
-def solve(model: M, steps: int, damping: float = 0.1) -> tuple[M | None, int]:
+def solve(model: M, steps: int) -> tuple[M | None, int]:
     """The exact model, or None if it stalls or runs out of `steps`, and the steps taken."""
-    residual = _reals(model.residual())
-    errors = [float(np.linalg.norm(residual))]
-    while errors[-1] > EXACT:
-        stalled = len(errors) > PATIENCE and errors[-1] > PROGRESS * errors[-PATIENCE]
-        if stalled or len(errors) > steps:
-            return None, len(errors)
-        jacobian = _reals(model.jacobian())
+    errors: list[float] = []
+    descent = _descent(model, 1.0, 0.1)
+    for found, error in islice(descent, steps + 1):
+        errors.append(error)
+        if error <= EXACT:
+            # One more step, because QSVT repeats a circuit and its error thousands of times.
+            return found if error < 1e-14 else next(descent, (found,))[0], len(errors)
+        if len(errors) > PATIENCE and error > PROGRESS * errors[-PATIENCE]:
+            break
+    return None, len(errors)
+
+
+def improve(model: M, steps: int, weights: Reals) -> M:
+    """The model after at most `steps` on its weighted residual, where no exact fit is in reach."""
+    last = np.inf
+    for found, error in islice(_descent(model, weights, 0.01), steps + 1):
+        if error > SETTLED * last:
+            return found
+        model, last = found, error
+    return model
+
+
+def _descent(model: M, weights: Reals | float, damping: float) -> Iterator[tuple[M, float]]:
+    """The model and the length of its residual: as given, and after each step that lowers it."""
+    residual = as_reals(weights * model.residual())
+    while True:
+        yield model, (error := float(np.linalg.norm(residual)))
+        jacobian = as_reals(weights * model.jacobian())
         gram = jacobian @ jacobian.T
         for _ in range(12):
-            trial = _advance(model, jacobian, gram, residual, damping * errors[-1])
-            trial_residual = _reals(trial.residual())
-            error = float(np.linalg.norm(trial_residual))
-            if error < errors[-1]:
+            trial = _advance(model, weights, jacobian, gram, residual, damping * error)
+            if np.linalg.norm(left := as_reals(weights * trial.residual())) < error:
                 break
             damping *= 4
         else:
-            return None, len(errors)
-        model, residual, damping = trial, trial_residual, damping / 3
-        errors.append(error)
-    return _polished(model, residual), len(errors)
+            return
+        model, residual, damping = trial, left, damping / 3
 
 
-def _polished(model: M, residual: Reals) -> M:
-    """One more step, because QSVT repeats a circuit and its error thousands of times."""
-    error = np.linalg.norm(residual)
-    if error < 1e-14:
-        return model
-    jacobian = _reals(model.jacobian())
-    trial = _advance(model, jacobian, jacobian @ jacobian.T, residual, 1e-12)
-    return trial if np.linalg.norm(trial.residual()) < error else model
-
-
-def _advance(model: M, jacobian: Reals, gram: Reals, residual: Reals, damping: float) -> M:
+def _advance(
+    model: M, weights: Reals | float, jacobian: Reals, gram: Reals, residual: Reals, damping: float
+) -> M:
     shifted = gram.copy()
     shifted.flat[:: len(gram) + 1] += max(damping, 1e-15)
     try:
@@ -72,7 +87,7 @@ def _advance(model: M, jacobian: Reals, gram: Reals, residual: Reals, damping: f
         return model
     velocity = -cho_solve(factor, jacobian @ residual, check_finite=False)
     # Near the fewest gates the valley is narrow and curved, and straight steps crawl along it.
-    ahead = _reals(model.moved(PROBE * velocity).residual())
+    ahead = as_reals(weights * model.moved(PROBE * velocity).residual())
     curvature = 2 / PROBE * ((ahead - residual) / PROBE - velocity @ jacobian)
     correction = -0.5 * cho_solve(factor, jacobian @ curvature, check_finite=False)
     if np.linalg.norm(correction) > np.linalg.norm(velocity):
@@ -80,11 +95,9 @@ def _advance(model: M, jacobian: Reals, gram: Reals, residual: Reals, damping: f
     return model.moved(velocity + correction)
 
 
-def _reals(values: Matrix) -> Reals:
+def as_reals(values: Matrix) -> Reals:
+    """Rows of complex numbers, with real and imaginary parts side by side."""
     return np.ascontiguousarray(values).view(np.float64)
-
-
-GENERATORS = -0.5j * PAULIS[1:]
 
 
 def rotations(axes: Reals) -> Matrix:

@@ -1,27 +1,60 @@
-"""The encodings and adders that `auto` weighs, and the table that reports them."""
+"""The encodings and adders that `auto` weighs: listed, compiled, and put in a table."""
 
+import logging
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from qconv.catalog import ADDERS
+from qconv.catalog import ADDERS, AUTO_ADDERS, AUTO_ENCODINGS
+from qconv.circuits.adders import get_adder
 from qconv.circuits.construction import Construction, Inputs
 from qconv.circuits.encodings import get_encoding
+from qconv.circuits.program import Program, amplified_angle
 from qconv.circuits.select import AdderChoice, adder_gates, adder_name
-from qconv.circuits.synthesis import Synthesiser
+from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
 from qconv.classical.register import Register
-from qconv.compiler.fit.exact import NoSynthesiser, SizeEstimator
+from qconv.compiler.body import Body, compile_body
+from qconv.compiler.fit.exact import FittedSynthesiser, SizeEstimator
 from qconv.compiler.ir.gates import entangler_of
-from qconv.compiler.select.sizing import Choices, Figures, estimate
+from qconv.compiler.readout import PLAIN, with_measurements
+from qconv.compiler.select.forecast import forecast
+from qconv.compiler.select.sizing import Choices, Figures, estimate, mean_success
+from qconv.devices import faults, prices
 from qconv.devices.device import Device
+from qconv.devices.faults import Forecast
+from qconv.devices.native import NativeCircuit, check_runs_on
 from qconv.errors import InputError
 from qconv.result.compiled import Candidate
 
-AUTO_ENCODINGS = ("spectral", "weighted", "fourier", "asymmetric")
-"""`pauli` never beats `spectral`, and `symmetric` is not a convolution."""
-PREFERRED_ADDERS = ("qft", "hybrid", "cuccaro", "takahashi")
-"""Ties go to the earlier one."""
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """One candidate as a measured native circuit."""
+
+    figures: Figures
+    program: Program
+    body: Body
+    main: NativeCircuit
+    device: Device
+    _forecasts: dict[float, Forecast] = field(default_factory=dict)
+
+    @property
+    def construction(self) -> Construction:
+        return self.figures.construction
+
+    def forecast(self, noise: float = 1.0) -> Forecast | None:
+        """Its scores with the device's errors times `noise`, if the answer is known."""
+        if noise not in self._forecasts and (answer := self.construction.inputs.answer):
+            noiseless = self.figures.success, self.construction.shortfall()
+            self._forecasts[noise] = forecast(self.main, self.device, answer, *noiseless, noise)
+        return self._forecasts.get(noise)
+
+    def fidelity(self, noise: float = 1.0) -> float:
+        """Its state fidelity on the device: the forecast, or else the formula's."""
+        return (self.forecast(noise) or self.figures).fidelity
 
 
 def shortlist(
@@ -33,21 +66,24 @@ def shortlist(
     """
     synthesiser = synthesiser or SizeEstimator(entangler_of(device))
     estimated, ruled_out, refusals = [], [], []
+    if (undo := inputs.problem.deconvolution) and undo.epsilon > choices.most_epsilon:
+        undo = replace(undo, epsilon=choices.most_epsilon)
+        inputs = replace(inputs, problem=replace(inputs.problem, deconvolution=undo))
 
     def score(figures: Figures) -> float:
         return figures.score(choices.objective)
 
     for encoding, adder, hopeless in _pairs(inputs.problem.register, choices):
-        row = Candidate(encoding=encoding, adder=adder_name(adder), amplify=0, outcome="pruned")
+        construction = Construction(inputs, encoding, adder, synthesiser)
         if hopeless:
-            ruled_out.append(row.model_copy(update={"reason": hopeless}))
+            ruled_out.append(unweighed_row(construction, "pruned", hopeless))
             continue
         try:
-            ways = _placements(Construction(inputs, encoding, adder, synthesiser))
+            ways = _placements(construction)
             estimated.append(min((estimate(way, choices, device) for way in ways), key=score))
         except InputError as error:
             refusals.append(error)
-            ruled_out.append(row.model_copy(update={"outcome": "unfit", "reason": error.message}))
+            ruled_out.append(unweighed_row(construction, "unfit", error.message))
     if not estimated:
         raise next((error for error in refusals if error.key != "encoding"), refusals[0])
     return sorted(estimated, key=score), ruled_out
@@ -57,21 +93,27 @@ def _pairs(
     register: Register, choices: Choices
 ) -> Iterator[tuple[str, AdderChoice | None, str | None]]:
     """Each encoding and adder, with the reason if a formula already rules the pair out."""
-    sizes = {name: adder_gates(name, register) for name in (*PREFERRED_ADDERS, *ADDERS)}
-    ripple = sizes["cuccaro"]
+    sizes = {name: adder_gates(name, register) for name in (*AUTO_ADDERS, *ADDERS)}
+    shortest = min(sizes, key=sizes.__getitem__)
+
+    def reason(adder: str) -> str | None:
+        if adder not in AUTO_ADDERS:
+            return f"{sizes[adder]} gates; {shortest} {sizes[shortest]}"
+        for other in AUTO_ADDERS[: AUTO_ADDERS.index(adder)]:
+            circuits = (
+                [get_adder(a).build(n, n) for n in register.bits if n] for a in (adder, other)
+            )
+            if sizes[adder] == sizes[other] and next(circuits) == next(circuits):
+                return f"the same as {other} here"
+        return None
+
     for encoding in [choices.encoding] if choices.encoding else AUTO_ENCODINGS:
-        if not get_encoding(encoding).USES_ADDER:
+        if not get_encoding(encoding).uses_adder:
             yield encoding, None, None
         elif choices.adder:
             yield encoding, choices.adder, None
         else:
-            for adder, size in sizes.items():
-                reason = None
-                if adder == "hybrid" and size == sizes["qft"]:
-                    reason = "the same as qft here"
-                elif adder not in PREFERRED_ADDERS and size >= ripple:
-                    reason = f"{size} gates; cuccaro {ripple}"
-                yield encoding, adder, reason
+            yield from ((encoding, adder, reason(adder)) for adder in sizes)
 
 
 def _placements(construction: Construction) -> list[Construction]:
@@ -80,9 +122,42 @@ def _placements(construction: Construction) -> list[Construction]:
     if not any(inputs.problem.shift):
         return [construction]
     unshifted = replace(inputs, problem=replace(inputs.problem, shift=(), deconvolution=None))
-    if replace(construction, inputs=unshifted, synthesiser=NoSynthesiser()).forward.fourier_output:
+    if replace(construction, inputs=unshifted).outline.fourier_output:
         return [construction]
     return [replace(construction, inputs=way) for way in inputs.without_shift() or [inputs]]
+
+
+def compile_candidate(
+    expected: Figures, choices: Choices, device: Device, synthesiser: Synthesiser | None = None
+) -> Compiled:
+    """Synthesise, optimise and route a candidate, and replace its estimates by counts."""
+    construction = replace(
+        expected.construction, synthesiser=synthesiser or synthesiser_for(choices, device)
+    )
+    program = construction.program(expected.rounds)
+    names = construction.encoding, adder_name(construction.adder)
+    log.info("Compiling %s", " with ".join(filter(None, names)))
+    thorough = construction.approximation.is_lossy
+    body = compile_body(program, device, choices.level, choices.dynamic, thorough)
+    main = with_measurements(body, PLAIN, device)
+    check_runs_on(main, device)
+    success, inside = mean_success(construction)
+    figures = replace(
+        expected,
+        construction=construction,
+        two_qubit_gates=main.two_qubit_gates,
+        qubits=len(main.qubits),
+        shot_cost=prices.shot_cost(main, device),
+        errors=sum(faults.error_budget(main, device).values()),
+        success=inside * math.sin(amplified_angle(success, expected.rounds)) ** 2,
+        loss=construction.loss() if choices.tolerance != 0 else 0.0,
+    )
+    return Compiled(figures, program, body, main, device)
+
+
+def synthesiser_for(choices: Choices, device: Device) -> Synthesiser:
+    """qconv's own synthesiser, or pytket's boxes where pytket's passes compile the circuit."""
+    return FittedSynthesiser(entangler_of(device)) if choices.level == "best" else BoxSynthesiser()
 
 
 def row_of(
@@ -104,3 +179,9 @@ def row_of(
         loss=figures.loss,
         reason="estimated by formula" if outcome == "pruned" else None,
     )
+
+
+def unweighed_row(way: Construction, outcome: Literal["pruned", "unfit"], reason: str) -> Candidate:
+    """The row of a candidate that has no figures."""
+    adder = adder_name(way.adder)
+    return Candidate(encoding=way.encoding, adder=adder, amplify=0, outcome=outcome, reason=reason)

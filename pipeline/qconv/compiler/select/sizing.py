@@ -1,7 +1,6 @@
 """A candidate's size, cost and errors, worked out before any of it is synthesised."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -12,23 +11,16 @@ from qconv.circuits.construction import Construction
 from qconv.circuits.program import amplified_angle
 from qconv.circuits.select import AdderChoice, adder_gates
 from qconv.compiler.body import Level, check_width, qubits_of
-from qconv.compiler.fit.exact import NoSynthesiser
 from qconv.compiler.ir.gates import cost, entangler_of, lower
 from qconv.devices import faults, prices
 from qconv.devices.device import Device
-from qconv.devices.faults import Forecast
-from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
-from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES
+from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES, MIN_EPSILON
 
 DROWNED = 3.0
-"""With more errors a shot than this, the formula no longer tells circuits apart."""
+"""Errors a shot past which the formula cannot tell circuits apart: 95% of shots then have one."""
 ROUTING_FACTOR = 2.0
-"""Routing on a chip multiplies a circuit's two-qubit gates by about this."""
-
-
-Forecaster = Callable[[NativeCircuit, float, float, float], Forecast]
-"""Predicts a circuit's scores from its noiseless accepted share, its loss and a noise factor."""
+"""What routing on a chip multiplies two-qubit gates by. The dense benchmarks give 1.9 to 2.2."""
 
 
 @dataclass(frozen=True)
@@ -43,15 +35,19 @@ class Choices:
     level: Level
     emulated: bool = False
     """The circuit must also fit the emulator."""
+    emulated_shots: int = 0
+    """The noisy shots that qconv's emulator must be able to take of it, where they are known."""
     noise: float = 1.0
     """The factor on the device's errors when amplification and loss are weighed."""
     tolerance: float | None = 0.0
+    kernel_tolerance: float = 0.2
     keeps_epsilon: bool = False
     """A deconvolution's epsilon was set, so the tolerance may not be spent on the polynomial."""
-    forecast: Forecaster | None = None
-    """Ranks compiled circuits by fidelity better than a formula can. It needs a known answer."""
-    check_size: Callable[[float, int], None] = lambda gates, qubits: None
-    """Refuses a job by its estimated routed gates and its qubits, before any is compiled."""
+
+    @property
+    def most_epsilon(self) -> float:
+        """A deconvolution's largest error within `kernel_tolerance`. It costs its square."""
+        return max(0.95 * math.sqrt(self.kernel_tolerance), MIN_EPSILON)
 
 
 @dataclass(frozen=True)
@@ -65,17 +61,14 @@ class Figures:
     flag_bits: int
     shot_cost: float
     errors: float
-    """Expected in one shot."""
+    """The errors expected in one shot."""
     success: float
-    """Where an input is unknown, this is its mean over all inputs."""
+    """The accepted share without noise. Where an input is unknown, its mean over all inputs."""
     loss: float = 0.0
 
     @property
     def log_cost(self) -> float:
-        """The log of the cost of one accepted shot without an error, loss being one.
-
-        The plain number overflows for long circuits.
-        """
+        """The log of the cost of one accepted shot that has no error. Loss counts as an error."""
         kept = max(self.success * (1 - self.loss), 1e-300)
         return math.log(self.shot_cost / kept) + self.errors
 
@@ -100,12 +93,11 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
     """The figures of a candidate, at its best number of rounds. Raises if it is past a limit."""
     inputs, entangler = construction.inputs, entangler_of(device)
     n = inputs.problem.n
-    if construction.adder and construction.encoding != "weighted":
+    if construction.adder and construction.traits.whole_adder:
         _check_size(adder_gates(construction.adder, inputs.problem.register))
-    outline = replace(construction, synthesiser=NoSynthesiser()).forward
-    check_width(n + outline.flag_count, device, choices.emulated)
+    check_width(n + construction.outline.flag_count, device, choices.emulated)
     inversion = construction.inversion
-    block = inversion.gates(np.zeros(1)) if inversion else construction.block
+    block = inversion.gates(1) if inversion else construction.block
 
     def size(circuit: Circuit) -> tuple[int, int]:
         gates, _ = lower(circuit, entangler)
@@ -120,16 +112,16 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
     repeats = 0
     if inversion:
         # Every further two degrees add the same gates.
-        two_more = size(inversion.gates(np.full(3, 0.1)).core)[0] - size(block.core)[0]
+        two_more = size(inversion.gates(3).core)[0] - size(block.core)[0]
         _check_size(once + two_more * (inversion.least_degree // 2))
         repeats = two_more * (inversion.polynomial.degree // 2)
     success, inside = mean_success(construction)
-    options = [choices.rounds or 0]
+    allowed = [choices.rounds or 0]
     if choices.rounds is None and construction.success_probability() is not None:
         peak = math.ceil(math.pi / 4 / max(amplified_angle(success, 0), 1e-9) - 0.5)
-        options = list(range(min(peak, MAX_AMPLIFY_ROUNDS) + 1))
+        allowed = list(range(min(peak, MAX_AMPLIFY_ROUNDS) + 1))
     each_round, amplified_width = 0, width
-    if any(options):
+    if any(allowed):
         with_one, amplified_width = program_size(1)
         each_round = with_one - once + 2 * repeats
 
@@ -142,17 +134,16 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
         sizes = gates, qubits, block.flag_count
         return Figures(construction, rounds, *sizes, shot_cost, errors, chance)
 
-    def fits(option: Figures) -> bool:
-        narrow = amplified_width <= len(device.working_qubits)
-        return option.rounds == 0 or (narrow and option.two_qubit_gates <= MAX_TWO_QUBIT_GATES)
+    def rank(found: Figures) -> tuple[bool, float]:
+        too_large = (
+            found.qubits > len(device.working_qubits) or found.two_qubit_gates > MAX_TWO_QUBIT_GATES
+        )
+        noisy = replace(found, errors=choices.noise * found.errors)
+        return too_large and found.rounds > 0, noisy.score(choices.objective)
 
-    def rank(option: Figures) -> tuple[bool, float]:
-        noisy = replace(option, errors=choices.noise * option.errors)
-        return not fits(option), noisy.score(choices.objective)
-
-    best = min(map(figures, options), key=rank)
+    best = min(map(figures, allowed), key=rank)
     _check_size(best.two_qubit_gates)
-    check_width(amplified_width if best.rounds else width, device, choices.emulated)
+    check_width(best.qubits, device, choices.emulated)
     return best
 
 
@@ -163,6 +154,17 @@ def _check_size(gates: int) -> None:
             f"{MAX_TWO_QUBIT_GATES:,}. Lower n or amplify, or set adder and encoding to auto",
             "n",
         )
+
+
+def routing_factor(device: Device) -> float:
+    """About what routing on `device` multiplies a count of two-qubit gates by."""
+    return ROUTING_FACTOR if device.coupling else 1.0
+
+
+def rates(routed: float, qubits: int, measurements: int, device: Device) -> tuple[float, float]:
+    """The cost and the expected errors of a shot with about this many routed two-qubit gates."""
+    shot_cost = prices.shot_cost_before_compiling(routed, qubits, measurements, device)
+    return shot_cost, faults.errors_before_compiling(routed, measurements, device)
 
 
 def mean_success(construction: Construction) -> tuple[float, float]:
@@ -177,14 +179,3 @@ def mean_success(construction: Construction) -> tuple[float, float]:
     if construction.inversion:
         return float(np.mean(np.abs(construction.inversion.response) ** 2)), inside
     return min(construction.block.alpha**-2, 1.0), inside
-
-
-def routing_factor(device: Device) -> float:
-    """About what routing on `device` multiplies a count of two-qubit gates by."""
-    return ROUTING_FACTOR if device.coupling else 1.0
-
-
-def rates(routed: float, qubits: int, measurements: int, device: Device) -> tuple[float, float]:
-    """The cost and the expected errors of a shot with about this many routed two-qubit gates."""
-    shot_cost = prices.shot_cost_before_compiling(routed, qubits, measurements, device)
-    return shot_cost, faults.errors_before_compiling(routed, measurements, device)

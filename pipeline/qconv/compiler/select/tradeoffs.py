@@ -1,6 +1,7 @@
 """Every combination of one candidate's curves, with its gates and its loss."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,29 +10,29 @@ import numpy as np
 from numpy.typing import NDArray
 from pytket.circuit import Circuit
 
-from qconv.circuits.block import BlockEncoding
 from qconv.circuits.construction import Construction, LoadedSignal
 from qconv.circuits.fourier import couplings
-from qconv.circuits.fourier_model import (
-    convolved,
-    from_fourier_basis,
-    to_fourier_basis,
-    worst_loss,
-)
+from qconv.circuits.fourier_model import convolved, from_fourier_basis, to_fourier_basis, worst_loss
+from qconv.circuits.program import amplified_angle
+from qconv.circuits.select import adds_by_phases
 from qconv.classical.arrays import Matrix, Reals, Vector, infidelity
 from qconv.classical.transforms import spectrum
-from qconv.compiler.fit.curves.kernel_curve import kernel_options
-from qconv.compiler.fit.curves.options import KernelOption, thinned
-from qconv.compiler.fit.curves.states import Preparation, state_curve
-from qconv.compiler.fit.exact import NoSynthesiser
-from qconv.compiler.ir.gates import cost, entangler_of, lower
-from qconv.compiler.select.sizing import Choices, routing_factor
+from qconv.compiler.fit.curves.kernel_curve import approximation_at, kernel_curve, polynomial_curve
+from qconv.compiler.fit.curves.points import KernelPoint, thinned
+from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
+from qconv.compiler.fit.exact import SizeEstimator, gate_count
+from qconv.compiler.ir.gates import entangler_of
+from qconv.compiler.select.candidates import Compiled, compile_candidate
+from qconv.compiler.select.sizing import Choices, Figures, estimate, rates, routing_factor
 from qconv.devices.device import Device
+from qconv.limits import MIN_EPSILON
 
 MAX_AMPLITUDES = 2**23
-"""Over all the points of a signal's curve that are weighed."""
+"""Over all the points of a signal's curve that are weighed. Judged by memory: 128 MiB."""
 CHECKS = 40
-"""Points with Fourier angles dropped whose exact loss is worked out, since their sum is rough."""
+"""The most points with dropped Fourier angles whose loss is worked out exactly. Judged by time."""
+LOOSER_EPSILONS = (0.3, 0.2, 0.1, 0.05, 0.02)
+"""The errors at which a deconvolution's polynomial is tried: about each halving to the default."""
 
 
 class Point(NamedTuple):
@@ -47,32 +48,37 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Menu:
-    """The curves of an exact construction's signal, kernel and Fourier transform."""
+class Tradeoffs:
+    """The curves of one candidate's signal, kernel and Fourier transform. Each is fitted on use."""
 
-    base: Construction
+    frame: Figures
+    """The exact candidate, whose preparations need not be counted."""
     choices: Choices
     device: Device
 
     @cached_property
-    def _outline(self) -> BlockEncoding:
-        if self.base.inversion:
-            return self.base.inversion.gates(np.zeros(1))
-        return replace(self.base, synthesiser=NoSynthesiser()).block
-
-    @property
-    def loads_spectrum(self) -> bool:
-        """Whether the signal's curve is that of its spectrum, and not of its samples."""
-        return self._outline.fourier_input
+    def base(self) -> Construction:
+        return replace(
+            self.frame.construction, synthesiser=SizeEstimator(entangler_of(self.device))
+        )
 
     @cached_property
-    def kernels(self) -> list[KernelOption]:
-        return kernel_options(self.base, self.choices, entangler_of(self.device))
+    def kernels(self) -> list[KernelPoint]:
+        """The kernel's curve, or that of the polynomial that inverts it."""
+        choices, entangler = self.choices, entangler_of(self.device)
+        if (undo := self.base.inputs.problem.deconvolution) is None:
+            return kernel_curve(self.base, entangler, choices.kernel_tolerance)
+        most = 0 if choices.keeps_epsilon else choices.most_epsilon
+        looser = [epsilon for epsilon in LOOSER_EPSILONS if undo.epsilon < epsilon <= most]
+        # An error of epsilon costs at most its square in fidelity.
+        needed = max(math.sqrt(choices.tolerance or 1.0) / 2, MIN_EPSILON)
+        tighter = [needed] if needed < undo.epsilon else []
+        return list(polynomial_curve(self.base, entangler, [*looser, None, *tighter]))
 
     @cached_property
     def signals(self) -> list[Preparation]:
         """The signal's curve of preparations, which is empty where the signal is not numbers."""
-        signal, block = self.base.inputs.signal, self._outline
+        signal, block = self.base.inputs.signal, self.base.outline
         if not isinstance(signal, np.ndarray):
             return []
         state, bits = signal[::-1] if block.reverses_input else signal, None
@@ -85,7 +91,7 @@ class Menu:
     @cached_property
     def _loaded(self) -> Matrix | None:
         """For each point of the signal's curve, the signal for which it would be exact."""
-        known, block = self.base.inputs.problem.signal, self._outline
+        known, block = self.base.inputs.problem.signal, self.base.outline
         if not self.signals:
             return None if known is None else known[None]
         states = np.array([point.reached for point in self.signals])
@@ -104,58 +110,44 @@ class Menu:
         assert problem.signal is not None
         return problem.apply(problem.signal, self._intended)[problem.kept]
 
-    def _response(self, kernel: int) -> Vector:
-        return self.kernels[kernel].response * self.base.inputs.problem.shift_phases
-
     @cached_property
     def _transforms(self) -> int:
         """The Fourier transforms that are made of gates: none, one or both."""
-        before, after = self.base.dropped_at_ends(1, self._outline)
+        before, after = self.base.dropped_at_ends(1)
         return before + (after and not self.choices.dynamic)
 
     @cached_property
     def _levels(self) -> list[int]:
         """The numbers of Fourier angles that may be dropped."""
-        # The paper's adder stays whole, and feed-forward makes every angle for nothing.
-        if (
-            not self._transforms
-            or self.choices.dynamic
-            or self.base.encoding in ("asymmetric", "symmetric")
-        ):
+        # Feed-forward makes every angle for nothing.
+        if not self._transforms or self.choices.dynamic or self.base.traits.whole_adder:
             return [0]
-        distances = [target - control for control, target in couplings(self._outline.register)]
-        levels = range(len(distances) + 1)
-        if self._outline.n > 12:
-            return [
-                level
-                for level in levels
-                if distances[level - 1 : level] != distances[level : level + 1] or not level
-            ]
-        return list(levels)
+        sizes = [target - control for control, target in couplings(self.base.outline.register)]
+        # Each level costs a simulation, so a wide register drops all angles of a size at once.
+        wide = self.base.outline.n > 12
+        return [
+            k
+            for k in range(len(sizes) + 1)
+            if not (wide and k and sizes[k - 1 : k] == sizes[k : k + 1])
+        ]
 
     def _loss(self, dropped: int, kernel: int, signal: int) -> float:
-        problem, ends = self.base.inputs.problem, self.base.dropped_at_ends(dropped, self._outline)
-        if self._is_exact(dropped, kernel, signal):
+        problem, ends = self.base.inputs.problem, self.base.dropped_at_ends(dropped)
+        last = kernel == len(self.kernels) - 1 and signal >= len(self.signals) - 1
+        if last and not dropped and not problem.deconvolution:
             return 0.0
         if self._loaded is None:
-            return worst_loss(problem, self._response(kernel), self._intended, ends)
-        output = convolved(problem, self._loaded[signal], self._response(kernel), ends)
+            return worst_loss(problem, self.kernels[kernel].response, self._intended, ends)
+        output = convolved(problem, self._loaded[signal], self.kernels[kernel].response, ends)
         return infidelity(output[problem.kept], self._exact)
-
-    def _is_exact(self, dropped: int, kernel: int, signal: int) -> bool:
-        last = kernel == len(self.kernels) - 1 and signal >= len(self.signals) - 1
-        return last and not dropped and not self.base.inversion
 
     @cached_property
     def _scores(self) -> tuple[Reals, Reals]:
         """The loss and the accepted share, by kernel and signal, with exact transforms."""
-        problem, kernels = self.base.inputs.problem, range(len(self.kernels))
+        problem, responses = self.base.inputs.problem, np.array([k.response for k in self.kernels])
         if self._loaded is None:
-            bounds = [[self._loss(0, kernel, 0)] for kernel in kernels]
-            return np.array(bounds), np.array(
-                [[np.mean(np.abs(k.response) ** 2)] for k in self.kernels]
-            )
-        responses = np.array([self._response(kernel) for kernel in kernels])
+            bounds = [[self._loss(0, kernel, 0)] for kernel in range(len(responses))]
+            return np.array(bounds), np.mean(np.abs(responses) ** 2, axis=1, keepdims=True)
         if problem.crop:
             outputs = (
                 problem.apply(self._loaded, response)[:, problem.kept] for response in responses
@@ -167,10 +159,8 @@ class Menu:
             wanted = spectrum(problem.after_filter(self._exact), problem.register)
             overlaps = (responses * wanted.conj()) @ spectra.T / 2**problem.n
             accepted = np.abs(responses) ** 2 @ np.abs(spectra.T) ** 2 / 2**problem.n
-        kept = np.abs(overlaps) ** 2 / np.maximum(
-            accepted * np.linalg.norm(self._exact) ** 2, 1e-300
-        )
-        losses = np.clip(1 - kept, 1e-15, 1)
+        norms = np.maximum(accepted * np.linalg.norm(self._exact) ** 2, 1e-300)
+        losses = np.clip(1 - np.abs(overlaps) ** 2 / norms, 1e-15, 1)
         if not self.base.inversion:
             losses[-1, -1] = 0
         return losses, accepted
@@ -182,8 +172,8 @@ class Menu:
         kernels = np.array([k.gates * routing + k.neighbour_gates for k in self.kernels])
         signals = [float(point.two_qubit_gates) for point in self.signals]
         if isinstance(given := self.base.inputs.signal, Circuit):
-            signals = [routing * cost(lower(given, entangler)[0], entangler)]
-        angles = len(couplings(self._outline.register)) - np.array(self._levels)
+            signals = [routing * gate_count(given, entangler)]
+        angles = len(couplings(self.base.outline.register)) - np.array(self._levels)
         transforms = angles * self._transforms * routing * (1 if entangler.any_angle else 2)
         uses = 2 * (self.choices.rounds or 0) + 1
         gates = transforms[:, None, None] + uses * np.add.outer(kernels, signals or [0.0])
@@ -192,39 +182,31 @@ class Menu:
         extra = np.array([self._loss(level, *best) for level in self._levels]) - losses.min()
         return gates, np.minimum(np.maximum(extra, 0)[:, None, None] + losses, 1.0)
 
-    def _points(self, allowed: NDArray[np.bool_]) -> Iterator[Point]:
-        """The allowed points, by rising gates and then by rising loss."""
+    def _points(self, allowed: Callable[[Reals], NDArray[np.bool_]]) -> Iterator[Point]:
+        """The points by rising gates and then loss, as far as `allowed` picks their losses."""
         gates, losses = self._grid
-        places = np.flatnonzero(allowed)
-        order = places[np.lexsort((losses.flat[places], gates.flat[places]))]
-        for level, kernel, signal in zip(
-            *(i.tolist() for i in np.unravel_index(order, gates.shape)), strict=True
-        ):
-            figures = (
-                gates[level, kernel, signal],
-                losses[level, kernel, signal],
-                self._scores[1][kernel, signal],
-            )
+        order = np.lexsort((losses.ravel(), gates.ravel()))
+        for place in order[allowed(losses.flat[order])]:
+            at = level, kernel, signal = tuple(map(int, np.unravel_index(place, gates.shape)))
+            figures = gates[at], losses[at], self._scores[1][kernel, signal]
             yield Point(self._levels[level], kernel, signal, *map(float, figures))
 
     @cached_property
     def frontier(self) -> list[Point]:
         """The points that lose less than any with fewer gates."""
-        gates, losses = self._grid
-        order = np.lexsort((losses.ravel(), gates.ravel()))
-        least = np.minimum.accumulate(losses.flat[order])
-        on_front = np.zeros(gates.shape, dtype=bool)
-        on_front.flat[order[np.diff(least, prepend=2) < 0]] = True
-        return list(self._points(on_front))
+        return list(self._points(lambda loss: np.diff(np.minimum.accumulate(loss), prepend=2) < 0))
 
-    def cheapest(self, tolerance: float) -> Point | None:
-        """The point with the fewest gates whose loss is within `tolerance`, if there is one."""
-        return next(self.within(tolerance), None)
+    def pick(self, noise: float) -> Point | None:
+        """The cheapest point within the tolerance, or under `auto` the most faithful."""
+        if self.choices.tolerance is not None:
+            return next(self.within(self.choices.tolerance), None)
+        return max(self.frontier, key=lambda point: self.figures(point, noise).fidelity)
 
     def within(self, tolerance: float) -> Iterator[Point]:
         """For each kernel and transform, its cheapest point within `tolerance`, by rising gates."""
         checks, found = CHECKS, set()
-        for point in self._points(self._grid[1] <= 1.05 * tolerance):
+        # The grid only adds up the losses of the parts, so it may be a little too high.
+        for point in self._points(lambda loss: loss <= 1.05 * tolerance):
             if point[:2] in found or (point.dropped_angles and (checks := checks - 1) < 0):
                 continue
             # The margin keeps rounding from ever tipping the final check.
@@ -239,10 +221,44 @@ class Menu:
             assert self._loaded is not None
             circuit = self.signals[point.signal].circuit(entangler_of(self.device))
             loaded = LoadedSignal(circuit, self._loaded[point.signal])
-        approximation = self.kernels[point.kernel].build()
-        return replace(
-            self.base,
-            approximation=replace(
-                approximation, signal=loaded, dropped_angles=point.dropped_angles
-            ),
+        kernel = approximation_at(self.kernels[point.kernel], self.base)
+        parts = replace(kernel, signal=loaded, dropped_angles=point.dropped_angles)
+        return replace(self.base, approximation=parts)
+
+    def compiled(self, point: Point) -> Compiled:
+        expected = estimate(self.construction(point), self.choices, self.device)
+        return compile_candidate(expected, self.choices, self.device)
+
+    def figures(self, point: Point, noise: float = 1.0) -> Figures:
+        """The figures of `point` by formula, with the device's errors times `noise`."""
+        flags, rounds = self.kernels[point.kernel].flag_count, self.choices.rounds or 0
+        qubits = self.frame.qubits - self.frame.flag_bits + flags
+        shot_cost, errors = rates(point.gates, qubits, self.base.outline.n + flags, self.device)
+        success = math.sin(amplified_angle(point.success, rounds)) ** 2
+        sizes = round(point.gates), qubits, flags
+        return Figures(self.base, rounds, *sizes, shot_cost, noise * errors, success, point.loss)
+
+    def calibrated(self, point: Point, compiled: Compiled, noise: float) -> float:
+        """The `noise` at which the formula for `point` agrees with its circuit's forecast."""
+        if not (noise and self.device.noisy and compiled.forecast(noise)):
+            return noise
+        point, factors = (
+            point._replace(loss=compiled.figures.loss),
+            noise * np.geomspace(8, 1 / 8, 97),
         )
+        fidelities = [self.figures(point, factor).fidelity for factor in factors]
+        return float(np.interp(compiled.fidelity(noise), fidelities, factors, noise, noise))
+
+    def best_score(self, loading: float) -> float:
+        """A bound found without fitting: the gates that no loss removes, and `loading` more."""
+        frame, base = self.frame, self.base
+        trims = base.traits.kernel_form == "taps"
+        keeps_adder = base.adder is not None and not (trims and adds_by_phases(base.adder))
+        # The loosest polynomial has no less than about a quarter of the degree.
+        share = 0.25 if base.inputs.problem.deconvolution else 1.0
+        gates = share * frame.two_qubit_gates * keeps_adder * routing_factor(self.device) + loading
+        flags = min(frame.flag_bits, 2) if trims else frame.flag_bits
+        width = base.inputs.problem.n + flags
+        shot_cost, errors = rates(gates, width, width, self.device)
+        least = replace(frame, shot_cost=shot_cost, errors=errors, flag_bits=flags)
+        return least.score(self.choices.objective)

@@ -6,61 +6,64 @@ from dataclasses import replace
 
 import numpy as np
 
-from qconv.circuits.encodings import get_encoding
+from qconv.catalog import AUTO_ADDERS, ENCODINGS
+from qconv.circuits.construction import Construction
 from qconv.circuits.fourier_model import to_fourier_basis
 from qconv.compiler.fit.exact import states
-from qconv.compiler.fit.exact.compressibility import gates_at_loss
 from qconv.compiler.ir.gates import entangler_of
-from qconv.compiler.select.candidates import shortlist
-from qconv.compiler.select.chooser import CLEAR_LEAD, Chosen, Compiled
+from qconv.compiler.select.candidates import Compiled, shortlist
+from qconv.compiler.select.chooser import CLEAR_LEAD, Chosen
 from qconv.compiler.select.sizing import Choices
 from qconv.devices.device import Device
-from qconv.result.compiled import NOT_SIMULATED, Candidate
+from qconv.result.compiled import Candidate
+from qconv.result.verification import Verification
 from qconv.workflow.prepare.device_notes import device_notes
 from qconv.workflow.prepare.inputs import Resolved
 
+# When a note is worth the reader's time. All are judgements.
 MUCH_CHEAPER = 2.0
-EXAMPLE_TOLERANCE = 0.01
+"""The factor that another choice must save."""
 NOTICEABLE = 0.03
-FEW_GATES = 40
-"""A saving that is too small to suggest a tolerance for."""
-LONG_LOADING = 100
-"""From so many gates, an exact preparation that a tolerance did not shorten is worth a note."""
+"""The share by which an output's scale must be off."""
+FEW_GATES, LONG_LOADING = 40, 100
+"""The two-qubit gates that a tolerance must save, and that an exact preparation must take."""
+EXAMPLE_TOLERANCE = 0.01
+"""The tolerance that a note suggests: that of the benchmarks."""
 
 
 def advice(
-    resolved: Resolved, choices: Choices, compiled: Compiled, device: Device, verified: str
+    resolved: Resolved, choices: Choices, chosen: Chosen, verification: Verification
 ) -> Iterator[str]:
     """What the compiler could not do, the keys that had no effect, and the keys that would help."""
-    construction, problem = compiled.construction, resolved.inputs.problem
-    if verified.startswith(NOT_SIMULATED):
-        yield f"The compiled circuit was {verified}."
-    if construction.encoding == "symmetric":
+    compiled, problem = chosen.compiled, resolved.inputs.problem
+    construction = compiled.construction
+    if verification.skipped:
+        yield f"The compiled circuit was {verification.text}."
+    if not construction.traits.convolves:
         yield (
-            "symmetric is the paper's counter-example: it applies the weights |b_i|^2, not the "
-            "kernel, and is scored against the true convolution."
+            f"{construction.encoding} is {ENCODINGS[construction.encoding]}. "
+            "It is scored against the true convolution."
         )
-    yield from _unused_keys(resolved, choices, compiled, device)
-    yield from device_notes(resolved.config, choices, compiled, device)
+    yield from _unused_keys(resolved, choices, compiled)
+    yield from device_notes(resolved.config, choices, compiled)
     if problem.signal is None and compiled.figures.loss:
         yield "The signal is not known, so circuit.loss is the most that any signal could lose."
-    if problem.signal is None or problem.kernel is None:
-        return
-    if construction.approximation.is_lossy:
-        yield from _changed_gain(compiled)
-        return
-    if resolved.config.tolerance == 0 and choices.level == "best":
-        yield from _worth_a_tolerance(compiled, device)
-    if problem.deconvolution:
-        yield from _missed_epsilon(compiled, problem.deconvolution.epsilon)
-    elif choices.encoding and construction.encoding != "symmetric":
-        yield from _cheaper_encoding(resolved, choices, device)
+    known = resolved.inputs.answer is not None
+    if known and construction.approximation.is_lossy:
+        yield from _changed_gain(construction)
+    elif known:
+        if resolved.config.tolerance == 0 and choices.level == "best":
+            yield from _worth_a_tolerance(compiled)
+        if problem.deconvolution:
+            yield from _missed_epsilon(construction, problem.deconvolution.epsilon)
+        elif choices.encoding and construction.traits.convolves:
+            yield from _cheaper_encoding(resolved, choices, compiled.device)
+    yield from _more_faithful(chosen.candidates, choices)
+    yield from _loaded_exactly(chosen, choices)
 
 
-def _unused_keys(
-    resolved: Resolved, choices: Choices, compiled: Compiled, device: Device
-) -> Iterator[str]:
-    config, construction = resolved.config, compiled.construction
+def _unused_keys(resolved: Resolved, choices: Choices, compiled: Compiled) -> Iterator[str]:
+    config, construction, device = resolved.config, compiled.construction, compiled.device
     problem = resolved.inputs.problem
     if config.dynamic and not choices.dynamic:
         need = f"readout: {config.readout} needs the output as a state"
@@ -72,13 +75,9 @@ def _unused_keys(
         yield "amplify: auto chose 0, because the success probability is not known."
     if isinstance(choices.adder, str) and construction.adder is None:
         yield f"adder is not used, because the {construction.encoding} encoding has none."
-    adder_is_open = not choices.adder and get_encoding(construction.encoding).USES_ADDER
-    if (
-        config.objective != "cost"
-        and choices.encoding
-        and not adder_is_open
-        and choices.rounds is not None
-    ):
+    adder_is_open = not choices.adder and construction.traits.uses_adder
+    any_open = adder_is_open or not choices.encoding or choices.rounds is None
+    if config.objective != "cost" and not any_open:
         yield "objective is not used, because none of encoding, adder and amplify is auto."
     if not device.noisy and config.noise not in ("device", "none", 0):
         yield f"noise is not used, because {device.name} has no errors to multiply."
@@ -94,15 +93,14 @@ def _unused_keys(
         )
 
 
-def _worth_a_tolerance(compiled: Compiled, device: Device) -> Iterator[str]:
+def _worth_a_tolerance(compiled: Compiled) -> Iterator[str]:
     signal, total = compiled.construction.inputs.signal, sum(compiled.body.split.values())
     if not isinstance(signal, np.ndarray) or total < FEW_GATES:
         return
-    entangler = entangler_of(device)
-    loading = compiled.body.split["preparation"]
+    entangler, loading = entangler_of(compiled.device), compiled.body.split["preparation"]
     if not compiled.program.block.fourier_input:
         loading = min(states.estimate(signal, entangler), loading)
-    saved = loading - gates_at_loss(signal, EXAMPLE_TOLERANCE, entangler)
+    saved = loading - states.estimate_at_loss(signal, EXAMPLE_TOLERANCE, entangler)
     if saved >= max(FEW_GATES, total * (1 - 1 / MUCH_CHEAPER)):
         yield (
             f"Loading the data exactly takes {loading / total:.0%} of the two-qubit gates. "
@@ -112,7 +110,7 @@ def _worth_a_tolerance(compiled: Compiled, device: Device) -> Iterator[str]:
         )
 
 
-def more_faithful(candidates: Sequence[Candidate], choices: Choices) -> Iterator[str]:
+def _more_faithful(candidates: Sequence[Candidate], choices: Choices) -> Iterator[str]:
     """A note on a compiled candidate that has more gates than the chosen one, and does better."""
     chosen, *others = candidates
     rivals = [
@@ -129,9 +127,9 @@ def more_faithful(candidates: Sequence[Candidate], choices: Choices) -> Iterator
         )
 
 
-def looser_tolerance(chosen: Chosen, choices: Choices, device: Device) -> Iterator[str]:
+def _loaded_exactly(chosen: Chosen, choices: Choices) -> Iterator[str]:
     """A note on a tolerance that no fit met, so that a long signal is loaded exactly."""
-    compiled = chosen.compiled
+    compiled, device = chosen.compiled, chosen.compiled.device
     gates = compiled.figures.two_qubit_gates
     shorter = [p for p in chosen.tradeoff if p.two_qubit_gates < gates / MUCH_CHEAPER]
     construction, signal = compiled.construction, compiled.construction.inputs.signal
@@ -152,15 +150,14 @@ def looser_tolerance(chosen: Chosen, choices: Choices, device: Device) -> Iterat
         )
 
 
-def _changed_gain(compiled: Compiled) -> Iterator[str]:
+def _changed_gain(construction: Construction) -> Iterator[str]:
     """A note on an output whose scale is off, which fidelity does not see."""
-    construction = compiled.construction
     problem, output = construction.inputs.problem, construction.output()
     ideal = problem.ideal()
     assert output is not None and ideal is not None
     length = np.linalg.norm(output[problem.kept]) * (construction.scale / problem.unit)
     change = float(length / np.linalg.norm(ideal)) - 1
-    if abs(change) >= NOTICEABLE and construction.encoding != "symmetric":
+    if abs(change) >= NOTICEABLE and construction.traits.convolves:
         yield (
             f"The approximations also scale the output: magnitudes read {abs(change):.0%} "
             f"{'high' if change > 0 else 'low'}, which fidelity does not count. Lower tolerance "
@@ -168,8 +165,7 @@ def _changed_gain(compiled: Compiled) -> Iterator[str]:
         )
 
 
-def _missed_epsilon(compiled: Compiled, epsilon: float) -> Iterator[str]:
-    construction = compiled.construction
+def _missed_epsilon(construction: Construction, epsilon: float) -> Iterator[str]:
     output, ideal = construction.output(), construction.inputs.problem.ideal()
     assert output is not None and ideal is not None
     error = float(np.linalg.norm(output * construction.block.alpha - ideal) / np.linalg.norm(ideal))
@@ -182,7 +178,7 @@ def _missed_epsilon(compiled: Compiled, epsilon: float) -> Iterator[str]:
 
 def _cheaper_encoding(resolved: Resolved, choices: Choices, device: Device) -> Iterator[str]:
     # The adder hardly moves this estimate, so one stands for all.
-    by_cost = replace(choices, objective="cost", adder=choices.adder or "qft")
+    by_cost = replace(choices, objective="cost", adder=choices.adder or AUTO_ADDERS[0])
     own = shortlist(resolved.inputs, by_cost, device)[0][0]
     best = shortlist(resolved.inputs, replace(by_cost, encoding=None), device)[0][0]
     saving = math.exp(min(own.log_cost - best.log_cost, math.log(1e6)))

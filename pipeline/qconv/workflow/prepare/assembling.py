@@ -1,82 +1,60 @@
-"""The result of a compiled job, put together from what each step found."""
+"""The parts of a compiled job's result, whatever its readout."""
 
-import math
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from qconv.circuits.construction import Construction
-from qconv.circuits.program import amplified_angle
 from qconv.circuits.select import adder_name
-from qconv.classical.arrays import Vector
+from qconv.classical.arrays import Vector, infidelity
 from qconv.classical.pairs import to_pairs
 from qconv.classical.transforms import rolled
 from qconv.compiler.fingerprint import versions
-from qconv.compiler.select.chooser import Chosen, Compiled
-from qconv.devices import device_summary, faults
-from qconv.devices.device import Device
-from qconv.devices.faults import Forecast
-from qconv.devices.native import NativeCircuit
+from qconv.compiler.select.candidates import Compiled
+from qconv.compiler.select.chooser import Chosen
+from qconv.devices import faults, prices
 from qconv.result import Result
-from qconv.result.compiled import CircuitSummary, Compilation, Ideal, Readout, Stage
+from qconv.result.compiled import CircuitSummary, Compilation, Ideal, Stage
+from qconv.result.scores import Cost
+from qconv.result.verification import Verification
 from qconv.store import now
 from qconv.workflow.prepare.inputs import Resolved
-from qconv.workflow.prepare.pricing import Quote
 
 
-@dataclass(frozen=True)
-class Findings:
-    """What verification and pricing found of the chosen circuit."""
-
-    circuits: dict[str, NativeCircuit]
-    verified: str
-    loss: float
-    success: float | None
-    forecast: Forecast | None
-    quote: Quote
-    notes: list[str]
-
-
-def assembled(
-    job_id: str, resolved: Resolved, chosen: Chosen, device: Device, found: Findings
-) -> Result:
-    """A result with the status `compiled`."""
-    config, problem = resolved.config, resolved.inputs.problem
-    compiled, output = chosen.compiled, problem.ideal()
-    rounds, summary = compiled.program.rounds, _summary(compiled, device, found)
-    turned = amplified_angle(compiled.construction.flag_probability() or 0.0, rounds)
-    unfiltered = None if output is None else _unfiltered(resolved)
+def compiled_result(job_id: str, resolved: Resolved, notes: list[str], **parts: Any) -> Result:
+    """A result with the status `compiled`: what the config says, `parts`, and more `notes`."""
     return Result(
         id=job_id,
         status="compiled",
         created=now(),
-        config=config.model_dump(mode="json", exclude={"sweep"}),
+        config=resolved.config.model_dump(mode="json", exclude={"sweep"}),
+        source=resolved.source,
         versions=versions(),
-        device=device_summary(device, found.circuits),
-        circuit=summary,
-        compilation=_compilation(resolved, chosen, summary, device, found.forecast),
-        cost=found.quote.cost,
-        readout=Readout(
-            settings=list(found.circuits),
-            shots=[found.quote.cost.shots or 0] * len(found.circuits),
-            scale=compiled.construction.scale,
-            quadrant=int(turned // (math.pi / 2)) if rounds else 0,
-            axis_bits=list(problem.register.bits),
-        ),
-        ideal=Ideal(
-            values=None if output is None else to_pairs(output * problem.unit),
-            success_probability=found.success,
-            shape=list(problem.output_shape),
-            unfiltered=None if unfiltered is None else to_pairs(unfiltered.ravel()),
-        ),
         upstream={key: to_pairs(state) for key, state in resolved.upstream.items()},
-        notes=[*resolved.notes, *found.notes],
+        notes=[*resolved.notes, *notes],
+        **parts,
     )
 
 
-def _summary(compiled: Compiled, device: Device, found: Findings) -> CircuitSummary:
-    construction, main = compiled.construction, compiled.main
+def ideal_of(resolved: Resolved, success: float | None) -> Ideal:
+    """The exact answer in the user's units, where it is known."""
+    problem = resolved.inputs.problem
+    output = problem.ideal()
+    return Ideal(
+        values=None if output is None else to_pairs(output * problem.unit),
+        success_probability=success,
+        shape=list(problem.output_shape),
+        unfiltered=None if output is None else to_pairs(_unfiltered(resolved).ravel()),
+    )
+
+
+def circuit_summary(
+    compiled: Compiled, verification: Verification, loss: float, cost: Cost
+) -> CircuitSummary:
+    """How a circuit is built and how large it is. `cost` is that of the whole job."""
+    construction, main, device = compiled.construction, compiled.main, compiled.device
     problem, inversion = construction.inputs.problem, construction.inversion
+    kernels = construction.inexact_kernel()
     return CircuitSummary(
         encoding=construction.encoding,
         adder=adder_name(construction.adder),
@@ -86,9 +64,11 @@ def _summary(compiled: Compiled, device: Device, found: Findings) -> CircuitSumm
         two_qubit_gates=main.two_qubit_gates,
         depth=main.circuit.depth(),
         alpha=construction.forward.alpha * problem.kernel_norm,
-        hqc=found.quote.hqc,
-        verified=found.verified,
-        loss=found.loss,
+        hqc=prices.job_cost([main], cost.shots or 0, device) if cost.unit == "HQC" else None,
+        verified=verification.text,
+        verification=verification,
+        loss=loss,
+        kernel_fidelity=1 - infidelity(*kernels) if kernels else 1.0,
         degree=inversion.polynomial.degree if inversion else None,
         condition_number=problem.condition_number,
         amplify=compiled.program.rounds,
@@ -102,14 +82,9 @@ def _summary(compiled: Compiled, device: Device, found: Findings) -> CircuitSumm
     )
 
 
-def _compilation(
-    resolved: Resolved,
-    chosen: Chosen,
-    summary: CircuitSummary,
-    device: Device,
-    expected: Forecast | None,
-) -> Compilation:
-    compiled, (best, *others) = chosen.compiled, chosen.candidates
+def compilation_of(chosen: Chosen, summary: CircuitSummary) -> Compilation:
+    """What the compiler did, without any prediction."""
+    compiled, kernels = chosen.compiled, chosen.compiled.construction.inexact_kernel()
     native = Stage(
         name="native, with measurements",
         qubits=summary.qubits,
@@ -117,20 +92,31 @@ def _compilation(
         two_qubit_gates=summary.two_qubit_gates,
         depth=summary.depth,
     )
-    if expected:
-        best = best.model_copy(update={"fidelity": expected.fidelity, "rough": False})
-    loaded = _loaded_signal(resolved, compiled.construction)
     return Compilation(
         stages=[*compiled.body.stages, native],
         split=compiled.body.split,
-        error_budget=faults.error_budget(compiled.main, device),
-        predicted_fidelity=expected.fidelity if expected else None,
-        predicted_success_probability=expected.accepted if expected else None,
-        prediction_method=expected.method if expected else None,
-        candidates=[best, *others] if others or resolved.config.amplify == "auto" else [],
+        error_budget=faults.error_budget(compiled.main, compiled.device),
+        predicted_fidelity=None,
+        predicted_success_probability=None,
+        candidates=chosen.candidates,
         tradeoff=chosen.tradeoff,
-        loaded_signal=None if loaded is None else to_pairs(loaded.ravel()),
+        applied_kernel=to_pairs(kernels[0]) if kernels else None,
+        given_kernel=to_pairs(kernels[1]) if kernels else None,
     )
+
+
+def with_forecast(compilation: Compilation, chosen: Chosen, resolved: Resolved) -> Compilation:
+    """`compilation` with what a job of one circuit adds: its forecast and the loaded signal."""
+    (best, *others), changes = chosen.candidates, dict[str, Any]()
+    if expected := chosen.compiled.forecast():
+        best = best.model_copy(update={"fidelity": expected.fidelity, "rough": False})
+        changes["predicted_fidelity"] = expected.fidelity
+        changes["predicted_success_probability"] = expected.accepted
+        changes["prediction_method"] = expected.method
+    if (loaded := _loaded_signal(resolved, chosen.compiled.construction)) is not None:
+        changes["loaded_signal"] = to_pairs(loaded.ravel())
+    changes["candidates"] = [best, *others] if others or resolved.config.amplify == "auto" else []
+    return compilation.model_copy(update=changes)
 
 
 def _unfiltered(resolved: Resolved) -> Vector:

@@ -4,24 +4,23 @@ import math
 from collections.abc import Iterator
 
 from qconv.circuits.construction import Construction
-from qconv.compiler.select.candidates import shortlist
-from qconv.compiler.select.chooser import Compiled
+from qconv.circuits.select import adds_by_phases
+from qconv.compiler.select.candidates import Compiled, shortlist
 from qconv.compiler.select.sizing import Choices
 from qconv.config import Config
 from qconv.devices.device import Device
 from qconv.errors import InputError
 
 WORTH_SAYING = 0.05
-"""The share of two-qubit gates that fractional gates must save to earn a note."""
+"""The share of two-qubit gates that fractional gates must save to earn a note. A judgement."""
 
 
-def device_notes(
-    config: Config, choices: Choices, compiled: Compiled, device: Device
-) -> Iterator[str]:
+def device_notes(config: Config, choices: Choices, compiled: Compiled) -> Iterator[str]:
     """Gates that the hardware skips, gates that it has to offer, and options with no effect."""
-    yield from _rounded_angles(compiled, device, is_exact=choices.tolerance == 0)
+    device = compiled.device
+    yield from _rounded_angles(compiled, is_exact=choices.tolerance == 0)
     if device.fractional and choices.level == "best":
-        yield from _fractional_gain(choices, compiled, device, device.fractional)
+        yield from _fractional_gain(choices, compiled, device.fractional)
     for key in (key for key, value in config.submit if value is True):
         if key not in device.family.submit_keys:
             yield f"submit.{key} is not used, because {device.name} does not offer it."
@@ -29,8 +28,8 @@ def device_notes(
             yield f"submit.{key} acts on the machine only. The emulation leaves it out."
 
 
-def _rounded_angles(compiled: Compiled, device: Device, is_exact: bool) -> Iterator[str]:
-    smallest = device.family.smallest_angles
+def _rounded_angles(compiled: Compiled, is_exact: bool) -> Iterator[str]:
+    smallest = compiled.device.family.smallest_angles
     skipped = [
         step.kind
         for step in compiled.main.instructions
@@ -52,17 +51,15 @@ def _rounded_angles(compiled: Compiled, device: Device, is_exact: bool) -> Itera
 
 
 def _cure_for_small_angles(construction: Construction, is_exact: bool) -> str:
-    if construction.encoding in ("asymmetric", "symmetric") and construction.adder == "qft":
+    if construction.traits.whole_adder and adds_by_phases(construction.adder):
         return "This adder stays whole at any tolerance, but adder: hybrid has no small angle."
     if is_exact and construction.inputs.problem.kernel is not None:
         return "A tolerance lets qconv leave them out."
     return "They stay, because no circuit without them is known to keep within the tolerance."
 
 
-def _fractional_gain(
-    choices: Choices, compiled: Compiled, device: Device, fractional: Device
-) -> Iterator[str]:
-    construction = compiled.construction
+def _fractional_gain(choices: Choices, compiled: Compiled, fractional: Device) -> Iterator[str]:
+    construction, device = compiled.construction, compiled.device
     if len(compiled.main.qubits) > len(fractional.working_qubits):
         return
     if construction.approximation.is_lossy:

@@ -1,109 +1,68 @@
 """The curve of one-flag spectral filters for a response, grown one gate at a time."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from qconv.classical.arrays import PAULIS, Matrix, Reals, Vector
+from qconv.classical.arrays import PAULIS, Vector
 from qconv.classical.register import Register
 from qconv.classical.transforms import from_spectrum
-from qconv.compiler.fit.cache import Arrays, cached
-from qconv.compiler.fit.curves.response_fit import Target, signs_of
-from qconv.compiler.fit.exact.filter_fit import FilterAnsatz
-from qconv.compiler.fit.solver import rotations
-from qconv.compiler.ir.gates import IDENTITY, ZZ, Gate, Local, rz
+from qconv.compiler.fit.cache import Record, cached
+from qconv.compiler.fit.curves.response_fit import Target
+from qconv.compiler.fit.filter_model import Filter, signs_of
+from qconv.compiler.fit.solver import improve, rotations
+from qconv.compiler.ir.gates import IDENTITY, rz
 
 log = logging.getLogger(__name__)
 
-MAX_GATES = 48
-SMALLEST_ERROR = 1e-7
-STEPS = 10
-DELAYS_TRIED = 3
-PRUNE_EVERY = 3
-"""After this many new gates the least useful gate goes, which undoes early mistakes."""
+MAX_GATES, SMALLEST_ERROR = 48, 1e-7
+"""Where a curve ends. Judgements: past them, what is gained is lost in a device's noise."""
+STEPS, DELAYS_TRIED, PRUNE_EVERY = 10, 3, 3
+"""Solver steps after each edit, starts, and the new gates after which the least useful one goes.
 
-
-@dataclass(frozen=True)
-class Filter:
-    """A flag that meets turn 0, a ZZ rotation with data bit `partners[0]`, turn 1, and so on."""
-
-    partners: tuple[int, ...]
-    turns: Matrix
-    angles: Reals
-    offsets: Reals
-    """Z rotations of the data bits."""
-
-    def ansatz(self, values: Vector, signs: Reals) -> FilterAnsatz:
-        queries = signs[list(self.partners)]
-        return FilterAnsatz(values, queries, signs, True, self.turns, self.angles, self.offsets)
-
-    def like(self, ansatz: FilterAnsatz) -> "Filter":
-        return Filter(self.partners, ansatz.turns, ansatz.angles, ansatz.offsets)
-
-    def response(self) -> Vector:
-        """The flag's 0 amplitude at every frequency."""
-        bits = len(self.offsets)
-        signs = signs_of(np.arange(2**bits), bits)
-        return self.ansatz(np.zeros(2**bits, dtype=np.complex128), signs).residual()
-
-    def gates(self) -> list[Gate]:
-        """The filter's gates, on the data bits and the flag above them."""
-        flag = len(self.offsets)
-        gates: list[Gate] = [Local(q, rz(angle / np.pi)) for q, angle in enumerate(self.offsets)]
-        for turn, partner, angle in zip(self.turns, self.partners, self.angles, strict=False):
-            gates += [Local(flag, turn), ZZ(partner, flag, float(angle / np.pi))]
-        return [*gates, Local(flag, self.turns[-1])]
+Judgements that keep a curve to a few seconds.
+"""
 
 
 def filter_curve(response: Vector, register: Register, most_gates: int) -> list[Filter]:
-    """Filters by rising gates whose response comes ever closer to `response` over its peak."""
+    """Filters by rising gates, whose `residual` is a response ever closer to this over its peak."""
     most_gates = min(most_gates, MAX_GATES)
 
-    def fit() -> Arrays:
+    def fit() -> list[Record]:
         log.info("Fitting ever better filters on %d qubits", register.n)
         curve = _grown(response / np.abs(response).max(), register, most_gates)
-        return [
-            array
-            for point in curve
-            for array in (np.array(point.partners, int), point.turns, point.angles, point.offsets)
-        ]
+        return [(point.partners, point.turns, point.angles, point.offsets) for point in curve]
 
-    arrays = cached(f"filter {register} {most_gates} ".encode() + response.tobytes(), fit)
-    parts = (arrays[start::4] for start in range(4))
-    return [Filter(tuple(p.tolist()), *rest) for p, *rest in zip(*parts, strict=True)]
+    zeros, signs = np.zeros_like(response), signs_of(np.arange(len(response)), register.n)
+    records = cached(f"filter {register} {most_gates}", response, fit)
+    return [Filter(zeros, signs, *record) for record in records]
 
 
 def _grown(response: Vector, register: Register, most_gates: int) -> list[Filter]:
     target = Target.of(response, register)
-    best: dict[int, tuple[float, Filter]] = {}
+    best: dict[int, Filter] = {}
 
-    def settled(start: Filter, steps: int = STEPS) -> tuple[float, Filter]:
-        ansatz = target.descend(start.ansatz(target.values, target.signs), steps)
-        found, count = (target.error(ansatz), start.like(ansatz)), len(start.partners)
-        if count <= most_gates and (count not in best or found[0] < best[count][0]):
-            best[count] = found
+    def settled(start: Filter) -> Filter:
+        found, count = improve(start, STEPS, target.roots), len(start.partners)
+        best[count] = min(best.get(count, found), found, key=target.error)
         return found
 
     # The first few gates decide which valley the rest lie in, so each delay gets a short run.
     openings = []
     for start in _delays(response, register, target):
-        found = settled(start)
+        current = settled(start)
         for _ in range(min(4, most_gates)):
-            found = settled(_with_best_gate(found[1], target))
-        openings.append(found)
-    error, current = min(openings, key=lambda found: found[0])
-    added = 0
-    while len(current.partners) <= most_gates and error > SMALLEST_ERROR:
-        error, current = settled(_with_best_gate(current, target))
+            current = settled(_with_best_gate(current, target))
+        openings.append(current)
+    current, added = min(openings, key=target.error), 0
+    while len(current.partners) <= most_gates and target.error(current) > SMALLEST_ERROR:
+        current = settled(_with_best_gate(current, target))
         if (added := added + 1) % PRUNE_EVERY == 0:
-            settled(_without_worst_gate(current, target))
-            error, current = best.get(len(current.partners) - 1, (error, current))
-    while current.partners:
-        count = len(current.partners) - 1
-        current = settled(_without_worst_gate(current, target))[1]
-        current = best[count][1] if count in best else current
-    return [point for _, (_, point) in sorted(best.items())]
+            current = best[len(settled(_without_worst_gate(current, target)).partners)]
+    while len(current.partners):
+        current = best[len(settled(_without_worst_gate(current, target)).partners)]
+    return [best[count] for count in sorted(best) if count <= most_gates]
 
 
 def _delays(response: Vector, register: Register, target: Target) -> list[Filter]:
@@ -116,7 +75,7 @@ def _delays(response: Vector, register: Register, target: Target) -> list[Filter
         middle.append(round(2 * size * turn) / 2 % size)
     largest = np.argsort(-power, axis=None, kind="stable")[: DELAYS_TRIED - 1]
     delays = [tuple(middle), *zip(*np.unravel_index(largest, power.shape), strict=True)]
-    starts = []
+    starts, none = [], np.zeros(0, np.intp)
     for delay in dict.fromkeys(delays):
         offsets = np.zeros(register.n)
         for bits, amount in zip(register.axes, delay, strict=True):
@@ -126,20 +85,19 @@ def _delays(response: Vector, register: Register, target: Target) -> list[Filter
         delayed = np.exp(-0.5j * offsets @ target.signs)
         phase = np.angle(np.vdot(delayed, target.roots**2 * target.values))
         turn = rz(-2 * phase / np.pi) @ rotations(np.array([0.0, 1.0, 0.0]))
-        starts.append(Filter((), turn[None], np.zeros(0), offsets))
+        starts.append(Filter(target.values, target.signs, none, turn[None], np.zeros(0), offsets))
     return starts
 
 
 def _with_best_gate(current: Filter, target: Target) -> Filter:
     """`current` with one more gate, at angle 0, where it promises most once the rest refit."""
-    ansatz, count = current.ansatz(target.values, target.signs), len(current.partners)
-    rows = ansatz.jacobian()
+    rows, count = current.jacobian(), len(current.partners)
     tilts, spin = rows[: 2 * count + 2].reshape(count + 1, 2, -1), rows[2 * count + 2][None]
-    spins = np.concatenate([rows[len(rows) - count :] * ansatz.queries, spin])
+    spins = np.concatenate([rows[len(rows) - count :] * target.signs[current.partners], spin])
     # What a turn of the flag about each axis, after each of its turns, does to the response.
     turning = target.weighted(np.concatenate([tilts, spins[:, None]], axis=1))
     signs, jacobian = np.repeat(target.signs, 2, axis=1), target.weighted(rows)
-    residual = target.weighted(ansatz.residual())
+    residual = target.weighted(current.residual())
     slopes = np.swapaxes(turning @ (signs * residual).T, 1, 2)
     axes = slopes / (np.linalg.norm(slopes, axis=2, keepdims=True) + 1e-300)
     columns = ((axes @ turning) * signs).reshape(-1, len(residual))
@@ -151,16 +109,18 @@ def _with_best_gate(current: Filter, target: Target) -> Filter:
     back = np.linalg.eigh(-np.tensordot(axes[place, partner], PAULIS[1:], 1))[1]
     turns = np.insert(current.turns, place + 1, back, axis=0)
     turns[place] = back.conj().T @ turns[place]
-    partners = (*current.partners[:place], partner, *current.partners[place:])
     # An angle of exactly 0 would leave the new gate's axis without a slope.
-    return Filter(partners, turns, np.insert(current.angles, place, -1e-2), current.offsets)
+    angles, partners = (
+        np.insert(current.angles, place, -1e-2),
+        np.insert(current.partners, place, partner),
+    )
+    return replace(current, partners=partners, turns=turns, angles=angles)
 
 
 def _without_worst_gate(current: Filter, target: Target) -> Filter:
     """`current` less the gate that is missed least. A whole half-turn needs no gate."""
-    ansatz = current.ansatz(target.values, target.signs)
     half_turns = np.round(current.angles / np.pi)
-    order, steps = target.least_missed(ansatz, current.angles - np.pi * half_turns)
+    order, steps = target.least_missed(current, current.angles - np.pi * half_turns)
 
     def dropped(place: int, moved: Filter) -> Filter:
         odd, offsets = half_turns[place] % 2, moved.offsets.copy()
@@ -168,18 +128,9 @@ def _without_worst_gate(current: Filter, target: Target) -> Filter:
         rest = (-1j) ** (half_turns[place] % 4) * (1j * PAULIS[3] if odd else IDENTITY)
         turns = np.delete(moved.turns, place, axis=0)
         turns[place] = turns[place] @ rest @ moved.turns[place]
-        partners = current.partners[:place] + current.partners[place + 1 :]
-        return replace(
-            moved,
-            partners=partners,
-            turns=turns,
-            angles=np.delete(moved.angles, place),
-            offsets=offsets,
-        )
+        partners, angles = np.delete(moved.partners, place), np.delete(moved.angles, place)
+        return replace(moved, partners=partners, turns=turns, angles=angles, offsets=offsets)
 
-    trials = [
-        dropped(place, start)
-        for place in order[:3].tolist()
-        for start in (current, current.like(ansatz.moved(steps[place])))
-    ]
-    return min(trials, key=lambda trial: target.error(trial.ansatz(target.values, target.signs)))
+    places = order[:3].tolist()
+    trials = (dropped(k, start) for k in places for start in (current, current.moved(steps[k])))
+    return min(trials, key=target.error)

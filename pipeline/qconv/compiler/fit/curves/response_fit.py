@@ -2,21 +2,22 @@
 
 import functools
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.classical.register import Register
-from qconv.compiler.fit.solver import Model
+from qconv.compiler.fit.filter_model import signs_of
+from qconv.compiler.fit.solver import Model, as_reals
 
 MAX_FREQUENCIES = 640
-"""A longer response is fitted on a sample of this many frequencies."""
+"""A longer response is fitted on a sample. A judgement: four for each angle of the longest fit."""
 WHITE, PINK, CONSTANT = 0.25, 0.45, 0.3
-"""The shares of a typical signal's power: even, even over the octaves, and in its mean."""
+"""The shares of a typical signal's power: even, even over the octaves, and in its mean.
 
-M = TypeVar("M", bound=Model)
+A judgement: recordings and photographs fall off about as 1/f, and noise keeps every band in play.
+"""
 
 
 def typical_power(register: Register) -> Reals:
@@ -48,7 +49,7 @@ class Target:
     signs: Reals
     """For each bit of the frequency, 1 where it is 0 and -1 where it is 1."""
     roots: Reals
-    """Of the weights, which give the response itself a norm of 1."""
+    """The square root of each frequency's weight, scaled so that the response has norm 1."""
 
     @classmethod
     def of(cls, response: Vector, register: Register) -> "Target":
@@ -70,28 +71,7 @@ class Target:
 
     def weighted(self, values: Matrix) -> Reals:
         """Rows over the frequencies, weighted, with real and imaginary parts side by side."""
-        return np.ascontiguousarray(values * self.roots).view(np.float64)
-
-    def descend(self, model: M, steps: int) -> M:
-        """`model` after some steps of Levenberg-Marquardt."""
-        error, damping = self.error(model), 1e-3
-        for _ in range(steps):
-            jacobian = self.weighted(model.jacobian())
-            gram, slope = jacobian @ jacobian.T, jacobian @ self.weighted(model.residual())
-            for _ in range(8):
-                trial = model.moved(
-                    np.asarray(np.linalg.solve(gram + damping * np.eye(len(gram)), -slope))
-                )
-                if (trial_error := self.error(trial)) < error:
-                    break
-                damping *= 5
-            else:
-                break
-            settled = trial_error > 0.997 * error
-            model, error, damping = trial, trial_error, max(damping / 5, 1e-10)
-            if settled:
-                break
-        return model
+        return as_reals(values * self.roots)
 
     def least_missed(self, model: Model, distances: Reals) -> tuple[NDArray[np.intp], Reals]:
         """The model's last parameters, by how little the error grows when each is undone.
@@ -103,8 +83,3 @@ class Target:
         inverse = np.linalg.inv(jacobian @ jacobian.T + 1e-4 * np.eye(len(jacobian)))
         rows, stiffness = inverse[-len(distances) :], 1 / inverse.diagonal()[-len(distances) :]
         return np.argsort(distances**2 * stiffness), -(distances * stiffness)[:, None] * rows
-
-
-def signs_of(indices: NDArray[np.intp], bits: int) -> Reals:
-    """The value of Z on each bit (a row) of each index (a column)."""
-    return 1.0 - 2 * (indices >> np.arange(bits)[:, None] & 1)

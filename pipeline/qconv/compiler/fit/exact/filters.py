@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from qconv.circuits.synthesis import BoxSynthesiser
-from qconv.classical.arrays import ROUNDING, Reals, Vector, Window, window
-from qconv.compiler.fit.exact.filter_fit import FilterAnsatz
+from qconv.classical.arrays import ROUNDING, Vector, Window, bits_for, window
+from qconv.compiler.fit.filter_model import Filter, signs_of
 from qconv.compiler.fit.solver import rotations, solve
 from qconv.compiler.ir.gates import (
     IDENTITY,
-    ZZ,
     Entangler,
     Gate,
     Local,
@@ -20,26 +19,27 @@ from qconv.compiler.ir.gates import (
     cost,
     lower,
     phase_gate,
-    rz,
 )
 
 HEADROOM = 1.0001
-"""Alpha over its least value. At exactly 1 the fit is singular at the spectrum's peak."""
-MAX_DENSE_FIT = 9
-MAX_SHIFTS = 64
+"""Alpha over its least value. At exactly 1 the fit is singular at the spectrum's peak.
+
+A judgement: it costs 0.02% of the accepted shots."""
+MAX_DENSE_FIT, MAX_SHIFTS = 9, 64
+"""The most data qubits, and taps, that are fitted. Judged by time, which goes as the cube."""
 
 
 def synthesise(response: Vector, entangler: Entangler) -> tuple[list[Gate], float]:
     """Gates on the data qubits and a flag above them, and their alpha."""
-    n = len(response).bit_length() - 1
+    n = bits_for(len(response))
     rng = np.random.default_rng(0)
     polynomial = _Polynomial.if_cheaper(response, entangler)
     if polynomial and (gates := polynomial.fit(rng)) is not None:
         return gates, polynomial.alpha
     alpha = HEADROOM * float(np.abs(response).max())
     for length in _dense_lengths(n, entangler):
-        if (gates := _fit_dense(response / alpha, length, entangler, rng)) is not None:
-            return gates, alpha
+        if fitted := _fit_dense(response / alpha, length, entangler, rng):
+            return fitted.gates(), alpha
     circuit, alpha = BoxSynthesiser().filter(response)
     return lower(circuit, entangler)[0], alpha
 
@@ -52,7 +52,7 @@ def estimate(response: Vector, entangler: Entangler) -> tuple[int, float]:
 
 
 def _dense_cost(response: Vector, entangler: Entangler) -> int:
-    return next(_dense_lengths(len(response).bit_length() - 1, entangler), 2 * len(response) - 2)
+    return next(_dense_lengths(bits_for(len(response)), entangler), 2 * len(response) - 2)
 
 
 def _dense_lengths(n: int, entangler: Entangler) -> Iterator[int]:
@@ -64,32 +64,21 @@ def _dense_lengths(n: int, entangler: Entangler) -> Iterator[int]:
         yield from [least + 1 + least // 50 + longer * max(1, least // 40)] * (6 if n < 7 else 1)
 
 
-def _signs(n: int) -> Reals:
-    return 1.0 - 2 * (np.arange(2**n) >> np.arange(n)[:, None] & 1)
-
-
 def _fit_dense(
     target: Vector, length: int, entangler: Entangler, rng: np.random.Generator
-) -> list[Gate] | None:
+) -> Filter | None:
     """A filter with `length` gates between flag and data, if one random start finds it."""
-    n, free = len(target).bit_length() - 1, entangler.any_angle
-    partners = rng.permutation(n)[np.arange(length) % n]
-    start = FilterAnsatz(
+    n, free = bits_for(len(target)), entangler.any_angle
+    start = Filter(
         target,
-        queries=_signs(n)[partners],
-        data_signs=_signs(n),
-        free_angles=free,
+        signs_of(np.arange(2**n), n),
+        partners=rng.permutation(n)[np.arange(length) % n],
         turns=rotations(rng.normal(0, 2, (length + 1, 3))),
         angles=rng.normal(np.pi / 2, 0.3 * free, length),
         offsets=rng.normal(0, 2, n),
+        free_angles=free,
     )
-    fitted, _ = solve(start, 150 if n < 8 else 60)
-    if fitted is None:
-        return None
-    gates: list[Gate] = [Local(q, rz(offset / np.pi)) for q, offset in enumerate(fitted.offsets)]
-    for turn, partner, angle in zip(fitted.turns, partners, fitted.angles, strict=False):
-        gates += [Local(n, turn), ZZ(int(partner), n, float(angle / np.pi))]
-    return [*gates, Local(n, fitted.turns[-1])]
+    return solve(start, 150 if n < 8 else 60)[0]
 
 
 @dataclass(frozen=True)
@@ -109,7 +98,7 @@ class _Polynomial:
         # The polynomial must stay below 1 between the frequencies too.
         peak = float(np.abs(np.fft.fft(support.taps, 512 * len(support.taps))).max())
         headroom = HEADROOM if len(support.taps) > 1 else 1.0
-        polynomial = cls(len(response).bit_length() - 1, support, headroom * peak)
+        polynomial = cls(bits_for(len(response)), support, headroom * peak)
         lost_shots = (peak / np.abs(response).max()) ** 2
         price = polynomial.gates(entangler) * lost_shots
         return polynomial if price < _dense_cost(response, entangler) else None
@@ -134,16 +123,11 @@ class _Polynomial:
         # Equal on this many points of the circle, two polynomials of this degree are the same.
         points = 2 * np.pi * np.arange(degree + 1) / (degree + 1)
         target = np.fft.ifft(taps, norm="forward") * np.exp(-0.5j * degree * points)
+        first, ones = np.zeros(degree, np.intp), np.ones(degree)
         for _ in range(8):
-            start = FilterAnsatz(
-                target,
-                queries=np.tile(points, (degree, 1)),
-                data_signs=np.zeros((0, degree + 1)),
-                free_angles=False,
-                turns=rotations(rng.normal(0, 2, (degree + 1, 3))),
-                angles=np.ones(degree),
-                offsets=np.zeros(0),
-            )
+            turns = rotations(rng.normal(0, 2, (degree + 1, 3)))
+            # The shift's phase at each point stands in for the sign of one data bit.
+            start = Filter(target, points[None], first, turns, ones, np.zeros(0), False)
             if fitted := solve(start, 300)[0]:
                 for turn in fitted.turns[:-1]:
                     gates += [Local(self.n, turn), *self._controlled_shift()]

@@ -5,6 +5,7 @@ otherwise one qubit at a time, which is well conditioned even for smooth or near
 Closed-form synthesis takes over where a fit would be too large, or fails.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qconv.classical.arrays import Vector
-from qconv.compiler.fit.exact import exact
+from qconv.compiler.fit.exact import closed_form
 from qconv.compiler.fit.exact.patterns import freedom, funnel, pattern, star
 from qconv.compiler.fit.exact.state_fit import Goal, fit
-from qconv.compiler.fit.exact.structure import factor, schmidt_ranks, without_dust
+from qconv.compiler.fit.exact.structure import factor, schmidt_ranks, schmidt_values, without_dust
 from qconv.compiler.ir.gates import ZZ, Entangler, Gate, Local, cost, inverse, moved
 
 WHOLE_FIT_GATES = {
@@ -42,6 +43,15 @@ def estimate(state: Vector, entangler: Entangler) -> int:
     return cost(_by_structure(state, entangler, _placeholder), entangler)
 
 
+def estimate_at_loss(state: Vector, loss: float, entangler: Entangler) -> int:
+    """The gates that a lossy fit should need: one for each few parameters of a close MPS."""
+    # The cuts of a matrix product state lose mostly the same detail, so each may take half.
+    tails = (np.cumsum(values[::-1] ** 2) for values in schmidt_values(state))
+    ranks = [1, *(max(1, int((tail > loss / 2).sum())) for tail in tails), 1]
+    complex_parameters = sum(max(2 * a * b - b * b, 0) for a, b in itertools.pairwise(ranks))
+    return 2 * complex_parameters // freedom(entangler)
+
+
 def _by_structure(state: Vector, entangler: Entangler, entangled: Entangled) -> list[Gate]:
     """Prepare `state` through its factors, zeros or parities, and the rest by `entangled`."""
 
@@ -50,13 +60,13 @@ def _by_structure(state: Vector, entangler: Entangler, entangled: Entangled) -> 
 
     state = without_dust(state)
     if len(state) == 2:
-        return [Local(0, exact.collapsing(state[None])[0][0].conj().T)]
+        return [Local(0, closed_form.collapsing(state[None])[0][0].conj().T)]
     if parts := factor(state):
         return [gate for part in parts for gate in on(*part)]
     options = []
     if np.count_nonzero(state) <= min(MAX_SPARSE_TERMS, len(state) // 2):
-        options.append(inverse(exact.merge_sparse(state)))
-    clearing, kept, smaller = exact.compress(state)
+        options.append(inverse(closed_form.merge_sparse(state)))
+    clearing, kept, smaller = closed_form.compress(state)
     if len(smaller) < len(state):
         options.append(on(kept, smaller) + inverse(clearing))
     expected = _plan(schmidt_ranks(state), entangler).gates
@@ -116,7 +126,7 @@ def _fitted(state: Vector, entangler: Entangler) -> list[Gate]:
     plan, rng = _plan(schmidt_ranks(state), entangler), np.random.default_rng(0)
     if plan.whole and (gates := _fit_whole(state, plan.gates, entangler, rng)):
         return gates
-    clearing, rest = _clear_lowest(state, plan, entangler, rng) or exact.peel(state)
+    clearing, rest = _clear_lowest(state, plan, entangler, rng) or closed_form.peel(state)
     return moved(prepare(rest, entangler), range(1, n)) + inverse(clearing)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qconv.classical.arrays import Vector
+from qconv.classical.arrays import Reals, Vector, bits_for
 
 DISCARDED = 5e-13
 """The most that one simplification may change a unit vector, in 2-norm."""
@@ -43,8 +43,12 @@ def _entangled_with_lowest(tensor: Vector) -> list[int]:
     return group
 
 
+def schmidt_values(state: Vector) -> list[Reals]:
+    """The singular values across the cut after each qubit but the last."""
+    cuts = (state.reshape(-1, 2**k) for k in range(1, bits_for(len(state))))
+    return [np.asarray(np.linalg.svd(cut, compute_uv=False)) for cut in cuts]
+
+
 def schmidt_ranks(state: Vector) -> list[int]:
-    """The rank across the cut after each qubit but the last."""
-    n = len(state).bit_length() - 1
-    cuts = (np.linalg.svd(state.reshape(-1, 2**k), compute_uv=False) for k in range(1, n))
-    return [int((values > DISCARDED).sum()) for values in cuts]
+    """The rank across each of those cuts."""
+    return [int((values > DISCARDED).sum()) for values in schmidt_values(state)]

@@ -6,14 +6,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from qconv.circuits.construction import Approximation
+from qconv.circuits.block import BlockEncoding
 from qconv.classical.arrays import Vector
 
 T = TypeVar("T")
 
 
+MOST_KERNEL_POINTS = 48
+"""A judgement: neighbouring points then lie a gate or two apart, on the curves that can win."""
+
+
 @dataclass(frozen=True)
-class KernelOption:
+class KernelPoint:
     """One way to apply a kernel."""
 
     gates: int
@@ -22,8 +26,11 @@ class KernelOption:
     """Two-qubit gates that were fitted to a line of qubits already."""
     flag_count: int
     response: Vector
-    """The accepted amplitude of each frequency, before any shift of origin."""
-    build: Callable[[], Approximation]
+    """The accepted amplitude of each frequency."""
+    block: Callable[[], BlockEncoding] | None = None
+    """Builds its gates, where they are not the exact ones."""
+    epsilon: float | None = None
+    """For a deconvolution's polynomial, in place of the problem's own."""
 
 
 def improving(

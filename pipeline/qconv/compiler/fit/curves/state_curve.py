@@ -4,12 +4,11 @@ import logging
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 from pytket.circuit import Circuit
 
-from qconv.classical.arrays import Vector, infidelity, split_norm
-from qconv.compiler.fit import lossy as fitting
-from qconv.compiler.fit.cache import Arrays, cached, packed, unpacked
+from qconv.classical.arrays import Vector, bits_for, infidelity, split_norm
+from qconv.compiler.fit import lossy
+from qconv.compiler.fit.cache import Record, cached, packed, unpacked
 from qconv.compiler.fit.exact import FittedSynthesiser, states
 from qconv.compiler.ir.gates import Entangler, Gate, cost, lower, to_circuit
 
@@ -25,21 +24,16 @@ class Preparation:
     rows: Vector | None = None
     """The packed gates. None stands for the exact preparation, which is synthesised on demand."""
 
-    @property
-    def qubits(self) -> int:
-        return len(self.target).bit_length() - 1
-
     @cached_property
     def reached(self) -> Vector:
         """The state that it really prepares."""
-        return (
-            self.target if self.rows is None else fitting.reached(unpacked(self.rows), self.qubits)
-        )
+        n = bits_for(len(self.target))
+        return self.target if self.rows is None else lossy.reached(unpacked(self.rows), n)
 
     def circuit(self, entangler: Entangler) -> Circuit:
         if self.rows is None:
             return FittedSynthesiser(entangler).state(self.target)
-        return to_circuit(unpacked(self.rows), self.qubits)
+        return to_circuit(unpacked(self.rows), bits_for(len(self.target)))
 
 
 def state_curve(
@@ -54,23 +48,15 @@ def state_curve(
     if not exact.two_qubit_gates:
         return [exact]
 
-    def fit() -> Arrays:
-        log.info("Fitting ever better preparations on %d qubits", exact.qubits)
-        curve = fitting.fit_curve(
-            target,
-            any_angle=entangler.any_angle,
-            line=entangler.line,
-            most_gates=exact.two_qubit_gates - 1,
-            spectrum_of=spectrum_of,
-        )
-        counts = np.array([cost(point.gates, entangler) for point in curve])
-        return [counts, *(packed(point.gates) for point in curve)]
+    def fit() -> list[Record]:
+        log.info("Fitting ever better preparations on %d qubits", bits_for(len(target)))
+        kind = {"any_angle": entangler.any_angle, "line": entangler.line}
+        most = exact.two_qubit_gates - 1
+        curve = lossy.fit_curve(target, **kind, most_gates=most, spectrum_of=spectrum_of)
+        return [(cost(point.gates, entangler), packed(point.gates)) for point in curve]
 
-    request = (
-        f"curve {entangler} {spectrum_of} {exact.two_qubit_gates} ".encode() + target.tobytes()
-    )
-    counts, *rows = cached(request, fit)
-    return [*(Preparation(target, int(k), own) for k, own in zip(counts, rows, strict=True)), exact]
+    records = cached(f"curve {entangler} {spectrum_of}", target, fit)
+    return [*(Preparation(target, int(count), rows) for count, rows in records), exact]
 
 
 def prepared_gates(state: Vector, tolerance: float, entangler: Entangler) -> list[Gate]:

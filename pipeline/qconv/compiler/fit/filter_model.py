@@ -1,40 +1,58 @@
-"""A spectral filter by fitting: rotations of the flag, between phases that depend on the data."""
+"""A spectral filter as the solver moves it, for exact fits and for lossy ones."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.compiler.fit.solver import GENERATORS, rotations
+from qconv.compiler.ir.gates import ZZ, Gate, Local, rz
+
+
+def signs_of(indices: NDArray[np.intp], bits: int) -> Reals:
+    """The value of Z on each bit (a row) of each index (a column)."""
+    return 1.0 - 2 * (indices >> np.arange(bits)[:, None] & 1)
 
 
 @dataclass(frozen=True)
-class FilterAnsatz:
-    """For data value t, the flag meets `turns[0]`, Rz(angles[0] * queries[0, t]), `turns[1]`...
+class Filter:
+    """A flag that meets `turns[0]`, a ZZ rotation with data bit `partners[0]`, `turns[1]`...
 
-    Its 0 amplitude, times exp(-i/2 offsets . data_signs[:, t]), should be `target[t]`.
+    At each frequency its 0 amplitude should be `target`.
     """
 
     target: Vector
-    queries: Reals
-    data_signs: Reals
-    free_angles: bool
+    signs: Reals
+    """The value of Z on each data bit (a row) at each of those frequencies."""
+    partners: NDArray[np.intp]
     turns: Matrix
     angles: Reals
     offsets: Reals
+    """Z rotations of the data bits."""
+    free_angles: bool = True
+
+    def gates(self) -> list[Gate]:
+        """The filter's gates, on the data bits and the flag above them."""
+        flag = len(self.offsets)
+        gates: list[Gate] = [Local(q, rz(angle / np.pi)) for q, angle in enumerate(self.offsets)]
+        for turn, partner, angle in zip(self.turns, self.partners, self.angles, strict=False):
+            gates += [Local(flag, turn), ZZ(int(partner), flag, float(angle / np.pi))]
+        return [*gates, Local(flag, self.turns[-1])]
+
+    @property
+    def _turned(self) -> Reals:
+        return self.signs[: len(self.offsets)]
 
     def _phases(self) -> Matrix:
-        half = np.exp(-0.5j * self.angles[:, None] * self.queries)
+        half = np.exp(-0.5j * self.angles[:, None] * self.signs[self.partners])
         return np.stack([half, half.conj()], axis=1)
 
-    def _data_phase(self) -> Vector:
-        return np.exp(-0.5j * self.offsets @ self.data_signs)
-
     def _forward(self, phases: Matrix) -> Matrix:
-        """The flag's state after each turn, for every data value."""
+        """The flag's state after each turn, at every frequency."""
         states = np.empty((len(self.turns), 2, len(self.target)), dtype=np.complex128)
-        states[0] = self.turns[0][:, :1] * self._data_phase()
+        states[0] = self.turns[0][:, :1] * np.exp(-0.5j * self.offsets @ self._turned)
         for layer, phase in enumerate(phases):
             states[layer + 1] = self.turns[layer + 1] @ (phase * states[layer])
         return states
@@ -51,9 +69,9 @@ class FilterAnsatz:
             bras[layer] = phases[layer] * (self.turns[layer + 1].T @ bras[layer + 1])
         slopes = (bras[:, None] * (GENERATORS @ states[:, None])).sum(axis=2)
         rows = [slopes[:, :2].reshape(-1, len(self.target)), slopes[-1:, 2]]
-        rows.append(-0.5j * self.data_signs * states[-1, 0])
+        rows.append(-0.5j * self._turned * states[-1, 0])
         if self.free_angles:
-            rows.append(slopes[:-1, 2] * self.queries)
+            rows.append(slopes[:-1, 2] * self.signs[self.partners])
         return np.concatenate(rows)
 
     def moved(self, step: Reals) -> Self:

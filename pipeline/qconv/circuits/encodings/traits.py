@@ -1,0 +1,44 @@
+"""What an encoding says of itself, so that no other module need know it by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from qconv.circuits.block import BlockEncoding, Operand
+from qconv.circuits.select import AdderChoice
+from qconv.circuits.synthesis import Synthesiser
+from qconv.classical.arrays import Vector
+from qconv.classical.register import Register
+
+KernelForm = Literal["state", "spectrum", "taps", "filter", "strings"]
+"""How the kernel enters a circuit: prepared as a state, as its spectrum's state, as the weights
+of its taps, as a filter on one flag, or as the weights of Pauli strings."""
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """The `ENCODING` of each module that `catalog.ENCODINGS` names."""
+
+    build: Callable[[Operand, Register, AdderChoice, Synthesiser], BlockEncoding]
+    """Gives a block encoding of C(kernel), with alpha in the kernel's units."""
+    kernel_form: KernelForm
+    uses_adder: bool = False
+    whole_adder: bool = False
+    """Its adder is exact and valid for any input, whatever the kernel and the tolerance."""
+    preparations: int = 1
+    """How often it prepares the kernel's state, or undoes that."""
+    applies_instead: Callable[[Vector], Vector] | None = None
+    """The kernel that it really convolves with, if that is not the given one."""
+
+    @property
+    def convolves(self) -> bool:
+        """Whether its output is the convolution with the given kernel."""
+        return self.applies_instead is None
+
+    def applied(self, kernel: Vector) -> Vector:
+        """The kernel that an exact circuit of this encoding convolves with."""
+        return self.applies_instead(kernel) if self.applies_instead else kernel
+
+    @property
+    def USES_ADDER(self) -> bool:
+        return self.uses_adder
