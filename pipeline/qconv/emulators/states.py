@@ -8,10 +8,9 @@ import numpy as np
 
 from qconv.emulators.blocks import Amplitudes, Indices
 
-MAX_INDEXED_QUBITS = 15
-"""Up to this width a table of indices reorders qubits faster than a transposition does."""
-QUICK_RUN = 4
-"""A transposition is quick if this many of the lowest qubits stay where they are."""
+MAX_INDEXED_QUBITS = 17
+"""Up to this many qubits are reordered by a table of indices, which is quicker than transposing.
+The limit holds the cached tables to 1 MiB each."""
 
 
 class Part(NamedTuple):
@@ -44,12 +43,14 @@ def joined(parts: Sequence[Part], shots: Indices, axes: tuple[int, ...]) -> Ampl
     states = _rows(parts[0], shots)
     for part in parts[1:]:
         states = (states[:, :, None] * _rows(part, shots)[:, None, :]).reshape(len(shots), -1)
-    width, unmoved = len(axes), tuple(range(len(axes)))
-    if axes == unmoved:
+    moved = max((place + 1 for place, axis in enumerate(axes) if axis != place), default=0)
+    if not moved:
         return states
-    if width <= MAX_INDEXED_QUBITS and (width < 8 or axes[-QUICK_RUN:] != unmoved[-QUICK_RUN:]):
-        return states.take(_reordering(axes), axis=1)
-    tensor = states.reshape(-1, *(2,) * width).transpose(0, *(axis + 1 for axis in axes))
+    # The lowest qubits that stay where they are make runs of amplitudes, which move whole.
+    if moved <= MAX_INDEXED_QUBITS:
+        runs = states.reshape(len(shots), 2**moved, -1)
+        return runs.take(_reordering(axes[:moved]), axis=1, mode="clip").reshape(len(shots), -1)
+    tensor = states.reshape(-1, *(2,) * len(axes)).transpose(0, *(axis + 1 for axis in axes))
     return np.ascontiguousarray(tensor).reshape(len(shots), -1)
 
 
@@ -59,7 +60,7 @@ def _rows(part: Part, shots: Indices) -> Amplitudes:
     return part.states if unchanged else part.states[rows]
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=128)
 def _reordering(axes: tuple[int, ...]) -> Indices:
     return np.arange(2 ** len(axes)).reshape((2,) * len(axes)).transpose(axes).ravel()
 
