@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from qconv.cli import progress
+from qconv.workflow import pools
 
 log = logging.getLogger("qconv.test")
 
@@ -58,3 +59,16 @@ def test_a_terminal_gets_a_bar_that_is_erased_and_notes_that_stay(watch):
     erase, cursor_on = "\x1b[2K", "\x1b[?25h"
     assert shown.count(f"{erase}note: This is slow.\n") == 1
     assert shown.endswith(erase) and shown.rindex(cursor_on) > shown.rindex("39%")
+
+
+def test_a_long_job_keeps_its_bar_whatever_its_parts_log():
+    display, seen = progress.ProgressDisplay(), []
+
+    def part(_):
+        logging.getLogger("qconv.part").info("Emulating", extra={"progress": (1, 2)})
+        seen.append((display.step.text, display.step.done))
+
+    with display.shown(), pools.using(workers=1):
+        list(pools.mapped(part, range(3), "Compiling tiles"))
+        part(None)
+    assert seen == [*(("Compiling tiles", done) for done in range(3)), ("Emulating", 1)]

@@ -1,7 +1,8 @@
 """What a command says on stderr while it works.
 
 The library only logs, to the `qconv` logger. An INFO record names the current step, and may carry
-`extra={"progress": (done, total)}`. A WARNING record is a note, which stays on the screen.
+`extra={"progress": (done, total)}`. With `"has_parts": True` too, the step keeps the screen until
+it is done, whatever its parts log. A WARNING record is a note, which stays on the screen.
 """
 
 import logging
@@ -38,6 +39,7 @@ class Activity:
     done_at_first: float = 0
     done: float = 0
     total: float = 0
+    has_parts: bool = False
 
     def seconds_left(self, now: float) -> float | None:
         """The time to the end at the pace so far, once there is a pace."""
@@ -75,10 +77,13 @@ class ProgressDisplay(logging.Handler):
             return
         done, total = getattr(record, "progress", (0, 0))
         kind, step = (record.msg, total) if total else text, self.step
+        has_parts = getattr(record, "has_parts", False)
+        if step and step.has_parts and step.done < step.total and not has_parts:
+            return
         if step and step.kind == kind and step.done <= done:
             self.step = replace(step, text=text, updated=now, done=done)
         else:
-            self.step = Activity(text, kind, now, now, done, done, total)
+            self.step = Activity(text, kind, now, now, done, done, total, has_parts)
 
     def say(self, text: str) -> None:
         """Print a line that stays."""

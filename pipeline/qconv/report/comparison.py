@@ -1,5 +1,6 @@
 """A sweep's points side by side: their labels, their table and one verdict on them all."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import groupby
@@ -47,7 +48,7 @@ def grade(point: PointData) -> Grade:
 
 def sweep_verdict(points: Points) -> tuple[Grade, str]:
     """A grade and a sentence. A sweep is good only if every one of its points is."""
-    kinds = Counter(point.result.verdict_label if point.result else "failed" for point in points)
+    kinds = Counter(_outcome(point.result) if point.result else "failed" for point in points)
     tally = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
     return min(map(grade, points), key=GRADES.index), f"{counted(len(points), 'point')}: {tally}."
 
@@ -76,9 +77,12 @@ def _status(point: PointData) -> str:
         return f"failed: {point.error}"
     if missed := "; ".join(check.message for check in result.checks if not check.passed):
         return f"missed: {missed}"
-    if result.verdict in ("good", "neutral"):
-        return result.verdict_label
-    return f"{result.verdict}: {result.verdict_label}"
+    return _outcome(result)
+
+
+def _outcome(result: ResultData) -> str:
+    grade, label = result.verdict, result.verdict_label
+    return label if grade in ("good", "neutral") else f"{grade} ({label})"
 
 
 def _cells(result: ResultData, swept: Mapping[str, Any], intervals: bool) -> dict[str, str]:
@@ -178,7 +182,7 @@ def markdown(points: Points) -> str:
 def latex(points: Points) -> str:
     """The table as a LaTeX `tabular`, with a rule between devices. It needs no package."""
     header, rows = table(points, intervals=False)
-    rows = [[*row[:-1], row[-1].partition(":")[0]] for row in rows]
+    rows = [[*row[:-1], re.split(r":| \(", row[-1])[0]] for row in rows]
     lines = [
         f"% {printable(provenance(points))}",
         "% sweep.csv has the intervals, and why any point failed.",

@@ -68,6 +68,8 @@ def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
     circuit, fidelity = result.circuit, result.fidelity
     distribution, idle = fidelity.distribution, fidelity.unfiltered
     mitigated = result.measured.mitigated if result.measured else None
+    control = fidelity.versus_control if result.config["readout"] == "distribution" else None
+    at_shots = control and control.rival_score  # What the verdict goes by.
     is_image = len(result.ideal.shape or ()) == 2
     return {
         "id": result.id,
@@ -103,7 +105,7 @@ def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
         "cost_estimated": result.cost.estimated,
         "psnr": (views or views_of(result)).psnr if is_image else None,
         "control": fidelity.control,
-        "distribution_control": fidelity.distribution_control,
+        "distribution_control": at_shots or fidelity.distribution_control,
         "kernel_fidelity": circuit.kernel_fidelity,
         "snr": fidelity.snr,
         "snr_control": fidelity.snr_control,

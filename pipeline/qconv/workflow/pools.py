@@ -57,7 +57,10 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
     """
     from loky import cpu_count
 
-    log.info("%s", doing, extra={"progress": (0, len(tasks))})
+    def show(finished: int) -> None:
+        log.info(doing, extra={"progress": (finished, len(tasks)), "has_parts": len(tasks) > 1})
+
+    show(0)
     done, saving = 0, 0.0
     while _place.get() == (None, None) and done < len(tasks) and saving < START_SECONDS:
         began = time.monotonic()
@@ -67,14 +70,14 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
         # The first task also pays for imports and caches, so a short one says little.
         pace = time.monotonic() - began - START_SECONDS * (done == 1)
         saving = pace * (left - left / cpu_count())
-        log.info("%s", doing, extra={"progress": (done, len(tasks))})
+        show(done)
         yield result
     first, early = done, dict[int, R]()
     for index, outcome in as_finished(function, tasks[first:]):
         if isinstance(outcome, WorkerDied):
             raise outcome
         early[first + index] = outcome
-        log.info("%s", doing, extra={"progress": (done + len(early), len(tasks))})
+        show(done + len(early))
         while done in early:
             yield early.pop(done)
             done += 1

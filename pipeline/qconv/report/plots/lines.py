@@ -12,6 +12,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, SymmetricalLogLocator
 
@@ -121,7 +122,7 @@ def _marks(
 ) -> None:
     """Draw the marks with their intervals and rivals. `upright` puts the values on the y axis."""
 
-    def plot(along: object, values: object, **more: object) -> None:
+    def plot(along: object, values: object, **more: Any) -> None:
         pair: Any = (along, values) if upright else (values, along)
         axes.plot(*pair, clip_on=False, **(series.style | more))
 
@@ -193,10 +194,12 @@ def side_by_side(
     line_height = 0.05 + _LINE * max(map(len, texts))
     key_width = 0.4 + _LETTER * max(len(line) for text in texts for line in text)
     key_rows = math.ceil(len(keys) / int(WIDTH / key_width))
-    columns = min(len(groups), 2)
+    columns = min(len(groups), 2 if across or key_width < WIDTH / 5 else 1)
     rows = math.ceil(len(groups) / columns)
     height = rows * (2.9 if across else 0.6 + line_height * len(every))
-    figure = Figure((WIDTH, 0.4 + height + line_height * key_rows), layout="constrained")
+    figure = Figure(
+        (WIDTH, 0.4 + height + line_height * key_rows), layout=ConstrainedLayoutEngine(wspace=0.07)
+    )
     figures = {name: _figures(scales[name]) for name in groups}
     log = quantity in ("count", "amount") and all(
         found and max(found) > LOG_RATIO * min(found) > 0 for found in figures.values()
@@ -209,7 +212,6 @@ def side_by_side(
             _lines(axes, lines, across)
         else:
             _rows(axes, lines)
-            axes.tick_params(labelleft=index % columns == 0)
         _value_axis(axes, "y" if across else "x", figures[name], quantity, log)
     if keys:
         ncols = math.ceil(len(keys) / key_rows)
