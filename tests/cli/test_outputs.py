@@ -88,7 +88,7 @@ def test_missing_tiles_stay_missing(holding, caplog):
     gap = np.array([False, True, True, False])
     job = holding(np.where(gap, np.nan, COMPLEX), rate=8000)
     job.save("out.npy"), job.save("out.csv")
-    assert "2 of 4 values have no shots" in caplog.text
+    assert "2 of 4 values are missing" in caplog.text
     assert np.isnan(np.load("out.npy")).tolist() == gap.tolist()
     assert pandas.read_csv("out.csv").isna().sum(axis=1).tolist() == [0, 3, 3, 0]
     with pytest.raises(qconv.InputError, match="tiles are missing"):

@@ -19,12 +19,15 @@ from qconv.errors import InputError, check_type
 from qconv.result.arrays import Array, shaped
 from qconv.result.job import ResultData
 from qconv.result.machine import Source
+from qconv.result.scores import Measured, Mitigated
 
 log = logging.getLogger(__name__)
 
 _SIGNED_READOUTS = ("values", "amplitudes")
 _ANY_OUTPUT = "Name a .npy or .csv file"
 _PCM_16 = 2**15
+_QUIETEST_PCM = 64
+"""Below this peak, rounding to whole samples would cap the SNR at about 45 dB."""
 _MAX_WAV_RATE = 2**28
 """A WAV header holds the bytes a second in 32 bits, and a frame takes up to 8."""
 
@@ -42,10 +45,8 @@ class _Output:
 def check_path(path: Path) -> None:
     """Raise InputError unless `path` has a known suffix and can be written."""
     if path.suffix.lower() not in _WRITERS:
-        raise InputError(
-            f"has no known suffix. End it with one of {', '.join(_WRITERS)}", file=path
-        )
-    with writing_to(path):
+        raise InputError(f"has no known suffix. Use one of {', '.join(_WRITERS)}", file=path)
+    with _writing_to(path):
         target = path.resolve()
         if not target.parent.exists():
             raise InputError("cannot be written: its folder does not exist. Make it", file=path)
@@ -103,7 +104,7 @@ def save_output(job: ResultData, path: Path | str) -> list[str]:
         content = _WRITERS[path.suffix.lower()](_output_of(job, remarks), remarks)
     except InputError as error:
         raise InputError(f"is not written: {error}", file=path) from None
-    with writing_to(path, f"The job is safe: `qconv report {job.id} --output FILE` tries again"):
+    with _writing_to(path, f"The job is safe: `qconv report {job.id} --output FILE` tries again"):
         write_atomically(path.resolve(), content)
     notes = [f"{path.name}: {remark}" for remark in remarks]
     for note in notes:
@@ -112,7 +113,7 @@ def save_output(job: ResultData, path: Path | str) -> list[str]:
 
 
 @contextmanager
-def writing_to(path: Path, cure: str = "Name another") -> Iterator[None]:
+def _writing_to(path: Path, cure: str = "Name another") -> Iterator[None]:
     """Turn a failure to write a file that the user named into an InputError."""
     try:
         yield
@@ -141,25 +142,23 @@ def _output_of(job: ResultData, remarks: list[str]) -> _Output:
     if not (measured.values or measured.magnitudes):
         raise InputError("no shot was accepted. Raise shots")
     shape, mitigated = measured.shape, measured.mitigated
-    columns: dict[str, Array | None]
-    if measured.values:
-        columns = {"value": shaped(measured.values), "error": shaped(measured.errors)}
-        better = mitigated and {
-            "value": shaped(mitigated.values),
-            "error": shaped(mitigated.errors),
-        }
-    else:
-        columns = {"magnitude": shaped(measured.magnitudes)}
+    name = "value" if measured.values else "magnitude"
+
+    def columns_of(figures: Measured | Mitigated) -> dict[str, Array | None]:
+        if measured.values:
+            return {name: shaped(figures.values), "error": shaped(figures.errors)}
+        return {name: shaped(figures.magnitudes)}
+
+    columns = columns_of(measured)
+    if not measured.values:
+        remarks.append("these are magnitudes, with no signs. readout: values measures the signs.")
         if measured.magnitude_intervals:
             columns["low"], columns["high"] = np.transpose(measured.magnitude_intervals)
-        better = mitigated and {"magnitude": shaped(mitigated.magnitudes)}
-        remarks.append("these are magnitudes, with no signs. readout: values measures the signs.")
-    name = next(iter(columns))
-    if better and better[name] is not None:
+    if mitigated and (better := columns_of(mitigated))[name] is not None:
         columns = better | {f"raw_{key}": column for key, column in columns.items()}
         remarks.append(f"these are the mitigated {name}s. A .csv file has the raw ones too.")
     elif mitigated:
-        remarks.append("these are the raw values: mitigation corrects only their magnitudes.")
+        remarks.append("these are the raw values, because mitigation gave no signed ones.")
     found = {key: np.reshape(c, shape or -1) for key, c in columns.items() if c is not None}
     if job.config["readout"] == "amplitudes" and measured.values:
         remarks.append(
@@ -169,9 +168,7 @@ def _output_of(job: ResultData, remarks: list[str]) -> _Output:
     if measured.values and not _is_complex(job.config, job.upstream):
         found = {key: column.real for key, column in found.items()}
     if missing := int(np.isnan(found[name]).sum()):
-        remarks.append(
-            f"{missing:,} of {found[name].size:,} values have no shots, and are missing."
-        )
+        remarks.append(f"{missing:,} of {found[name].size:,} values are missing: no shots came.")
     return _Output(found[name], found, job.source)
 
 
@@ -212,12 +209,12 @@ def _wav(output: _Output, remarks: list[str]) -> bytes:
         remarks.append("the two channels are the real and the imaginary part.")
     if rate != output.source.rate:
         remarks.append(f"the rate of {output.source.rate:.10g} Hz is rounded to {rate} Hz.")
-    full_scale = getattr(output.source, "full_scale", None) or 1.0
-    loudest = _PCM_16 - 1 if full_scale == _PCM_16 else full_scale
-    if (excess := np.abs(samples).max() / loudest) > 1:
+    full_scale, peak = getattr(output.source, "full_scale", None) or 1.0, np.abs(samples).max()
+    in_16_bits = full_scale == _PCM_16 and peak >= _QUIETEST_PCM
+    if (excess := peak / (full_scale - in_16_bits)) > 1:
         samples = samples / excess
         remarks.append(f"the values are divided by {excess:.7g}, or the loudest would clip.")
-    if full_scale == _PCM_16:
+    if in_16_bits:
         samples = np.rint(samples).astype(np.int16)
     else:
         samples = (samples / full_scale).astype(np.float32)
