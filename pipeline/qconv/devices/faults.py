@@ -13,9 +13,9 @@ from qconv.devices.native import Instruction, NativeCircuit
 from qconv.devices.schedule import waits
 
 USUAL_ANGLE = 0.4
-"""The mean size of a compiled circuit's ZZ angles, in half-turns."""
+"""The mean size of a circuit's ZZ angles, in half-turns. Four on H2-1 had 0.28 to 0.41."""
 USUAL_WAITING = 3.5
-"""The qubits that decay for the length of one gate, for each two-qubit gate of a circuit."""
+"""The qubits that wait through each two-qubit gate. Eight on H2-1 and Kingston had 2.4 to 6.3."""
 
 
 class Forecast(NamedTuple):

@@ -166,13 +166,21 @@ class NativeCircuit:
 
     def longest_path(self, weight: Callable[[Instruction], float]) -> float:
         """The largest total `weight` of instructions that must follow one another."""
-        ready: dict[object, float] = dict.fromkeys(self.qubits, 0.0)
+        return max(self.finish_times(weight).values())
+
+    def finish_times(
+        self, duration: Callable[[Instruction], float], latency: float = 0.0
+    ) -> dict[int, float]:
+        """When each qubit finishes if all runs as early as it can. A bit is `latency` late."""
+        ready, known = dict.fromkeys(self.qubits, 0.0), dict[Slot | None, float]()
         for step in self.instructions:
-            inputs = (*step.qubits, step.condition) if step.condition else step.qubits
-            end = max([ready[wire] for wire in inputs]) + weight(step)
-            for wire in (*step.qubits, step.writes) if step.writes else step.qubits:
-                ready[wire] = end
-        return max(ready.values())
+            start = max(known.get(step.condition, 0.0), *[ready[qubit] for qubit in step.qubits])
+            end = start + duration(step)
+            for qubit in step.qubits:
+                ready[qubit] = end
+            if step.writes:
+                known[step.writes] = end + latency
+        return ready
 
 
 def check_runs_on(native: NativeCircuit, device: Any) -> None:

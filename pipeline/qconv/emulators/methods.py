@@ -22,8 +22,8 @@ MAX_DENSITY_QUBITS = 13
 SECONDS_PER_DENSITY_ENTRY, SECONDS_PER_AMPLITUDE = 1.5e-8, 5e-9
 """For each two-qubit gate in an exact emulation. Measured on one core, at 10 and 22 qubits."""
 EXACT_SECONDS = 2.0
-"""How long an exact state fidelity may take where sampling would be quicker. A judgement: about
-as long as the program takes to start."""
+"""How long an exact state fidelity may take where sampling would be quicker. A judgement:
+nobody minds so short a wait."""
 FIDELITY_MARGIN, FIDELITY_SECONDS, FIDELITY_SHARE = 0.005, 1.0, 0.3
 """A sampled state fidelity is refined to this margin, but for no more than these seconds or this
 share of the shots' time. Judgements: two digits hold, and the shots remain the main cost."""

@@ -13,14 +13,15 @@ from dataclasses import dataclass, field
 from qconv.emulators.operations import NoisyOperation, Operations
 
 SMALL_PART = 8
-"""Up to this many qubits, keeping parts apart saves nothing."""
+"""Up to this many qubits, keeping parts apart saves little. A judgement: so small a state
+takes less time than the calls that handle it."""
 MANY_OPERATIONS = 20_000
-"""Past this, the matrices of large blocks would take too much memory."""
+"""Past this, blocks stay small: each operation in one of five qubits keeps 16 kB of matrices."""
 
 
 @dataclass(frozen=True)
-class Passage:
-    """One step of a plan: it joins parts into the first of them, and brings qubits forward."""
+class Step:
+    """One step of a plan. It joins parts into the first of them, and brings qubits forward."""
 
     parts: tuple[int, ...]
     axes: tuple[int, ...]
@@ -30,28 +31,30 @@ class Passage:
 
 
 @dataclass(frozen=True)
-class Block(Passage):
+class Block(Step):
     """Apply some of `Plan.operations` to `qubits`."""
 
     operations: range
 
 
-class Read(Passage):
+class Read(Step):
     """Measure `qubits`, and take them out of the part."""
 
 
-class Postselect(Passage):
+class Postselect(Step):
     """Project `qubits` on 0, and take them out of the part."""
 
 
-class Gather(Passage):
+class Gather(Step):
     """Join all that is left into the final state."""
 
 
 @dataclass
 class _Node:
-    """Operations that run together: one on two qubits or some that wait for bits, with the
-    one-qubit operations around them."""
+    """Operations that are scheduled as one.
+
+    It is a two-qubit operation, or a run of conditional ones, with the one-qubit ones around it.
+    """
 
     index: int
     qubits: tuple[int, ...]
@@ -95,7 +98,7 @@ class Plan:
 
     def __init__(self, circuit: Operations):
         self.circuit = circuit
-        self.steps: list[Passage] = []
+        self.steps: list[Step] = []
         self.operations: list[NoisyOperation] = []
         """In the order in which they run."""
         self._queues = _queues(circuit)
@@ -142,6 +145,7 @@ class Plan:
         if inside := [node for node in ready if block.issuperset(node.qubits)]:
             return inside[0]
         width = self._width(block)
+        # Larger blocks save passes over a wide state, but cost more than that on a narrow one.
         most = 3 if width < 7 or len(self.circuit.listed) > MANY_OPERATIONS else 4 + (width > 8)
         options = []
         for node in ready:

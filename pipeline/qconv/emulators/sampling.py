@@ -19,7 +19,7 @@ from qconv.result.base import Estimate
 log = logging.getLogger(__name__)
 
 FEWEST_SAMPLES = 200
-"""Measured: 95% intervals from this many cover the truth that often. Fewer were not tried."""
+"""Measured: 95% intervals from this many samples do cover the truth 95% of the time."""
 MOST_SAMPLES = 20_000
 """Enough for a margin of 0.007 even where half the shots are spoilt."""
 USEFUL_MARGIN, OVERTIME_SECONDS = 0.025, 20.0

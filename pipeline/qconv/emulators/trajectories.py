@@ -17,17 +17,18 @@ from numpy.typing import NDArray
 from qconv.classical.arrays import Reals
 from qconv.emulators.blocks import Amplitudes, BlockMatrices, Indices
 from qconv.emulators.operations import Operations
-from qconv.emulators.plan import Block, Passage, Plan, Postselect, Read
+from qconv.emulators.plan import Block, Plan, Postselect, Read, Step
 from qconv.emulators.states import Part, collapsed, distinct, joined
 
-BATCH_AMPLITUDES = 2**20
-"""Shots are split into batches whose states stay about this small, and so in the cache."""
+BATCH_AMPLITUDES = 2**18
+"""Shots are split into batches of about this many amplitudes, which stay in the cache. Of 2^16 to
+2^20 it was the quickest, on circuits of 10 to 17 qubits."""
 ERRORS_AT_ONCE = 2**19
+"""Errors that are drawn together. A judgement: their tables then take some 100 MB."""
 SECONDS_PER_AMPLITUDE = {"block": 6e-9, "other": 3.5e-9}
-SECONDS_PER_ERROR = 2e-8
-"""For each entry of the matrix of the block that it falls in."""
-SECONDS_PER_SHOT = 5e-8
-"""For each step."""
+SECONDS_PER_ERROR, SECONDS_PER_SHOT = 2e-8, 5e-8
+"""The time of a step: for each amplitude, each entry of a faulty block's matrix, and each shot.
+Rough figures for one core, good to a factor of two or three."""
 
 
 @dataclass
@@ -216,9 +217,7 @@ class Trajectories:
         batch.step += 1
         return []
 
-    def _taken(
-        self, step: Passage, batch: Batch, errors: _Errors
-    ) -> tuple[Indices, Indices, Indices]:
+    def _taken(self, step: Step, batch: Batch, errors: _Errors) -> tuple[Indices, Indices, Indices]:
         """The shot, the operation within the block, and the branch, for each branch taken."""
         offset = batch.step * errors.shots + batch.start
         own = slice(*np.searchsorted(errors.keys, (offset, offset + len(batch.bits))))

@@ -12,13 +12,15 @@ from qconv.result import Result
 from qconv.result.base import Estimate
 from qconv.result.machine import Execution
 from qconv.store import Shots
+from qconv.workflow.pools import rough_time
 from qconv.workflow.prepare.job import CompiledJob
 
 log = logging.getLogger(__name__)
 
 LONG_SECONDS = 20
-"""An emulation that should take longer than this is announced first."""
+"""An emulation that should take longer than this is announced first. A judgement of patience."""
 PROGRESS_STEPS = 200
+"""More than a terminal's bar has cells."""
 
 
 def emulate(prepared: CompiledJob, config: Config) -> Shots:
@@ -90,12 +92,6 @@ def _announcement(seconds: float, result: Result, config: Config, noise: float) 
     *others, last = (cure for cure, helps in cures.items() if helps)
     return (
         f"Emulating {circuit.qubits} qubits and {circuit.two_qubit_gates:,} two-qubit gates should "
-        f"take about {_duration(seconds)}. To shorten it, use "
+        f"take about {rough_time(seconds)}. To shorten it, use "
         f"{', '.join(others)}{' or ' if others else ''}{last}."
     )
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{round(seconds, -1):.0f} seconds"
-    return f"{seconds / 60:.0f} minutes" if seconds < 5400 else f"{seconds / 3600:.0f} hours"
