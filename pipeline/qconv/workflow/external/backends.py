@@ -18,13 +18,12 @@ from qconv.devices.device import Device
 from qconv.devices.ideal import Flawless
 from qconv.errors import JobError
 from qconv.result import Result
-from qconv.result.circuit_files import stem_of
 from qconv.result.compiled import Stage
 from qconv.result.machine import DeviceSummary, Execution
 from qconv.result.verification import Verification
 from qconv.store import Store, new_id
 from qconv.workflow.compiling import compile_job
-from qconv.workflow.external.recompiling import for_backend
+from qconv.workflow.external.recompiling import check_folds, for_backend
 from qconv.workflow.external.tasks import Tasks, backend_name, check_backend
 from qconv.workflow.folders import job_files
 from qconv.workflow.prepare.inputs import Resolved
@@ -72,10 +71,10 @@ def run_on(
         sent[setting] = native.circuit
         if recompiled := for_backend(native.circuit, backend, level):
             sent[setting], changed[setting] = recompiled
+    check_folds(prepared, changed)
     result = _as_run(prepared, changed, name, _notes(config, prepared))
-    files = job_files(replace(prepared, result=result), "submitted")
-    for setting, circuit in changed.items():
-        _replace_programs(files, stem_of(setting, result.readout.settings), circuit)
+    programs = {setting: _programs(circuit) for setting, circuit in changed.items()}
+    files = job_files(replace(prepared, result=result), "submitted", programs=programs)
     if config.submit.max_cost is not None:
         log.warning("submit.max_cost does not limit what %s spends. Only `submit` keeps it.", name)
     job = store.add(files, result.id)
@@ -166,13 +165,11 @@ def _verification(prepared: CompiledJob, changed: dict[str, Circuit], name: str)
     return summary.verification.model_copy(update=passed)
 
 
-def _replace_programs(files: dict[str, str | bytes], stem: str, circuit: Circuit) -> None:
-    """Make the job's files hold the circuit that runs, and no other."""
-    for name in [name for name in files if name.startswith(f"{stem}.")]:
-        del files[name]
-    files[f"{stem}.json"] = json.dumps(circuit.to_dict())
-    files[f"{stem}.qasm"] = f"// OpenQASM 2 cannot hold this circuit. It is in {stem}.json.\n"
+def _programs(circuit: Circuit) -> dict[str, str]:
+    """The files of a circuit in the backend's own gates, by suffix."""
+    qasm = "// OpenQASM 2 cannot hold this circuit. It is in the JSON file of the same name.\n"
     for header in ("qelib1", "hqslib1"):
         with suppress(Exception):
-            files[f"{stem}.qasm"] = circuit_to_qasm_str(circuit, header, maxwidth=64)
-            return
+            qasm = circuit_to_qasm_str(circuit, header, maxwidth=64)
+            break
+    return {"json": json.dumps(circuit.to_dict()), "qasm": qasm}
