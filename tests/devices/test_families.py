@@ -9,7 +9,7 @@ import qconv
 from oracle import circulant
 from qconv import catalog
 from qconv.devices import family_of, get_device
-from qconv.devices.family import Family
+from qconv.devices.device import Family
 from standins import abacus
 
 SIGNAL, KERNEL = [1, 2j, -0.5, 3], [1, -0.5 + 0.25j]

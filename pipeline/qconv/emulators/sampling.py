@@ -102,15 +102,16 @@ class Scorer:
         most: int,
         rng: np.random.Generator,
         advance: Callable[[float], None] = _unwatched,
+        fewest: int = FEWEST_SAMPLES,
     ) -> Score:
         """Sample until both 95% intervals are within `margin`, or `most` samples are taken.
 
-        It goes on past `most` only to bring the intervals within `USEFUL_MARGIN`.
+        It starts with `fewest`, and passes `most` only to bring them within `USEFUL_MARGIN`.
         """
         clean = self._figures(self._trajectories.flawless())[0]
         if not (faulty := -math.expm1(-self._trajectories.rate)):
             return _estimated(clean, np.array([clean, clean]), 0.0)
-        samples, wanted = np.zeros((0, 3)), FEWEST_SAMPLES
+        samples, wanted = np.zeros((0, 3)), fewest
         while True:
             found = [samples]
             for batch in self._trajectories.run(wanted - len(samples), rng, faulty=True):
