@@ -168,6 +168,9 @@ def test_mitigation_undoes_known_errors_on_flags_and_data():
     counts = {Outcome(*divmod(i, 4)): round(1e9 * p) for i, p in enumerate(confusion @ truth)}
     undone = Correction(counts, ReadoutErrors(rates[:2], rates[2:])).tally
     np.testing.assert_allclose(undone / 1e9, truth[:4], atol=1e-8)
+    plain, inflation = ReadoutErrors(rates[:2], rates[2:]).undone(counts)
+    np.testing.assert_allclose(plain / 1e9, truth[:4], atol=1e-8)
+    assert inflation == pytest.approx((np.linalg.inv(confusion) ** 2).sum(0).mean())
 
 
 def test_mitigation_holds_back_where_it_would_only_add_shot_noise():

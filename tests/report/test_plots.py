@@ -11,15 +11,13 @@ from pytket.circuit import Circuit, Node
 
 from qconv.report import diagrams
 from qconv.report.plots import images, lines, svg, vectors
-from qconv.report.plots.lines import Mark
+from qconv.report.plots.lines import Mark, Series
 from qconv.report.views import Views
 
 
 def views(ideal, magnitudes=None, **more):
-    blank = dict.fromkeys(Views.__dataclass_fields__)
     intervals = None if magnitudes is None else np.outer(magnitudes, [0.9, 1.1])
-    known = {"shape": ideal.shape, "ideal": ideal, "magnitudes": magnitudes}
-    return Views(**{**blank, **known, "intervals": intervals, **more})
+    return Views(ideal.shape, ideal=ideal, magnitudes=magnitudes, intervals=intervals, **more)
 
 
 def line(axes, label):
@@ -48,7 +46,7 @@ def test_long_outputs_keep_their_spikes_in_a_small_picture(size):
     ideal, sizes = rng.uniform(1, 2, size), rng.uniform(1, 2, size)
     ideal[[size // 3, size - 1]] = 9, 0
     figure = vectors.output(views(ideal, sizes))
-    x, y = line(figure.axes[0], "ideal")
+    x, y = line(figure.axes[0], "exact")
     assert (x[y.argmax()], y.max(), x[y.argmin()], y.min()) == (size // 3, 9, size - 1, 0)
     # Pooling must neither lift nor lower the measured values.
     x, y = line(figure.axes[0], "measured, rms")
@@ -81,16 +79,21 @@ def drawn(figure):
 @pytest.mark.parametrize("scale", [1, 1e-200, 1e200])
 def test_magnitudes_are_held_against_magnitudes_on_one_scale(scale):
     sizes = np.abs(IMAGE) + np.array([[1, -1, 1], [-1, 1, 1]]) / 2
-    shown = views(scale * IMAGE, scale * sizes, signal=scale * IMAGE / 16, kernel=np.ones((1, 2)))
+    shown = views(scale * IMAGE, scale * sizes, signal=scale * IMAGE, kernel=8 * np.ones((1, 2)))
     figure = images.gallery(shown)
+    expected = {
+        "Input": (IMAGE, (-8, 8)),
+        "Exact magnitudes": (np.abs(IMAGE), (0, 8)),
+        "Measured magnitudes": (sizes, (0, 8)),
+        "Difference": (sizes - np.abs(IMAGE), (-4, 4)),
+        "Kernel": ([[8, 8]], (0, 8)),
+    }
     pictures = drawn(figure)
-    titles = ["Input", "Kernel", "Ideal, magnitudes", "Measured magnitudes", "Difference"]
-    assert list(pictures) == titles
-    ((_, top),) = {picture.get_clim() for picture in pictures.values()}
-    expected = [IMAGE, [[8, 8]], np.abs(IMAGE), sizes, sizes - np.abs(IMAGE)]
-    for picture, values in zip(pictures.values(), expected, strict=True):
-        np.testing.assert_allclose(picture.get_array() * 8 / top, values, atol=1e-9)
-    assert "shaded at 16 times" in pictures["Input"].axes.get_xlabel()
+    assert list(pictures) == list(expected)
+    for title, (values, limits) in expected.items():
+        np.testing.assert_allclose(pictures[title].get_array(), values, atol=1e-9)
+        assert pictures[title].get_clim() == pytest.approx(limits)
+        assert pictures[title].cmap.name == ("RdBu_r" if limits[0] else "gray")
     assert shown.psnr == pytest.approx(10 * math.log10(8**2 / 0.25)) and not clipped(figure)
 
 
@@ -99,10 +102,10 @@ def test_measured_values_expose_a_wrong_sign_or_phase():
     assert blind.psnr == math.inf
     wrong = replace(blind, values=np.abs(IMAGE) + 0j)
     assert wrong.psnr == pytest.approx(10 * math.log10(8**2 / ((4**2 + 16**2) / 6)))
-    assert drawn(images.gallery(wrong))["Ideal"].get_array().min() == -8
-    turned = replace(wrong, ideal=IMAGE * 1j)
-    difference = drawn(images.gallery(turned))["Difference, magnitudes"].get_array()
-    np.testing.assert_allclose(difference, np.sqrt(2) * np.abs(IMAGE))
+    assert drawn(images.gallery(wrong))["Exact"].get_array().min() == -8
+    pictures = drawn(images.gallery(replace(wrong, ideal=IMAGE * 1j)))
+    np.testing.assert_allclose(pictures["Difference, real"].get_array(), np.abs(IMAGE))
+    np.testing.assert_allclose(pictures["Difference, imaginary"].get_array(), -IMAGE)
 
 
 def test_the_png_has_a_pixel_for_each_entry_and_records_its_scale():
@@ -111,40 +114,40 @@ def test_the_png_has_a_pixel_for_each_entry_and_records_its_scale():
     assert float(picture.text["white"]) == 8
 
 
+def compared(series, across, quantity):
+    marks = [mark for line in series.values() for mark in line.values()]
+    return lines.side_by_side("Title", across, {"": series}, quantity, {"": marks}, "control")
+
+
 @pytest.mark.parametrize(
     ("quantity", "values"),
     [("fidelity", (0.99, 0.999)), ("count", (100, 101)), ("amount", (3e-4, 3.03e-4))],
 )
 def test_a_small_spread_looks_small(quantity, values):
-    marks = [Mark(value) for value in values]
-    low, high = (
-        lines.lines("", "n", {"": dict(enumerate(marks))}, quantity, marks).axes[0].get_ylim()
-    )
+    figure = compared({Series(""): dict(enumerate(map(Mark, values)))}, "n", quantity)
+    low, high = figure.axes[0].get_ylim()
     assert low <= values[0] and values[1] <= high and values[1] - values[0] < (high - low) / 20
 
 
 def test_long_labels_fit_the_page():
-    names = [
-        f"optimization=[DecomposeBoxes, FullPeepholeOptimise(allow_swaps={i})]" for i in range(10)
-    ]
-    marks = [Mark(0.00001234 * 3**i) for i in range(10)]
-    assert not clipped(lines.rows("Cost", dict(zip(names, marks, strict=True)), "amount", marks))
-    series = {
-        name: {0: mark, 0.001: mark, 0.1: mark} for name, mark in zip(names, marks, strict=True)
-    }
-    figure = lines.lines("Cost", "tolerance", series, "amount", marks)
-    assert not clipped(figure)
+    name = "optimization=[DecomposeBoxes, FullPeepholeOptimise(allow_swaps={})]"
+    marks = {Series(name.format(i), i): Mark(0.00001234 * 3**i) for i in range(10)}
+    for across, places in ((None, [0]), ("tolerance", [0, 0.001, 0.1])):
+        series = {each: dict.fromkeys(places, mark) for each, mark in marks.items()}
+        figure = compared(series, across, "amount")
+        figure.draw_without_rendering()
+        assert not clipped(figure)
     ticks = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
     assert len(ticks) == 3 and all(a.x1 < b.x0 for a, b in pairwise(ticks))
 
 
-def test_a_comparison_shows_floors_intervals_and_gaps():
-    marks = [Mark(0.9, 0.85, 0.95, floor=0.4), Mark(), Mark(0.7, 0.6, 0.8, 0.7, doubtful=True)]
-    (axes,) = lines.lines("", "n", {"": dict(enumerate(marks))}, "fidelity", marks).axes
-    values, intervals, floors, hollow = (drawn.get_ydata() for drawn in axes.lines)
+def test_a_comparison_shows_rivals_intervals_and_gaps():
+    marks = [Mark(0.9, 0.85, 0.95, rival=0.4), Mark(), Mark(0.7, 0.6, 0.8, 0.7, doubtful=True)]
+    (axes,) = compared({Series(""): dict(enumerate(marks))}, "n", "fidelity").axes
+    values, intervals, rivals, hollow = (drawn.get_ydata() for drawn in axes.lines)
     np.testing.assert_array_equal(values, [0.9, np.nan, 0.7])
     np.testing.assert_array_equal(intervals[[0, 1, 6, 7]], [0.85, 0.95, 0.6, 0.8])
-    np.testing.assert_array_equal(floors, [0.4, np.nan, 0.7])
+    np.testing.assert_array_equal(rivals, [0.4, np.nan, 0.7])
     np.testing.assert_array_equal(hollow, [np.nan, np.nan, 0.7])
     assert axes.get_ylim()[0] < 0.4
 

@@ -74,7 +74,7 @@ def test_reports_open_offline_and_keep_names_as_text(tmp_path, config):
     assert (console, requests) == ([], [])
     assert "<script" not in dom and "<img" not in dom and "&lt;script&gt;" in dom
     assert not re.search(r'(src|href)="(?!#|data:)', result.files.report.read_text())
-    assert dom.index("Distribution fidelity") < dom.index("EMULATED") < dom.index("<svg")
+    assert dom.index("Verdict: ") < dom.index("EMULATED") < dom.index("<svg")
     assert "HARDWARE" not in dom
     assert ("Qubits used on" in dom) == ("device" in config)
     drawn = (result.files.folder / "circuit.svg").read_text().count("<title>")
@@ -128,5 +128,5 @@ def test_the_pictures_of_an_image_job_open_offline(tmp_path):
     config = {"signal": [[1, 2, 3], [4, 0, 6]], "kernel": [[2, 0, -1]], "encoding": "spectral"}
     dom, console, requests = opened(qconv.run(config, jobs_dir=tmp_path).files.report, tmp_path)
     assert (console, requests) == ([], [])
-    # Five pictures and the colour bar.
-    assert dom.count('href="data:image/png') == 6
+    # Five pictures, each with its colour bar.
+    assert dom.count('href="data:image/png') == 10

@@ -16,7 +16,7 @@ import qconv
 from oracle import pairs
 from qconv.report import exports, terminal, wording
 from qconv.report.views import views_of
-from qconv.result.machine import Account, Execution
+from qconv.result.machine import Account, Execution, VendorJob
 
 SIGNED = {"signal": [1, -2, 3, -4], "kernel": [2, 1], "readout": "amplitudes", "device": "H2-1"}
 ANSWER = [-2, -3, 4, -5]
@@ -39,7 +39,7 @@ def rows_of(result):
 
 
 def numbers_in(text):
-    return [float(found) for found in re.findall(r"\d[\d.]*(?:e-\d+)?", text.replace(",", ""))]
+    return [float(found) for found in re.findall(r"\d+(?:\.\d+)?(?:e-\d+)?", text.replace(",", ""))]
 
 
 def table(result, name):
@@ -71,12 +71,13 @@ def test_the_cost_line_adds_up(signed):
 def test_baselines_and_mitigated_figures_stand_beside_the_raw_ones(signed):
     rows, found, mitigated = rows_of(signed), signed.fidelity, signed.measured.mitigated
     for row, figures in {
-        "Noise floor": [found.noise_floor_at_shots, found.noise_floor],
-        "Unfiltered signal": [found.unfiltered.distribution_at_shots, found.unfiltered.state],
+        "Noise floor": [found.noise_floor_at_shots],
+        "Control": [found.control, found.distribution_control],
+        "State fidelity": [found.state.value, found.control],
         "Distribution fidelity": [found.distribution.value, 95],
         "Mitigated fidelity": [mitigated.fidelity.value, 95],
     }.items():
-        assert numbers_in(rows[row])[:2] == pytest.approx(figures, abs=1e-4)
+        assert numbers_in(rows[row])[: len(figures)] == pytest.approx(figures, abs=1e-4)
     written = table(signed, "values.csv")
     assert [float(row["mitigated_magnitude"]) for row in written] == mitigated.magnitudes
     assert [float(row["magnitude"]) for row in written] == signed.measured.magnitudes
@@ -86,8 +87,9 @@ def test_compile_states_the_prediction_and_the_shots_that_a_job_needs(compiled):
     result = compiled(**{**SIGNED, "shots": 10})
     rows, cost = rows_of(result), result.cost
     assert result.compilation.prediction_method in rows["Predicted fidelity"]
-    expected = [cost.shots_for_ceiling, cost.estimated_for_ceiling]
-    assert numbers_in(rows["Shot ceiling of 0.99"]) == pytest.approx(expected, rel=1e-3)
+    assert f"control of {result.fidelity.control:.4f}" in rows["Predicted fidelity"]
+    expected = [cost.shots_for_ceiling, 0.99, cost.estimated_for_ceiling]
+    assert numbers_in(rows["Shots to aim for"]) == pytest.approx(expected, rel=1e-3)
 
 
 def test_each_pass_of_a_list_has_its_row(compiled):
@@ -129,6 +131,17 @@ def test_the_account_is_shown_even_with_no_seconds_left(signed):
     rows = rows_of(signed.model_copy(update={"execution": execution}))
     shown = [rows[name] for name in ("Instance", "Plan", "Seconds left", "Machine status")]
     assert shown == ["lab", "open", "0", "maintenance"]
+
+
+def test_the_vendors_jobs_quote_and_bill_are_shown(signed):
+    jobs = [VendorJob(id=name, status="DONE", circuits=1, shots=9, limit=30) for name in "ab"]
+    known = {"account": Account(), "quoted_cost": 51, "billed": 7, "billed_unit": "units"}
+    execution = Execution(kind="hardware", backend="H2-1", vendor_jobs=jobs, **known)
+    result = signed.model_copy(update={"execution": execution})
+    rows = rows_of(result)
+    assert (numbers_in(rows["Vendor jobs"]), rows["Vendor's quote"]) == ([2, 60], "51 HQC")
+    assert (rows["Real cost"], rows["Paying group"]) == ("7 units", "your default group")
+    assert [text for _, text in wording.vendor_job_rows(result)] == ["a, DONE", "b, DONE"]
 
 
 def test_a_result_fits_a_notebook(signed):
@@ -178,7 +191,7 @@ def test_an_image_job_writes_pictures_and_a_table_by_row_and_column(tmp_path):
     error = np.mean((result.measured.array - np.abs(answer)) ** 2)
     psnr = 10 * math.log10(np.abs(answer).max() ** 2 / error)
     assert float(table(result, "summary.csv")[0]["psnr"]) == pytest.approx(psnr)
-    assert f"PSNR {psnr:.1f} dB" in result.files.report.read_text()
+    assert f"PSNR</th><td>{psnr:.1f} dB" in result.files.report.read_text()
     assert len([axes for axes in result.plot().axes if axes.images]) == 5
 
 
@@ -188,9 +201,10 @@ def test_a_lossy_job_shows_what_it_gave_up(tmp_path):
     signal = np.exp(-(((np.arange(32) - 12) / 5) ** 2)) + 0.05 * np.cos(np.arange(32) ** 2)
     config = {"signal": signal, "kernel": [1, 2, 1], "tolerance": 0.02, "encoding": "auto"}
     result = qconv.compile({**config, "device": "H2-1"}, jobs_dir=tmp_path)
-    assert numbers_in(rows_of(result)["Loss"]) == pytest.approx(
-        [result.circuit.loss, 0.02], rel=0.01
-    )
+    rows = rows_of(result)
+    assert numbers_in(rows["Loss"]) == pytest.approx([100 * result.circuit.loss, 0.02], rel=0.01)
+    assert list(rows).index("Loss") == 0 < list(rows).index("Verified") <= 2
+    assert "not the exact one" in rows["Verified"] and "giving up" in result.verdict_reason
     (chosen,) = (
         line for line in scores.tradeoff(result).axes[0].lines if "chosen" in line.get_label()
     )

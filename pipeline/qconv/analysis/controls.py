@@ -36,7 +36,7 @@ class Shifts:
         if self.shape == self.period.shape:
             return np.ones(self.period.size)
         sums = self.sums(np.ones(self.shape), np.abs(self.period) ** 2)
-        return np.maximum(sums.real, _EMPTY)
+        return np.asarray(np.maximum(sums.real, _EMPTY))
 
     def best_by(self, scores: Reals) -> Array:
         """The window with the highest score, as a flat unit vector."""

@@ -8,11 +8,13 @@ from numpy.typing import NDArray
 
 from qconv.analysis import intervals
 from qconv.classical.arrays import Reals
-from qconv.counts import Counts
+from qconv.counts import MAIN, Counts
 from qconv.result.base import Estimate, Pair
+from qconv.result.job import ResultData
+from qconv.result.machine import Execution
 
 HOPELESS = 0.9
-"""A bit whose two error rates add up to this says too little of its qubit to be corrected."""
+"""A bit whose two error rates add up to this says too little to be corrected. A judgement."""
 
 
 @dataclass(frozen=True)
@@ -26,19 +28,50 @@ class ReadoutErrors:
     def can_be_undone(self) -> bool:
         return all(up + down < HOPELESS for up, down in (*self.data, *self.flags))
 
+    def passed(self, counts: Counts) -> Reals:
+        """For each value of the data as it was read, about how many shots truly had no flag."""
+        shots = np.array(list(counts.values()), dtype=np.float64)
+        for bit, inverse in enumerate(_inverses(self.flags)):
+            shots *= inverse[0, [outcome.flag >> bit & 1 for outcome in counts]]
+        read = np.zeros(2 ** len(self.data))
+        np.add.at(read, [outcome.data for outcome in counts], shots)
+        return read
+
+    def undone(self, counts: Counts) -> tuple[Reals, float]:
+        """Those shots by their true data, and about how many times that inflates their variance.
+
+        This is the plain inverse, so it has no bias, and may be negative.
+        """
+        squares = [(inverse**2).sum() / 2 for inverse in _inverses([*self.data, *self.flags])]
+        return _on_each_bit(_inverses(self.data), self.passed(counts)), float(np.prod(squares))
+
+
+def stored_errors(
+    result: ResultData, execution: Execution, name: str = MAIN
+) -> ReadoutErrors | None:
+    """A circuit's stored calibration, scaled by `noise` if a local emulation scaled it."""
+    if not (stored := (result.device.readout_errors or {}).get(name)):
+        return None
+    factor, noise = 1.0, result.config["noise"]
+    if execution.kind == "emulation" and noise != "device":
+        factor = 0.0 if noise == "none" else noise
+    if execution.noise == "noiseless":
+        factor = 0.0
+    data, flags = (
+        [(min(factor * up, 0.5), min(factor * down, 0.5)) for up, down in stored.get(register, [])]
+        for register in ("data", "flag")
+    )
+    return ReadoutErrors(data, flags)
+
 
 class Correction:
     """One circuit's counts, with the readout errors undone by inverting each bit's confusion."""
 
     def __init__(self, counts: Counts, errors: ReadoutErrors):
         self._confusions = [_confusion(each) for each in errors.data]
-        self._inverses = [np.linalg.inv(each).astype(np.float64) for each in self._confusions]
+        self._inverses = _inverses(errors.data)
         self._passed = sum(times for outcome, times in counts.items() if outcome.flag == 0)
-        shots = np.array(list(counts.values()), dtype=np.float64)
-        for bit, each in enumerate(errors.flags):
-            shots *= np.linalg.inv(_confusion(each))[0, [o.flag >> bit & 1 for o in counts]]
-        read = np.zeros(2 ** len(errors.data))
-        np.add.at(read, [outcome.data for outcome in counts], shots)
+        read = errors.passed(counts)
         self.strength = self._best_strength(read)
         """The share of the data's correction that is made. It nears 1 as the shots grow."""
         self.tally = self._corrected(read)
@@ -92,6 +125,10 @@ class Correction:
 def _confusion(errors: Pair) -> Reals:
     up, down = errors
     return np.array([[1 - up, down], [up, 1 - down]])
+
+
+def _inverses(errors: Sequence[Pair]) -> list[Reals]:
+    return [np.linalg.inv(_confusion(each)).astype(np.float64) for each in errors]
 
 
 def _on_each_bit(matrices: Sequence[Reals], values: Reals) -> Reals:

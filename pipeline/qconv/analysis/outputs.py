@@ -8,7 +8,7 @@ import numpy as np
 from qconv.analysis import intervals
 from qconv.analysis.controls import ideal_state
 from qconv.analysis.intervals import Tally
-from qconv.analysis.mitigation import Correction, ReadoutErrors
+from qconv.analysis.mitigation import Correction, stored_errors
 from qconv.classical.pairs import to_pairs
 from qconv.counts import MAIN, Counts
 from qconv.result.job import ResultData
@@ -95,7 +95,7 @@ def mitigated(
     result: ResultData, counts: Counts, execution: Execution, notes: list[str]
 ) -> Mitigated | None:
     """The main circuit's figures without readout errors. If there are none, `notes` says why."""
-    errors, kept = _readout_errors(result, execution), kept_indices(result)
+    errors, kept = stored_errors(result, execution), kept_indices(result)
     if errors is None:
         reason = "the job holds no readout calibration for what took these shots"
     elif not errors.can_be_undone:
@@ -119,19 +119,3 @@ def mitigated(
         )
     notes.append(f"Readout errors are not mitigated, because {reason}.")
     return None
-
-
-def _readout_errors(result: ResultData, execution: Execution) -> ReadoutErrors | None:
-    """The stored calibration. A local emulation scaled it by `noise`, so that is done here too."""
-    if not (stored := (result.device.readout_errors or {}).get(MAIN)):
-        return None
-    factor, noise = 1.0, result.config["noise"]
-    if execution.kind == "emulation" and noise != "device":
-        factor = 0.0 if noise == "none" else noise
-    if execution.noise == "noiseless":
-        factor = 0.0
-    data, flags = (
-        [(min(factor * up, 0.5), min(factor * down, 0.5)) for up, down in stored.get(name, [])]
-        for name in ("data", "flag")
-    )
-    return ReadoutErrors(data, flags)

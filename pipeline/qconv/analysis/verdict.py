@@ -46,7 +46,14 @@ def verdict_on(result: ResultData) -> Verdict:
         return Verdict("neutral", "submitted", reason)
     if result.measured is None:
         checked = "not simulated" if result.circuit.verification.skipped else "verified"
+        if result.circuit.loss:
+            checked = (
+                f"giving up {100 * result.circuit.loss:.2g}% of the output; the rest is {checked}"
+            )
         reason = f"Compiled to {result.circuit.two_qubit_gates:,} two-qubit gates, {checked}."
+        if (snr := result.compilation.predicted_snr) is not None:
+            price = f" for {result.cost.estimated:,.5g} {result.cost.unit}" * result.device.noisy
+            reason += f" Expect an SNR of about {snr:.1f} dB{price}."
         return Verdict("neutral", "compiled", reason)
     if result.config["readout"] == "values":
         return _on_values(result)
@@ -56,6 +63,13 @@ def verdict_on(result: ResultData) -> Verdict:
 def _not_scored(result: ResultData, why: str = "the exact answer is not known") -> Verdict:
     reason = f"{result.accepted:,} shots accepted, but not scored, because {why}."
     return Verdict("neutral", "not scored", reason)
+
+
+def _less_loss(result: ResultData) -> str:
+    """The change that makes a circuit give up less of the output."""
+    if result.config.get("tolerance"):
+        return "lower tolerance"
+    return "use encoding: auto" if result.circuit.degree is None else "lower deconvolve.epsilon"
 
 
 def _on_fidelity(result: ResultData) -> Verdict:
@@ -81,7 +95,7 @@ def _on_fidelity(result: ResultData) -> Verdict:
             return Verdict("weak", "too few shots", reason)
         found, beaten = f"Measured state fidelity {control.score:.4f}", "pure noise"
     if doubt := _mostly_wrong(result):
-        cure = "lower tolerance" if result.circuit.loss > 0.25 else f"use {_USE_VALUES}"
+        cure = _less_loss(result) if result.circuit.loss > 0.25 else f"use {_USE_VALUES}"
         reason = f"{found} beats {beaten}, but the output is mostly wrong ({doubt}), so {cure}."
         return Verdict("weak", "mostly wrong", reason)
     if control is None or has_one_tap(result):
@@ -98,7 +112,7 @@ def _mostly_wrong(result: ResultData) -> str | None:
     """The sign, if there is one, that more of the output is wrong than right."""
     fidelity, control = result.fidelity, result.fidelity.versus_control
     if result.circuit.loss > POOR_STATE_FIDELITY:
-        return f"tolerance gave up {result.circuit.loss:.0%} of it"
+        return f"{result.circuit.loss:.0%} of it is given up before any noise"
     states = [fidelity.state.value] if fidelity.state else []
     if control and control.score is not None and result.config["readout"] != "distribution":
         states.append(control.score)
@@ -130,8 +144,8 @@ def _not_told(
     elif control > _SAME:
         why = "this kernel only shifts and scales this signal: try another signal or kernel"
     elif result.circuit.loss > (1 - control) / 2:
-        why = "tolerance gave up about as much as the kernel changes, or more: "
-        why += f"lower it, or use {_USE_VALUES}"
+        why = "the circuit's loss hides what the kernel changes: "
+        why += f"{_less_loss(result)}, or use {_USE_VALUES}"
     else:
         why = f"the errors hide what the kernel changes: use {_USE_VALUES}"
     return Verdict("weak", f"not told from {rival}", f"{against}, because {why}.")
@@ -144,7 +158,7 @@ def _on_values(result: ResultData) -> Verdict:
     if missing := len(result.measured.missing_tiles):
         count = tiles.count if tiles else 1
         reason = (
-            f"{missing:,} of {count:,} tiles have no shots, so their values are missing: "
+            f"Values are missing for {missing:,} of {count:,} tiles, for lack of shots: "
             f"qconv collect {result.id} fetches any that have come since."
         )
         return Verdict("weak" if missing < count else "bad", "tiles missing", reason)
@@ -154,7 +168,7 @@ def _on_values(result: ResultData) -> Verdict:
         return _not_scored(result, "the exact output is constant, and so has no SNR")
     found = f"SNR {snr:.1f} dB" + " after mitigation" * (snr != result.fidelity.snr)
     control = None if has_one_tap(result) else control
-    beside = "" if control is None else f"the {control:.1f} dB that no filter at all reaches"
+    beside = "" if control is None else f"the {control:.1f} dB that is reached without filtering"
     goal = GOOD_SNR if control is None else max(GOOD_SNR, control + CLEAR_LEAD)
     budget = _Errors.of(result)
     if snr < 0:
@@ -189,7 +203,7 @@ class _Errors(NamedTuple):
     shrinkage: float
     """The part of that which one gain on the whole output would remove."""
     loss: float
-    """The part that a tolerance gave up."""
+    """The part that the circuit gives up before any noise."""
 
     @classmethod
     def of(cls, result: ResultData) -> "_Errors":
@@ -217,7 +231,7 @@ def _cure(result: ResultData, errors: _Errors, goal: float) -> str:
         more = f"shot noise is the main error, so take about {round_up(times):,} times the shots"
         return more + (f", or set {tiles}" if tiles and result.circuit.n > 3 else "")
     if errors.loss > errors.bias / 2:
-        return "tolerance gave up too much of the output, so lower it"
+        return f"too much is given up before any noise, so {_less_loss(result)}"
     undone = "zne" in result.config.get("mitigation", "")
     # Under a third of the output is too little for folded circuits, which keep less, to measure.
     if errors.bias / 2 < errors.shrinkage < (2 / 3) ** 2 and not undone:

@@ -27,7 +27,7 @@ def result_text(result: ResultData) -> str:
     reason = result.verdict_reason
     if len(reason) > MAX_REASON_LETTERS:
         reason = f"{reason[:MAX_REASON_LETTERS]}..."
-    return f"<Result {job}: {result.circuit.qubits} qubits, {gates}. {reason}>"
+    return f"<Result {job}: {result.circuit.qubits} qubits, {gates}; {result.verdict}. {reason}>"
 
 
 def result_html(result: ResultData) -> str:
@@ -38,7 +38,7 @@ def result_html(result: ResultData) -> str:
     return render(
         "cell.html",
         title=wording.title(result),
-        verdict=(result.verdict, result.verdict_reason),
+        verdict=(result.verdict, f"{result.verdict}. {result.verdict_reason}"),
         source=wording.provenance(result),
         header=[],
         rows=wording.summary_rows(result) + wording.output_rows(result, views_of(result)),
@@ -89,7 +89,7 @@ def output_figure(result: ResultData) -> "Figure":
     from qconv.report.plots import images, vectors
 
     views = views_of(result)
-    figure = images.gallery(views) if views.is_image else vectors.output(views)
+    figure = (images.gallery if views.is_image else vectors.output)(views, wording.score(result))
     if figure is None:
         raise InputError(
             f"job {result.id} has neither an ideal answer nor an accepted shot, so there is "

@@ -1,7 +1,7 @@
 """A job's report files. The HTML page holds all its pictures, so it opens offline."""
 
 from qconv.devices.native import NativeCircuit
-from qconv.report import diagrams, exports, text, wording
+from qconv.report import diagrams, exports, tables, text, wording
 from qconv.report.plots import images, scores, svg, vectors
 from qconv.report.rendering import render
 from qconv.report.views import Views, views_of
@@ -32,7 +32,8 @@ def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str |
             views=views,
             pictures=pictures,
             drawing=drawing,
-            pooled=views.magnitudes is not None and views.magnitudes.size > vectors.MAX_WHISKERS,
+            pooled=not views.is_signed and views.shape[0] > vectors.CLOSE_UP,
+            tables=tables,
             wording=wording,
             number=text.number,
             label_of=label_of,
@@ -48,10 +49,11 @@ def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str |
 
 def _plots(result: ResultData, views: Views) -> dict[str, str]:
     figures = {"fidelity": scores.fidelity(result), "tradeoff": scores.tradeoff(result)}
+    figures["tiles"] = scores.tile_errors(result, views)
+    figures["snr"] = scores.snr_against_price(result)
     if views.is_image:
-        figures["images"] = images.gallery(views)
+        figures["images"] = images.gallery(views, wording.score(result))
     else:
         figures["inputs"] = vectors.inputs(views)
-        figures["output"] = vectors.output(views)
-        figures["signed"] = vectors.signed_output(views)
+        figures["output"] = vectors.output(views, wording.score(result))
     return {name: svg(figure, name) for name, figure in figures.items() if figure}

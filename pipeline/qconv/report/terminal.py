@@ -6,16 +6,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from qconv.report import comparison, wording
+from qconv.report import comparison, tables, wording
 from qconv.report.text import printable
 from qconv.report.views import views_of
 from qconv.result.job import ResultData
 
 _COLOURS = {"good": "bold green", "weak": "bold yellow", "bad": "bold red", "neutral": "bold"}
 MAX_LISTED_CANDIDATES = 8
-_SPARE_COLUMNS = ("Construction", "Unfiltered", "Cost per accepted shot", "Loss")
-"""Those of a sweep's table that a narrow terminal does without, the first one first."""
-_LONGEST_UNWRAPPED = 26
 
 
 def console(stderr: bool = False) -> Console:
@@ -47,21 +44,19 @@ def _print_verdict(screen: Console, grade: str, sentence: str) -> None:
 
 def print_result(screen: Console, result: ResultData) -> None:
     """Print a job's verdict, its summary and where its report is."""
-    _print_verdict(screen, result.verdict, f"{wording.title(result)}: {result.verdict_reason}")
+    verdict = f"{wording.title(result)}: {result.verdict}. {result.verdict_reason}"
+    _print_verdict(screen, result.verdict, verdict)
     screen.print(wording.provenance(result), end="\n\n")
     rows = wording.summary_rows(result) + wording.output_rows(result, views_of(result))
     print_table(screen, ("", ""), rows)
     if isinstance(result.config["optimization"], list):
         screen.print()
-        print_table(screen, *wording.stage_table(result))
+        print_table(screen, *tables.stage_table(result))
     weighed = [c for c in result.compilation.candidates if c.two_qubit_gates is not None]
     if len(weighed) > 1:
-        screen.print(
-            f"\nauto weighed these (cost: {result.cost.unit} per error-free accepted shot)"
-        )
-        print_table(screen, *wording.candidate_table(weighed[:MAX_LISTED_CANDIDATES]))
-        if footnote := wording.rough_footnote(weighed[:MAX_LISTED_CANDIDATES]):
-            screen.print(footnote, soft_wrap=True)
+        screen.print("\nauto weighed these circuits")
+        print_table(screen, *tables.candidate_table(weighed[:MAX_LISTED_CANDIDATES]))
+        screen.print(tables.candidate_key(result, weighed[:MAX_LISTED_CANDIDATES]))
     if result.files:
         screen.print(f"\nJob {result.id}, report: {result.files.report}", soft_wrap=True)
 
@@ -70,10 +65,4 @@ def print_sweep(screen: Console, points: comparison.Points) -> None:
     """Print a sweep's verdict, and as much of its table as the terminal has room for."""
     _print_verdict(screen, *comparison.sweep_verdict(points))
     screen.print(comparison.provenance(points), end="\n\n")
-    header, rows = comparison.table(points)
-    columns = dict(zip(header, zip(*rows, strict=True), strict=True))
-    for spare in _SPARE_COLUMNS:
-        widths = (max(map(len, (name, *cells))) for name, cells in columns.items())
-        if sum(min(width, _LONGEST_UNWRAPPED) + 2 for width in widths) > screen.width:
-            columns.pop(spare, None)
-    print_table(screen, list(columns), zip(*columns.values(), strict=True))
+    print_table(screen, *comparison.narrowed(points, screen.width))

@@ -1,6 +1,7 @@
 """Numbers and users' text, made fit to print."""
 
 import re
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -22,6 +23,11 @@ def number(value: float | None, digits: int = 3) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun, such as "1 circuit" or "4,000 shots"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def dimensions(shape: Iterable[int]) -> str:
+    """A shape, such as "8" or "4 x 8"."""
+    return " x ".join(f"{length:,}" for length in shape)
 
 
 def interval(estimate: "Estimate", brief: bool = False) -> str:

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from qconv.report.text import counted, interval, number, printable
-from qconv.report.views import Views
+from qconv.report.text import counted, dimensions, interval, number, printable
+from qconv.report.views import Views, peak_of, rms
 from qconv.result.arrays import Array
-from qconv.result.compiled import Candidate
 from qconv.result.job import ResultData
+from qconv.result.machine import Account
 from qconv.result.scores import GOOD_CEILING
 
 Facts = list[tuple[str, str]]
@@ -22,6 +22,16 @@ MEASURED_IMAGE = "measured.png"
 def title(result: ResultData) -> str:
     """The job's name, or else its id."""
     return printable(result.config["name"] or f"job {result.id}")
+
+
+def headline(result: ResultData) -> str:
+    """The verdict with its reason."""
+    return f"Verdict: {result.verdict}. {result.verdict_reason}"
+
+
+def score(result: ResultData) -> str:
+    """The SNR, if the job has one, to follow the title of a plot."""
+    return "" if result.judged_snr is None else f", SNR {result.judged_snr:.1f} dB"
 
 
 def provenance(result: ResultData) -> str:
@@ -50,32 +60,63 @@ def provenance(result: ResultData) -> str:
 
 def _construction(result: ResultData) -> str:
     circuit, bits = result.circuit, result.readout.axis_bits or []
-    parts = [f"n = {circuit.n}" + (f" ({bits[0]} + {bits[1]})" if len(bits) == 2 else "")]
-    parts += [circuit.encoding + " (the counter-example)" * (circuit.encoding == "symmetric")]
+    parts = [
+        f"n = {circuit.n}" + f" ({' + '.join(map(str, bits))})" * (len(bits) == 2) + " data qubits"
+    ]
+    parts += [f"{circuit.encoding} encoding"]
     parts += [f"{circuit.adder} adder"] if circuit.adder else []
-    parts += [f"amplified {circuit.amplify}x"] if circuit.amplify else []
+    parts += [f"{counted(circuit.amplify, 'round')} of amplification"] if circuit.amplify else []
     parts += ["dynamic"] if circuit.dynamic else []
-    return ", ".join([*parts, f"alpha {number(circuit.alpha)}"])
+    return ", ".join([*parts, f"kernel divided by alpha = {number(circuit.alpha)}"])
+
+
+def loss_rows(result: ResultData) -> Facts:
+    """What a lossy job gives up, and then what was verified of the rest. Empty for an exact job."""
+    circuit, tolerance = result.circuit, result.config.get("tolerance")
+    if not (circuit.loss or tolerance):
+        return []
+    bound = "at most " if result.ideal.values is None else ""
+    lost = f"{bound}{number(100 * circuit.loss)}% of the output's energy is wrong before any noise"
+    rows = [("Loss", lost + f" (tolerance: {tolerance})" * bool(tolerance))]
+    if result.compilation.applied_kernel:
+        wanted = "the kernel as given" if circuit.degree is None else "the exact inverse"
+        kept = f"fidelity {circuit.kernel_fidelity:.4f} to {wanted}"
+        rows += [("Kernel as applied", kept)]
+    differs = circuit.loss and not circuit.verification.skipped
+    scope = "against that lossy output, not the exact one; " if differs else ""
+    return [*rows, ("Verified", scope + circuit.verified)]
 
 
 def circuit_rows(result: ResultData) -> Facts:
-    """How the circuit is built, its size, what it gives up and how it was checked."""
-    circuit, tolerance = result.circuit, result.config.get("tolerance")
-    rows = [("Construction", _construction(result))]
+    """How the circuit is built, its size and how it was checked. Any loss comes first."""
+    circuit, loss = result.circuit, loss_rows(result)
+    rows = [*loss, ("Construction", _construction(result))]
     if circuit.degree is not None:
         route, kappa = result.config["deconvolve"]["route"], number(circuit.condition_number)
-        rows += [
-            ("Deconvolution", f"{route} route, condition number {kappa}, degree {circuit.degree}")
-        ]
+        inverse = f"{route} route, condition number {kappa}, polynomial of degree {circuit.degree}"
+        rows += [("Deconvolution", inverse)]
     size = (
         f"{counted(circuit.qubits, 'qubit')}, {counted(circuit.two_qubit_gates, 'two-qubit gate')}"
     )
     rows += [("Circuit", f"{size}, depth {circuit.depth:,}")]
-    if circuit.loss or tolerance:
-        bound = "at most " if result.ideal.values is None else ""
-        lost = f"{bound}{number(circuit.loss)} of state fidelity without noise"
-        rows += [("Loss", f"{lost} (tolerance {tolerance})")]
-    return [*rows, ("Verified", circuit.verified)]
+    rows += [] if loss else [("Verified", circuit.verified)]
+    return rows
+
+
+def tile_rows(result: ResultData) -> Facts:
+    """Under `readout: values`, how the signal was cut and how many circuits measure it."""
+    if result.config["readout"] != "values":
+        return []
+    readout, rows = result.readout, []
+    if tiles := readout.tiles:
+        text = f"{tiles.count:,}, each loading {dimensions(tiles.shape)} samples"
+        text += f" to give {dimensions(tiles.step)} outputs"
+        if result.measured and (missing := result.measured.missing_tiles):
+            text += f". MISSING: {', '.join(map(str, missing[:8]))}" + ", ..." * (len(missing) > 8)
+        rows += [("Tiles", text)]
+    parts = sum(len(readout.parts_of(setting)) for setting in readout.settings)
+    text = f"{parts:,}" + f", packed into {len(readout.settings):,}" * bool(readout.parts)
+    return [*rows, ("Circuits", f"{text}, at {counted(_shots(result), 'shot')} each on average")]
 
 
 def _shots(result: ResultData) -> int:
@@ -86,7 +127,11 @@ def postselection_rows(result: ResultData) -> Facts:
     """The shots that were accepted, or before any shot, what the device should give."""
     ideal, compilation = result.ideal.success_probability, result.compilation
     if measured := result.measured:
-        success = f"{interval(measured.success_probability)}, ideal {number(ideal, 4)}"
+        success = (
+            f"{interval(measured.success_probability)}, ideal {number(ideal, 4)}".removesuffix(
+                ", ideal -"
+            )
+        )
         if measured.mitigated:
             success += f", mitigated {number(measured.mitigated.success_probability, 4)}"
         accepted = f"{result.accepted:,} of {counted(result.shots or 0, 'shot')}"
@@ -95,11 +140,35 @@ def postselection_rows(result: ResultData) -> Facts:
         return []
     if (share := compilation.predicted_success_probability) is None:
         return [("Success probability", f"{number(ideal, 4)} ideal")]
-    shots = _shots(result)
+    shots, each = _shots(result), " of a circuit" * (len(result.readout.settings) > 1)
     return [
         ("Success probability", f"{number(ideal, 4)} ideal, about {number(share)} with noise"),
-        ("Expected accepted", f"about {number(share * shots)} of {counted(shots, 'shot')}"),
+        ("Expected accepted", f"about {number(share * shots)} of {counted(shots, 'shot')}{each}"),
     ]
+
+
+def snr_rows(result: ResultData) -> Facts:
+    """The SNR, measured or else expected, beside its control."""
+    fidelity, compilation, rows = result.fidelity, result.compilation, []
+    control = ""
+    if fidelity.snr_control is not None:
+        control = (
+            f", against a control of {fidelity.snr_control:.1f} dB (the best without filtering)"
+        )
+    if fidelity.snr is not None:
+        partly = (
+            " over the tiles that came" if result.measured and result.measured.missing_tiles else ""
+        )
+        rows += [("SNR", f"{fidelity.snr:.1f} dB{partly}{control}")]
+    if result.measured and (mitigated := result.measured.mitigated) and mitigated.snr is not None:
+        gain = mitigated.gain and f", after undoing the noise's gain of {mitigated.gain:.3f}"
+        rows += [("Mitigated SNR", f"{mitigated.snr:.1f} dB{gain or ', readout errors undone'}")]
+    if compilation.predicted_snr is not None:
+        text = f"about {compilation.predicted_snr:.1f} dB" + ("" if rows else control)
+        if compilation.snr_limit is not None:
+            text += f"; no number of shots would pass {compilation.snr_limit:.1f} dB"
+        rows += [("Expected SNR", text)]
+    return rows
 
 
 def fidelity_rows(result: ResultData) -> Facts:
@@ -109,28 +178,29 @@ def fidelity_rows(result: ResultData) -> Facts:
         rows += [("Distribution fidelity", interval(fidelity.distribution))]
     if result.measured and (mitigated := result.measured.mitigated) and mitigated.fidelity:
         rows += [("Mitigated fidelity", f"{interval(mitigated.fidelity)}, readout errors undone")]
-    if fidelity.noise_floor is not None:
-        floor = _by_shots(fidelity.noise_floor_at_shots, fidelity.noise_floor)
-        rows += [("Noise floor", f"{floor} (what uniform noise would score)")]
-    if fidelity.shot_ceiling is not None:
-        rows += [("Shot ceiling", f"{fidelity.shot_ceiling:.4f} (a flawless device, these shots)")]
+    if (floor := fidelity.noise_floor_at_shots) is not None:
+        rows += [("Noise floor", f"{floor:.4f} (what pure noise would score at these shots)")]
+    elif fidelity.noise_floor is not None:
+        rows += [
+            ("Noise floor", f"{fidelity.noise_floor:.4f} (pure noise's distribution fidelity)")
+        ]
+    if (ceiling := fidelity.shot_ceiling) is not None:
+        rows += [("Shot ceiling", f"{ceiling:.4f} (what a flawless device would, at these shots)")]
+    control = " with no control, as the exact answer is not known"
+    if fidelity.control is not None:
+        control = f" against a control of {fidelity.control:.4f}"
     if fidelity.state:
-        rows += [("State fidelity", f"{interval(fidelity.state)}, {fidelity.state_method}")]
-    elif compilation.predicted_fidelity is not None:
-        method = f", {compilation.prediction_method}" if compilation.prediction_method else ""
-        predicted = f"about {number(compilation.predicted_fidelity, 3)} (state){method}"
-        rows += [("Predicted fidelity", predicted)]
-    if idle := fidelity.unfiltered:
-        shots = "" if idle.distribution_at_shots is None else " at these shots"
-        score = idle.distribution_at_shots if shots else idle.distribution
-        scores = f"distribution {score:.4f}{shots}, state {idle.state:.4f}"
-        rows += [("Unfiltered signal", f"{scores} (what doing nothing would score)")]
+        rows += [
+            ("State fidelity", f"{interval(fidelity.state)}{control}; {fidelity.state_method}")
+        ]
+    elif (predicted := compilation.predicted_fidelity) is not None:
+        method = f"; {compilation.prediction_method}" if compilation.prediction_method else ""
+        rows += [("Predicted fidelity", f"about {number(predicted)} (state){control}{method}")]
+    if fidelity.control is not None:
+        scores = f"state {fidelity.control:.4f}, distribution {fidelity.distribution_control:.4f}"
+        loaded = ", as given or as loaded," if compilation.loaded_signal else ""
+        rows += [("Control", f"{scores} (the unfiltered signal{loaded} at its best shift)")]
     return rows
-
-
-def _by_shots(at_shots: float | None, endless: float) -> str:
-    text = f"{endless:.4f} at endless shots"
-    return text if at_shots is None else f"{at_shots:.4f} at these shots, {text}"
 
 
 def _has_tariff(result: ResultData) -> bool:
@@ -140,40 +210,57 @@ def _has_tariff(result: ResultData) -> bool:
 
 
 def cost_rows(result: ResultData) -> Facts:
-    """The price as a sum that can be checked, and what the vendor billed."""
-    cost, shots = result.cost, _shots(result)
+    """The price as a sum that can be checked, and what the vendor quoted and billed."""
+    cost, shots, execution = result.cost, _shots(result), result.execution
     circuits = cost.circuits or len(result.readout.settings)
     terms = f"{counted(circuits, 'circuit')} x {counted(shots, 'shot')}"
-    if cost.flat is not None:
+    if cost.flat is not None and circuits * shots:
         terms += f" x {number((cost.estimated - cost.flat) / (circuits * shots), 4)}"
-        terms += f" + {number(cost.flat, 4)} flat" if cost.flat else ""
+        terms += f" + {number(cost.flat, 4)} in flat fees" if cost.flat else ""
     total = f"{number(cost.estimated, 4)} {cost.unit} ({terms})"
-    if cost.per_accepted_shot:
+    if cost.per_accepted_shot and result.config["readout"] != "values":
         total += f", {number(cost.per_accepted_shot)} per accepted shot"
         total += " without noise" * result.device.noisy
-    rows = [("Estimated cost", total)]
-    execution = result.execution
-    if execution and execution.kind == "syntax check":
-        # In a job of format 1 the quote may stand as the actual cost.
-        if quoted := execution.quoted_cost or cost.actual:
-            price = f"{number(quoted, 4)} {cost.unit} on the hardware"
-            rows += [("Vendor's quote", f"{price}. The syntax check itself is free")]
-    elif cost.actual is not None:
-        rows += [("Real cost", f"{number(cost.actual, 4)} {cost.unit}")]
-    return rows
+    rows, quoted, actual = (
+        [("Estimated cost", total)],
+        execution and execution.quoted_cost,
+        cost.actual,
+    )
+    is_check = execution is not None and execution.kind == "syntax check"
+    if is_check:
+        # In an older job the quote may stand as the actual cost.
+        quoted, actual = quoted or actual, None
+    if quoted:
+        free = " on the hardware. The syntax check itself is free" * is_check
+        rows += [("Vendor's quote", f"{number(quoted, 4)} {cost.unit}{free}")]
+    bills = [] if actual is None else [f"{number(actual, 4)} {cost.unit}"]
+    if execution and execution.billed is not None:
+        bills += [f"{number(execution.billed, 4)} {execution.billed_unit}"]
+    return rows + [("Real cost", ", billed as ".join(bills))] * bool(bills)
 
 
 def account_rows(result: ResultData) -> Facts:
-    """Whose allowance pays, and the state of the machine, just before the job was sent."""
-    if (account := result.execution.account if result.execution else None) is None:
+    """Whose allowance pays, the state of the machine, and the jobs that the vendor gets."""
+    if (execution := result.execution) is None:
         return []
+    account, jobs, several = execution.account or Account(), execution.vendor_jobs, None
+    if len(jobs) > 1:
+        several = f"{len(jobs):,}"
+        if limits := sum(job.limit or 0 for job in jobs):
+            several += (
+                f", with spending limits that add up to {number(limits, 4)} {result.cost.unit}"
+            )
+    has_groups = execution.account and result.cost.unit == "HQC"
     known = {
         "Instance": account.instance,
         "Plan": account.plan,
+        "Paying group": account.user_group or ("your default group" if has_groups else None),
         "Seconds left": account.seconds_left,
+        "Resource units left": account.resource_units_left,
         "Machine status": account.machine_status,
         "Jobs in the queue": account.queue_length,
         "Time limit, seconds": account.time_limit,
+        "Vendor jobs": several,
     }
     return [
         (name, value if isinstance(value, str) else number(value, 4))
@@ -182,95 +269,76 @@ def account_rows(result: ResultData) -> Facts:
     ]
 
 
+def vendor_job_rows(result: ResultData) -> Facts:
+    """Each job at the vendor, by its id there."""
+    if (execution := result.execution) is None:
+        return []
+    jobs = {job.id: job.status for job in execution.vendor_jobs}
+    jobs = jobs or {execution.vendor_job: execution.vendor_status}
+    return [("Vendor's job", f"{name}, {state or 'sent'}") for name, state in jobs.items() if name]
+
+
 def ceiling_rows(result: ResultData) -> Facts:
     """The shots that a good ceiling takes, unless the job has had as many."""
     cost, needed = result.cost, result.cost.shots_for_ceiling
     if needed is None or (result.measured and (result.shots or 0) >= needed):
         return []
-    text = f"takes {counted(needed, 'shot')}"
+    text = f"{needed:,} would let a flawless device score {GOOD_CEILING}"
     if _has_tariff(result) and cost.estimated_for_ceiling is not None:
         text += f", for {number(cost.estimated_for_ceiling, 4)} {cost.unit}"
-    text += " (shots: auto)" * (result.config["shots"] != "auto")
-    return [(f"Shot ceiling of {GOOD_CEILING}", text)]
+    return [("Shots to aim for", text + " (shots: auto)" * (result.config["shots"] != "auto"))]
 
 
 def summary_rows(result: ResultData) -> Facts:
     """Every row that needs no vector."""
-    rows = circuit_rows(result) + postselection_rows(result) + fidelity_rows(result)
+    rows = circuit_rows(result) + tile_rows(result) + postselection_rows(result)
+    rows += snr_rows(result) + fidelity_rows(result)
     rows += cost_rows(result) if _has_tariff(result) else []
     return rows + ceiling_rows(result) + account_rows(result)
 
 
+def error_rows(views: Views) -> Facts:
+    """How far the output is from the exact one, in the user's units or as a picture's PSNR."""
+    if views.errors is not None:
+        text = f"{number(rms(views.errors))} rms by the error bars"
+        if views.difference is not None:
+            text += f", {number(rms(views.difference))} rms against the exact output"
+        return [("Error", text)]
+    if not views.is_image or views.psnr is None:
+        return []
+    compared = "values, global phase aligned" if views.is_signed else "magnitudes"
+    return [("PSNR", f"{views.psnr:.1f} dB (the exact peak over the rms error of the {compared})")]
+
+
 def output_rows(result: ResultData, views: Views) -> Facts:
     """The output itself if it is short, and otherwise where to find it."""
-    if views.magnitudes is None:
+    if views.measured is None:
         return []
-    if views.is_image:
-        image = f"{views.shape[0]:,} x {views.shape[1]:,}, in {MEASURED_IMAGE} and values.csv"
-        return [("Output", image)] + ([] if views.psnr is None else [("PSNR", psnr(views))])
-    if views.magnitudes.size > MAX_LISTED_VALUES:
-        return [("Output", f"{views.magnitudes.size:,} values, in values.csv")]
-    listed = {
-        "Ideal magnitudes": None if views.ideal is None else np.abs(views.ideal),
-        "Measured magnitudes": views.magnitudes,
-        "Mitigated magnitudes": views.mitigated,
-        "Ideal values": None if views.values is None else views.ideal,
-        "Measured values": views.values,
-    }
+    if views.is_image or views.measured.size > MAX_LISTED_VALUES:
+        kind = "values" if views.is_signed else "magnitudes"
+        files = "values.csv" + f" and {MEASURED_IMAGE}" * (views.is_image and not views.is_signed)
+        return [*error_rows(views), ("Output", f"{dimensions(views.shape)} {kind}, in {files}")]
+    listed = {}
+    if views.errors is None:
+        listed["Ideal magnitudes"] = None if views.ideal is None else np.abs(views.ideal)
+        listed |= {"Measured magnitudes": views.magnitudes, "Mitigated magnitudes": views.mitigated}
+    if views.is_signed:
+        listed |= {"Ideal values": views.ideal, "Measured values": views.values}
+        listed |= {"Mitigated values": views.mitigated_values, "Standard errors": views.errors}
     rows = [(name, _listed(values)) for name, values in listed.items() if values is not None]
     if views.turn is not None:
-        turned = f"turned by {math.degrees(views.turn):.0f} degrees"
-        rows += [("Global phase", f"aligned with the ideal's: the measured values are {turned}")]
+        turned = f"the measured values are turned by {math.degrees(views.turn):.0f} degrees"
+        rows += [("Global phase", f"unseen by shots, so aligned with the ideal's: {turned}")]
     return rows
 
 
-def psnr(views: Views) -> str:
-    """The peak signal-to-noise ratio, with what it compares."""
-    compared = "magnitudes" if views.values is None else "values, global phase aligned"
-    return f"{views.psnr:.1f} dB (the ideal's peak over the rms error of the {compared})"
-
-
 def _listed(values: Array) -> str:
-    dust = 1e-12 * np.abs(values).max()
+    dust = 1e-12 * peak_of(values)
 
     def shown(value: complex) -> str:
+        if math.isnan(value.real):
+            return "missing"
         real, imaginary = (part if abs(part) > dust else 0 for part in (value.real, value.imag))
         return f"{complex(real, imaginary):.2g}" if imaginary else f"{real:.3g}"
 
     return "  ".join(map(shown, values.tolist()))
-
-
-def stage_table(result: ResultData) -> TextTable:
-    """The circuit's size after each compiler stage or pass."""
-    rows = [
-        [s.name, *(f"{size:,}" for size in (s.qubits, s.gates, s.two_qubit_gates, s.depth))]
-        for s in result.compilation.stages
-    ]
-    return ["After", "Qubits", "Gates", "2q gates", "Depth"], rows
-
-
-def rough_footnote(candidates: list[Candidate]) -> str:
-    """What the stars in `candidate_table` mean, if it has any."""
-    text = "* By a cautious formula, which can be far too low."
-    return text if any(candidate.rough for candidate in candidates) else ""
-
-
-def candidate_table(candidates: list[Candidate]) -> TextTable:
-    """What `auto` weighed. The loss has a column only if some candidate has one."""
-    lossy = any(candidate.loss for candidate in candidates)
-    rows = [
-        [
-            candidate.encoding,
-            candidate.adder or "-",
-            str(candidate.amplify),
-            number(candidate.two_qubit_gates, 9),
-            *[number(None if candidate.two_qubit_gates is None else candidate.loss, 2)] * lossy,
-            number(candidate.success_probability),
-            number(candidate.cost),
-            number(candidate.fidelity) + "*" * candidate.rough,
-            candidate.outcome,
-        ]
-        for candidate in candidates
-    ]
-    header = ["Encoding", "Adder", "Amplify", "2q gates", *["Loss"] * lossy, "Success", "Cost"]
-    return [*header, "Fidelity", ""], rows

@@ -6,8 +6,6 @@ The reports load on first use, since listing jobs needs none of them.
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pydantic import ConfigDict
-
 from qconv.result.base import Record
 from qconv.result.job import PointData, ResultData
 from qconv.result.saving import save_output
@@ -94,8 +92,6 @@ class Result(ResultData):
 
 class SweepPoint(PointData):
     """One combination of a sweep's values, with its `Result` or else why it failed."""
-
-    model_config = ConfigDict(from_attributes=True)
 
     result: Result | None = None
     """The point's job. None if it failed."""

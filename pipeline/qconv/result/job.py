@@ -127,6 +127,3 @@ class PointData(Record):
     def label(self) -> str:
         """The swept values in a line, such as "n=3, adder=qft"."""
         return ", ".join(f"{key}={label_of(value)}" for key, value in self.values.items())
-
-
-SweepPoint = PointData

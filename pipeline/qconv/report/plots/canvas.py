@@ -3,7 +3,7 @@
 import io
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
@@ -11,10 +11,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qconv.report.views import peak_of
 from qconv.result.arrays import Array
 
 GIVEN, IDEAL, MEASURED = "#3f6fa5", "#a9c3e0", "#b5400b"
 SECOND, MITIGATED, MUTED, FLOOR = "#6b4c9a", "#0f766e", "#6b7280", "#e5e7eb"
+MISSING = "#fde68a"
+IMAGINARY = ", imaginary part"
+Part = Callable[[Array], Array]
 WIDTH = 9.4
 """In inches."""
 _STYLE: dict[Any, Any] = {
@@ -53,13 +57,16 @@ class Plot(Figure):
         return picture.getvalue()
 
 
-def panels(height: float, widths: Sequence[float] = (1,)) -> tuple[Figure, list[Axes]]:
-    """A figure as wide as the page, with a row of axes in these proportions."""
+def panels(
+    height: float, widths: Sequence[float] = (1,), rows: int = 1
+) -> tuple[Figure, list[Axes]]:
+    """A figure as wide as the page, with `rows` rows of axes in these proportions."""
     figure = Plot(figsize=(WIDTH, height))
-    axes = list(figure.subplots(1, len(widths), squeeze=False, width_ratios=widths)[0])
+    axes = list(figure.subplots(rows, len(widths), squeeze=False, width_ratios=widths).flat)
     figure.subplots_adjust(
         left=0.085, right=0.975, bottom=0.5 / height, top=1 - 0.35 / height, wspace=0.22
     )
+    figure.subplots_adjust(hspace=0.8 / (height / rows - 0.8) if rows > 1 else None)
     return figure, axes
 
 
@@ -68,9 +75,14 @@ def legend_above(axes: Axes) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=5, borderpad=0.1, borderaxespad=0.3)
 
 
+def parts(is_complex: bool) -> dict[str, Part]:
+    """The parts of an array to draw, each under what it adds to a title."""
+    return {", real part": np.real, IMAGINARY: np.imag} if is_complex else {"": np.real}
+
+
 def unit_for(values: Array) -> tuple[float, str]:
     """A power of ten to plot in, with its label, for values too large or small for an axis."""
-    peak = float(np.abs(values).max())
+    peak = peak_of(values)
     power = math.floor(math.log10(peak)) if peak else 0
     return (1.0, "") if abs(power) < 4 else (10.0**power, f"in units of 1e{power}")
 
@@ -81,7 +93,10 @@ def svg(figure: Figure, name: str) -> str:
     text = io.StringIO()
     with matplotlib.rc_context({"svg.hashsalt": name, "svg.image_inline": True}):
         figure.savefig(
-            text, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+            text,
+            format="svg",
+            dpi=150,
+            metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]),
         )
     picture = text.getvalue()
     return re.sub(r'(?<=<path d=")[^"]+', _rounded, picture[picture.index("<svg") :])

@@ -1,26 +1,23 @@
-"""Plots of a job's scores: its fidelities against their baselines, and loss against gates."""
+"""Plots of a job's scores: against their controls, tile by tile, and against gates or price."""
 
-from matplotlib.axes import Axes
+import math
+
+import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qconv.report.plots.canvas import (
-    FLOOR,
-    GIVEN,
-    MEASURED,
-    MITIGATED,
-    MUTED,
-    SECOND,
-    legend_above,
-    panels,
-    styled,
-)
+from qconv.report.plots import canvas, vectors
+from qconv.report.plots.canvas import GIVEN, MEASURED, MUTED, SECOND, legend_above, panels, styled
 from qconv.report.plots.lines import fidelity_limits, logarithmic
-from qconv.result.base import Estimate
+from qconv.report.text import dimensions
+from qconv.report.views import Views
+from qconv.result.arrays import Array
 from qconv.result.job import ResultData
 
 LEAST_LOSS = 1e-5
 """Smaller losses are drawn at the foot of the logarithmic axis."""
+MAX_CURVES = 8
+"""As many tile sizes as the legend has room for."""
 
 
 @styled
@@ -28,51 +25,99 @@ def fidelity(result: ResultData) -> Figure | None:
     """Each fidelity in a row with the baselines that it can be held against.
 
     Few shots lower the observed score and its baselines alike. The interval is for the device's
-    true distribution, so it stands in another row, with the baselines of endless shots.
+    true distribution, so it stands in another row, with baselines that have no shot noise.
     """
-    found, idle = result.fidelity, result.fidelity.unfiltered
+    found, contrast = result.fidelity, result.fidelity.versus_control
     if found.distribution is None:
         return None
     mitigated = result.measured.mitigated if result.measured else None
-    rows = ["distribution, these shots", "endless shots, 95%"] + ["state"] * bool(found.state)
+    rows = ["distribution, as counted", "true distribution, 95%"] + ["state"] * bool(found.state)
     figure, (axes,) = panels(0.8 + 0.36 * len(rows))
     figure.subplots_adjust(left=0.2, bottom=0.3 / figure.get_figheight())
     floors = [found.noise_floor_at_shots or 0, found.noise_floor or 0]
-    axes.barh([0, 1], floors, 0.7, color=FLOOR, label="noise floor")
-    marks = [floor for floor in floors if floor]
-    if idle:
-        scores = (idle.distribution_at_shots, idle.distribution, idle.state)[: len(rows)]
-        marks += _ticks(axes, scores, "unfiltered signal", SECOND, "solid")
-    marks += _ticks(axes, (found.shot_ceiling,), "shot ceiling", MUTED, "dashed")
-    estimates: list[tuple[Estimate | None, str, str, float]] = [
-        (found.distribution, "measured", MEASURED, 0),
-        (mitigated.fidelity if mitigated else None, "mitigated", MITIGATED, 0.22),
-    ]
-    for estimate, label, colour, shift in estimates:
+    axes.barh([0, 1], floors, 0.7, color=canvas.FLOOR, label="noise floor")
+    counted = (
+        contrast.rival_score if contrast and result.config["readout"] == "distribution" else None
+    )
+    controls = [counted, found.distribution_control, found.control][: len(rows)]
+    for scores, label, form, colour in (
+        (controls, "control", "-", SECOND),
+        ([found.shot_ceiling], "shot ceiling", "--", MUTED),
+    ):
+        heights = np.add.outer(range(len(scores)), [-0.35, 0.35, math.nan]).ravel()
+        axes.plot(np.repeat(np.array(scores, float), 3), heights, form, color=colour, label=label)
+    marks = [mark for mark in (*floors, *controls) if mark]
+    for estimate, dot, bar, label, colour in (
+        (found.distribution, 0, 1, "measured", MEASURED),
+        (mitigated.fidelity if mitigated else None, 0.22, 1.22, "mitigated", canvas.MITIGATED),
+        (found.state, 2, 2, "", MEASURED),
+    ):
         if estimate:
-            axes.plot(estimate.value, shift, "o", color=colour, clip_on=False, label=label)
+            axes.plot(estimate.value, dot, "o", color=colour, clip_on=False, label=label)
             ends = [estimate.low, estimate.high]
-            axes.plot(ends, [1 + shift] * 2, "|-", color=colour, linewidth=2, clip_on=False)
-            marks += [estimate.value, estimate.low]
-    if state := found.state:
-        axes.hlines(2, state.low, state.high, MEASURED, linewidth=2)
-        axes.plot(state.value, 2, "o", color=MEASURED, clip_on=False)
-        marks += [state.low]
+            axes.plot(ends, [bar] * 2, "|-", color=colour, linewidth=2, clip_on=False)
+            marks.append(estimate.low)
     axes.set_yticks(range(len(rows)), rows)
     axes.set(xlim=fidelity_limits(marks), ylim=(len(rows) - 0.4, -0.6), title="Fidelity")
     legend_above(axes)
     return figure
 
 
-def _ticks(
-    axes: Axes, scores: tuple[float | None, ...], label: str, colour: str, style: str
-) -> list[float]:
-    """An upright stroke in each row that has a score. Returns those scores."""
-    known = {row: score for row, score in enumerate(scores) if score is not None}
-    for place, (row, score) in enumerate(known.items()):
-        ends = [row - 0.35, row + 0.35]
-        axes.plot([score] * 2, ends, color=colour, linestyle=style, label="" if place else label)
-    return list(known.values())
+def by_tile(values: Array, step: list[int]) -> Array:
+    """The root mean square of each tile's outputs, row by row. NaN for a missing tile."""
+    sums, counts = np.abs(values) ** 2, np.ones(values.shape)
+    for axis, length in enumerate(step):
+        starts = np.arange(0, values.shape[axis], length)
+        sums, counts = np.add.reduceat(sums, starts, axis), np.add.reduceat(counts, starts, axis)
+    return np.ravel(np.sqrt(sums / counts))
+
+
+@styled
+def tile_errors(result: ResultData, views: Views) -> Figure | None:
+    """Each tile's error against the exact answer, and what its error bars led one to expect."""
+    tiles, errors = result.readout.tiles, views.errors
+    if tiles is None or tiles.count < 2 or errors is None:
+        return None
+    figure, (axes,) = panels(2.4)
+    unit, unit_label = canvas.unit_for(errors)
+    for values, label, colour in (
+        (views.difference, "actual", MEASURED),
+        (errors, "expected from the error bars", GIVEN),
+    ):
+        if values is not None:
+            sizes = by_tile(values / unit, tiles.step)
+            shown, form = vectors.extremes(sizes), "-" if len(sizes) > vectors.MAX_BARS else ".-"
+            axes.plot(shown, sizes[shown], form, color=colour, linewidth=0.9, label=label)
+    vectors.mark_missing(axes, np.arange(len(sizes)), sizes)
+    across = "tile, row by row" if views.is_image else "tile"
+    vectors.finish(axes, "Error of each tile, rms", across, unit_label)
+    return figure
+
+
+@styled
+def snr_against_price(result: ResultData) -> Figure | None:
+    """The SNR that each size of tile should reach at each price, with this job marked."""
+    price, predicted = result.cost.estimated, result.compilation.predicted_snr
+    curves = [curve for curve in result.compilation.snr_curves if curve.costs]
+    if not curves:
+        return None
+    figure, (axes,) = panels(3.2)
+    curves.sort(key=lambda c: (not c.chosen, -np.interp(price, c.costs, c.snr, left=-math.inf)))
+    for curve in curves[:MAX_CURVES]:
+        label = f"tiles of {dimensions(curve.tile)}" if curve.tile else "no tiles"
+        width = 2.4 if curve.chosen else 1
+        axes.plot(curve.costs, curve.snr, linewidth=width, label=label + ", chosen" * curve.chosen)
+    for snr, label, form in ((predicted, "expected", "o"), (result.judged_snr, "measured", "x")):
+        if snr is not None:
+            axes.plot(price, snr, form, color="black", mfc="none", ms=8, label=f"this job, {label}")
+    if (control := result.fidelity.snr_control) is not None:
+        axes.axhline(control, color=MUTED, linestyle="dashed", linewidth=1, label="control")
+    logarithmic(axes, "x")
+    axes.set(title="Expected SNR", xlabel=f"price of the job, {result.cost.unit}", ylabel="dB")
+    axes.grid(alpha=0.25)
+    figure.subplots_adjust(right=0.76)
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
+    return figure
 
 
 @styled
@@ -106,6 +151,9 @@ def tradeoff(result: ResultData) -> Figure | None:
     left.set_yticks(
         [1e-5, 1e-4, 1e-3, 0.01, 0.1, 1], ["≤ 1e-5", "1e-4", "0.001", "0.01", "0.1", "1"]
     )
+    if (control := result.fidelity.control) is not None:
+        right.axhline(control, color=SECOND, linewidth=1, label="control")
+        fidelities.append(control)
     right.set(title="Expected state fidelity", ylim=fidelity_limits(fidelities))
     for axes in row:
         if axes.get_legend_handles_labels()[0]:

@@ -1,4 +1,4 @@
-"""Plots of one-dimensional inputs and outputs: bars for a few values, and lines for many."""
+"""Plots of one-dimensional inputs and outputs: what a job found, over what it should be."""
 
 import math
 
@@ -7,28 +7,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qconv.report.plots.canvas import (
-    GIVEN,
-    IDEAL,
-    MEASURED,
-    MITIGATED,
-    MUTED,
-    SECOND,
-    legend_above,
-    panels,
-    styled,
-    unit_for,
-)
-from qconv.report.views import Views
+from qconv.report.plots import canvas
+from qconv.report.plots.canvas import GIVEN, IDEAL, MEASURED, MUTED, SECOND, panels, styled
+from qconv.report.views import Views, has_imaginary_part
 from qconv.result.arrays import Array
 
+# These limits were set by eye, for a page that is about 1,000 pixels wide.
 MAX_BARS = 64
-MAX_WHISKERS = 256
-"""Up to this many measured values are drawn one by one, each with its interval."""
+"""Up to this many values are bars and dots. More are lines."""
 MAX_POINTS = 1024
-"""In one line: about as many as the page has pixels."""
+"""In one line. A longer output also gets a close-up."""
+CLOSE_UP = 256
+"""The values in a close-up, and the most magnitudes that are drawn without pooling."""
 POOLS = 128
-"""The runs of neighbours into which more than `MAX_WHISKERS` measured values are pooled."""
+"""The runs of neighbours into which more magnitudes are pooled, since each has few shots."""
+INTERVAL = 1.96
+"""Standard errors on each side of a 95% interval."""
 
 
 def extremes(values: Array) -> Array:
@@ -41,145 +35,155 @@ def extremes(values: Array) -> Array:
     return np.unique([starts + runs.argmin(1), starts + runs.argmax(1)])
 
 
-def pooled(sizes: Array, run: int) -> tuple[Array, Array]:
-    """The middle and the root mean square of each run: what its shots show when put together."""
-    starts = np.arange(0, len(sizes), run)
-    lengths = np.diff(starts, append=len(sizes))
-    return starts + (lengths - 1) / 2, np.sqrt(np.add.reduceat(sizes**2, starts) / lengths)
-
-
-def _series(axes: Axes, values: Array, label: str, colour: str, shift: float = 0) -> None:
+def _reference(axes: Axes, x: Array, values: Array, label: str, colour: str) -> None:
+    """What should be: bars, or a broad line."""
     if len(values) > MAX_BARS:
-        _line(axes, values, label, GIVEN if colour == IDEAL else colour, 1.2)
+        shown, width = extremes(values), 2.6 if colour == IDEAL else 1.2
+        axes.plot(x[shown], values[shown], color=colour, linewidth=width, label=label)
         return
     # One polygon for all the bars draws many times faster than `Axes.bar`.
-    half = (0.2 if shift else 0.4) * np.array([-1, -1, 1, 1])
-    x = np.add.outer(np.arange(len(values)) + shift, half).ravel()
-    axes.fill(x, np.outer(values, [0, 1, 1, 0]).ravel(), color=colour, linewidth=0, label=label)
+    corners = np.add.outer(x, [-0.4, -0.4, 0.4, 0.4]).ravel()
+    axes.fill(corners, np.outer(values, [0, 1, 1, 0]).ravel(), color=colour, lw=0, label=label)
 
 
-def _line(axes: Axes, values: Array, label: str, colour: str, width: float, z: int = 3) -> None:
-    shown = extremes(values)
-    axes.plot(shown, values[shown], color=colour, linewidth=width, label=label, zorder=z)
+def _found(axes: Axes, x: Array, values: Array, label: str, colour: str = MEASURED) -> None:
+    """What was found: dots, or a thin line."""
+    shown, form = extremes(values), "-" if len(values) > MAX_BARS else "o"
+    axes.plot(x[shown], values[shown], form, color=colour, lw=0.7, markersize=4, label=label)
 
 
-def _points(axes: Axes, values: Array, label: str, colour: str, shift: float = 0) -> None:
-    """Measured values: dots while they can be told apart, and then a line under the ideal's."""
-    if len(values) > MAX_WHISKERS:
-        _line(axes, values, label, colour, 0.6, z=2)
+def _alone(axes: Axes, x: Array, values: Array) -> None:
+    """An array that is held against nothing, so that both its parts fit one plot."""
+    _reference(axes, x, values.real, "real part", GIVEN)
+    if has_imaginary_part(values):
+        _found(axes, x, values.imag, "imaginary part", SECOND)
+
+
+def _band(axes: Axes, x: Array, low: Array, high: Array, label: str, most: int = 512) -> None:
+    """The range from `low` to `high`: whiskers, or a band of at most `most` steps."""
+    if len(x) <= MAX_BARS:
+        # One line with gaps is far smaller and quicker than a line for each interval.
+        ends = np.column_stack([low, high, np.full(len(x), np.nan)]).ravel()
+        axes.plot(np.repeat(x, 3), ends, color=MEASURED, linewidth=1.2, label=label)
         return
-    x, size = np.arange(len(values)) + shift, 4 if len(values) <= MAX_BARS else 2
-    axes.plot(x, values, "o", color=colour, markersize=size, label=label, zorder=4)
+    starts = np.arange(0, len(x), math.ceil(len(x) / most))
+    edges = np.minimum.reduceat(low, starts), np.maximum.reduceat(high, starts)
+    middles = (x[starts] + x[np.append(starts[1:], len(x)) - 1]) / 2
+    axes.fill_between(middles, *edges, color=MEASURED, alpha=0.25, linewidth=0, label=label)
 
 
-def _finish(axes: Axes, title: str, unit: str, legend: bool = True) -> None:
-    axes.set(title=title, xlabel="index", ylabel=unit)
+def mark_missing(axes: Axes, x: Array, values: Array) -> None:
+    """Shade the stretches that have no values, each at least wide enough to see."""
+    if not np.isnan(values).any():
+        return
+    starts = np.arange(0, len(x), math.ceil(len(x) / (MAX_POINTS / 4)))
+    gone = np.logical_or.reduceat(np.isnan(values), starts)
+    edges, heights = np.append(x[starts], x[-1] + 1) - 0.5, np.append(gone, False)
+    place = axes.get_xaxis_transform()
+    style = {"step": "post", "color": canvas.MISSING, "linewidth": 0, "zorder": 0}
+    axes.fill_between(edges, 0, heights, transform=place, label="missing", **style)  # type: ignore[arg-type]
+
+
+def finish(axes: Axes, title: str, across: str, unit: str) -> None:
+    """Give a plot against an index its labels, its line at 0 and its legend."""
+    axes.set(title=title, xlabel=across, ylabel=unit)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
     axes.axhline(0, color=MUTED, linewidth=0.6)
     axes.margins(x=0.02)
-    if legend:
-        legend_above(axes)
+    if len(axes.get_legend_handles_labels()[0]) > 1:
+        canvas.legend_above(axes)
 
 
 @styled
 def inputs(views: Views) -> Figure | None:
-    """The signal and the kernel, with the signal as loaded drawn over the signal as given."""
-    named = (("Signal", views.signal, views.loaded), ("Kernel", views.kernel, None))
-    known = [(name, given, loaded) for name, given, loaded in named if given is not None]
+    """The signal and the kernel as given, under what a lossy circuit makes of them."""
+    named = [
+        ("Signal", views.signal, views.loaded, "as loaded"),
+        ("Kernel", views.kernel, views.applied if views.inverse is None else None, "as applied"),
+        ("Inverse", views.inverse, views.applied, "applied"),
+    ]
+    known = [(name, given, used, how) for name, given, used, how in named if given is not None]
     if not known:
         return None
-    widths = [2.6 if len(v) > MAX_BARS or loaded is not None else 1 for _, v, loaded in known]
-    figure, row = panels(2.5, widths)
-    for axes, (name, given, loaded) in zip(row, known, strict=True):
-        (unit, unit_label), is_complex = unit_for(given), np.iscomplexobj(given)
-        _series(
-            axes, given.real / unit, "real" if is_complex else "given", GIVEN, -0.2 * is_complex
-        )
-        if is_complex:
-            _series(axes, given.imag / unit, "imag.", SECOND, 0.2)
-        if loaded is not None:
-            # A fit may give a real signal an imaginary part, which is drawn if it would show.
-            stray = np.abs(loaded.imag).max() > 0.01 * np.abs(given).max()
-            parts = [(loaded.real, "as loaded", MEASURED, -0.2)]
-            if is_complex or stray:
-                parts += [
-                    (
-                        loaded.imag,
-                        "" if is_complex else "its imaginary part",
-                        MEASURED if is_complex else SECOND,
-                        0.2,
-                    )
-                ]
-            for part, label, colour, shift in parts:
-                if len(part) > MAX_BARS:
-                    _line(axes, part / unit, label, colour, 0.7, z=4)
-                else:
-                    _points(axes, part / unit, label, colour, shift * is_complex)
-        _finish(axes, name, unit_label, legend=is_complex or loaded is not None)
-    return figure
-
-
-@styled
-def output(views: Views) -> Figure | None:
-    """The ideal and the measured magnitudes. A real ideal that stands alone keeps its signs."""
-    reference = views.ideal if views.ideal is not None else views.magnitudes
-    if reference is None:
-        return None
-    figure, (axes,) = panels(3.0)
-    unit, unit_label = unit_for(reference)
-    signed = views.magnitudes is None and not np.iscomplexobj(reference)
-    if views.ideal is not None:
-        _series(axes, (views.ideal if signed else np.abs(views.ideal)) / unit, "ideal", IDEAL)
-    if views.magnitudes is not None and views.intervals is not None:
-        sizes = views.magnitudes / unit
-        mitigated = None if views.mitigated is None else views.mitigated / unit
-        if len(sizes) <= MAX_WHISKERS:
-            _one_by_one(axes, sizes, views.intervals / unit, mitigated)
+    lossy = [(given, used) for _, given, used, _ in known if used is not None]
+    parts = canvas.parts(any(has_imaginary_part(*pair) for pair in lossy))
+    widths = [1.5 if len(given) > MAX_BARS else 1 for _, given, _, _ in known]
+    figure, grid = panels(2.2 * len(parts), widths, len(parts))
+    cells = ((part, entry) for part in parts.items() for entry in known)
+    for axes, ((suffix, part), (name, given, used, how)) in zip(grid, cells, strict=True):
+        x, (unit, unit_label) = np.arange(len(given)), canvas.unit_for(given)
+        if used is None:
+            _alone(axes, x, (part(given) if suffix else given) / unit)
         else:
-            _in_runs(axes, sizes, mitigated)
-    _finish(axes, "Output" if signed else "Output magnitudes", unit_label)
+            _reference(
+                axes, x, part(given) / unit, "exact" if name == "Inverse" else "given", IDEAL
+            )
+            _found(axes, x, part(used) / unit, how)
+        finish(axes, name + suffix, "index", unit_label)
     return figure
-
-
-def _one_by_one(axes: Axes, sizes: Array, intervals: Array, mitigated: Array | None) -> None:
-    # One line with gaps is far smaller and quicker than a line for each interval.
-    ends = np.column_stack([intervals, np.full(len(sizes), np.nan)]).ravel()
-    style = (1.4, 1.0) if len(sizes) <= MAX_BARS else (0.8, 0.35)
-    x = np.repeat(np.arange(len(sizes)), 3)
-    axes.plot(x, ends, color=MEASURED, linewidth=style[0], alpha=style[1], solid_capstyle="butt")
-    _points(axes, sizes, "measured, with 95% interval", MEASURED)
-    if mitigated is not None:
-        _points(axes, mitigated, "mitigated", MITIGATED, 0.25)
-
-
-def _in_runs(axes: Axes, sizes: Array, mitigated: Array | None) -> None:
-    run = math.ceil(len(sizes) / POOLS)
-    starts = np.arange(0, len(sizes), run)
-    low, high = np.minimum.reduceat(sizes, starts), np.maximum.reduceat(sizes, starts)
-    x = np.column_stack([starts, np.minimum(starts + run, len(sizes))]).ravel() - 0.5
-    band = np.repeat(low, 2), np.repeat(high, 2)
-    axes.fill_between(x, *band, color=MEASURED, alpha=0.15, linewidth=0, label="measured, range")
-    label = f"measured, rms of each {run}"
-    axes.plot(*pooled(sizes, run), "o", color=MEASURED, markersize=2.5, label=label, zorder=4)
-    if mitigated is not None:
-        axes.plot(*pooled(mitigated, run), color=MITIGATED, linewidth=1, label="mitigated")
 
 
 @styled
-def signed_output(views: Views) -> Figure | None:
-    """The real and imaginary parts of the measured values, at the ideal's global phase."""
-    if views.values is None:
+def output(views: Views, score: str = "") -> Figure | None:
+    """The measured output, with its 95% intervals, over the exact one. `score` joins the title."""
+    exact, measured = views.exact, views.measured
+    if (reference := measured if exact is None else exact) is None:
         return None
-    figure, row = panels(2.8, (1, 1))
-    unit, unit_label = unit_for(views.values)
-    label = "measured" if views.turn is None else "measured, aligned"
-    for axes, part, name in zip(row, (np.real, np.imag), ("Real", "Imaginary"), strict=True):
-        if views.ideal is not None:
-            _series(axes, part(views.ideal) / unit, "ideal", IDEAL)
-        _points(axes, part(views.values) / unit, label, MEASURED)
-        _finish(axes, f"{name} part", unit_label)
-    limits = [limit for axes in row for limit in axes.get_ylim()]
-    for axes in row:
-        axes.set_ylim(min(limits), max(limits))
+    size, spans = len(reference), {score: slice(None)}
+    if size > MAX_POINTS and views.errors is not None:
+        start = int(np.abs(np.nan_to_num(reference - np.nanmean(reference))).argmax())
+        start = min(max(start - CLOSE_UP // 2, 0), size - CLOSE_UP)
+        spans[", close up at its peak"] = slice(start, start + CLOSE_UP)
+    parts = canvas.parts(measured is not None and has_imaginary_part(exact, measured))
+    rows = [(part, span) for span in spans.items() for part in parts.items()]
+    figure, column = panels(0.6 + 2.4 * len(rows), rows=len(rows))
+    unit, unit_label = canvas.unit_for(reference)
+    name = "Exact output" if measured is None else "Output" + " magnitudes" * (not views.is_signed)
+    for axes, ((suffix, part), (remark, span)) in zip(column, rows, strict=True):
+        x = np.arange(size)[span]
+        if exact is not None and measured is not None:
+            _reference(axes, x, part(exact[span]) / unit, "exact", IDEAL)
+        if measured is None:
+            _alone(axes, x, reference / unit)
+        elif views.is_signed:
+            _values(axes, x, views, part, unit)
+        else:
+            _magnitudes(axes, x, views, unit)
+        finish(axes, name + suffix + remark * (suffix != canvas.IMAGINARY), "index", unit_label)
+    if len(parts) > 1:
+        limits = [limit for axes in column for limit in axes.get_ylim()]
+        for axes in column:
+            axes.set_ylim(min(limits), max(limits))
     return figure
+
+
+def _values(axes: Axes, x: Array, views: Views, part: canvas.Part, unit: float) -> None:
+    assert views.values is not None and views.measured is not None
+    values, label = part(views.measured[x]) / unit, "measured"
+    if views.mitigated_values is not None:
+        _found(axes, x, part(views.values[x]) / unit, "raw", MUTED)
+        label = "mitigated"
+    _found(axes, x, values, label)
+    if views.errors is not None:
+        # A complex value's error is shared between its two parts.
+        reach = INTERVAL * views.errors[x] / unit / math.sqrt(1 + np.iscomplexobj(views.measured))
+        _band(axes, x, values - reach, values + reach, "95% interval")
+    mark_missing(axes, x, views.measured[x])
+
+
+def _magnitudes(axes: Axes, x: Array, views: Views, unit: float) -> None:
+    assert views.magnitudes is not None and views.intervals is not None
+    starts, label = x, "measured"
+    if len(x) <= CLOSE_UP:
+        _band(axes, x, views.intervals[:, 0] / unit, views.intervals[:, 1] / unit, "95% interval")
+    else:
+        starts = x[:: math.ceil(len(x) / POOLS)]
+        label = f"measured, rms of each {starts[1]}"
+        _band(axes, x, views.magnitudes / unit, views.magnitudes / unit, "their range", POOLS)
+    lengths = np.diff(starts, append=len(x))
+    drawn = (views.mitigated, "mitigated", SECOND), (views.magnitudes, label, MEASURED)
+    for sizes, name, colour in drawn:
+        if sizes is not None:
+            pooled = np.sqrt(np.add.reduceat((sizes / unit) ** 2, starts) / lengths)
+            _found(axes, starts + (lengths - 1) / 2, pooled, name, colour)
