@@ -101,7 +101,7 @@ def test_closed_form_synthesis_on_zeros_and_tails(n, seed, density, decay):
 
 
 def test_a_failed_fit_falls_back_to_exact_synthesis(monkeypatch):
-    monkeypatch.setattr(states, "fit", lambda *_: (None, 1000))
+    monkeypatch.setattr(states, "solve", lambda *_: (None, 1000))
     assert gates_to_prepare(random_vector(5, 1), ZZ) == 26
 
 

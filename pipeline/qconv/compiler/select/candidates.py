@@ -21,9 +21,9 @@ from qconv.compiler.readout import PLAIN, with_measurements
 from qconv.compiler.select.forecast import forecast
 from qconv.compiler.select.sizing import Choices, Figures, estimate, mean_success
 from qconv.devices import faults, prices
-from qconv.devices.device import Device
+from qconv.devices.device import Device, check_runs_on
 from qconv.devices.faults import Forecast
-from qconv.devices.native import NativeCircuit, check_runs_on
+from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
 from qconv.result.compiled import Candidate
 

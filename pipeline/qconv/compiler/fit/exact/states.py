@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qconv.classical.arrays import Vector
+from qconv.classical.arrays import Vector, bits_for
 from qconv.compiler.fit.exact import closed_form
 from qconv.compiler.fit.exact.patterns import freedom, funnel, pattern, star
-from qconv.compiler.fit.exact.state_fit import Goal, fit
+from qconv.compiler.fit.exact.state_fit import random_start
 from qconv.compiler.fit.exact.structure import factor, schmidt_ranks, schmidt_values, without_dust
+from qconv.compiler.fit.solver import solve
 from qconv.compiler.ir.gates import ZZ, Entangler, Gate, Local, cost, inverse, moved
 
 WHOLE_FIT_GATES = {
@@ -122,7 +123,7 @@ def _placeholder(state: Vector, entangler: Entangler) -> list[Gate]:
 
 def _fitted(state: Vector, entangler: Entangler) -> list[Gate]:
     """Gates that prepare an entangled state: fitted whole, or one qubit at a time."""
-    n = len(state).bit_length() - 1
+    n = bits_for(len(state))
     plan, rng = _plan(schmidt_ranks(state), entangler), np.random.default_rng(0)
     if plan.whole and (gates := _fit_whole(state, plan.gates, entangler, rng)):
         return gates
@@ -138,14 +139,15 @@ def _fit_whole(
     state: Vector, length: int, entangler: Entangler, rng: np.random.Generator
 ) -> list[Gate] | None:
     """A preparation in `length` two-qubit gates, if some seeded start finds one."""
-    goal, steps, attempt = Goal.prepare(state), WHOLE_FIT_STEPS, 0
+    goal = np.eye(len(state), 1, dtype=np.complex128), slice(None), state[:, None]
+    steps, attempt = WHOLE_FIT_STEPS, 0
     while steps > 0:
-        order, attempt = _order(range(goal.width), entangler, rng), attempt + 1
+        order, attempt = _order(range(bits_for(len(state))), entangler, rng), attempt + 1
         starred = not entangler.line and attempt > 2 and attempt % 3
         pairs = star(order, length) if starred else pattern(order, length, entangler)
-        found, spent = fit(goal, pairs, entangler, rng, 400)
+        found, spent = solve(random_start(goal, pairs, entangler, rng), 400)
         if found:
-            return found.gates
+            return found.gates()
         steps -= spent
     return None
 
@@ -157,14 +159,15 @@ def _clear_lowest(
     equations = plan.rank << plan.width
     if equations > MAX_EQUATIONS:
         return None
-    _, _, inputs = np.linalg.svd(state.reshape(-1, 2**plan.width), full_matrices=False)
-    goal = Goal.clear_lowest(inputs[: plan.rank])
+    columns = state.reshape(-1, 2**plan.width).T
+    # Qubit 0 must end in 0 for a basis of the states that the lowest qubits take.
+    goal = np.linalg.svd(columns.T, full_matrices=False)[2][: plan.rank].T, slice(1, None, 2), 0.0
     tries = max(1, 256 // max(equations, 32))
     # At the smallest size a fit one gate shorter exists for some inputs.
     shorter = [-1] * 24 if (plan.width, plan.rank, entangler) == (3, 2, Entangler.ZZ) else []
     for extra in [*shorter, *[0] * tries, *[1] * tries, 2 + plan.length // 10]:
         order = [0, *_order(range(1, plan.width), entangler, rng)]
-        found, _ = fit(goal, funnel(order, plan.length + extra, entangler), entangler, rng, 60)
-        if found:
-            return found.gates, found.unitary(state)[::2].copy()
+        pairs = funnel(order, plan.length + extra, entangler)
+        if found := solve(random_start(goal, pairs, entangler, rng), 60)[0]:
+            return found.gates(), found.states(columns)[-1][::2].T.ravel()
     return None
