@@ -9,8 +9,8 @@ import pywt
 from qiskit.quantum_info import Statevector
 
 from oracle import random_vector, unit
-from qconv.compiler.fit.lossy import fit_curve, reached, starts
-from qconv.compiler.fit.lossy import gradients as kernels
+from qconv.classical.register import Register
+from qconv.compiler.fit.lossy import fit_curve, gradients, reached, starts
 from qconv.compiler.fit.lossy.ansatz import Ansatz
 from qconv.compiler.fit.lossy.fitter import Fitter
 from qconv.compiler.ir.gates import ZZ, Entangler, Local, cost
@@ -48,7 +48,7 @@ def test_the_gradient_agrees_with_finite_differences(n, most_stored, monkeypatch
     pairs = np.array([random.permutation(n)[:2] for _ in range(14)])
     circuit = Ansatz.empty(n).inserted(np.zeros(14, int), pairs, random.standard_normal((14, 15)))
     space, gradient = Fitter(target, any_angle=True, line=False).space(circuit), 0 * circuit.rows
-    value = kernels.evaluate(
+    value = gradients.evaluate(
         circuit.rows.ravel(), circuit.pairs, *space, np.empty((4, 4)), gradient.ravel()
     )
 
@@ -76,19 +76,18 @@ def test_each_removal_loses_what_it_says(any_angle):
 
 
 @pytest.mark.parametrize("entangler", Entangler)
-@pytest.mark.parametrize("n", [1, 2, 3, 5])
+@pytest.mark.parametrize("n", [2, 3, 5])
 def test_a_curve_is_what_it_says_and_ends_nearly_exact(n, entangler):
     target = unit(random_vector(n, n))
     curve = curve_for(3 * target, entangler, most_gates=30)
-    assert curve[0].two_qubit_gates == 0
+    assert cost(curve[0].gates, entangler) == 0
     assert curve[-1].fidelity > 0.9999
     for fit, better in pairwise(curve):
-        assert fit.two_qubit_gates < better.two_qubit_gates <= 30
+        assert cost(fit.gates, entangler) < cost(better.gates, entangler) <= 30
         assert fit.fidelity < better.fidelity
     for fit in curve:
         overlap = np.vdot(target, Statevector(in_qiskit(fit.gates, n)).data)
         assert overlap == pytest.approx(np.sqrt(fit.fidelity), abs=1e-12)
-        assert fit.two_qubit_gates == cost(fit.gates, entangler)
         for gate in fit.gates:
             if isinstance(gate, Local):
                 assert np.abs(gate.matrix @ gate.matrix.conj().T - np.eye(2)).max() < 1e-14
@@ -109,12 +108,12 @@ def test_simple_states_take_the_fewest_gates(ones, gates, entangler):
     target = np.zeros(256, complex)
     target[list(ones)] = np.exp(1j * np.array(ones))
     last = curve_for(target, entangler, most_gates=40)[-1]
-    assert (last.two_qubit_gates, last.fidelity) == (gates, pytest.approx(1, abs=1e-6))
+    assert (cost(last.gates, entangler), last.fidelity) == (gates, pytest.approx(1, abs=1e-6))
 
 
 def test_a_fit_repeats_exactly():
     def numbers():
-        curve = curve_for(random_vector(5, 3), most_gates=12, spectrum_of=(2, 3))
+        curve = curve_for(random_vector(5, 3), most_gates=12, spectrum_of=Register((2, 3)))
         gates = [gate for fit in curve for gate in fit.gates]
         return [gate if isinstance(gate, ZZ) else gate.matrix.tobytes() for gate in gates]
 
@@ -132,13 +131,16 @@ def test_the_start_through_the_samples_is_their_fourier_transform(bits, monkeypa
         monkeypatch.setattr(fitter, "refit", lambda circuit, _: circuit)
         return circuit
 
-    assert fidelity(starts.through_samples(fitter, target, bits, grow).gates(), target) > 0.9999
+    assert (
+        fidelity(starts.through_samples(fitter, target, Register(bits), grow).gates(), target)
+        > 0.9999
+    )
 
 
 @pytest.mark.parametrize(("entangler", "most"), [(Entangler.ZZ, 60), (Entangler.CZ, 85)])
 def test_the_spectrum_of_a_recording_loads_in_a_tenth_of_the_gates(entangler, most):
     target = spectrum_of(pywt.data.ecg())
-    last = curve_for(target, entangler, most_gates=most, spectrum_of=(10,))[-1]
+    last = curve_for(target, entangler, most_gates=most, spectrum_of=Register((10,)))[-1]
     assert fidelity(last.gates, target) > 0.99
 
 

@@ -51,8 +51,9 @@ def solve(model: M, steps: int) -> tuple[M | None, int]:
 
 def improve(model: M, steps: int, weights: Reals) -> M:
     """The model after at most `steps` on its weighted residual, where no exact fit is in reach."""
+    # Of first dampings from 0.001 to 0.1, the least gave the closest curves on seven kernels.
     last = np.inf
-    for found, error in islice(_descent(model, weights, 0.01), steps + 1):
+    for found, error in islice(_descent(model, weights, 0.001), steps + 1):
         if error > SETTLED * last:
             return found
         model, last = found, error

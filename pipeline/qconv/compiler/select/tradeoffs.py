@@ -18,9 +18,10 @@ from qconv.circuits.select import adds_by_phases
 from qconv.classical.arrays import Matrix, Reals, Vector, infidelity
 from qconv.classical.transforms import spectrum
 from qconv.compiler.fit.curves.kernel_curve import approximation_at, kernel_curve, polynomial_curve
-from qconv.compiler.fit.curves.points import KernelPoint, thinned
+from qconv.compiler.fit.curves.response_fit import KernelPoint
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import SizeEstimator, gate_count
+from qconv.compiler.fit.points import thinned
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.candidates import Compiled, compile_candidate
 from qconv.compiler.select.sizing import Choices, Figures, estimate, rates, routing_factor
@@ -81,12 +82,11 @@ class Tradeoffs:
         signal, block = self.base.inputs.signal, self.base.outline
         if not isinstance(signal, np.ndarray):
             return []
-        state, bits = signal[::-1] if block.reverses_input else signal, None
+        state, register = signal[::-1] if block.reverses_input else signal, None
         if block.fourier_input:
-            state, bits = to_fourier_basis(state, block.register), block.register.bits
-        return thinned(
-            state_curve(state, entangler_of(self.device), bits), MAX_AMPLITUDES >> block.n
-        )
+            state, register = to_fourier_basis(state, block.register), block.register
+        curve = state_curve(state, entangler_of(self.device), register)
+        return thinned(curve, MAX_AMPLITUDES >> block.n)
 
     @cached_property
     def _loaded(self) -> Matrix | None:

@@ -17,12 +17,17 @@ from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import Vector, infidelity
 from qconv.classical.transforms import spectrum
 from qconv.compiler.fit.curves.filter_curve import filter_curve
-from qconv.compiler.fit.curves.points import MOST_KERNEL_POINTS, KernelPoint, improving, thinned
-from qconv.compiler.fit.curves.response_fit import response_error, typical_power
+from qconv.compiler.fit.curves.response_fit import (
+    MOST_KERNEL_POINTS,
+    KernelPoint,
+    response_error,
+    typical_power,
+)
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.curves.taps_curve import taps_curve
 from qconv.compiler.fit.exact import filters, gate_count
 from qconv.compiler.fit.filter_model import Filter
+from qconv.compiler.fit.points import improving, thinned
 from qconv.compiler.ir.gates import Entangler, to_circuit
 from qconv.errors import InputError
 
@@ -85,7 +90,7 @@ def _states(base: Construction, kernel: Vector, entangler: Entangler, _: int) ->
         )
 
     state = to_fourier_basis(kernel, register) if transformed else kernel
-    curve = state_curve(state, entangler, register.bits if transformed else None)
+    curve = state_curve(state, entangler, register if transformed else None)
     return [point(p) for p in thinned(curve, min(MOST_KERNEL_POINTS, 2**22 >> register.n))[:-1]]
 
 

@@ -1,11 +1,13 @@
-"""Least squares on a kernel's frequency response, with no knowledge of any signal."""
+"""What every fit of a kernel's frequency response aims at, and gives. It knows no signal."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qconv.circuits.block import BlockEncoding
 from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.classical.register import Register
 from qconv.compiler.fit.filter_model import signs_of
@@ -18,6 +20,25 @@ WHITE, PINK, CONSTANT = 0.25, 0.45, 0.3
 
 A judgement: recordings and photographs fall off about as 1/f, and noise keeps every band in play.
 """
+MOST_KERNEL_POINTS = 48
+"""A judgement: neighbouring points then lie a gate or two apart, on the curves that can win."""
+
+
+@dataclass(frozen=True)
+class KernelPoint:
+    """One way to apply a kernel."""
+
+    gates: int
+    """Two-qubit gates that a chip has to route."""
+    neighbour_gates: int
+    """Two-qubit gates that were fitted to a line of qubits already."""
+    flag_count: int
+    response: Vector
+    """The accepted amplitude of each frequency."""
+    block: Callable[[], BlockEncoding] | None = None
+    """Builds its gates, where they are not the exact ones."""
+    epsilon: float | None = None
+    """For a deconvolution's polynomial, in place of the problem's own."""
 
 
 def typical_power(register: Register) -> Reals:

@@ -7,6 +7,7 @@ from functools import cached_property
 from pytket.circuit import Circuit
 
 from qconv.classical.arrays import Vector, bits_for, infidelity, split_norm
+from qconv.classical.register import Register
 from qconv.compiler.fit import lossy
 from qconv.compiler.fit.cache import Record, cached, packed, unpacked
 from qconv.compiler.fit.exact import FittedSynthesiser, states
@@ -37,11 +38,11 @@ class Preparation:
 
 
 def state_curve(
-    state: Vector, entangler: Entangler, spectrum_of: tuple[int, ...] | None = None
+    state: Vector, entangler: Entangler, spectrum_of: Register | None = None
 ) -> list[Preparation]:
     """Preparations of `state` by rising gates and fidelity. The last is exact.
 
-    `spectrum_of` has the qubits of each axis, if the state is a Fourier transform of samples.
+    `spectrum_of` is the register of some samples, if the state is their Fourier transform.
     """
     target = split_norm(state)[0]
     exact = Preparation(target, states.estimate(target, entangler))

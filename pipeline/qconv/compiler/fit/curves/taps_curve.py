@@ -16,10 +16,15 @@ from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import Vector
 from qconv.classical.transforms import spectrum
 from qconv.compiler.fit.curves.phase_curve import LARGEST_ERROR, Phases, exact_phases, phase_curve
-from qconv.compiler.fit.curves.points import MOST_KERNEL_POINTS, KernelPoint, improving, thinned
-from qconv.compiler.fit.curves.response_fit import Target, response_error
+from qconv.compiler.fit.curves.response_fit import (
+    MOST_KERNEL_POINTS,
+    KernelPoint,
+    Target,
+    response_error,
+)
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import gate_count
+from qconv.compiler.fit.points import improving, thinned
 from qconv.compiler.ir.gates import Entangler, cost, to_circuit
 
 MAX_FLAGS, TRIMMINGS, WEIGHT_LEVELS = 8, 3, 6

@@ -10,18 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from qconv.classical.arrays import Vector, split_norm
+from qconv.classical.register import Register
+from qconv.compiler.fit.points import improving
 from qconv.compiler.ir.gates import Entangler, Gate, Local, cost
 
 
 class StateFit(NamedTuple):
-    """A circuit that prepares a vector approximately."""
+    """Gates that take all qubits from 0 to nearly a vector. The overlap is real and positive."""
 
-    two_qubit_gates: int
-    """The count of native two-qubit gates."""
     fidelity: float
-    """|<target|reached>|^2 for exactly these gates. The overlap itself is real and positive."""
     gates: list[Gate]
-    """They start from all qubits 0, and qubit 0 is the least significant."""
 
 
 def fit_curve(
@@ -30,39 +28,24 @@ def fit_curve(
     any_angle: bool,
     line: bool,
     most_gates: int,
-    spectrum_of: tuple[int, ...] | None = None,
+    spectrum_of: Register | None = None,
 ) -> list[StateFit]:
-    """Preparations of `state` by rising gates and strictly rising fidelity, from no gates up.
+    """Preparations of `state`, on two qubits or more, by rising gates and fidelity.
 
-    The curve ends at `most_gates`, at a loss of about 1e-6, or where the work allowed runs out.
-
-    Args:
-        state: 2^n amplitudes, not all zero.
-        any_angle: Whether a ZZ rotation by any angle is native, rather than CZ alone.
-        line: Whether gates may join only qubits q and q + 1.
-        most_gates: The largest count of two-qubit gates that is of use.
-        spectrum_of: If `state` is the output of a Fourier transform on each axis of some samples,
-            the qubits of each axis, with the last axis on the lowest. It only guides the search.
+    The curve runs from no gates to `most_gates`, a loss of about 1e-6, or the end of the work
+    allowed. `any_angle` and `line` are as in `Entangler`. If `state` is the Fourier transform of
+    some samples, `spectrum_of` is their register, which only guides the search.
     """
-    target = split_norm(state)[0]
-    n = len(target).bit_length() - 1
-    if n == 1:
-        a, b = target
-        return [StateFit(0, 1.0, [Local(0, np.array([[a, -b.conjugate()], [b, a.conjugate()]]))])]
     from qconv.compiler.fit.lossy.search import Search
 
-    curve: list[StateFit] = []
-    search = Search(target, any_angle=any_angle, line=line, most_gates=max(most_gates, 0))
-    for circuit in search.run(spectrum_of):
-        gates = circuit.gates()
-        overlap = np.vdot(target, reached(gates, n))
-        last = gates[-1]
+    target, fits = split_norm(state)[0], []
+    for circuit in Search(target, any_angle, line, most_gates).run(spectrum_of):
+        *gates, last = circuit.gates()
+        overlap = np.vdot(target, reached([*gates, last], circuit.n))
         assert isinstance(last, Local)
-        gates[-1] = Local(last.qubit, last.matrix * np.exp(-1j * np.angle(overlap)))
-        fit = StateFit(cost(gates, Entangler.ZZ), min(1.0, float(abs(overlap)) ** 2), gates)
-        if not curve or fit.fidelity > curve[-1].fidelity:
-            curve = [kept for kept in curve if kept.two_qubit_gates < fit.two_qubit_gates] + [fit]
-    return curve
+        gates.append(Local(last.qubit, last.matrix * np.exp(-1j * np.angle(overlap))))
+        fits.append(StateFit(min(1.0, float(abs(overlap)) ** 2), gates))
+    return improving(fits, lambda fit: cost(fit.gates, Entangler.ZZ), lambda fit: -fit.fidelity)
 
 
 def reached(gates: Iterable[Gate], n: int) -> Vector:

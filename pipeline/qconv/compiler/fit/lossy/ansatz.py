@@ -44,7 +44,7 @@ class Removal(NamedTuple):
 
 @dataclass(frozen=True)
 class Ansatz:
-    """Two-qubit gates in the form of `kernels`, applied to all qubits 0.
+    """Two-qubit gates in the form of `gradients`, applied to all qubits 0.
 
     The last rows have angle 0 and do not count as gates. They give every qubit a final turn.
     """

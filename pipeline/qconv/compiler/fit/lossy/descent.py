@@ -6,7 +6,7 @@ from qconv.compiler.fit.lossy.gradients import Array, evaluate
 from qconv.compiler.fit.lossy.simd import compiled
 
 HISTORY = 24
-"""The steps that L-BFGS remembers."""
+"""The steps that L-BFGS remembers. A judgement: a long memory costs little beside a gradient."""
 
 
 @compiled

@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from qconv.classical.arrays import Vector
-from qconv.compiler.fit.lossy import gradients as kernels
+from qconv.compiler.fit.lossy import gradients
 from qconv.compiler.fit.lossy.ansatz import AXIS, FULL_ANGLE, IDLE, UNITS, Ansatz, Removal, unit
 from qconv.compiler.fit.lossy.descent import HISTORY, descend
 from qconv.compiler.fit.lossy.gradients import FEW_STATES, Array
@@ -16,13 +16,15 @@ from qconv.compiler.fit.lossy.growth import best_gates
 from qconv.compiler.fit.lossy.simd import LANES
 
 GATE_WORK, PLACE_WORK, CALL_WORK = 450, 700, 150_000
-"""The fixed work of a gate, of a surveyed place and of a step in Python, in amplitudes."""
+"""The fixed work of a gate, of a surveyed place and of a step in Python: about its nanoseconds."""
 MOST_STORED = 2**20
-"""Past so many amplitudes, undoing a gate is quicker than fetching the state before it."""
-SMALL_ANGLE = 0.03
-"""A gate's axes matter in proportion to its angle, so their steps are scaled up, to this limit."""
-TURN_WEIGHT = 0.3
-"""The axes alone can reach every circuit. The turns are moved too, as that shortens the way."""
+"""The most amplitudes kept for the way back. At 8 MiB they leave the processor's cache."""
+SMALL_ANGLE, TURN_WEIGHT = 0.03, 0.3
+"""They scale the steps of the descent, and are judgements.
+
+A gate's axes matter in proportion to its angle, so their steps grow as it falls to the first.
+The axes alone can reach every circuit, so the one-qubit turns move only by the second.
+"""
 
 _UNIT_TRACES = np.einsum("iab,jcd->dbcaij", UNITS, UNITS).reshape(16, 16)
 """Takes a flat 4 x 4 matrix to its traces with a unit quaternion on each qubit."""
@@ -99,12 +101,12 @@ class Fitter:
         return replace(circuit, rows=rows, miss=miss)
 
     def _survey(self, circuit: Ansatz, places: Array) -> tuple[Array, Array]:
-        """The environment and the density matrix at each place, as in `kernels.survey`."""
+        """The environment and the density matrix at each place, as in `gradients.survey`."""
         states, matrices = self.space(circuit)
-        kernels.simulate(circuit.rows.ravel(), circuit.pairs, states, matrices)
-        kernels.start_costate(states, len(circuit.pairs))
+        gradients.simulate(circuit.rows.ravel(), circuit.pairs, states, matrices)
+        gradients.start_costate(states, len(circuit.pairs))
         result = np.empty((len(places), 2, 4, 4), np.complex64)
-        kernels.survey(circuit.pairs, states, matrices, places, result)
+        gradients.survey(circuit.pairs, states, matrices, places, result)
         visits = len(places) + len(circuit.pairs)
         self.work += visits * (self._size * 2 // 3 + PLACE_WORK) + 3 * CALL_WORK
         return result[:, 0], result[:, 1]

@@ -35,7 +35,7 @@ Quaternion = tuple[float, float, float, float]
 
 PARAMETERS = 15
 FEW_STATES = 6
-"""With room for only so many states, the way back undoes each gate instead of looking it up."""
+"""The first state, two in turn, two costates and the target: the way back then undoes gates."""
 
 
 @compiled

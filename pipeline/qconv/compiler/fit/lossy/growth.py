@@ -7,7 +7,7 @@ from qconv.compiler.fit.lossy.ansatz import unit
 from qconv.compiler.fit.lossy.gradients import Array
 
 DAMPING = 0.01
-"""Outcomes rarer than this do not make a gate look any more promising."""
+"""Outcomes rarer than this make a gate look no more promising. A judgement: a usual loss."""
 _TRACES = np.einsum("iab,jcd->dbcaij", PAULIS, PAULIS).reshape(16, 16).astype(np.complex64)
 """Takes a flat 4 x 4 matrix to its traces with sigma_i on one qubit and sigma_j on the other."""
 _OFFSET = np.array([3e-9, 5e-9, 7e-9], np.float32)

@@ -13,38 +13,33 @@ from functools import partial
 import numpy as np
 
 from qconv.classical.arrays import Vector
+from qconv.classical.register import Register
 from qconv.compiler.fit.lossy import starts
 from qconv.compiler.fit.lossy.ansatz import Ansatz
 from qconv.compiler.fit.lossy.fitter import GATE_WORK, Fitter
 
 logger = logging.getLogger(__name__)
 
+# These are judgements, which share out about ten seconds for 1,024 amplitudes. The gate counts in
+# docs/benchmarks.md rest on them, so measure those again after any change.
 CLOSE_ENOUGH = 1e-6
-"""The loss at which a curve ends."""
-EVERY_COUNT = 130
-"""Up to here, the search tries each count of gates."""
-FIRST_CLIMB = 60
-"""The gates to which each start is grown."""
-STEPS = 50
-"""The gradients that follow each change of gates."""
-GRADIENTS = 8e6
-"""The work of a long curve, in gates carried through a gradient."""
-MOST_WORK = 4.5e10
-"""The limit that takes over from 13 qubits."""
-STARTING, IMPROVING, FILLING = 0.3, 0.75, 0.85
+"""The loss at which a curve ends, which is about all that single precision can see."""
+FIRST_CLIMB, EVERY_COUNT = 60, 130
+"""The gates to which each start is grown, and up to which the search tries each count."""
+STEPS, CZ_TRIALS = 50, 4
+"""The gradients after each change of gates, and the removals refitted before a CZ is dropped."""
+GRADIENTS, MOST_WORK = 8e6, 4.5e10
+"""The work of a long curve: in gates carried through a gradient, and from 13 qubits in all."""
+STARTING, IMPROVING, FILLING, EXTENDING = 0.3, 0.75, 0.85, 1.1
 """The shares of the work by which these stages of the search end."""
-EXTENDING, EXTENDING_LONG = 1.1, 2.0
-"""The same for the last stage. From 15 qubits it gets more, as such vectors need many gates."""
-HOPELESS = 0.2
-"""A vector that still misses by this much does not compress, and gets no extra work."""
-CZ_TRIALS = 4
-"""The removals that are refitted before one CZ is dropped."""
+EXTENDING_LONG, HOPELESS = 2.0, 0.2
+"""From 15 qubits the last stage gets this share, unless the fit still misses by so much."""
 
 
 class Search:
     """Looks for circuits that prepare `target`, and keeps the best of each size."""
 
-    def __init__(self, target: Vector, *, any_angle: bool, line: bool, most_gates: int):
+    def __init__(self, target: Vector, any_angle: bool, line: bool, most_gates: int):
         self._target, self._line = target, line
         self._fitter = Fitter(target, any_angle=any_angle, line=line)
         self._best: dict[int, Ansatz] = {}
@@ -53,7 +48,7 @@ class Search:
         self._haste = max(1, self._fitter.n - 12)
         """Long vectors take longer strides, as they get fewer gradients."""
 
-    def run(self, spectrum_of: tuple[int, ...] | None) -> list[Ansatz]:
+    def run(self, spectrum_of: Register | None) -> list[Ansatz]:
         """The best circuits found, by rising gates."""
         self._keep(starts.product_state(self._fitter, self._target, 8))
         self._try_starts(spectrum_of)
@@ -69,10 +64,11 @@ class Search:
         self._report("done")
         return [self._best[count] for count in sorted(self._best) if count <= self._ceiling]
 
-    def _try_starts(self, spectrum_of: tuple[int, ...] | None) -> None:
+    def _try_starts(self, spectrum_of: Register | None) -> None:
         """Climb from each start in turn, and again from those that did not end far behind."""
         fitter, target, share = self._fitter, self._target, STARTING + 0.1
-        folds = [[], starts.learnt_fold(fitter, target), starts.chain(spectrum_of or (fitter.n,))]
+        register = spectrum_of or Register((fitter.n,))
+        folds = [[], starts.learnt_fold(fitter, target), starts.chain(register)]
         if spectrum_of:
             folds = [*([] if self._line else [starts.fan(spectrum_of)]), *folds[::-1]]
         queue: deque[Callable[[], Ansatz]] = deque(

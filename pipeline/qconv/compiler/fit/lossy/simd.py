@@ -2,11 +2,13 @@
 
 The compiler cannot vectorise a gate on a low qubit by itself, because the amplitudes that it mixes
 lie in one register. A state is a float32 array of blocks: `LANES` real parts, then `LANES`
-imaginary parts. The functions here can be called only from compiled code.
+imaginary parts. The functions here can be called only from compiled code. They use
+parts of numba that are not public, so `pyproject.toml` caps its version.
 """
 
 import zlib
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -57,12 +59,35 @@ register_model(_BlockType)(_BlockModel)
 _block = _BlockType(f"ComplexBlock{LANES}")
 
 
+def _operation(result: Any, *arguments: Any) -> Callable[[Function], Any]:
+    """Lets compiled code call a function that emits LLVM, without that function's `builder`.
+
+    An argument of type None is an array of blocks, and arrives as a pointer to the first.
+    """
+
+    def decorate(function: Function) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            if arguments[0] is None:
+                data = context.make_array(signature.args[0])(context, builder, values[0]).data
+                values = builder.bitcast(data, _BLOCK.as_pointer()), *values[1:]
+            return function(builder, *values)
+
+        @wraps(function)
+        def typed(_: Any, *given: Any) -> Any:
+            return result(arguments[0] or given[0], *arguments[1:]), emit
+
+        return intrinsic(typed)
+
+    return decorate
+
+
 def _parts(builder: Any, value: Any) -> list[Any]:
     return [builder.extract_value(value, part) for part in (0, 1)]
 
 
-def _joined(builder: Any, real: Any, imaginary: Any) -> Any:
-    return builder.insert_value(builder.insert_value(_BLOCK(None), real, 0), imaginary, 1)
+def _joined(builder: Any, parts: Any, kind: Any = _BLOCK) -> Any:
+    real, imaginary = parts
+    return builder.insert_value(builder.insert_value(kind(None), real, 0), imaginary, 1)
 
 
 def _spread(builder: Any, value: Any) -> Any:
@@ -70,122 +95,85 @@ def _spread(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(one, one, ir.VectorType(_INDEX, LANES)(None))
 
 
-def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
-    data = context.make_array(signature.args[0])(context, builder, values[0]).data
-    start = builder.bitcast(data, _BLOCK.as_pointer())
-    return [builder.gep(start, [values[1], _INDEX(part)]) for part in (0, 1)]
+@_operation(_block, None, types.intp)
+def load(builder: Any, states: Any, index: Any) -> Any:
+    """The block of this number, counted from the start of the whole array."""
+    places = [builder.gep(states, [index, _INDEX(part)]) for part in (0, 1)]
+    return _joined(builder, [builder.load(place, align=4) for place in places])
 
 
-def _load(_: Any, states: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        places = _addresses(context, builder, signature, values)
-        return _joined(builder, *(builder.load(place, align=4) for place in places))
-
-    return _block(states, types.intp), emit
-
-
-def _store(_: Any, states: Any, index: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        places = _addresses(context, builder, signature, values)
-        for part, place in zip(_parts(builder, values[2]), places, strict=True):
-            builder.store(part, place, align=4)
-
-    return types.void(states, types.intp, _block), emit
+@_operation(types.void, None, types.intp, _block)
+def store(builder: Any, states: Any, index: Any, block: Any) -> None:
+    """The inverse of `load`."""
+    for part, value in enumerate(_parts(builder, block)):
+        builder.store(value, builder.gep(states, [index, _INDEX(part)]), align=4)
 
 
-def _filled(_: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _joined(builder, *(_spread(builder, part) for part in _parts(builder, values[0])))
+@_operation(_block, types.complex64)
+def filled(builder: Any, number: Any) -> Any:
+    """A block with this number in every lane."""
+    return _joined(builder, [_spread(builder, part) for part in _parts(builder, number)])
 
-    return _block(types.complex64), emit
 
-
-def _flip(builder: Any, part: Any, bits: Any) -> Any:
-    if LANES in _PERMUTATIONS:
+@_operation(_block, _block, types.intp)
+def flipped(builder: Any, block: Any, bits: Any) -> Any:
+    """Lane j takes the number in lane j ^ bits."""
+    bits, parts = builder.trunc(bits, _INDEX), _parts(builder, block)
+    if name := _PERMUTATIONS.get(LANES):
         sources = builder.xor(_NUMBERS, _spread(builder, bits))
         kind = ir.FunctionType(_REALS, [_REALS, _NUMBERS.type])
-        name = _PERMUTATIONS[LANES]
         permute = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
-        return builder.call(permute, [part, sources])
+        return _joined(builder, [builder.call(permute, [part, sources]) for part in parts])
     for qubit in range(LANE_QUBITS):
         sources = _NUMBERS.type([lane ^ (1 << qubit) for lane in range(LANES)])
         wanted = builder.trunc(builder.lshr(bits, _INDEX(qubit)), ir.IntType(1))
-        part = builder.select(wanted, builder.shuffle_vector(part, part, sources), part)
-    return part
+        parts = [builder.select(wanted, builder.shuffle_vector(p, p, sources), p) for p in parts]
+    return _joined(builder, parts)
 
 
-def _flipped(_: Any, value: Any, bits: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        mask = builder.trunc(values[1], _INDEX)
-        return _joined(builder, *(_flip(builder, p, mask) for p in _parts(builder, values[0])))
-
-    return _block(_block, types.intp), emit
-
-
-def _kept(_: Any, value: Any, bits: Any, wanted: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        mask, match = (_spread(builder, builder.trunc(v, _INDEX)) for v in values[1:3])
-        keep = builder.icmp_unsigned("==", builder.and_(_NUMBERS, mask), match)
-        parts = _parts(builder, values[0])
-        return _joined(builder, *(builder.select(keep, part, _REALS(None)) for part in parts))
-
-    return _block(_block, types.intp, types.intp), emit
+@_operation(_block, _block, types.intp, types.intp)
+def kept(builder: Any, block: Any, bits: Any, wanted: Any) -> Any:
+    """Zero but in the lanes j with j & bits == wanted."""
+    mask, match = (_spread(builder, builder.trunc(value, _INDEX)) for value in (bits, wanted))
+    keep = builder.icmp_unsigned("==", builder.and_(_NUMBERS, mask), match)
+    return _joined(builder, [builder.select(keep, p, _REALS(None)) for p in _parts(builder, block)])
 
 
-def _plus(_: Any, first: Any, second: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pairs = zip(_parts(builder, values[0]), _parts(builder, values[1]), strict=True)
-        return _joined(builder, *(builder.fadd(a, b, flags=_FAST) for a, b in pairs))
-
-    return _block(_block, _block), emit
-
-
-def _accumulator(conjugate: bool) -> Any:
-    def plus_product(_: Any, start: Any, first: Any, second: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            (real, imaginary), (a, b), (c, d) = (_parts(builder, value) for value in values)
-
-            def add(total: Any, x: Any, y: Any, negative: bool) -> Any:
-                step = builder.fsub if negative else builder.fadd
-                return step(total, builder.fmul(x, y, flags=["contract"]), flags=["contract"])
-
-            real = add(add(real, a, c, False), b, d, not conjugate)
-            return _joined(builder, real, add(add(imaginary, b, c, False), a, d, conjugate))
-
-        return _block(_block, _block, _block), emit
-
-    return intrinsic(plus_product)
+@_operation(_block, _block, _block)
+def plus(builder: Any, a: Any, b: Any) -> Any:
+    """a + b."""
+    pairs = zip(_parts(builder, a), _parts(builder, b), strict=True)
+    return _joined(builder, [builder.fadd(x, y, flags=_FAST) for x, y in pairs])
 
 
-def _total(_: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        result = context.make_complex(builder, types.complex64)
-        both, width = _parts(builder, values[0]), LANES
-        while width > 1:
-            width //= 2
-            halves = [ir.VectorType(_INDEX, width)([*range(s, s + width)]) for s in (0, width)]
-            both = [builder.fadd(*(builder.shuffle_vector(p, p, h) for h in halves)) for p in both]
-        result.real, result.imag = (builder.extract_element(part, _INDEX(0)) for part in both)
-        return result._getvalue()
+def _accumulated(builder: Any, blocks: Any, conjugate: bool) -> Any:
+    def add(total: Any, x: Any, y: Any, negative: bool) -> Any:
+        step = builder.fsub if negative else builder.fadd
+        return step(total, builder.fmul(x, y, flags=["contract"]), flags=["contract"])
 
-    return types.complex64(_block), emit
+    (real, imaginary), (a, b), (c, d) = (_parts(builder, block) for block in blocks)
+    real = add(add(real, a, c, False), b, d, not conjugate)
+    return _joined(builder, [real, add(add(imaginary, b, c, False), a, d, conjugate)])
 
 
-load: Any = intrinsic(_load)
-"""load(states, index): the block of that number, counted from the start of the whole array."""
-store: Any = intrinsic(_store)
-"""store(states, index, block)."""
-filled: Any = intrinsic(_filled)
-"""filled(number): a block with that number in every lane."""
-flipped: Any = intrinsic(_flipped)
-"""flipped(block, bits): lane j takes the number in lane j ^ bits."""
-kept: Any = intrinsic(_kept)
-"""kept(block, bits, wanted): zero but in the lanes j with j & bits == wanted."""
-plus: Any = intrinsic(_plus)
-"""plus(a, b): a + b."""
-plus_product = _accumulator(conjugate=False)
-"""plus_product(a, b, c): a + b c."""
-plus_conjugate_product = _accumulator(conjugate=True)
-"""plus_conjugate_product(a, b, c): a + b conj(c)."""
-total: Any = intrinsic(_total)
-"""total(block): the sum over the lanes."""
+@_operation(_block, _block, _block, _block)
+def plus_product(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a + b c."""
+    return _accumulated(builder, (a, b, c), conjugate=False)
+
+
+@_operation(_block, _block, _block, _block)
+def plus_conjugate_product(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """a + b conj(c)."""
+    return _accumulated(builder, (a, b, c), conjugate=True)
+
+
+@_operation(types.complex64, _block)
+def total(builder: Any, block: Any) -> Any:
+    """The sum over the lanes."""
+    both, width = _parts(builder, block), LANES
+    while width := width // 2:
+        halves = [ir.VectorType(_INDEX, width)([*range(s, s + width)]) for s in (0, width)]
+        both = [builder.fadd(*(builder.shuffle_vector(p, p, h) for h in halves)) for p in both]
+    sums = [builder.extract_element(part, _INDEX(0)) for part in both]
+    return _joined(builder, sums, ir.LiteralStructType([ir.FloatType()] * 2))

@@ -5,14 +5,16 @@ in many bits. The negative frequencies of a spectrum are like that, and so are t
 vector. These starts end in gates that bring such amplitudes close to the rest.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import entr
 
 from qconv.classical.arrays import Vector
+from qconv.classical.register import Register
+from qconv.classical.transforms import reverse_bits, rolled
 from qconv.compiler.fit.lossy.ansatz import FULL_ANGLE, IDLE, Ansatz
 from qconv.compiler.fit.lossy.fitter import Fitter
 from qconv.compiler.ir.gates import HADAMARD, PAULI_X, Gate, Local, controlled_phase, controlled_x
@@ -21,7 +23,7 @@ Fold = list[tuple[int, int]]
 """The control and the target of each of some CX gates, in the order in which they are applied."""
 
 FOURIER_REACH = 4
-"""The phases of a Fourier transform between qubits further apart are left out."""
+"""The phases of a Fourier transform between qubits further apart are left out: under 0.2 rad."""
 
 
 def product_state(fitter: Fitter, target: Vector, tries: int) -> Ansatz:
@@ -37,19 +39,14 @@ def product_state(fitter: Fitter, target: Vector, tries: int) -> Ansatz:
         return min((fitter.refit(start, 60, 1e-5) for start in starts), key=lambda c: c.miss)
 
 
-def axes(bits: tuple[int, ...]) -> Iterator[range]:
-    """The qubits of each axis, where the last axis lies on the lowest."""
-    return (range(low, high) for low, high in pairwise(accumulate(bits[::-1], initial=0)))
-
-
-def chain(bits: tuple[int, ...]) -> Fold:
+def chain(register: Register) -> Fold:
     """A Gray code on each axis, in which frequencies k and -1 - k differ in the sign bit alone."""
-    return [pair for qubits in axes(bits) for pair in pairwise(qubits)]
+    return [pair for qubits in register.axes[::-1] for pair in pairwise(qubits)]
 
 
-def fan(bits: tuple[int, ...]) -> Fold:
+def fan(register: Register) -> Fold:
     """The sign bit of each axis flips the others, which also pairs frequencies k and -1 - k."""
-    return [(qubits[0], qubit) for qubits in axes(bits) for qubit in qubits[1:]]
+    return [(qubits[0], qubit) for qubits in register.axes[::-1] for qubit in qubits[1:]]
 
 
 def learnt_fold(fitter: Fitter, target: Vector) -> Fold:
@@ -94,24 +91,22 @@ def brick_wall(fitter: Fitter, target: Vector, count: int) -> Ansatz:
 
 
 def through_samples(
-    fitter: Fitter, spectrum: Vector, bits: tuple[int, ...], grow: Callable[[Ansatz], Ansatz]
+    fitter: Fitter, spectrum: Vector, register: Register, grow: Callable[[Ansatz], Ansatz]
 ) -> Ansatz:
     """The samples, as `grow` fits them from a product state, and then their Fourier transform.
 
     The samples are rotated at random first, as that costs the spectrum only one-qubit phases.
     """
-    n = fitter.n
-    order = [n - 1 - qubit for qubits in axes(bits) for qubit in qubits[::-1]][::-1]
-    natural = spectrum.reshape((2,) * n).transpose(order).reshape([2**size for size in bits])
-    shifts = [int(fitter.random.integers(2**size)) for size in bits]
-    samples = np.roll(np.fft.fftn(natural, norm="ortho"), shifts, range(len(bits))).ravel()
+    natural = reverse_bits(spectrum, register).reshape(register.shape)
+    shifts = tuple(int(fitter.random.integers(size)) for size in register.shape)
+    samples = rolled(np.fft.fftn(natural, norm="ortho"), shifts, register)
     with fitter.aiming_at(samples):
         gates: list[Gate] = grow(product_state(fitter, samples, 1)).gates()
-    for qubits, shift in zip(axes(bits), shifts[::-1], strict=True):
+    for qubits, shift in zip(register.axes[::-1], shifts[::-1], strict=True):
         for qubit in qubits[::-1]:
             gates.append(Local(qubit, HADAMARD))
             for control in range(qubit - 1, max(qubits[0], qubit - FOURIER_REACH) - 1, -1):
                 gates += controlled_phase(control, qubit, 2.0 ** (control - qubit))
             turn = np.exp(-1j * np.pi * shift / 2 ** (qubit - qubits[0]))
             gates.append(Local(qubit, np.diag([1, turn])))
-    return fitter.refit(Ansatz.of(gates, n), 200)
+    return fitter.refit(Ansatz.of(gates, fitter.n), 200)
