@@ -22,8 +22,8 @@ from oracle import (
 from qconv.catalog import ADDERS, IBM_DEVICES
 from qconv.compiler import body, readout
 from qconv.compiler.ir.gates import ZZ, Local, phase_gate
-from qconv.compiler.passes import stock
 from qconv.devices import get_device
+from qconv.devices.native import Instruction
 
 A, B = random_vector(3, 1), random_vector(3, 2)
 FAMILIES = ["H2-1", "ibm_kingston"]
@@ -150,7 +150,7 @@ def test_wide_circuits_avoid_dead_parts(compiled, device):
 
 def test_what_is_too_wide_is_not_claimed(compiled):
     result = compiled(n=20, signal="supplied", kernel={"circuit": Circuit(20).H(0)})
-    assert result.circuit.verified.startswith("not simulated")
+    assert result.circuit.verification.skipped and result.circuit.verified.startswith("not sim")
     assert any("not simulated" in note for note in result.notes)
 
 
@@ -183,21 +183,23 @@ def test_a_broken_pass_is_caught_on_a_wide_block_too(compiled, monkeypatch):
 
 
 def test_a_pass_that_does_not_rebase_is_caught(compiled, monkeypatch):
-    from pytket.passes import DecomposeBoxes
+    real = body.rebase
 
-    monkeypatch.setattr(stock, "vendor_pass", lambda *_: DecomposeBoxes())
-    monkeypatch.setattr(stock, "_in_own_gates", lambda circuit, _: circuit)
+    def with_a_hadamard(*given):
+        native = real(*given)
+        native.instructions.append(Instruction(OpType.H, (0,)))
+        return native
+
+    monkeypatch.setattr(body, "rebase", with_a_hadamard)
     with pytest.raises(qconv.VerificationError, match="not a native gate"):
-        compiled(signal=A, kernel=B, optimization=1)
+        compiled(signal=A, kernel=B)
 
 
 def test_an_unrouted_circuit_is_caught(compiled, monkeypatch):
-    from qconv.compiler.route import routing
-
     def unrouted(gates, width, *_):
-        return routing.Routed(list(gates), list(range(width)), list(range(width)))
+        return body.Routed(list(gates), list(range(width)), list(range(width)))
 
-    monkeypatch.setattr(routing, "route", unrouted)
+    monkeypatch.setattr(body, "route", unrouted)
     with pytest.raises(qconv.VerificationError, match="not coupled"):
         compiled(signal=A, kernel=B, device="ibm_fez")
 

@@ -7,11 +7,12 @@ from pytket.circuit import Circuit, OpType
 import qconv
 from qconv.circuits.adders import hybrid
 from qconv.circuits.gates import phase_on_zero
-from qconv.compiler.ir.simulator import Operation
-from qconv.compiler.verify import chain
+from qconv.compiler.ir.gates import Local, Pair
+from qconv.compiler.ir.measured import Measured, fuse, of_native
+from qconv.compiler.verify import chain, verify
+from qconv.compiler.verify.addition import Addition
 from qconv.compiler.verify.chain import Chain
-from qconv.compiler.verify.chain_steps import evolve, swaps_into, without_swaps
-from qconv.compiler.verify.operator_check import block_error
+from qconv.compiler.verify.chain_steps import evolve, swaps_into
 from qconv.devices.native import NativeCircuit
 
 
@@ -24,6 +25,11 @@ def block(compiled):
         return circuit, inputs
 
     return make
+
+
+def block_error(native, inputs, axis_bits, hermitian, shift=()):
+    addition = Addition(inputs["signal"], inputs["kernel"], axis_bits, shift, hermitian)
+    return addition.whole_error(of_native(native))[0]
 
 
 def with_fault(circuit, size):
@@ -93,9 +99,11 @@ def test_a_work_qubit_that_trades_places_with_a_flag_fails():
 
 def test_out_of_reach_is_not_a_pass(block, monkeypatch):
     circuit, inputs = block(6, adder="qft")
-    assert block_error(NativeCircuit(circuit), inputs, [6], False, max_work=1e6) is None
+    addition = Addition(inputs["signal"], inputs["kernel"], [6])
     monkeypatch.setattr(chain, "MAX_BOND", 3)
-    assert block_error(NativeCircuit(circuit), inputs, [6], False) is None
+    assert verify(NativeCircuit(circuit), None, addition=addition).methods == ["basis states"]
+    monkeypatch.setattr("qconv.compiler.ir.simulator.MAX_WORK_WHEN_SPLITTING", 10)
+    assert "too wide" in verify(NativeCircuit(circuit), None, addition=addition).skipped
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -108,11 +116,10 @@ def test_a_chain_holds_the_unitary_of_any_circuit(seed):
         size, angles = kinds[name]
         on = rng.permutation(width)[:size].tolist()
         circuit.add_gate(OpType[name], rng.uniform(-1, 1, angles).tolist(), on)
-    operations = [
-        Operation(tuple(q.index[0] for q in c.qubits), c.op.get_unitary()) for c in circuit
-    ]
-    gates, wires = without_swaps(operations, range(width))
-    gates += swaps_into({wire: qubit for qubit, wire in wires.items()})
+    steps = [([q.index[0] for q in c.qubits], c.op.get_unitary()) for c in circuit]
+    given = [Pair(tuple(on), matrix) if on[1:] else Local(*on, matrix) for on, matrix in steps]
+    fused = fuse(Measured(given, range(width), list(range(width)), []), keep_diagonal=True)
+    gates = [*fused.gates, *swaps_into({wire: qubit for qubit, wire in enumerate(fused.data)})]
     evolve(evolved := Chain.product([np.eye(2)] * width), gates, range(width))
     dense = np.ones((1, 1, 1))
     for tensor in evolved.tensors:
@@ -130,7 +137,7 @@ def test_an_origin_is_a_constant_in_the_sum(block, operator):
 
 def test_a_job_says_how_its_block_was_checked(compiled):
     result = compiled(n=24, signal="supplied", kernel="supplied")
-    assert "whole operator" in result.circuit.verified and "8 pairs" in result.circuit.verified
+    assert "whole operator" in result.circuit.verified and "16 pairs" in result.circuit.verified
 
 
 def test_a_job_with_a_tiny_fault_on_few_inputs_fails(compiled, monkeypatch):

@@ -1,15 +1,18 @@
 """Lists of pytket passes: only known ones run, and none may change the answer."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from pytket import passes
 from pytket.circuit import Circuit
 
 import qconv
+from qconv.compiler.body import _after_passes
 from qconv.compiler.passes.known_passes import KNOWN, check_passes
-from qconv.compiler.passes.pass_lists import compile_with_passes
+from qconv.compiler.passes.pass_lists import apply_passes
 from qconv.devices import get_device
-from qconv.devices.native import NativeCircuit, check_runs_on
+from qconv.devices.device import check_runs_on
 
 PEEPHOLE = ["DecomposeBoxes", {"FullPeepholeOptimise": {"allow_swaps": "false"}}]
 REBASE = {"AutoRebase": {"gateset": ["CX", "Rz", "Rx"]}}
@@ -37,11 +40,12 @@ def output(circuit, qubits):
 
 def check(listed, name="ideal"):
     device = get_device(name)
-    passed = compile_with_passes(logical(), device, listed, {})
-    check_runs_on(NativeCircuit(passed.circuit), device)
-    overlap = np.vdot(logical().get_statevector(), output(passed.circuit, passed.end))
+    passed = apply_passes(logical(), device, listed)
+    body = _after_passes(passed, range(5), [], device, is_stock=False)
+    check_runs_on(body.circuit, device)
+    overlap = np.vdot(logical().get_statevector(), output(body.circuit.circuit, body.data))
     assert abs(overlap) == pytest.approx(1, abs=1e-9)
-    return passed
+    return SimpleNamespace(stages=passed.stages, routed=body.routed.itinerary is not None)
 
 
 # pytket's ZX pass changes the state of some circuits, which qconv then refuses.
@@ -68,7 +72,7 @@ def test_every_listed_argument_is_one_that_pytket_has():
     ],
 )
 def test_a_chip_is_routed_once(listed, routed_by_qconv):
-    assert any(s.name == "routed" for s in check(listed, "ibm_fez").stages) == routed_by_qconv
+    assert check(listed, "ibm_fez").routed == routed_by_qconv
 
 
 def test_stages_are_pytkets_own_counts():
@@ -104,7 +108,7 @@ def test_refusals(entry, words):
 def test_a_pass_that_cannot_be_applied_is_bad_input():
     boxed = qconv.build({"signal": [1, 2, 3], "kernel": [2, 1, 4]}).circuit
     with pytest.raises(qconv.InputError, match="cannot apply FullPeepholeOptimise"):
-        compile_with_passes(boxed, get_device("ideal"), PEEPHOLE[::-1], {})
+        apply_passes(boxed, get_device("ideal"), PEEPHOLE[::-1])
 
 
 @pytest.mark.parametrize("name", ["PauliSimp", "RoutingPass"])
@@ -113,17 +117,17 @@ def test_a_pass_gets_gates_that_it_can_take(name):
     assert [stage.name for stage in stages[:2]] == [f"rebased for {name}", name]
 
 
-def test_the_pass_that_changes_the_meaning_is_named():
+def test_the_pass_that_changes_the_meaning_is_named(compiled):
+    listed = [REBASE, {"RoundAngles": {"n": "3"}}, "RemoveRedundancies"]
     with pytest.raises(qconv.VerificationError, match="RoundAngles, pass 2 "):
-        check([REBASE, {"RoundAngles": {"n": "3"}}, "RemoveRedundancies"])
+        compiled(signal=[1, 2j, -3, 4], kernel=[2, -1j], optimization=listed)
 
 
-def test_it_is_named_in_a_block_too_wide_for_a_state_vector():
-    block, ideal = qconv.block_encoding(14, adder="qft").circuit, get_device("ideal")
-    supplied = {"signal": range(14), "kernel": range(14, 28)}
-    assert compile_with_passes(block, ideal, ["RemoveRedundancies"], supplied).stages
+def test_it_is_named_in_a_block_too_wide_for_a_state_vector(compiled):
+    block = {"n": 14, "signal": "supplied", "kernel": "supplied", "adder": "qft"}
+    assert not compiled(**block, optimization=["RemoveRedundancies"]).circuit.verification.skipped
     with pytest.raises(qconv.VerificationError, match="RoundAngles, pass 1 "):
-        compile_with_passes(block, ideal, [{"RoundAngles": {"n": "9"}}], supplied)
+        compiled(**block, optimization=[{"RoundAngles": {"n": "9"}}])
 
 
 @pytest.mark.parametrize("device", ["H2-1", "ibm_fez"])

@@ -29,7 +29,7 @@ def test_native_gates_give_the_same_unitary_and_phase_at_the_stated_cost(machine
     device = get_device(*machine)
     for seed in range(10):
         gates = random_gates(n, 25, seed)
-        native = rebase(gates, range(n), device)
+        native = rebase(gates, range(n), device).circuit
         assert np.abs(unitary_of(native, n) - Operator(in_qiskit(gates, n)).data).max() < 1e-11
         assert {command.op.type for command in native} <= set(device.gates)
         assert native.n_2qb_gates() == cost(gates, entangler_of(device))
@@ -39,7 +39,7 @@ def test_native_gates_give_the_same_unitary_and_phase_at_the_stated_cost(machine
 def test_one_qubit_gates_in_a_row_merge_into_the_fewest_pulses(machine, most):
     for seed in range(10):
         pulses = Counter()
-        for command in rebase(random_gates(3, 30, seed), range(3), get_device(*machine)):
+        for command in rebase(random_gates(3, 30, seed), range(3), get_device(*machine)).circuit:
             if len(command.qubits) == 2:
                 for qubit in command.qubits:
                     pulses[qubit] = 0
@@ -50,6 +50,6 @@ def test_one_qubit_gates_in_a_row_merge_into_the_fewest_pulses(machine, most):
 
 def test_fractional_angles_lie_in_the_range_that_ibm_takes():
     native = rebase(random_gates(3, 300, 0), range(3), get_device("ibm_kingston", True))
-    angles = [op.params[0] for op in native.ops_of_type(OpType.ZZPhase)]
+    angles = [op.params[0] for op in native.circuit.ops_of_type(OpType.ZZPhase)]
     assert len(angles) > 50
     assert all(0 < angle <= 0.5 for angle in angles)

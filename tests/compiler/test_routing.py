@@ -1,4 +1,5 @@
-from dataclasses import replace
+import pickle
+import sys
 
 import numpy as np
 import pytest
@@ -8,8 +9,8 @@ from scipy.stats import unitary_group
 
 import qconv
 from oracle import circulant, distance_up_to_phase, random_vector
-from qconv.compiler.ir.gates import ZZ, Entangler, Local, cost, moved, rz, to_circuit
-from qconv.compiler.route.routing import place_unrouted, route
+from qconv.compiler.ir.gates import ZZ, Local, moved, rz, to_circuit
+from qconv.compiler.route.routing import route
 from qconv.devices import get_device
 
 
@@ -42,17 +43,28 @@ def test_the_beam_search_keeps_the_meaning_and_the_coupling(seed):
     )
 
 
-def test_a_circuit_that_fits_the_chip_is_placed_without_swaps():
-    device, spot = get_device("ibm_kingston"), {(1, 2), (2, 3), (3, 4), (3, 16)}
-    rates = {edge: 0.001 if edge in spot else 0.2 for edge in device.working}
-    device = replace(device, calibration=replace(device.calibration, two_qubit=rates))
-    branched = [ZZ(a, b, 0.5) for a, b in [(0, 1), (1, 2), (2, 3), (2, 4), (0, 1)]]
-    branched.insert(1, Local(1, unitary_group.rvs(2, random_state=1)))
-    routed = place_unrouted(branched, 6, range(6), device)
-    assert routed.start == routed.end and len(set(routed.start)) == 6
-    assert cost(routed.gates, Entangler.CZ) == 5
-    assert {tuple(sorted(g[:2])) for g in routed.gates if isinstance(g, ZZ)} == spot
-    assert place_unrouted([*branched, ZZ(0, 2, 0.5)], 6, range(6), device) is None
+@pytest.mark.parametrize("fractional", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_route_is_reused_only_where_it_fits(seed, fractional, monkeypatch):
+    device, rng = get_device("ibm_kingston", fractional), np.random.default_rng(seed)
+    pairs = [(a, b) for a in range(4) for b in range(a)]
+
+    def circuit(between):
+        gates = [Local(q, unitary_group.rvs(2, random_state=rng)) for q in range(4)]
+        return gates + [g for a, b in pairs for g in (ZZ(a, b, rng.normal()), Local(a, between()))]
+
+    def checked(gates, like=None):
+        routed = route(gates, 4, range(4), device, like=pickle.loads(pickle.dumps(like)))
+        right = to_circuit(gates, 4).get_statevector()
+        np.testing.assert_allclose(state_of(routed), right, atol=1e-10)
+        return routed
+
+    first = checked(circuit(lambda: rz(rng.normal())))
+    # The same pairs, with gates between them that do not commute; and then other pairs.
+    checked(circuit(lambda: unitary_group.rvs(2, random_state=rng)), first)
+    checked(random_gates(rng, 4, 6), first)
+    monkeypatch.setitem(sys.modules, "qconv.compiler.route.sabre", None)
+    assert checked(circuit(lambda: rz(rng.normal())), first).itinerary == first.itinerary
 
 
 @pytest.mark.parametrize(

@@ -1,22 +1,16 @@
 import numpy as np
 import pytest
-from qiskit.circuit.library import RZZGate
 from qiskit.quantum_info import Statevector
 
 from oracle import random_vector, unit
 from qconv.compiler.ir.gates import HADAMARD, PAULI_X, Local, controlled_x, swap, to_circuit
-from qconv.compiler.ir.simulator import FactoredState, Operation, TooWideError, fuse, output_state
+from qconv.compiler.ir.measured import Measured, fuse
+from qconv.compiler.ir.simulator import FactoredState, TooWideError, output_state
 from random_gates import in_qiskit, random_gates
 
 
 def fused(gates, n):
-    operations = [
-        Operation((gate.qubit,), gate.matrix)
-        if isinstance(gate, Local)
-        else Operation(gate[:2], RZZGate(np.pi * gate.angle).to_matrix())
-        for gate in gates
-    ]
-    return fuse(operations, range(n))
+    return fuse(Measured(gates, range(n), list(range(n)), []))
 
 
 def ladder(n):
@@ -36,22 +30,24 @@ def test_the_output_is_qiskits_in_phase_too(n):
 def test_inputs_flags_and_stray_amplitudes_agree_with_qiskit(seed, split):
     gates = random_gates(5, 5 * seed, seed)
     first, second = unit(random_vector(2, seed)), unit(random_vector(2, seed + 50))
-    state = FactoredState(fused(gates, 5), {(1, 0): first, (2, 4): second}, split=split)
+    circuit = fused(gates, 5)
+    state = FactoredState(circuit, {(1, 0): first, (2, 4): second}, split=split)
     # The letters a to e are the qubits 0 to 4.
     start = np.einsum("ab,ec,d->edcba", first.reshape(2, 2), second.reshape(2, 2), [1, 0])
     end = Statevector(start.ravel()).evolve(in_qiskit(gates, 5)).data.reshape((2,) * 5)
-    data, stray = state.amplitudes([4, 0, 2], flags=[1])
+    data, stray = state.amplitudes([circuit.data[q] for q in (4, 0, 2)], flags=[circuit.data[1]])
     assert np.abs(data - np.einsum("eca->cae", end[:, 0, :, 0]).ravel()).max() < 1e-11
     assert stray == pytest.approx(np.linalg.norm(end[:, 1, :, 0]), abs=1e-11)
-    assert state.amplitude([0, 3]) == pytest.approx(end[0, 1, 0, 0, 1], abs=1e-11)
+    likeliest = sum(1 << circuit.data.index(wire) for wire in state.likeliest())
+    assert abs(end.ravel()[likeliest]) == pytest.approx(abs(end).max())
 
 
 def test_swaps_and_basis_states_stay_cheap_however_wide():
     swaps = [gate for qubit in range(59) for gate in swap(qubit, qubit + 1)]
-    moved = FactoredState(fused([Local(0, PAULI_X), *swaps], 60), {})
-    assert moved.amplitude([59]) == pytest.approx(1)
+    moved = fused([Local(0, PAULI_X), *swaps], 60)
+    assert FactoredState(moved, {}).amplitudes(moved.data[59:], [])[0] == pytest.approx([0, 1])
     copied = FactoredState(fused([Local(0, PAULI_X), *ladder(60)], 60), {}, split=True)
-    assert copied.amplitude(range(60)) == pytest.approx(1)
+    assert copied.likeliest() == set(range(60))
 
 
 @pytest.mark.parametrize("split", [False, True])

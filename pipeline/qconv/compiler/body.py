@@ -1,19 +1,20 @@
 """From a logical program to native gates on physical qubits, before any measurement."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from pytket.circuit import CircBox, Circuit, OpType
+from pytket.circuit import CircBox, Circuit, OpType, Qubit
 
 from qconv.circuits.program import Program
-from qconv.classical.register import Register
-from qconv.compiler.ir.gates import ZZ, Entangler, Gate, Local, cost, entangler_of, lower, moved
+from qconv.compiler.ir.gates import ZZ, Entangler, Gate, cost, entangler_of, lower, moved
 from qconv.compiler.passes.known_passes import PassList
+from qconv.compiler.passes.pass_lists import Passed, apply_passes, stage_of
 from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.passes.rebase import rebase
-from qconv.compiler.passes.stock import compile_stock
+from qconv.compiler.route.routing import Routed, route
 from qconv.devices.device import Device
+from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
 from qconv.limits import MAX_EMULATOR_QUBITS
 from qconv.result.compiled import Stage
@@ -25,17 +26,23 @@ Level = Literal["best", 0, 1, 2, 3] | PassList
 class Body:
     """The unitary part of a compiled circuit."""
 
-    circuit: Circuit
-    register: Register
+    circuit: NativeCircuit
     data: list[int]
     """The physical qubit on which each data qubit ends, and likewise each flag."""
     flags: list[int]
-    inputs: dict[str, list[int]]
+    routed: Routed
+    """The same circuit before it was written in native gates."""
+    fourier_axes: Sequence[range] = ()
+    """Axes whose inverse transform has had its first Hadamard only. Feed-forward does the rest."""
+    inputs: dict[str, list[int]] = field(default_factory=dict)
     """The physical qubits on which supplied vectors enter."""
-    in_fourier_basis: bool
-    """The inverse transform has had its first Hadamards only. Feed-forward does the rest."""
-    stages: list[Stage]
-    split: dict[str, int]
+    stages: list[Stage] = field(default_factory=list)
+    split: dict[str, int] = field(default_factory=dict)
+    """Two-qubit gates by what they are for, before optimisation."""
+
+    @property
+    def in_fourier_basis(self) -> bool:
+        return bool(self.fourier_axes)
 
 
 def check_width(width: int, device: Device, emulated: bool = False) -> None:
@@ -57,98 +64,114 @@ def check_width(width: int, device: Device, emulated: bool = False) -> None:
 
 def qubits_of(gates: Iterable[Gate]) -> set[int]:
     """The qubits that any of the gates acts on."""
-    return {q for g in gates for q in ((g.qubit,) if isinstance(g, Local) else (g.first, g.second))}
+    return {qubit for gate in gates for qubit in gate.qubits}
+
+
+def native_body(
+    gates: Sequence[Gate],
+    width: int,
+    data: Sequence[int],
+    flags: Sequence[int],
+    device: Device,
+    like: Routed | None = None,
+    thorough: bool = False,
+) -> Body:
+    """Route and rebase optimised gates on `width` wires, of which `data` and `flags` are read.
+
+    The route of `like` is reused if it fits. `thorough` spends longer on finding a new one.
+    """
+    routed = route(gates, width, [*data, *flags], device, thorough, like)
+    return _rebased(routed, data, flags, device)
+
+
+def _rebased(routed: Routed, data: Sequence[int], flags: Sequence[int], device: Device) -> Body:
+    qubits = {*routed.start, *routed.end, *qubits_of(routed.gates)}
+    circuit = rebase(routed.gates, sorted(qubits), device)
+    return Body(circuit, [routed.end[q] for q in data], [routed.end[q] for q in flags], routed)
 
 
 def compile_body(
     program: Program, device: Device, level: Level, dynamic: bool, thorough: bool = False
 ) -> Body:
-    """Lower, optimise, route and rebase a program.
-
-    `dynamic` leaves its last transform off, and `thorough` spends longer on routing.
-    """
+    """Lower, optimise, route and rebase a program. `dynamic` leaves its last transform off."""
     entangler = entangler_of(device)
-    dynamic = dynamic and program.block.fourier_output
-    register = program.block.register
-    logical = program.body.copy() if dynamic else program.circuit
-    for axis in register.axes if dynamic else ():
+    axes = program.block.register.axes if dynamic and program.block.fourier_output else ()
+    logical = program.body.copy() if axes else program.circuit
+    for axis in axes:
         logical.H(axis[0])
     gates, wires = lower(logical, entangler)
-    # Work qubits that this use of an adder never touches are left out.
-    live = sorted({*program.data, *program.flags, *qubits_of(gates), *_moved(wires)})
-    compact = [live.index(qubit) if qubit in live else -1 for qubit in range(logical.n_qubits)]
-    check_width(len(live), device)
-    stages = [
-        Stage(
-            name="logical, with boxes",
-            qubits=len(live),
-            gates=logical.n_gates,
-            two_qubit_gates=logical.n_2qb_gates(),
-            depth=logical.depth(),
-        ),
-        _stage("synthesised", gates, len(live), entangler),
-    ]
+    # Work qubits that this use of an adder never touches are left out. They come last, so the
+    # data and the flags keep their numbers.
+    swapped = (qubit for qubit, wire in enumerate(wires) if qubit != wire)
+    live = sorted({*program.data, *program.flags, *qubits_of(gates), *swapped})
+    check_width(width := len(live), device)
+    compact = {qubit: index for index, qubit in enumerate(live)}
+    boxed = stage_of("logical, with boxes", logical).model_copy(update={"qubits": width})
+    stages = [boxed, _stage("synthesised", gates, width, entangler)]
     preparing = _preparation_gates(logical, entangler)
     split = {"preparation": preparing, "convolution": stages[-1].two_qubit_gates - preparing}
 
     if level == "best":
         gates = optimise(moved(gates, compact), entangler)
-        stages.append(_stage("optimised", gates, len(live), entangler))
-        start = end = list(range(len(live)))
-        if device.coupling:
-            from qconv.compiler.route.routing import route
-
-            measured = [compact[wires[qubit]] for qubit in program.data + program.flags]
-            routed = route(gates, len(live), measured, device, thorough)
-            gates, start, end = routed.gates, routed.start, routed.end
-            stages.append(_stage("routed", gates, len({*start, *qubits_of(gates)}), entangler))
-        circuit = rebase(gates, sorted({*start, *end, *qubits_of(gates)}), device)
+        stages.append(_stage("optimised", gates, width, entangler))
+        data, flags = ([compact[wires[q]] for q in read] for read in (program.data, program.flags))
+        body = native_body(gates, width, data, flags, device, thorough=thorough)
     else:
-        narrow, wires = _on_qubits(logical, live), list(range(logical.n_qubits))
-        if isinstance(level, int):
-            circuit, start, end = compile_stock(narrow, device, level)
-        else:
-            from qconv.compiler.passes.pass_lists import compile_with_passes
-
-            supplied = {name: [compact[q] for q in on] for name, on in program.inputs.items()}
-            circuit, start, end, after_each = compile_with_passes(narrow, device, level, supplied)
-            stages += after_each
-    return Body(
-        circuit,
-        register,
-        data=[end[compact[wires[qubit]]] for qubit in program.data],
-        flags=[end[compact[wires[qubit]]] for qubit in program.flags],
-        inputs={name: [start[q] for q in qubits] for name, qubits in program.inputs.items()},
-        in_fourier_basis=dynamic,
-        stages=stages,
-        split=split,
-    )
+        narrow = _renamed(logical, {qubit: Qubit(index) for qubit, index in compact.items()})
+        passed = apply_passes(narrow, device, level)
+        stages += passed.stages
+        data, flags = ([compact[q] for q in read] for read in (program.data, program.flags))
+        body = _after_passes(passed, data, flags, device, is_stock=isinstance(level, int))
+    if body.routed.itinerary:
+        stages.append(_stage("routed", body.routed.gates, len(body.circuit.qubits), entangler))
+    start = body.routed.start
+    inputs = {name: [start[compact[q]] for q in qubits] for name, qubits in program.inputs.items()}
+    return replace(body, fourier_axes=axes, inputs=inputs, stages=stages, split=split)
 
 
-def _moved(wires: Sequence[int]) -> list[int]:
-    return [qubit for qubit, wire in enumerate(wires) if qubit != wire]
+def _after_passes(
+    passed: Passed, data: Sequence[int], flags: Sequence[int], device: Device, is_stock: bool
+) -> Body:
+    """Route what pytket has not, and write the device's gates. A vendor's own are left alone."""
+    gates, wires = lower(passed.circuit, entangler := entangler_of(device))
+    start, end = passed.start, [wires[wire] for wire in passed.end]
+    # `lower` puts the global phase on wire 0, which a placed circuit may not use.
+    gates = [*moved(gates[:1], start), *gates[1:]]
+    used = sorted({*start, *end, *qubits_of(gates)})
+    if is_stock and {command.op.type for command in passed.circuit} <= device.gates:
+        native = NativeCircuit(_renamed(passed.circuit, {q: device.qubit(q) for q in used}))
+        routed = Routed(gates, start, end)
+        return Body(native, [end[q] for q in data], [end[q] for q in flags], routed)
+    pairs = {tuple(sorted(gate.qubits)) for gate in gates if isinstance(gate, ZZ)}
+    if not device.coupling or (passed.is_placed and pairs <= set(device.working)):
+        routed = Routed(optimise(gates, entangler) if is_stock else gates, start, end)
+    else:
+        # The qubits that started in the given circuit come first, in their order.
+        index = {wire: at for at, wire in enumerate(dict.fromkeys([*start, *used]))}
+        routed = route(moved(gates, index), len(used), [index[wire] for wire in end], device)
+        routed = replace(routed, end=[routed.end[index[wire]] for wire in end])
+    return _rebased(routed, data, flags, device)
 
 
-def _on_qubits(circuit: Circuit, live: Sequence[int]) -> Circuit:
+def _renamed(circuit: Circuit, names: Mapping[int, Qubit]) -> Circuit:
+    """The circuit on only these wires, under these names. The other wires must be blank."""
     narrow = circuit.copy()
     narrow.remove_blank_wires()
-    for index in live:
-        narrow.add_qubit(circuit.qubits[index], reject_dups=False)
-    narrow.rename_units({circuit.qubits[old]: circuit.qubits[new] for new, old in enumerate(live)})
+    for index in names:
+        narrow.add_qubit(Qubit(index), reject_dups=False)
+    narrow.rename_units({Qubit(index): name for index, name in names.items()})
     return narrow
 
 
 def _preparation_gates(logical: Circuit, entangler: Entangler) -> int:
     """The two-qubit gates in preparations, which are the only circuit boxes in a program."""
     boxes = [op for op in logical.ops_of_type(OpType.CircBox) if isinstance(op, CircBox)]
-    # QSVT repeats a few boxes thousands of times.
-    known: list[tuple[CircBox, int]] = []
     total = 0
-    for box in boxes:
-        size = next((size for other, size in known if other == box), None)
-        if size is None:
-            known.append((box, size := cost(lower(box.get_circuit(), entangler)[0], entangler)))
-        total += size
+    while boxes:
+        # QSVT repeats a few boxes thousands of times.
+        box, others = boxes[0], [other for other in boxes[1:] if other != boxes[0]]
+        each = cost(lower(box.get_circuit(), entangler)[0], entangler)
+        total, boxes = total + each * (len(boxes) - len(others)), others
     return total
 
 
@@ -156,21 +179,14 @@ def _stage(name: str, gates: Sequence[Gate], width: int, entangler: Entangler) -
     """The size of `gates`, where one-qubit gates that follow one another count as one."""
     depth: dict[int, int] = {}
     turned: set[int] = set()
-    count = 0
+    count = entangling = cost(gates, entangler)
     for gate in gates:
         if isinstance(gate, ZZ):
-            pair = gate.first, gate.second
-            depth.update(dict.fromkeys(pair, 1 + max(depth.get(qubit, 0) for qubit in pair)))
-            turned.difference_update(pair)
+            depth.update(dict.fromkeys(gate.qubits, 1 + max(depth.get(q, 0) for q in gate.qubits)))
+            turned.difference_update(gate.qubits)
         elif gate.qubit not in turned:
             turned.add(gate.qubit)
             depth[gate.qubit] = depth.get(gate.qubit, 0) + 1
             count += 1
-    entangling = cost(gates, entangler)
-    return Stage(
-        name=name,
-        qubits=width,
-        gates=count + entangling,
-        two_qubit_gates=entangling,
-        depth=max(depth.values(), default=0),
-    )
+    layers = max(depth.values(), default=0)
+    return Stage(name=name, qubits=width, gates=count, two_qubit_gates=entangling, depth=layers)

@@ -1,10 +1,10 @@
 """The measured circuits of a job: one compiled body, with an ending for each readout setting."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from pytket.circuit import Bit, Circuit
+from pytket.circuit import OpType
 
 from qconv.classical.arrays import Vector
 from qconv.compiler.body import Body, qubits_of
@@ -20,10 +20,10 @@ from qconv.compiler.ir.gates import (
     phase_gate,
 )
 from qconv.compiler.passes.rebase import rebase
-from qconv.compiler.verify.state_check import View
+from qconv.compiler.route.routing import route_onward
 from qconv.counts import MAIN, OVERLAP, interference_setting
 from qconv.devices.device import Device
-from qconv.devices.native import NativeCircuit
+from qconv.devices.native import Instruction, NativeCircuit
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class Setting:
 
     name: str
     gates: Sequence[Gate] = ()
-    view: View | None = None
+    view: Callable[[Vector], Vector] = np.asarray
+    """It may give only the first amplitudes."""
 
 
 PLAIN = Setting(MAIN)
@@ -64,36 +65,28 @@ def overlap_setting(ideal: Vector, device: Device) -> Setting:
 
 def with_measurements(body: Body, setting: Setting, device: Device) -> NativeCircuit:
     """The body, the setting's gates, and the measurements into `data` and `flag`."""
-    circuit, n = body.circuit.copy(), len(body.data)
     qubits = body.data + body.flags
     if device.coupling and setting.name == OVERLAP:
-        from qconv.compiler.route.routing import route_onward
-
         routed = route_onward(setting.gates, qubits, device)
         gates, qubits = routed.gates, routed.end
     else:
         gates = moved(setting.gates, qubits)
-    circuit.append(rebase(gates, sorted(qubits_of(gates)), device))
-    data = circuit.add_c_register("data", n).to_list()
-    flags = circuit.add_c_register("flag", len(body.flags)).to_list()
-    for index, (qubit, bit) in enumerate(zip(qubits, data + flags, strict=True)):
-        if body.in_fourier_basis and index < n:
-            axis = next(axis for axis in body.register.axes if index in axis)
-            _inverse_transform_step(circuit, qubit, data[axis.start : index], len(axis), device)
-        circuit.Measure(device.qubit(qubit), bit)
-    return NativeCircuit(circuit)
-
-
-def _inverse_transform_step(
-    circuit: Circuit, qubit: int, lower_bits: Sequence[Bit], n: int, device: Device
-) -> None:
-    """One qubit of the inverse Fourier transform, with measured bits as its controls."""
-    bit = len(lower_bits)
-    for control, result in enumerate(lower_bits):
-        angle = -(2.0 ** (control - bit))
-        circuit.Rz(angle, device.qubit(qubit), condition_bits=[result], condition_value=1)
-    # An Rz differs from a controlled phase by a phase on its control. Making that up here costs
-    # nothing, and lets the check compare phases.
-    owed = -sum(2.0 ** (bit - target) for target in range(bit + 1, n)) / 2
-    turn = phase_gate(owed) @ HADAMARD if bit else phase_gate(owed)
-    circuit.append(rebase([Local(qubit, turn)], [qubit], device))
+    parts = [body.circuit, rebase(gates, sorted(qubits_of(gates)), device)]
+    steps = [step for part in parts for step in part.instructions]
+    slots = [("data", j) for j in range(len(body.data))]
+    slots += [("flag", j) for j in range(len(body.flags))]
+    for index, (qubit, slot) in enumerate(zip(qubits, slots, strict=True)):
+        for axis in (axis for axis in body.fourier_axes if index in axis):
+            # The inverse Fourier transform, with the measured lower bits as its controls.
+            for control in range(axis.start, index):
+                angle = -(2.0 ** (control - index))
+                steps.append(Instruction(OpType.Rz, (qubit,), (angle,), condition=slots[control]))
+            # An Rz differs from a controlled phase by a phase on its control. Making that up here
+            # costs nothing, and lets the check compare phases.
+            owed = phase_gate(-sum(2.0 ** (index - to) for to in range(index + 1, axis.stop)) / 2)
+            turn = owed @ HADAMARD if index > axis.start else owed
+            parts.append(rebase([Local(qubit, turn)], [qubit], device))
+            steps += parts[-1].instructions
+        steps.append(Instruction(OpType.Measure, (qubit,), writes=slot))
+    used = {qubit for part in parts for qubit in part.qubits}
+    return NativeCircuit(steps, used, device.family.register, sum(p.phase for p in parts) % 2)

@@ -1,26 +1,29 @@
 """`prepare_state`: qconv's state preparation, on its own."""
 
-from contextlib import suppress
+import cmath
+import math
 from dataclasses import replace
 from numbers import Real
 
-import numpy as np
 from numpy.typing import ArrayLike
-from pytket.circuit import Circuit, Qubit
+from pytket.circuit import Circuit
 from threadpoolctl import threadpool_limits
 
 from qconv.catalog import offline_devices
 from qconv.classical.arguments import numbers_argument
-from qconv.classical.arrays import Vector, padded, split_norm
+from qconv.classical.arrays import padded, split_norm
 from qconv.compiler.fit.curves import prepared_gates
 from qconv.compiler.ir.gates import ZZ, Gate, entangler_of, inverse
-from qconv.compiler.ir.simulator import TooWideError, output_state
+from qconv.compiler.ir.measured import of_native
 from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.passes.rebase import rebase
-from qconv.compiler.verify.state_check import TOLERANCE
+from qconv.compiler.route.routing import route_onward
+from qconv.compiler.verify import TOLERANCE, verify
+from qconv.compiler.verify.output import Output
 from qconv.devices import get_device
 from qconv.devices.device import Calibration, Device
-from qconv.errors import InputError, VerificationError, check_type
+from qconv.devices.native import NativeCircuit
+from qconv.errors import InputError, check_type
 from qconv.limits import MAX_VECTOR_N
 from qconv.spelling import canonical
 
@@ -63,32 +66,23 @@ def prepare_state(values: ArrayLike, tolerance: float = 0, device: str = "ideal"
         gates = optimise(prepared_gates(state, float(tolerance), entangler), entangler)
         if machine.coupling:
             gates = _on_a_line(gates, n, machine)
-        circuit = rebase(gates, range(n), machine)
-        circuit.rename_units({machine.qubit(index): Qubit(index) for index in range(n)})
-        _verify(circuit, state, float(tolerance))
-    return circuit
+        native = rebase(gates, range(n), machine)
+        # The check has no limit on its work: on 16 qubits it takes about as long as the synthesis.
+        # It sees the gates without the global phase, so that goes on the other side.
+        right = state * cmath.exp(-1j * math.pi * native.phase)
+        output = Output(right, phases="relative" if tolerance else "exact", max_work=math.inf)
+        # A fidelity of cos(a)^2 puts two states 2 sin(a / 2) apart.
+        apart = 2 * math.sin(math.asin(math.sqrt(tolerance)) / 2) + TOLERANCE
+        every_qubit = of_native(native)._replace(data=list(range(n)))
+        verify(every_qubit, output, apart, cure="Please report these values")
+    return NativeCircuit(native.instructions, range(n), phase=native.phase).circuit
 
 
 def _on_a_line(gates: list[Gate], n: int, device: Device) -> list[Gate]:
     if all(abs(gate.first - gate.second) == 1 for gate in gates if isinstance(gate, ZZ)):
         return gates
-    from qconv.compiler.route.routing import route_onward
-
     couplers = {(qubit, qubit + 1): 0.0 for qubit in range(n - 1)}
     flawless = Calibration(None, (0.0,) * n, ((0.0, 0.0),) * n, couplers)
     # Routed backwards, the swaps leave their disorder at the start, where all qubits are 0.
     line = replace(device, qubits=n, calibration=flawless)
     return inverse(route_onward(inverse(gates), range(n), line).gates)
-
-
-def _verify(circuit: Circuit, state: Vector, tolerance: float) -> None:
-    with suppress(TooWideError):
-        reached = output_state(circuit)
-        loss = 1 - abs(np.vdot(state, reached)) ** 2
-        if not (
-            loss <= tolerance + 1e-12 if tolerance else abs(reached - state).max() <= TOLERANCE
-        ):
-            raise VerificationError(
-                f"verification failed: the prepared state loses {loss:.2g} of fidelity, and the "
-                f"tolerance is {tolerance:g}. Please report these values"
-            )

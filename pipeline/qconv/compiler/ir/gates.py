@@ -6,7 +6,7 @@ tolerance. This form is small enough to keep exact.
 
 import cmath
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -19,6 +19,7 @@ from qconv.devices.device import Device
 from qconv.devices.native import unitary
 
 NEGLIGIBLE = 1e-13
+"""What may be dropped at one gate. A judgement: some hundred roundings of a double."""
 IDENTITY = np.eye(2, dtype=np.complex128)
 HADAMARD = np.array([[1, 1], [1, -1]], dtype=np.complex128) / np.sqrt(2)
 PAULI_X = np.array([[0, 1], [1, 0]], dtype=np.complex128)
@@ -61,6 +62,10 @@ class Local(NamedTuple):
     qubit: int
     matrix: Matrix
 
+    @property
+    def qubits(self) -> tuple[int]:
+        return (self.qubit,)
+
 
 class ZZ(NamedTuple):
     """A ZZ rotation, exp(-i pi/2 angle ZZ), as pytket's ZZPhase."""
@@ -69,18 +74,34 @@ class ZZ(NamedTuple):
     second: int
     angle: float
 
+    @property
+    def qubits(self) -> tuple[int, int]:
+        return self.first, self.second
+
+    @property
+    def matrix(self) -> Matrix:
+        return unitary(OpType.ZZPhase, (self.angle,))
+
+
+class Pair(NamedTuple):
+    """Any unitary on two qubits, the first more significant. Only simulators take it."""
+
+    qubits: tuple[int, int]
+    matrix: Matrix
+
 
 Gate = Local | ZZ
 
 
 def rz(angle: float) -> Matrix:
     """A Z rotation by `angle` half-turns, as every angle here is."""
-    return np.diag(np.exp(np.array([-0.5j, 0.5j]) * np.pi * angle))
+    turn = cmath.exp(0.5j * math.pi * angle)
+    return np.array([[turn.conjugate(), 0], [0, turn]])
 
 
 def phase_gate(angle: float) -> Matrix:
     """The gate that turns the phase of 1 by `angle`, and leaves 0 alone."""
-    return np.diag([1, np.exp(1j * np.pi * angle)])
+    return np.array([[1, 0], [0, cmath.exp(1j * math.pi * angle)]])
 
 
 def controlled_phase(control: int, target: int, angle: float) -> list[Gate]:
@@ -125,7 +146,7 @@ def inverse(gates: Sequence[Gate]) -> list[Gate]:
     ]
 
 
-def moved(gates: Iterable[Gate], qubits: Sequence[int]) -> list[Gate]:
+def moved(gates: Iterable[Gate], qubits: Sequence[int] | Mapping[int, int]) -> list[Gate]:
     """The same gates with qubit j renamed to `qubits[j]`."""
     return [
         Local(qubits[g.qubit], g.matrix)
@@ -146,6 +167,7 @@ def cost(gates: Iterable[Gate], entangler: Entangler) -> int:
 
 _LOWERED = {OpType.CX, OpType.CZ, OpType.CU1, OpType.CCX, OpType.ZZPhase, OpType.SWAP}
 _ONE_QUBIT = {OpType.H, OpType.X, OpType.Ry, OpType.Rz, OpType.U1, OpType.TK1}
+_TO_LOWERED = AutoRebase(_LOWERED | _ONE_QUBIT)
 
 
 def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]]:
@@ -153,7 +175,7 @@ def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]
     flat = circuit.copy()
     DecomposeBoxes().apply(flat)
     flat.replace_implicit_wire_swaps()
-    AutoRebase(_LOWERED | _ONE_QUBIT).apply(flat)
+    _TO_LOWERED.apply(flat)
     wires = list(range(flat.n_qubits))
     gates: list[Gate] = [Local(0, np.exp(1j * np.pi * float(flat.phase)) * IDENTITY)]
     for command in flat:
@@ -174,17 +196,6 @@ def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]
         else:
             raise ValueError(f"cannot lower {kind.name}")
     return gates, wires
-
-
-def local_factors(matrix: Matrix) -> tuple[Matrix, Matrix] | None:
-    """The two one-qubit unitaries whose Kronecker product is `matrix`, if there are any."""
-    outer = matrix.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
-    row, column = divmod(int(np.abs(outer).argmax()), 4)
-    first, second = outer[:, column], outer[row] / outer[row, column]
-    if np.abs(first[:, None] * second - outer).max() > NEGLIGIBLE:
-        return None
-    scale = np.linalg.norm(first) / np.sqrt(2)
-    return (first / scale).reshape(2, 2), (second * scale).reshape(2, 2)
 
 
 def euler_angles(matrix: Matrix) -> tuple[float, float, float, float]:

@@ -4,34 +4,28 @@ Two preparations cost their own small vectors until the adder joins them, and an
 states never needs more than a few qubits at once, however wide it is.
 """
 
-from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
-from pytket.circuit import Circuit, OpType
+from pytket.circuit import Circuit
 
 from qconv.classical.arrays import Matrix, Vector
-from qconv.compiler.ir.gates import IDENTITY, Entangler, Local, local_factors, lower
-from qconv.devices.native import unitary
+from qconv.compiler.ir.gates import IDENTITY
+from qconv.compiler.ir.measured import Measured, Operation, fuse, of_unitary
 
 MAX_QUBITS = 24
-"""The widest entangled part that is simulated."""
+"""The widest entangled part that is simulated. It takes 256 MB, and a gate needs three copies."""
 MAX_WORK = 2**29
 """The most amplitude updates in one simulation, which take some seconds."""
-MAX_QUBITS_WHEN_SPLITTING = 12
-"""The widest part when every gate is followed by a search for unentangled qubits."""
+MAX_WORK_WHEN_SPLITTING = 2**22
+"""The same when each gate is followed by two decompositions, and many inputs are tried."""
+UNENTANGLED = 1e-12
+"""The most that is dropped to part two qubits. A judgement: a thousandth of the tolerance."""
 
-_EXCHANGED = [0, 2, 1, 3]
-"""The order of a two-qubit matrix's rows once its qubits are swapped."""
-
-
-class Operation(NamedTuple):
-    """A unitary on one or two qubits, with the first of them most significant."""
-
-    qubits: tuple[int, ...]
-    matrix: Matrix
+Inputs = Mapping[tuple[int, ...], Vector]
+"""The state of each register that does not start in 0, by its qubits from the least significant."""
 
 
 class TooWideError(Exception):
@@ -40,104 +34,48 @@ class TooWideError(Exception):
 
 @dataclass(eq=False)
 class _Factor:
-    """The state of some qubits that are entangled with no others."""
+    """The state of some qubits that are entangled with no others, the first most significant."""
 
     qubits: list[int]
     amplitudes: Vector
-    """The state as a flat vector, with the first of `qubits` most significant."""
 
     def bring_forward(self, front: Sequence[int]) -> Matrix:
         """Reorder so that `front` leads, and return one row for each of its values."""
         if self.qubits[: len(front)] != list(front):
-            order = [*front, *(qubit for qubit in self.qubits if qubit not in front)]
+            order = [*front, *[qubit for qubit in self.qubits if qubit not in front]]
             tensor = self.amplitudes.reshape((2,) * len(order))
             self.amplitudes = tensor.transpose([self.qubits.index(q) for q in order]).ravel()
             self.qubits = order
         return self.amplitudes.reshape(2 ** len(front), -1)
 
 
-@dataclass(frozen=True)
-class Fused:
-    """A circuit whose neighbouring gates are multiplied together, and whose swaps are left out."""
+def _schedule(circuit: Measured, inputs: Inputs, max_work: float) -> list[Operation]:
+    """The gates in an order that joins parts as late as possible, the smallest first.
 
-    blocks: list[Operation]
-    """The unitaries, in order. They act on wires."""
-    wires: dict[int, int]
-    """The wire that holds each qubit at the end, as a swap only exchanges two wires' names."""
-
-
-def fuse(operations: Iterable[Operation], qubits: Iterable[int]) -> Fused:
-    """Multiply each run of `operations` on one pair of `qubits` into a single block.
-
-    A block that is a swap between one-qubit gates becomes those gates and a change of wires. So the
-    swaps of a routed circuit do not join parts that are not entangled.
+    Raises `TooWideError` before any work is done.
     """
-    pending = dict.fromkeys(qubits, IDENTITY)
-    blocks: list[Operation] = []
-    latest: dict[int, int] = {}
-    for on, matrix in operations:
-        if len(on) == 1:
-            pending[on[0]] = matrix @ pending[on[0]]
-            continue
-        a, b = on
-        matrix = matrix @ (pending[a][:, None, :, None] * pending[b][:, None]).reshape(4, 4)
-        pending[a] = pending[b] = IDENTITY
-        if a in latest and latest[a] == latest.get(b):
-            order, earlier = blocks[latest[a]]
-            matrix = matrix if order == on else matrix[_EXCHANGED][:, _EXCHANGED]
-            blocks[latest[a]] = Operation(order, matrix @ earlier)
-        else:
-            latest[a] = latest[b] = len(blocks)
-            blocks.append(Operation(on, matrix))
-    wires = {qubit: qubit for qubit in pending}
-    result = []
-    for (a, b), matrix in blocks:
-        on = wires[a], wires[b]
-        if factors := local_factors(matrix[_EXCHANGED]):
-            result += [Operation(on[:1], factors[0]), Operation(on[1:], factors[1])]
-            wires[b], wires[a] = on
-        else:
-            result.append(Operation(on, matrix))
-    return Fused(result + [Operation((wires[q],), last) for q, last in pending.items()], wires)
-
-
-def _schedule(fused: Fused, groups: Iterable[Sequence[int]]) -> list[Operation]:
-    """The blocks in an order that joins parts as late as possible.
-
-    Each of `groups` is one part from the start. Raises `TooWideError` before any work is done if a
-    part would pass `MAX_QUBITS`, or the work `MAX_WORK`.
-    """
-    part = {qubit: {qubit} for qubit in fused.wires}
-    for group in groups:
-        together = set(group)
-        part.update(dict.fromkeys(group, together))
-    queues: dict[int, deque[int]] = {qubit: deque() for qubit in part}
-    for index, block in enumerate(fused.blocks):
-        for qubit in block.qubits:
-            queues[qubit].append(index)
-
-    def unblocked(qubits: Iterable[int]) -> set[int]:
-        heads = {queues[qubit][0] for qubit in qubits if queues[qubit]}
-        return {i for i in heads if all(queues[q][0] == i for q in fused.blocks[i].qubits)}
-
-    def width_after(index: int) -> tuple[int, int]:
-        first, last = (part[fused.blocks[index].qubits[end]] for end in (0, -1))
-        return (0 if first is last else len(first) + len(last)), index
-
-    ready, order, work = unblocked(part), [], 0
-    while ready:
-        ready.remove(index := min(ready, key=width_after))
-        order.append(block := fused.blocks[index])
-        first, last = part[block.qubits[0]], part[block.qubits[-1]]
-        if first is not last:
-            first |= last
-            part.update(dict.fromkeys(last, first))
-        work += 2 ** len(first)
-        if len(first) > MAX_QUBITS or work > MAX_WORK:
+    if len(circuit.gates) << len(circuit.qubits) < 2**20:
+        # All of it takes a few milliseconds in any order.
+        return list(circuit.gates)
+    part = {qubit: frozenset([qubit]) for qubit in circuit.qubits}
+    for register in inputs:
+        part.update(dict.fromkeys(register, frozenset(register)))
+    waiting, order, work = circuit.gates, [], 0
+    while waiting:
+        held_up, later, joins = set[int](), [], []
+        for gate in waiting:
+            first, last = part[gate.qubits[0]], part[gate.qubits[-1]]
+            if (is_next := held_up.isdisjoint(gate.qubits)) and first is last:
+                order.append(gate)
+                work += 2 ** len(first)
+            else:
+                joins += [first | last] if is_next else []
+                held_up.update(gate.qubits)
+                later.append(gate)
+        waiting, joined = later, min(joins, key=len, default=frozenset())
+        part.update(dict.fromkeys(joined, joined))
+        if len(joined) > MAX_QUBITS or work > max_work:
             raise TooWideError
-        for qubit in block.qubits:
-            queues[qubit].popleft()
-        ready |= unblocked(block.qubits)
     return order
 
 
@@ -145,42 +83,40 @@ class FactoredState:
     """The output of a circuit, for registers that start in given states and the rest in 0."""
 
     def __init__(
-        self, fused: Fused, inputs: Mapping[tuple[int, ...], Vector], *, split: bool = False
+        self, circuit: Measured, inputs: Inputs, *, split: bool = False, max_work: float = MAX_WORK
     ):
-        """Run the circuit, or raise `TooWideError` if that would take too much.
+        """Run a fused circuit, or raise `TooWideError` if that would take too much.
 
-        `inputs` maps the qubits of each register, from the least significant, to its state. With
-        `split`, a qubit that becomes unentangled is set apart again, which suits basis states.
+        With `split`, a qubit that becomes unentangled is set apart again, which suits basis states.
         """
-        self._wires = fused.wires
-        self._factors = {q: _Factor([q], IDENTITY[0]) for q in fused.wires}
+        self._factors = {qubit: _Factor([qubit], IDENTITY[0]) for qubit in circuit.qubits}
         for qubits, amplitudes in inputs.items():
             self._factors.update(dict.fromkeys(qubits, _Factor(list(qubits[::-1]), amplitudes)))
-        for qubits, matrix in fused.blocks if split else _schedule(fused, inputs):
-            factor = self._joined(qubits)
-            factor.amplitudes = (matrix @ factor.bring_forward(qubits)).ravel()
-            if split:
-                if len(factor.qubits) > MAX_QUBITS_WHEN_SPLITTING:
+        work = 0
+        for gate in circuit.gates if split else _schedule(circuit, inputs, max_work):
+            self.apply(gate)
+            if split and len(gate.qubits) == 2:
+                work += len(self._factors[gate.qubits[0]].amplitudes)
+                if work > MAX_WORK_WHEN_SPLITTING:
                     raise TooWideError
-                for qubit in list(factor.qubits):
+                for qubit in gate.qubits:
                     self._try_to_split(qubit)
 
-    def _joined(self, qubits: Sequence[int]) -> _Factor:
-        """The one factor that holds all of `qubits`, made by joining theirs if need be."""
-        factor = self._factors[qubits[0]]
-        for qubit in qubits[1:]:
-            if (other := self._factors[qubit]) is not factor:
-                factor.amplitudes = np.outer(factor.amplitudes, other.amplitudes).ravel()
-                factor.qubits = factor.qubits + other.qubits
-                self._factors.update(dict.fromkeys(other.qubits, factor))
-        return factor
+    def apply(self, gate: Operation) -> None:
+        """Apply one more gate, which joins the factors of its qubits."""
+        factor, other = self._factors[gate.qubits[0]], self._factors[gate.qubits[-1]]
+        if other is not factor:
+            factor.amplitudes = (factor.amplitudes[:, None] * other.amplitudes).ravel()
+            factor.qubits = factor.qubits + other.qubits
+            self._factors.update(dict.fromkeys(other.qubits, factor))
+        factor.amplitudes = (gate.matrix @ factor.bring_forward(gate.qubits)).ravel()
 
     def _try_to_split(self, qubit: int) -> None:
         """Give `qubit` a factor of its own if it is not entangled with the rest of its factor."""
         factor = self._factors[qubit]
         if len(factor.qubits) > 1:
             left, values, right = np.linalg.svd(factor.bring_forward([qubit]), full_matrices=False)
-            if values[1] < 1e-12:
+            if values[1] < UNENTANGLED:
                 self._factors[qubit] = _Factor([qubit], left[:, 0].copy())
                 factor.qubits, factor.amplitudes = factor.qubits[1:], right[0]
 
@@ -190,36 +126,28 @@ class FactoredState:
         `data` lists qubits from the least significant. An amplitude is stray if all `flags` are 0,
         so that the shot is accepted, but some other qubit has not returned to 0.
         """
-        front = [self._wires[qubit] for qubit in reversed(data)]
-        zeros = {self._wires[qubit] for qubit in flags}
-        accepted = _Factor([], np.ones(1, dtype=np.complex128))
+        if len(data) > MAX_QUBITS:
+            raise TooWideError
+        clean, stray, norm = _Factor([], np.ones(1, dtype=np.complex128)), 0.0, np.linalg.norm
         for factor in dict.fromkeys(self._factors.values()):
-            own = [qubit for qubit in factor.qubits if qubit in zeros]
-            row = factor.bring_forward(own)[0]
-            if len(accepted.amplitudes) * len(row) > 2**MAX_QUBITS:
-                raise TooWideError
-            rest = factor.qubits[len(own) :]
-            accepted = _Factor(accepted.qubits + rest, np.outer(accepted.amplitudes, row).ravel())
-        rows = accepted.bring_forward(front)
-        return rows[:, 0], float(np.linalg.norm(rows[:, 1:]))
+            read = [qubit for qubit in factor.qubits if qubit in data]
+            zeros = [qubit for qubit in factor.qubits if qubit in flags]
+            rows = factor.bring_forward(zeros + read)[: 2 ** len(read)]
+            stray = math.hypot(stray * norm(rows), norm(clean.amplitudes) * norm(rows[:, 1:]))
+            clean = _Factor(clean.qubits + read, np.outer(clean.amplitudes, rows[:, 0]).ravel())
+        return clean.bring_forward(data[::-1])[:, 0], stray
 
-    def amplitude(self, ones: Iterable[int]) -> complex:
-        """The amplitude of the one basis state in which exactly the qubits `ones` are 1."""
-        set_wires = {self._wires[qubit] for qubit in ones}
-        result = 1 + 0j
-        for factor in dict.fromkeys(self._factors.values()):
-            bits = [int(qubit in set_wires) for qubit in factor.qubits]
-            result *= factor.amplitudes.reshape((2,) * len(bits))[tuple(bits)]
-        return complex(result)
+    def likeliest(self) -> set[int]:
+        """The qubits that are 1 in the likeliest outcome."""
+        return {
+            qubit
+            for factor in self._factors.values()
+            for bit, qubit in enumerate(reversed(factor.qubits))
+            if np.abs(factor.amplitudes).argmax() >> bit & 1
+        }
 
 
 def output_state(circuit: Circuit) -> Vector:
     """The state that a unitary circuit prepares from all 0, with qubit 0 least significant."""
-    gates, wires = lower(circuit, Entangler.ZZ)
-    operations = (
-        Operation((g.qubit,), g.matrix)
-        if isinstance(g, Local)
-        else Operation((g.first, g.second), unitary(OpType.ZZPhase, (g.angle,)))
-        for g in gates
-    )
-    return FactoredState(fuse(operations, wires), {}).amplitudes(wires, ())[0].copy()
+    fused = fuse(of_unitary(circuit))
+    return FactoredState(fused, {}).amplitudes(fused.data, ())[0].copy()

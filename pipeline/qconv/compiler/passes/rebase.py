@@ -4,7 +4,7 @@ import cmath
 import math
 from collections.abc import Iterable
 
-from pytket.circuit import Circuit, OpType
+from pytket.circuit import OpType
 
 from qconv.classical.arrays import Matrix
 from qconv.compiler.ir.gates import (
@@ -21,14 +21,16 @@ from qconv.compiler.ir.gates import (
 )
 from qconv.compiler.passes.peephole import whole_turns
 from qconv.devices.device import Device
+from qconv.devices.native import Instruction, NativeCircuit
 
 
-def rebase(gates: Iterable[Gate], qubits: Iterable[int], device: Device) -> Circuit:
+def rebase(gates: Iterable[Gate], qubits: Iterable[int], device: Device) -> NativeCircuit:
     """A circuit on the device's `qubits`, equal to `gates` in global phase too."""
     writer = _Writer(qubits, device)
     for gate in gates:
         writer.add(gate)
-    return writer.finished()
+    writer.finish()
+    return NativeCircuit(writer.steps, writer.pending, device.family.register, writer.phase % 2)
 
 
 class _Writer:
@@ -38,15 +40,12 @@ class _Writer:
     """
 
     def __init__(self, qubits: Iterable[int], device: Device):
-        self.names = {index: device.qubit(index) for index in qubits}
         self.uses_cz = not entangler_of(device).any_angle
         self.uses_phased_x = OpType.PhasedX in device.gates
         self.takes_angle = device.family.takes_angle
-        self.pending: dict[int, Matrix] = dict.fromkeys(self.names, IDENTITY)
+        self.pending: dict[int, Matrix] = dict.fromkeys(qubits, IDENTITY)
+        self.steps: list[Instruction] = []
         self.phase = 0.0
-        self.circuit = Circuit()
-        for name in self.names.values():
-            self.circuit.add_qubit(name)
 
     def add(self, gate: Gate) -> None:
         """Take the next gate."""
@@ -77,11 +76,11 @@ class _Writer:
             if qubit not in passing:
                 self._pulse(qubit)
         if self.uses_cz:
-            self.circuit.CZ(self.names[first], self.names[second])
+            self.steps.append(Instruction(OpType.CZ, (first, second)))
             self.pending[first] = self.pending[first] @ phase_gate(angle)
             self.pending[second] = self.pending[second] @ rz(angle)
         else:
-            self.circuit.ZZPhase(angle, self.names[first], self.names[second])
+            self.steps.append(Instruction(OpType.ZZPhase, (first, second), (angle,)))
 
     def _reverse(self, first: int, second: int, passing: set[int]) -> None:
         """Turn the next ZZ rotation's sign with a bit flip on each side of it.
@@ -102,38 +101,36 @@ class _Writer:
 
     def _pulse(self, qubit: int) -> None:
         """Write gates until all that is pending on `qubit` is diagonal."""
-        matrix, name = self.pending[qubit], self.names[qubit]
+        matrix, on = self.pending[qubit], (qubit,)
         if abs(matrix[1, 0]) < NEGLIGIBLE:
             return
         phase, after, tilt, before = euler_angles(matrix)
         if self.uses_phased_x:
-            self.circuit.PhasedX(tilt, -before, name)
+            self.steps.append(Instruction(OpType.PhasedX, on, (tilt, -before)))
             after += before
         elif abs(tilt - 1) < NEGLIGIBLE:
-            self.circuit.X(name)
+            self.steps.append(Instruction(OpType.X, on))
             phase, after = phase - 0.5, after - before
         elif abs(tilt - 0.5) < NEGLIGIBLE:
-            self._rz(before, qubit).SX(name)
+            self.steps += [*self._rz(before, qubit), Instruction(OpType.SX, on)]
             phase -= 0.25
         else:
-            self._rz(before + 0.5, qubit).SX(name)
-            self._rz(tilt - 1, qubit).SX(name)
+            for angle in (before + 0.5, tilt - 1):
+                self.steps += [*self._rz(angle, qubit), Instruction(OpType.SX, on)]
             phase, after = phase - 0.5, after + 0.5
         self.phase = (self.phase + phase) % 2
         self.pending[qubit] = rz(after)
 
-    def _rz(self, angle: float, qubit: int) -> Circuit:
-        turns = round(angle / 2)
-        self.phase += turns
-        if abs(angle - 2 * turns) > NEGLIGIBLE:
-            self.circuit.Rz(angle - 2 * turns, self.names[qubit])
-        return self.circuit
+    def _rz(self, angle: float, qubit: int) -> list[Instruction]:
+        """An Rz within a half-turn of 0, or none. Each whole turn goes to the global phase."""
+        self.phase += (turns := round(angle / 2))
+        rest = angle - 2 * turns
+        return [Instruction(OpType.Rz, (qubit,), (rest,))] if abs(rest) > NEGLIGIBLE else []
 
-    def finished(self) -> Circuit:
-        """The circuit, once all that is held back has been written."""
-        for qubit in self.names:
+    def finish(self) -> None:
+        """Write all that is held back."""
+        for qubit in self.pending:
             self._pulse(qubit)
             low, high = (cmath.phase(value) / math.pi for value in self.pending[qubit].diagonal())
-            self._rz(high - low, qubit)
+            self.steps += self._rz(high - low, qubit)
             self.phase += (high + low) / 2
-        return self.circuit.add_phase(self.phase % 2)

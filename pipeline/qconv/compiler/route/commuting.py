@@ -7,7 +7,7 @@ import numpy as np
 
 from qconv.classical.arrays import Matrix
 from qconv.compiler.ir.gates import IDENTITY, NEGLIGIBLE, ZZ, Local
-from qconv.compiler.passes.peephole import Run
+from qconv.compiler.ir.runs import Run, runs
 
 
 @dataclass(eq=False)
@@ -26,20 +26,19 @@ class _Stretch:
 class PartialOrder:
     """The runs of a circuit, with only the constraints on their order that its meaning needs."""
 
-    def __init__(self, merged: Sequence[Run]):
-        self.runs: list[Run] = []
+    def __init__(self, merged: Sequence[Run[ZZ]]):
+        self.runs: list[Run[ZZ]] = []
         self.precedes = np.zeros((len(merged),) * 2, dtype=np.float32)
         """1 where the row's run comes directly before the column's."""
         self._stretches: list[list[_Stretch]] = []
         current: dict[int, _Stretch] = {}
         for index, run in enumerate(merged):
+            # Only a lone ZZ rotation commutes, with the one-qubit gates that lead up to it.
             turns = [gate for gate in run.gates[:-1] if isinstance(gate, Local)]
             commutes = isinstance(run.gates[-1], ZZ) and len(turns) == len(run.gates) - 1
+            leading = dict(runs(turns)[1]) if commutes else {}
             for qubit in run.pair:
-                turn = IDENTITY
-                for gate in turns:
-                    if commutes and gate.qubit == qubit:
-                        turn = gate.matrix @ turn
+                turn = leading.get(qubit, IDENTITY)
                 stretch = current.get(qubit) or _Stretch(qubit, [], is_open=False)
                 if not (stretch.is_open and commutes and abs(turn[0, 1]) < NEGLIGIBLE):
                     stretch = current[qubit] = _Stretch(qubit, stretch.members, commutes)
@@ -49,13 +48,16 @@ class PartialOrder:
             self.runs.append(Run(run.pair, run.gates[-1:]) if commutes else run)
             self._stretches.append([current[qubit] for qubit in run.pair])
 
-    def arranged(self, order: Sequence[int]) -> list[Run]:
-        """The whole circuit with its runs in this `order`, which must respect `precedes`."""
-        begun: set[_Stretch] = set()
-        result = []
+    def allows(self, order: Sequence[int]) -> bool:
+        """Whether the runs can be made in this order."""
+        return not np.tril(self.precedes[np.ix_(order, order)]).any()
+
+    def arranged(self, order: Sequence[int]) -> dict[int, Run[ZZ]]:
+        """Each run as it must be written for this `order`: the first of a stretch opens it."""
+        begun, result = set[_Stretch](), {}
         for index in order:
             stretches, run = self._stretches[index], self.runs[index]
             openings = [Local(s.qubit, s.opening) for s in stretches if s not in begun]
-            result.append(Run(run.pair, [*openings, *run.gates]))
+            result[index] = Run(run.pair, [*openings, *run.gates])
             begun.update(stretches)
         return result

@@ -12,17 +12,20 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qconv.compiler.ir.gates import Entangler, cost, swap
-from qconv.compiler.passes.peephole import Run, optimise
+from qconv.compiler.ir.gates import ZZ, cost, entangler_of, swap
+from qconv.compiler.ir.runs import Run
+from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.route.commuting import PartialOrder
+from qconv.compiler.route.placement import SWAP_GATES, Itinerary, Move
+from qconv.devices.device import Device
 
 Integers = NDArray[np.int64]
 
-SWAP_GATES = 3
-WIDEST, NARROWEST = 300, 16
-WORK = 1_500_000
-"""The beam's width times the square of the number of runs. Larger circuits are left to SABRE."""
+WIDEST, NARROWEST, WORK = 300, 16, 1_500_000
+"""Bounds on the beam's width, and on its width times the square of the number of runs. They are
+judgements that hold a search to a second or two. Larger circuits are left to SABRE."""
 KEPT = 4
+"""Routes handed on from each search. A judgement: its two searches could fill the final round."""
 _NONE = -1
 
 
@@ -43,31 +46,17 @@ _BY_RUN = _Outlook(0.5, 0.9, 1.0)
 """Suits Fourier transforms."""
 
 
-class Move(NamedTuple):
-    """A run on two coupled qubits, or a swap of them if there is no run."""
-
-    edge: tuple[int, int]
-    run: Run | None
-
-
-class Itinerary(NamedTuple):
-    """A circuit on a chip: the qubit on which each logical one starts, and the steps."""
-
-    start: list[int]
-    steps: list[Move]
-
-
 def better_routes(
-    merged: Sequence[Run], starts: Integers, distances: Integers, entangler: Entangler
-) -> Iterator[Itinerary]:
-    """A few short routes, from these starting layouts and from the ones that they lead to.
+    merged: Sequence[Run[ZZ]], found: Sequence[Itinerary], distances: Integers, device: Device
+) -> list[Itinerary]:
+    """A few short routes, from the starts of those `found` and from the ones that they lead to.
 
-    Nodes are numbered as in `distances`. Routing the circuit backwards from where it ends
-    suggests new places to start.
+    `distances` are between the working qubits, in their order. Routing the circuit backwards from
+    where it ends suggests new places to start.
     """
     if not merged or (width := min(WIDEST, WORK // len(merged) ** 2)) < NARROWEST:
-        return
-    order = PartialOrder(merged)
+        return []
+    order, entangler = PartialOrder(merged), entangler_of(device)
     prices = [
         cost(optimise([*run.gates, *swap(*run.pair)], entangler), entangler)
         - cost(run.gates, entangler)
@@ -76,10 +65,11 @@ def better_routes(
     pairs, added = np.array([run.pair for run in merged]), np.array(prices)
     forward = _Search(pairs, order.precedes, added, distances, width)
     backward = _Search(pairs[::-1], order.precedes.T[::-1, ::-1], added[::-1], distances, width)
-    ends = forward.run(starts, _BY_PAIR)
-    yield from forward.routes(ends, order)
+    starts = np.searchsorted(device.working_qubits, [route.start for route in found])
+    routes = [*forward.routes(ends := forward.run(starts, _BY_PAIR))]
     starts = np.concatenate([starts, backward.run(ends.nodes, _BY_PAIR).nodes])
-    yield from forward.routes(forward.run(starts, _BY_RUN), order)
+    routes += forward.routes(forward.run(starts, _BY_RUN))
+    return [route.moved(device.working_qubits) for route in routes]
 
 
 @dataclass(frozen=True)
@@ -139,17 +129,15 @@ class _Search:
             beam = self._advanced(beam)
         return beam
 
-    def routes(self, beam: _Beam, order: PartialOrder) -> Iterator[Itinerary]:
+    def routes(self, beam: _Beam) -> Iterator[Itinerary]:
         """The best routes of the beam that `run` has just returned."""
         history = np.concatenate(self._history)
         for entry in beam.trail[:KEPT]:
-            moves: list[list[int]] = []
+            steps: list[Move] = []
             while entry >= len(self._starts):
-                entry, *move = history[entry].tolist()
-                moves.insert(0, move)
-            made = iter(order.arranged([index for index, _, _ in moves if index != _NONE]))
-            steps = [Move((a, b), None if index == _NONE else next(made)) for index, a, b in moves]
-            yield Itinerary(self._starts[entry].tolist(), steps)
+                entry, run, a, b = history[entry].tolist()
+                steps.insert(0, Move((a, b), None if run == _NONE else run))
+            yield Itinerary(self._starts[entry].tolist(), steps, commutes=True)
 
     def _advanced(self, beam: _Beam) -> _Beam:
         advanced = beam[:0]

@@ -8,7 +8,6 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import NDArray
 
 from qconv.classical.arrays import Matrix
@@ -21,11 +20,11 @@ Term = Mapping[int, Matrix]
 """A product of one-qubit matrices, by site."""
 
 CUTOFF = 2e-12
-"""Singular values below this share of the whole are dropped."""
-MAX_BOND = 128
-MAX_MULTIPLICATIONS = 3e9
-"""About the multiplications in all the decompositions: some seconds."""
-_WORK_PER_STEP = 40_000
+"""Singular values below this share of the whole are dropped. A judgement: above the rounding that
+thousands of steps leave, and a small part of the tolerance."""
+MAX_BOND, MAX_MULTIPLICATIONS, _WORK_PER_STEP = 128, 3e9, 40_000
+"""Judgements that stop a check after some seconds. A Fourier adder's bond stays in the tens. Each
+decomposition is charged its multiplications, and as many more as its call takes in time."""
 
 
 class Chain:
@@ -38,9 +37,9 @@ class Chain:
         self._move_centre(0)
 
     @classmethod
-    def product(cls, factors: Sequence[Matrix], max_work: float = MAX_MULTIPLICATIONS) -> "Chain":
+    def product(cls, factors: Sequence[Matrix]) -> "Chain":
         """From a 2 x 2 matrix for each qubit whose input is left open, and a column for others."""
-        return cls([np.asarray(f, np.complex128)[None, :, :, None] for f in factors], max_work)
+        return cls([np.asarray(f, np.complex128)[None, :, :, None] for f in factors])
 
     def turn(self, site: int, unitary: Matrix) -> None:
         """Apply a one-qubit gate."""
@@ -72,21 +71,24 @@ class Chain:
             raise TooWideError
 
     def _move_centre(self, target: int) -> None:
-        tensors = self.tensors
         while (site := self._centre) != target:
-            old = tensors[site]
+            old = self.tensors[site]
             if site < target:
                 self._spend(matrix := old.reshape(-1, old.shape[3]))
-                isometry, rest = np.linalg.qr(matrix)
-                tensors[site] = isometry.reshape(*old.shape[:3], -1)
-                tensors[site + 1] = _from_left(rest, tensors[site + 1])
-                self._centre += 1
+                self._step_right(*np.linalg.qr(matrix))
             else:
                 self._spend(matrix := old.reshape(old.shape[0], -1).T)
                 isometry, rest = np.linalg.qr(matrix)
-                tensors[site] = isometry.T.reshape(-1, *old.shape[1:])
-                tensors[site - 1] = _from_right(tensors[site - 1], rest.T)
+                self.tensors[site] = isometry.T.reshape(-1, *old.shape[1:])
+                self.tensors[site - 1] = _from_right(self.tensors[site - 1], rest.T)
                 self._centre -= 1
+
+    def _step_right(self, isometry: Matrix, rest: Matrix) -> None:
+        """Leave `isometry` in the centre's place, and pass the `rest` of it on to the right."""
+        site = self._centre
+        self.tensors[site] = isometry.reshape(*self.tensors[site].shape[:3], -1)
+        self.tensors[site + 1] = _from_left(rest, self.tensors[site + 1])
+        self._centre += 1
 
     def _shrink_bond(self, site: int) -> None:
         """Drop what is negligible from the bond on the centre's right, and move across it."""
@@ -95,13 +97,12 @@ class Chain:
         try:
             left, values, right = np.linalg.svd(matrix, full_matrices=False)
         except np.linalg.LinAlgError:
-            left, values, right = scipy.linalg.svd(matrix, False, lapack_driver="gesvd")
+            from scipy.linalg import svd
+
+            left, values, right = svd(matrix, False, lapack_driver="gesvd")
         if (bond := int(np.count_nonzero(values > CUTOFF * values[0]))) > MAX_BOND:
             raise TooWideError
-        self.tensors[site] = left[:, :bond].reshape(*old.shape[:3], bond)
-        rest = values[:bond, None] * right[:bond]
-        self.tensors[site + 1] = _from_left(rest, self.tensors[site + 1])
-        self._centre = site + 1
+        self._step_right(left[:, :bond], values[:bond, None] * right[:bond])
 
 
 def _times(matrix: Matrix, tensor: Tensor) -> Tensor:
@@ -116,7 +117,7 @@ def _from_right(tensor: Tensor, matrix: Matrix) -> Tensor:
     return np.asarray(tensor.reshape(-1, len(matrix)) @ matrix).reshape(*tensor.shape[:3], -1)
 
 
-def overlap(first: Sequence[Tensor], second: Sequence[Tensor]) -> complex:
+def _overlap(first: Sequence[Tensor], second: Sequence[Tensor]) -> complex:
     """The inner product of two chains, with the first conjugated."""
     joined = np.ones((1, 1), np.complex128)
     for one, other in zip(first, second, strict=True):
@@ -125,36 +126,32 @@ def overlap(first: Sequence[Tensor], second: Sequence[Tensor]) -> complex:
     return complex(joined[0, 0])
 
 
-def difference(actual: Sequence[Tensor], expected: Sequence[Tensor], phase: complex) -> Chain:
-    """`actual` minus `phase` times `expected`.
+def difference(actual: Sequence[Tensor], expected: Sequence[Tensor]) -> list[Tensor]:
+    """`actual` minus `expected`, as a share of `expected`'s norm and without a global phase.
 
-    Its norm is good to 1e-15. One worked out from the overlap would be good only to 1e-8.
+    Its norm is that of its first tensor, and is good to 1e-15. One worked out from the overlap
+    would be good only to 1e-8.
     """
+    phase = np.exp(1j * np.angle(_overlap(expected, actual)))
+    weights = np.array([[1, -phase]]) / math.sqrt(_overlap(expected, expected).real)
     tensors = []
     for one, other in zip(actual, expected, strict=True):
         (a, *legs, b), (c, *_, d) = one.shape, other.shape
         both = np.zeros((a + c, *legs, b + d), np.complex128)
         both[:a, :, :, :b], both[a:, :, :, b:] = one, other
         tensors.append(both)
-    tensors[0] = _from_left(np.array([[1, -phase]]), tensors[0])
+    tensors[0] = _from_left(weights, tensors[0])
     tensors[-1] = _from_right(tensors[-1], np.ones((2, 1), np.complex128))
-    return Chain(tensors, math.inf)
+    return Chain(tensors, math.inf).tensors
 
 
-def distance(actual: Sequence[Tensor], expected: Sequence[Tensor]) -> float:
-    """The norm of the difference as a share of `expected`'s, after removing one global phase."""
-    phase = np.exp(1j * np.angle(overlap(expected, actual)))
-    gap = np.linalg.norm(difference(actual, expected, phase).tensors[0])
-    return float(gap / math.sqrt(overlap(expected, expected).real))
-
-
-def large_entry(tensors: Sequence[Tensor]) -> list[tuple[int, int]]:
-    """Each qubit's output and input in an entry that is found by taking the heavier branch."""
+def large_entry(gap: Sequence[Tensor]) -> list[int]:
+    """Each qubit's input in a large entry of a `difference`, by taking the heavier branches."""
     row, chosen = np.ones((1, 1), np.complex128), []
-    for tensor in Chain(tensors, math.inf).tensors:
+    for tensor in gap:
         (branches,) = _from_left(row, tensor)
         weights = np.linalg.norm(branches, axis=2)
         output, given = divmod(int(weights.argmax()), weights.shape[1])
-        chosen.append((output, given))
+        chosen.append(given)
         row = branches[output, given][None] / (weights.max() or 1.0)
     return chosen

@@ -8,13 +8,18 @@ from pytket.circuit import Circuit
 
 from qconv.circuits.encodings import get_encoding
 from qconv.compiler.ir.gates import Entangler, cost, lower
+from qconv.compiler.ir.measured import of_unitary
 from qconv.compiler.ir.simulator import TooWideError
-from qconv.compiler.verify.adder_check import WrongAdder, check_adder
+from qconv.compiler.verify import TOLERANCE, verify
+from qconv.compiler.verify.addition import Addition
 from qconv.config import Config
-from qconv.config.given import read_circuit
-from qconv.errors import InputError
+from qconv.config.reading import read_circuit
+from qconv.errors import InputError, VerificationError
 
 log = logging.getLogger(__name__)
+
+ADDER_TOLERANCE = TOLERANCE / 10
+"""A job may use the adder several times, and must then still be within its own tolerance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,12 +64,7 @@ def user_adder(config: Config, bits: Sequence[int]) -> tuple[UserAdder | None, C
     try:
         n = _width(circuit, [size for size in bits if size])
         log.info("Checking the adder in %s", name)
-        phase, how = check_adder(circuit, n)
-    except WrongAdder as error:
-        reason = (
-            f"is not a modular adder for n = {n}: {error}. {_layout(n, circuit.n_qubits)} "
-            "Mend the circuit, or set n to its width"
-        )
+        phase, how = _checked(circuit, n)
     except TooWideError:
         reason = "entangles too many qubits to be checked. Use a narrower or a simpler adder"
     except ValueError as error:
@@ -89,9 +89,19 @@ def _width(circuit: Circuit, bits: Sequence[int]) -> int:
     return bits[0]
 
 
-def _layout(n: int, width: int) -> str:
-    work = ", and the rest work qubits that start and end in 0" if width > 2 * n else ""
-    return (
-        f"From qubit 0 it must have {n} data qubits that take the sum, {n} addend qubits that "
-        f"keep their value, each least significant first{work}."
-    )
+def _checked(circuit: Circuit, n: int) -> tuple[float, str]:
+    """A right adder's global phase, and how it was checked. Raises ValueError for a wrong one."""
+    addition, gates = Addition(range(n), range(n, 2 * n), [n]), of_unitary(circuit, 2 * n)
+    try:
+        if (outcome := verify(gates, None, ADDER_TOLERANCE, addition=addition)).skipped:
+            raise TooWideError
+    except VerificationError:
+        work = ", and the rest work qubits that start and end in 0" * (circuit.n_qubits > 2 * n)
+        raise ValueError(
+            f"is not a modular adder for n = {n}: {addition.counterexample(gates, ADDER_TOLERANCE)}"
+            f". From qubit 0 it must have {n} data qubits that take the sum, {n} addend qubits "
+            f"that keep their value, each least significant first{work}. Mend the circuit, or set "
+            "n to its width"
+        ) from None
+    only = " only, being too wide" * (outcome.methods == ["basis states"])
+    return addition.phase(gates), outcome.how + only

@@ -2,38 +2,27 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
 
 from qconv.circuits.construction import Construction
-from qconv.compiler.readout import Setting
-from qconv.compiler.select.chooser import Compiled
+from qconv.classical.arrays import split_norm
+from qconv.compiler.body import Body, compile_body
+from qconv.compiler.passes.known_passes import check_passes
+from qconv.compiler.readout import PLAIN, Setting, with_measurements
+from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.sizing import Choices
-from qconv.compiler.verify.state_check import STOCK_TOLERANCE, TOLERANCE, verify
-from qconv.devices.device import Device
-from qconv.devices.native import NativeCircuit, check_runs_on
+from qconv.compiler.verify import STOCK_TOLERANCE, TOLERANCE, verify
+from qconv.compiler.verify.addition import Addition
+from qconv.compiler.verify.output import Output
+from qconv.devices.device import Device, check_runs_on
+from qconv.devices.native import NativeCircuit
 from qconv.errors import VerificationError
-from qconv.result.compiled import NOT_SIMULATED
-from qconv.result.verification import Verification
+from qconv.limits import MAX_VECTOR_N
+from qconv.result.verification import Verification, weakest
 
 log = logging.getLogger(__name__)
-
-
-def verify_all(
-    compiled: Compiled,
-    circuits: Mapping[str, NativeCircuit],
-    settings: Sequence[Setting],
-    choices: Choices,
-    device: Device,
-) -> str:
-    """Check each circuit against what its parts say that they reached, and say how."""
-    tolerance = TOLERANCE if choices.level == "best" else STOCK_TOLERANCE
-    construction, rounds = compiled.construction, compiled.program.rounds
-    verdicts = []
-    for setting in settings:
-        log.info("Verifying the compiled circuit (%s)", setting.name)
-        check_runs_on(native := circuits[setting.name], device)
-        supplied = compiled.body.inputs
-        verdicts.append(verify(native, construction, rounds, supplied, setting.view, tolerance))
-    return next((text for text in verdicts if text.startswith(NOT_SIMULATED)), verdicts[0])
 
 
 def verified(
@@ -44,11 +33,48 @@ def verified(
     device: Device,
 ) -> Verification:
     """Check each circuit against the output that its fitted parts should give."""
-    text = verify_all(compiled, circuits, settings, choices, device)
-    found = Verification.of_old_folder(text)
-    return (
-        found if found.skipped else found.model_copy(update={"tolerance": float(text.split()[-1])})
-    )
+    level = choices.level
+    check = partial(_check, compiled, device, TOLERANCE if level == "best" else STOCK_TOLERANCE)
+    try:
+        return weakest([check(compiled.body, s, circuits[s.name]) for s in settings])
+    except VerificationError:
+        # Ever more of the user's list is applied, to name the first pass that is at fault.
+        listed = () if isinstance(level, str | int) else level
+        for count, step in enumerate(check_passes(listed, device), 1):
+            body = compile_body(compiled.program, device, listed[:count], choices.dynamic)
+            culprit = f"{step.name}, pass {count} of `optimization`,"
+            native = with_measurements(body, PLAIN, device)
+            check(body, PLAIN, native, culprit=culprit, cure="Remove it, or change its arguments")
+        raise
+
+
+def _check(
+    compiled: Compiled,
+    device: Device,
+    tolerance: float,
+    body: Body,
+    setting: Setting,
+    native: NativeCircuit,
+    **wording: str,
+) -> Verification:
+    log.info("Verifying the compiled circuit (%s)", setting.name)
+    check_runs_on(native, device)
+    construction, supplied = compiled.construction, body.inputs
+    problem, output, addition = construction.inputs.problem, None, None
+    sizes = len(native.register("data")), len(native.register("flag"))
+    if sizes != (problem.n, construction.block.flag_count):
+        raise VerificationError("the compiled circuit does not measure all its data and flags")
+    if problem.n <= MAX_VECTOR_N:
+        draws = np.random.default_rng(0).normal(size=(len(supplied), 2, 2**problem.n))
+        trial = {name: split_norm([1, 1j] @ d)[0] for name, d in zip(supplied, draws, strict=True)}
+        signal, kernel = trial.get("signal", problem.signal), trial.get("kernel", problem.kernel)
+        if signal is not None and kernel is not None:
+            right = setting.view(construction.amplitudes(signal, kernel, compiled.program.rounds))
+            output = Output(right, {tuple(supplied[name]): trial[name] for name in trial})
+    if len(supplied) == 2 and setting is PLAIN:
+        shape = problem.register.bits, problem.shift, problem.operator == "hermitian"
+        addition = Addition(supplied["signal"], supplied["kernel"], *shape)
+    return verify(native, output, tolerance, addition=addition, **wording)
 
 
 def checked_loss(construction: Construction, choices: Choices) -> float:

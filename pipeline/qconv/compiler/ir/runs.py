@@ -1,0 +1,94 @@
+"""The one gate merger: it groups a circuit into runs of gates on the same pair of qubits."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from qconv.classical.arrays import Matrix
+from qconv.compiler.ir.gates import NEGLIGIBLE, ZZ, Local, Pair
+
+TwoQubit = TypeVar("TwoQubit", bound=ZZ | Pair)
+
+SWAP = np.eye(4, dtype=np.complex128)[[0, 2, 1, 3]]
+_IDENTITY = np.eye(4, dtype=np.complex128)
+
+
+@dataclass(eq=False)
+class Run(Generic[TwoQubit]):
+    """Gates on one pair of qubits, with nothing else on either of them in between."""
+
+    pair: tuple[int, int]
+    gates: list[Local | TwoQubit] = field(default_factory=list)
+
+    @property
+    def matrix(self) -> Matrix:
+        """The product of the gates, with the pair's first qubit the more significant."""
+        total = _IDENTITY
+        for gate in self.gates:
+            if isinstance(gate, Local):
+                shape = (2, 8) if gate.qubit == self.pair[0] else (2, 2, 4)
+                total = (gate.matrix @ total.reshape(shape)).reshape(4, 4)
+            elif isinstance(gate, ZZ) or gate.qubits == self.pair:
+                total = gate.matrix @ total
+            else:
+                total = SWAP @ gate.matrix @ SWAP @ total
+        return total
+
+
+def runs(
+    gates: Iterable[Local | TwoQubit],
+    shorten: Callable[[Run[TwoQubit]], list[Local | TwoQubit]] | None = None,
+) -> tuple[list[Run[TwoQubit]], list[Local]]:
+    """The runs in order, and the one-qubit gates that follow them all.
+
+    One-qubit gates in a row are multiplied into one. `shorten` may rewrite a run each time it
+    grows. If it leaves no two-qubit gate, the runs on either side can merge in turn.
+    """
+    pending: dict[int, Matrix] = {}
+    history: dict[int, list[Run[TwoQubit]]] = defaultdict(list)
+    ordered: dict[Run[TwoQubit], None] = {}
+
+    def absorb(qubit: int, matrix: Matrix) -> None:
+        pending[qubit] = matrix @ pending[qubit] if qubit in pending else matrix
+
+    for gate in gates:
+        if isinstance(gate, Local):
+            absorb(*gate)
+            continue
+        first, second = history[gate.qubits[0]], history[gate.qubits[1]]
+        if not (first and second and first[-1] is second[-1]):
+            first.append(Run(gate.qubits))
+            second.append(first[-1])
+            ordered[first[-1]] = None
+        run = first[-1]
+        run.gates += [Local(q, pending.pop(q)) for q in gate.qubits if q in pending] + [gate]
+        if shorten:
+            run.gates = shorten(run)
+            if len(left := [g for g in run.gates if isinstance(g, Local)]) == len(run.gates):
+                del ordered[run], first[-1], second[-1]
+                for local in left:
+                    absorb(*local)
+    return list(ordered), [Local(qubit, pending[qubit]) for qubit in sorted(pending)]
+
+
+def by_qubit(matrix: Matrix) -> Matrix:
+    """A two-qubit matrix with the first qubit's indices as rows, and the second's as columns.
+
+    Its rank is the number of Kronecker products that the gate is a sum of.
+    """
+    return matrix.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
+
+
+def local_gates(matrix: Matrix, pair: tuple[int, int]) -> list[Local] | None:
+    """The two one-qubit gates that make up `matrix`, or None if it entangles."""
+    outer = by_qubit(matrix)
+    row, column = divmod(int(np.abs(outer).argmax()), 4)
+    first, second = outer[:, column], outer[row] / outer[row, column]
+    if np.abs(first[:, None] * second - outer).max() > NEGLIGIBLE:
+        return None
+    scale = np.linalg.norm(first) / np.sqrt(2)
+    parts = first / scale, second * scale
+    return [Local(qubit, part.reshape(2, 2)) for qubit, part in zip(pair, parts, strict=True)]
