@@ -141,3 +141,17 @@ def test_the_cache_returns_the_same_gates_and_survives_damage(tmp_path, monkeypa
     assert FittedSynthesiser(ZZ).state(state).to_dict() == first
     monkeypatch.setenv("QCONV_CACHE_DIR", str(entry))
     assert FittedSynthesiser(ZZ).state(state).to_dict() == first
+
+
+@pytest.mark.parametrize("entangler", Entangler)
+@pytest.mark.parametrize("n", [1, 2, 3, 4, 5])
+def test_states_that_are_prepared_alike_share_their_pairs(n, entangler):
+    index, real = np.arange(2**n), random_vector(n, 2).real
+    kinds = [random_vector(n, 1), real, np.fft.fft(real), index == 1, index % 3 == 0, 1.5**index]
+    orders = []
+    for state in (unit(kind + 0j) for kind in kinds):
+        gates = states.prepare_alike(state, entangler)
+        np.testing.assert_allclose(evolve(to_circuit(gates, n)), state, atol=1e-10)
+        orders.append([gate[:2] for gate in gates if len(gate) == 3])
+    assert all(order[: len(orders[0])] == orders[0] for order in orders)
+    assert len(orders[0]) == [0, 1, 3, *((6, 12) if entangler.any_angle else (7, 14))][n - 1]

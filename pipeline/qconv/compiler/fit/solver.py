@@ -5,7 +5,7 @@ from itertools import islice
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+from scipy.linalg.lapack import dpotrf, dpotrs
 
 from qconv.classical.arrays import PAULIS, Matrix, Reals, Vector
 
@@ -19,6 +19,7 @@ SETTLED = 0.9985
 PROBE = 0.1
 """The share of a step at which its curvature is sampled, as Transtrum and Sethna advise."""
 GENERATORS = -0.5j * PAULIS[1:]
+_BASIS = np.array([PAULIS[0], *GENERATORS]).reshape(4, 4)
 
 
 class Model(Protocol):
@@ -82,15 +83,14 @@ def _advance(
 ) -> M:
     shifted = gram.copy()
     shifted.flat[:: len(gram) + 1] += max(damping, 1e-15)
-    try:
-        factor = cho_factor(shifted.T, overwrite_a=True, check_finite=False)
-    except LinAlgError:
+    factor, singular = dpotrf(shifted.T, overwrite_a=True, clean=False)
+    if singular:
         return model
-    velocity = -cho_solve(factor, jacobian @ residual, check_finite=False)
+    velocity = -dpotrs(factor, jacobian @ residual)[0]
     # Near the fewest gates the valley is narrow and curved, and straight steps crawl along it.
     ahead = as_reals(weights * model.moved(PROBE * velocity).residual())
     curvature = 2 / PROBE * ((ahead - residual) / PROBE - velocity @ jacobian)
-    correction = -0.5 * cho_solve(factor, jacobian @ curvature, check_finite=False)
+    correction = -0.5 * dpotrs(factor, jacobian @ curvature)[0]
     if np.linalg.norm(correction) > np.linalg.norm(velocity):
         return model.moved(velocity)
     return model.moved(velocity + correction)
@@ -103,6 +103,6 @@ def as_reals(values: Matrix) -> Reals:
 
 def rotations(axes: Reals) -> Matrix:
     """The SU(2) matrix for each rotation vector in the last axis: x and y, and z if given."""
-    angle = np.linalg.norm(axes, axis=-1)[..., None, None]
-    turn = np.tensordot(axes, GENERATORS[: axes.shape[-1]], 1)
-    return np.asarray(np.cos(angle / 2) * np.eye(2) + np.sinc(angle / (2 * np.pi)) * turn)
+    half = np.sqrt((axes * axes).sum(axis=-1, keepdims=True) + 1e-300) / 2
+    parts = np.concatenate([np.cos(half), axes * (np.sin(half) / half)], axis=-1)
+    return (parts @ _BASIS[: parts.shape[-1]]).reshape(*axes.shape[:-1], 2, 2)

@@ -44,7 +44,7 @@ def advice(
             f"{construction.encoding} is {ENCODINGS[construction.encoding]}. "
             "It is scored against the true convolution."
         )
-    yield from _unused_keys(resolved, choices, compiled)
+    yield from unused_keys(resolved, choices, compiled)
     yield from device_notes(resolved.config, choices, compiled)
     if problem.signal is None and compiled.figures.loss:
         yield "The signal is not known, so circuit.loss is the most that any signal could lose."
@@ -62,7 +62,8 @@ def advice(
     yield from _loaded_exactly(chosen, choices)
 
 
-def _unused_keys(resolved: Resolved, choices: Choices, compiled: Compiled) -> Iterator[str]:
+def unused_keys(resolved: Resolved, choices: Choices, compiled: Compiled) -> Iterator[str]:
+    """Notes on the keys that were set and had no effect."""
     config, construction, device = resolved.config, compiled.construction, compiled.device
     problem = resolved.inputs.problem
     if config.dynamic and not choices.dynamic:

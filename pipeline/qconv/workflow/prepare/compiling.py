@@ -48,7 +48,9 @@ def choices_of(resolved: Resolved, device: Device, emulated: bool = False) -> Ch
         adder=resolved.adder or named,
         rounds=None if config.amplify == "auto" else config.amplify,
         objective=config.objective,
-        dynamic=config.dynamic and device.feed_forward and config.readout == "distribution",
+        dynamic=config.dynamic
+        and device.feed_forward
+        and config.readout in ("distribution", "values"),
         level=config.optimization,
         emulated=emulated,
         emulated_shots=config.shots if own_emulator and config.shots != "auto" else 0,

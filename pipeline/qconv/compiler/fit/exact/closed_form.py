@@ -6,7 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from qconv.classical.arrays import Matrix, Vector
-from qconv.compiler.ir.gates import IDENTITY, NEGLIGIBLE, PAULI_X, ZZ, Gate, Local, controlled_x
+from qconv.compiler.ir.gates import (
+    HADAMARD,
+    IDENTITY,
+    NEGLIGIBLE,
+    PAULI_X,
+    ZZ,
+    Gate,
+    Local,
+    controlled_x,
+)
 
 _ROOT_I = np.exp([0.25j * np.pi, -0.25j * np.pi])
 
@@ -48,6 +57,18 @@ def collapsing(pairs: Matrix) -> tuple[Matrix, Vector]:
     empty = lengths < 1e-100
     low, high = (np.where(empty[:, None], [1, 0], pairs) / np.where(empty, 1, lengths)[:, None]).T
     return np.moveaxis(np.array([[low.conj(), high.conj()], [-high, low]]), 2, 0), lengths + 0j
+
+
+def two_qubits(state: Vector, any_angle: bool) -> list[Gate]:
+    """Gates that prepare a unit vector on two qubits with one ZZ, from its Schmidt form."""
+    high, (cosine, sine), low = np.linalg.svd(state.reshape(2, 2))
+    if not any_angle:
+        weights = Local(0, np.array([[cosine, -sine], [sine, cosine]]) + 0j)
+        return [weights, *controlled_x(0, 1), Local(0, low.T), Local(1, high)]
+    # The least angle that will do, as it has the least error: ++ becomes cosine ++ - i sine --.
+    turn = ZZ(0, 1, 2 * float(np.arctan2(sine, cosine)) / np.pi)
+    ends = Local(0, low.T @ HADAMARD), Local(1, high * [1, 1j] @ HADAMARD)
+    return [Local(0, HADAMARD), Local(1, HADAMARD), turn, *ends]
 
 
 def peel(state: Vector) -> tuple[list[Gate], Vector]:

@@ -12,6 +12,9 @@ from qconv.compiler.fit.exact.patterns import Pattern, freedom
 from qconv.compiler.fit.solver import GENERATORS, rotations
 from qconv.compiler.ir.gates import IDENTITY, ZZ, ZZ_SIGNS, Entangler, Gate, Local
 
+Goal = tuple[Matrix, slice, Matrix | float]
+"""The inputs, watched rows and target of a `StateFit`."""
+
 # A Z rotation commutes with ZZ and belongs to the next gate, so X and Y are enough before each.
 _PAIR_GENERATORS = np.array(
     [
@@ -115,12 +118,9 @@ class StateFit:
 
 
 def random_start(
-    goal: tuple[Matrix, slice, Matrix | float],
-    pattern: Pattern,
-    entangler: Entangler,
-    rng: np.random.Generator,
+    goal: Goal, pattern: Pattern, entangler: Entangler, rng: np.random.Generator
 ) -> StateFit:
-    """The pattern with random angles, for the inputs, watched rows and target of `goal`."""
+    """The pattern with random angles."""
     before = rotations(rng.normal(0, 2, (len(pattern), 2, 3)))
     angles = rng.normal(np.pi / 2, 0.3 if entangler.any_angle else 0.0, len(pattern))
     last = rotations(rng.normal(0, 2, (bits_for(len(goal[0])), 3)))

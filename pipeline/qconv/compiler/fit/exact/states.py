@@ -15,7 +15,7 @@ import numpy as np
 from qconv.classical.arrays import Vector, bits_for
 from qconv.compiler.fit.exact import closed_form
 from qconv.compiler.fit.exact.patterns import freedom, funnel, pattern, star
-from qconv.compiler.fit.exact.state_fit import random_start
+from qconv.compiler.fit.exact.state_fit import Goal, random_start
 from qconv.compiler.fit.exact.structure import factor, schmidt_ranks, schmidt_values, without_dust
 from qconv.compiler.fit.solver import solve
 from qconv.compiler.ir.gates import ZZ, Entangler, Gate, Local, cost, inverse, moved
@@ -25,11 +25,14 @@ WHOLE_FIT_GATES = {
     Entangler.RZZ: {4: 6, 5: 12},
     Entangler.CZ: {5: 14},
 }
-"""The widths at which fitting the whole state saves a gate, and the gates that it takes."""
-WHOLE_FIT_STEPS = 2500
-MAX_EQUATIONS = 512
-"""A solver step costs the cube of this."""
-MAX_SPARSE_TERMS = 256
+"""The widths at which fitting the whole state saves a gate, and the gates that it takes.
+
+Each count is the least at which the gates have more parameters than the state.
+"""
+ALIKE_GATES = {True: {3: 3, 4: 6, 5: 12, 6: 25}, False: {3: 3, 4: 7, 5: 14, 6: 30}}
+"""The same for `prepare_alike`, with free angles and without. Most first starts succeed at them."""
+WHOLE_FIT_STEPS, MAX_EQUATIONS, MAX_SPARSE_TERMS = 2500, 512, 256
+"""Judgements that keep a preparation to seconds. A solver step costs the cube of its equations."""
 
 Entangled = Callable[[Vector, Entangler], list[Gate]]
 
@@ -37,6 +40,22 @@ Entangled = Callable[[Vector, Entangler], list[Gate]]
 def prepare(state: Vector, entangler: Entangler) -> list[Gate]:
     """Gates that take 0 to the unit vector `state`, global phase included."""
     return _by_structure(state, entangler, _fitted)
+
+
+def prepare_alike(state: Vector, entangler: Entangler) -> list[Gate]:
+    """As `prepare`, but quick, and on the same pairs in the same order for all states of a width.
+
+    One route on a chip then serves them all. A rare state needs a gate or two more, or `prepare`.
+    """
+    n, rng = bits_for(len(state)), np.random.default_rng(0)
+    if n == 2:
+        return closed_form.two_qubits(state, entangler.any_angle)
+    if length := ALIKE_GATES[entangler.any_angle].get(n):
+        for extra in [0] * 8 + [1, 1, 2, 2]:
+            pairs = pattern(range(n), length + extra, entangler)
+            if found := solve(random_start(_from_zero(state), pairs, entangler, rng), 60)[0]:
+                return found.gates()
+    return prepare(state, entangler)
 
 
 def estimate(state: Vector, entangler: Entangler) -> int:
@@ -135,17 +154,20 @@ def _order(qubits: range, entangler: Entangler, rng: np.random.Generator) -> lis
     return list(qubits) if entangler.line else rng.permutation(qubits).tolist()
 
 
+def _from_zero(state: Vector) -> Goal:
+    return np.eye(len(state), 1, dtype=np.complex128), slice(None), state[:, None]
+
+
 def _fit_whole(
     state: Vector, length: int, entangler: Entangler, rng: np.random.Generator
 ) -> list[Gate] | None:
     """A preparation in `length` two-qubit gates, if some seeded start finds one."""
-    goal = np.eye(len(state), 1, dtype=np.complex128), slice(None), state[:, None]
     steps, attempt = WHOLE_FIT_STEPS, 0
     while steps > 0:
         order, attempt = _order(range(bits_for(len(state))), entangler, rng), attempt + 1
         starred = not entangler.line and attempt > 2 and attempt % 3
         pairs = star(order, length) if starred else pattern(order, length, entangler)
-        found, spent = solve(random_start(goal, pairs, entangler, rng), 400)
+        found, spent = solve(random_start(_from_zero(state), pairs, entangler, rng), 400)
         if found:
             return found.gates()
         steps -= spent
