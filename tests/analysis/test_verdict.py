@@ -196,6 +196,13 @@ def test_signs_that_zeros_part_are_guesses(ran):
     assert not any("both signs" in note for note in ran(**{**config, "kernel": [1, 1]}).notes)
 
 
+def test_the_sign_of_one_small_step_is_a_guess_too(compiled):
+    signal = np.cumsum([12, -11, 0, 0, 0, 0, 0, -1])
+    job = compiled(signal=signal, kernel=[1, -1], encoding="spectral", readout="amplitudes")
+    result = taken(job, job.ideal.array, 10**5, np.random.default_rng(1))
+    assert (result.measured.phase_groups, result.verdict_label) == ([[0, 1]], "signs are guesses")
+
+
 @pytest.mark.parametrize("readout", READOUTS)
 def test_a_result_from_before_verdicts_gets_its_own(compiled, readout):
     job = compiled(signal=BUMPS[:8], kernel=[0, 0, 1, 4, 1], encoding="spectral", readout=readout)

@@ -141,6 +141,7 @@ def test_the_applied_kernel_is_drawn_over_the_given_one(job):
     circuit = job.circuit.model_copy(update={"loss": 0.01, "kernel_fidelity": 0.98})
     lossy = job.model_copy(update={"compilation": compilation, "circuit": circuit})
     axes = vectors.inputs(views_of(lossy)).axes[1]
-    np.testing.assert_allclose(labelled(axes, "as applied").get_ydata(), [0.8, 2, 1, 0.3])
+    drawn = labelled(axes, "as applied").get_data()
+    np.testing.assert_allclose(drawn, [[-1, 0, 1, 2], [0.8, 2, 1, 0.3]])
     assert labelled(axes, "given").get_xy()[1::4, 1][:4].tolist() == [1, 2, 1, 0]
     assert "0.9800" in dict(wording.summary_rows(lossy))["Kernel as applied"]

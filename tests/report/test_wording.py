@@ -72,7 +72,7 @@ def test_baselines_and_mitigated_figures_stand_beside_the_raw_ones(signed):
     rows, found, mitigated = rows_of(signed), signed.fidelity, signed.measured.mitigated
     for row, figures in {
         "Noise floor": [found.noise_floor_at_shots],
-        "Control": [found.control, found.distribution_control],
+        "Control": [found.control, found.distribution_control_at_shots],
         "State fidelity": [found.state.value, found.control],
         "Distribution fidelity": [found.distribution.value, 95],
         "Mitigated fidelity": [mitigated.fidelity.value, 95],

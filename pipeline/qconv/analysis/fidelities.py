@@ -115,12 +115,12 @@ def with_contrasts(result: ResultData, overlap: Estimate | None) -> Fidelity:
         at_shots = {"distribution_at_shots": unshifted.rival_score}
         found["unfiltered"] = fidelity.unfiltered.model_copy(update=at_shots)
         found["versus_unfiltered"] = unshifted
-    if fidelity.control is not None and result.config["readout"] == "distribution":
+    if fidelity.control is not None:
         sizes = [each.magnitudes() for each in shifts_of(result)]
-        nearest = np.abs(nearest_shift(np.abs(answer), sizes)[0]) ** 2
-        found["versus_control"] = by_counts(Rival(ideal, nearest, sizes))
-    elif fidelity.control is not None:
-        found["versus_control"] = by_phases(fidelity.control)
+        rival = Rival(ideal, np.abs(nearest_shift(np.abs(answer), sizes)[0]) ** 2, sizes)
+        found["distribution_control_at_shots"] = mean_score(ideal, rival.source, accepted)
+        sees_phases = result.config["readout"] != "distribution"
+        found["versus_control"] = by_phases(fidelity.control) if sees_phases else by_counts(rival)
     return fidelity.model_copy(update=found)
 
 

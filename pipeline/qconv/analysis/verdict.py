@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qconv.analysis.baselines import round_up
-from qconv.analysis.controls import has_one_tap
+from qconv.analysis.controls import has_one_tap, ideal_state
 from qconv.classical.arrays import split_norm
 from qconv.result.arrays import shaped
 from qconv.result.job import ResultData
@@ -20,7 +20,9 @@ POOR_STATE_FIDELITY = 0.5
 CLEAR_LEAD = 3.0
 """In dB: good values have at most half the squared error of their control. A judgement."""
 FEW_SHOTS = 30
-"""A circuit's counts give no error bar to trust below this: the usual rule of thumb."""
+"""Fewer counts than this give no error bar to trust: the usual rule of thumb."""
+NOTICED = 1e-4
+"""A value with this share of the output's energy has 1% of its length, and shows in a plot."""
 _USE_VALUES = "readout: values with tiles: auto"
 _SAME = 1 - 1e-9
 
@@ -79,14 +81,14 @@ def _on_fidelity(result: ResultData) -> Verdict:
     if fidelity.distribution is None or noise is None or result.measured is None:
         return _not_scored(result)
     found = f"Distribution fidelity {fidelity.distribution.value:.4f}"
-    if (groups := len(result.measured.phase_groups or ())) > 1:
+    if _signs_are_guesses(result):
         reason = (
-            "The signs are guesses: readout: amplitudes cannot link them across values near zero, "
-            f"which cut this output into {groups} parts or more, so use readout: values."
+            "Some signs are guesses, because readout: amplitudes cannot link them across values "
+            "that are zero, or too small for these shots: use readout: values."
         )
         return Verdict("weak", "signs are guesses", reason)
     if not noise.told:
-        against = f"{found} does not clearly beat the {noise.rival_score:.4f} of pure noise"
+        against = f"{found} is {_short_of(noise)} of pure noise"
         return _not_told(result, noise, "noise", against, fidelity.noise_floor)
     beaten = f"pure noise ({noise.rival_score:.4f})"
     if control and readout != "distribution":
@@ -102,10 +104,24 @@ def _on_fidelity(result: ResultData) -> Verdict:
         return Verdict("good", "good", f"{found} beats {beaten}.")
     rival = "the unfiltered signal at its best shift"
     if not control.told:
-        against = f"{found} does not clearly beat the {control.rival_score:.4f} of {rival}"
+        against = f"{found} is {_short_of(control)} of {rival}"
         return _not_told(result, control, "its control", against, fidelity.distribution_control)
     reason = f"{found} beats {beaten} and {rival} ({control.rival_score:.4f})."
     return Verdict("good", "good", reason)
+
+
+def _signs_are_guesses(result: ResultData) -> bool:
+    """Whether `readout: amplitudes` left a value that matters with no link to the others."""
+    groups, exact = result.measured.phase_groups if result.measured else None, ideal_state(result)
+    if not groups or exact is None:
+        return False
+    outside = np.delete(np.abs(exact) ** 2, groups[0]).max(initial=0)
+    return len(groups) > 1 or bool(outside > max(NOTICED, FEW_SHOTS / (result.accepted or 1)))
+
+
+def _short_of(contrast: Contrast) -> str:
+    is_above = (contrast.score or 0) > (contrast.rival_score or 0)
+    return f"{'not far enough' if is_above else 'not'} above the {contrast.rival_score:.4f}"
 
 
 def _mostly_wrong(result: ResultData) -> str | None:

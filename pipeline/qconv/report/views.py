@@ -31,6 +31,8 @@ class Views:
     """In a deconvolution, the kernel that would undo `kernel` exactly."""
     applied: Array | None = None
     """What a lossy circuit applies in place of `inverse`, or else of `kernel`, on the same taps."""
+    first_shift: int = 0
+    """The shift that the first of those taps weighs, on the last axis."""
     ideal: Array | None = None
     magnitudes: Array | None = None
     intervals: Array | None = None
@@ -106,13 +108,13 @@ def views_of(result: ResultData) -> Views:
     if signal is not None and loaded is not None:
         loaded = loaded * np.exp(1j * _turn(loaded, signal))
     kernel, inverse = given_input(result, "kernel"), None
-    wanted, applied = _kernels(result)
+    wanted, applied, first_shift = _kernels(result)
     if result.config["task"] == "deconvolve":
         inverse = wanted
     elif wanted is not None:
         kernel = wanted
     ideal = shaped(result.ideal.values, shape)
-    before_shots = Views(shape, signal, kernel, loaded, inverse, applied, ideal)
+    before_shots = Views(shape, signal, kernel, loaded, inverse, applied, first_shift, ideal)
     if measured is None:
         return before_shots
     values, turn, mitigated = shaped(measured.values, shape), None, measured.mitigated
@@ -137,17 +139,18 @@ def _turn(values: Array, reference: Array) -> float:
     return float(np.angle(np.vdot(*units)))
 
 
-def _kernels(result: ResultData) -> tuple[Array | None, Array | None]:
+def _kernels(result: ResultData) -> tuple[Array | None, Array | None, int]:
     """The kernel that is wanted and the one that is applied, if they differ, cut to what shows."""
     shape, compilation = register_of(result).shape, result.compilation
     given = shaped(compilation.given_kernel, shape)
     applied = shaped(compilation.applied_kernel, shape)
     if given is None or applied is None:
-        return None, None
+        return None, None, 0
     shown = np.maximum(np.abs(applied), np.abs(given)) > VISIBLE * peak_of(given)
     spans = []
     for axis, length in enumerate(shape):
         taps = window(np.asarray(np.moveaxis(shown, axis, 0).reshape(length, -1).any(1), complex))
         spans.append((taps.offset + np.arange(taps.stride * (len(taps.taps) - 1) + 1)) % length)
     applied = applied * np.exp(1j * _turn(applied, given))
-    return given[np.ix_(*spans)], applied[np.ix_(*spans)]
+    first = taps.offset - length * (taps.offset + len(spans[-1]) / 2 > length / 2)
+    return given[np.ix_(*spans)], applied[np.ix_(*spans)], first

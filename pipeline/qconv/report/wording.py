@@ -185,7 +185,9 @@ def fidelity_rows(result: ResultData) -> Facts:
             ("Noise floor", f"{fidelity.noise_floor:.4f} (pure noise's distribution fidelity)")
         ]
     if (ceiling := fidelity.shot_ceiling) is not None:
-        rows += [("Shot ceiling", f"{ceiling:.4f} (what a flawless device would, at these shots)")]
+        rows += [
+            ("Shot ceiling", f"{ceiling:.4f} (what a flawless device would score at these shots)")
+        ]
     control = " with no control, as the exact answer is not known"
     if fidelity.control is not None:
         control = f" against a control of {fidelity.control:.4f}"
@@ -197,7 +199,10 @@ def fidelity_rows(result: ResultData) -> Facts:
         method = f"; {compilation.prediction_method}" if compilation.prediction_method else ""
         rows += [("Predicted fidelity", f"about {number(predicted)} (state){control}{method}")]
     if fidelity.control is not None:
-        scores = f"state {fidelity.control:.4f}, distribution {fidelity.distribution_control:.4f}"
+        counted_score = fidelity.distribution_control_at_shots
+        scores = f"state {fidelity.control:.4f}, distribution "
+        scores += f"{counted_score or fidelity.distribution_control:.4f}"
+        scores += " at these shots" * bool(counted_score)
         loaded = ", as given or as loaded," if compilation.loaded_signal else ""
         rows += [("Control", f"{scores} (the unfiltered signal{loaded} at its best shift)")]
     return rows
@@ -216,7 +221,7 @@ def cost_rows(result: ResultData) -> Facts:
     terms = f"{counted(circuits, 'circuit')} x {counted(shots, 'shot')}"
     if cost.flat is not None and circuits * shots:
         terms += f" x {number((cost.estimated - cost.flat) / (circuits * shots), 4)}"
-        terms += f" + {number(cost.flat, 4)} in flat fees" if cost.flat else ""
+        terms += f" + {number(cost.flat, 4)} in fixed charges" if cost.flat else ""
     total = f"{number(cost.estimated, 4)} {cost.unit} ({terms})"
     if cost.per_accepted_shot and result.config["readout"] != "values":
         total += f", {number(cost.per_accepted_shot)} per accepted shot"

@@ -136,6 +136,8 @@ class Fidelity(Record):
     """The best state fidelity with no kernel, over all shifts of the given and loaded signal."""
     distribution_control: float | None = None
     """The best distribution fidelity over the same shifts, with no shot noise."""
+    distribution_control_at_shots: float | None = None
+    """What that shift would score, on average, with this many accepted shots."""
     noise_floor: float | None = None
     """The distribution fidelity of uniform noise, with no shot noise."""
     noise_floor_at_shots: float | None = None

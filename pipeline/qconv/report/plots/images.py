@@ -28,10 +28,11 @@ Scale = tuple[float, float]
 """The values at the two ends of a colour bar."""
 
 
-def _scale_for(values: Array) -> Scale:
-    """From 0 for values that are all positive, and else the same on both sides of 0."""
-    peak = peak_of(values) or 1.0
-    is_signed = has_imaginary_part(values) or np.nanmin(values.real) < -VISIBLE * peak
+def _scale_for(*arrays: Array | None) -> Scale:
+    """From 0 if all values are positive, and else from minus to plus the first array's peak."""
+    known = [array for array in arrays if array is not None] or [np.ones(1)]
+    peak = peak_of(known[0]) or 1.0
+    is_signed = any((array.real < -VISIBLE * peak).any() for array in known)
     return -peak * is_signed, peak
 
 
@@ -40,15 +41,8 @@ def gallery(views: Views, score: str = "") -> Figure | None:
     """Input, exact, measured and difference in a row, over the kernel and any lossy inputs."""
     exact, measured = views.exact, views.measured
     # The scale is the exact output's, so that one noisy pixel does not dim every picture.
-    signal, kernel, inverse, output = (
-        (0.0, 1.0) if values is None else _scale_for(values)
-        for values in (
-            views.signal,
-            views.kernel,
-            views.inverse,
-            measured if exact is None else exact,
-        )
-    )
+    output, signal = _scale_for(measured if exact is None else exact), _scale_for(views.signal)
+    applied = _scale_for(views.kernel if views.inverse is None else views.inverse, views.applied)
     sizes, half = "" if views.is_signed else " magnitudes", (output[1] - output[0]) / 2
     first = [
         ("Input", views.signal, signal),
@@ -58,9 +52,9 @@ def gallery(views: Views, score: str = "") -> Figure | None:
     ]
     second = [
         ("Input as loaded", views.loaded, signal),
-        ("Kernel", views.kernel, kernel),
-        ("Its inverse", views.inverse, inverse),
-        ("As applied", views.applied, kernel if views.inverse is None else inverse),
+        ("Kernel", views.kernel, applied if views.inverse is None else _scale_for(views.kernel)),
+        ("Its inverse", views.inverse, applied),
+        ("As applied", views.applied, applied),
     ]
     groups = [[(t, v, s) for t, v, s in row if v is not None] for row in (first, second)]
     if len(groups[0] + groups[1]) <= len(first):
@@ -79,6 +73,7 @@ def gallery(views: Views, score: str = "") -> Figure | None:
         bottom -= side + _TEXT
         for across, (title, values, scale) in enumerate(group):
             square = 0.12 + _PITCH * across, bottom + 0.55, side
+            scale = (-scale[1], scale[1]) if suffix == canvas.IMAGINARY else scale
             remark = suffix.removesuffix(" part") or score * (title == "Difference")
             _draw(figure, square, title + remark, part(np.atleast_2d(values)), scale)
     return figure

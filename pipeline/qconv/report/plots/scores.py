@@ -27,7 +27,7 @@ def fidelity(result: ResultData) -> Figure | None:
     Few shots lower the observed score and its baselines alike. The interval is for the device's
     true distribution, so it stands in another row, with baselines that have no shot noise.
     """
-    found, contrast = result.fidelity, result.fidelity.versus_control
+    found = result.fidelity
     if found.distribution is None:
         return None
     mitigated = result.measured.mitigated if result.measured else None
@@ -36,10 +36,8 @@ def fidelity(result: ResultData) -> Figure | None:
     figure.subplots_adjust(left=0.2, bottom=0.3 / figure.get_figheight())
     floors = [found.noise_floor_at_shots or 0, found.noise_floor or 0]
     axes.barh([0, 1], floors, 0.7, color=canvas.FLOOR, label="noise floor")
-    counted = (
-        contrast.rival_score if contrast and result.config["readout"] == "distribution" else None
-    )
-    controls = [counted, found.distribution_control, found.control][: len(rows)]
+    controls = [found.distribution_control_at_shots, found.distribution_control, found.control]
+    controls = controls[: len(rows)]
     for scores, label, form, colour in (
         (controls, "control", "-", SECOND),
         ([found.shot_ceiling], "shot ceiling", "--", MUTED),

@@ -113,6 +113,8 @@ def inputs(views: Views) -> Figure | None:
     cells = ((part, entry) for part in parts.items() for entry in known)
     for axes, ((suffix, part), (name, given, used, how)) in zip(grid, cells, strict=True):
         x, (unit, unit_label) = np.arange(len(given)), canvas.unit_for(given)
+        is_shifted = used is not None and name != "Signal"
+        x += views.first_shift * is_shifted
         if used is None:
             _alone(axes, x, (part(given) if suffix else given) / unit)
         else:
@@ -120,7 +122,9 @@ def inputs(views: Views) -> Figure | None:
                 axes, x, part(given) / unit, "exact" if name == "Inverse" else "given", IDEAL
             )
             _found(axes, x, part(used) / unit, how)
-        finish(axes, name + suffix, "index", unit_label)
+        finish(axes, name + suffix, "shift" if is_shifted else "index", unit_label)
+    for column in range(len(known)):
+        _same_scale(grid[column :: len(known)])
     return figure
 
 
@@ -151,11 +155,15 @@ def output(views: Views, score: str = "") -> Figure | None:
         else:
             _magnitudes(axes, x, views, unit)
         finish(axes, name + suffix + remark * (suffix != canvas.IMAGINARY), "index", unit_label)
-    if len(parts) > 1:
-        limits = [limit for axes in column for limit in axes.get_ylim()]
-        for axes in column:
-            axes.set_ylim(min(limits), max(limits))
+    _same_scale(column)
     return figure
+
+
+def _same_scale(plots: list[Axes]) -> None:
+    """Give plots one range of heights, so that a small imaginary part looks small."""
+    limits = [limit for axes in plots for limit in axes.get_ylim()]
+    for axes in plots:
+        axes.set_ylim(min(limits), max(limits))
 
 
 def _values(axes: Axes, x: Array, views: Views, part: canvas.Part, unit: float) -> None:
@@ -180,7 +188,7 @@ def _magnitudes(axes: Axes, x: Array, views: Views, unit: float) -> None:
     else:
         starts = x[:: math.ceil(len(x) / POOLS)]
         label = f"measured, rms of each {starts[1]}"
-        _band(axes, x, views.magnitudes / unit, views.magnitudes / unit, "their range", POOLS)
+        _band(axes, x, views.magnitudes / unit, views.magnitudes / unit, "measured, range", POOLS)
     lengths = np.diff(starts, append=len(x))
     drawn = (views.mitigated, "mitigated", SECOND), (views.magnitudes, label, MEASURED)
     for sizes, name, colour in drawn:
