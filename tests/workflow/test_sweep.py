@@ -32,6 +32,14 @@ def essentials(found):
     ]
 
 
+@pytest.fixture(scope="module", autouse=True)
+def nothing_drawn_here():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("qconv.report.sweep_pages._drawings", lambda *_: ())
+        patch.setattr("qconv.workflow.folders.job_pages", lambda *_: {})
+        yield
+
+
 @pytest.fixture(scope="module")
 def config(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sweep")
@@ -184,15 +192,10 @@ def test_a_missing_dask_extra_says_what_to_install(config, tmp_path, monkeypatch
         qconv.sweep(config, jobs_dir=tmp_path, scheduler="tcp://127.0.0.1:1")
 
 
-@pytest.fixture
-def no_plots(monkeypatch, no_drawing):
-    monkeypatch.setattr("qconv.report.sweep_pages._drawings", lambda *_: ())
-
-
 TINY = {"signal": [1, 2j], "kernel": [3, -1], "sweep": {"n": [1, 2]}}
 
 
-def test_points_are_reused_only_by_the_code_that_made_them(tmp_path, monkeypatch, no_plots):
+def test_points_are_reused_only_by_the_code_that_made_them(tmp_path, monkeypatch):
     def swept():
         return qconv.sweep(TINY, jobs_dir=tmp_path, compile_only=True, workers=1).points[0]
 
@@ -219,7 +222,7 @@ class Counting(AerBackend):
         return super().get_result(*arguments, **options)
 
 
-def test_a_sweep_on_a_backend_sends_each_point_once(tmp_path, no_plots):
+def test_a_sweep_on_a_backend_sends_each_point_once(tmp_path):
     backend = Counting()
 
     def swept(**options):

@@ -55,15 +55,12 @@ def sweep_verdict(points: Points) -> tuple[Grade, str]:
 
 def provenance(points: Points) -> str:
     """Where a sweep's numbers come from."""
-    runs = [point.result for point in points if point.result and point.result.execution]
-    for result in runs:
-        if result.execution and result.execution.kind != "emulation":
-            return wording.provenance(result)
-    return (
-        "EMULATED: no point ran on a quantum computer"
-        if runs
-        else "COMPILED ONLY: no shots were run"
-    )
+    runs = {p.result.execution.kind: p.result for p in points if p.result and p.result.execution}
+    if not runs:
+        return "COMPILED ONLY: no shots were run"
+    if "emulation" in runs:
+        return "EMULATED: no point ran on a quantum computer"
+    return wording.provenance(runs.popitem()[1])
 
 
 def by_device(points: Points) -> list[PointData]:
