@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from oracle import random_vector
-from qconv.compiler.select import chooser as choice
+from qconv.compiler.select import candidates as choice
 
 JOB = {"signal": random_vector(4, 1), "kernel": random_vector(4, 2), "device": "H2-1"}
 
@@ -29,7 +29,7 @@ def test_a_fidelity_from_the_formula_is_marked(cli, tmp_path):
     def starred(*settings):
         lines = cli("compile", "c.yaml", *settings).stdout.splitlines()
         found = {line.split()[-1] for line in lines if line.startswith("asym") and "*" in line}
-        assert any(line.startswith("* By a cautious formula") for line in lines) == bool(found)
+        assert ("* From a cautious formula" in " ".join(" ".join(lines).split())) == bool(found)
         return found
 
     assert starred() == {"compiled", "pruned"}

@@ -149,9 +149,9 @@ class Construction:
     @cached_property
     def outline(self) -> BlockEncoding:
         """A block with the flags and Fourier layers of `block`, found without any synthesis."""
-        return (
-            self.inversion.gates(1) if self.inversion else replace(self, synthesiser=Ready()).block
-        )
+        if self.inversion:
+            return self.inversion.gates(1)
+        return replace(self, synthesiser=Ready()).block
 
     @property
     def signal_scale(self) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qconv.circuits.block import BlockEncoding
 from qconv.circuits.fourier import couplings
 from qconv.classical.arrays import ROUNDING, Vector
 from qconv.classical.problem import Problem
@@ -17,6 +18,18 @@ def to_fourier_basis(vectors: Vector, register: Register) -> Vector:
 def from_fourier_basis(states: Vector, register: Register) -> Vector:
     """The inverse of `to_fourier_basis`."""
     return from_spectrum(reverse_bits(states, register), register) * 2 ** (register.n / 2)
+
+
+def as_loaded(signal: Vector, block: BlockEncoding) -> Vector:
+    """The state that a preparation must make of `signal`: reversed or transformed for `block`."""
+    state = signal[::-1] if block.reverses_input else signal
+    return to_fourier_basis(state, block.register) if block.fourier_input else state
+
+
+def from_loaded(states: Vector, block: BlockEncoding) -> Vector:
+    """The inverse of `as_loaded`, for a state or a stack of them."""
+    signals = from_fourier_basis(states, block.register) if block.fourier_input else states
+    return signals[..., ::-1] if block.reverses_input else signals
 
 
 def distorted(vector: Vector, register: Register, dropped: int, inverse: bool = False) -> Vector:

@@ -25,12 +25,12 @@ from qconv.devices.device import Device, check_runs_on
 from qconv.devices.faults import Forecast
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
-from qconv.result.compiled import Candidate
+from qconv.result.compiled import Candidate, TradeoffPoint
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Compiled:
     """One candidate as a measured native circuit."""
 
@@ -55,6 +55,26 @@ class Compiled:
     def fidelity(self, noise: float = 1.0) -> float:
         """Its state fidelity on the device: the forecast, or else the formula's."""
         return (self.forecast(noise) or self.figures).fidelity
+
+
+@dataclass(frozen=True)
+class Contender:
+    """An exact candidate in the running. A lossy one, `Tradeoffs`, answers the same questions."""
+
+    frame: Figures
+    choices: Choices
+    device: Device
+
+    @property
+    def estimated(self) -> Figures:
+        return self.frame
+
+    def compiled(self, synthesiser: Synthesiser) -> Compiled:
+        return compile_candidate(self.frame, self.choices, self.device, synthesiser)
+
+    def refined(self, compiled: Compiled) -> tuple[Compiled, list[TradeoffPoint]]:
+        """Its last word once it has won, and the other circuits that it could have been."""
+        return compiled, []
 
 
 def shortlist(

@@ -19,8 +19,8 @@ FORECAST_MARGIN, FORECAST_SECONDS = 0.015, 1.5
 
 Judgements: the margin is under the lead that decides between candidates, and the wait is short.
 """
-FEW_SAMPLES = 50
-"""The first batch of a circuit that is slow to sample. Its 95% interval covered 93% of 200 runs."""
+SLOW_MARGIN, SLOW_SAMPLES = 0.02, 50
+"""The margin and first batch where sampling is slow. They held the truth in 93% of 200 runs."""
 MOST_FORECAST_SECONDS, MOST_FORECAST_GATES = 4.0, 5000
 """Past these the formula serves. Judged by the wait too. Time is counted, not measured."""
 ESTIMATE_SLACK = 1.5
@@ -47,9 +47,10 @@ def forecast(
         if scorer.seconds(FEWEST_SAMPLES) <= MOST_FORECAST_SECONDS:
             most, rng = scorer.affordable(FORECAST_SECONDS), np.random.default_rng(0)
             slow = scorer.seconds(FEWEST_SAMPLES) > FORECAST_SECONDS / 4
-            score = scorer.score(
-                FORECAST_MARGIN, most, rng, fewest=FEW_SAMPLES if slow else FEWEST_SAMPLES
+            asked, fewest = (
+                (SLOW_MARGIN, SLOW_SAMPLES) if slow else (FORECAST_MARGIN, FEWEST_SAMPLES)
             )
+            score = scorer.score(asked, most, rng, fewest=fewest)
             if found := score.fidelity:
                 margin = math.ceil(1000 * max(found.high - found.value, found.value - found.low))
                 method = f"from the circuit's own sampled errors, to within {margin / 1000:g}"

@@ -20,7 +20,7 @@ from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES, MIN_EPSILON
 DROWNED = 3.0
 """Errors a shot past which the formula cannot tell circuits apart: 95% of shots then have one."""
 ROUTING_FACTOR = 2.0
-"""What routing on a chip multiplies two-qubit gates by. The dense benchmarks give 1.9 to 2.2."""
+"""What routing multiplies two-qubit gates by. Dense 3 to 6 on Kingston give 1.9 to 2.2."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,14 @@ class Choices:
     """A deconvolution's epsilon was set, so the tolerance may not be spent on the polynomial."""
 
     @property
+    def plotted_noise(self) -> float:
+        """The factor on the device's errors in the plot of trade-offs: `noise` only if it chose."""
+        return self.noise if self.tolerance is None else 1.0
+
+    @property
     def most_epsilon(self) -> float:
-        """A deconvolution's largest error within `kernel_tolerance`. It costs its square."""
+        """The largest error of a deconvolution's polynomial that keeps to `kernel_tolerance`."""
+        # An error costs at most its square. The margin is for what dropped frequencies leak.
         return max(0.95 * math.sqrt(self.kernel_tolerance), MIN_EPSILON)
 
 
@@ -135,9 +141,8 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
         return Figures(construction, rounds, *sizes, shot_cost, errors, chance)
 
     def rank(found: Figures) -> tuple[bool, float]:
-        too_large = (
-            found.qubits > len(device.working_qubits) or found.two_qubit_gates > MAX_TWO_QUBIT_GATES
-        )
+        too_wide = found.qubits > len(device.working_qubits)
+        too_large = too_wide or found.two_qubit_gates > MAX_TWO_QUBIT_GATES
         noisy = replace(found, errors=choices.noise * found.errors)
         return too_large and found.rounds > 0, noisy.score(choices.objective)
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from pytket.circuit import Circuit
 
 from qconv.circuits.construction import Construction, LoadedSignal
 from qconv.circuits.fourier import couplings
-from qconv.circuits.fourier_model import convolved, from_fourier_basis, to_fourier_basis, worst_loss
+from qconv.circuits.fourier_model import as_loaded, convolved, from_loaded, worst_loss
 from qconv.circuits.program import amplified_angle
 from qconv.circuits.select import adds_by_phases
+from qconv.circuits.synthesis import Synthesiser
 from qconv.classical.arrays import Matrix, Reals, Vector, infidelity
 from qconv.classical.transforms import spectrum
 from qconv.compiler.fit.curves.kernel_curve import approximation_at, kernel_curve, polynomial_curve
@@ -23,15 +25,18 @@ from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import SizeEstimator, gate_count
 from qconv.compiler.fit.points import thinned
 from qconv.compiler.ir.gates import entangler_of
-from qconv.compiler.select.candidates import Compiled, compile_candidate
-from qconv.compiler.select.sizing import Choices, Figures, estimate, rates, routing_factor
-from qconv.devices.device import Device
+from qconv.compiler.select.candidates import Compiled, Contender, compile_candidate
+from qconv.compiler.select.sizing import Figures, estimate, rates, routing_factor
 from qconv.limits import MIN_EPSILON
+from qconv.result.compiled import TradeoffPoint
 
 MAX_AMPLITUDES = 2**23
 """Over all the points of a signal's curve that are weighed. Judged by memory: 128 MiB."""
 CHECKS = 40
 """The most points with dropped Fourier angles whose loss is worked out exactly. Judged by time."""
+NEAR, MOST_RIVALS, RIVAL_GATES = 1.03, 4, 1000
+"""On a chip, points within this factor of the cheapest are routed too, up to so many points and
+so many gates. Judgements: routing moves a count by a few percent, and takes seconds a point."""
 LOOSER_EPSILONS = (0.3, 0.2, 0.1, 0.05, 0.02)
 """The errors at which a deconvolution's polynomial is tried: about each halving to the default."""
 
@@ -49,13 +54,11 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tradeoffs:
-    """The curves of one candidate's signal, kernel and Fourier transform. Each is fitted on use."""
+class Tradeoffs(Contender):
+    """The curves of one candidate's signal, kernel and Fourier transform. Each is fitted on use.
 
-    frame: Figures
-    """The exact candidate, whose preparations need not be counted."""
-    choices: Choices
-    device: Device
+    Its `frame` is the exact candidate, whose preparations need not be counted.
+    """
 
     @cached_property
     def base(self) -> Construction:
@@ -82,21 +85,17 @@ class Tradeoffs:
         signal, block = self.base.inputs.signal, self.base.outline
         if not isinstance(signal, np.ndarray):
             return []
-        state, register = signal[::-1] if block.reverses_input else signal, None
-        if block.fourier_input:
-            state, register = to_fourier_basis(state, block.register), block.register
-        curve = state_curve(state, entangler_of(self.device), register)
+        register = block.register if block.fourier_input else None
+        curve = state_curve(as_loaded(signal, block), entangler_of(self.device), register)
         return thinned(curve, MAX_AMPLITUDES >> block.n)
 
     @cached_property
     def _loaded(self) -> Matrix | None:
         """For each point of the signal's curve, the signal for which it would be exact."""
-        known, block = self.base.inputs.problem.signal, self.base.outline
-        if not self.signals:
-            return None if known is None else known[None]
-        states = np.array([point.reached for point in self.signals])
-        states = from_fourier_basis(states, block.register) if block.fourier_input else states
-        return states[:, ::-1] if block.reverses_input else states
+        if self.signals:
+            return from_loaded(np.array([p.reached for p in self.signals]), self.base.outline)
+        known = self.base.inputs.problem.signal
+        return None if known is None else known[None]
 
     @cached_property
     def _intended(self) -> Vector:
@@ -196,6 +195,11 @@ class Tradeoffs:
         """The points that lose less than any with fewer gates."""
         return list(self._points(lambda loss: np.diff(np.minimum.accumulate(loss), prepend=2) < 0))
 
+    @cached_property
+    def point(self) -> Point | None:
+        """The point that it stands for. None if it cannot meet the tolerance."""
+        return self.pick(self.choices.noise)
+
     def pick(self, noise: float) -> Point | None:
         """The cheapest point within the tolerance, or under `auto` the most faithful."""
         if self.choices.tolerance is not None:
@@ -225,9 +229,44 @@ class Tradeoffs:
         parts = replace(kernel, signal=loaded, dropped_angles=point.dropped_angles)
         return replace(self.base, approximation=parts)
 
-    def compiled(self, point: Point) -> Compiled:
-        expected = estimate(self.construction(point), self.choices, self.device)
-        return compile_candidate(expected, self.choices, self.device)
+    @cached_property
+    def estimated(self) -> Figures:
+        assert self.point
+        return self.figures(self.point)
+
+    def compiled(self, synthesiser: Synthesiser, point: Point | None = None) -> Compiled:
+        assert self.point
+        expected = estimate(self.construction(point or self.point), self.choices, self.device)
+        return compile_candidate(expected, self.choices, self.device, synthesiser)
+
+    def refined(self, compiled: Compiled) -> tuple[Compiled, list[TradeoffPoint]]:
+        assert self.point
+        point, tolerance, synthesiser = (
+            self.point,
+            self.choices.tolerance,
+            compiled.construction.synthesiser,
+        )
+        if tolerance is not None and self.device.coupling:
+            count = min(MOST_RIVALS, RIVAL_GATES // (round(point.gates) + 1))
+            rivals = [
+                p
+                for p in islice(self.within(tolerance), 1, count + 1)
+                if p.gates <= NEAR * point.gates
+            ]
+            tried = [(compiled, point), *((self.compiled(synthesiser, p), p) for p in rivals)]
+            compiled, point = min(
+                tried, key=lambda t: (t[0].main.two_qubit_gates, t[0].figures.log_cost)
+            )
+        factor = self._calibrated(point, compiled)
+        if tolerance is None and (better := self.pick(factor)) and better != point:
+            compiled, point = self.compiled(synthesiser, better), better
+        # The frontier's gates and errors are scaled to agree with the circuit that was compiled.
+        scale = compiled.figures.two_qubit_gates / point.gates if point.gates else 1.0
+        scaled = {round(p.gates * scale): self.figures(p, factor) for p in self.frontier}
+        return compiled, [
+            TradeoffPoint(two_qubit_gates=k, loss=f.loss, fidelity=f.fidelity)
+            for k, f in scaled.items()
+        ]
 
     def figures(self, point: Point, noise: float = 1.0) -> Figures:
         """The figures of `point` by formula, with the device's errors times `noise`."""
@@ -238,14 +277,13 @@ class Tradeoffs:
         sizes = round(point.gates), qubits, flags
         return Figures(self.base, rounds, *sizes, shot_cost, noise * errors, success, point.loss)
 
-    def calibrated(self, point: Point, compiled: Compiled, noise: float) -> float:
-        """The `noise` at which the formula for `point` agrees with its circuit's forecast."""
+    def _calibrated(self, point: Point, compiled: Compiled) -> float:
+        """The noise at which the formula for `point` agrees with its circuit's forecast."""
+        noise = self.choices.plotted_noise
         if not (noise and self.device.noisy and compiled.forecast(noise)):
             return noise
-        point, factors = (
-            point._replace(loss=compiled.figures.loss),
-            noise * np.geomspace(8, 1 / 8, 97),
-        )
+        point = point._replace(loss=compiled.figures.loss)
+        factors = noise * np.geomspace(8, 1 / 8, 97)
         fidelities = [self.figures(point, factor).fidelity for factor in factors]
         return float(np.interp(compiled.fidelity(noise), fidelities, factors, noise, noise))
 

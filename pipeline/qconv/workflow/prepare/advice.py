@@ -8,7 +8,7 @@ import numpy as np
 
 from qconv.catalog import AUTO_ADDERS, ENCODINGS
 from qconv.circuits.construction import Construction
-from qconv.circuits.fourier_model import to_fourier_basis
+from qconv.circuits.fourier_model import as_loaded
 from qconv.compiler.fit.exact import states
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.candidates import Compiled, shortlist
@@ -70,7 +70,7 @@ def unused_keys(resolved: Resolved, choices: Choices, compiled: Compiled) -> Ite
         need = f"readout: {config.readout} needs the output as a state"
         reason = need if device.feed_forward else f"{device.name} has no feed-forward"
         yield f"dynamic is not used, because {reason}."
-    elif config.dynamic and not compiled.body.in_fourier_basis:
+    elif config.dynamic and not compiled.body.fourier_axes:
         yield "dynamic is not used, because this circuit does not end in a Fourier transform."
     if choices.rounds is None and construction.success_probability() is None:
         yield "amplify: auto chose 0, because the success probability is not known."
@@ -138,8 +138,7 @@ def _loaded_exactly(chosen: Chosen, choices: Choices) -> Iterator[str]:
         return
     if not (choices.tolerance and shorter):
         return
-    if construction.block.fourier_input:
-        signal = to_fourier_basis(signal, construction.block.register)
+    signal = as_loaded(signal, construction.block)
     # The count of preparation gates holds the kernel's too.
     loading = min(states.estimate(signal, entangler_of(device)), compiled.body.split["preparation"])
     if loading >= max(LONG_LOADING, gates / 2):

@@ -1,11 +1,11 @@
-"""Closed-form steps of state preparation. Each takes a state to a simpler one, exactly."""
+"""What needs no fit in preparing a state: its zeros, factors and ranks, and exact multiplexors."""
 
 import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from qconv.classical.arrays import Matrix, Vector
+from qconv.classical.arrays import Matrix, Reals, Vector, bits_for
 from qconv.compiler.ir.gates import (
     HADAMARD,
     IDENTITY,
@@ -17,7 +17,55 @@ from qconv.compiler.ir.gates import (
     controlled_x,
 )
 
+DISCARDED = 5e-13
+"""The most that one simplification may move a unit vector: a quarter of `solver.EXACT`."""
 _ROOT_I = np.exp([0.25j * np.pi, -0.25j * np.pi])
+
+
+def without_dust(state: Vector) -> Vector:
+    """`state` with its smallest entries set to zero, as long as they add up to nothing."""
+    order = np.argsort(np.abs(state), kind="stable")
+    cleaned = state.copy()
+    cleaned[order[np.cumsum(np.abs(state[order]) ** 2) < DISCARDED**2]] = 0
+    return cleaned
+
+
+def factor(state: Vector) -> list[tuple[list[int], Vector]]:
+    """The state as a product of two: the qubits and state of each. Empty if it is entangled."""
+    n = bits_for(len(state))
+    tensor = state.reshape((2,) * n).transpose()
+    group = _entangled_with_lowest(tensor)
+    rest = [qubit for qubit in range(n) if qubit not in group]
+    if not rest:
+        return []
+    matrix = tensor.transpose(group[::-1] + rest[::-1]).reshape(2 ** len(group), -1)
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    return [(group, left[:, 0]), (rest, right[0])] if values[1] < DISCARDED else []
+
+
+def _entangled_with_lowest(tensor: Vector) -> list[int]:
+    # Two qubits of one factor stay entangled when all the others are projected at random.
+    rng = np.random.default_rng(0)
+    bras = np.exp(2j * np.pi * rng.random((tensor.ndim, 2)))
+    group = [0]
+    for partner in range(1, tensor.ndim):
+        pair = np.moveaxis(tensor, partner, 1)
+        for bra in bras[2:]:
+            pair = pair @ bra
+        if np.linalg.svd(pair, compute_uv=False)[1] > DISCARDED:
+            group.append(partner)
+    return group
+
+
+def schmidt_values(state: Vector) -> list[Reals]:
+    """The singular values across the cut after each qubit but the last."""
+    cuts = (state.reshape(-1, 2**k) for k in range(1, bits_for(len(state))))
+    return [np.asarray(np.linalg.svd(cut, compute_uv=False)) for cut in cuts]
+
+
+def schmidt_ranks(state: Vector) -> list[int]:
+    """The rank across each of those cuts."""
+    return [int((values > DISCARDED).sum()) for values in schmidt_values(state)]
 
 
 def _adjoint(matrices: Matrix) -> Matrix:
@@ -74,7 +122,7 @@ def two_qubits(state: Vector, any_angle: bool) -> list[Gate]:
 def peel(state: Vector) -> tuple[list[Gate], Vector]:
     """Gates that clear qubit 0, and the state that they leave on the qubits above it."""
     matrices, lengths = collapsing(state.reshape(-1, 2))
-    gates, phases = multiplexor(matrices, range(1, len(state).bit_length() - 1), 0)
+    gates, phases = multiplexor(matrices, range(1, bits_for(len(state))), 0)
     return gates, lengths * phases[:, 0].conj()
 
 
@@ -83,7 +131,7 @@ def compress(state: Vector) -> tuple[list[Gate], list[int], Vector]:
 
     Returns the gates, the qubits that remain, and the state on those.
     """
-    n = len(state).bit_length() - 1
+    n = bits_for(len(state))
     support = np.flatnonzero(state)
     gates: list[Gate] = []
     kept: list[int] = []
@@ -111,7 +159,7 @@ def compress(state: Vector) -> tuple[list[Gate], list[int], Vector]:
 
 def merge_sparse(state: Vector) -> list[Gate]:
     """Gates that take a state to 0 by merging two nonzeros at a time (Gleinig and Hoefler)."""
-    n = len(state).bit_length() - 1
+    n = bits_for(len(state))
     terms = {int(index): complex(state[index]) for index in np.flatnonzero(state)}
     gates: list[Gate] = []
     while len(terms) > 1:

@@ -14,9 +14,8 @@ import numpy as np
 
 from qconv.classical.arrays import Vector, bits_for
 from qconv.compiler.fit.exact import closed_form
-from qconv.compiler.fit.exact.patterns import freedom, funnel, pattern, star
-from qconv.compiler.fit.exact.state_fit import Goal, random_start
-from qconv.compiler.fit.exact.structure import factor, schmidt_ranks, schmidt_values, without_dust
+from qconv.compiler.fit.exact.closed_form import factor, schmidt_ranks, schmidt_values, without_dust
+from qconv.compiler.fit.exact.state_fit import Goal, freedom, funnel, pattern, random_start, star
 from qconv.compiler.fit.solver import solve
 from qconv.compiler.ir.gates import ZZ, Entangler, Gate, Local, cost, inverse, moved
 

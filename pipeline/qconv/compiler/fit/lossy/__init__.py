@@ -4,7 +4,7 @@ A fit sees one vector and nothing else. It is seeded and bounded by counted work
 same gates every time on one kind of processor. Only a call of `fit_curve` imports numba.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from qconv.classical.arrays import Vector, split_norm
 from qconv.classical.register import Register
 from qconv.compiler.fit.points import improving
 from qconv.compiler.ir.gates import Entangler, Gate, Local, cost
+from qconv.compiler.ir.measured import Measured, fuse
+from qconv.compiler.ir.simulator import FactoredState
 
 
 class StateFit(NamedTuple):
@@ -48,21 +50,7 @@ def fit_curve(
     return improving(fits, lambda fit: cost(fit.gates, Entangler.ZZ), lambda fit: -fit.fidelity)
 
 
-def reached(gates: Iterable[Gate], n: int) -> Vector:
+def reached(gates: Sequence[Gate], n: int) -> Vector:
     """The state that `gates` prepare from `n` qubits in 0, with qubit 0 least significant."""
-    state = np.zeros(2**n, dtype=np.complex128)
-    state[0] = 1
-    for gate in gates:
-        if isinstance(gate, Local):
-            if gate.qubit > 3:
-                state = (gate.matrix @ state.reshape(-1, 2, 2**gate.qubit)).ravel()
-            else:  # One wide product is quicker than very many narrow ones.
-                wide = gate.matrix.T[:, None, :, None] * np.eye(2**gate.qubit)[:, None]
-                size = 2 << gate.qubit
-                state = (state.reshape(-1, size) @ wide.reshape(size, size)).ravel()
-        else:
-            low, high = sorted(gate[:2])
-            phases = np.exp(-0.5j * np.pi * gate.angle * np.array([[1, -1], [-1, 1]]))
-            split = state.reshape(-1, 2, 2 ** (high - low - 1), 2, 2**low)
-            split *= phases[:, None, :, None]
-    return state
+    circuit = fuse(Measured(gates, range(n), list(range(n)), []))
+    return FactoredState(circuit, {}, max_work=np.inf).amplitudes(circuit.data, ())[0].copy()
