@@ -42,7 +42,7 @@ def labelled(axes, label):
         ({"gain": 0.02, "tiles": None}, "weak", "tiles: auto"),
         ({"gain": 0.02}, "weak", "less noise"),
         ({"control": 24.0}, "weak", "not 3 dB above the 24.0 dB"),
-        ({"control": 100.0}, "weak", "only shifts and scales"),
+        ({"control": 100.0}, "weak", "already gives this output"),
         ({"shots": 20}, "weak", "may be luck"),
         ({"missing": [3, 4]}, "weak", "missing for 2 of 50 tiles"),
     ],

@@ -13,7 +13,7 @@ from qconv.analysis.controls import has_one_tap, ideal_state
 from qconv.classical.arrays import split_norm
 from qconv.result.arrays import shaped
 from qconv.result.job import ResultData
-from qconv.result.scores import GOOD_SNR, Contrast, Grade
+from qconv.result.scores import GOOD_SNR, Contrast, Grade, Measured
 
 POOR_STATE_FIDELITY = 0.5
 """Under this, more of the output is wrong than right."""
@@ -23,8 +23,12 @@ FEW_SHOTS = 30
 """Fewer counts than this give no error bar to trust: the usual rule of thumb."""
 NOTICED = 1e-4
 """A value with this share of the output's energy has 1% of its length, and shows in a plot."""
+SHORT_OUTPUT = 16
+"""Tiles are rarely under 8 samples, so they cannot help an output of this length."""
 _USE_VALUES = "readout: values with tiles: auto"
-_SAME = 1 - 1e-9
+_NO_CHANGE = "the unfiltered signal already gives this output, so try another signal or kernel"
+_SAME = 1 - 1e-6
+"""The fidelity of two vectors that differ by 60 dB less than their size, which no job sees."""
 
 
 class Verdict(NamedTuple):
@@ -37,29 +41,32 @@ class Verdict(NamedTuple):
 
 def verdict_on(result: ResultData) -> Verdict:
     """The verdict on a job as it stands, with the checks that it holds."""
-    if result.status == "failed":
-        return Verdict("bad", "failed", "The job failed.")
-    if result.status == "cancelled":
-        return Verdict("bad", "cancelled", "The job was cancelled.")
+    if result.status in ("failed", "cancelled"):
+        how = "failed" if result.status == "failed" else "was cancelled"
+        return Verdict("bad", result.status, f"The job {how}.")
     if missed := [check.message for check in result.checks if not check.passed]:
         return Verdict("bad", "failed a check", f"Failed: {'; '.join(missed)}.")
     if result.status == "submitted":
         reason = f"Submitted. Fetch the results with: qconv collect {result.id}"
         return Verdict("neutral", "submitted", reason)
     if result.measured is None:
-        checked = "not simulated" if result.circuit.verification.skipped else "verified"
-        if result.circuit.loss:
-            checked = (
-                f"giving up {100 * result.circuit.loss:.2g}% of the output; the rest is {checked}"
-            )
-        reason = f"Compiled to {result.circuit.two_qubit_gates:,} two-qubit gates, {checked}."
-        if (snr := result.compilation.predicted_snr) is not None:
-            price = f" for {result.cost.estimated:,.5g} {result.cost.unit}" * result.device.noisy
-            reason += f" Expect an SNR of about {snr:.1f} dB{price}."
-        return Verdict("neutral", "compiled", reason)
-    if result.config["readout"] == "values":
-        return _on_values(result)
-    return _on_fidelity(result)
+        return Verdict("neutral", "compiled", _before_shots(result))
+    on_shots = _on_values if result.config["readout"] == "values" else _on_fidelity
+    return on_shots(result, result.measured)
+
+
+def _before_shots(result: ResultData) -> str:
+    circuit, control = result.circuit, result.fidelity.snr_control
+    reason = f"Compiled to {circuit.two_qubit_gates:,} two-qubit gates, "
+    reason += f"giving up {100 * circuit.loss:.3g}% of the output; the rest is " * (
+        circuit.loss > 0
+    )
+    reason += "not simulated." if circuit.verification.skipped else "verified."
+    if (snr := result.compilation.predicted_snr) is None:
+        return reason
+    price = f" for {result.cost.estimated:,.1f} {result.cost.unit}" * result.device.noisy
+    beside = "" if control is None else f", against {_unfiltered(control)}"
+    return f"{reason} Expect an SNR of about {snr:.1f} dB{price}{beside}."
 
 
 def _not_scored(result: ResultData, why: str = "the exact answer is not known") -> Verdict:
@@ -74,14 +81,14 @@ def _less_loss(result: ResultData) -> str:
     return "use encoding: auto" if result.circuit.degree is None else "lower deconvolve.epsilon"
 
 
-def _on_fidelity(result: ResultData) -> Verdict:
+def _on_fidelity(result: ResultData, measured: Measured) -> Verdict:
     """For the readouts that measure one state: `distribution`, `state` and `amplitudes`."""
     fidelity, readout = result.fidelity, result.config["readout"]
     noise, control = fidelity.versus_noise, fidelity.versus_control
-    if fidelity.distribution is None or noise is None or result.measured is None:
+    if fidelity.distribution is None or noise is None:
         return _not_scored(result)
     found = f"Distribution fidelity {fidelity.distribution.value:.4f}"
-    if _signs_are_guesses(result):
+    if _signs_are_guesses(result, measured.phase_groups):
         reason = (
             "Some signs are guesses, because readout: amplitudes cannot link them across values "
             "that are zero, or too small for these shots: use readout: values."
@@ -97,7 +104,11 @@ def _on_fidelity(result: ResultData) -> Verdict:
             return Verdict("weak", "too few shots", reason)
         found, beaten = f"Measured state fidelity {control.score:.4f}", "pure noise"
     if doubt := _mostly_wrong(result):
-        cure = _less_loss(result) if result.circuit.loss > 0.25 else f"use {_USE_VALUES}"
+        cure = (
+            _less_loss(result)
+            if result.circuit.loss > POOR_STATE_FIDELITY / 2
+            else f"use {_USE_VALUES}"
+        )
         reason = f"{found} beats {beaten}, but the output is mostly wrong ({doubt}), so {cure}."
         return Verdict("weak", "mostly wrong", reason)
     if control is None or has_one_tap(result):
@@ -110,10 +121,9 @@ def _on_fidelity(result: ResultData) -> Verdict:
     return Verdict("good", "good", reason)
 
 
-def _signs_are_guesses(result: ResultData) -> bool:
+def _signs_are_guesses(result: ResultData, groups: list[list[int]] | None) -> bool:
     """Whether `readout: amplitudes` left a value that matters with no link to the others."""
-    groups, exact = result.measured.phase_groups if result.measured else None, ideal_state(result)
-    if not groups or exact is None:
+    if not groups or (exact := ideal_state(result)) is None:
         return False
     outside = np.delete(np.abs(exact) ** 2, groups[0]).max(initial=0)
     return len(groups) > 1 or bool(outside > max(NOTICED, FEW_SHOTS / (result.accepted or 1)))
@@ -149,16 +159,13 @@ def _not_told(
     if needed is not None and needed > (result.shots or 0):
         reason = f"{against}, because there are too few shots: about {needed:,} would do."
         return Verdict("weak", "too few shots", reason)
-    if (
-        (likeness or 0) > _SAME
-        and result.config["readout"] == "distribution"
-        and (rival == "noise" or control < _SAME)
-    ):
+    looks_the_same = (likeness or 0) > _SAME and result.config["readout"] == "distribution"
+    if looks_the_same and (rival == "noise" or control < _SAME):
         why = "only their signs or phases differ: use readout: state or readout: values"
     elif rival == "noise":
         why = f"the device's errors drown the output: use {_USE_VALUES}, for shorter circuits"
     elif control > _SAME:
-        why = "this kernel only shifts and scales this signal: try another signal or kernel"
+        why = _NO_CHANGE
     elif result.circuit.loss > (1 - control) / 2:
         why = "the circuit's loss hides what the kernel changes: "
         why += f"{_less_loss(result)}, or use {_USE_VALUES}"
@@ -167,90 +174,68 @@ def _not_told(
     return Verdict("weak", f"not told from {rival}", f"{against}, because {why}.")
 
 
-def _on_values(result: ResultData) -> Verdict:
+def _on_values(result: ResultData, measured: Measured) -> Verdict:
     """For `readout: values`, on the mitigated values where there are some."""
-    assert result.measured
-    snr, control, tiles = result.judged_snr, result.fidelity.snr_control, result.readout.tiles
-    if missing := len(result.measured.missing_tiles):
+    snr, tiles = result.judged_snr, result.readout.tiles
+    if missing := len(measured.missing_tiles):
         count = tiles.count if tiles else 1
         reason = (
             f"Values are missing for {missing:,} of {count:,} tiles, for lack of shots: "
             f"qconv collect {result.id} fetches any that have come since."
         )
         return Verdict("weak" if missing < count else "bad", "tiles missing", reason)
-    if result.ideal.values is None:
+    exact, values = shaped(result.ideal.values), shaped(measured.best.values)
+    if exact is None or values is None:
         return _not_scored(result)
     if snr is None:
         return _not_scored(result, "the exact output is constant, and so has no SNR")
-    found = f"SNR {snr:.1f} dB" + " after mitigation" * (snr != result.fidelity.snr)
-    control = None if has_one_tap(result) else control
-    beside = "" if control is None else f"the {control:.1f} dB that is reached without filtering"
+    control = None if has_one_tap(result) else result.fidelity.snr_control
     goal = GOOD_SNR if control is None else max(GOOD_SNR, control + CLEAR_LEAD)
-    budget = _Errors.of(result)
+    found = f"SNR {snr:.1f} dB" + " after mitigation" * (measured.best is not measured)
+
+    # Squared errors, as shares of the exact output's variance.
+    varying, length = split_norm(exact - exact.mean())
+    scatter = float(np.sum((np.array(measured.best.errors) / length) ** 2))
+    shrinkage = min(float(np.vdot(varying, (values - exact) / length).real), 0.0) ** 2
+    allowed, shots = 10 ** (-goal / 10), (result.shots or 0) / max(result.part_count, 1)
     if snr < 0:
-        grade: Grade = "bad"
         label, fault = "worse than a constant", "is worse than a constant output's 0 dB"
     elif snr < GOOD_SNR:
-        grade, label = "weak", "low SNR"
-        fault = f"is under the {GOOD_SNR:g} dB of a usable output"
+        label, fault = "low SNR", f"is under the {GOOD_SNR:g} dB of a usable output"
     elif snr < goal:
-        grade, label = "weak", "not told from its control"
-        fault = f"is not {CLEAR_LEAD:g} dB above {beside}"
-    elif _shots_each(result) < FEW_SHOTS or budget.scatter > 10 ** (-(goal - CLEAR_LEAD) / 10):
-        grade, label, fault = "weak", "too few shots", "may be luck, at so few shots"
+        label = "not told from its control"
+        fault = f"is not {CLEAR_LEAD:g} dB above {_unfiltered(control)}"
+    elif shots < FEW_SHOTS or scatter > 2 * allowed:
+        label, fault = "too few shots", "may be luck, at so few shots"
     else:
-        return Verdict("good", "good", f"{found}, against {beside}." if beside else f"{found}.")
-    return Verdict(grade, label, f"{found} {fault}: {_cure(result, budget, goal)}.")
+        beside = "" if control is None else f", against {_unfiltered(control)}"
+        return Verdict("good", "good", f"{found}{beside}.")
 
-
-def _shots_each(result: ResultData) -> float:
-    """The mean shots that came back for each small circuit, packed or not."""
-    parts = sum(len(result.readout.parts_of(setting)) for setting in result.readout.settings)
-    return (result.shots or 0) / max(parts, 1)
-
-
-class _Errors(NamedTuple):
-    """The squared error of measured values by its cause, over the exact output's variance."""
-
-    scatter: float
-    """Shot noise, as the error bars state it."""
-    bias: float
-    """The rest, which no number of shots removes."""
-    shrinkage: float
-    """The part of that which one gain on the whole output would remove."""
-    loss: float
-    """The part that the circuit gives up before any noise."""
-
-    @classmethod
-    def of(cls, result: ResultData) -> "_Errors":
-        output = result.measured.best if result.measured else None
-        exact, values = shaped(result.ideal.values), shaped(output.values if output else None)
-        assert output and exact is not None and values is not None
-        varying, length = split_norm(exact - exact.mean())
-        error = (values - exact) / length
-        scatter = float(np.sum((np.array(output.errors or [0], dtype=float) / length) ** 2))
-        bias = max(float(np.vdot(error, error).real) - scatter, 0.0)
-        shrinkage = min(float(np.vdot(varying, error).real), 0.0) ** 2
-        return cls(scatter, bias, shrinkage, result.circuit.loss)
-
-
-def _cure(result: ResultData, errors: _Errors, goal: float) -> str:
-    """The change that would do most to bring values to `goal` dB."""
-    allowed, shots = 10 ** (-goal / 10), _shots_each(result)
-    tiles = "tiles: auto" if result.config.get("tiles") != "auto" else ""
-    if (best := result.fidelity.snr_control or 0) > 60 and goal > best:
-        return "this kernel only shifts and scales this signal, so try another signal or kernel"
     # The bias is found by a subtraction, so it counts only where it stands out of the scatter.
-    if errors.bias < max(allowed, errors.scatter / 2):
-        room = allowed - errors.bias if errors.bias < allowed else allowed
-        times = max(2 * errors.scatter / room, 2 * FEW_SHOTS / max(shots, 1), 2)
-        more = f"shot noise is the main error, so take about {round_up(times):,} times the shots"
-        return more + (f", or set {tiles}" if tiles and result.circuit.n > 3 else "")
-    if errors.loss > errors.bias / 2:
+    bias = max(10 ** (-snr / 10) - scatter, 0.0)
+    if allowed < 1 - _SAME:
+        cure = _NO_CHANGE
+    elif bias < max(allowed, scatter / 2):
+        room = allowed - bias if bias < allowed else allowed
+        times = round_up(2 * max(scatter / room, FEW_SHOTS / max(shots, 1), 1))
+        cure = f"shot noise is the main error, so take about {times:,} times the shots"
+        cure += ", or set tiles: auto" * (not result.config["tiles"] and len(exact) > SHORT_OUTPUT)
+    else:
+        cure = _cure_for_bias(result, bias, shrinkage)
+    return Verdict("bad" if snr < 0 else "weak", label, f"{found} {fault}: {cure}.")
+
+
+def _unfiltered(control: float | None) -> str:
+    return f"the {control:.1f} dB that is reached without filtering"
+
+
+def _cure_for_bias(result: ResultData, bias: float, shrinkage: float) -> str:
+    """For an error that no shots remove. `shrinkage` is the part that one gain would."""
+    if result.circuit.loss > bias / 2:
         return f"too much is given up before any noise, so {_less_loss(result)}"
-    undone = "zne" in result.config.get("mitigation", "")
     # Under a third of the output is too little for folded circuits, which keep less, to measure.
-    if errors.bias / 2 < errors.shrinkage < (2 / 3) ** 2 and not undone:
+    if bias / 2 < shrinkage < (2 / 3) ** 2 and "zne" not in result.config["mitigation"]:
         return "the device's noise has shrunk the output, which mitigation: zne undoes"
-    cure = f"set {tiles}, for shorter circuits" if tiles else "use a device with less noise"
+    cure = "use a device with less noise"
+    cure = cure if result.config["tiles"] == "auto" else "set tiles: auto, for shorter circuits"
     return f"the device's noise is the main error, and more shots would not help, so {cure}"

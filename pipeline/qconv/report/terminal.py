@@ -37,15 +37,10 @@ def print_table(screen: Console, columns: Sequence[str], rows: Iterable[Sequence
         screen.print(text, soft_wrap=True)
 
 
-def _print_verdict(screen: Console, grade: str, sentence: str) -> None:
-    """Print a verdict in the colour of its grade."""
-    screen.print(printable(sentence), style=_COLOURS[grade])
-
-
 def print_result(screen: Console, result: ResultData) -> None:
     """Print a job's verdict, its summary and where its report is."""
     verdict = f"{wording.title(result)}: {result.verdict}. {result.verdict_reason}"
-    _print_verdict(screen, result.verdict, verdict)
+    screen.print(printable(verdict), style=_COLOURS[result.verdict])
     screen.print(wording.provenance(result), end="\n\n")
     rows = wording.summary_rows(result) + wording.output_rows(result, views_of(result))
     print_table(screen, ("", ""), rows)
@@ -63,6 +58,7 @@ def print_result(screen: Console, result: ResultData) -> None:
 
 def print_sweep(screen: Console, points: comparison.Points) -> None:
     """Print a sweep's verdict, and as much of its table as the terminal has room for."""
-    _print_verdict(screen, *comparison.sweep_verdict(points))
+    grade, tally = comparison.sweep_verdict(points)
+    screen.print(printable(tally), style=_COLOURS[grade])
     screen.print(comparison.provenance(points), end="\n\n")
     print_table(screen, *comparison.narrowed(points, screen.width))

@@ -1,6 +1,7 @@
 """A result as labelled rows of text, shared by every kind of report so that all say the same."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from qconv.result.job import ResultData
 from qconv.result.machine import Account
 from qconv.result.scores import GOOD_CEILING
 
-Facts = list[tuple[str, str]]
+Rows = Iterator[tuple[str, str]]
 TextTable = tuple[list[str], list[list[str]]]
 """A header and its rows."""
 
@@ -40,172 +41,140 @@ def provenance(result: ResultData) -> str:
     if execution is None:
         return f"COMPILED ONLY for {device}: no shots were run"
     backend = printable(execution.backend)
-    label = {
+    at_vendor = {
+        "hardware": f"HARDWARE: measured on {device}",
+        "hosted emulation": f"EMULATED by the vendor on {device}",
+        "syntax check": f"SYNTAX CHECK on {device}: the zeros that it returns are no result",
+    }
+    if execution.kind in at_vendor and not result.shots:
+        sent = "NOT SENT" if result.status == "compiled" else "SENT"
+        return f"{sent} to {device}: no shots received"
+    label = at_vendor | {
         "emulation": f"EMULATED {device} on this computer: {backend}, {execution.noise}",
         "caller's backend": f"YOUR BACKEND: run on the caller's own pytket backend, {backend}",
         "imported counts": f"COUNTS TAKEN ELSEWHERE ({backend}): qconv cannot tell what ran them",
-    }.get(execution.kind)
-    if label is None and not result.shots:
-        return f"SENT to {device}: no shots received"
-    label = (
-        label
-        or {
-            "hardware": f"HARDWARE: measured on {device}",
-            "hosted emulation": f"EMULATED by the vendor on {device}",
-            "syntax check": f"SYNTAX CHECK on {device}: the zeros that it returns are no result",
-        }[execution.kind]
-    )
-    return f"{label}, PARTIAL results" if execution.partial else label
+    }
+    return label[execution.kind] + ", PARTIAL results" * execution.partial
 
 
-def _construction(result: ResultData) -> str:
+def _is_lossy(result: ResultData) -> bool:
+    return bool(result.circuit.loss or result.config.get("tolerance"))
+
+
+def loss_rows(result: ResultData) -> Rows:
+    """What a lossy job gives up, and then what was verified of the rest. None for an exact job."""
+    circuit, tolerance = result.circuit, result.config.get("tolerance")
+    if not _is_lossy(result):
+        return
+    bound = "at most " if result.ideal.values is None else ""
+    lost = f"{bound}{number(100 * circuit.loss)}% of the output's energy is wrong before any noise"
+    yield "Loss", lost + f" (tolerance: {tolerance})" * bool(tolerance)
+    if result.compilation.applied_kernel:
+        wanted = "the kernel as given" if circuit.degree is None else "the exact inverse"
+        yield "Kernel as applied", f"fidelity {circuit.kernel_fidelity:.4f} to {wanted}"
+    differs = bool(circuit.loss and not circuit.verification.skipped)
+    yield "Verified", "against that lossy output, not the exact one; " * differs + circuit.verified
+
+
+def circuit_rows(result: ResultData) -> Rows:
+    """How the circuit is built, its size, and how it was checked if it is exact."""
     circuit, bits = result.circuit, result.readout.axis_bits or []
-    parts = [
-        f"n = {circuit.n}" + f" ({' + '.join(map(str, bits))})" * (len(bits) == 2) + " data qubits"
-    ]
-    parts += [f"{circuit.encoding} encoding"]
+    by_axis = f" ({bits[0]} + {bits[1]})" if len(bits) == 2 else ""
+    parts = [f"n = {circuit.n}{by_axis} data qubits", f"{circuit.encoding} encoding"]
     parts += [f"{circuit.adder} adder"] if circuit.adder else []
     parts += [f"{counted(circuit.amplify, 'round')} of amplification"] if circuit.amplify else []
     parts += ["dynamic"] if circuit.dynamic else []
-    return ", ".join([*parts, f"kernel divided by alpha = {number(circuit.alpha)}"])
-
-
-def loss_rows(result: ResultData) -> Facts:
-    """What a lossy job gives up, and then what was verified of the rest. Empty for an exact job."""
-    circuit, tolerance = result.circuit, result.config.get("tolerance")
-    if not (circuit.loss or tolerance):
-        return []
-    bound = "at most " if result.ideal.values is None else ""
-    lost = f"{bound}{number(100 * circuit.loss)}% of the output's energy is wrong before any noise"
-    rows = [("Loss", lost + f" (tolerance: {tolerance})" * bool(tolerance))]
-    if result.compilation.applied_kernel:
-        wanted = "the kernel as given" if circuit.degree is None else "the exact inverse"
-        kept = f"fidelity {circuit.kernel_fidelity:.4f} to {wanted}"
-        rows += [("Kernel as applied", kept)]
-    differs = circuit.loss and not circuit.verification.skipped
-    scope = "against that lossy output, not the exact one; " if differs else ""
-    return [*rows, ("Verified", scope + circuit.verified)]
-
-
-def circuit_rows(result: ResultData) -> Facts:
-    """How the circuit is built, its size and how it was checked. Any loss comes first."""
-    circuit, loss = result.circuit, loss_rows(result)
-    rows = [*loss, ("Construction", _construction(result))]
+    yield "Construction", f"{', '.join(parts)}, kernel divided by alpha = {number(circuit.alpha)}"
     if circuit.degree is not None:
         route, kappa = result.config["deconvolve"]["route"], number(circuit.condition_number)
-        inverse = f"{route} route, condition number {kappa}, polynomial of degree {circuit.degree}"
-        rows += [("Deconvolution", inverse)]
-    size = (
-        f"{counted(circuit.qubits, 'qubit')}, {counted(circuit.two_qubit_gates, 'two-qubit gate')}"
-    )
-    rows += [("Circuit", f"{size}, depth {circuit.depth:,}")]
-    rows += [] if loss else [("Verified", circuit.verified)]
-    return rows
-
-
-def tile_rows(result: ResultData) -> Facts:
-    """Under `readout: values`, how the signal was cut and how many circuits measure it."""
-    if result.config["readout"] != "values":
-        return []
-    readout, rows = result.readout, []
-    if tiles := readout.tiles:
-        text = f"{tiles.count:,}, each loading {dimensions(tiles.shape)} samples"
-        text += f" to give {dimensions(tiles.step)} outputs"
-        if result.measured and (missing := result.measured.missing_tiles):
-            text += f". MISSING: {', '.join(map(str, missing[:8]))}" + ", ..." * (len(missing) > 8)
-        rows += [("Tiles", text)]
-    parts = sum(len(readout.parts_of(setting)) for setting in readout.settings)
-    text = f"{parts:,}" + f", packed into {len(readout.settings):,}" * bool(readout.parts)
-    return [*rows, ("Circuits", f"{text}, at {counted(_shots(result), 'shot')} each on average")]
+        polynomial = f"polynomial of degree {circuit.degree}"
+        yield "Deconvolution", f"{route} route, condition number {kappa}, {polynomial}"
+    gates = counted(circuit.two_qubit_gates, "two-qubit gate")
+    yield "Circuit", f"{counted(circuit.qubits, 'qubit')}, {gates}, depth {circuit.depth:,}"
+    if not _is_lossy(result):
+        yield "Verified", circuit.verified
 
 
 def _shots(result: ResultData) -> int:
     return int(result.cost.shots or result.config["shots"])
 
 
-def postselection_rows(result: ResultData) -> Facts:
-    """The shots that were accepted, or before any shot, what the device should give."""
-    ideal, compilation = result.ideal.success_probability, result.compilation
-    if measured := result.measured:
-        success = (
-            f"{interval(measured.success_probability)}, ideal {number(ideal, 4)}".removesuffix(
-                ", ideal -"
-            )
-        )
+def shot_rows(result: ResultData) -> Rows:
+    """The tiles and circuits of a job, and the shots that were accepted or else should be."""
+    readout, measured, shots = result.readout, result.measured, _shots(result)
+    if tiles := readout.tiles:
+        text = f"{tiles.count:,}, each loading {dimensions(tiles.shape)} samples"
+        text += f" to give {dimensions(tiles.step)} outputs"
+        if measured and (missing := measured.missing_tiles):
+            text += f". MISSING: {', '.join(map(str, missing[:8]))}" + ", ..." * (len(missing) > 8)
+        yield "Tiles", text
+    if result.config["readout"] == "values":
+        packed = f", packed into {len(readout.settings):,}" * bool(readout.parts)
+        yield "Circuits", f"{result.part_count:,}{packed}, at {shots:,} shots each on average"
+    ideal, share = (
+        result.ideal.success_probability,
+        result.compilation.predicted_success_probability,
+    )
+    if measured:
+        success = interval(measured.success_probability)
+        success += "" if ideal is None else f", ideal {number(ideal, 4)}"
         if measured.mitigated:
             success += f", mitigated {number(measured.mitigated.success_probability, 4)}"
-        accepted = f"{result.accepted:,} of {counted(result.shots or 0, 'shot')}"
-        return [("Accepted", accepted), ("Success probability", success)]
-    if ideal is None:
-        return []
-    if (share := compilation.predicted_success_probability) is None:
-        return [("Success probability", f"{number(ideal, 4)} ideal")]
-    shots, each = _shots(result), " of a circuit" * (len(result.readout.settings) > 1)
-    return [
-        ("Success probability", f"{number(ideal, 4)} ideal, about {number(share)} with noise"),
-        ("Expected accepted", f"about {number(share * shots)} of {counted(shots, 'shot')}{each}"),
-    ]
-
-
-def snr_rows(result: ResultData) -> Facts:
-    """The SNR, measured or else expected, beside its control."""
-    fidelity, compilation, rows = result.fidelity, result.compilation, []
-    control = ""
-    if fidelity.snr_control is not None:
-        control = (
-            f", against a control of {fidelity.snr_control:.1f} dB (the best without filtering)"
+        yield "Accepted", f"{result.accepted:,} of {counted(result.shots or 0, 'shot')}"
+        yield "Success probability", success
+    elif ideal is not None and share is not None:
+        each = " of a circuit" * (len(readout.settings) > 1)
+        yield "Success probability", f"{number(ideal, 4)} ideal, about {number(share)} with noise"
+        yield (
+            "Expected accepted",
+            f"about {number(share * shots)} of {counted(shots, 'shot')}{each}",
         )
-    if fidelity.snr is not None:
-        partly = (
-            " over the tiles that came" if result.measured and result.measured.missing_tiles else ""
-        )
-        rows += [("SNR", f"{fidelity.snr:.1f} dB{partly}{control}")]
-    if result.measured and (mitigated := result.measured.mitigated) and mitigated.snr is not None:
-        gain = mitigated.gain and f", after undoing the noise's gain of {mitigated.gain:.3f}"
-        rows += [("Mitigated SNR", f"{mitigated.snr:.1f} dB{gain or ', readout errors undone'}")]
-    if compilation.predicted_snr is not None:
-        text = f"about {compilation.predicted_snr:.1f} dB" + ("" if rows else control)
-        if compilation.snr_limit is not None:
-            text += f"; no number of shots would pass {compilation.snr_limit:.1f} dB"
-        rows += [("Expected SNR", text)]
-    return rows
+    elif ideal is not None:
+        yield "Success probability", f"{number(ideal, 4)} ideal"
 
 
-def fidelity_rows(result: ResultData) -> Facts:
+def snr_rows(result: ResultData) -> Rows:
+    """The SNR, measured and expected, beside its control."""
+    snr, control, measured = result.fidelity.snr, result.fidelity.snr_control, result.measured
+    beside = ""
+    if control is not None:
+        beside = f", against a control of {control:.1f} dB (the best without filtering)"
+    if measured and snr is not None:
+        partly = " over the tiles that came" * bool(measured.missing_tiles)
+        yield "SNR", f"{snr:.1f} dB{partly}{beside}"
+    if measured and (mitigated := measured.mitigated) and mitigated.snr is not None:
+        undone = f"the noise's gain of {mitigated.gain:.3f}" if mitigated.gain else "readout errors"
+        yield "Mitigated SNR", f"{mitigated.snr:.1f} dB, after undoing {undone}"
+    if (expected := result.compilation.predicted_snr) is not None:
+        limit = result.compilation.snr_limit
+        cap = "" if limit is None else f"; no number of shots would pass {limit:.1f} dB"
+        yield "Expected SNR", f"about {expected:.1f} dB{beside * (snr is None)}{cap}"
+
+
+def fidelity_rows(result: ResultData) -> Rows:
     """The fidelities, each followed by what it should be held against."""
-    fidelity, compilation, rows = result.fidelity, result.compilation, []
+    fidelity, compilation, control = result.fidelity, result.compilation, result.fidelity.control
+    shots = " at these shots" * bool(fidelity.distribution)
     if fidelity.distribution:
-        rows += [("Distribution fidelity", interval(fidelity.distribution))]
+        yield "Distribution fidelity", interval(fidelity.distribution)
     if result.measured and (mitigated := result.measured.mitigated) and mitigated.fidelity:
-        rows += [("Mitigated fidelity", f"{interval(mitigated.fidelity)}, readout errors undone")]
-    if (floor := fidelity.noise_floor_at_shots) is not None:
-        rows += [("Noise floor", f"{floor:.4f} (what pure noise would score at these shots)")]
-    elif fidelity.noise_floor is not None:
-        rows += [
-            ("Noise floor", f"{fidelity.noise_floor:.4f} (pure noise's distribution fidelity)")
-        ]
-    if (ceiling := fidelity.shot_ceiling) is not None:
-        rows += [
-            ("Shot ceiling", f"{ceiling:.4f} (what a flawless device would score at these shots)")
-        ]
-    control = " with no control, as the exact answer is not known"
-    if fidelity.control is not None:
-        control = f" against a control of {fidelity.control:.4f}"
+        yield "Mitigated fidelity", f"{interval(mitigated.fidelity)}, readout errors undone"
+    if floor := fidelity.noise_floor_at_shots or fidelity.noise_floor:
+        yield "Noise floor", f"{floor:.4f} (the distribution fidelity of pure noise{shots})"
+    if ceiling := fidelity.shot_ceiling:
+        yield "Shot ceiling", f"{ceiling:.4f} (that of a flawless device{shots})"
+    beside = " with no control, as the exact answer is not known"
+    beside = beside if control is None else f" against a control of {control:.4f}"
     if fidelity.state:
-        rows += [
-            ("State fidelity", f"{interval(fidelity.state)}{control}; {fidelity.state_method}")
-        ]
+        yield "State fidelity", f"{interval(fidelity.state)}{beside}; {fidelity.state_method}"
     elif (predicted := compilation.predicted_fidelity) is not None:
         method = f"; {compilation.prediction_method}" if compilation.prediction_method else ""
-        rows += [("Predicted fidelity", f"about {number(predicted)} (state){control}{method}")]
-    if fidelity.control is not None:
-        counted_score = fidelity.distribution_control_at_shots
-        scores = f"state {fidelity.control:.4f}, distribution "
-        scores += f"{counted_score or fidelity.distribution_control:.4f}"
-        scores += " at these shots" * bool(counted_score)
-        loaded = ", as given or as loaded," if compilation.loaded_signal else ""
-        rows += [("Control", f"{scores} (the unfiltered signal{loaded} at its best shift)")]
-    return rows
+        yield "Predicted fidelity", f"about {number(predicted)} (state){beside}{method}"
+    if control is not None:
+        blind = fidelity.distribution_control_at_shots or fidelity.distribution_control
+        signal = "signal, as given or as loaded," if compilation.loaded_signal else "signal"
+        scores = f"state {control:.4f}, distribution {blind:.4f}{shots}"
+        yield "Control", f"{scores} (the unfiltered {signal} at its best shift)"
 
 
 def _has_tariff(result: ResultData) -> bool:
@@ -214,49 +183,39 @@ def _has_tariff(result: ResultData) -> bool:
     return result.device.noisy and not is_callers
 
 
-def cost_rows(result: ResultData) -> Facts:
+def cost_rows(result: ResultData) -> Rows:
     """The price as a sum that can be checked, and what the vendor quoted and billed."""
     cost, shots, execution = result.cost, _shots(result), result.execution
     circuits = cost.circuits or len(result.readout.settings)
     terms = f"{counted(circuits, 'circuit')} x {counted(shots, 'shot')}"
-    if cost.flat is not None and circuits * shots:
-        terms += f" x {number((cost.estimated - cost.flat) / (circuits * shots), 4)}"
+    if cost.flat is not None:
+        terms += f" x {number((cost.estimated - cost.flat) / max(circuits * shots, 1), 4)}"
         terms += f" + {number(cost.flat, 4)} in fixed charges" if cost.flat else ""
     total = f"{number(cost.estimated, 4)} {cost.unit} ({terms})"
     if cost.per_accepted_shot and result.config["readout"] != "values":
         total += f", {number(cost.per_accepted_shot)} per accepted shot"
         total += " without noise" * result.device.noisy
-    rows, quoted, actual = (
-        [("Estimated cost", total)],
-        execution and execution.quoted_cost,
-        cost.actual,
-    )
-    is_check = execution is not None and execution.kind == "syntax check"
-    if is_check:
-        # In an older job the quote may stand as the actual cost.
-        quoted, actual = quoted or actual, None
-    if quoted:
+    yield "Estimated cost", total
+    if execution is None:
+        return
+    # An older syntax check holds its quote as the actual cost.
+    is_check = execution.kind == "syntax check"
+    if quoted := execution.quoted_cost or (cost.actual if is_check else None):
         free = " on the hardware. The syntax check itself is free" * is_check
-        rows += [("Vendor's quote", f"{number(quoted, 4)} {cost.unit}{free}")]
-    bills = [] if actual is None else [f"{number(actual, 4)} {cost.unit}"]
-    if execution and execution.billed is not None:
-        bills += [f"{number(execution.billed, 4)} {execution.billed_unit}"]
-    return rows + [("Real cost", ", billed as ".join(bills))] * bool(bills)
+        yield "Vendor's quote", f"{number(quoted, 4)} {cost.unit}{free}"
+    amounts = (cost.actual, cost.unit), (execution.billed, execution.billed_unit)
+    bills = [f"{number(amount, 4)} {unit}" for amount, unit in amounts if amount is not None]
+    if bills and not is_check:
+        yield "Real cost", ", billed as ".join(bills)
 
 
-def account_rows(result: ResultData) -> Facts:
-    """Whose allowance pays, the state of the machine, and the jobs that the vendor gets."""
+def account_rows(result: ResultData) -> Rows:
+    """Whose allowance pays, the state of the machine, and how many jobs the vendor gets."""
     if (execution := result.execution) is None:
-        return []
-    account, jobs, several = execution.account or Account(), execution.vendor_jobs, None
-    if len(jobs) > 1:
-        several = f"{len(jobs):,}"
-        if limits := sum(job.limit or 0 for job in jobs):
-            several += (
-                f", with spending limits that add up to {number(limits, 4)} {result.cost.unit}"
-            )
-    has_groups = execution.account and result.cost.unit == "HQC"
-    known = {
+        return
+    account, unit = execution.account or Account(), result.cost.unit
+    has_groups = execution.account and unit == "HQC"
+    for name, value in {
         "Instance": account.instance,
         "Plan": account.plan,
         "Paying group": account.user_group or ("your default group" if has_groups else None),
@@ -265,57 +224,55 @@ def account_rows(result: ResultData) -> Facts:
         "Machine status": account.machine_status,
         "Jobs in the queue": account.queue_length,
         "Time limit, seconds": account.time_limit,
-        "Vendor jobs": several,
-    }
-    return [
-        (name, value if isinstance(value, str) else number(value, 4))
-        for name, value in known.items()
-        if value is not None
-    ]
+    }.items():
+        if value is not None:
+            yield name, value if isinstance(value, str) else number(value, 4)
+    if len(jobs := execution.vendor_jobs) > 1:
+        total = sum(job.limit or 0 for job in jobs)
+        limits = f", with spending limits that add up to {number(total, 4)} {unit}" * bool(total)
+        yield "Vendor jobs", f"{len(jobs):,}{limits}"
 
 
-def vendor_job_rows(result: ResultData) -> Facts:
+def vendor_job_rows(result: ResultData) -> Rows:
     """Each job at the vendor, by its id there."""
-    if (execution := result.execution) is None:
-        return []
-    jobs = {job.id: job.status for job in execution.vendor_jobs}
-    jobs = jobs or {execution.vendor_job: execution.vendor_status}
-    return [("Vendor's job", f"{name}, {state or 'sent'}") for name, state in jobs.items() if name]
+    if execution := result.execution:
+        jobs = {job.id: job.status for job in execution.vendor_jobs}
+        for name, status in (jobs or {execution.vendor_job: execution.vendor_status}).items():
+            if name:
+                yield "Vendor's job", f"{name}, {status or 'sent'}"
 
 
-def ceiling_rows(result: ResultData) -> Facts:
+def ceiling_rows(result: ResultData) -> Rows:
     """The shots that a good ceiling takes, unless the job has had as many."""
     cost, needed = result.cost, result.cost.shots_for_ceiling
     if needed is None or (result.measured and (result.shots or 0) >= needed):
-        return []
+        return
     text = f"{needed:,} would let a flawless device score {GOOD_CEILING}"
     if _has_tariff(result) and cost.estimated_for_ceiling is not None:
         text += f", for {number(cost.estimated_for_ceiling, 4)} {cost.unit}"
-    return [("Shots to aim for", text + " (shots: auto)" * (result.config["shots"] != "auto"))]
+    yield "Shots to aim for", text + " (shots: auto)" * (result.config["shots"] != "auto")
 
 
-def summary_rows(result: ResultData) -> Facts:
+def summary_rows(result: ResultData) -> list[tuple[str, str]]:
     """Every row that needs no vector."""
-    rows = circuit_rows(result) + tile_rows(result) + postselection_rows(result)
-    rows += snr_rows(result) + fidelity_rows(result)
-    rows += cost_rows(result) if _has_tariff(result) else []
-    return rows + ceiling_rows(result) + account_rows(result)
+    parts = [loss_rows, circuit_rows, shot_rows, snr_rows, fidelity_rows]
+    parts += [cost_rows] * _has_tariff(result) + [ceiling_rows, account_rows]
+    return [row for part in parts for row in part(result)]
 
 
-def error_rows(views: Views) -> Facts:
+def error_rows(views: Views) -> Rows:
     """How far the output is from the exact one, in the user's units or as a picture's PSNR."""
     if views.errors is not None:
         text = f"{number(rms(views.errors))} rms by the error bars"
         if views.difference is not None:
             text += f", {number(rms(views.difference))} rms against the exact output"
-        return [("Error", text)]
-    if not views.is_image or views.psnr is None:
-        return []
-    compared = "values, global phase aligned" if views.is_signed else "magnitudes"
-    return [("PSNR", f"{views.psnr:.1f} dB (the exact peak over the rms error of the {compared})")]
+        yield "Error", text
+    elif views.is_image and views.psnr is not None:
+        compared = "values, global phase aligned" if views.is_signed else "magnitudes"
+        yield "PSNR", f"{views.psnr:.1f} dB (the exact peak over the rms error of the {compared})"
 
 
-def output_rows(result: ResultData, views: Views) -> Facts:
+def output_rows(result: ResultData, views: Views) -> list[tuple[str, str]]:
     """The output itself if it is short, and otherwise where to find it."""
     if views.measured is None:
         return []

@@ -87,6 +87,11 @@ class ResultData(Record):
         mitigated = self.measured.mitigated if self.measured else None
         return mitigated.snr if mitigated and mitigated.snr is not None else self.fidelity.snr
 
+    @property
+    def part_count(self) -> int:
+        """The small circuits that the job runs, however they are packed."""
+        return sum(len(self.readout.parts_of(setting)) for setting in self.readout.settings)
+
     def compiled_circuit(self, setting: str = "main") -> "Circuit":
         """Read the circuit that ran, in the device's gates, from the job's folder.
 
