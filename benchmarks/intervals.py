@@ -18,7 +18,7 @@ from qconv.devices.native import NativeCircuit
 from qconv.emulators import aer
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.sampling import FEWEST_SAMPLES, Scorer
-from qconv.result.base import Estimate
+from qconv.records.base import Estimate
 from workloads import NAMED, real, unit
 
 REPEATS = 400

@@ -3,10 +3,10 @@
 import numpy as np
 
 from qconv.analysis import judged
-from qconv.result.base import Estimate
-from qconv.result.machine import Execution
-from qconv.result.scores import Fidelity, Measured, Mitigated
-from qconv.result.values import SnrCurve, Tiling
+from qconv.records.base import Estimate
+from qconv.records.machine import Execution
+from qconv.records.scores import Fidelity, Measured, Mitigated
+from qconv.records.values import SnrCurve, Tiling
 
 
 def snr(found, exact):

@@ -5,10 +5,7 @@ from contextlib import contextmanager
 from numbers import Integral
 from pathlib import Path
 from types import UnionType
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from qconv.result import Result
+from typing import Any
 
 
 class QconvError(Exception):
@@ -90,7 +87,7 @@ class NotFinishedError(QconvError):
 
     Args:
         message: How far the job has got.
-        result: The job as it stands, with its id and its estimated cost.
+        result: The job's `Result` as it stands, with its id and its estimated cost.
 
     Examples:
         >>> def status_of(job):
@@ -104,7 +101,7 @@ class NotFinishedError(QconvError):
 
     exit_status = 4
 
-    def __init__(self, message: str, result: "Result"):
+    def __init__(self, message: str, result: Any):
         super().__init__(message)
         self.result = result
 

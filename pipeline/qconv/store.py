@@ -17,10 +17,10 @@ from pydantic import Field
 from qconv.atomic import sync_directory, write_atomically
 from qconv.counts import Counts, Outcome
 from qconv.errors import InputError, JobError
+from qconv.records.base import FORMAT, Record
+from qconv.records.job import Status
+from qconv.records.machine import Execution, Files, VendorJob
 from qconv.result import Result
-from qconv.result.base import FORMAT, Record
-from qconv.result.job import Status
-from qconv.result.machine import Execution, Files, VendorJob
 
 DEFAULT_DIRECTORY = Path("jobs")
 LOCK_SECONDS = 600

@@ -7,7 +7,7 @@ from qconv.analysis import analyse, baselines, intervals
 from qconv.analysis.contrasts import Rival
 from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.counts import Outcome
-from qconv.result.machine import Execution
+from qconv.records.machine import Execution
 
 X = np.arange(32)
 SPIKY = 1 + 3.0 * (X % 8 == 2) + 0.5 * np.sin(X)

@@ -13,7 +13,7 @@ from oracle import pairs, random_vector, unit
 from qconv.analysis import analyse, baselines, controls
 from qconv.analysis.contrasts import Rival
 from qconv.counts import Outcome
-from qconv.result.machine import Execution
+from qconv.records.machine import Execution
 
 X = np.arange(16)
 BUMPS = 1 + 3.0 * (X % 7 == 2) + 0.5 * np.sin(X) + 0.2 * np.cos(X**2)

@@ -12,8 +12,8 @@ from PIL import Image
 from scipy.io import wavfile
 
 import qconv
-from qconv.result.machine import Source
-from qconv.result.scores import Mitigated
+from qconv.records.machine import Source
+from qconv.records.scores import Mitigated
 
 RNG = np.random.default_rng(5)
 REAL, PICTURE = RNG.normal(size=4) / 4, RNG.normal(size=(2, 3))

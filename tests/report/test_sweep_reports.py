@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from rich.console import Console
 
 import qconv
+from qconv.records.labels import label_of
 from qconv.report import comparison, exports, sweep_pages, terminal
 from qconv.report.plots import lines, svg
 from qconv.result import SweepPoint
-from qconv.result.labels import label_of
 
 JOB = {"signal": [1, 0, 5, 0], "kernel": [0, 3, 1], "device": "H2-1", "encoding": "spectral"}
 

@@ -14,9 +14,9 @@ from rich.console import Console
 
 import qconv
 from oracle import pairs
+from qconv.records.machine import Account, Execution, VendorJob
 from qconv.report import exports, terminal, wording
 from qconv.report.views import views_of
-from qconv.result.machine import Account, Execution, VendorJob
 
 SIGNED = {"signal": [1, -2, 3, -4], "kernel": [2, 1], "readout": "amplitudes", "device": "H2-1"}
 ANSWER = [-2, -3, 4, -5]

@@ -11,8 +11,8 @@ from qconv.analysis.intervals import Tally
 from qconv.analysis.outputs import lost_signs, measured, mitigated
 from qconv.analysis.verdict import verdict_on
 from qconv.counts import MAIN, Counts
-from qconv.result.job import ResultData
-from qconv.result.machine import Execution
+from qconv.records.job import ResultData
+from qconv.records.machine import Execution
 
 AnyResult = TypeVar("AnyResult", bound=ResultData)
 

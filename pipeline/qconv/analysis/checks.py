@@ -2,8 +2,8 @@
 
 import math
 
-from qconv.result.job import ResultData
-from qconv.result.scores import GRADES, Check, Grade
+from qconv.records.job import ResultData
+from qconv.records.scores import GRADES, Check, Grade
 
 
 def checks(result: ResultData) -> list[Check]:

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from qconv.classical.arrays import ROUNDING, Reals, split_norm
-from qconv.result.arrays import Array, shaped
-from qconv.result.job import ResultData
-from qconv.result.layout import given_input, loaded_signal, output_shape, register_of
+from qconv.records.arrays import Array, shaped
+from qconv.records.job import ResultData
+from qconv.records.layout import given_input, loaded_signal, output_shape, register_of
 
 _BEYOND_THE_ENDS = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge"}
 """What numpy.pad calls the boundaries that do not continue a signal with zeros."""

@@ -15,11 +15,11 @@ from qconv.classical.arrays import Vector, infidelity, split_norm
 from qconv.classical.pairs import from_pairs
 from qconv.counts import MAIN, OVERLAP
 from qconv.limits import MAX_SHOTS
-from qconv.result.arrays import shaped
-from qconv.result.base import Estimate
-from qconv.result.job import ResultData
-from qconv.result.layout import kept_indices
-from qconv.result.scores import Contrast, Fidelity, Unfiltered
+from qconv.records.arrays import shaped
+from qconv.records.base import Estimate
+from qconv.records.job import ResultData
+from qconv.records.layout import kept_indices
+from qconv.records.scores import Contrast, Fidelity, Unfiltered
 
 _RARE = -NormalDist().inv_cdf(FALSE_ALARMS)
 """The standard deviations that chance passes as rarely as `FALSE_ALARMS`."""

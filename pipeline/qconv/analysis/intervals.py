@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qconv.classical.arrays import Reals
-from qconv.result.base import Estimate
+from qconv.records.base import Estimate
 
 Tally = NDArray[np.int64]
 Draw = Callable[[Reals, int], Reals]

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from qconv.analysis import intervals
 from qconv.classical.arrays import Reals
 from qconv.counts import MAIN, Counts
-from qconv.result.base import Estimate, Pair
-from qconv.result.job import ResultData
-from qconv.result.machine import Execution
+from qconv.records.base import Estimate, Pair
+from qconv.records.job import ResultData
+from qconv.records.machine import Execution
 
 HOPELESS = 0.9
 """A bit whose two error rates add up to this says too little to be corrected. A judgement."""

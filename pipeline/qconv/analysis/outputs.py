@@ -11,10 +11,10 @@ from qconv.analysis.intervals import Tally
 from qconv.analysis.mitigation import Correction, stored_errors
 from qconv.classical.pairs import to_pairs
 from qconv.counts import MAIN, Counts
-from qconv.result.job import ResultData
-from qconv.result.layout import kept_indices, output_shape
-from qconv.result.machine import Execution
-from qconv.result.scores import Measured, Mitigated
+from qconv.records.job import ResultData
+from qconv.records.layout import kept_indices, output_shape
+from qconv.records.machine import Execution
+from qconv.records.scores import Measured, Mitigated
 
 WEAK_CORRECTION = 0.8
 """A mitigation that makes less than this share of its correction says so. A judgement."""

@@ -11,9 +11,9 @@ import numpy as np
 from qconv.analysis.baselines import round_up
 from qconv.analysis.controls import has_one_tap, ideal_state
 from qconv.classical.arrays import split_norm
-from qconv.result.arrays import shaped
-from qconv.result.job import ResultData
-from qconv.result.scores import GOOD_SNR, Contrast, Grade, Measured
+from qconv.records.arrays import shaped
+from qconv.records.job import ResultData
+from qconv.records.scores import GOOD_SNR, Contrast, Grade, Measured
 
 POOR_STATE_FIDELITY = 0.5
 """Under this, more of the output is wrong than right."""

@@ -45,7 +45,7 @@ def run(
         pools.using(workers, scheduler),
     ):
         loaded = out.config(config, settings)
-        from qconv.result.saving import check_output
+        from qconv.report.saving import check_output
         from qconv.store import Store
         from qconv.workflow.local import run_job
 

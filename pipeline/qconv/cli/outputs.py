@@ -54,14 +54,14 @@ class Outputs:
         self.name = loaded.name or self.name
         self.spare(*input_files(loaded))
         if self.output:
-            from qconv.result.saving import check_path
+            from qconv.report.saving import check_path
 
             check_path(self.output)
         return loaded
 
     def job(self, job: str, jobs_dir: Path) -> None:
         """Refuse an `--output` that cannot hold this stored job's, before any work on the job."""
-        from qconv.result.saving import check_output
+        from qconv.report.saving import check_output
         from qconv.store import Store
 
         if self.output or self.junit or self.markdown:
@@ -75,7 +75,7 @@ class Outputs:
         """Refuse to write over these files."""
         self.inputs += inputs
         for path in filter(None, (self.junit, self.markdown, self.output)):
-            from qconv.result.saving import check_spared
+            from qconv.report.saving import check_spared
 
             check_spared(path, self.inputs)
 
@@ -131,7 +131,7 @@ class Outputs:
     def _write_junit(self, points: Sequence["SweepPoint"]) -> None:
         if self.junit:
             from qconv.report.comparison import junit
-            from qconv.result.saving import check_spared
+            from qconv.report.saving import check_spared
 
             check_spared(self.junit, self.inputs)
             write_file(self.junit, junit(self.name, points))
@@ -145,7 +145,7 @@ class Outputs:
 
 
 def _as_result(point: "SweepPoint") -> dict[str, Any]:
-    from qconv.result.base import FORMAT
+    from qconv.records.base import FORMAT
 
     failed = {"format": FORMAT, "id": None, "status": "failed", "config": point.values}
     fields = point.result.model_dump(mode="json") if point.result else failed

@@ -17,7 +17,7 @@ from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
 from qconv.limits import MAX_EMULATOR_QUBITS
-from qconv.result.compiled import Stage
+from qconv.records.compiled import Stage
 
 Level = Literal["best", 0, 1, 2, 3] | PassList
 

@@ -7,7 +7,7 @@ from qconv.catalog import FAMILIES, offline_devices
 from qconv.devices.device import Device, Family
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
-from qconv.result.machine import DeviceSummary
+from qconv.records.machine import DeviceSummary
 from qconv.spelling import suggestion
 
 

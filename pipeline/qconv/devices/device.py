@@ -19,7 +19,7 @@ from pytket.passes import BasePass
 from qconv.devices.native import NativeCircuit, Slot
 from qconv.errors import VerificationError
 from qconv.limits import MAX_SHOTS
-from qconv.result.machine import ExecutionKind
+from qconv.records.machine import ExecutionKind
 
 Edge = tuple[int, int]
 

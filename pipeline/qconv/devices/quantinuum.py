@@ -16,7 +16,7 @@ from qconv.devices.device import Calibration, Device, Family, Packing, Tariff
 from qconv.devices.native import NativeCircuit
 from qconv.devices.prices import Credits
 from qconv.devices.qasm import qasm
-from qconv.result.machine import ExecutionKind
+from qconv.records.machine import ExecutionKind
 
 SHOTS_PER_PROGRAM = 10_000
 PROGRAMS_PER_JOB = 300

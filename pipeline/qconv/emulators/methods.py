@@ -15,7 +15,7 @@ from qconv.emulators.channels import NoiseModel
 from qconv.emulators.sampling import Scorer, ShotSampler
 from qconv.errors import InputError
 from qconv.limits import MAX_EMULATOR_WORK, MAX_SHOTS
-from qconv.result.base import Estimate
+from qconv.records.base import Estimate
 
 MAX_DENSITY_QUBITS = 13
 """A density matrix of this width takes 1 GiB."""

@@ -14,7 +14,7 @@ from qconv.counts import Counts, Outcome
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.operations import deferred, for_shots
 from qconv.emulators.trajectories import Batch, Trajectories
-from qconv.result.base import Estimate
+from qconv.records.base import Estimate
 
 log = logging.getLogger(__name__)
 

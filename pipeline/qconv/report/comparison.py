@@ -7,13 +7,13 @@ from itertools import groupby
 from typing import Any
 from xml.etree import ElementTree
 
+from qconv.records.base import Estimate
+from qconv.records.job import PointData, ResultData
+from qconv.records.labels import label_of
+from qconv.records.scores import GRADES, Grade
 from qconv.report import exports, wording
 from qconv.report.text import counted, interval, number, printable
 from qconv.report.wording import TextTable
-from qconv.result.base import Estimate
-from qconv.result.job import PointData, ResultData
-from qconv.result.labels import label_of
-from qconv.result.scores import GRADES, Grade
 
 Points = Sequence[PointData]
 

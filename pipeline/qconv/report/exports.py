@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from qconv.records.arrays import Array, shaped
+from qconv.records.job import ResultData
 from qconv.report import wording
+from qconv.report.saving import numbers_csv
 from qconv.report.text import printable
 from qconv.report.views import Views, views_of
-from qconv.result.arrays import Array, shaped
-from qconv.result.job import ResultData
-from qconv.result.saving import numbers_csv
 
 _LATEX = {sign: rf"\{sign}" for sign in "&%$#_{}"} | {sign: f"{{{sign}}}" for sign in "[]*"}
 _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}

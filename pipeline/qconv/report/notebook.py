@@ -4,11 +4,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qconv.errors import InputError
+from qconv.records.job import ResultData
 from qconv.report import comparison, wording
 from qconv.report.rendering import render
 from qconv.report.text import counted
 from qconv.report.views import views_of
-from qconv.result.job import ResultData
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

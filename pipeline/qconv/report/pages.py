@@ -1,12 +1,12 @@
 """A job's report files. The HTML page holds all its pictures, so it opens offline."""
 
 from qconv.devices.native import NativeCircuit
+from qconv.records.job import ResultData
+from qconv.records.labels import label_of
 from qconv.report import diagrams, exports, tables, text, wording
 from qconv.report.plots import images, scores, svg, vectors
 from qconv.report.rendering import render
 from qconv.report.views import Views, views_of
-from qconv.result.job import ResultData
-from qconv.result.labels import label_of
 
 
 def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str | bytes]:

@@ -1,9 +1,9 @@
 """What the compiler did and weighed, as tables of text."""
 
+from qconv.records.compiled import Candidate
+from qconv.records.job import ResultData
 from qconv.report.text import number
 from qconv.report.wording import TextTable
-from qconv.result.compiled import Candidate
-from qconv.result.job import ResultData
 
 
 def stage_table(result: ResultData) -> TextTable:

@@ -6,10 +6,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from qconv.records.job import ResultData
 from qconv.report import comparison, tables, wording
 from qconv.report.text import printable
 from qconv.report.views import views_of
-from qconv.result.job import ResultData
 
 _COLOURS = {"good": "bold green", "weak": "bold yellow", "bad": "bold red", "neutral": "bold"}
 MAX_LISTED_CANDIDATES = 8

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from qconv.result.base import Estimate
+    from qconv.records.base import Estimate
 
 
 def printable(text: str) -> str:

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qconv.classical.arrays import split_norm, window
-from qconv.result.arrays import Array, shaped
-from qconv.result.job import ResultData
-from qconv.result.layout import given_input, loaded_signal, output_shape, register_of
+from qconv.records.arrays import Array, shaped
+from qconv.records.job import ResultData
+from qconv.records.layout import given_input, loaded_signal, output_shape, register_of
 
 VISIBLE = 0.01
 """A share of a plot's peak that is about one pixel high."""

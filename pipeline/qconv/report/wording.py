@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from qconv.records.arrays import Array
+from qconv.records.job import ResultData
+from qconv.records.machine import Account
+from qconv.records.scores import GOOD_CEILING
 from qconv.report.text import counted, dimensions, interval, number, printable
 from qconv.report.views import Views, peak_of, rms
-from qconv.result.arrays import Array
-from qconv.result.job import ResultData
-from qconv.result.machine import Account
-from qconv.result.scores import GOOD_CEILING
 
 Rows = Iterator[tuple[str, str]]
 TextTable = tuple[list[str], list[list[str]]]

@@ -10,7 +10,7 @@ from qconv.devices import ibm, with_gates
 from qconv.devices.device import Device
 from qconv.devices.prices import job_cost
 from qconv.errors import InputError
-from qconv.result.machine import Account
+from qconv.records.machine import Account
 from qconv.spelling import suggestion
 from qconv.store import Submission
 from qconv.vendors import ibm_programs

@@ -8,7 +8,7 @@ from qconv.counts import Counts
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.errors import JobError
-from qconv.result.machine import Account
+from qconv.records.machine import Account
 from qconv.store import Submission
 
 JobState = Literal["waiting", "completed", "failed", "cancelled"]

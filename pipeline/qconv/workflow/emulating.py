@@ -8,9 +8,9 @@ from qconv.config import Config
 from qconv.counts import MAIN, Counts
 from qconv.emulators import pecos
 from qconv.emulators.methods import Emulation
+from qconv.records.base import Estimate
+from qconv.records.machine import Execution
 from qconv.result import Result
-from qconv.result.base import Estimate
-from qconv.result.machine import Execution
 from qconv.store import Shots
 from qconv.workflow.pools import rough_time
 from qconv.workflow.prepare.job import CompiledJob

@@ -11,11 +11,11 @@ from pytket.circuit import Circuit
 from qconv.analysis import analyse, judged
 from qconv.devices import family_of
 from qconv.devices.native import NativeCircuit
+from qconv.records.circuit_files import ARCHIVE, stem_of
+from qconv.records.job import Status
+from qconv.records.machine import Execution
 from qconv.report.pages import job_pages
 from qconv.result import Result
-from qconv.result.circuit_files import ARCHIVE, stem_of
-from qconv.result.job import Status
-from qconv.result.machine import Execution
 from qconv.store import Job, JobRecord, Shots, Store, Submission
 from qconv.workflow.prepare.job import CompiledJob
 

@@ -21,9 +21,9 @@ from qconv.config import Config, ConfigSource, load_config
 from qconv.config.sources import SUPPLIED, CircuitFile, is_circuit
 from qconv.errors import InputError, JobError, QconvError, blaming, check_type, whole_number
 from qconv.readers.numbers import to_real
+from qconv.records.machine import Source
 from qconv.report.sweep_pages import sweep_pages
 from qconv.result import Sweep, SweepPoint
-from qconv.result.machine import Source
 from qconv.store import DEFAULT_DIRECTORY, Store, writing
 from qconv.workflow import pools
 from qconv.workflow.external.backends import backend_name, check_backend, run_on

@@ -11,7 +11,7 @@ from pytket.predicates import CompilationUnit, GateSetPredicate, MaxTwoQubitGate
 from qconv.compiler.passes.known_passes import ListedPass, PassList, check_passes
 from qconv.devices.device import Device
 from qconv.errors import InputError
-from qconv.result.compiled import Stage
+from qconv.records.compiled import Stage
 
 log = logging.getLogger(__name__)
 

@@ -25,7 +25,7 @@ from qconv.devices.device import Device, check_runs_on
 from qconv.devices.faults import Forecast
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
-from qconv.result.compiled import Candidate, TradeoffPoint
+from qconv.records.compiled import Candidate, TradeoffPoint
 
 log = logging.getLogger(__name__)
 

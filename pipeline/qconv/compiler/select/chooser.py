@@ -28,7 +28,7 @@ from qconv.compiler.select.sizing import Choices, Figures, routing_factor
 from qconv.compiler.select.tradeoffs import Tradeoffs
 from qconv.devices.device import Device
 from qconv.errors import InputError
-from qconv.result.compiled import Candidate, TradeoffPoint
+from qconv.records.compiled import Candidate, TradeoffPoint
 
 WORTH_COMPILING, COMPILE_BUDGET = 1.3, 3000
 """Candidates within this factor of the best estimate are compiled, up to so many further gates.

@@ -28,7 +28,7 @@ from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.candidates import Compiled, Contender, compile_candidate
 from qconv.compiler.select.sizing import Figures, estimate, rates, routing_factor
 from qconv.limits import MIN_EPSILON
-from qconv.result.compiled import TradeoffPoint
+from qconv.records.compiled import TradeoffPoint
 
 MAX_AMPLITUDES = 2**23
 """Over all the points of a signal's curve that are weighed. Judged by memory: 128 MiB."""

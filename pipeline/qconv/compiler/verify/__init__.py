@@ -12,7 +12,7 @@ from qconv.compiler.verify.addition import Addition
 from qconv.compiler.verify.output import Output
 from qconv.devices.native import NativeCircuit
 from qconv.errors import VerificationError
-from qconv.result.verification import Method, Verification
+from qconv.records.verification import Method, Verification
 
 TOLERANCE = 1e-9
 """The error allowed, as a share of the length of the right output. A judgement: above what right

@@ -11,7 +11,7 @@ from qconv.compiler.verify import STOCK_TOLERANCE, verify
 from qconv.compiler.verify.output import Output, magnitudes
 from qconv.devices.native import NativeCircuit
 from qconv.errors import VerificationError
-from qconv.result.verification import Verification, weakest
+from qconv.records.verification import Verification, weakest
 from qconv.tket_results import bits_of
 
 BACKEND_TOLERANCE = STOCK_TOLERANCE

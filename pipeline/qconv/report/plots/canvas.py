@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qconv.records.arrays import Array
 from qconv.report.views import peak_of
-from qconv.result.arrays import Array
 
 GIVEN, IDEAL, MEASURED = "#3f6fa5", "#a9c3e0", "#b5400b"
 SECOND, MITIGATED, MUTED, FLOOR = "#6b4c9a", "#0f766e", "#6b7280", "#e5e7eb"

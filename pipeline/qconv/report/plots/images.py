@@ -9,11 +9,11 @@ from matplotlib.ticker import MaxNLocator
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
+from qconv.records.arrays import Array
 from qconv.report.plots import canvas
 from qconv.report.plots.canvas import MUTED, WIDTH, Plot, styled
 from qconv.report.text import number
 from qconv.report.views import VISIBLE, Views, has_imaginary_part, peak_of
-from qconv.result.arrays import Array
 
 # These limits and lengths were set by eye.
 MAX_WRITTEN = 5

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from qconv.records.arrays import Array
+from qconv.records.job import ResultData
 from qconv.report.plots import canvas, vectors
 from qconv.report.plots.canvas import GIVEN, MEASURED, MUTED, SECOND, legend_above, panels, styled
 from qconv.report.plots.lines import fidelity_limits, logarithmic
 from qconv.report.text import dimensions
 from qconv.report.views import Views
-from qconv.result.arrays import Array
-from qconv.result.job import ResultData
 
 LEAST_LOSS = 1e-5
 """Smaller losses are drawn at the foot of the logarithmic axis."""

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from qconv.records.arrays import Array
 from qconv.report.plots import canvas
 from qconv.report.plots.canvas import GIVEN, IDEAL, MEASURED, MUTED, SECOND, panels, styled
 from qconv.report.views import Views, has_imaginary_part
-from qconv.result.arrays import Array
 
 # These limits were set by eye, for a page that is about 1,000 pixels wide.
 MAX_BARS = 64

@@ -17,10 +17,10 @@ from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.ideal import Flawless
 from qconv.errors import JobError
+from qconv.records.compiled import Stage
+from qconv.records.machine import DeviceSummary, Execution
+from qconv.records.verification import Verification
 from qconv.result import Result
-from qconv.result.compiled import Stage
-from qconv.result.machine import DeviceSummary, Execution
-from qconv.result.verification import Verification
 from qconv.store import Store, new_id
 from qconv.workflow.compiling import compile_job
 from qconv.workflow.external.recompiling import check_folds, for_backend

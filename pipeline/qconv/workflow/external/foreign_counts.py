@@ -12,7 +12,7 @@ from pytket.backends.backendresult import BackendResult
 
 from qconv.counts import MAIN, Counts, Outcome, registers
 from qconv.readers.text import quoted
-from qconv.result.compiled import Readout
+from qconv.records.compiled import Readout
 from qconv.tket_results import counts_by_part
 from qconv.workflow.external.qiskit_results import Sizes, circuits_in, counts_in
 

@@ -9,7 +9,7 @@ from pytket.circuit import Circuit, OpType, Qubit, UnitID
 from pytket.passes import RemoveBarriers
 
 from qconv.errors import InputError
-from qconv.result.values import FOLDED
+from qconv.records.values import FOLDED
 from qconv.workflow.prepare.job import CompiledJob
 
 FOLD_SLACK = 1.25

@@ -23,9 +23,9 @@ from pytket.circuit import Circuit
 
 from qconv.counts import Counts
 from qconv.errors import InputError, JobError, NotFinishedError, check_type
+from qconv.records.job import Status
+from qconv.records.machine import Execution
 from qconv.result import Result
-from qconv.result.job import Status
-from qconv.result.machine import Execution
 from qconv.store import Job, Shots, new_id, writing
 from qconv.tket_results import counts_by_part
 from qconv.vendors.connection import poll_pauses

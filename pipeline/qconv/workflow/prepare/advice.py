@@ -15,8 +15,8 @@ from qconv.compiler.select.candidates import Compiled, shortlist
 from qconv.compiler.select.chooser import CLEAR_LEAD, Chosen
 from qconv.compiler.select.sizing import Choices
 from qconv.devices.device import Device
-from qconv.result.compiled import Candidate
-from qconv.result.verification import Verification
+from qconv.records.compiled import Candidate
+from qconv.records.verification import Verification
 from qconv.workflow.prepare.device_notes import device_notes
 from qconv.workflow.prepare.inputs import Resolved
 

@@ -13,10 +13,10 @@ from qconv.compiler.fingerprint import versions
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.chooser import Chosen
 from qconv.devices import faults, prices
+from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Stage
+from qconv.records.scores import Cost
+from qconv.records.verification import Verification
 from qconv.result import Result
-from qconv.result.compiled import CircuitSummary, Compilation, Ideal, Stage
-from qconv.result.scores import Cost
-from qconv.result.verification import Verification
 from qconv.store import now
 from qconv.workflow.prepare.inputs import Resolved
 

@@ -19,7 +19,7 @@ from qconv.counts import MAIN
 from qconv.devices import device_summary
 from qconv.devices.device import Device
 from qconv.errors import InputError
-from qconv.result.compiled import Readout
+from qconv.records.compiled import Readout
 from qconv.workflow.prepare.advice import advice
 from qconv.workflow.prepare.assembling import (
     circuit_summary,

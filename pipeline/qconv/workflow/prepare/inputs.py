@@ -18,7 +18,7 @@ from qconv.config.reading import KEYS, input_files, read_circuit
 from qconv.config.sources import CircuitVector
 from qconv.config.vectors import Vectors, read_vectors
 from qconv.limits import MAX_VECTOR_N
-from qconv.result.machine import Source
+from qconv.records.machine import Source
 from qconv.workflow.prepare.cautions import cautions
 from qconv.workflow.prepare.user_adder import user_adder
 

@@ -14,7 +14,7 @@ from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.emulators import methods
 from qconv.limits import MAX_SHOTS
-from qconv.result.scores import GOOD_CEILING, Cost
+from qconv.records.scores import GOOD_CEILING, Cost
 
 USUAL_SHOTS = 4000
 """For `shots: auto` where the output is not known. It is the default of `shots`."""

@@ -20,7 +20,7 @@ from qconv.devices.device import Device, check_runs_on
 from qconv.devices.native import NativeCircuit
 from qconv.errors import VerificationError
 from qconv.limits import MAX_VECTOR_N
-from qconv.result.verification import Verification, weakest
+from qconv.records.verification import Verification, weakest
 
 log = logging.getLogger(__name__)
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qconv.classical.register import Register
-from qconv.result.arrays import Array, shaped
-from qconv.result.job import ResultData
+from qconv.records.arrays import Array, shaped
+from qconv.records.job import ResultData
 
 
 def register_of(result: ResultData) -> Register:

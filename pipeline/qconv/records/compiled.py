@@ -4,10 +4,10 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
-from qconv.result.arrays import Array, shaped
-from qconv.result.base import Pair, Record
-from qconv.result.values import Decoding, SnrCurve, Tiling
-from qconv.result.verification import Verification
+from qconv.records.arrays import Array, shaped
+from qconv.records.base import Pair, Record
+from qconv.records.values import Decoding, SnrCurve, Tiling
+from qconv.records.verification import Verification
 
 NOT_SIMULATED = "not simulated"
 """How `circuit.verified` begins when only gates and coupling could be checked."""

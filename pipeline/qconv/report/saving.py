@@ -16,10 +16,10 @@ from qconv.atomic import write_atomically
 from qconv.classical.arrays import is_real
 from qconv.classical.pairs import from_pairs
 from qconv.errors import InputError, check_type
-from qconv.result.arrays import Array, shaped
-from qconv.result.job import ResultData
-from qconv.result.machine import Source
-from qconv.result.scores import Measured, Mitigated
+from qconv.records.arrays import Array, shaped
+from qconv.records.job import ResultData
+from qconv.records.machine import Source
+from qconv.records.scores import Measured, Mitigated
 
 log = logging.getLogger(__name__)
 

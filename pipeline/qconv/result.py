@@ -6,9 +6,9 @@ The reports load on first use, since listing jobs needs none of them.
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qconv.result.base import Record
-from qconv.result.job import PointData, ResultData
-from qconv.result.saving import save_output
+from qconv.records.base import Record
+from qconv.records.job import PointData, ResultData
+from qconv.report.saving import save_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Literal
 
-from qconv.result.base import Record
+from qconv.records.base import Record
 
 Method = Literal["state vector", "random inputs", "whole operator", "basis states", "every input"]
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
-from qconv.result.base import Estimate, Record
+from qconv.records.base import Estimate, Record
 
 ExecutionKind = Literal[
     "emulation",

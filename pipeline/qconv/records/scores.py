@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from qconv.result.arrays import Array, shaped
-from qconv.result.base import Estimate, Pair, Record
+from qconv.records.arrays import Array, shaped
+from qconv.records.base import Estimate, Pair, Record
 
 GOOD_CEILING = 0.99
 """The shot ceiling that `shots: auto` aims for."""

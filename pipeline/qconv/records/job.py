@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING, Any, Literal
 
-from qconv.result.base import FORMAT, Pair, Record
-from qconv.result.circuit_files import stored_circuit
-from qconv.result.compiled import CircuitSummary, Compilation, Ideal, Readout
-from qconv.result.labels import label_of
-from qconv.result.machine import DeviceSummary, Execution, Files, Source
-from qconv.result.scores import Check, Cost, Fidelity, Grade, Measured
+from qconv.records.base import FORMAT, Pair, Record
+from qconv.records.circuit_files import stored_circuit
+from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Readout
+from qconv.records.labels import label_of
+from qconv.records.machine import DeviceSummary, Execution, Files, Source
+from qconv.records.scores import Check, Cost, Fidelity, Grade, Measured
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit

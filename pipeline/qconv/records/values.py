@@ -1,6 +1,6 @@
 """The parts of a result that belong to `readout: values`."""
 
-from qconv.result.base import Pair, Record
+from qconv.records.base import Pair, Record
 
 FOLDED = "-folded"
 """How the name of a circuit ends whose gates run three times over, for `mitigation: zne`."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from qconv.counts import MAIN
 from qconv.errors import InputError, JobError
-from qconv.result.machine import Files
+from qconv.records.machine import Files
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
