@@ -1,0 +1,120 @@
+"""Signed values and their variances from counts. Nothing here sees the exact answer.
+
+A tile's circuits load a + c x and a - c x, so they measure (y + p)^2 and (y - p)^2, where y is the
+output and p is the filtered carrier, which is known. Complex data add the pair a + icx, a - icx.
+Arrays run over tiles, then over a tile's circuits where they differ, then over its outputs.
+"""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qconv.classical.arrays import Reals
+
+SIGNS = {"plus": 1, "minus": -1, "plus-i": 1j, "minus-i": -1j}
+"""The factor on the carrier in each of a tile's circuits. Real data need the first two."""
+FOLDS = 3
+"""A folded circuit runs its gates forwards, backwards and forwards again."""
+LEAST_GAIN = 0.1
+"""Below this, undoing the gain would mostly magnify noise."""
+
+
+class Counted(NamedTuple):
+    """The shots of some tiles."""
+
+    accepted: Reals
+    shots: Reals
+    """All of each circuit, rejected ones too."""
+    scales: Reals
+    """The size of an output on which every shot of the circuit would land."""
+    reference: NDArray[Any]
+    """The filtered carrier, at the tile's strength."""
+
+
+class Decoded(NamedTuple):
+    """Values, each with its variance from shot noise."""
+
+    values: NDArray[Any]
+    variances: Reals
+
+    def of(self, tiles: NDArray[np.intp] | slice) -> "Decoded":
+        """Those of some of the tiles."""
+        return Decoded(self.values[tiles], self.variances[tiles])
+
+
+def decode(counted: Counted, linear: bool) -> Decoded:
+    """The tiles' outputs. `linear` keeps to differences, on which noise acts as a plain gain."""
+    differences = _from_differences(counted)
+    if linear or counted.shots.shape[1] > 2:
+        return differences
+    roots = _from_roots(counted)
+    # Roots are less noisy, but the device's errors bias them. Their bias shows as a gap between
+    # the two estimates that shot noise cannot explain, and moves the result towards differences.
+    gap = differences.values - roots.values
+    extra = np.maximum(differences.variances - roots.variances, roots.variances / 4)
+    size = np.square(counted.scales).mean(axis=1, keepdims=True)
+    weight = size / extra
+    unexplained = ((gap**2 / extra - 1) * weight).sum() / np.square(weight).sum()
+    bias = max(unexplained, 0.0) * size
+    share = bias / (bias + extra)
+    variances = roots.variances + share * (differences.variances - roots.variances)
+    return Decoded(roots.values + share * gap, variances)
+
+
+def _from_differences(counted: Counted) -> Decoded:
+    """y = (M+ - M-) / 4p, for the squares M. It is linear in the counts, and so unbiased."""
+    shots, scales = counted.shots[..., None], counted.scales[..., None] ** 2
+    squares = scales * counted.accepted / shots
+    # A quarter of a count keeps the error bar of an empty entry from being 0.
+    share = (counted.accepted.clip(0) + 0.25) / (shots + 0.5)
+    variances = (scales**2 * share * np.abs(1 - share) / shots).sum(axis=1)
+    signs = np.array(list(SIGNS.values())[: shots.shape[1]])
+    reference = 4 * counted.reference.conj()
+    return Decoded(signs @ squares / reference, variances / np.abs(reference) ** 2)
+
+
+def _from_roots(counted: Counted) -> Decoded:
+    """Real y from |y + p| and |y - p|, with each choice of their signs weighed by how it fits.
+
+    Its error does not grow with y / p, so the carrier can be weak and leave the shots to y.
+    """
+    shots, scales = counted.shots[..., None], counted.scales[..., None]
+    # An eighth of a count offsets the downward bias of a square root.
+    share = (counted.accepted.clip(0) + 0.125) / (shots + 0.25)
+    plus, minus = (scales * np.sqrt(share)).swapaxes(0, 1)
+    of_plus, of_minus = (scales**2 * np.abs(1 - share) / (4 * shots)).swapaxes(0, 1)
+    reference, total = counted.reference.real, of_plus + of_minus
+    pairs = [
+        (first * plus - reference, second * minus + reference)
+        for first, second in itertools.product((1, -1), repeat=2)
+    ]
+    options = np.array([(one * of_minus + other * of_plus) / total for one, other in pairs])
+    misfits = np.array([(one - other) ** 2 / (2 * total) for one, other in pairs])
+    weights = np.exp(misfits.min(axis=0) - misfits)
+    values = np.average(options, axis=0, weights=weights)
+    doubt = np.average((options - values) ** 2, axis=0, weights=weights)
+    return Decoded(values, of_plus * of_minus / total + doubt)
+
+
+def measured_gain(plain: Decoded, folded: Decoded) -> tuple[float, float] | None:
+    """The factor by which noise shrinks an output, and its variance. None if shots hide it.
+
+    Folding takes the gain g to g^3, so the same tiles folded are g^2 times the plain ones.
+    """
+    weights = 1 / (plain.variances + folded.variances).mean(axis=1, keepdims=True)
+    power = float((weights * (np.abs(plain.values) ** 2 - plain.variances)).sum())
+    overlap = float((weights * (plain.values.conj() * folded.values).real).sum())
+    if power <= 0 or overlap <= LEAST_GAIN ** (FOLDS - 1) * power:
+        return None
+    ratio = overlap / power
+    scatter = np.abs(weights * plain.values) ** 2 * (folded.variances + ratio**2 * plain.variances)
+    gain = ratio ** (1 / (FOLDS - 1))
+    return gain, float(scatter.sum()) * (gain / (FOLDS - 1) / overlap) ** 2
+
+
+def without_gain(decoded: Decoded, gain: float, variance: float) -> Decoded:
+    """The values over the gain, with the gain's own variance in theirs."""
+    values = decoded.values / gain
+    return Decoded(values, (decoded.variances + np.abs(values) ** 2 * variance) / gain**2)
