@@ -9,6 +9,7 @@ from qconv.analysis.checks import checks, verdict_check
 from qconv.analysis.fidelities import baselines_of, fidelities, with_contrasts
 from qconv.analysis.intervals import Tally
 from qconv.analysis.outputs import lost_signs, measured, mitigated
+from qconv.analysis.values import measured_values
 from qconv.analysis.verdict import verdict_on
 from qconv.counts import MAIN, Counts
 from qconv.records.job import ResultData
@@ -45,10 +46,16 @@ def before_shots(compiled: AnyResult) -> AnyResult:
 
 def analyse(compiled: AnyResult, counts: Mapping[str, Counts], execution: Execution) -> AnyResult:
     """`compiled`, with all that the counts show. Any setting's counts may be missing."""
-    notes, shots = list(compiled.notes), sum(counts.get(MAIN, {}).values())
+    scored = counts.values() if compiled.readout.decoding else [counts.get(MAIN, {})]
+    notes, shots = list(compiled.notes), sum(sum(own.values()) for own in scored)
     result = compiled.model_copy(update={"execution": execution, "shots": shots, "accepted": 0})
     if execution.kind == "syntax check":
         notes.append("A syntax checker returns zeros, not results, so nothing is scored.")
+    elif shots and compiled.readout.decoding:
+        output, snr = measured_values(compiled, counts, execution, notes)
+        fidelity = compiled.fidelity.model_copy(update={"snr": snr})
+        found = {"accepted": sum(output.counts), "measured": output, "fidelity": fidelity}
+        result = result.model_copy(update=found)
     elif shots:
         tallies = {name: postselect(raw, compiled.circuit.n) for name, raw in counts.items()}
         output = measured(compiled, tallies, shots, notes)
