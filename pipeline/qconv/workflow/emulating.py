@@ -1,18 +1,23 @@
 """A compiled job's shots, taken on this computer."""
 
 import logging
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from qconv.config import Config
 from qconv.counts import MAIN, Counts
-from qconv.emulators import pecos
+from qconv.devices.device import Device
+from qconv.devices.native import NativeCircuit
+from qconv.emulators import exact, pecos
 from qconv.emulators.methods import Emulation
 from qconv.records.base import Estimate
 from qconv.records.machine import Execution
 from qconv.result import Result
 from qconv.store import Shots
-from qconv.workflow.pools import rough_time
+from qconv.workflow.pools import mapped, rough_time
 from qconv.workflow.prepare.job import CompiledJob
 
 log = logging.getLogger(__name__)
@@ -23,45 +28,73 @@ PROGRESS_STEPS = 200
 """More than a terminal's bar has cells."""
 
 
+class _Run(NamedTuple):
+    """One circuit to emulate. With a random stream of its own, no shot noise cancels."""
+
+    native: NativeCircuit
+    shots: int
+    rng: np.random.Generator
+
+
 def emulate(prepared: CompiledJob, config: Config) -> Shots:
-    """The shots of every circuit of the job."""
-    device, result = prepared.device, prepared.result
-    shots = result.cost.shots or result.config["shots"]
-    generators = np.random.default_rng(config.seed).spawn(len(prepared.circuits))
-    streams = dict(zip(prepared.circuits, generators, strict=True))
+    """The shots of every circuit of the job. The parts of a packed one are emulated alone."""
+    device, readout = prepared.device, prepared.result.readout
+    natives, noise = prepared.parts or prepared.circuits, config.noise_factor * device.noisy
+    settings = zip(readout.settings, readout.shots, strict=True)
+    shots = {name: own for setting, own in settings for name in readout.parts_of(setting)}
+    streams = zip(shots, np.random.default_rng(config.seed).spawn(len(shots)), strict=True)
+    runs = {name: _Run(natives[name], shots[name], rng) for name, rng in streams}
     if device.family.uses_pecos(device.name):
-        counts = {
-            name: pecos.emulate(native, device, shots, streams[name])
-            for name, native in prepared.circuits.items()
-        }
-        # PECOS shows no state, so the fidelity comes from qconv's own run of the same circuit.
-        own = Emulation(prepared.circuits[MAIN], device, 0.0, 1, prepared.answer)
-        fidelity = own.run(streams[MAIN]).state_fidelity
-        return _shots(counts, "Quantinuum's local emulator (PECOS)", "noiseless", fidelity)
-    noise = config.noise_factor if device.noisy else 0.0
+        counts = _spread(partial(_on_pecos, device), runs)
+        backend, fidelity = "Quantinuum's local emulator (PECOS)", None
+        if MAIN in runs:
+            # PECOS shows no state, so the fidelity comes from qconv's own run of the circuit.
+            own = Emulation(natives[MAIN], device, 0.0, 1, prepared.answer)
+            fidelity = own.run(runs[MAIN].rng).state_fidelity
+    elif prepared.parts:
+        known, fidelity = prepared.chances, None
+        counts = {name: exact.draw(own, shots[name], runs[name].rng) for name, own in known.items()}
+        wide = {name: run for name, run in runs.items() if name not in known}
+        counts |= _spread(partial(_on_own_emulator, device, noise), wide)
+        backend = "each circuit alone, " + ("exactly or by sampled errors" if wide else "exactly")
+    else:
+        counts, backend, fidelity = _in_turn(runs, prepared, config, noise)
+    times = "" if noise == 1 else f"{noise:g} times "
+    rates = f"{times}error rates of {device.calibration.date}" if noise else "noiseless"
+    execution = Execution(kind="emulation", backend=backend, noise=rates, state_fidelity=fidelity)
+    return Shots(status="completed", execution=execution, rows=Shots.rows_of(counts))
+
+
+def _spread(emulator: Callable[[_Run], Counts], runs: dict[str, _Run]) -> dict[str, Counts]:
+    """The counts of many circuits, from all the cores."""
+    return dict(zip(runs, mapped(emulator, list(runs.values()), "Emulating"), strict=True))
+
+
+def _on_pecos(device: Device, run: _Run) -> Counts:
+    return pecos.emulate(run.native, device, run.shots, run.rng)
+
+
+def _on_own_emulator(device: Device, noise: float, run: _Run) -> Counts:
+    return Emulation(run.native, device, noise, run.shots).run(run.rng).counts
+
+
+def _in_turn(
+    runs: dict[str, _Run], prepared: CompiledJob, config: Config, noise: float
+) -> tuple[dict[str, Counts], str, Estimate | None]:
+    """The counts of a few circuits that may each take long, the method, and the state fidelity."""
+    result, answers = prepared.result, {MAIN: prepared.answer}
     plans = {
-        name: Emulation(native, device, noise, shots, prepared.answer if name == MAIN else None)
-        for name, native in prepared.circuits.items()
+        name: Emulation(run.native, prepared.device, noise, run.shots, answers.get(name))
+        for name, run in runs.items()
     }
     seconds, backend = sum(plan.seconds for plan in plans.values()), plans[MAIN].backend
     if seconds > LONG_SECONDS:
         log.warning("%s", _announcement(seconds, result, config, noise))
     progress = _Progress(f"Emulating {result.circuit.qubits} qubits", seconds)
     # Each plan is dropped once it has run, with the matrices that it built.
-    done = {name: plans.pop(name).run(rng, progress.advance) for name, rng in streams.items()}
+    done = {name: plans.pop(name).run(run.rng, progress.advance) for name, run in runs.items()}
     progress.advance(seconds)
-    times = "" if noise == 1 else f"{noise:g} times "
-    return _shots(
-        {name: emulated.counts for name, emulated in done.items()},
-        backend,
-        f"{times}error rates of {device.calibration.date}" if noise else "noiseless",
-        done[MAIN].state_fidelity,
-    )
-
-
-def _shots(counts: dict[str, Counts], backend: str, noise: str, fidelity: Estimate | None) -> Shots:
-    execution = Execution(kind="emulation", backend=backend, noise=noise, state_fidelity=fidelity)
-    return Shots(status="completed", execution=execution, rows=Shots.rows_of(counts))
+    return {name: own.counts for name, own in done.items()}, backend, done[MAIN].state_fidelity
 
 
 class _Progress:

@@ -1,0 +1,1 @@
+"""`readout: values`: a job as many small circuits that share a kernel."""

@@ -1,0 +1,109 @@
+"""What a job of values says before its shots: of its budget, its noise, and keys that would help."""
+
+import math
+from collections.abc import Iterator
+
+from qconv.compiler.select.chooser import Chosen
+from qconv.devices.device import Packing
+from qconv.errors import InputError
+from qconv.result.scores import Cost
+from qconv.result.verification import Verification
+from qconv.values.outlook import NOT_WORTH_BUYING, Goal, Outlook
+from qconv.workflow.prepare.advice import unused_keys
+from qconv.workflow.prepare.device_notes import device_notes
+from qconv.workflow.prepare.inputs import Resolved
+from qconv.workflow.prepare.pricing import over_budget
+from qconv.workflow.values.tiling import Request, alternatives
+
+MUCH_BETTER = 3.0
+"""In dB: a key is worth a note if it halves the error, or the price."""
+
+
+def check_budget(request: Request, outlook: Outlook) -> None:
+    """Refuse a budget that does not pay for the fees and one shot of each circuit."""
+    config, tariff = request.config, request.device.family.tariff
+    least = outlook.demand.schedule(0)
+    if least.cost <= request.goal.budget or (config.shots != "auto" and not config.tiles):
+        return
+    cures = ["use larger tiles"] * bool(config.tiles) + ["set pack: auto"] * (not config.pack)
+    raise InputError(
+        f"is {config.submit.max_cost:g}, which does not cover the fees: "
+        f"{len(least.shots) * len(outlook.plan.signs):,} circuits cost {least.cost:,.1f} "
+        f"{tariff.unit} with a single shot each. Raise it well above "
+        + ", or ".join([f"{math.ceil(tariff.margin * least.cost):,}", *cures]),
+        "submit.max_cost",
+    )
+
+
+def advice(
+    resolved: Resolved,
+    request: Request,
+    chosen: Chosen,
+    outlook: Outlook,
+    cost: Cost,
+    verification: Verification,
+) -> Iterator[str]:
+    """The notes of a compiled job of values."""
+    config, device, choices = request.config, request.device, request.choices
+    if verification.skipped:
+        yield f"The compiled circuits were {verification.text}."
+    yield from unused_keys(resolved, choices, chosen.compiled)
+    yield from device_notes(config, choices, chosen.compiled)
+    if config.amplify == "auto":
+        yield "amplify: auto chose 0, because values cannot be read from an amplified output."
+    if config.pack is True and (request.packing is Packing.NONE or len(outlook.plan.order) < 2):
+        why = "there is one tile" if config.tiles else "the job has no tiles"
+        why = f"{device.name} gains nothing by it" if request.packing is Packing.NONE else why
+        yield f"pack is not used, because {why}."
+    elif outlook.terms.side_by_side and outlook.terms.capacity > 1:
+        yield (
+            f"{outlook.terms.capacity} tiles run side by side, with idle qubits between them. "
+            "Crosstalk between them is not modelled, so the machine may do worse than predicted."
+        )
+    yield from _short_of_target(request, outlook, cost)
+    yield from over_budget(cost, config, device)
+    if config.tiles is None:
+        yield from _worth_tiles(request, outlook, cost)
+
+
+def _short_of_target(request: Request, outlook: Outlook, cost: Cost) -> Iterator[str]:
+    config, goal, cap = request.config, request.goal, outlook.cap
+    snr = outlook.snr(outlook.schedule(goal))
+    if goal.mean_shots or snr >= goal.snr:
+        return
+    free = outlook.schedule(goal._replace(budget=math.inf))
+    if free.cost > cost.estimated:
+        yield (
+            f"submit.max_cost buys about {snr:.1f} dB, short of target_snr: {goal.snr:g}. "
+            f"{outlook.snr(free):.1f} dB would cost {free.cost:,.0f} {cost.unit}."
+        )
+    if cap is not None and cap < goal.snr + NOT_WORTH_BUYING:
+        noisy = request.device.noisy and config.noise_factor
+        cures = {
+            "mitigation: zne": noisy and "zne" not in config.mitigation,
+            "mitigation: [readout, zne]": noisy and config.mitigation == "zne",
+            "tiles: auto": config.tiles != "auto" and not request.problem.deconvolution,
+            "encoding: auto": config.encoding != "auto",
+            "a lower tolerance": config.tolerance,
+            "a lower deconvolve.epsilon": request.problem.deconvolution,
+        }
+        helpful = ", or ".join(cure for cure, helps in cures.items() if helps)
+        yield (
+            f"{'Noise caps' if noisy else 'Approximations cap'} the SNR at about {cap:.1f} dB, "
+            f"so target_snr: {goal.snr:g} is out of reach, and no shots are bought that would "
+            "gain nothing." + f" To raise the cap, try {helpful}." * bool(helpful)
+        )
+    elif free.cost == cost.estimated:
+        yield f"The limit on shots allows about {snr:.1f} dB, short of target_snr: {goal.snr:g}."
+
+
+def _worth_tiles(request: Request, outlook: Outlook, cost: Cost) -> Iterator[str]:
+    same_price = Goal(None, math.inf, cost.estimated)
+    options = [(one, one.schedule(same_price)) for one in alternatives(request)]
+    scores = [one.snr(own) for one, own in options if own.cost <= cost.estimated]
+    own = outlook.snr(outlook.schedule(request.goal))
+    if scores and max(scores) >= max(own, 0) + MUCH_BETTER:
+        yield (
+            f"tiles: auto should reach about {max(scores):.0f} dB for the same price, where this "
+            f"job should reach {own:.0f} dB."
+        )
