@@ -1,4 +1,4 @@
-"""What a job of values says before its shots: of its budget, its noise, and keys that would help."""
+"""The notes of a job of values: on its budget, its noise, and keys that would help."""
 
 import math
 from collections.abc import Iterator
