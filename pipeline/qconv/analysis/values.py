@@ -13,10 +13,10 @@ from qconv.analysis.mitigation import stored_errors
 from qconv.classical.arrays import ROUNDING, Vector, split_norm
 from qconv.classical.pairs import from_pairs, to_pairs
 from qconv.counts import Counts
-from qconv.result.job import ResultData
-from qconv.result.layout import output_shape
-from qconv.result.machine import Execution
-from qconv.result.scores import Measured, Mitigated
+from qconv.records.job import ResultData
+from qconv.records.layout import output_shape
+from qconv.records.machine import Execution
+from qconv.records.scores import Measured, Mitigated
 from qconv.values.decoding import Counted, Decoded, decode, measured_gain, without_gain
 from qconv.values.tiles import Grid
 

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from qconv.compiler.select.chooser import Chosen
 from qconv.devices.device import Packing
 from qconv.errors import InputError
-from qconv.result.scores import Cost
-from qconv.result.verification import Verification
+from qconv.records.scores import Cost
+from qconv.records.verification import Verification
 from qconv.values.outlook import NOT_WORTH_BUYING, Goal, Outlook
 from qconv.workflow.prepare.advice import unused_keys
 from qconv.workflow.prepare.device_notes import device_notes

@@ -19,7 +19,7 @@ from qconv.devices.native import NativeCircuit
 from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
 from qconv.errors import InputError
-from qconv.result.verification import Verification
+from qconv.records.verification import Verification
 from qconv.values.outlook import Outlook, rough_chances
 from qconv.values.plan import Plan
 from qconv.workflow import pools
