@@ -5,9 +5,13 @@ import pytest
 from scipy import ndimage, signal
 
 import qconv
-from qconv.config.reading import read_given
+from qconv.config.vectors import read_vectors
 
 BASE = {"signal": [1, 2], "kernel": [1]}
+
+
+def vectors(config):
+    return read_vectors(qconv.load_config(config), {})
 
 
 @pytest.mark.parametrize(
@@ -63,20 +67,20 @@ def test_overrides_leave_defaults_unset():
     changed = qconv.load_config(config, {"submit.project": "p"})
     assert changed.model_fields_set == {"signal", "kernel", "submit"}
     assert changed.submit.model_fields_set == {"max_cost", "project"}
-    assert read_given(changed).notes == []
+    assert vectors(changed).notes == []
 
 
 def test_rows_of_two_follow_the_job():
     square = [[1, 2], [3, 4]]
-    alone = read_given(qconv.load_config({**BASE, "kernel": square}))
-    assert alone.arrays["kernel"].tolist() == [1 + 2j, 3 + 4j] and "complex" in alone.notes[0]
-    assert not read_given(qconv.load_config({**BASE, "kernel": square, "dimensions": 1})).notes
+    alone = vectors({**BASE, "kernel": square})
+    assert alone.numbers["kernel"].tolist() == [1 + 2j, 3 + 4j] and "complex" in alone.notes[0]
+    assert not vectors({**BASE, "kernel": square, "dimensions": 1}).notes
     image = np.arange(6).reshape(2, 3) * (1 + 2j)
     config = qconv.load_config({"signal": image, "kernel": square})
     for same in (config, qconv.load_config(config.model_dump(mode="json"))):
-        found = read_given(same)
-        assert (found.dimensions, found.arrays["kernel"].tolist()) == (2, square)
-        assert found.arrays["signal"].tolist() == image.tolist()
+        found = vectors(same)
+        assert (found.convention.dimensions, found.numbers["kernel"].tolist()) == (2, square)
+        assert found.numbers["signal"].tolist() == image.tolist()
 
 
 def preset(shape=None, dimensions=2, **keys):

@@ -1,7 +1,7 @@
 import pytest
 
 import qconv
-from qconv.config.reading import read_given
+from qconv.config.reading import read_numbers
 
 
 @pytest.fixture
@@ -15,10 +15,10 @@ def given(tmp_path):
         else:
             path.write_bytes(content if isinstance(content, bytes) else content.encode())
         both = dict.fromkeys(("signal", "kernel"), "supplied")
-        found = read_given(
+        _, found = read_numbers(
             qconv.load_config({**both, key: {"file": path, **options}, **(config or {})})
         )
-        return found.arrays[key], found.notes
+        return found[key].values, found[key].notes
 
     return given
 

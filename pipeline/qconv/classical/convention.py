@@ -8,6 +8,8 @@ from qconv.classical.problem import Boundary
 from qconv.errors import InputError
 
 Shape = tuple[int, ...]
+NDIMAGE_BOUNDARIES = ("reflect", "nearest", "mirror", "constant")
+"""These centre the kernel, and give an output of the signal's shape."""
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,9 @@ class Convention:
 
     def origins(self, kernel: Shape) -> Shape:
         """On each axis of a kernel of this shape, the entry that `origin` names."""
-        if isinstance(self.origin, str):
-            return tuple(length // 2 if self.origin == "center" else 0 for length in kernel)
-        origins = self._per_axis(self.origin, "origin")
+        if self.origin == "center" or (self.origin == 0 and self.boundary in NDIMAGE_BOUNDARIES):
+            return tuple(length // 2 for length in kernel)
+        origins = self._per_axis(0 if self.origin == "first" else self.origin, "origin")
         if any(not 0 <= origin < length for origin, length in zip(origins, kernel, strict=True)):
             raise InputError(
                 f"must be an entry of the kernel, which has {described(kernel)} values. Count "

@@ -4,7 +4,7 @@ Throughout, output i is the sum over j of kernel[j] * signal[i - j + origin].
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any
 
 import numpy as np
 
@@ -15,11 +15,7 @@ from qconv.classical.register import Register
 from qconv.errors import InputError
 from qconv.limits import MAX_N, MAX_TILED_N, MAX_VECTOR_N
 
-_PADDINGS: dict[str, Literal["symmetric", "edge", "reflect"]] = {
-    "reflect": "symmetric",
-    "nearest": "edge",
-    "mirror": "reflect",
-}
+_PADDINGS: dict[str, Any] = {"reflect": "symmetric", "nearest": "edge", "mirror": "reflect"}
 """The boundaries of scipy.ndimage that continue the signal, and numpy.pad's names for them."""
 
 
@@ -151,11 +147,8 @@ def _origins(signal: Shape, kernel: Shape, convention: Convention, notes: list[s
                 "boundary",
             )
         return tuple(min(lengths) - 1 for lengths in zip(signal, kernel, strict=True))
-    if boundary == "circular":
-        return chosen
     if boundary not in ("same", "linear"):
-        centred = replace(convention, boundary="circular", origin="center")
-        return _origins(signal, kernel, centred, notes) if convention.origin == 0 else chosen
+        return chosen
     usual = tuple((length - 1) // 2 if boundary == "same" else 0 for length in kernel)
     if convention.origin == 0 or (boundary == "linear" and not any(named)):
         return usual

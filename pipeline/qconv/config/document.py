@@ -14,7 +14,7 @@ from ruamel.yaml.error import YAMLError
 
 from qconv.errors import InputError
 from qconv.limits import MAX_YAML_ALIASES, MAX_YAML_DEPTH, MAX_YAML_VALUES
-from qconv.readers.lists import MAX_VALUES, check_length
+from qconv.readers.request import MAX_VALUES, check_length
 from qconv.readers.text import quoted
 
 _DASHES = re.compile(r"^[ \t]*((?:-[ \t]+)+)", re.M)
@@ -36,7 +36,7 @@ def check_counts(text: str, path: Path, tiled: bool) -> None:
         pairs = len(re.findall(r"[\[{][^\[\]{},]*,[^\[\]{},]*[\]}]", body))
         pairs += 2 * len(re.findall(r"- (?=- )|-$", body, re.M))
         try:
-            check_length(_items(body) - pairs + ("- " not in body), key, tiled and key == "signal")
+            check_length(_items(body) - pairs + ("- " not in body), tiled and key == "signal")
         except ValueError as error:
             raise InputError(str(error), key, path) from None
 

@@ -118,7 +118,7 @@ def word_or_number(
 def hertz(value: object) -> float | None:
     """The frequency in text such as `50 Hz` or `1.5kHz`, or None for a value with no such unit."""
     found = re.fullmatch(r"(.{1,40}?) ?([kKM]?)(?i:hz)", str(value).strip())
-    return found and to_real(found[1]) * {"": 1, "M": 1e6}.get(found[2], 1e3)
+    return to_real(found[1]) * {"": 1, "M": 1e6}.get(found[2], 1e3) if found else None
 
 
 def _to_text(value: object) -> str:

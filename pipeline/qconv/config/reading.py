@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
@@ -14,11 +14,10 @@ from qconv.config.presets import Preset
 from qconv.config.sources import CircuitFile, FileVector, has_two_axes
 from qconv.errors import InputError
 from qconv.limits import MAX_CIRCUIT_QUBITS, MAX_FILE_BYTES, MAX_N
-from qconv.readers.files import Reading, file_content, read_values
-from qconv.readers.images import image_format
-from qconv.readers.json_data import PAIRS_WARNING
-from qconv.readers.lists import Flat, Pairs, Rows
-from qconv.readers.request import Request
+from qconv.readers.files import file_content, read_values
+from qconv.readers.formats import image_format
+from qconv.readers.objects import IIR, PAIRS_WARNING, Extracted, Flat, Pairs, Rows, is_iir, is_rows
+from qconv.readers.request import Reading, Request
 from qconv.readers.text import read_bytes
 
 if TYPE_CHECKING:
@@ -28,43 +27,38 @@ KEYS = ("signal", "kernel")
 _Source = TypeVar("_Source", bound=CircuitFile)
 
 
-@dataclass(frozen=True)
-class Given:
-    """The vectors that a config lists or names a file for."""
+def read_numbers(config: Config) -> tuple[int, dict[str, Reading]]:
+    """The job's dimensions, and what its lists and files hold, by `signal` and `kernel`.
 
-    dimensions: int
-    """1 or 2: the key, or what an image or nested rows imply."""
-    arrays: dict[str, Vector]
-    """By `signal` and `kernel`, not padded. Presets, circuits and `supplied` have no entry."""
-    notes: list[str]
-    """Whole sentences: what was read from each file, and any warnings."""
-    rate: float | None
-    """The signal's samples a second, where its file or its `rate` says."""
-
-
-def read_given(config: Config) -> Given:
-    """Read the lists and files of a config. Raises InputError with the key and the cure."""
+    Presets, circuits and `supplied` have no entry. Raises InputError with the key and the cure.
+    """
     sources = {key: getattr(config, key) for key in KEYS}
-    stated = config.dimensions if "dimensions" in config.model_fields_set else None
+    stated = "dimensions" in config.model_fields_set
+    lists = {key: source for key, source in sources.items() if isinstance(source, tuple)}
+    # Beside a flat list, one row or one column is a vector too.
+    shapes = [
+        (len(v), len(v[0]) if is_rows(v) else 0) for v in lists.values() if type(v) is not Pairs
+    ]
+    is_thin = (
+        not stated and sorted(map(min, shapes)) == [0, 1] and not is_iir(np.array(lists["kernel"]))
+    )
+    dimensions: int = 1 if is_thin else config.dimensions
     files = {key: source for key, source in sources.items() if isinstance(source, FileVector)}
-    readings = _read_files(files, config, stated or (2 if config.dimensions == 2 else None))
-    dimensions = max([config.dimensions, *(found.values.ndim for found in readings.values())])
-    arrays, notes = {}, []
+    readings = _read_files(files, config, dimensions if stated or dimensions == 2 else None)
+    dimensions = max([dimensions, *(found.values.ndim for found in readings.values())])
     for key, source in sources.items():
-        if key in readings:
-            arrays[key] = readings[key].values
-            notes += readings[key].notes
-        elif isinstance(source, tuple):
-            arrays[key] = _from_list(source, key, dimensions)
-            if isinstance(source, Pairs) and dimensions == 1 and not stated:
-                notes.append(f"{key}: {PAIRS_WARNING.format('')}")
+        if isinstance(source, Extracted):
+            readings[key] = replace(source.reading, values=_from_list(lists, key, dimensions))
+        elif key in lists:
+            is_doubtful = isinstance(source, Pairs) and dimensions == 1 and not stated
+            note = f"{key}: {PAIRS_WARNING.format(', give only the values if the rest are times')}"
+            readings[key] = Reading(_from_list(lists, key, dimensions), [note] * is_doubtful)
         elif isinstance(source, Preset) and dimensions == 1 and has_two_axes(source):
             raise InputError(
                 "needs two axes, and `dimensions` is 1. Change one of them",
                 f"{key}.{source.two_dimensional_key()}",
             )
-    rate = (files["signal"].rate or readings["signal"].rate) if "signal" in files else None
-    return Given(dimensions, arrays, notes, rate)
+    return dimensions, {key: readings[key] for key in KEYS if key in readings}
 
 
 def input_files(config: Config) -> list[Path]:
@@ -84,7 +78,7 @@ def _read_files(
     """Each file's values. While `dimensions` is None, one image makes the other file 2-D too."""
     contents = {}
     for key, source in files.items():
-        with _naming(source.file, key):
+        with naming(key, source.file):
             contents[key] = file_content(source.file)
 
     def read(key: str, dimensions: int | None) -> Reading:
@@ -97,8 +91,9 @@ def _read_files(
             columns=(source.column,) if isinstance(source.column, str) else source.column or (),
             **source.model_dump(exclude={"file", "column", "rate"}),
         )
-        with _naming(source.file, key):
-            return read_values(contents[key], source.file, request)
+        with naming(key, source.file):
+            found = read_values(contents[key], source.file, request)
+        return replace(found, rate=source.rate or found.rate)
 
     if dimensions is None and any(map(image_format, contents.values())):
         dimensions = 2
@@ -114,22 +109,23 @@ def _read_files(
 
 
 @contextmanager
-def _naming(path: Path, key: str) -> Iterator[None]:
-    """Turn a reader's ValueError into an InputError that names the key and the file."""
+def naming(key: str, path: Path | None = None) -> Iterator[None]:
+    """Turn a reader's ValueError into an InputError that names the key, and any file."""
     try:
         yield
-    except InputError as error:
-        inner = f"{error.key} " if error.key else ""
-        raise InputError(f"{path}: {inner}{error.message}", key) from None
     except ValueError as error:
-        raise InputError(f"{path}: {error}", key) from None
+        is_named = not path or getattr(error, "file", None)
+        raise InputError(str(error) if is_named else f"{path}: {error}", key) from None
 
 
-def _from_list(values: Flat | Rows, key: str, dimensions: int) -> Vector:
+def _from_list(lists: dict[str, Flat | Rows], key: str, dimensions: int) -> Vector:
+    values = lists[key]
     if dimensions == 2 and isinstance(values, Pairs):
         values = values.as_rows()
     array = np.array(values, dtype=np.complex128)
     if array.ndim < dimensions:
+        if key == "signal" and is_iir(np.array(lists.get("kernel", ()))):
+            raise InputError(IIR, "kernel")
         raise InputError(
             "is a flat list, and this job has two dimensions. Write [[1, 2, 3]] for a row, or "
             "[[1], [2], [3]] for a column",
@@ -151,7 +147,7 @@ def read_circuit(source: _Source, key: str) -> tuple["Circuit", _Source, list[st
     """
     from qconv.readers.circuits import circuit_text, read_program
 
-    with _naming(source.circuit, key):
+    with naming(key, source.circuit):
         text = source.source or circuit_text(
             read_bytes(source.circuit, MAX_FILE_BYTES), source.circuit
         )

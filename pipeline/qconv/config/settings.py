@@ -62,10 +62,8 @@ def _dimensions(value: object) -> int:
 def _origin(value: object) -> object:
     if squashed(str(value)) in ("center", "centre", "centered", "centred"):
         return "center"
-    if squashed(str(value)) == "first":
-        return "first"
     try:
-        return per_axis(value, 0, 2**limits.MAX_N - 1)
+        return canonical(str(value), ["first"]) or per_axis(value, 0, 2**limits.MAX_N - 1)
     except ValueError:
         raise ValueError(
             f"{quoted(value)} is not allowed. Write center, first, the index of a kernel entry "

@@ -6,8 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import (
     BeforeValidator,
     Field,
@@ -21,8 +19,8 @@ from pydantic import (
 from qconv.config.fields import BadKey, Rate, Section, Text, Whole, per_axis, plain, unquoted
 from qconv.config.presets import PRESETS, Preset
 from qconv.limits import MAX_TILED_VALUES
-from qconv.readers.lists import Flat, Pairs, Rows, check_length, is_rows, numbers_of
 from qconv.readers.numbers import DecimalMark, tidy, to_flag
+from qconv.readers.objects import Extracted, Flat, Pairs, Rows, is_rows, numbers_from
 from qconv.readers.text import quoted
 from qconv.spelling import canonical, squashed, suggestion
 
@@ -72,7 +70,7 @@ class FileVector(Section):
     """A vector or an image in a file."""
 
     file: LocalPath
-    """Text, JSON, .xlsx, .npy, .npz, .mat, WAV, PNG, JPEG or TIFF, relative to the config."""
+    """Text, JSON, .xlsx, .npy, .npz, .mat, audio, EDF or an image, relative to the config."""
     column: Annotated[Text | tuple[Text, Text], BeforeValidator(_columns)] | None = None
     """A column, channel or variable, by name or position from 0. Two give real and imaginary."""
     decimal: Annotated[DecimalMark, BeforeValidator(_decimal)] | None = None
@@ -121,11 +119,6 @@ class CircuitVector(CircuitFile):
 
 Source = Flat | Rows | FileVector | CircuitVector | Preset | Literal["supplied"]
 
-_FORMS = (
-    "Give a list such as [1, 2, 3], {file: data.csv}, {preset: gaussian}, "
-    "{circuit: upstream.qasm} or supplied"
-)
-
 
 def has_two_axes(source: Source) -> bool:
     """Whether a list or a preset can only be two-dimensional."""
@@ -134,33 +127,15 @@ def has_two_axes(source: Source) -> bool:
     return isinstance(source, tuple) and is_rows(source)
 
 
-def _listed(array: NDArray[Any]) -> Any:
-    """An array as nested lists, refused first if that would be wrong or take long."""
-    if array.ndim > 2:
-        raise ValueError(
-            f"has shape {array.shape}, and the most is two axes. For a colour image, average over "
-            "the last axis"
-        )
-    check_length(array.size // 2 if array.shape[1:] == (2,) else array.size, "signal", tiled=True)
-    return (array.astype(float) if array.dtype == bool else array).tolist()
-
-
 def _parse(value: Any, info: ValidationInfo) -> Source:
-    if isinstance(value, FileVector | CircuitVector | Preset | Pairs):
+    if isinstance(value, FileVector | CircuitVector | Preset | Pairs | Extracted):
         return value
     if is_circuit(value):
         value = {"circuit": value}
-    if isinstance(value, range):
-        check_length(len(value), "signal", tiled=True)
-        value = list(value)
-    if hasattr(value, "__array__"):
-        value = _listed(np.asanyarray(value))
-    if isinstance(value, list | tuple):
-        return numbers_of([_listed(v) if isinstance(v, np.ndarray) else v for v in value])
     if isinstance(value, str) and squashed(value) == SUPPLIED:
         return SUPPLIED
     if not isinstance(value, Mapping):
-        raise ValueError(f"{quoted(value)} is not a vector. {_FORMS}")
+        return numbers_from(value, info.field_name or "signal")
     kinds = {canonical(str(key), ("file", "circuit", "preset")): key for key in value}
     if "file" in kinds:
         return FileVector.model_validate(value, context=info.context)
@@ -184,7 +159,7 @@ def _dump(source: Source) -> Any:
 def _schema() -> dict[str, Any]:
     pair = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
     entry = {"anyOf": [{"type": "number"}, {"type": "string"}, pair]}
-    kinds: list[type[Section]] = [FileVector, CircuitVector, *PRESETS.values()]
+    kinds: list[type[Section]] = [FileVector, CircuitVector, *dict.fromkeys(PRESETS.values())]
     sections = [kind.model_json_schema() for kind in kinds]
     sections[0]["properties"]["column"]["anyOf"].append({"type": ["integer", "array"]})
     sections[0]["properties"]["resize"]["anyOf"].append({"type": "integer"})

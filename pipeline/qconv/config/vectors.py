@@ -8,14 +8,21 @@ import numpy as np
 
 from qconv.classical.arrays import Vector, check_scale, split_norm
 from qconv.classical.causal import lay_out_deconvolution
-from qconv.classical.convention import Convention, Input, Quantum, Shape, qubits_for
+from qconv.classical.convention import (
+    NDIMAGE_BOUNDARIES,
+    Convention,
+    Input,
+    Quantum,
+    Shape,
+    qubits_for,
+)
 from qconv.classical.layout import Layout, check_vector_qubits, lay_out
 from qconv.classical.register import Register
 from qconv.config.model import Config
 from qconv.config.presets import Preset
-from qconv.config.reading import KEYS, read_given
+from qconv.config.reading import KEYS, naming, read_numbers
 from qconv.errors import InputError
-from qconv.readers.lists import check_length
+from qconv.readers.request import Reading, check_length
 
 __all__ = ["KEYS", "Vectors", "read_vectors"]
 
@@ -31,8 +38,8 @@ class Vectors:
     inverts: bool
     """Whether the circuit undoes the layout's kernel."""
     notes: list[str]
-    rate: float | None
-    """The signal's samples a second, where that is known."""
+    signal: Reading | None
+    """Of a signal that is listed or read from a file, with its rate."""
 
     @property
     def n(self) -> int:
@@ -41,34 +48,30 @@ class Vectors:
 
 def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
     """Read the inputs and lay them out. Those that are circuits have `circuit_widths` qubits."""
-    given = read_given(config)
-    tiled = config.tiles is not None
+    dimensions, readings = read_numbers(config)
+    tiled, source = config.tiles is not None, readings.get("signal")
     convention = Convention(
-        given.dimensions,
-        config.boundary,
-        config.operator,
-        config.origin,
-        config.period,
-        config.n,
-        tiled,
+        dimensions, config.boundary, config.operator, config.origin, config.period, config.n, tiled
     )
-    presets = {key: source for key in KEYS if isinstance(source := getattr(config, key), Preset)}
+    presets = {key: given for key in KEYS if isinstance(given := getattr(config, key), Preset)}
     inputs: dict[str, Input] = {}
-    for key, array in given.arrays.items():
-        _check_size(array.shape, key, tiled)
-        inputs[key] = _checked(array, key)
+    for key, reading in readings.items():
+        _check_size(reading.values.shape, key, tiled)
+        inputs[key] = _checked(reading.values, key)
     if config.n is not None and (inputs or presets):
         check_vector_qubits(config.n, tiled)
     for key, width in circuit_widths.items():
-        inputs[key] = Quantum((2**width,) if given.dimensions == 1 else None)
-    if given.dimensions == 2 and circuit_widths and config.n is None:
+        inputs[key] = Quantum((2**width,) if dimensions == 1 else None)
+    if dimensions == 2 and circuit_widths and config.n is None:
         convention = replace(convention, n=max(circuit_widths.values()))
     # A preset that fills the room comes last, when it is known how much there is.
-    for key in sorted(presets, key=lambda key: presets[key].own_shape(given.dimensions) is None):
+    for key in sorted(presets, key=lambda key: presets[key].own_shape(dimensions) is None):
         known = [other.shape for other in inputs.values() if other.shape]
-        shape = presets[key].own_shape(given.dimensions) or _room(convention, known, config, key)
+        shape = presets[key].own_shape(dimensions) or _room(convention, known, config, key)
         _check_size(shape, key, tiled)
-        inputs[key] = _checked(presets[key].values(shape), key)
+        with naming(key):
+            values = presets[key].values(shape, source.rate if source else None)
+        inputs[key] = _checked(values, key)
     signal, kernel = (inputs.get(key, Quantum(None, supplied=True)) for key in KEYS)
     if config.operator == "correlation" and isinstance(kernel, Quantum) and kernel.supplied:
         raise InputError(
@@ -89,20 +92,22 @@ def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
             "kernel",
         )
     numbers = {key: array for key, array in inputs.items() if isinstance(array, np.ndarray)}
-    return Vectors(convention, numbers, layout, inverts, given.notes + layout.notes, given.rate)
+    notes = [note for reading in readings.values() for note in reading.notes]
+    return Vectors(convention, numbers, layout, inverts, notes + layout.notes, source)
 
 
 def _room(convention: Convention, known: list[Shape], config: Config, key: str) -> Shape:
     """The shape of a preset that has no length of its own."""
-    if convention.tiled and key == "kernel":
-        raise InputError(
-            "would be as long as the signal, and a tile must be longer than the kernel. Give it a "
-            "`length`, such as `length: 5`",
-            key,
-        )
+    # A kernel as long as the signal would fit in no tile, and would triple a continued signal.
+    if key == "kernel" and (convention.tiled or convention.boundary in NDIMAGE_BOUNDARIES):
+        if all(
+            shape := [getattr(config, key).reach(axis) for axis in range(convention.dimensions)]
+        ):
+            return tuple(shape)
+        raise InputError("has no length of its own. Give it one, such as `length: 5`", key)
     if convention.periods:
         return convention.periods
-    has_tail = config.task == "convolve" and convention.boundary not in ("circular", "valid")
+    has_tail = config.task == "convolve" and convention.boundary in ("linear", "same")
     other = known[0] if known else None
     if other and (convention.n is None or (convention.dimensions == 2 and key == "kernel")):
         wraps = config.task == "deconvolve" or convention.boundary == "circular"
@@ -117,10 +122,8 @@ def _room(convention: Convention, known: list[Shape], config: Config, key: str) 
 
 
 def _check_size(shape: Shape, key: str, tiled: bool) -> None:
-    try:
-        check_length(math.prod(shape), key, tiled and key == "signal")
-    except ValueError as error:
-        raise InputError(str(error), key) from None
+    with naming(key):
+        check_length(math.prod(shape), tiled and key == "signal")
 
 
 def _checked(array: Vector, key: str) -> Vector:

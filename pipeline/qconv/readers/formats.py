@@ -1,87 +1,98 @@
 """Telling a file's format from its first bytes, and naming the formats that are not read."""
 
 import io
+import re
 import zipfile
 from pathlib import Path
-from typing import Literal
 
-from qconv.readers.images import image_format
+from qconv.readers.text import decoding
 
-Format = Literal["text", "JSON", ".xlsx", ".npy", ".npz", ".mat", "WAV", "image"]
-
-_AS_WAV = "Export it as WAV"
-_AS_PNG = "Save it as PNG"
+_IMAGES = {
+    "PNG": rb"\x89PNG",
+    "JPEG": rb"\xff\xd8\xff",
+    "TIFF": rb"II[*+]\0|MM\0[*+]",
+    "BMP": rb"BM.{4}\0\0",
+    "GIF": rb"GIF8[79]a",
+    "WEBP": rb"RIFF.{4}WEBP",
+    # P1 and P2 are also the headers of columns, which have no width and height on one line.
+    "PPM": rb"P[1-6f]\s+(#[^\n]*\n\s*)*\d+( +\d+|\s+\d+\s+(255|65535))\s",
+}
+"""By Pillow's names. PPM stands for PBM, PGM and PFM too."""
+_FORMATS = {
+    ".npy": rb"\x93NUMPY",
+    "audio": rb"(RIF[FX]|RF64).{4}WAVE|riff.{4}\xa5|FORM.{4}AIF|fLaC|OggS|\.snd|dns\.|caff\0"
+    rb"|ID3[\x02-\x04]|\xff[\xfb\xf3\xe3]",
+    "EDF": rb"0 {7}.{160}\d\d\.\d\d\.|\xffBIOSEMI",
+    ".mat": rb"MATLAB [56].{,115}\0",
+}
 _AS_NPY = "Load it in Python, and write the values with numpy.save"
 _UNPACK = "Unpack it, and name the file inside"
-_PICKLES = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
-_COMPRESSED = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf")
-_REFUSED = (
-    ((b"\xd0\xcf\x11\xe0",), "an old or encrypted Excel file", "Save it as .xlsx or CSV"),
-    ((b"\x89HDF", b"CDF\x01", b"CDF\x02"), "an HDF5 or NetCDF file", _AS_NPY),
-    ((b"PAR1", b"ARROW1"), "a Parquet or Feather table", "Save it as CSV"),
-    ((b"SIMPLE  =", b"TDSm"), "a FITS or TDMS file", _AS_NPY),
-    (_PICKLES, "a pickle, and qconv never unpickles", _AS_NPY),
-    (_COMPRESSED, "compressed with gzip, bzip2, xz, zstd or 7-Zip", _UNPACK),
-    ((b"ID3\x02", b"ID3\x03", b"ID3\x04", b"\xff\xfb", b"\xff\xf3"), "MP3 audio", _AS_WAV),
-    ((b"fLaC", b"OggS", b"FORM\0"), "FLAC, Ogg or AIFF audio", _AS_WAV),
-    ((b"GIF87a", b"GIF89a"), "a GIF image", _AS_PNG),
-    ((b"P1\n", b"P2\n", b"P3\n", b"P4\n", b"P5\n", b"P6\n"), "a PBM, PGM or PPM image", _AS_PNG),
-    ((b"%PDF-",), "a PDF document", "Copy the values into a CSV file"),
-    ((b"<?xml", b"<svg", b"<!DOCTYPE", b"<html", b"<table"), "XML or HTML", "Save it as CSV"),
-    ((b"QISKIT", b"OPENQASM"), "a circuit", "Name it with `circuit:` in place of `file:`"),
-    ((b"version https://git-lfs",), "a Git LFS pointer", "Fetch the data with git lfs pull"),
-)  # fmt: skip
-_BY_SUFFIX: dict[str, Format] = {
-    ".npy": ".npy",
-    **dict.fromkeys((".json", ".jsonl", ".ndjson"), "JSON"),
+_REFUSED = {
+    rb"MATLAB 7\.3": "a MATLAB 7.3 file, which is HDF5. Save it with save -v7",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file. Save it as .xlsx or CSV",
+    rb"\x89HDF|CDF[\x01\x02]|SIMPLE  =|TDSm": f"an HDF5, NetCDF, FITS or TDMS file. {_AS_NPY}",
+    rb"PAR1|ARROW1": "a Parquet or Feather table. Save it as CSV",
+    rb"\x80[\x02-\x05]": f"a pickle, and qconv never unpickles. {_AS_NPY}",
+    rb"\x1f\x8b|BZh9|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf": f"compressed. {_UNPACK}",
+    rb"\0...ftyp": "HEIC, AVIF or MP4. Save an image as PNG, or sound as WAV",
+    rb"%PDF-": "a PDF document. Copy the values into a CSV file",
+    rb"<(\?xml|svg|!DOCTYPE|html|table)": "XML or HTML. Save it as CSV",
+    rb"QISKIT|OPENQASM": "a circuit. Name it with `circuit:` in place of `file:`",
+    rb"version https://git-lfs": "a Git LFS pointer. Fetch the data with git lfs pull",
 }
+_NO_TABLES = {
+    r"##\s*(JCAMP|XYDATA\s*=\s*\(X\+\+)": "JCAMP-DX, whose rows are packed and scaled",
+    r"%%MatrixMarket": "a Matrix Market file",
+    r"# (ndims:|name: .*\n# type: [\s\S]*\n# name: |type: (?!(float |bool )?(matrix|scalar)\s*$)"
+    r".*(matrix|scalar|range|cell|struct|string)\s*$)": "Octave's text format",
+}
+"""Text that looks like a table of values and is not one, by a line's beginning."""
+_MEDIA_SUFFIX = re.compile(r"\.(wav|flac|edf|png|jpe?g|tiff?|bmp|p[bgp]m)")
+_BY_SUFFIX = {".npy": ".npy", ".json": "JSON", ".jsonl": "JSON", ".ndjson": "JSON"}
 
 
-def _is_wav(content: bytes) -> bool:
-    return content[:4] in (b"RIFF", b"RIFX", b"RF64") and content[8:12] == b"WAVE"
+def _first(marks: dict[str, bytes], content: bytes) -> str | None:
+    return next((name for name, mark in marks.items() if re.match(mark, content[:512], re.S)), None)
+
+
+def image_format(content: bytes) -> str | None:
+    """The format of an image, from a file's first bytes."""
+    return _first(_IMAGES, content)
 
 
 def is_media(head: bytes) -> bool:
     """Whether a file that begins so is a recording or an image, of which a part may be enough."""
-    return _is_wav(head) or image_format(head) is not None
+    return bool(image_format(head)) or _first(_FORMATS, head) in ("audio", "EDF")
 
 
-def format_of(content: bytes, path: Path) -> Format:
+def format_of(content: bytes, path: Path) -> str:
     """The format of a file. Raises ValueError, naming it, for one that qconv does not read."""
     suffix = path.suffix.lower()
-    if content.startswith(b"\x93NUMPY"):
-        return ".npy"
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_format(content, suffix)
-    if is_media(content):
-        return "WAV" if _is_wav(content) else "image"
+    if found := "image" if image_format(content) else _first(_FORMATS, content):
+        return found
+    for mark, fault in _REFUSED.items():
+        if re.match(mark, content, re.S):
+            raise ValueError(f"is {fault}")
     # Version 4 of MATLAB's format has no signature, and `save -ascii` may write a .mat too.
-    is_binary = b"\0" in content[:128]
-    if is_binary and (content.startswith(b"MATLAB") or suffix == ".mat"):
+    if suffix == ".mat" and b"\0" in content[:128]:
         return ".mat"
-    for marks, name, cure in _REFUSED:
-        # P1 and P2 are also the headers of columns.
-        if content.startswith(marks) and ("PGM" not in name or suffix in (".pbm", ".pgm", ".ppm")):
-            raise ValueError(f"is {name}. {cure}")
-    if is_binary and (content[:2] == b"BM" or content[8:12] == b"WEBP" or content[4:8] == b"ftyp"):
-        raise ValueError("is BMP, WebP, HEIC or MP4. Save an image as PNG, or sound as WAV")
-    if suffix in (".wav", ".png", ".jpg", ".jpeg", ".tif", ".tiff") and not _is_numeric(content):
-        raise ValueError(
-            f"is named {suffix}, but does not begin as such a file does. Save it again"
-        )
+    if _MEDIA_SUFFIX.fullmatch(suffix) and not re.match(rb"\s*\d[\t-~]*\Z", content[:64]):
+        raise ValueError(f"is named {suffix}, but does not begin as such files do. Save it again")
     return _BY_SUFFIX.get(suffix, "text")
 
 
-def _is_numeric(content: bytes) -> bool:
-    return content[:64].isascii() and content.lstrip()[:1].isdigit()
+def refuse_packed_text(text: str) -> None:
+    """Raise ValueError for the text formats in which not every number is a value."""
+    for mark, name in _NO_TABLES.items():
+        if re.search(f"^{mark}", text if "# name: " in text else text[:20_000], re.M):
+            raise ValueError(f"is {name}. Export the values as CSV, or with Octave's save -v7")
 
 
-def _zip_format(content: bytes, suffix: str) -> Format:
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            names = archive.namelist()
-    except Exception:
-        raise ValueError(f"is a damaged {suffix or 'zip'} file. Save it again") from None
+def _zip_format(content: bytes, suffix: str) -> str:
+    with decoding(f"a {suffix or 'zip'} file"):
+        names = zipfile.ZipFile(io.BytesIO(content)).namelist()
     if all(name.endswith(".npy") for name in names):
         return ".npz"
     if any(name.endswith("workbook.xml") for name in names):

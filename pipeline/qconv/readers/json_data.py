@@ -11,21 +11,12 @@ import numpy as np
 
 from qconv.classical.arrays import Vector
 from qconv.errors import InputError
-from qconv.readers.cells import as_cell, check_cells, kind
-from qconv.readers.delimited import Row
-from qconv.readers.layout import Table, table_in
-from qconv.readers.lists import Pairs, numbers_of
-from qconv.readers.numbers import to_complex
-from qconv.readers.remarks import check_remarks
-from qconv.readers.request import Ledger, Request
-from qconv.readers.tables import values_in
-from qconv.readers.text import quoted
+from qconv.readers.numbers import PART_KEYS
+from qconv.readers.objects import PAIRS_WARNING, Pairs, numbers_of
+from qconv.readers.request import NO_NUMBERS, Ledger, Request
+from qconv.readers.tables.cells import check_cells, kind, stored_rows
+from qconv.readers.tables.values import values_in_columns, values_in_rows
 from qconv.spelling import canonical
-
-PAIRS_WARNING = (
-    "each row of two is read as one complex number, [re, im]. Set `dimensions: 2` if the rows "
-    "are a matrix{}, or `dimensions: 1` to confirm."
-)
 
 
 def parse_json(text: str) -> Any:
@@ -65,148 +56,93 @@ def read_json(text: str, request: Request, ledger: Ledger) -> Vector:
     return _from_list(document, request, ledger)
 
 
-def _is_complex(value: object) -> bool:
-    return isinstance(value, dict) and set(value) in ({"re", "im"}, {"real", "imag"})
-
-
-def _cell(value: object) -> str:
-    return as_cell(to_complex(value) if _is_complex(value) else value)
-
-
-def _from_columns(
-    columns: Mapping[str, Sequence[Any]] | Sequence[tuple[str, Sequence[Any]]],
-    index: Sequence[Any] | None,
-    request: Request,
-    ledger: Ledger,
-) -> Vector:
-    """The values in named columns. An index goes last, so that positions are the user's own."""
-    named = list(columns.items() if isinstance(columns, Mapping) else columns)
-    named += [] if index is None else [("index", index)]
-    height = max((len(values) for _, values in named), default=0)
-    if not height:
-        raise ValueError("holds no numbers. Write them like [1, 2, 3]")
-    request.check_count(height)
-    check_cells(height * len(named))
-    cells = [[*map(_cell, values), *[""] * (height - len(values))] for _, values in named]
-    table = Table(
-        cells,
-        list(range(1, height + 1)),
-        [str(name) for name, _ in named],
-        [""] * len(named),
-        index=None if index is None else len(named) - 1,
-    )
-    if not any(map(any, cells)):
-        raise ValueError("holds no numbers. Write them like [1, 2, 3]")
-    return values_in(table, request, ledger)
-
-
 def _from_records(
-    records: Sequence[Mapping[str, Any]],
-    index: Sequence[Any] | None,
-    request: Request,
-    ledger: Ledger,
+    records: Sequence[Mapping[str, Any]], index: list[str] | None, request: Request, ledger: Ledger
 ) -> Vector:
-    request.check_count(len(records))
     names = list(dict.fromkeys(name for record in records for name in record))
     check_cells(len(names) * len(records))
-    columns = {name: [record.get(name) for record in records] for name in names}
-    return _from_columns(columns, index, request, ledger)
+    columns = [(name, [record.get(name) for record in records]) for name in names]
+    return values_in_columns(columns, index, request, ledger)
 
 
 def _from_list(entries: list[Any], request: Request, ledger: Ledger) -> Vector:
     request.check_count(len(entries))
-    if entries and all(isinstance(entry, dict) for entry in entries):
+    if all(isinstance(entry, dict) for entry in entries):
         return _from_records(entries, None, request, ledger)
-    nested = bool(entries) and all(isinstance(entry, list) for entry in entries)
+    nested = all(isinstance(entry, list) for entry in entries)
     named = nested and any(isinstance(c, str) and kind(c) == "label" for c in entries[0][:50])
     if named or (nested and request.columns):
-        cells = ([_cell(value) for value in entry] for entry in entries)
-        rows = [Row(number, row, ",".join(row)) for number, row in enumerate(cells, 1)]
         plain = replace(request, header=request.header if named else bool(request.header))
-        return values_in(table_in(rows, plain, ledger), request, ledger)
-    if request.columns not in ((), ("0",)):
-        raise ValueError(f"is one list, with no column {quoted(request.columns[-1])}. Remove it")
+        return values_in_rows(stored_rows(entries), plain, ledger)
     request.check_count(len(entries[0]) if nested else 0)
-    values = numbers_of(entries, limited=False)
+    values = numbers_of(entries)
     if isinstance(values, Pairs) and request.dimensions == 2:
         values = values.as_rows()
     elif isinstance(values, Pairs) and request.dimensions is None:
-        ledger.warnings.append(PAIRS_WARNING.format(", `column: 1` if they are times and values"))
+        ledger.warn(PAIRS_WARNING.format(", `column: 1` if they are times and values"))
     array = np.array(values, dtype=np.complex128)
-    if request.dimensions != 2 and array.size == max(array.shape):
-        return array.ravel()
-    return array
+    return array.ravel() if request.dimensions != 2 and array.size == max(array.shape) else array
 
 
-def _are_positions(keys: Mapping[str, Any]) -> bool:
-    """Whether these keys are a pandas index, rather than names."""
-    return bool(keys) and all(
-        kind(key) in ("number", "date") for key in itertools.islice(keys, 200)
-    )
+def _are_positions(value: Any) -> bool:
+    """Whether this is a mapping whose keys are a pandas index, rather than names."""
+    keys = list(itertools.islice(value, 200)) if isinstance(value, dict) else []
+    return bool(keys) and all(kind(key) in ("number", "date") for key in keys)
 
 
-def _in_order(series: Mapping[str, Any]) -> Mapping[str, Any]:
+def _in_order(series: Mapping[str, Any]) -> dict[str, Any]:
     """Undo a sorting of the keys as text, which puts 10 before 2."""
-    if all(re.fullmatch(r"[0-9]{1,9}", key) for key in series) and list(series) == sorted(series):
-        return dict(sorted(series.items(), key=lambda item: int(item[0])))
-    return series
+    as_text = list(series) == sorted(series) and all(map(str.isdecimal, series))
+    return {key: series[key] for key in (sorted(series, key=len) if as_text else series)}
 
 
 def _from_object(document: dict[str, Any], request: Request, ledger: Ledger) -> Vector:
     request.check_count(len(document))
     if _are_positions(document) and not isinstance(first := next(iter(document.values())), list):
-        series = _in_order(document)
-        if not isinstance(first, dict) or _is_complex(first):
-            return _from_columns({"": list(series.values())}, list(series), request, ledger)
-        if not _are_positions(first) and all(isinstance(v, dict) for v in series.values()):
-            return _from_records(list(series.values()), list(series), request, ledger)
-    arrays = {
-        name: value
-        for name, value in document.items()
-        if isinstance(value, list) or (isinstance(value, dict) and _are_positions(value))
-    }
-    if not arrays:
-        raise ValueError("holds no list of numbers. Write one like [1, 2, 3]")
-    values = _from_arrays(arrays, request, ledger)
-    rest = {name: value for name, value in document.items() if name not in arrays}
-    ledger.others += [f"key {quoted(name)} ({quoted(value)})" for name, value in rest.items()]
-    remarks = ((f"key {quoted(name)}", f"{name}: {value}"[:500]) for name, value in rest.items())
-    check_remarks(remarks, values, True, ledger)
-    return values
-
-
-def _from_arrays(arrays: dict[str, Any], request: Request, ledger: Ledger) -> Vector:
-    if all(isinstance(value, dict) for value in arrays.values()):
-        request.check_count(max(map(len, arrays.values())))
-        index = list(_in_order({key: None for value in arrays.values() for key in value}))
-        check_cells(len(index) * len(arrays))
-        if _are_positions(arrays) and len(index) > 1 < len(arrays):
-            ledger.warnings.append(
-                "its outer keys are read as columns, which is pandas' default. Write it again "
-                "with orient='split' if they are rows."
-            )
-        columns = {name: list(map(value.get, index)) for name, value in _in_order(arrays).items()}
-        return _from_columns(columns, index, request, ledger)
-    if not all(isinstance(value, list) for value in arrays.values()):
+        index, entries = map(list, zip(*_in_order(document).items(), strict=True))
+        if not isinstance(first, dict) or set(first) in PART_KEYS:
+            return values_in_columns([("", entries)], index, request, ledger)
+        if not _are_positions(first) and all(isinstance(entry, dict) for entry in entries):
+            return _from_records(entries, index, request, ledger)
+    lists = {name: value for name, value in document.items() if isinstance(value, list)}
+    series = {name: value for name, value in document.items() if _are_positions(value)}
+    ledger.settings = {k: str(v) for k, v in document.items() if k not in lists and k not in series}
+    if lists and series:
         raise ValueError("mixes lists with numbered entries. Keep only the values")
-    if "data" in arrays and set(arrays) - {"index", "columns"} == {"data"} and len(arrays) > 1:
-        return _from_split(arrays, request, ledger)
-    wanted = request.columns or (request.key,)
-    name = canonical(wanted[0], arrays) if len(wanted) == 1 and not wanted[0].isdigit() else None
-    if name is None and len(arrays) > 1:
-        return _from_columns(arrays, None, request, ledger)
-    inner = replace(request, columns=()) if name else request
-    name = name or next(iter(arrays))
-    ledger.places.append(f"key {quoted(name)}")
-    ledger.others += [f"key {quoted(other)}" for other in arrays if other != name]
-    return _from_list(arrays[name], inner, ledger)
+    if not lists and not series:
+        raise ValueError(NO_NUMBERS)
+    return _from_lists(lists, request, ledger) if lists else _from_series(series, request, ledger)
 
 
-def _from_split(arrays: dict[str, Any], request: Request, ledger: Ledger) -> Vector:
-    """pandas' orient="split": the rows under `data`, with `columns` and `index` beside them."""
-    rows = [row if isinstance(row, list) else [row] for row in arrays["data"]]
-    names = arrays.get("columns", ["data"])
-    if any(len(row) != len(names) for row in rows):
-        raise ValueError("has rows under `data` that do not match its `columns`. Export it again")
-    columns = [(name, [row[i] for row in rows]) for i, name in enumerate(names)]
-    return _from_columns(columns, arrays.get("index"), request, ledger)
+def _from_series(series: dict[str, Any], request: Request, ledger: Ledger) -> Vector:
+    """pandas' orient="columns": each column maps the index to its values."""
+    request.check_count(max(map(len, series.values())))
+    index = list(_in_order({key: None for value in series.values() for key in value}))
+    check_cells(len(index) * len(series))
+    if _are_positions(series) and len(index) > 1 < len(series):
+        ledger.warn(
+            "its outer keys are read as columns, which is pandas' default. Write it again with "
+            "orient='split' if they are rows."
+        )
+    columns = [(name, list(map(value.get, index))) for name, value in _in_order(series).items()]
+    return values_in_columns(columns, index, request, ledger)
+
+
+def _from_lists(lists: dict[str, Any], request: Request, ledger: Ledger) -> Vector:
+    """Named lists, or pandas' orient="split": rows under `data`, beside `columns` and `index`."""
+    if set(lists) - {"index", "columns"} == {"data"} and len(lists) > 1:
+        rows = [row if isinstance(row, list) else [row] for row in lists["data"]]
+        names = lists.get("columns", ["data"])
+        if any(len(row) != len(names) for row in rows):
+            raise ValueError(
+                "has rows under `data` that differ from its `columns`. Export it again"
+            )
+        columns = [(name, [row[i] for row in rows]) for i, name in enumerate(names)]
+        return values_in_columns(columns, lists.get("index"), request, ledger)
+    wanted, *parts = request.columns or (request.key,)
+    name = None if parts or wanted.isdigit() else canonical(wanted, lists)
+    if name is None and len(lists) > 1:
+        return values_in_columns(list(lists.items()), None, request, ledger)
+    ledger.picked = name is not None
+    [key] = ledger.choose("key", lists, [name or next(iter(lists))])
+    return _from_list(lists[key], replace(request, columns=()) if name else request, ledger)

@@ -5,6 +5,7 @@ import numbers
 import re
 import unicodedata
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Literal
 
 from qconv.readers.text import quoted
@@ -13,6 +14,7 @@ DecimalMark = Literal[".", ","]
 
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")
 QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e"
+PART_KEYS = ({"re", "im"}, {"real", "imag"})
 _REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,99}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
 """The commonest form of a number, which is always finite and which `float` reads."""
@@ -85,19 +87,12 @@ def _diagnosis(text: str) -> str:
         return "looks hexadecimal or binary. Write it as a decimal number"
     if "..." in text or "\u2026" in text:
         return "shows that values were left out in printing. Save all of them, as numpy.save does"
-    if is_several(text):
+    parts = re.split(r"[\s;]+", text)[:9]
+    if len(parts) > 1 and all(PLAIN_NUMBER.fullmatch(p) or _FRACTION.fullmatch(p) for p in parts):
         return "is several numbers. Put a comma between them"
     if re.fullmatch(r"[\d.+-]+(:[\d.+-]+){1,2}", text):
         return "is a range or a time, not a number. List the values"
     return "is not a finite number. Write it like 0.5, 1e-3 or 1+2j"
-
-
-def is_several(text: str) -> bool:
-    """Whether `text` is numbers with only spaces or semicolons between them."""
-    parts = re.split(r"[\s;]+", text.strip())
-    return len(parts) > 1 and all(
-        PLAIN_NUMBER.fullmatch(p) or _FRACTION.fullmatch(p) for p in parts[:9]
-    )
 
 
 def _finite(number: complex, source: object) -> complex:
@@ -121,12 +116,12 @@ def to_complex(value: object) -> complex:
             )
         decimal_comma = "," in value and value.rfind(",") > value.rfind(".")
         return from_text(value, "," if decimal_comma and value.count(",") < 3 else ".")
-    if isinstance(value, numbers.Complex) and not isinstance(value, bool):
+    if isinstance(value, float | numbers.Complex | Decimal) and not isinstance(value, bool):
         try:
             return _finite(complex(value), value)
         except OverflowError:
             raise ValueError("a number is too large for floating point. Rescale it") from None
-    if isinstance(value, Mapping) and set(value) in ({"re", "im"}, {"real", "imag"}):
+    if isinstance(value, Mapping) and set(value) in PART_KEYS:
         value = [value[key] for key in sorted(value, reverse=True)]
     if isinstance(value, list | tuple) and len(value) == 2:
         return complex(_real_part(value[0]), _real_part(value[1]))

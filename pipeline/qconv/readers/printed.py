@@ -6,14 +6,14 @@ the table reader, which refuses what it cannot place.
 
 import itertools
 import re
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from qconv.classical.arrays import Vector
-from qconv.readers.cells import check_notation, kind, value_of
-from qconv.readers.delimited import COMMENT, words
-from qconv.readers.request import Ledger, Request, listed
+from qconv.readers.request import Ledger, Request
+from qconv.readers.tables.cells import check_notation, kind, numbers_in
+from qconv.readers.tables.delimited import COMMENT, words
 from qconv.readers.text import quoted
 from qconv.spelling import canonical
 
@@ -21,7 +21,8 @@ Cells = list[list[tuple[int, str]]]
 """Rows of cells, each with the number of its line."""
 
 _NUMBER_START = r"[(\s]{0,200}(?:np\.\w+\(|[+\u2212-]?(?:\.?\d|(?i:nan|inf)))"
-_NAME = r"(?P<name>[A-Za-z_\"'][^\n=:(){};]{0,99}?)"
+_NAME = r"(?P<name>[A-Za-z_\"'][^\n=:(){};]{0,99}?)(?!(?<=\d):\d)"
+"""The name before a list, which is not the first part of a clock time."""
 _CALL = r"(?:(?:np|numpy|jnp|torch)\.)?(?:as)?(?:[aA]rray|tensor|matrix|c|single|double)\("
 _BRACKETED = re.compile(
     rf"^[ \t]*(?:{_NAME}(?:=|:|<-)\s{{0,200}})?(?P<call>{_CALL})?"
@@ -37,12 +38,16 @@ _ENDING = re.compile(r"(?:,\s*(?:dtype=[\w.'<>]+|shape=\([\d, ]*\)|float\d+))*\)
 _BLOCK_COMMENT = re.compile(r"/\*[\s\S]*?(?:\*/|\Z)")
 _SCALAR = re.compile(r"(?:np|numpy)\.[a-z]+\d*\(([^()]*)\)|\(([^(),\[\]]*j)\)")
 _FACTOR = re.compile(r"\s*(\d\.\d+e[+-]\d+)\s*\*\s*")
-_COLUMNS = re.compile(r"\s*Columns? (\d+)(?: (?:through|and) (\d+))?:?\s*")
-_R_LINE = re.compile(r"\s*\[(\d+)(,?)\]\s+(.*)")
+_HEADING = re.compile(r"\s*(?:Columns? (\d+)(?: (?:through|and) \d+)?:?|\[,(\d+)\][\s\[\],\d]*)\s*")
+_POSITION = re.compile(r"\s*\[(\d{1,9})(,?)\]\s+")
+_DISPLAY = re.compile(
+    r"^ *(Columns? \d+( (through|and) \d+)?:? *$|\d\.\d+e[+-]\d+ +\* *$|\[1,?\] +[\d+.N-])", re.M
+)
 
 
-@dataclass(frozen=True)
-class _Listing:
+class _Listing(NamedTuple):
+    """A list in the text: where its statement starts and ends, and its numbers."""
+
     name: str
     start: int
     end: int
@@ -52,124 +57,95 @@ class _Listing:
 
 def printed_array(text: str, request: Request, ledger: Ledger) -> Vector | None:
     """The array that `text` prints, with two axes if it has rows, or None if it prints none."""
-    if request.decimal == ",":
+    if request.decimal == "," or not re.search(r"[\[{(=:*C]", text):
         return None
-    for reader in (_matlab, _r, _listing):
-        trial = Ledger()
-        if (found := reader(text, request, trial)) is not None:
-            vars(ledger).update(vars(trial))
-            return found
-    return None
+    # A reader that gives up must leave no entries behind.
+    trial = Ledger()
+    found = (_display if _DISPLAY.search(text) else _listing)(text, request, trial)
+    if found is not None:
+        vars(ledger).update(vars(trial))
+    return found
 
 
 def _parsed(rows: Cells, request: Request, ledger: Ledger) -> Vector:
     request.check_count(sum(map(len, rows)) // (2 if len(rows[0]) == 2 else 1))
-    values = [[value_of(cell, line, ".") for line, cell in row] for row in rows]
-    for row in rows:
-        if len(row) != len(rows[0]):
-            raise ValueError(
-                f"row {row[0][0]} has a list of {len(row)} values, and the first has "
-                f"{len(rows[0])}. Make them equally long"
-            )
-    if request.decimal is None:
-        check_notation([cell for row in rows for _, cell in row], ".", ledger)
-    return np.array(values, dtype=np.complex128)
-
-
-def _flat(rows: Cells) -> Cells:
-    return [list(itertools.chain.from_iterable(rows))]
-
-
-def _set_aside_title(number: int, line: str, ledger: Ledger) -> None:
-    if not COMMENT.match(line) and kind(line.strip()) != "label":
+    lines, cells = [n for row in rows for n, _ in row], [cell for row in rows for _, cell in row]
+    values = numbers_in(cells, lines, ".")
+    if odd := next((row for row in rows if len(row) != len(rows[0])), None):
         raise ValueError(
-            f"row {number} ({quoted(line.strip())}) is no part of the array. Remove it"
+            f"row {odd[0][0]} has a list of {len(odd)} values, and the first has {len(rows[0])}. "
+            "Make them equally long"
         )
-    ledger.set_aside(number, "comment" if COMMENT.match(line) else "title", line)
+    if request.decimal is None:
+        check_notation(cells, ".", ledger)
+    return values.reshape(len(rows), -1)
 
 
-def _matlab(text: str, request: Request, ledger: Ledger) -> Vector | None:
-    """MATLAB's and Octave's display: a common factor, and blocks of columns side by side."""
-    if not re.search(
-        r"^ *(Columns? \d+( (through|and) \d+)?:?|\d\.\d+e[+-]\d+ +\*) *$", text, re.M
-    ):
-        return None
-    factor, blocks = None, list[Cells]()
+def _display(text: str, request: Request, ledger: Ledger) -> Vector:
+    """What MATLAB, Octave and R show: blocks of columns, each marked with its first position."""
+    factor, blocks, is_r = None, list[Cells](), False
     for number, line in enumerate(text.split("\n"), 1):
-        if (found := _FACTOR.fullmatch(line)) and not blocks and factor is None:
+        heading, marked = _HEADING.fullmatch(line), _POSITION.match(line)
+        is_r = is_r or bool(marked)
+        # Each line of an R vector is a block of one row.
+        first = heading[1] or heading[2] if heading else marked and not marked[2] and marked[1]
+        if first and int(first) != 1 + sum(len(block[0]) for block in blocks if block):
+            raise ValueError(f"row {number} skips or repeats values. Print one whole array")
+        blocks += [[]] if first else []
+        if heading:
+            ledger.set_aside(number, "header", line)
+        elif (found := _FACTOR.fullmatch(line)) and not blocks and factor is None:
             factor = float(found[1])
             ledger.places.append(f"times the common factor {found[1]}")
-        elif found := _COLUMNS.fullmatch(line):
-            if int(found[1]) != 1 + sum(len(block[0]) for block in blocks if block):
-                raise ValueError(f"row {number} skips or repeats columns. Print one whole array")
-            ledger.set_aside(number, "header", line)
-            blocks.append([])
-        elif line.strip() in ("", ">>"):
+        elif not line.strip(" >\t"):
             continue
-        elif not blocks and factor is None:
-            _set_aside_title(number, line, ledger)
-        else:
+        elif marked or (not is_r and (blocks or factor is not None)):
             blocks = blocks or [[]]
-            blocks[-1].append([(number, word) for word in words(line)])
+            blocks[-1].append([(number, w) for w in words(line[marked.end() if marked else 0 :])])
+            if marked and marked[2] and int(marked[1]) != len(blocks[-1]):
+                raise ValueError(f"row {number} skips or repeats values. Print one whole array")
+        elif not blocks and (COMMENT.match(line) or kind(line.strip()) == "label"):
+            ledger.set_aside(number, "comment" if COMMENT.match(line) else "title", line)
+        else:
+            raise ValueError(f"row {number} ({quoted(line)}) is no part of the array. Remove it")
     if len({len(block) for block in blocks}) != 1 or not blocks[0]:
         raise ValueError("has blocks of columns that differ in height. Print one whole array")
-    rows = [_flat(list(parts))[0] for parts in zip(*blocks, strict=True)]
-    return np.asarray(_parsed(rows, request, ledger) * (1 if factor is None else factor))
-
-
-def _r(text: str, request: Request, ledger: Ledger) -> Vector | None:
-    """R's display, in which each line begins with the position of its first value."""
-    if not re.search(r"^ *\[1,?\] +[\d+.N-]", text[:10_000], re.M):
-        return None
-    rows, count, is_matrix = Cells(), 0, False
-    for number, line in enumerate(text.split("\n"), 1):
-        if found := _R_LINE.fullmatch(line):
-            is_matrix = bool(found[2])
-            if int(found[1][:9]) != 1 + (len(rows) if is_matrix else count):
-                raise ValueError(f"row {number} skips or repeats values. Print one whole vector")
-            rows.append([(number, word) for word in words(found[3])])
-            count += len(rows[-1])
-        elif re.fullmatch(r"(\s*\[,\d+\])+\s*", line) and not rows:
-            ledger.set_aside(number, "header", line)
-        elif line.strip() and rows and line.strip() != ">":
-            raise ValueError(
-                f"row {number} ({quoted(line.strip())}) is no part of the vector. Remove it"
-            )
-        elif line.strip(" >"):
-            _set_aside_title(number, line, ledger)
-    ledger.others.append("the positions in brackets (index)")
-    values = _parsed(rows if is_matrix else _flat(rows), request, ledger)
-    return values if is_matrix else values[0]
+    ledger.others += ["the positions in brackets (index)"] * is_r
+    rows = [list(itertools.chain(*parts)) for parts in zip(*blocks, strict=True)]
+    values = _parsed(rows, request, ledger) * (1 if factor is None else factor)
+    return np.asarray(values[0] if is_r and ",]" not in text else values)
 
 
 def _listing(text: str, request: Request, ledger: Ledger) -> Vector | None:
     """One list in brackets or after a name, among comments and other statements."""
-    if not re.search(r"[\[{(=:]", text):
+    code = rest = _without_comments(text, ledger)
+    if not (listings := _listings(code)):
         return None
-    code = _without_comments(text, ledger)
-    listings = _listings(code)
-    if not listings:
-        return None
-    rest = code
-    for listing in listings:
-        rest = (
-            rest[: listing.start] + _blank(rest[listing.start : listing.end]) + rest[listing.end :]
-        )
-    last_line = code.count("\n", 0, listings[0].start) + 1
+    for _, start, end, *_ in listings:
+        rest = rest[:start] + _blank(rest[start:end]) + rest[end:]
+    first_line = code.count("\n", 0, listings[0].start) + 1
     for number, line in enumerate(rest.split("\n"), 1):
-        if re.search(r"\d", line):
-            is_statement = re.match(r"\s*[A-Za-z_][^\d,]*(\w*\s*[=:]|\w+;\s*$)", line)
-            if not (is_statement or (number < last_line and kind(line.strip()) == "label")):
-                return None
+        is_statement = re.match(r"\s*[A-Za-z_][^\d,]*(\w*\s*[=:]|\w+;\s*$)", line)
+        is_title = number < first_line and kind(line.strip()) == "label"
+        if re.search(r"\d", line) and not (is_statement or is_title):
+            return None
         if line.strip():
             ledger.set_aside(number, "other text", line)
-    chosen = _chosen(listings, request, ledger)
-    if chosen is None:
+    names = [(re.sub(r"\[.*", "", listing.name).split() or [""])[-1] for listing in listings]
+    wanted = request.columns[0] if len(request.columns) == 1 else request.key
+    name = canonical(wanted, names) if len(set(names)) == len(names) else None
+    # Several lists may be the rows of a table.
+    if len(names) > 1 and not name and (request.columns or request.dimensions == 2 or "" in names):
         return None
-    values = _listed_values(chosen, code.count("\n", 0, chosen.body_start) + 1, request, ledger)
+    if names != [""]:
+        ledger.choose("list", names, [name] if name else [], names)
+    ledger.picked, chosen = bool(name), listings[names.index(name) if name else 0]
+    values = _listed_values(
+        chosen.body, code.count("\n", 0, chosen.body_start) + 1, request, ledger
+    )
     sizes = tuple(map(int, re.findall(r"\[(\d{1,9})\]", chosen.name)))
     if sizes and sizes != values.shape:
-        ledger.warnings.append(
+        ledger.warn(
             f"{quoted(chosen.name)} declares another size than the {values.size} values that it "
             "lists. Check that the file is whole."
         )
@@ -201,9 +177,7 @@ def _listings(code: str) -> list[_Listing]:
             continue
         start = found.start("open") - (not found["open"])
         end = _closing(code, start)
-        if end is None:
-            return []
-        if found["open"] == "(" and "," not in code[start:end]:
+        if end is None or (found["open"] == "(" and "," not in code[start:end]):
             return []
         ending = _ENDING.match(code, end)
         assert ending is not None
@@ -236,29 +210,8 @@ def _closing(code: str, start: int) -> int | None:
     return None
 
 
-def _chosen(listings: list[_Listing], request: Request, ledger: Ledger) -> _Listing | None:
-    """The list that is meant. None leaves a choice by position to the table reader."""
-    names = [(re.sub(r"\[.*", "", listing.name).split() or [""])[-1] for listing in listings]
-    wanted = request.columns[0] if len(request.columns) == 1 else request.key
-    name = canonical(wanted, names) if len(set(names)) == len(names) else None
-    if name is None and len(listings) > 1:
-        if request.columns or request.dimensions == 2 or not all(names):
-            return None
-        raise ValueError(f"holds several lists ({listed(names)}). Name one with `column`")
-    index = 0 if name is None else names.index(name)
-    if names[index]:
-        ledger.places.append(f"list {quoted(names[index])}")
-    ledger.others += [f"list {quoted(own)}" for i, own in enumerate(names) if i != index]
-    ledger.picked = name is not None and bool(request.columns)
-    return listings[index]
-
-
-def _listed_values(listing: _Listing, line: int, request: Request, ledger: Ledger) -> Vector:
-    body = (
-        listing.body[1:-1]
-        if listing.body[0] in "[{(" and listing.body[-1] in "]})"
-        else listing.body
-    )
+def _listed_values(body: str, line: int, request: Request, ledger: Ledger) -> Vector:
+    body = body[1:-1] if body[0] in "[{(" and body[-1] in "]})" else body
     request.check_count(body.count(",") // 2)
     body = _SCALAR.sub(lambda found: found[1] or found[2] or "", body)
     if "0x" not in body.lower():
@@ -266,21 +219,17 @@ def _listed_values(listing: _Listing, line: int, request: Request, ledger: Ledge
         body = re.sub(r"(?:(?<=[\d.])L|(?<=\.)[fF]|(\.\d+(?:[eE][+-]?\d+)?)[fF])\b", r"\1", body)
     if re.search(r"[\[{(]\s*[\[{(]", body):
         raise ValueError("has lists more than two deep. Give one list, or a list of rows")
-    if (
-        re.search(r"\d,\d", body)
-        and re.search(r", +[\d-]", body)
-        and not re.search(r"[.\[{(]", body)
-    ):
+    if re.search(r"\d,\d", body) and re.search(r", +[\d-]", body) and not set(body) & set(".[{("):
         raise ValueError(
             f"row {line}: some commas in the list look like decimal commas. Use decimal points, "
             "and a space after every comma"
         )
-    has_rows = bool(re.search(r"[\[{(;]", body))
     rows = Cells()
     for piece in re.split(r"[\[\]{}();]", body):
         if piece.strip(" ,\t\n"):
             rows.append(_elements(piece, line))
         line += piece.count("\n")
+    has_rows = bool(re.search(r"[\[{(;]", body))
     if not has_rows and "," not in body:
         by_line = [list(row) for _, row in itertools.groupby(rows[0], lambda cell: cell[0])]
         # MATLAB starts a row at each line, where numpy merely wraps, and indents as it does.
@@ -288,9 +237,7 @@ def _listed_values(listing: _Listing, line: int, request: Request, ledger: Ledge
         if is_grid and request.dimensions == 2:
             rows, has_rows = by_line, True
         elif is_grid and len(by_line[0]) > 1 and max(map(len, body.split("\n"))) < 38:
-            ledger.warnings.append(
-                "its lines are read as one list. Set `dimensions: 2` if they are a matrix."
-            )
+            ledger.warn("its lines are read as one list. Set `dimensions: 2` if they are a matrix.")
     values = _parsed(rows, request, ledger)
     return values if has_rows else values[0]
 
@@ -298,17 +245,12 @@ def _listed_values(listing: _Listing, line: int, request: Request, ledger: Ledge
 def _elements(piece: str, first_line: int) -> list[tuple[int, str]]:
     """The numbers of one list, parted by commas if it has any, and otherwise by spaces."""
     cells = []
-    lines = piece.split("\n")
-    for number, line in enumerate(lines, first_line):
-        if "," not in piece:
-            found = words(line)
-        else:
-            found = [cell.strip() for cell in line.strip().removesuffix(",").split(",")]
-            for cell in found:
-                if re.search(r"[\d.]\s+[\d.]", cell):
-                    raise ValueError(
-                        f"row {number} parts its numbers with both commas and spaces. Use commas "
-                        "alone, and decimal points"
-                    )
-        cells += [(number, cell) for cell in found] if line.strip() else []
+    for number, line in enumerate(piece.split("\n"), first_line):
+        if "," in piece and re.search(r"[\d.]\s+[\d.]", line):
+            raise ValueError(
+                f"row {number} parts its numbers with both commas and spaces. Use commas alone, "
+                "and decimal points"
+            )
+        found = line.strip().removesuffix(",").split(",") if "," in piece else words(line)
+        cells += [(number, cell.strip()) for cell in found] if line.strip() else []
     return cells

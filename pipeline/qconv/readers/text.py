@@ -3,7 +3,9 @@
 import codecs
 import logging
 import re
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from qconv.errors import InputError
@@ -87,3 +89,22 @@ def quoted(value: object) -> str:
     """A user's value, short and on one line, for a message."""
     text = repr(value)
     return text if len(text) <= 48 else f"{text[:44]}...{text[-1]}"
+
+
+def listed(names: Sequence[str], longest: int = 40) -> str:
+    """Names from a file, few and short enough for a message."""
+    shown = [*names[:6], f"{len(names) - 6} more"] if len(names) > 7 else names
+    return ", ".join(" ".join(name.split())[:longest] for name in shown)
+
+
+@contextmanager
+def decoding(what: str, cure: str = "Save it again") -> Iterator[None]:
+    """Silence a library that reads a user's file, and turn whatever it raises into one message."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic of Rust code is no Exception.
+        reason = re.sub(r"<.*? at 0x\w+>:?", "", " ".join(str(error).split()))[:120].rstrip(".")
+        raise ValueError(f"is {what} that cannot be decoded ({reason}). {cure}") from None

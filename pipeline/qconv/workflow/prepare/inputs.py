@@ -18,6 +18,7 @@ from qconv.config.reading import KEYS, input_files, read_circuit
 from qconv.config.sources import CircuitVector
 from qconv.config.vectors import Vectors, read_vectors
 from qconv.limits import MAX_VECTOR_N
+from qconv.readers.objects import as_tuples
 from qconv.records.machine import Source
 from qconv.workflow.prepare.cautions import cautions
 from qconv.workflow.prepare.user_adder import user_adder
@@ -51,7 +52,7 @@ def resolve(config: Config) -> Resolved:
     vectors = read_vectors(config, {key: circuit.n_qubits for key, circuit in circuits.items()})
     layout, n = vectors.layout, vectors.n
     inlined |= {"n": n, "dimensions": vectors.convention.dimensions}
-    inlined |= {key: _as_tuples(array) for key, array in vectors.numbers.items()}
+    inlined |= {key: as_tuples(array) for key, array in vectors.numbers.items()}
 
     operands: dict[str, Operand] = dict.fromkeys(KEYS)
     units: dict[str, Vector | None] = dict.fromkeys(KEYS)
@@ -86,14 +87,14 @@ def resolve(config: Config) -> Resolved:
     )
     inputs = Inputs(problem, operands["signal"], operands["kernel"])
     notes += [*vectors.notes, *cautions(config, vectors)]
-    origin = Source(files=input_files(config), rate=vectors.rate)
+    origin = Source(files=input_files(config))
+    if vectors.signal:
+        origin = origin.model_copy(
+            update={"rate": vectors.signal.rate, "full_scale": vectors.signal.full_scale}
+        )
     adder, config, own_notes = user_adder(config, layout.register.bits)
     config = config.model_copy(update=inlined)
     return Resolved(config, inputs, vectors, adder, upstream, notes + own_notes, origin)
-
-
-def _as_tuples(array: Vector) -> tuple[Any, ...]:
-    return tuple(array.tolist()) if array.ndim == 1 else tuple(map(tuple, array.tolist()))
 
 
 def _state(circuit: Circuit, n: int) -> Vector | None:

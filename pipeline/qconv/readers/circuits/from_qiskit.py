@@ -1,14 +1,15 @@
 """Qiskit circuits, as objects and as QPY, turned into pytket circuits gate by gate."""
 
+import functools
 import io
 import math
 import struct
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from pytket.circuit import Circuit, Op, OpType
+from pytket.qasm import qasm as tket
 from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit import BoxOp, ControlFlowOp, Gate, Instruction, library
 from qiskit.qpy import formats
@@ -16,7 +17,7 @@ from qiskit.quantum_info import Operator, Statevector
 
 from qconv.classical.arrays import Vector
 from qconv.limits import MAX_CIRCUIT_QUBITS, MAX_N, MAX_TWO_QUBIT_GATES
-from qconv.readers.text import quoted
+from qconv.readers.text import decoding, quoted
 
 TOO_WIDE = (
     f"declares more than the limit of {MAX_N} qubits ({MAX_CIRCUIT_QUBITS} for an adder). "
@@ -24,87 +25,51 @@ TOO_WIDE = (
 )
 TOO_MANY_GATES = f"has more than the limit of {MAX_TWO_QUBIT_GATES:,} gates. Shorten it"
 
-TKET_GATES = {
-    "Rz": (OpType.Rz, 1, 1),
-    "U1q": (OpType.PhasedX, 2, 1),
-    "ZZ": (OpType.ZZMax, 0, 2),
-    "RZZ": (OpType.ZZPhase, 1, 2),
-    "Rxxyyzz": (OpType.TK2, 3, 2),
-    "v": (OpType.V, 0, 1),
-    "vdg": (OpType.Vdg, 0, 1),
-    "cv": (OpType.CV, 0, 2),
-    "cvdg": (OpType.CVdg, 0, 2),
-    "csxdg": (OpType.CSXdg, 0, 2),
-    "cs": (OpType.CS, 0, 2),
-    "csdg": (OpType.CSdg, 0, 2),
-    "bridge": (OpType.BRIDGE, 0, 3),
-    "iswapmax": (OpType.ISWAPMax, 0, 2),
-    "zzmax": (OpType.ZZMax, 0, 2),
-    "ecr": (OpType.ECR, 0, 2),
-    "tk2": (OpType.TK2, 3, 2),
-    "iswap": (OpType.ISWAP, 1, 2),
-    "phasediswap": (OpType.PhasedISWAP, 2, 2),
-    "yyphase": (OpType.YYPhase, 1, 2),
-    "xxphase3": (OpType.XXPhase3, 1, 3),
-    "eswap": (OpType.ESWAP, 1, 2),
-    "fsim": (OpType.FSim, 2, 2),
-}
-"""The gates of Quantinuum's and pytket's OpenQASM: each one's type, parameters and qubits."""
-
+_TYPES = tket.NOPARAM_COMMANDS | tket.PARAM_COMMANDS | {"ecr": OpType.ECR, "ryy": OpType.YYPhase}
 _SAME_GATES = {
-    getattr(library, f"{name}Gate"): getattr(OpType, name)
-    for name in "X Y Z H S Sdg T Tdg SX SXdg CX CY CZ CH CSX CCX U1 U2 U3 CU1 CU3 ECR".split()  # noqa: SIM905
-} | {
-    library.IGate: OpType.noop,
-    library.PhaseGate: OpType.U1,
-    library.UGate: OpType.U3,
-    library.RXGate: OpType.Rx,
-    library.RYGate: OpType.Ry,
-    library.RZGate: OpType.Rz,
-    library.CRXGate: OpType.CRx,
-    library.CRYGate: OpType.CRy,
-    library.CRZGate: OpType.CRz,
-    library.RXXGate: OpType.XXPhase,
-    library.RYYGate: OpType.YYPhase,
-    library.RZZGate: OpType.ZZPhase,
-    library.SwapGate: OpType.SWAP,
-    library.CSwapGate: OpType.CSWAP,
-    library.C3XGate: OpType.CnX,
-    library.C4XGate: OpType.CnX,
-}
+    gate.base_class: _TYPES[name]
+    for name, gate in library.get_standard_gate_name_mapping().items()
+    if name in _TYPES and isinstance(gate, Gate)
+} | {library.C3XGate: OpType.CnX, library.C4XGate: OpType.CnX}
+"""Qiskit's gates that pytket has too, phase included. OpenQASM gives them the same names."""
+TKET_GATES = tket.NOPARAM_EXTRA_COMMANDS | tket.PARAM_EXTRA_COMMANDS
+TKET_GATES |= {name: _TYPES[name] for name in ("Rz", "U1q", "ZZ", "RZZ", "Rxxyyzz")}
+"""The gates that only pytket's and Quantinuum's OpenQASM have, by name."""
+_ANGLES = tket.N_PARAMS_EXTRA_COMMANDS | {OpType.Rz: 1, OpType.PhasedX: 2, OpType.ZZPhase: 1}
 _MOST_PHASE_QUBITS = 12
+"""Restoring a phase simulates the gate. A judgement: beyond this, that slows every reading."""
+_DAMAGED = ("a damaged QPY file", "Write it again with qiskit.qpy.dump")
 
 
 class TketGate(Gate):  # type: ignore[misc]
     """One of `TKET_GATES`, while it passes through a Qiskit circuit. Angles are in radians."""
 
     def __init__(self, name: str, *angles: float):
-        super().__init__(name, TKET_GATES[name][2], list(angles))
+        super().__init__(name, signature(name)[1], list(angles))
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
-        return _tket_matrix(self)
+        op = Op.create(TKET_GATES[self.name], _half_turns(self.params))
+        return Operator(op.get_unitary()).reverse_qargs().data
 
 
-def _tket_op(kind: OpType, angles: Sequence[Any]) -> tuple[OpType, list[float]]:
+@functools.cache
+def signature(name: str) -> tuple[int, int]:
+    """The number of angles and of qubits that one of `TKET_GATES` takes."""
+    angles = _ANGLES.get(TKET_GATES[name], 0)
+    return angles, Op.create(TKET_GATES[name], [0.5] * angles).n_qubits
+
+
+def _half_turns(angles: Sequence[Any]) -> list[float]:
     turns = [float(angle) / math.pi for angle in angles]
     if not all(map(math.isfinite, turns)):
         raise ValueError("has an angle that is not finite. Correct it")
-    return kind, turns
-
-
-def _tket_matrix(gate: Instruction) -> Any:
-    """The matrix of pytket's gate of this name, in Qiskit's order of qubits."""
-    matrix = Op.create(*_tket_op(TKET_GATES[gate.name][0], gate.params)).get_unitary()
-    return Operator(matrix).reverse_qargs().data
+    return turns
 
 
 def read_qpy(content: bytes) -> QuantumCircuit:
     """The one circuit in a QPY file. Raises ValueError with the cause and the cure."""
-    damaged = ValueError("is a damaged QPY file. Write it again with qiskit.qpy.dump")
-    try:
+    with decoding(*_DAMAGED):
         version, count, qubits, bits, gates = _qpy_header(content)
-    except (struct.error, IndexError):
-        raise damaged from None
     if version > qpy.QPY_VERSION:
         raise ValueError(f"is of a newer QPY version. Dump it with version={qpy.QPY_VERSION}")
     if count != 1:
@@ -114,14 +79,8 @@ def read_qpy(content: bytes) -> QuantumCircuit:
         raise ValueError(TOO_WIDE)
     if gates > MAX_TWO_QUBIT_GATES:
         raise ValueError(TOO_MANY_GATES)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return qpy.load(io.BytesIO(content))[0]
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException:  # A panic of Qiskit's Rust code is no Exception.
-        raise damaged from None
+    with decoding(*_DAMAGED):
+        return qpy.load(io.BytesIO(content))[0]
 
 
 def _qpy_header(content: bytes) -> tuple[int, int, int, int, int]:
@@ -154,9 +113,9 @@ def to_pytket(circuit: QuantumCircuit, amplitudes: Mapping[str, Vector] | None =
         raise ValueError(f"has free symbols ({names}). Substitute numbers for them")
     if circuit.num_qubits > MAX_CIRCUIT_QUBITS:
         raise ValueError(TOO_WIDE)
-    builder = _Builder(circuit.num_qubits, amplitudes)
+    builder = _Builder(circuit, amplitudes)
     try:
-        builder.add_circuit(circuit, range(circuit.num_qubits))
+        builder.add_circuit(circuit, [*range(circuit.num_qubits), *range(circuit.num_clbits)])
     except RecursionError:
         raise ValueError("nests its gates too deeply. Decompose it") from None
     except ValueError:
@@ -170,35 +129,37 @@ def to_pytket(circuit: QuantumCircuit, amplitudes: Mapping[str, Vector] | None =
 class _Builder:
     """Expands each instruction by its definition, down to gates that pytket has too."""
 
-    def __init__(self, width: int, amplitudes: Mapping[str, Vector] | None):
-        self.result = Circuit(width, 1)
+    def __init__(self, circuit: QuantumCircuit, amplitudes: Mapping[str, Vector] | None):
+        self.result = Circuit(circuit.num_qubits, max(1, circuit.num_clbits))
         self.amplitudes = amplitudes
         self.count = 0
 
     def add_circuit(self, circuit: QuantumCircuit, wires: Sequence[int]) -> None:
-        wire = dict(zip(circuit.qubits, wires, strict=True))
+        """`wires` are the result's qubits and then its bits, for those of `circuit`."""
+        wire = dict(zip([*circuit.qubits, *circuit.clbits], wires, strict=True))
         if circuit.global_phase:
             self.result.add_phase(float(circuit.global_phase) / math.pi)
         for step in circuit.data:
             self.count += 1
             if self.count > 2 * MAX_TWO_QUBIT_GATES:
                 raise ValueError(TOO_MANY_GATES)
-            self.add(step.operation, [wire[qubit] for qubit in step.qubits])
+            self.add(step.operation, [wire[unit] for unit in (*step.qubits, *step.clbits)])
 
     def add(self, operation: Any, wires: list[int]) -> None:
         if (kind := self.native_kind(operation)) is not None:
-            self.result.add_gate(*_tket_op(kind, operation.params), wires)
-        elif isinstance(operation, library.Measure):
-            self.result.Measure(wires[0], 0)
-        elif isinstance(operation, library.Reset):
-            self.result.Reset(wires[0])
+            self.result.add_gate(kind, _half_turns(operation.params), wires)
+        elif isinstance(operation, library.Measure | library.Reset):
+            self.result.add_gate(_TYPES[operation.name], wires)
         elif isinstance(operation, BoxOp):
             self.add_circuit(operation.body, wires)
         elif isinstance(operation, ControlFlowOp):
             raise ValueError(
                 f"is not unitary: it has control flow ({operation.name}). Keep only plain gates"
             )
-        elif not isinstance(operation, Instruction):
+        elif isinstance(operation, library.PermutationGate) or not isinstance(
+            operation, Instruction
+        ):
+            # Only the transpiler knows the gates of these.
             alone = QuantumCircuit(len(wires))
             alone.append(operation, alone.qubits)
             options = {"optimization_level": 0, "qubits_initially_zero": False}
@@ -214,11 +175,10 @@ class _Builder:
 
     def native_kind(self, operation: Any) -> OpType | None:
         """pytket's type for this gate, if it has one."""
-        if isinstance(operation, TketGate):
-            return TKET_GATES[operation.name][0]
         # pytket writes a definition of each of its own gates, which loses the gate's phase.
-        if self.amplitudes is not None and _is_tket_gate(operation):
-            return TKET_GATES[operation.name][0]
+        is_written = self.amplitudes is not None and _is_tket_gate(operation)
+        if is_written or isinstance(operation, TketGate):
+            return TKET_GATES[operation.name]
         if (kind := _SAME_GATES.get(getattr(operation, "base_class", None))) is not None:
             controls = getattr(operation, "num_ctrl_qubits", 0)
             return kind if not controls or operation.ctrl_state == 2**controls - 1 else None
@@ -236,6 +196,8 @@ def _is_tket_gate(gate: Any) -> bool:
     """Whether a gate that a file defines is pytket's own of that name, but for its phase."""
     if gate.name not in TKET_GATES or getattr(gate, "base_class", None) in _SAME_GATES:
         return False
-    if TKET_GATES[gate.name][1:] != (len(gate.params), gate.num_qubits) or not gate.definition:
+    if signature(gate.name) != (len(gate.params), gate.num_qubits) or not gate.definition:
         return False
-    return bool(Operator(gate.definition).equiv(_tket_matrix(gate), rtol=0, atol=1e-12))
+    return bool(
+        Operator(gate.definition).equiv(TketGate(gate.name, *gate.params), rtol=0, atol=1e-12)
+    )

@@ -4,14 +4,13 @@ import json
 from pathlib import Path
 from typing import Any
 
-from pytket.circuit import Circuit, OpType, Qubit
+from pytket.circuit import Bit, Circuit, OpType, Qubit
 from pytket.passes import DecomposeBoxes
 
 from qconv.limits import MAX_N, MAX_TWO_QUBIT_GATES
 from qconv.readers.formats import format_of
-from qconv.readers.text import decode
+from qconv.readers.text import decode, decoding
 
-_MEASURED = "the circuit's final measurements are left off."
 _PERMUTED = (
     "the circuit was transpiled to another order of qubits, and is read in that order. Give the "
     "circuit as it was before transpiling to keep your own."
@@ -21,7 +20,7 @@ _PERMUTED = (
 def circuit_text(content: bytes, path: Path) -> str:
     """A circuit file as text that a config can hold. QPY becomes pytket JSON."""
     if content.startswith(b"QISKIT"):
-        from qconv.readers.qiskit_circuits import read_qpy
+        from qconv.readers.circuits.from_qiskit import read_qpy
 
         return object_as_text(read_qpy(content))[1]
     if b"\0" in content[:200] and (kind := format_of(content, path)) not in ("text", "JSON"):
@@ -33,7 +32,7 @@ def object_as_text(circuit: Any) -> tuple[str, str]:
     """A file name and the pytket JSON for a pytket or Qiskit circuit object."""
     if isinstance(circuit, Circuit):
         return "circuit.json", json.dumps(circuit.to_dict())
-    from qconv.readers.qiskit_circuits import is_permuted, to_pytket
+    from qconv.readers.circuits.from_qiskit import is_permuted, to_pytket
 
     marks = {"permuted": True} if is_permuted(circuit) else {}
     return "circuit.json", json.dumps(to_pytket(circuit).to_dict() | marks)
@@ -48,26 +47,28 @@ def read_program(text: str, most_qubits: int = MAX_N) -> tuple[Circuit, list[str
     if text.lstrip().startswith("{"):
         circuit, notes = _from_json(text)
     else:
-        from qconv.readers.qasm import read_qasm
-        from qconv.readers.qiskit_circuits import to_pytket
+        from qconv.readers.circuits.from_qiskit import to_pytket
+        from qconv.readers.circuits.qasm import read_qasm
 
         circuit, notes = to_pytket(*read_qasm(text)), []
     if not 0 < circuit.n_qubits <= most_qubits:
         raise ValueError(f"has {circuit.n_qubits} qubits. Give it 1 to the limit of {most_qubits}")
-    unitary, had_measurements = _unitary_part(circuit, sorted(circuit.qubits))
-    return unitary, notes + [_MEASURED] * had_measurements
+    unitary, order = _unitary_part(circuit)
+    notes += ["the circuit's final measurements are left off."] if order else []
+    if order != sorted(order):
+        notes.append(
+            f"its measurements put the qubits in another order ({str(order)[1:-1]}, lowest "
+            "bit first), and the state is read in the order of the qubits. If that is not meant, "
+            "swap the qubits into it, or give the circuit as it was before transpiling."
+        )
+    return unitary, notes
 
 
 def _from_json(text: str) -> tuple[Circuit, list[str]]:
-    try:
+    with decoding("a pytket circuit in JSON", "Dump circuit.to_dict() as JSON"):
         document = json.loads(text)
         circuit = Circuit.from_dict(document)
         DecomposeBoxes().apply(circuit)
-    except Exception as error:
-        reason = " ".join(str(error).split())[:120]
-        raise ValueError(
-            f"is not a pytket circuit in JSON ({reason}). Dump circuit.to_dict() as JSON"
-        ) from None
     if circuit.free_symbols():
         raise ValueError("has free symbols. Substitute numbers for them")
     if circuit.n_2qb_gates() > MAX_TWO_QUBIT_GATES:
@@ -75,18 +76,19 @@ def _from_json(text: str) -> tuple[Circuit, list[str]]:
     return circuit, [_PERMUTED] if document.get("permuted") else []
 
 
-def _unitary_part(circuit: Circuit, qubits: list[Qubit]) -> tuple[Circuit, bool]:
-    """The gates between any first resets and last measurements, and whether it had the latter."""
+def _unitary_part(circuit: Circuit) -> tuple[Circuit, list[int]]:
+    """The gates between any first resets and last measurements, and the measured qubits by bit."""
+    qubits = sorted(circuit.qubits)
     index = {qubit: position for position, qubit in enumerate(qubits)}
     result = Circuit(len(qubits)).add_phase(circuit.phase)
-    used, measured = set[Qubit](), set[Qubit]()
+    used, measured = set[Qubit](), dict[Qubit, Bit]()
     for command in circuit:
         kind, on = command.op.type, command.qubits
         if kind == OpType.Barrier or (kind == OpType.Reset and on[0] not in used):
             continue
         if kind == OpType.Measure:
-            measured.update(on)
-        elif kind == OpType.Reset or not command.op.is_gate() or measured.intersection(on):
+            measured[on[0]] = command.bits[0]
+        elif kind == OpType.Reset or not command.op.is_gate() or measured.keys() & on:
             raise ValueError(
                 f"is not unitary: it has {kind.name} in mid-circuit or after a measurement. "
                 "Keep only the gates that prepare the state"
@@ -100,4 +102,4 @@ def _unitary_part(circuit: Circuit, qubits: list[Qubit]) -> tuple[Circuit, bool]
         if here != index[end]:
             result.SWAP(here, index[end])
             wires[here], wires[index[end]] = wires[index[end]], wires[here]
-    return result, bool(measured)
+    return result, [index[qubit] for qubit in sorted(measured, key=lambda q: (measured[q], q))]

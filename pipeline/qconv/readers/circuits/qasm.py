@@ -17,7 +17,13 @@ from qiskit.circuit.library import IGate, PhaseGate
 
 from qconv.classical.arrays import Vector
 from qconv.limits import MAX_CIRCUIT_QUBITS, MAX_QASM3_STATEMENTS, MAX_TWO_QUBIT_GATES
-from qconv.readers.qiskit_circuits import TKET_GATES, TOO_MANY_GATES, TOO_WIDE, TketGate
+from qconv.readers.circuits.from_qiskit import (
+    TKET_GATES,
+    TOO_MANY_GATES,
+    TOO_WIDE,
+    TketGate,
+    signature,
+)
 from qconv.readers.text import quoted
 
 _COMMENT = re.compile(r'("[^"\n]*")|//.*|/\*[\s\S]*?(?:\*/|\Z)')
@@ -26,6 +32,18 @@ _CALL = re.compile(r"\b(\w+)\s*\(([^;{}]*)\)")
 _REGISTER = re.compile(r"\b[qc]reg\s+(\w+)\s*\[([^\]]*)\]|\b(?:qu)?bit\s*\[([^\]]*)\]")
 _INCLUDE = re.compile(r'\binclude\s*"(?:qelib1|hqslib1|hqslib1_dev|stdgates)\.inc"\s*;')
 _STATE_PREPARATION = re.compile(r"state_preparation(_\d+)*")
+_BRAKET = {
+    "cnot": "cx",
+    "ccnot": "ccx",
+    "i": "id",
+    "si": "sdg",
+    "ti": "tdg",
+    "v": "sx",
+    "cv": "csx",
+}
+_BRAKET |= {"vi": "sxdg", "phaseshift": "p", "cphaseshift": "cp", "iswap": "iswapmax", "prx": "U1q"}
+_BRAKET |= {"xx": "rxx", "yy": "yyphase", "zz": "rzz"}
+"""Gates that Amazon Braket uses with no `include`, and their names in version 2."""
 _PREFIX = "qconv__"
 """Put before a name that Qiskit's reader would not take as it stands."""
 
@@ -41,6 +59,8 @@ def read_qasm(text: str) -> tuple[QuantumCircuit, dict[str, Vector]]:
     if not re.search(r"\bOPENQASM\s+3|^\s*qubit\b|stdgates\.inc", code, re.M):
         return _read_version_2(code, text), amplitudes
     _refuse_whole_division(code, text)
+    if "include" not in code:
+        code = _from_braket(code)
     # Most files use only what version 2 has too, and its reader is hundreds of times faster.
     if "^" not in code:
         with contextlib.suppress(ValueError):
@@ -48,11 +68,22 @@ def read_qasm(text: str) -> tuple[QuantumCircuit, dict[str, Vector]]:
     return _read_version_3(code, text), amplitudes
 
 
+def _from_braket(code: str) -> str:
+    """Braket's gates under Qiskit's names, without its requests for results."""
+    if re.search(r"pragma\s+braket\s+(?!result)", code):
+        raise ValueError("has a Braket pragma that is no plain gate. Write it with stdgates.inc")
+    names = {name: new for name, new in _BRAKET.items() if not re.search(rf"gate\s+{name}\b", code)}
+    code = re.sub(r"#?pragma\s+braket.*", "", code)
+    return re.sub(
+        r"((?:^|[;{}])\s*)(\w+)", lambda found: found[1] + names.get(found[2], found[2]), code
+    )
+
+
 def _line_ends(text: str) -> str:
     return "\n" * text.count("\n") or " "
 
 
-def _fault(text: str, line: int | None, reason: str, cure: str = "Correct it there") -> ValueError:
+def _fault(text: str, line: int | None, reason: str, cure: str) -> ValueError:
     lines = text.split("\n")
     where = (
         f"line {line} ({quoted(lines[line - 1].strip())}): " if line and line <= len(lines) else ""
@@ -117,8 +148,8 @@ def _instructions() -> dict[str, tuple[int, int, Callable[..., object]]]:
         gate.name: (gate.num_params, gate.num_qubits, gate.constructor)
         for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
     }
-    for name, (_, parameters, qubits) in TKET_GATES.items():
-        known[_lowered(name)] = (parameters, qubits, functools.partial(TketGate, name))
+    for name in TKET_GATES:
+        known[_lowered(name)] = (*signature(name), functools.partial(TketGate, name))
     return known | {
         "u0": (1, 1, lambda _: IGate()),
         "delay": (1, 1, lambda _: Barrier(1)),
@@ -227,4 +258,7 @@ def _read_version_3(code: str, text: str) -> QuantumCircuit:
             token = getattr((getattr(error.__cause__, "args", None) or [0])[0], "offendingToken", 0)
             line = int(found[1]) if found else getattr(token, "line", None)
             reason = "the syntax is wrong here or just above" if line else str(error)[:120]
-        raise _fault(text, line, f"is not OpenQASM 3 that Qiskit reads: {reason}") from None
+        cure = "Correct it there"
+        if "not defined" in reason:
+            cure = 'Define it, or add include "stdgates.inc"; and use the gates of that file'
+        raise _fault(text, line, f"is not OpenQASM 3 that Qiskit reads: {reason}", cure) from None

@@ -2,29 +2,38 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from qconv.limits import MAX_TABLE_CELLS
 from qconv.readers.numbers import (
+    PART_KEYS,
     PLAIN_NUMBER,
     DecimalMark,
     could_be_thousands,
     from_text,
     has_doubtful_spaces,
+    to_complex,
 )
 from qconv.readers.request import Ledger
 from qconv.readers.text import quoted
 
+Array = NDArray[Any]
 Kind = Literal["empty", "number", "label", "date", "rule", "unreadable"]
 """A `rule` is a line such as -----. What is `unreadable` may be a mistyped or missing number."""
 
+MOST_TITLE_ROWS = 1000
+"""Allowed for where a file is measured before it is parsed. A judgement: tens are usual."""
 EMPTY_CELL = "row {} has an empty cell. Fill it in, with 0 if it is zero"
 DATE = re.compile(
     r"\d{4}-\d\d(?:-\d\d|\b(?!-))|\d{1,4}([./-])(?:\d\d?|[A-Za-z]{3})\1\d{2,4}(?![\d.,]\d)"
-    r"|\d\d?:\d\d(?::\d\d)?"
+    r"|(?:\[|\d+ days?,? )?\d{1,3}:\d\d(?::\d\d)?"
 )
 _MISSING = re.compile(
-    r"[+-]?(nan|nat|inf|infinity|n[/.]?a\.?|<na>|null|none|missing|true|false|pi)|#.*[!?]|#n/[av]"
+    r"[(\[+-]*(nan|inf|infinity)[)\]]?( ?db)?|#.*[!?]|#n/[av]"
+    r"|[+-]?(nat|n[/.]?a\.?|<na>|null|none|missing|true|false|pi)"
     r"|[(+-]*(nan|inf)\s*[+-].*[ij]\)?|[$\u20ac\u00a3].*",
     re.I,
 )
@@ -34,15 +43,42 @@ _LONGEST_NUMBER = 1000
 _LOOKALIKES = str.maketrans("Ool", "001")
 
 
+class Row(NamedTuple):
+    """One line of a text file, or one row of a sheet."""
+
+    number: int
+    """As an editor or a spreadsheet counts, from 1."""
+    cells: list[str]
+    text: str
+    role: str | None = None
+    """`comment` or `footer`, where the row's own form shows that it is no data."""
+
+    @property
+    def width(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1]), 0)
+
+
 class Stored(str):
     """A number that the file held as a number, so that no decimal mark is in doubt."""
 
 
 def as_cell(value: object) -> str:
     """A value of a workbook or of JSON as a cell."""
+    if isinstance(value, dict) and set(value) in PART_KEYS:
+        value = to_complex(value)
     if isinstance(value, int | float | complex) and not isinstance(value, bool):
         return Stored(value)
     return "" if value is None else str(value).strip()
+
+
+def stored_rows(table: Iterable[Iterable[object]]) -> list[Row]:
+    """The rows of a workbook or of JSON."""
+    rows = ([as_cell(value) for value in row] for row in table)
+    return [
+        Row(number, cells, ",".join(cells), "comment" if cells and cells[0][:2] == "# " else None)
+        for number, cells in enumerate(rows, 1)
+    ]
 
 
 def check_cells(count: int) -> None:
@@ -108,27 +144,44 @@ def decimal_mark(cells: Iterable[str], semicolons: bool) -> DecimalMark:
     return "."
 
 
-def value_of(cell: str, row: int, mark: DecimalMark) -> complex:
-    """The number in a cell. Raises ValueError with its row and the cure."""
-    if not cell:
-        raise ValueError(EMPTY_CELL.format(row))
-    try:
-        return from_text(cell, "." if isinstance(cell, Stored) else mark)
-    except ValueError as error:
-        raise ValueError(f"row {row}: {error}") from None
+def numbers_in(cells: Sequence[str], rows: Iterable[int], mark: DecimalMark) -> Array:
+    """The number in each cell. Raises ValueError with the cure, and the cell's entry of `rows`."""
+    if mark == "." and all(map(PLAIN_NUMBER.fullmatch, cells)):
+        return np.array(list(map(float, cells)), dtype=np.complex128)
+    values = []
+    for cell, row in zip(cells, rows, strict=True):
+        if not cell:
+            raise ValueError(EMPTY_CELL.format(row))
+        try:
+            values.append(from_text(cell, "." if isinstance(cell, Stored) else mark))
+        except ValueError as error:
+            raise ValueError(f"row {row}: {error}") from None
+    return np.array(values)
+
+
+def as_complex(parts: Sequence[Array]) -> Array:
+    """One array as it is, or two as real and imaginary parts, which must be real and alike."""
+    if len(parts) == 1:
+        return parts[0]
+    real, imaginary = parts
+    if real.imag.any() or imaginary.imag.any() or real.shape != imaginary.shape:
+        raise ValueError(
+            "real and imaginary parts must be real and equally long. Name one `column`"
+        )
+    return np.asarray(real + 1j * imaginary)
 
 
 def check_notation(cells: Sequence[str], mark: DecimalMark, ledger: Ledger) -> None:
     """Refuse, or warn of, values that may not be the decimal numbers that they look like."""
     cells = [cell for cell in cells if not isinstance(cell, Stored)]
     confirm = f'Add decimal: "{mark}" to confirm'
-    if padded := next((cell for cell in cells if re.fullmatch(r"0\d+", cell)), None):
+    if padded := next((cell for cell in cells if cell[:1] == "0" != cell and cell.isdigit()), None):
         if len(padded) > 2 and all(len(c) == len(padded) and not c.strip("01") for c in cells):
             raise ValueError(
                 f"values such as {quoted(padded)} look binary. Export them as decimal numbers, "
                 'or add decimal: "." if they are'
             )
-        ledger.warnings.append(
+        ledger.warn(
             f"values with leading zeros, such as {quoted(padded)}, are read as decimal, not as "
             f"hexadecimal or octal. {confirm}."
         )
@@ -136,7 +189,7 @@ def check_notation(cells: Sequence[str], mark: DecimalMark, ledger: Ledger) -> N
         return
     for cell in cells:
         if has_doubtful_spaces(cell) or (mark == "," and "." in cell):
-            ledger.warnings.append(
+            ledger.warn(
                 f"{quoted(cell)} is read as one number with a thousands separator. {confirm}."
             )
             return

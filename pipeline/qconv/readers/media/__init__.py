@@ -1,0 +1,1 @@
+"""Recordings and images, through the libraries of their formats."""

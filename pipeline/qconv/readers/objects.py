@@ -1,0 +1,148 @@
+"""Numbers as YAML, JSON and Python hold them: lists, arrays, data frames and Pillow images."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qconv.readers.media.images import pillow_pixels
+from qconv.readers.media.pixels import check_shape, grey_levels
+from qconv.readers.numbers import to_complex
+from qconv.readers.request import Ledger, Reading, Request, check_length
+from qconv.readers.tables.names import is_index_name
+from qconv.readers.tables.values import values_in_columns
+from qconv.readers.text import decoding, quoted
+
+Flat = tuple[complex, ...]
+Rows = tuple[Flat, ...]
+PAIRS_WARNING = (
+    "each row of two is read as one complex number, [re, im]. Set `dimensions: 2` if the rows "
+    "are a matrix{}, or `dimensions: 1` to confirm."
+)
+FORMS = (
+    "Give a list such as [1, 2, 3], {file: data.csv}, {preset: gaussian}, "
+    "{circuit: upstream.qasm} or supplied"
+)
+IIR = (
+    "looks like the design of an IIR filter, as (b, a), zeros and poles or sections, and a kernel "
+    "is a list of FIR taps. Give the start of its impulse response, such as "
+    "scipy.signal.lfilter(b, a, scipy.signal.unit_impulse(32))"
+)
+
+
+class Pairs(Flat):
+    """Complex numbers that were all written as [re, im], which a 2-D job takes for rows of two."""
+
+    def as_rows(self) -> Rows:
+        return tuple((complex(value.real), complex(value.imag)) for value in self)
+
+
+class Extracted(tuple[Any, ...]):
+    """The values or rows of a data frame or an image, with the account of how they were read."""
+
+    reading: Reading
+
+
+def is_rows(values: Flat | Rows) -> bool:
+    """Whether the values are a matrix."""
+    return bool(values) and isinstance(values[0], tuple)
+
+
+def numbers_from(value: Any, key: str) -> Flat | Rows:
+    """The numbers in a list or in anything that numpy converts. Raises ValueError with the cure."""
+    request, ledger = Request(key, tiled=True), Ledger()
+    names = list(value.columns) if hasattr(value, "columns") and hasattr(value, "to_numpy") else []
+    names = names if all(isinstance(name, str) for name in names) else []
+    if hasattr(value, "getbands"):
+        check_shape(value.height, value.width, request)
+        found = grey_levels(pillow_pixels(value), request, ledger)
+    elif len(names) == 2 or (names[1:] and (is_index_name(names[0]) or names[0] == "t")):
+        columns = list(zip(names, zip(*_listed(value, object), strict=True), strict=False))
+        try:
+            found = values_in_columns(columns, None, request, ledger)
+        except ValueError as error:
+            raise ValueError(
+                f"{str(error).split('. ')[0]}. Pass frame[name], or frame.to_numpy() for a matrix"
+            ) from None
+    elif key == "kernel" and _is_iir_design(value):
+        raise ValueError(IIR)
+    else:
+        entries = value if isinstance(value, list | tuple) else _listed(value)
+        if not isinstance(entries, list | tuple):
+            raise ValueError(f"{quoted(value)} is not a vector. {FORMS}")
+        entries = [
+            _listed(e) if hasattr(e, "tolist") and not np.isscalar(e) else e for e in entries
+        ]
+        width = len(entries[0]) if entries and isinstance(entries[0], list | tuple) else 1
+        check_length(len(entries) * (width if width > 2 else 1), tiled=True)
+        return numbers_of(entries)
+    extracted = Extracted(as_tuples(found))
+    extracted.reading = ledger.reading(found, key, f"the {type(value).__name__}")
+    return extracted
+
+
+def as_tuples(array: Any) -> tuple[Any, ...]:
+    """An array of one or two axes, as a config holds it."""
+    return tuple(array.tolist()) if array.ndim == 1 else tuple(map(tuple, array.tolist()))
+
+
+def is_iir(rows: Any) -> bool:
+    """Whether a matrix looks like [b, a] or second-order sections, whose a begins with 1."""
+    is_ba = rows.ndim == 2 == len(rows) and rows[1, 0] == 1
+    return bool(is_ba or (rows.shape[1:] == (6,) and (rows[:, 3] == 1).all()))
+
+
+def _is_iir_design(value: Any) -> bool:
+    """Whether this is the (b, a) or the (z, p, k) that scipy.signal's designs return."""
+    if not isinstance(value, list | tuple) or len(value) not in (2, 3):
+        return False
+    if not all(isinstance(part, list | tuple | np.ndarray) for part in value[:2]):
+        return False
+    from_scipy = isinstance(value, tuple) and isinstance(value[1], np.ndarray)
+    if len(value) == 3:
+        return from_scipy and np.isscalar(value[2])
+    b, a = (np.array(part, object, ndmin=1) for part in value)
+    # Lists of one length may be the rows of a matrix, which only the signal can tell.
+    return str(a[:1].tolist()).strip("[']") in ("1", "1.0") and (from_scipy or len(a) != len(b))
+
+
+def _listed(value: Any, dtype: type | None = None) -> Any:
+    """What numpy makes of `value`, as nested lists, refused first if that would take long."""
+    check_length(len(value) if isinstance(value, range) else 0, tiled=True)
+    with decoding(f"a {type(value).__name__}", "Convert it to a numpy array of numbers"):
+        array = np.asanyarray(value, dtype)
+    if array.ndim > 2:
+        raise ValueError(f"has shape {array.shape}, and the most is two axes. Average over colours")
+    if array.ndim and array.dtype.kind not in "biufcOU":
+        raise ValueError(f"holds {array.dtype} values. Convert them to numbers")
+    check_length(len(array) if array.shape[1:] == (2,) else math.prod(array.shape), tiled=True)
+    return (array.astype(float) if array.dtype == bool and array.ndim else array).tolist()
+
+
+def numbers_of(entries: Sequence[Any]) -> Flat | Rows:
+    """The numbers in a list: as rows if it is nested, unless every row could be [re, im]."""
+    if not entries or not all(isinstance(entry, list | tuple) for entry in entries):
+        return _flat(entries, "")
+    width = len(entries[0])
+    for index, row in enumerate(entries):
+        if len(row) != width:
+            raise ValueError(
+                f"row {index} (from 0) has {len(row)} values, and row 0 has {width}. "
+                "Make the rows equally long"
+            )
+    rows = tuple(_flat(row, f"row {index}, ") for index, row in enumerate(entries))
+    plain = not any(isinstance(part, list | tuple | dict) for row in entries for part in row)
+    if width == 2 and plain and not any(real.imag or imaginary.imag for real, imaginary in rows):
+        return Pairs(complex(real.real, imaginary.real) for real, imaginary in rows)
+    return rows
+
+
+def _flat(entries: Sequence[Any], where: str) -> Flat:
+    values = []
+    for index, entry in enumerate(entries):
+        try:
+            values.append(to_complex(entry))
+        except ValueError as error:
+            raise ValueError(f"{where}entry {index} (from 0): {error}") from None
+    return tuple(values)

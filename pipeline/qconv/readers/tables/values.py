@@ -1,0 +1,165 @@
+"""The values of a table, once its rows and columns have their roles."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qconv.classical.arrays import Vector
+from qconv.readers.numbers import has_doubtful_spaces
+from qconv.readers.request import NO_NUMBERS, Ledger, Request
+from qconv.readers.tables.cells import (
+    Row,
+    as_cell,
+    as_complex,
+    check_cells,
+    check_notation,
+    decimal_mark,
+    kind,
+    numbers_in,
+)
+from qconv.readers.tables.columns import chosen_columns, column_role
+from qconv.readers.tables.names import SETTING, is_index_name, parts_among
+from qconv.readers.tables.rows import Table, table_in
+from qconv.readers.text import quoted
+from qconv.spelling import squashed
+
+
+def values_in_rows(rows: Sequence[Row], request: Request, ledger: Ledger) -> Vector:
+    """The vector in a file's rows, or their matrix in a 2-D job. Raises ValueError with a cure."""
+    return _values(table_in(rows, request, ledger), request, ledger)
+
+
+def values_in_columns(
+    columns: Sequence[tuple[Any, Sequence[Any]]],
+    index: Sequence[Any] | None,
+    request: Request,
+    ledger: Ledger,
+) -> Vector:
+    """The same for named columns. An index goes last, so that positions are the user's own."""
+    named = [*columns] if index is None else [*columns, ("index", index)]
+    height = max((len(values) for _, values in named), default=0)
+    request.check_count(height)
+    check_cells(height * len(named))
+    cells = [[*map(as_cell, values), *[""] * (height - len(values))] for _, values in named]
+    if not any(map(any, cells)):
+        raise ValueError(NO_NUMBERS)
+    names, last = [str(name) for name, _ in named], None if index is None else len(columns)
+    table = Table(cells, range(1, height + 1), names, [""] * len(names), last)
+    return _values(table, request, ledger)
+
+
+def _values(table: Table, request: Request, ledger: Ledger) -> Vector:
+    names, ledger.picked = table.names[:50], request.dimensions != 2
+    is_row = len(table.numbers) == 1 and len(table.filled) > 1 and not request.columns
+    is_timed = len(table.filled) == 2 and names[0].lower() in ("t", "n", "k")
+    is_named = is_timed or parts_among(names) or request.key in map(squashed, names)
+    if request.dimensions == 2 or (is_row and not is_named):
+        chosen = _block(table, ledger)
+        request.check_count(len(chosen) * len(table.numbers))
+        values = _parsed(table, chosen, len(table.numbers), request, ledger)
+        if request.dimensions == 2:
+            return values
+        if table.columns[0] == ["0"] and not any(names) and request.start is None:
+            ledger.warn(
+                "the 0 that begins its row is read as data, but pandas writes its index there. Set "
+                "`start: 1` to skip it, or `start: 0` to confirm."
+            )
+        return values.ravel()
+    chosen = chosen_columns(table, request, ledger)
+    if len(table.filled) > 1 or any(names):
+        ledger.places.append(" and ".join(map(table.describe, chosen)))
+    ledger.places += [f"in {unit}" for unit in [table.units[chosen[0]]] if unit.strip("-")]
+    values = as_complex(list(_parsed(table, chosen, _height(table, chosen), request, ledger).T))
+    if request.header is None and request.start is None:
+        _check_first_rows(table, chosen[0], values, ledger)
+    return values
+
+
+def _block(table: Table, ledger: Ledger) -> list[int]:
+    """The columns of one row of values, or of a matrix: all but a leading index or label."""
+    first, last, is_row = table.filled[0], table.filled[-1], len(table.numbers) == 1
+    cell, index = table.columns[first][0], table.index
+    if index is None and kind(cell) in ("label", "date") and first != last:
+        # A label such as `taps 7` may hold the first value, as `run 7` does not.
+        found = re.search(r"[:=(\[{\s][+-]?(\.?\d[\d./eE+-]*)$", cell[-100:])
+        is_setting = kind(cell) == "date" or (found and found[1].isdigit() and SETTING.search(cell))
+        if is_row and found and not is_setting:
+            raise ValueError(
+                f"row {table.numbers[0]}: {quoted(cell)} has both words and a number. Remove the "
+                "words, or put [ and ] around the values"
+            )
+        index = first if column_role(table, first) in ("labels", "time") else None
+    elif index is None and is_index_name(table.names[first]) > is_index_name(table.names[last]):
+        index = first
+    if index is not None:
+        role = column_role(table, index) or "index"
+        ledger.others.append(f"{table.describe(index)} ({role} {quoted(table.columns[index][0])})")
+    if not (kept := [position for position in table.filled if position != index]):
+        raise ValueError("holds an index and no values. Export it again")
+    # A lone row that begins with an empty cell may have lost its first value.
+    start = 0 if is_row and index is None and not any(table.names) else kept[0]
+    return list(range(start, kept[-1] + 1))
+
+
+def _height(table: Table, chosen: list[int]) -> int:
+    """How many rows the chosen column fills. A short kernel may stand beside a long signal."""
+    cells = table.columns[chosen[0]]
+    longer = (i for i in table.filled if kind(table.columns[i][-1]) == "number")
+    if len(chosen) == 1 and not cells[-1] and any(column_role(table, i) is None for i in longer):
+        return max((row for row, cell in enumerate(cells, 1) if cell), default=1)
+    return len(cells)
+
+
+def _parsed(
+    table: Table, chosen: list[int], height: int, request: Request, ledger: Ledger
+) -> Vector:
+    everything = (cell for column in table.columns for cell in column)
+    mark = request.decimal or decimal_mark(everything, table.semicolons)
+    rows = table.numbers[:height]
+    cells = [table.columns[index][row] for row in range(height) for index in chosen]
+    values = numbers_in(cells, (row for row in rows for _ in chosen), mark)
+    if request.decimal is None:
+        if len(table.filled) == 1 and (spaced := next(filter(has_doubtful_spaces, cells), None)):
+            raise ValueError(
+                f"the spaces in {quoted(spaced)} may part numbers or thousands. Put commas "
+                'between numbers, or add decimal: "." or decimal: "," if it is one'
+            )
+        check_notation(cells, mark, ledger)
+    ledger.places.append(f"rows {rows[0]} to {rows[-1]}" if height > 1 else f"row {rows[0]}")
+    return values.reshape(height, len(chosen))
+
+
+def _check_first_rows(table: Table, index: int, values: Vector, ledger: Ledger) -> None:
+    """Warn if the first values may be a preamble: a count, a start time, a rate or a setting.
+
+    The evidence is a label, or a number that is unlike the rest in size or in how it is written.
+    The factors are judgements, set so that the peak of a decaying kernel does not count.
+    """
+    cells, labels, top = (
+        table.columns[index],
+        table.columns[table.filled[0]],
+        min(3, len(values) // 2),
+    )
+    decimals = [len(re.sub(r"^[^.,]*", "", cell)) for cell in cells[:1000]]
+    sizes, styles = np.abs(values), set(decimals[top:])
+    peak, is_bare = sizes[top:].max(), len(table.filled) == 1 or not any(table.names)
+
+    def is_odd(row: int) -> bool:
+        is_styled = len(values) > 7 and len(styles) == 1 and decimals[row] not in styles
+        is_whole = values[row].real.is_integer() and (is_styled or any(styles))
+        if row == 0 and is_whole and cells[0] == str(len(cells) - 1) and not table.names[index]:
+            return True
+        most = (0 if is_styled else 10 * peak) if is_whole else 100 * peak
+        return bool(is_bare and len(values) > 3 and peak and sizes[row] > max(9, most))
+
+    count = max((row + 1 for row in range(top) if is_odd(row)), default=0)
+    if kind(labels[0]) == "label" and SETTING.search(labels[0]) and not SETTING.search(labels[-1]):
+        count = max(count, 1)
+    if count:
+        ledger.warn(
+            f"what stands first ({', '.join(cells[:count])}) is read as data, but is unlike the "
+            f"rest, and may be a count, a time, a rate or another setting. Set `start: {count}` to "
+            "skip it, or `header: false` to confirm."
+        )
