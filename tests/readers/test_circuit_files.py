@@ -3,11 +3,13 @@ import pytest
 from pytket import Circuit, OpType
 from pytket.qasm import circuit_to_qasm_str
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy
+from qiskit.circuit.library import PermutationGate
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
 import qconv
 from qconv.config.reading import read_circuit
+from qconv.readers.circuits import read_program
 
 V2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'
 V3 = 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
@@ -110,3 +112,38 @@ def test_refusals(state, capsys, text, cause):
     with pytest.raises(qconv.InputError, match=cause):
         state(text)
     assert capsys.readouterr().err == ""
+
+
+def test_a_permutation_gate(state):
+    circuit = QuantumCircuit(3)
+    for qubit in range(3):
+        circuit.ry(0.4 + qubit, qubit)
+    circuit.append(PermutationGate([2, 0, 1]), [1, 0, 2])
+    for as_qpy in (False, True):
+        np.testing.assert_allclose(state(circuit, as_qpy), Statevector(circuit).data, atol=1e-9)
+
+
+def test_brakets_gates(state):
+    text = "OPENQASM 3.0;\nqubit[2] q;\nry(0.3) q[0];\nrx(0.9) q[1];\ncnot q[0], q[1];\n"
+    text += "v q[0];\ncv q[1], q[0];\nsi q[1];\nphaseshift(0.2) q[0];\niswap q[0], q[1];\n"
+    text += "yy(0.7) q[0], q[1];\nprx(0.5, 0.6) q[1];\n#pragma braket result state_vector\n"
+    same = 'OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2]; ry(0.3) q[0]; rx(0.9) q[1];'
+    circuit = QuantumCircuit.from_qasm_str(same + "cx q[0],q[1]; sx q[0]; csx q[1],q[0];")
+    circuit.sdg(1)
+    circuit.p(0.2, 0)
+    circuit.iswap(0, 1)
+    circuit.ryy(0.7, 0, 1)
+    circuit.r(0.5, 0.6, 1)
+    np.testing.assert_allclose(state(text), Statevector(circuit).data, atol=1e-9)
+    for line in ("gpi2(0.1) q[0];", "#pragma braket noise bit_flip(0.1) q[0]"):
+        with pytest.raises(qconv.InputError, match="stdgates"):
+            state(text + line)
+
+
+@pytest.mark.parametrize("writer", [qasm2.dumps, qasm3.dumps])
+@pytest.mark.parametrize("bits", [[0, 1, 2], [1, 2, 0]])
+def test_measurements_in_another_order_get_a_note(writer, bits):
+    circuit = QuantumCircuit(3, 3)
+    circuit.measure([0, 1, 2], bits)
+    notes = read_program(writer(circuit))[1]
+    assert any("another order (2, 0, 1" in note for note in notes) == (bits != [0, 1, 2])
