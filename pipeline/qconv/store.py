@@ -19,7 +19,7 @@ from qconv.counts import Counts, Outcome
 from qconv.errors import InputError, JobError
 from qconv.records.base import FORMAT, Record
 from qconv.records.job import Status
-from qconv.records.machine import Execution, Files, VendorJob
+from qconv.records.machine import Execution, Files
 from qconv.result import Result
 
 DEFAULT_DIRECTORY = Path("jobs")
@@ -90,22 +90,6 @@ class JobRecord(Record):
     @property
     def submissions(self) -> list[Submission]:
         return [self.submission, *self.later_submissions] if self.submission else []
-
-    @property
-    def vendor_jobs(self) -> list[VendorJob]:
-        """Those that the vendor has or may have, as a result lists them."""
-        return [
-            VendorJob(
-                id=sent.vendor_job,
-                status=sent.vendor_status,
-                circuits=len(set(sent.programs.values())),
-                shots=sum(sent.shots.values()) or None,
-                limit=sent.limit,
-                cost=sent.bill.cost if sent.bill else None,
-            )
-            for sent in self.submissions
-            if sent.state != "prepared"
-        ]
 
 
 class DamagedJob(Record):

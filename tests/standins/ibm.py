@@ -10,7 +10,8 @@ from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgram
 from qiskit_ibm_runtime.quantum_program.params_converters import QUANTUM_PROGRAM_PARAMS_CONVERTERS
 
 from qconv.devices.ibm import snapshot_files
-from standins.server import StandIn, execute
+from standins.machine import execute
+from standins.server import StandIn
 
 API_KEY = "made-up-ibm-api-key"
 CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/made-up:instance::"
@@ -56,7 +57,10 @@ class Ibm(StandIn):
         self.instances = {CRN: ("made up", "open"), PAID_CRN: ("company", "pay-as-you-go")}
         self.without_machines = set()
         self.allowance = {"usage_limit_seconds": 600, "usage_consumed_seconds": 100}
-        self.machine_status = "active"
+        self.machine_status, self.max_executions = "active", 10_000_000
+        self.misreads = 0.0, 0.0
+        """The chances of reading a 0 as 1 and a 1 as 0, in a twirled job."""
+        self.bill = {"qpu_charge_time_seconds": 12.345, "value": 0.2, "unit": "resource_units"}
         self.minute = 60
         """The seconds in which five jobs are accepted."""
 
@@ -69,6 +73,23 @@ class Ibm(StandIn):
             "GLOBAL_SEARCH_URL": self.url,
             "GLOBAL_CATALOG_URL": f"{self.url}/catalog",
         }
+
+    def shrink(self, circuits):
+        """Let a job hold this many circuits of 3,000 shots. Returns Python that tells qconv so."""
+        self.max_executions = 3000 * circuits
+        return f"import qconv.devices.ibm as d; d.MAX_EXECUTIONS = {self.max_executions}"
+
+    def ordered(self, job):
+        """A job's limit, and the shots of each of its circuits."""
+        program = self.program(job)[1]
+        return job["cost"], [program.shots * math.prod(item.shape) for item in program.items]
+
+    def save_account(self, home, environment):
+        account = {"channel": "ibm_quantum_platform", "token": API_KEY, "url": self.url}
+        (home / ".qiskit").mkdir()
+        saved = {"default-ibm-quantum-platform": account | {"instance": CRN}}
+        (home / ".qiskit" / "qiskit-ibm.json").write_text(json.dumps(saved))
+        del environment["QISKIT_IBM_TOKEN"], environment["QISKIT_IBM_INSTANCE"]
 
     def log_out(self, home, environment):
         del environment["QISKIT_IBM_TOKEN"]
@@ -122,6 +143,8 @@ class Ibm(StandIn):
         if not all(0 < step.params[0] <= math.pi / 2 for step in steps if step.name == "rzz"):
             job.update(status=self.FAILED, reason="rzz angle out of range")
         executions = program.shots * sum(math.prod(item.shape) for item in program.items)
+        if executions > self.max_executions:
+            return 400, {"errors": [{"message": "too many executions"}]}
         if 2 + 250e-6 * executions > min(job["cost"], 10_800):
             job.update(status=self.CANCELLED, reason="ran too long", code=1305)
         self.accepted_at.append(time.monotonic())
@@ -148,7 +171,7 @@ class Ibm(StandIn):
         return 204, None
 
     def metrics(self, request, job_id):
-        return 200, {"usage": {"status": "complete", "qpu_charge_time_seconds": 12.345}}
+        return 200, {"usage": {"status": "complete", **self.bill}}
 
     def program(self, job):
         params = ParamsModel.model_validate(job["params"])
@@ -159,9 +182,8 @@ class Ibm(StandIn):
         items = []
         for item in program.items:
             twirled = hasattr(item, "samplex")
-            tables = (
-                _twirled(item, program.shots) if twirled else _tables(item.circuit, program.shots)
-            )
+            shots = program.shots
+            tables = self.twirled(item, shots) if twirled else execute(item.circuit, shots)
             results = {name: CompressedTensorModel.from_numpy(t) for name, t in tables.items()}
             items.append({"results": results, "metadata": {}})
         model = QuantumProgramResultModel(
@@ -172,16 +194,13 @@ class Ibm(StandIn):
         )
         return 200, json.loads(model.model_dump_json())
 
-
-def _tables(circuit, count):
-    shots = execute(circuit, count)
-    return {name: np.array([shot[name] for shot in shots], bool) for name in shots[0]}
-
-
-def _twirled(item, count):
-    """The shots of each randomisation, with the flips that the client must undo."""
-    item.samplex.finalize()
-    drawn = dict(item.samplex.sample(item.samplex_arguments, item.shape[0], rng=1))
-    angles = drawn.pop("parameter_values")
-    batches = [_tables(item.circuit.assign_parameters(row), count) for row in angles]
-    return drawn | {name: np.array([batch[name] for batch in batches]) for name in batches[0]}
+    def twirled(self, item, count):
+        """The shots of each randomisation, with the flips that the client must undo."""
+        item.samplex.finalize()
+        drawn = dict(item.samplex.sample(item.samplex_arguments, item.shape[0], rng=1))
+        angles, rng = drawn.pop("parameter_values"), np.random.default_rng(1)
+        batches = [execute(item.circuit.assign_parameters(row), count) for row in angles]
+        for name in batches[0]:
+            bits = np.array([batch[name] for batch in batches])
+            drawn[name] = bits ^ (rng.random(bits.shape) < np.take(self.misreads, bits.astype(int)))
+        return drawn

@@ -1,4 +1,4 @@
-"""What the stand-ins share: routing, a request log, scripted faults, and Aer."""
+"""What the stand-ins share: routing, a request log and scripted faults."""
 
 import json
 import re
@@ -6,9 +6,6 @@ import threading
 from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlparse
-
-from qiskit import transpile
-from qiskit_aer import AerSimulator
 
 
 @dataclass
@@ -18,6 +15,8 @@ class Request:
     query: dict
     headers: dict
     body: object
+    line: str = ""
+    """What routes and faults match."""
 
 
 @dataclass
@@ -66,11 +65,14 @@ class StandIn:
         self.requests, self.faults, self.jobs = [], [], {}
         self.initial_status = self.DONE
 
+    def verb_of(self, request):
+        return request.method
+
     def fail(self, *args, **options):
         self.faults.append(Fault(*args, **options))
 
     def count(self, pattern):
-        return sum(bool(re.fullmatch(pattern, f"{r.method} {r.path}")) for r in self.requests)
+        return sum(bool(re.fullmatch(pattern, r.line)) for r in self.requests)
 
     def set_status(self, status, **more):
         for job in self.jobs.values():
@@ -82,7 +84,7 @@ class StandIn:
         body = json.loads(raw) if raw.startswith(b"{") else raw.decode()
         headers = {name.lower(): value for name, value in handler.headers.items()}
         request = Request(handler.command, url.path, parse_qs(url.query), headers, body)
-        line = f"{request.method} {request.path}"
+        line = request.line = f"{self.verb_of(request)} {request.path}"
         with self.lock:
             self.requests.append(request)
             fault = next(
@@ -116,21 +118,3 @@ class StandIn:
             if match := re.fullmatch(pattern, line):
                 return getattr(self, name)(request, *match.groups())
         return 404, {"message": f"no route for {line}"}
-
-
-def execute(circuit, shots):
-    """Each shot of a Qiskit circuit, feed-forward and all, as {register: bits from bit 0}."""
-    undelayed = circuit.copy_empty_like()
-    for step in circuit.data:
-        if step.name not in ("delay", "barrier"):
-            undelayed.append(step)
-    flat = transpile(undelayed, basis_gates=["u", "cx", "if_else"], optimization_level=0)
-    memory = AerSimulator().run(flat, shots=shots, memory=True, seed_simulator=shots).result()
-    names = [register.name for register in reversed(circuit.cregs)]
-    return [
-        {
-            name: [int(bit) for bit in bits[::-1]]
-            for name, bits in zip(names, shot.split(), strict=True)
-        }
-        for shot in memory.get_memory()
-    ]

@@ -34,7 +34,7 @@ nexus, helios, ibm = on(Nexus), on(Helios), on(Ibm)
 
 class User:
     def __init__(self, service, home):
-        self.service, self.home, self.outputs = service, home, []
+        self.service, self.home, self.outputs, self.prelude = service, home, [], ""
         self.environment = {
             **service.environment(home),
             **{name: os.environ[name] for name in ("PATH", "QCONV_CACHE_DIR", "OMP_NUM_THREADS")},
@@ -48,7 +48,7 @@ class User:
         )
 
     def start(self, *arguments, prelude="", drawing=False, **options):
-        prelude += "" if drawing else NO_DRAWING
+        prelude = "\n".join([self.prelude, prelude, "" if drawing else NO_DRAWING])
         self.running = Command([*arguments, "--json"], self.environment, prelude, **options)
         return self.running
 

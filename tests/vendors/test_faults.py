@@ -36,7 +36,7 @@ def test_an_expired_access_token_is_refreshed(user):
     user.assert_one_right_job()
 
 
-@everywhere
+@each_vendor
 @pytest.mark.parametrize("fault", [502, "hang"])
 def test_a_job_stored_without_a_reply_is_found_by_its_key(user, fault):
     user.environment["QCONV_TIMEOUT"] = "3"
@@ -47,7 +47,7 @@ def test_a_job_stored_without_a_reply_is_found_by_its_key(user, fault):
     user.assert_one_right_job()
 
 
-@everywhere
+@each_vendor
 def test_with_the_search_down_too_the_job_is_found_later(user):
     user.service.fail(user.service.SUBMIT, 502, after=True)
     user.service.fail(user.service.LIST, 503, times=4)
@@ -56,7 +56,7 @@ def test_with_the_search_down_too_the_job_is_found_later(user):
     user.assert_one_right_job()
 
 
-@everywhere
+@each_vendor
 def test_a_request_that_never_arrived_is_given_time_and_then_given_up(user):
     user.service.fail(user.service.SUBMIT, 503)
     user.submit(status=3)
@@ -89,7 +89,7 @@ def test_passing_trouble_is_waited_out(user):
     user.assert_one_right_job()
 
 
-@everywhere
+@each_vendor
 @pytest.mark.parametrize("fault", [401, "hang"])
 def test_a_failed_collect_can_be_repeated(user, fault):
     user.submit()
@@ -108,7 +108,7 @@ def test_a_failure_before_the_paid_request_is_tried_again(user):
     user.assert_one_right_job()
 
 
-@everywhere
+@each_vendor
 def test_a_refusal_that_did_store_the_job_is_not_believed(user):
     user.service.fail(user.service.SUBMIT, 429, after=True)
     user.submit()
@@ -183,14 +183,14 @@ def test_collect_stopped_at_each_write(user, action):
     user.assert_one_right_job()
 
 
-@everywhere
+@each_vendor
 def test_two_submits_at_once_make_one_job(user):
     commands = [user.start("submit", "job.yaml", "--yes") for _ in range(2)]
     assert sorted(command.wait().status for command in commands) == [0, 2]
     user.assert_one_right_job()
 
 
-@everywhere
+@each_vendor
 def test_cancel(user):
     user.service.initial_status = user.service.QUEUED
     user.submit()
@@ -198,7 +198,7 @@ def test_cancel(user):
     assert user.collect(status=3).result["status"] == "cancelled"
 
 
-@everywhere
+@each_vendor
 def test_a_failed_job_says_why_and_blocks_nothing(user):
     user.submit()
     user.service.set_status(user.service.FAILED, reason="job is error")
@@ -212,6 +212,22 @@ def test_running_past_the_cap_is_a_failure(user):
     user.submit()
     user.service.set_status("Cancelled", code=1305, reason="ran too long")
     assert user.collect(status=3).result["status"] == "failed"
+
+
+@nexus
+def test_a_job_goes_by_the_states_of_its_programs(user):
+    user.submit("readout=state")
+    main, overlap = user.service.circuits
+    user.service.set_status("ERROR", states={main: "COMPLETED", overlap: "RUNNING"})
+    waiting = user.collect(status=4).result
+    assert (waiting["status"], waiting["shots"]) == ("submitted", 3000)
+    user.submit("readout=state", status=2)
+    user.run("submit", "--missing", "latest", "--yes", status=2)
+    user.run("cancel", "latest")
+    assert user.service.count("POST .*/cancel") == 1
+
+    user.service.set_status("COMPLETED", states={overlap: "DEPLETED"})
+    assert "1 of its programs did not complete" in user.collect(status=3).stderr
 
 
 @nexus
@@ -238,7 +254,7 @@ def test_ctrl_c_while_waiting_leaves_the_job_collectable(user):
 
 
 @nexus
-def test_a_damaged_record_still_blocks_its_twin(user):
+def test_a_damaged_record_still_blocks_its_duplicate(user):
     user.submit()
     shutil.copy(user.folders[0] / "circuit.qasm", user.folders[0] / "job.json")
     user.submit(status=2)
@@ -336,7 +352,7 @@ def test_chunks_are_joined_across_a_gap_and_the_gap_is_filled_later(user):
 
 
 @nexus
-def test_a_pending_job_of_format_1_blocks_its_twin_and_is_collected(user):
+def test_a_pending_job_of_format_1_blocks_its_duplicate_and_is_collected(user):
     job = user.home / "jobs" / "98627f5ac1a4"
     shutil.copytree(Path(__file__).parents[1] / "fixtures" / "format-1" / job.name, job)
     for setting in ("mitigation=readout", "submit.max_cost=900", "tolerance=0"):

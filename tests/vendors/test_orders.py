@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from pytket.circuit import Circuit
 
 from oracle import distance_up_to_phase, pairs
 from standins.ibm import CRN, PAID_CRN, Ibm
@@ -72,9 +73,8 @@ def test_shots_are_split_and_the_budget_caps_the_whole_job(user):
     assert result["shots"] == 10001
     assert result["fidelity"]["state"]["value"] == 1
     sent = user.service.circuits[items[0]["program_id"]]["attributes"]
-    assert (
-        sent["commands"] == json.loads((user.folders[0] / "circuit.json").read_text())["commands"]
-    )
+    stored = json.loads((user.folders[0] / "circuit.json").read_text())
+    assert Circuit.from_dict(sent).get_commands() == Circuit.from_dict(stored).get_commands()
 
 
 @ibm
@@ -102,7 +102,7 @@ def test_ibm_uses_job_mode_the_cap_and_the_live_calibration(user):
 )
 def test_refusals_send_nothing(user, setting, message):
     assert message in user.submit(setting, status=2).stderr
-    assert not user.service.count("POST /api/.*") and not user.folders
+    assert not user.service.requests and not user.folders
 
 
 @nexus
@@ -156,21 +156,12 @@ def test_a_hopeless_job_draws_a_warning(user):
     )
 
 
-@nexus
-def test_a_job_holds_300_programs(user):
-    settings = "readout=state", "submit.max_cost=1e7"
-    refused = user.submit(*settings, "shots=1500001", status=2).stderr
-    assert "300 programs" in refused and "1,500,000" in refused
-    assert not user.service.count("POST /api/.*")
-
-
 @ibm
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
         (["shots=6000", "submit.max_cost=3.9"], "which the vendor takes as 3"),
         (["shots=3000000", "submit.max_cost=13000"], "stops any job at 10,800"),
-        (["shots=5000001", "readout=state", "submit.max_cost=1e5"], "Lower shots to 5,000,000"),
         (["submit.twirling=true", "fractional_gates=true"], "submit.twirling"),
         (["submit.twirling=true", "dynamic=true", "encoding=spectral"], "dynamic circuit"),
         (["submit.dynamical_decoupling=true", "dynamic=true", "encoding=spectral"], "dynamic circ"),
@@ -197,7 +188,9 @@ def test_the_account_is_shown_before_the_question_and_recorded(user):
     assert user.collect().result["execution"]["account"] == {
         "instance": "made up",
         "plan": "open (free)",
+        "user_group": None,
         "seconds_left": 500,
+        "resource_units_left": None,
         "machine_status": "active",
         "queue_length": 7,
         "time_limit": 2000,

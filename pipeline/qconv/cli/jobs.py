@@ -2,9 +2,8 @@
 
 import json
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -12,21 +11,22 @@ import qconv
 from qconv.cli.common import (
     JOBS,
     AsJson,
-    ConfigFile,
     JobName,
     JobsDir,
     JUnit,
     Markdown,
+    Output,
+    Scheduler,
     Settings,
     Wait,
+    Workers,
     command,
-    configured,
-    finish,
     hush,
     note,
     say,
 )
-from qconv.errors import NotFinishedError
+from qconv.cli.outputs import Outputs
+from qconv.errors import InputError
 
 if TYPE_CHECKING:
     from qconv.result import Result
@@ -35,61 +35,77 @@ _STILL_THERE = "Any job that was sent is safe: `qconv status` lists it, `qconv c
 
 
 def submit(
-    config: ConfigFile,
+    config: Annotated[Path | None, typer.Argument(metavar="CONFIG", help="A YAML config.")] = None,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Spend without asking.")] = False,
     wait: Wait = False,
     again: Annotated[
         bool, typer.Option("--again", help="Pay again, though this config's job is pending.")
     ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check and price the job. No login, nothing sent.")
+    ] = False,
+    missing: Annotated[
+        str | None, typer.Option(metavar="JOB", help="In place of CONFIG: resend what JOB lacks.")
+    ] = None,
     as_json: AsJson = False,
     jobs_dir: JobsDir = JOBS,
     settings: Settings = None,
     junit: JUnit = None,
     markdown: Markdown = None,
+    output: Output = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Send a config to its vendor. The only command that can spend."""
+    outputs = Outputs(as_json, junit, markdown, output)
+    with outputs.command(f"{_STILL_THERE} The same `qconv submit` again sends any rest.") as out:
+        from qconv.workflow import pools
 
-    def confirm(quote: "Result") -> bool:
-        from qconv.devices import family_of
-        from qconv.report import terminal, wording
-
-        hush()
-        terminal.print_table(terminal.console(stderr=True), ("", ""), wording.summary_rows(quote))
-        for text in quote.notes:
-            note(text)
-        family = family_of(quote.device.name)
-        if yes or not family.is_paid(quote.device.name):
-            return True
-        cap = f"{family.tariff.limit(quote.config['submit']['max_cost']):g} {quote.cost.unit}"
-        print(
-            f"Spend up to {cap} on {quote.device.name}? [y/N] ", end="", file=sys.stderr, flush=True
-        )
-        return bool(sys.stdin) and sys.stdin.readline().strip().lower() in ("y", "yes")
-
-    with command(_STILL_THERE):
-        loaded = configured(config, settings)
-        result = qconv.submit(loaded, jobs_dir=jobs_dir, confirm=confirm, again=again)
-        say(f"Submitted job {result.id}.")
-        if wait:
-            result = qconv.collect(result.id, jobs_dir=jobs_dir, wait=True)
-        finish(result, as_json, junit, markdown)
+        if output and (dry_run or not wait):
+            raise InputError(
+                "needs the shots. Add --wait, or pass it to `qconv collect`", "--output"
+            )
+        if missing:
+            out.job(missing, jobs_dir)
+        loaded = out.config(config, settings) if config else missing and _nested(settings or [])
+        with pools.using(workers, scheduler):
+            result = qconv.submit(
+                loaded or None,
+                jobs_dir=jobs_dir,
+                confirm=lambda terms: _confirm(terms, yes),
+                again=again,
+                dry_run=dry_run,
+                missing=missing,
+            )
+        say("Dry run: nothing was sent." if dry_run else f"Submitted job {result.id}.")
+        out.finish(qconv.collect(result, wait=True) if wait and not dry_run else result)
 
 
-def _follow(
-    step: Callable[[], "Result"],
-    as_json: bool,
-    junit: Path | None = None,
-    markdown: Path | None = None,
-) -> NoReturn:
-    """Show the job that `step` returns, or that it is not finished, and exit."""
-    try:
-        result = step()
-    except NotFinishedError as waiting:
-        say(str(waiting))
-        if as_json:
-            print(waiting.result.model_dump_json())
-        raise typer.Exit(waiting.exit_status) from None
-    finish(result, as_json, junit, markdown)
+def _nested(settings: list[str]) -> dict[str, Any]:
+    """The `--set` options that go with `--missing`, as a mapping of sections."""
+    from qconv.config.loader import parse_overrides
+
+    sections: dict[str, Any] = {}
+    for dotted, value in parse_overrides(settings).items():
+        section, _, key = dotted.partition(".")
+        sections.setdefault(section, {})[key] = value
+    return sections
+
+
+def _confirm(terms: "Result", yes: bool) -> bool:
+    """Show what is about to be sent, and ask if that costs money and `yes` is not given."""
+    from qconv.report import terminal, wording
+
+    hush()
+    terminal.print_table(terminal.console(stderr=True), ("", ""), wording.summary_rows(terms))
+    for text in terms.notes:
+        note(text)
+    assert terms.execution is not None
+    if yes or not (limit := sum(job.limit or 0 for job in terms.execution.vendor_jobs)):
+        return True
+    question = f"Spend up to {limit:g} {terms.cost.unit} on {terms.device.name}? [y/N] "
+    print(question, end="", file=sys.stderr, flush=True)
+    return bool(sys.stdin) and sys.stdin.readline().strip().lower() in ("y", "yes")
 
 
 def status(
@@ -100,9 +116,9 @@ def status(
     jobs_dir: JobsDir = JOBS,
 ) -> None:
     """List the stored jobs, offline, or ask the vendor about one."""
-    with command(_STILL_THERE):
+    with Outputs(as_json).command(_STILL_THERE) as out:
         if job is not None:
-            _follow(lambda: qconv.collect(job, jobs_dir=jobs_dir), as_json)
+            out.finish(qconv.collect(job, jobs_dir=jobs_dir))
         from qconv.report import terminal
         from qconv.store import Store
 
@@ -126,10 +142,12 @@ def collect(
     jobs_dir: JobsDir = JOBS,
     junit: JUnit = None,
     markdown: Markdown = None,
+    output: Output = None,
 ) -> None:
     """Fetch and analyse a job's results."""
-    with command(_STILL_THERE):
-        _follow(lambda: qconv.collect(job, jobs_dir=jobs_dir, wait=wait), as_json, junit, markdown)
+    with Outputs(as_json, junit, markdown, output).command(_STILL_THERE) as out:
+        out.job(job, jobs_dir)
+        out.finish(qconv.collect(job, jobs_dir=jobs_dir, wait=wait))
 
 
 def cancel(job: JobName, as_json: AsJson = False, jobs_dir: JobsDir = JOBS) -> None:

@@ -108,6 +108,8 @@ class Source(Record):
     """The config and each file that it names, which no output may overwrite."""
     rate: float | None = None
     """The signal's samples a second, where its file or the config says."""
+    full_scale: float | None = None
+    """The sample value at which a recording clips: 32768 for 16 bits, 1 for floats."""
 
 
 class Files(Record):

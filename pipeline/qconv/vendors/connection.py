@@ -17,10 +17,14 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 FAULT_PAUSES = (1, 2, 4)
-"""Seconds before each next try of a request that got no answer."""
+"""Seconds before each next try of a request that got no answer. A judgement: long enough for
+a gateway to recover, and short enough to sit through."""
 BUSY_PAUSES = (2, 15, 45, 65)
 """The same after a 429. Quotas go by the minute, so the last is longer than one."""
 LONGEST_PAUSE = 120
+"""Two such minutes. A service that asks for more is tried again sooner."""
+MAX_PAGES = 200
+"""A search by key should fill one page. This only ends a listing that never would."""
 
 
 class UnreachableError(JobError):

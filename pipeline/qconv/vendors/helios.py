@@ -1,8 +1,10 @@
 """Quantinuum's Helios machines on Nexus: QIR goes up, and tagged shots come down in chunks."""
 
 import itertools
+import logging
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,60 +15,108 @@ from quantinuum_schemas.models.backend_config import HeliosConfig, HeliosEmulato
 from qconv.counts import Counts, Outcome
 from qconv.devices import qir
 from qconv.devices.native import NativeCircuit
-from qconv.vendors.nexus import Attempt, Nexus, shared_out
-from qconv.vendors.vendor import Order
+from qconv.errors import JobError
+from qconv.vendors.connection import pause
+from qconv.vendors.nexus import Nexus, check_width, program_caps
+from qconv.vendors.order import Order, Program
+from qconv.vendors.vendor import Delivery
+
+log = logging.getLogger(__name__)
 
 EMULATOR_QUBITS = 32
 LONGEST_GAP = 3
-"""The chunks in a row that may be missing before the search for later ones ends."""
+"""The chunks in a row that may be missing before the search for later ones ends. A judgement:
+nothing marks the last chunk, and each miss costs one request."""
 CHECKER_HEADROOM = 2
-"""Helios wants a cap on every program, so a free one gets this many times its estimate."""
+"""Helios wants a cap on every program, so a free one gets this many times its estimate. Any factor
+well above 1 would do."""
+QUOTE_PAUSES = (0, 1, 2, 4, 8, 15, *[30] * 9)
+"""Seconds before each look at a quote. Five minutes in all is a judgement of a user's patience."""
 
 
 class NexusHelios(Nexus):
     """The `Vendor` for Helios."""
 
-    def check(self, order: Order) -> Order:
+    def adapt(self, order: Order) -> Order:
         if _is_emulated(order):
-            self._check_width(order, EMULATOR_QUBITS)
-        return super().check(order)
+            check_width(order, EMULATOR_QUBITS)
+        return order
+
+    def check(self, order: Order) -> Order:
+        order = super().check(order)
+        if order.max_cost is None:
+            return order
+        try:
+            return replace(order, quotes=self._quotes(order))
+        except JobError as error:
+            warning = (
+                f"Warning: the vendor gave no quote ({error}). The limits rest on qconv's own "
+                "estimate, so leave room in submit.max_cost."
+            )
+            return replace(order, notes=(*order.notes, warning))
+
+    def _quotes(self, order: Order) -> dict[Program, float]:
+        """Each program's price from the free syntax checker.
+
+        These are the requests of `qnx.qir.cost_confidence`, which needs a websocket and does not
+        say which price is whose.
+        """
+        checker = HeliosConfig(system_name=order.device.name.partition("E")[0] + "SC")
+        quotes = {}
+        for batch in order.batches:
+            refs = self._uploaded(order, batch)
+            log.info("Asking the vendor for a quote")
+            arguments = refs, [program.shots for program in batch], checker, "qconv quote"
+            job = self._free(partial(qnx.start_execute_job, *arguments, project=self._home(order)))
+            for seconds in QUOTE_PAUSES:
+                pause(seconds)
+                if (progress := self._progress(str(job.id))).ending:
+                    break
+            costs = {item["program_id"]: item["status"].get("cost") for item in self._items(job.id)}
+            for program, ref in zip(batch, refs, strict=True):
+                if progress.ending != "completed" or (cost := costs.get(str(ref.id))) is None:
+                    raise JobError(f"its checker says {progress.vendor_status}: {progress.message}")
+                quotes[program] = float(cost)
+        return quotes
 
     def _upload(self, native: NativeCircuit, name: str, project: Any) -> Any:
         return qnx.qir.upload(qir.bitcode(native), name, project=project)
 
-    def _options(self, order: Order, costs: list[float], widths: list[int]) -> dict[str, Any]:
+    def _options(self, order: Order, batch: list[Program], limit: float | None) -> dict[str, Any]:
         emulator = HeliosEmulatorConfig() if _is_emulated(order) else None
+        limit = limit or CHECKER_HEADROOM * sum(map(order.price, batch))
         return {
             "backend_config": HeliosConfig(system_name=order.device.name, emulator_config=emulator),
-            "max_cost": shared_out(order.max_cost or CHECKER_HEADROOM * sum(costs), costs),
-            "n_qubits": widths if emulator else [],
+            "max_cost": program_caps(order, batch, limit),
+            "n_qubits": [len(order.circuits[p.setting].qubits) for p in batch] if emulator else [],
         }
 
-    def _download(
-        self, item: Mapping[str, Any], n: int, flag_bits: int, attempt: Attempt
-    ) -> tuple[str, Counts]:
-        """The program of a job's item, and the shots in all the chunks that can be read.
+    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> Mapping[str, Counts]:
+        """The shots in all the chunks that can be read.
 
         qnexus stops at the first chunk that is missing, and drops them all if one fails.
         """
+        parts = delivery.wanted[item["program_id"]]
 
-        def read(chunk: int) -> Counts | None:
+        def read(chunk: int) -> dict[str, Counts]:
             found = self._get(
                 f"/api/qsys_results/v1beta2/partial/{item['result_id']}",
                 may_be_missing=True,
                 version=ResultVersions.RAW.value,
                 chunk_number=chunk,
             )
-            return found and qir.counts_of(found["data"]["attributes"]["results"], n, flag_bits)
+            shots = found["data"]["attributes"]["results"] if found else []
+            return qir.counts_by_part(shots, delivery.n, delivery.flag_bits, parts)
 
-        counts, gap = Counter[Outcome](), 0
+        counts, gap = {part: Counter[Outcome]() for part in parts}, 0
         for chunk in itertools.count():
-            if counts.total() >= item["n_shots"] or gap > LONGEST_GAP:
+            if min(map(Counter.total, counts.values())) >= item["n_shots"] or gap > LONGEST_GAP:
                 break
-            arrived = attempt(partial(read, chunk))
-            counts.update(arrived)
-            gap = 0 if arrived else gap + 1
-        return str(item["program_id"]), dict(counts)
+            arrived = self._attempt(partial(read, chunk), delivery)
+            for part, more in arrived.items():
+                counts[part].update(more)
+            gap = 0 if any(arrived.values()) else gap + 1
+        return counts
 
 
 def _is_emulated(order: Order) -> bool:

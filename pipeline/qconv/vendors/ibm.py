@@ -2,19 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import Any, TypeVar
 
 from qiskit_ibm_runtime.executor_sampler.prepare import prepare
 
 from qconv.devices import ibm, with_gates
 from qconv.devices.device import Device
-from qconv.devices.prices import job_cost
 from qconv.errors import InputError
 from qconv.records.machine import Account
 from qconv.spelling import suggestion
-from qconv.store import Submission
+from qconv.store import Bill, Ending, Submission
 from qconv.vendors import ibm_programs
 from qconv.vendors.connection import (
+    MAX_PAGES,
     BusyError,
     RefusedError,
     UnreachableError,
@@ -22,10 +23,12 @@ from qconv.vendors.connection import (
     request_timeout,
 )
 from qconv.vendors.ibm_client import IbmConnection
-from qconv.vendors.vendor import Delivery, JobState, Order, Progress
+from qconv.vendors.order import Order, Program
+from qconv.vendors.vendor import Delivery, Progress, Staged
 
-MAX_PAGES = 200
-_ENDINGS: dict[str, JobState] = {
+T = TypeVar("T")
+
+_ENDINGS: dict[str, Ending] = {
     "COMPLETED": "completed",
     "CANCELLED": "cancelled",
     "FAILED": "failed",
@@ -37,9 +40,32 @@ class IbmQuantum:
     """The `Vendor` for IBM. A job's key is its tag, and its place is the instance that pays."""
 
     def __init__(self, instance: str | None = None):
-        self._connection = IbmConnection(instance)
-        self._service, self._free = self._connection.service, self._connection.free
+        self._instance = instance
         self._backend: Any = None
+
+    @cached_property
+    def _connection(self) -> IbmConnection:
+        return IbmConnection(self._instance)
+
+    @property
+    def _service(self) -> Any:
+        return self._connection.service
+
+    @property
+    def _api(self) -> Any:
+        return self._service._active_api_client
+
+    def _free(self, request: Callable[[], T]) -> T:
+        return self._connection.free(request)
+
+    def adapt(self, order: Order) -> Order:
+        ibm_programs.check_options(order)
+        shots, notes = order.shots, order.notes
+        if order.twirling:
+            shots = {name: ibm_programs.twirled_shots(count) for name, count in shots.items()}
+        if (taken := sum(shots.values())) > (asked := sum(order.shots.values())):
+            notes += (f"Twirling rounds the job's shots up from {asked:,} to {taken:,}.",)
+        return replace(order, shots=shots, notes=notes, one_shot_count=True)
 
     def device(self, name: str, fractional_gates: bool) -> Device:
         def read() -> Device:
@@ -65,10 +91,6 @@ class IbmQuantum:
         return self._free(read)
 
     def check(self, order: Order) -> Order:
-        ibm_programs.check_options(order)
-        if (shots := ibm_programs.shots_taken(order)) > order.shots:
-            rounded = f"Twirling rounds the shots up from {order.shots:,} to {shots:,}."
-            order = replace(order, shots=shots, notes=(*order.notes, rounded))
         ibm_programs.check_instructions(order, self._free(lambda: self._backend.target))
         if order.dynamical_decoupling or order.twirling:
             self._rehearse(order)
@@ -79,11 +101,12 @@ class IbmQuantum:
             instance=instance["name"],
             plan=f"{instance['plan']} ({instance['pricing_type']})",
             seconds_left=0 if spent else usage.get("usage_remaining_seconds"),
+            resource_units_left=0 if spent else usage.get("usage_remaining_ru"),
             machine_status=status.status_msg
             if status.operational
             else f"offline ({status.status_msg})",
             queue_length=status.pending_jobs,
-            time_limit=int(order.device.family.tariff.limit(order.max_cost or 0)),
+            time_limit=int(sum(filter(None, order.limits))),
         )
         unchosen = not self._service._default_instance and instance["pricing_type"] != "free"
         warnings = _warnings(order, account, unchosen)
@@ -91,10 +114,12 @@ class IbmQuantum:
 
     def _rehearse(self, order: Order) -> None:
         """Have the client apply the options offline, so that no refusal comes after the yes."""
-        options = ibm_programs.sampler_for(replace(order, account=None), self._backend).options
+        options = ibm_programs.sampler_for(order, self._backend).options
         try:
-            with self._connection.guard():
-                prepare(_circuits(order), options, order.shots, backend=self._backend)
+            for batch in order.batches:
+                circuits = self._circuits(order, batch)
+                with self._connection.guard():
+                    prepare(circuits, options, batch[0].shots, backend=self._backend)
         except UnreachableError as error:
             key = "twirling" if order.twirling else "dynamical_decoupling"
             raise InputError(
@@ -103,28 +128,30 @@ class IbmQuantum:
                 f"submit.{key}",
             ) from None
 
-    def stage(self, order: Order, submission: Submission) -> tuple[Submission, Callable[[], str]]:
-        circuits, sampler = _circuits(order), ibm_programs.sampler_for(order, self._backend)
+    def _circuits(self, order: Order, batch: list[Program]) -> list[Any]:
+        target = self._backend.target
+        return [ibm_programs.to_qiskit(order.circuits[each.setting], target) for each in batch]
+
+    def stage(self, order: Order, batch: list[Program], submission: Submission) -> Staged:
+        circuits = self._circuits(order, batch)
+        sampler = ibm_programs.sampler_for(order, self._backend)
         sampler.options.environment.job_tags = [submission.key]
+        sampler.options.max_execution_time = int(submission.limit or 0)
 
         def send() -> str:
             posts = self._connection.posts
             try:
                 with self._connection.guard():
-                    return str(sampler.run(circuits, shots=order.shots).job_id())
+                    return str(sampler.run(circuits, shots=batch[0].shots).job_id())
             except UnreachableError as error:
                 # The sampler reads the machine's status first, and a failure there sent nothing.
                 if self._connection.posts == posts:
                     raise BusyError(str(error)) from None
                 raise
 
-        programs = {str(index): setting for index, setting in enumerate(order.circuits)}
+        programs = {f"{submission.key}-{place}": each.setting for place, each in enumerate(batch)}
         staged = {"place": self._backend._instance, "programs": programs}
         return submission.model_copy(update=staged), send
-
-    @property
-    def _api(self) -> Any:
-        return self._service._active_api_client
 
     def find(self, submission: Submission) -> str | None:
         # `service.jobs` never returns if the count that comes with a page is too high.
@@ -148,37 +175,39 @@ class IbmQuantum:
             state = self._api.job_get(submission.vendor_job)["state"]
             status = state["status"].upper()
             stopped = _RAN_TOO_LONG in (state.get("reason_code"), state.get("reasonCode"))
-            ending = (
-                "failed" if stopped or "TOO LONG" in status else _ENDINGS.get(status, "waiting")
-            )
+            ending = "failed" if stopped or "TOO LONG" in status else _ENDINGS.get(status)
             reason = redacted(state.get("reason") or "", self._connection.secrets())
             return Progress(ending, status, reason)
 
         return self._free(read)
 
-    def results(self, submission: Submission, n: int, flag_bits: int) -> Delivery:
-        if self.progress(submission).state != "completed":
-            return Delivery()
-
-        def download() -> Any:
+    def download(self, submission: Submission, delivery: Delivery) -> None:
+        def fetch() -> Any:
             found = self._service.job(submission.vendor_job).result(timeout=request_timeout())
             if found is None:
                 raise RefusedError("IBM Quantum has no results for this job yet. Collect it again")
             return found
 
-        delivery = Delivery()
-        for index, item in enumerate(self._free(download)):
+        # Only a job that completes has any results.
+        results = self._free(fetch) if submission.ending == "completed" else ()
+        for program, item in zip(submission.programs, results, strict=False):
             try:
                 with self._connection.guard():
-                    delivery.counts[str(index)] = ibm_programs.counts_of(item.data)
+                    places = delivery.wanted.get(program, {}).items()
+                    counts = {part: ibm_programs.counts_of(item.data, at) for part, at in places}
+                delivery.counts.append((program, counts))
             except UnreachableError as error:
                 delivery.failures.append(error)
-        return delivery
 
-    def cost(self, submission: Submission) -> float | None:
-        usage = self._free(lambda: self._api.job_metadata(submission.vendor_job).get("usage", {}))
-        seconds = usage.get("qpu_charge_time_seconds")
-        return None if seconds is None or usage.get("status") == "pending" else float(seconds)
+    def bill(self, submission: Submission) -> Bill | None:
+        def read() -> Bill | None:
+            usage = self._api.job_metadata(submission.vendor_job).get("usage", {})
+            seconds, amount = usage.get("qpu_charge_time_seconds"), usage.get("value")
+            if usage.get("status") == "pending" or (seconds is None and amount is None):
+                return None
+            return Bill(cost=seconds, amount=amount, unit=usage.get("unit"))
+
+        return self._free(read)
 
     def cancel(self, submission: Submission) -> None:
         def request() -> None:
@@ -192,32 +221,21 @@ class IbmQuantum:
         self._free(request)
 
 
-def _circuits(order: Order) -> list[Any]:
-    return [ibm_programs.to_qiskit(native, order.device) for native in order.circuits.values()]
-
-
 def _warnings(order: Order, account: Account, unchosen: bool) -> Iterator[str]:
-    """What could make a job wait, stop or cost money unexpectedly."""
+    """What in the account could make a job wait, stop or cost money unexpectedly."""
     if unchosen:
         yield (
             f"Warning: no instance is saved, so IBM's client picked {account.instance}, whose "
-            f"plan, {account.plan}, may cost money. Set QISKIT_IBM_INSTANCE to choose one."
+            f"plan, {account.plan}, may cost money. Set submit.instance to choose one."
         )
-    estimate = job_cost(list(order.circuits.values()), order.shots, order.device)
-    if account.seconds_left == 0:
+    seconds, margin = account.seconds_left, order.device.family.tariff.margin
+    if 0 in (seconds, account.resource_units_left):
         yield (
             f"Warning: the instance {account.instance} has reached its usage limit, with 0 seconds "
             "left. IBM refuses the job, or holds it until there is time."
         )
-    elif (
-        account.seconds_left and account.seconds_left < estimate * order.device.family.tariff.margin
-    ):
+    elif seconds and seconds < margin * order.estimate:
         yield (
-            f"Warning: the instance {account.instance} has only {account.seconds_left:g} seconds "
-            f"left, and the job should take {estimate:.1f}. IBM may stop it. Lower shots."
-        )
-    if account.machine_status != "active":
-        yield (
-            f"Warning: the status of {order.device.name} is {account.machine_status}, so the job "
-            "may wait for long."
+            f"Warning: the instance {account.instance} has only {seconds:g} seconds left, and the "
+            f"job should take {order.estimate:.1f}. IBM may stop it. Lower shots."
         )

@@ -21,7 +21,7 @@ from qconv.vendors.connection import Connection, redacted, request_timeout
 
 
 class IbmConnection(Connection):
-    """The user's saved account, on its own instance or on the one that holds a job."""
+    """The user's account, on the given instance, or else the environment's or the saved one."""
 
     title = "IBM Quantum"
     login = (
@@ -30,14 +30,15 @@ class IbmConnection(Connection):
         "QISKIT_IBM_TOKEN and QISKIT_IBM_INSTANCE"
     )
     refusals = MappingProxyType(
-        {409: "the instance has used up its time. Raise its limit, or save another instance"}
+        {409: "the instance has used up its time. Raise its limit, or set submit.instance"}
     )
 
     def __init__(self, instance: str | None):
         self.posts = 0
         """The POST requests that have been begun."""
         self.service: Any = _Service(self)
-        self.free(lambda: self._log_in(instance))
+        # With a saved account, the client itself ignores the variable.
+        self.free(lambda: self._log_in(instance or os.environ.get("QISKIT_IBM_INSTANCE") or None))
 
     def _log_in(self, instance: str | None) -> None:
         try:
@@ -47,7 +48,8 @@ class IbmConnection(Connection):
             reason = redacted(" ".join(map(str, error.args)), self.secrets())
             raise InputError(
                 f"IBM Quantum has no such instance for your API key ({reason}). The key can use: "
-                f"{names or 'none'}. Correct QISKIT_IBM_INSTANCE or the saved account"
+                f"{names or 'none'}. Correct submit.instance, QISKIT_IBM_INSTANCE or the saved "
+                "account"
             ) from None
 
     def secrets(self) -> list[str | None]:

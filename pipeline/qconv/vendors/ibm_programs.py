@@ -2,21 +2,26 @@
 
 import math
 from collections import Counter
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 from pytket.circuit import OpType
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
-from qiskit.circuit.library import CZGate, RZGate, RZZGate, SXGate, XGate
+from qiskit.circuit.library import CZGate, Measure, Reset, RZGate, RZZGate, SXGate, XGate
 from qiskit_ibm_runtime import SamplerV2
+from qiskit_ibm_runtime.circuit import MidCircuitMeasure
 from qiskit_ibm_runtime.executor.calculate_twirling_shots import calculate_twirling_shots
 from qiskit_ibm_runtime.options_models.twirling import TwirlingOptions
 
-from qconv.counts import Counts, Outcome
-from qconv.devices.device import Device
+from qconv.counts import Counts, Outcome, registers
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, VerificationError
-from qconv.vendors.vendor import Order
+from qconv.vendors.order import Order
+
+QUICK_MEASUREMENT_ERROR = 2
+"""`measure_2` is used unless it errs this many times as often as `measure`. A judgement: in three
+Heron snapshots the median ratio is 0.8 to 1, about one qubit in ten is past 2, and the worst 7."""
 
 _GATES = {
     OpType.Rz: RZGate,
@@ -24,40 +29,55 @@ _GATES = {
     OpType.X: XGate,
     OpType.CZ: CZGate,
     OpType.ZZPhase: RZZGate,
+    OpType.Reset: Reset,
 }
 _NAMES = {OpType.ZZPhase: "rzz"}
 
 
-def to_qiskit(native: NativeCircuit, device: Device) -> QuantumCircuit:
+def to_qiskit(native: NativeCircuit, target: Any) -> QuantumCircuit:
     """`native` as a Qiskit circuit, gate for gate and on the same physical qubits."""
-    registers = {
-        name: ClassicalRegister(len(native.register(name)), name) for name in ("data", "flag")
-    }
-    circuit = QuantumCircuit(QuantumRegister(device.qubits, "q"), *registers.values(), name="qconv")
-    for step in native.instructions:
-        if step.writes:
-            circuit.measure(step.qubits[0], registers[step.writes[0]][step.writes[1]])
-            continue
-        gate = _GATES[step.kind](*(math.pi * angle for angle in step.params))
-        if step.condition:
-            with circuit.if_test((registers[step.condition[0]][step.condition[1]], 1)):
-                circuit.append(gate, step.qubits)
+    bits = {name: ClassicalRegister(len(read), name) for name, read in native.registers.items()}
+    circuit = QuantumCircuit(QuantumRegister(target.num_qubits, "q"), *bits.values(), name="qconv")
+    awaited = {step.condition for step in native.instructions}
+    for step in native.listing:
+        if step.kind == OpType.Barrier:
+            circuit.barrier(*step.qubits)
+        elif step.writes:
+            is_quick = step.writes in awaited and _has_quick_measurement(target, step.qubits)
+            measure = MidCircuitMeasure() if is_quick else Measure()
+            circuit.append(measure, step.qubits, [bits[step.writes[0]][step.writes[1]]])
         else:
-            circuit.append(gate, step.qubits)
+            gate = _GATES[step.kind](*(math.pi * angle for angle in step.params))
+            bit = step.condition and bits[step.condition[0]][step.condition[1]]
+            with circuit.if_test((bit, 1)) if step.condition else nullcontext():
+                circuit.append(gate, step.qubits)
     return circuit
+
+
+def _has_quick_measurement(target: Any, qubits: tuple[int, ...]) -> bool:
+    """Whether the qubit has `measure_2`, IBM's shorter measurement, and it reads well enough."""
+    if not target.instruction_supported("measure_2", qubits):
+        return False
+    quick, usual = (
+        getattr(target[name].get(qubits), "error", None) for name in ("measure_2", "measure")
+    )
+    return not (quick and usual) or bool(quick <= QUICK_MEASUREMENT_ERROR * usual)
 
 
 def check_instructions(order: Order, target: Any) -> None:
     """Raise unless the live `target` has each instruction. The sampler sends whatever it gets."""
-    for native in order.circuits.values():
-        steps = {(_NAMES.get(s.kind, s.kind.name.lower()), s.qubits) for s in native.instructions}
-        steps |= {("if_else", step.qubits) for step in native.instructions if step.condition}
-        for name, qubits in sorted(steps):
-            if not target.instruction_supported(name, qubits):
-                raise VerificationError(
-                    f"{order.device.name} does not offer {name} on qubits {list(qubits)} "
-                    "right now. Nothing was sent"
-                )
+    used = set()
+    for setting in order.shots:
+        for step in order.circuits[setting].instructions:
+            used.add((_NAMES.get(step.kind, step.kind.name.lower()), step.qubits))
+            if step.condition:
+                used.add(("if_else", step.qubits))
+    for name, qubits in sorted(used):
+        if not target.instruction_supported(name, qubits):
+            raise VerificationError(
+                f"{order.device.name} does not offer {name} on qubits {list(qubits)} "
+                "right now. Nothing was sent"
+            )
 
 
 def check_options(order: Order) -> None:
@@ -79,22 +99,17 @@ def check_options(order: Order) -> None:
         )
 
 
-def shots_taken(order: Order) -> int:
-    """The shots of each circuit that IBM runs and bills: twirling fills up its last batch."""
-    if not order.twirling:
-        return order.shots
+def twirled_shots(shots: int) -> int:
+    """The shots that IBM runs and bills when it twirls: it fills up its last randomisation."""
     usual = TwirlingOptions()
-    batches = calculate_twirling_shots(
-        order.shots, usual.num_randomizations, usual.shots_per_randomization
-    )
-    return int(math.prod(batches))
+    sizes = calculate_twirling_shots(shots, usual.num_randomizations, usual.shots_per_randomization)
+    return int(math.prod(sizes))
 
 
 def sampler_for(order: Order, backend: Any) -> Any:
-    """A sampler in job mode, which every plan allows, with the order's limit and options."""
+    """A sampler in job mode, which every plan allows, with the order's options."""
     sampler = SamplerV2(mode=backend)
     options = sampler.options
-    options.max_execution_time = order.account.time_limit if order.account else None
     options.dynamical_decoupling.enable = order.dynamical_decoupling
     # Otherwise every unused qubit of the chip is pulsed too.
     options.dynamical_decoupling.skip_reset_qubits = True
@@ -102,11 +117,12 @@ def sampler_for(order: Order, backend: Any) -> Any:
     return sampler
 
 
-def counts_of(registers: Any) -> Counts:
-    """The counts in the data of one circuit's result."""
+def counts_of(data: Any, place: int | None) -> Counts:
+    """The counts in the data of one circuit's result, of its part at `place` if it is packed."""
 
     def integers(name: str) -> list[int]:
-        bits = registers[name].to_bool_array(order="little").reshape(-1, registers[name].num_bits)
+        bits = data[name].to_bool_array(order="little").reshape(-1, data[name].num_bits)
         return list((bits @ (1 << np.arange(bits.shape[1]))).tolist())
 
-    return dict(Counter(map(Outcome, integers("flag"), integers("data"))))
+    values, flags = map(integers, registers(place))
+    return dict(Counter(map(Outcome, flags, values)))

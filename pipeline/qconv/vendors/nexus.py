@@ -1,10 +1,12 @@
 """Quantinuum's H2 machines, through qnexus. Helios differs only as `helios.py` says."""
 
+import logging
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
 import qnexus as qnx
 from pytket.backends.backendresult import BackendResult
@@ -14,22 +16,23 @@ from qconv.counts import Counts
 from qconv.devices import family_of, with_gates
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
-from qconv.devices.prices import job_cost, split_shots
 from qconv.errors import InputError, JobError
+from qconv.records.machine import Account
 from qconv.spelling import suggestion
-from qconv.store import Submission
-from qconv.tket_results import counts_of
-from qconv.vendors.connection import LoginError, RefusedError, UnreachableError, redacted
+from qconv.store import Bill, Ending, Submission
+from qconv.tket_results import counts_by_part
+from qconv.vendors.connection import MAX_PAGES, LoginError, RefusedError, UnreachableError, redacted
 from qconv.vendors.nexus_client import NexusConnection
-from qconv.vendors.vendor import Delivery, JobState, Order, Progress, fullest
+from qconv.vendors.order import Order, Program
+from qconv.vendors.vendor import Delivery, Progress, Staged
 
-T = TypeVar("T")
+log = logging.getLogger(__name__)
 
 JOBS_PATH = "/api/jobs/v1beta3"
-MAX_PAGES = 200
 RETRIED_RESULTS = 3
-"""After this many unreadable results, each of the rest gets one try."""
-_ENDINGS: dict[str, JobState] = {
+"""After this many unreadable results, each of the rest gets one try. A judgement: by then the fault
+is the service's, and pausing for each of 300 results would take half an hour."""
+_ENDINGS: dict[str, Ending] = {
     "COMPLETED": "completed",
     "CANCELLED": "cancelled",
     "ERROR": "failed",
@@ -47,18 +50,36 @@ class Nexus:
     def __init__(self, place: str | None = None):
         self._connection = NexusConnection()
         self._free, self._get = self._connection.free, self._connection.get
+        self._project: Any = None
+        self._uploads: dict[Program, Any] = {}
+
+    def adapt(self, order: Order) -> Order:
+        return order
 
     def device(self, name: str, fractional_gates: bool) -> Device:
         return with_gates(family_of(name).device(name), fractional_gates)
 
     def check(self, order: Order) -> Order:
+        self._uploads.clear()
+        name, device, status = order.device.name, self._listed(order), None
+        if device.family.kind(name) == "hardware":
+            # `qnx.devices.status` takes no Helios, and raises on a state that it does not know.
+            with suppress(JobError):
+                path = f"/api/machines/v1beta/{name}/status"
+                status = self._free(lambda: str(self._get(path)["state"]))
+        account = Account(user_group=order.user_group, machine_status=status)
+        return replace(order, device=device, account=account)
+
+    def _listed(self, order: Order) -> Device:
+        """The order's device with the account's limit on shots, if it is listed and wide enough."""
         name, device = order.device.name, order.device
         try:
-            listed = {d.device_name or "": d for d in self._free(qnx.devices.get_all)}
+            # A device that Nexus hosts itself has no `device_name`.
+            listed = {d.device_name or d.backend_name: d for d in self._free(qnx.devices.get_all)}
         except RefusedError as error:
             # Nexus itself refuses a machine that the account lacks, at no cost.
             if name in offline_devices() and not isinstance(error, LoginError):
-                return order
+                return device
             raise
         # A syntax checker may be listed only through its machine.
         name = name if name in listed else name.removesuffix("SC")
@@ -67,46 +88,49 @@ class Nexus:
             cure = suggestion(name, usable) if usable else "Ask its administrator for access"
             raise InputError(f"your Nexus account does not list {name}. {cure}", "device")
         info = listed[name].stored_backend_info
-        self._check_width(order, info.device.n_nodes or len(info.device.nodes) or device.qubits)
+        check_width(order, info.device.n_nodes or len(info.device.nodes) or device.qubits)
         max_shots = info.misc.get("max_n_shots") or info.misc.get("n_shots") or device.max_shots
-        return replace(order, device=replace(device, max_shots=int(max_shots)))
+        return replace(device, max_shots=int(max_shots))
 
-    @staticmethod
-    def _check_width(order: Order, qubits: int) -> None:
-        if (width := max(len(native.qubits) for native in order.circuits.values())) > qubits:
-            raise InputError(
-                f"the circuit needs {width} qubits and {order.device.name} has {qubits}. Lower n",
-                "n",
-            )
-
-    def stage(self, order: Order, submission: Submission) -> tuple[Submission, Callable[[], str]]:
-        project = self._free(partial(self._project, order.project))
-        refs: list[Any] = []
-        programs, shots, costs, widths = {}, [], [], []
-        for setting, native in order.circuits.items():
-            for part in split_shots(order.shots, order.device):
-                name = f"{submission.key}-{len(refs)}-{setting}"
-                refs.append(self._free(partial(self._upload, native, name, project)))
-                programs[str(refs[-1].id)] = setting
-                shots.append(part)
-                costs.append(job_cost([native], part, order.device))
-                widths.append(len(native.qubits))
-        options = self._options(order, costs, widths)
+    def stage(self, order: Order, batch: list[Program], submission: Submission) -> Staged:
+        refs, project = self._uploaded(order, batch), self._home(order)
+        options = self._options(order, batch, submission.limit)
+        options |= {"name": submission.key, "project": project, "user_group": order.user_group}
 
         def send() -> str:
             with self._connection.guard():
-                job = qnx.start_execute_job(
-                    list(refs), shots, name=submission.key, project=project, **options
-                )
-            return str(job.id)
+                return str(qnx.start_execute_job(refs, [p.shots for p in batch], **options).id)
 
+        programs = {str(ref.id): program.setting for ref, program in zip(refs, batch, strict=True)}
         return submission.model_copy(update={"place": str(project.id), "programs": programs}), send
+
+    def _home(self, order: Order) -> Any:
+        """The order's project, which is made if it is new."""
+
+        def find_or_create() -> Any:
+            # Two first submissions at once can each create it, after which `get_or_create` raises.
+            existing = next(qnx.projects.get_all(name_exact=[order.project]), None)
+            return existing or qnx.projects.create(order.project)
+
+        self._project = self._project or self._free(find_or_create)
+        return self._project
+
+    def _uploaded(self, order: Order, batch: list[Program]) -> list[Any]:
+        """A reference to each program. Each goes up once, and has an id of its own."""
+        for done, program in enumerate(batch):
+            if program not in self._uploads:
+                log.info("Uploading circuits", extra={"progress": (done, len(batch))})
+                native, name = order.circuits[program.setting], f"{program.setting}-{program.piece}"
+                upload = partial(self._upload, native, f"qconv-{name}", self._home(order))
+                self._uploads[program] = self._free(upload)
+        return [self._uploads[program] for program in batch]
 
     def _upload(self, native: NativeCircuit, name: str, project: Any) -> Any:
         return qnx.circuits.upload(native.circuit, project, name)
 
-    def _options(self, order: Order, costs: list[float], widths: list[int]) -> dict[str, Any]:
-        """The machine's arguments to `start_execute_job`, for programs of these sizes."""
+    def _options(self, order: Order, batch: list[Program], limit: float | None) -> dict[str, Any]:
+        """The machine's own arguments to `start_execute_job`."""
+        # An optimiser would also cancel the gates that `mitigation: zne` repeats.
         config = qnx.QuantinuumConfig(
             device_name=order.device.name,
             no_opt=True,
@@ -115,14 +139,8 @@ class Nexus:
             postprocess=False,
             leakage_detection=False,
         )
-        caps = shared_out(order.max_cost, costs) if order.max_cost else []
+        caps = program_caps(order, batch, limit) if limit else []
         return {"backend_config": config, "max_cost": caps}
-
-    @staticmethod
-    def _project(name: str) -> Any:
-        # Two first submissions at once can each create it, after which `get_or_create` raises.
-        existing = next(qnx.projects.get_all(name_exact=[name]), None)
-        return existing or qnx.projects.create(name)
 
     def find(self, submission: Submission) -> str | None:
         for page in range(MAX_PAGES):
@@ -135,63 +153,78 @@ class Nexus:
                 return None
         raise UnreachableError("Quantinuum Nexus: the list of jobs does not end. Try again later")
 
-    def _job(self, submission: Submission) -> Any:
-        return self._free(
-            lambda: self._get(f"{JOBS_PATH}/{submission.vendor_job}")["data"]["attributes"]
-        )
+    def _job(self, job_id: object) -> Any:
+        return self._get(f"{JOBS_PATH}/{job_id}")["data"]["attributes"]
+
+    def _items(self, job_id: object) -> Any:
+        """A job's record of each run of a program."""
+        return self._free(lambda: self._job(job_id)["definition"]["items"])
 
     def progress(self, submission: Submission) -> Progress:
+        return self._progress(submission.vendor_job)
+
+    def _progress(self, job_id: str | None) -> Progress:
         def read() -> Progress:
-            status = self._get(f"{JOBS_PATH}/{submission.vendor_job}/attributes/status")
-            details = [status.get("message"), status.get("error_detail")]
+            status = self._get(f"{JOBS_PATH}/{job_id}/attributes/status")
+            word, details = status["status"], [status.get("message"), status.get("error_detail")]
             if status.get("queue_position") is not None:
                 details.append(f"queue position {status['queue_position']}")
+            # A job may read as ended while some of its items still run, or have failed.
+            if ending := _ENDINGS.get(word):
+                endings = [_ending_of(item) for item in self._job(job_id)["definition"]["items"]]
+                if None in endings:
+                    ending = None
+                    details.append(f"{endings.count(None)} of its programs have not ended")
+                elif ending == "completed" and (short := len(endings) - endings.count(ending)):
+                    ending = "failed" if "failed" in endings else "cancelled"
+                    details.append(f"{short} of its programs did not complete")
             message = redacted("; ".join(filter(None, details)), self._connection.secrets())
-            return Progress(_ENDINGS.get(status["status"], "waiting"), status["status"], message)
+            return Progress(ending, word, message)
 
         return self._free(read)
 
-    def results(self, submission: Submission, n: int, flag_bits: int) -> Delivery:
-        delivery = Delivery()
+    def download(self, submission: Submission, delivery: Delivery) -> None:
+        ready = {
+            item["result_id"]: item
+            for item in self._items(submission.vendor_job)
+            if item.get("result_type")
+            and item["program_id"] in delivery.wanted
+            and _ending_of(item)
+        }
+        for done, item in enumerate(ready.values()):
+            log.info("Fetching results", extra={"progress": (done, len(ready))})
+            delivery.counts.append((item["program_id"], self._counts(item, delivery)))
 
-        def attempt(request: Callable[[], T]) -> T | None:
-            try:
-                if len(delivery.failures) < RETRIED_RESULTS:
-                    return self._free(request)
-                with self._connection.guard():
-                    return request()
-            except JobError as error:
-                delivery.failures.append(error)
-                return None
+    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> Mapping[str, Counts]:
+        """What can be read of an item's shots, by part."""
 
-        items = self._job(submission)["definition"]["items"]
-        with_results = {item.get("result_id"): item for item in items if item.get("result_type")}
-        for item in with_results.values():
-            program, counts = self._download(item, n, flag_bits, attempt)
-            # A retried program can be listed twice, and the later result may repeat the earlier.
-            delivery.counts[program] = fullest(delivery.counts.get(program, {}), counts)
-        return delivery
-
-    def _download(
-        self, item: Mapping[str, Any], n: int, flag_bits: int, attempt: "Attempt"
-    ) -> tuple[str, Counts]:
-        """The program of a job's item, and what can be read of its shots."""
-
-        def read() -> tuple[str, Counts]:
+        def read() -> dict[str, Counts]:
             # qnexus would fetch the circuit too, and fail if that has been deleted.
-            found = self._get(f"/api/results/v1beta3/{item['result_id']}")["data"]
-            given = {
-                key: value for key, value in found["attributes"].items() if value not in ([], None)
-            }
-            result = BackendResult.from_dict(given)
-            counts = counts_of(result, n, flag_bits) if result.contains_measured_results else {}
-            return found["relationships"]["program"]["data"]["id"], counts
+            found = self._get(f"/api/results/v1beta3/{item['result_id']}")["data"]["attributes"]
+            given = {key: value for key, value in found.items() if value not in ([], None)}
+            if not (result := BackendResult.from_dict(given)).contains_measured_results:
+                return {}
+            parts = delivery.wanted[item["program_id"]]
+            return counts_by_part(result, delivery.n, delivery.flag_bits, parts)
 
-        return attempt(read) or (str(item.get("program_id")), {})
+        return self._attempt(read, delivery)
 
-    def cost(self, submission: Submission) -> float | None:
-        cost = self._job(submission)["status"].get("cost")
-        return None if cost is None else float(cost)
+    def _attempt(
+        self, read: Callable[[], dict[str, Counts]], delivery: Delivery
+    ) -> dict[str, Counts]:
+        """Read some of a job's results, and note a failure instead of raising it."""
+        try:
+            if len(delivery.failures) < RETRIED_RESULTS:
+                return self._free(read)
+            with self._connection.guard():
+                return read()
+        except JobError as error:
+            delivery.failures.append(error)
+            return {}
+
+    def bill(self, submission: Submission) -> Bill | None:
+        cost = self._free(lambda: self._job(submission.vendor_job)["status"].get("cost"))
+        return None if cost is None else Bill(cost=cost)
 
     def cancel(self, submission: Submission) -> None:
         def request() -> None:
@@ -203,12 +236,19 @@ class Nexus:
         self._free(request)
 
 
-class Attempt(Protocol):
-    """Makes a request for part of a job's results, and notes a failure instead of raising it."""
-
-    def __call__(self, request: Callable[[], T]) -> T | None: ...
+def _ending_of(item: Mapping[str, Any]) -> Ending | None:
+    return _ENDINGS.get(item["status"]["status"])
 
 
-def shared_out(budget: float, costs: list[float]) -> list[float]:
-    """A cap for each program, in proportion to its cost. Nexus has none for a whole job."""
-    return [max(cost, math.floor(1e6 * budget * cost / sum(costs)) / 1e6) for cost in costs]
+def check_width(order: Order, qubits: int) -> None:
+    """Refuse an order whose circuits need more qubits than these."""
+    if (width := max(len(order.circuits[name].qubits) for name in order.shots)) > qubits:
+        raise InputError(
+            f"the circuit needs {width} qubits and {order.device.name} has {qubits}. Lower n", "n"
+        )
+
+
+def program_caps(order: Order, batch: list[Program], limit: float) -> list[float]:
+    """A vendor job's limit, shared among its programs by price. Nexus has no cap on a whole job."""
+    costs = [order.price(program) for program in batch]
+    return [max(cost, math.floor(1e6 * limit * cost / sum(costs)) / 1e6) for cost in costs]

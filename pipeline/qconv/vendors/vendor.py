@@ -2,89 +2,70 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import NamedTuple, Protocol
 
 from qconv.counts import Counts
 from qconv.devices.device import Device
-from qconv.devices.native import NativeCircuit
 from qconv.errors import JobError
-from qconv.records.machine import Account
-from qconv.store import Submission
+from qconv.store import Bill, Ending, Submission
+from qconv.vendors.order import Order, Program
 
-JobState = Literal["waiting", "completed", "failed", "cancelled"]
-
-
-@dataclass(frozen=True)
-class Order:
-    """All that is to be sent as one job."""
-
-    circuits: Mapping[str, NativeCircuit]
-    """By readout setting."""
-    shots: int
-    """Of each circuit."""
-    device: Device
-    max_cost: float | None
-    """For the whole job. None on a device that costs nothing."""
-    project: str
-    dynamical_decoupling: bool = False
-    twirling: bool = False
-    account: Account | None = None
-    """Who pays, once the vendor has checked the order."""
-    notes: tuple[str, ...] = ()
-    """What the user should read before confirming."""
+Staged = tuple[Submission, Callable[[], str]]
+"""A submission with its `place` and `programs`, and the function that makes its paid request."""
 
 
-@dataclass(frozen=True)
-class Progress:
-    """How far a job has got."""
+class Progress(NamedTuple):
+    """How far a vendor job has got."""
 
-    state: JobState
-    """A status that qconv does not know counts as waiting, so that the job stays collectable."""
+    ending: Ending | None
+    """None while it waits, and for a status that qconv does not know, so it stays collectable."""
     vendor_status: str
     message: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.vendor_status} ({self.message})" if self.message else self.vendor_status
 
 
 @dataclass
 class Delivery:
-    """The shots that one look at a job found."""
+    """The programs whose shots are wanted, and what one look at their vendor job found."""
 
-    counts: dict[str, Counts] = field(default_factory=dict)
-    """By the keys of `Submission.programs`."""
+    wanted: Mapping[str, Mapping[str, int | None]]
+    """For each key of `Submission.programs` that lacks shots, its `Readout.parts_of`."""
+    n: int
+    flag_bits: int
+    counts: list[tuple[str, Mapping[str, Counts]]] = field(default_factory=list)
+    """Programs with their counts by part. One that the vendor ran again may be here twice."""
     failures: list[JobError] = field(default_factory=list)
     """One for each result that exists and could not be read whole."""
 
 
 class Vendor(Protocol):
-    """A service that runs jobs. It is made with `Submission.place`, or None for a new job."""
+    """A service that runs jobs. It is made with a `Submission.place`, or None for the usual one.
+
+    Neither making it nor `adapt` needs a login or the network.
+    """
+
+    def adapt(self, order: Order) -> Order:
+        """Fit an order to the rules that hold for every account, or refuse it."""
 
     def device(self, name: str, fractional_gates: bool) -> Device:
-        """The machine to compile for."""
+        """The machine to compile for, as it is today."""
 
     def check(self, order: Order) -> Order:
-        """Refuse what the account's machine cannot run, and adapt the order to its limits."""
+        """Refuse what the account's machine cannot run, and add who pays and any quotes."""
 
-    def stage(self, order: Order, submission: Submission) -> tuple[Submission, Callable[[], str]]:
-        """Do all that is free. The function returned makes the one paid request, exactly once."""
+    def stage(self, order: Order, batch: list[Program], submission: Submission) -> Staged:
+        """Do all that is free for one vendor job. Each call of the function is one request."""
 
     def find(self, submission: Submission) -> str | None:
-        """The id of the job that has the submission's key."""
+        """The id of the vendor job that has the submission's key."""
 
     def progress(self, submission: Submission) -> Progress:
-        """The job's status."""
+        """The vendor job's status."""
 
-    def results(self, submission: Submission, n: int, flag_bits: int) -> Delivery:
-        """Whatever shots a job that has ended has."""
+    def download(self, submission: Submission, delivery: Delivery) -> None:
+        """Add to `delivery` the shots of the wanted programs that have ended."""
 
-    def cost(self, submission: Submission) -> float | None:
-        """The vendor's figure for the job, once it has one."""
+    def bill(self, submission: Submission) -> Bill | None:
+        """What the vendor charges for a job that has ended, once it says."""
 
     def cancel(self, submission: Submission) -> None:
-        """Ask for the job to be stopped."""
-
-
-def fullest(*versions: Counts) -> Counts:
-    """The first delivery with the most shots. A sum would count some shots twice."""
-    return max(versions, key=lambda counts: sum(counts.values()))
+        """Ask for the vendor job to be stopped."""

@@ -13,7 +13,7 @@ from qconv.devices import family_of
 from qconv.devices.native import NativeCircuit
 from qconv.records.circuit_files import ARCHIVE, stem_of
 from qconv.records.job import Status
-from qconv.records.machine import Execution
+from qconv.records.machine import Execution, VendorJob
 from qconv.report.pages import job_pages
 from qconv.result import Result
 from qconv.store import Job, JobRecord, Shots, Store, Submission
@@ -81,18 +81,18 @@ def finished_job(
     return result, files | _outputs(result, prepared.circuits[result.readout.settings[0]])
 
 
-def publish(job: Job, main: NativeCircuit | None = None) -> Result:
+def publish(job: Job) -> Result:
     """Analyse what the folder holds, and write the result and reports. Needs the job's lock."""
     result, record = job.compiled(), job.record()
     if shots := job.shots():
         result = _analysed(result, shots)
     else:
         if record.submission:
-            result = pending(result, record.submission)
+            result = result.model_copy(update={"execution": execution_of(result, record)})
         result = judged(result.model_copy(update={"status": record.status}))
     if record.detail:
         result = result.model_copy(update={"notes": [*result.notes, record.detail]})
-    for name, text in _outputs(result, main or _stored_circuit(job)).items():
+    for name, text in _outputs(result, _stored_circuit(job)).items():
         job.write(name, text)
     if result.status != record.status:
         job.update(status=result.status)
@@ -124,14 +124,23 @@ def _stored_circuit(job: Job) -> NativeCircuit | None:
         return None
 
 
-def execution_of(compiled: Result, submission: Submission | None = None) -> Execution:
-    """Where a job for a vendor runs, with whatever was recorded of that before it was sent."""
+def execution_of(compiled: Result, record: JobRecord | None = None) -> Execution:
+    """Where a job for a vendor runs, with the vendor jobs that its `record` says may exist."""
     name = compiled.device.name
     known = compiled.execution or Execution(kind=family_of(name).kind(name), backend=name)
-    return known.model_copy(update={"vendor_job": submission and submission.vendor_job})
-
-
-def pending(compiled: Result, submission: Submission) -> Result:
-    """The result of a job that has been sent and has no shots yet."""
-    execution = execution_of(compiled, submission)
-    return judged(compiled.model_copy(update={"status": "submitted", "execution": execution}))
+    if record is None:
+        return known
+    jobs = [
+        VendorJob(
+            id=sent.vendor_job,
+            status=sent.vendor_status,
+            circuits=len(set(sent.programs.values())),
+            shots=sum(sent.shots.values()) or None,
+            limit=sent.limit,
+            cost=sent.bill.cost if sent.bill else None,
+        )
+        for sent in record.submissions
+        if sent.state != "prepared"
+    ]
+    first = next((job.id for job in jobs if job.id), None)
+    return known.model_copy(update={"vendor_job": first, "vendor_jobs": jobs})

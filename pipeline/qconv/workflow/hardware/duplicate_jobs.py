@@ -2,14 +2,12 @@
 
 import hashlib
 import json
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from qconv.config import Config
-from qconv.errors import InputError, JobError, QconvError
-from qconv.store import DamagedJob, Job, JobRecord, Store
-from qconv.workflow.hardware.collecting import connect, settle
+from qconv.errors import InputError, JobError
+from qconv.store import DamagedJob, Job, Store
 
 _ALWAYS_COUNTED = {
     *("name", "task", "n", "signal", "kernel", "boundary", "operator", "encoding", "adder"),
@@ -24,7 +22,8 @@ _COUNTED_OPTIONS = ("dynamical_decoupling", "twirling")
 def fingerprint(config: Mapping[str, Any]) -> str:
     """A hash of all in a dumped config that shapes the job.
 
-    The budget, the checks, the mitigation and the place of a circuit's file do not.
+    The budget, who pays, the checks and the place of a circuit's file do not. Of the mitigations
+    only `zne` does, since it adds circuits.
     """
     defaults = {key: field.default for key, field in Config.model_fields.items()}
     kept = {
@@ -33,43 +32,34 @@ def fingerprint(config: Mapping[str, Any]) -> str:
         if key in _ALWAYS_COUNTED or (key not in _NEVER_COUNTED and value != defaults.get(key))
     }
     kept |= {key: True for key in _COUNTED_OPTIONS if config["submit"].get(key)}
+    kept |= {"zne": True} if "zne" in config.get("mitigation", "") else {}
     return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()
 
 
-def refuse_twin(store: Store, wanted: str, asking: bool) -> None:
-    """Raise if the store has a pending job with this fingerprint.
+def unfinished_jobs(store: Store, wanted: str) -> Iterator[Job]:
+    """Each job with this fingerprint that has not completed, the newest first.
 
-    With `asking`, the vendor is asked about a twin whose fate the store does not know for sure.
+    Raises:
+        InputError: A folder that is too damaged to tell may hold a pending one.
     """
-    for record in store.records():
+    for record in reversed(store.records()):
         job = store.job(record.id)
         if isinstance(record, DamagedJob):
-            is_twin = _may_be_twin(job, wanted)
-        else:
-            sent = record.submission
-            is_twin = bool(sent and sent.fingerprint == wanted and _is_pending(job, record, asking))
-        if is_twin:
-            raise InputError(
-                f"job {job.id} was submitted from the same config and is still pending. Fetch it "
-                f"with `qconv collect {job.id}`, or pass --again to pay for a second one"
-            )
+            if _may_be_pending(job, wanted):
+                raise still_pending(job)
+        elif record.status != "completed" and wanted in [s.fingerprint for s in record.submissions]:
+            yield job
 
 
-def _is_pending(job: Job, record: JobRecord, asking: bool) -> bool:
-    submission = record.submission
-    assert submission is not None
-    if asking and record.status == "submitted" and submission.state != "sent":
-        with job.locked():
-            return settle(job).status == "submitted"
-    if asking and record.status in ("failed", "cancelled") and submission.vendor_job:
-        # It may have been retried at the vendor. One that the vendor has dropped blocks nothing.
-        with suppress(QconvError):
-            progress = connect(record.device, submission).progress(submission)
-            return progress.state in ("waiting", "completed")
-    return record.status == "submitted"
+def still_pending(job: Job) -> InputError:
+    """The refusal of a config whose earlier job this is."""
+    return InputError(
+        f"job {job.id} was submitted from the same config and is still pending. Fetch it "
+        f"with `qconv collect {job.id}`, or pass --again to pay for a second one"
+    )
 
 
-def _may_be_twin(job: Job, wanted: str) -> bool:
+def _may_be_pending(job: Job, wanted: str) -> bool:
     """Whether a job whose record is damaged has this fingerprint and no end that is known."""
     try:
         shots = job.shots()

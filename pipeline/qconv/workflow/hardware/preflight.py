@@ -1,134 +1,193 @@
 """A compiled job as an order for its vendor: the limits that refuse it, and the warnings."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from statistics import fmean
 
-from qconv.config import Config
+from qconv.config.model import Submit
 from qconv.devices import family_of, prices
+from qconv.devices.device import Device
+from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
+from qconv.records.machine import DeviceSummary, VendorJob
 from qconv.result import Result
-from qconv.vendors.vendor import Order
+from qconv.vendors.order import Order
 from qconv.workflow.folders import execution_of
-from qconv.workflow.prepare.job import CompiledJob
 
 NEAR_NOISE = 0.25
-"""The share of the way from the noise floor to 1 under which a prediction draws a warning."""
+"""The share of the way from the noise floor to 1 under which a prediction draws a warning. A
+judgement: below it, three quarters of what is measured is noise."""
+NEAR_CONTROL = 3.0
+"""The same for an SNR, in dB above what needs no device: under it, the device would not even halve
+the squared error."""
 FEW_ACCEPTED = 30
+"""The usual rule of thumb for a sample that is too small for its error bars."""
 
 
-def check_submit_keys(config: Config) -> None:
+def check_submit_keys(name: str, options: Submit) -> None:
     """Refuse a device that takes no jobs, a missing budget, and options that its vendor lacks."""
-    name, family = config.device, family_of(config.device)
+    family = family_of(name)
     if family.vendor is None:
         raise InputError(f"{name} is not a machine. Name one, or use `qconv run`", "device")
-    if family.is_paid(name) and config.submit.max_cost is None:
+    if family.is_paid(name) and options.max_cost is None:
         raise InputError(
             f"is missing, and {name} is a paid device. Set it to the most that the whole job may "
             f"cost, in {family.tariff.unit}; `qconv compile` gives an estimate",
             "submit.max_cost",
         )
-    for key, value in config.submit:
+    for key, value in options:
         if value is True and key not in family.submit_keys:
             raise InputError(f"{name} does not offer it. Remove the key", f"submit.{key}")
 
 
-def order_of(prepared: CompiledJob, config: Config) -> Order:
-    """What to send for a compiled job, before the vendor has checked it."""
-    device, options, notes = prepared.device, config.submit, []
-    if "project" in options.model_fields_set and "project" not in device.family.submit_keys:
-        notes.append(f"submit.project is not used, because {device.name} has no projects.")
-    assert prepared.result.cost.shots is not None
+def order_of(
+    circuits: Mapping[str, NativeCircuit],
+    shots: Mapping[str, int],
+    device: Device,
+    options: Submit,
+    committed: float = 0.0,
+) -> Order:
+    """What to send for these shots, before the vendor has checked it."""
+    given = options.model_dump(exclude_defaults=True).keys()
+    unused = sorted(given - device.family.submit_keys - {"max_cost"})
     return Order(
-        prepared.circuits,
-        prepared.result.cost.shots,
+        circuits,
+        shots,
+        {name: prices.shot_cost(circuits[name], device) for name in shots},
         device,
         options.max_cost if device.family.is_paid(device.name) else None,
+        committed,
         options.project,
+        options.user_group,
         options.dynamical_decoupling,
         options.twirling,
-        notes=tuple(notes),
+        notes=tuple(f"submit.{key} is not used on {device.name}." for key in unused),
     )
 
 
-def check_shots(order: Order) -> None:
-    """Refuse an order with more shots than its vendor takes in one job."""
-    circuits = len(order.circuits)
-    if order.shots > (most := order.device.family.shots_in_a_job(circuits, order.device)):
-        limit = order.device.family.job_limit
-        raise InputError(
-            f"a job on {order.device.name} holds {limit}, and this readout has {circuits} "
-            f"circuit{'s' * (circuits > 1)}. Nothing was sent. Lower shots to {most:,}",
-            "shots",
-        )
+def overspend(order: Order) -> float:
+    """By how much the limits that the vendor must be given exceed the budget, if they do."""
+    if order.max_cost is None:
+        return 0.0
+    return max(order.committed + sum(order.least_limits) - order.max_cost, 0.0)
 
 
 def check_budget(order: Order) -> None:
-    """Refuse an order that should cost more than the limit that the vendor would enforce."""
-    if order.max_cost is None:
-        return
-    tariff, estimate = order.device.family.tariff, _estimate(order)
-    if estimate <= (limit := tariff.limit(order.max_cost)):
-        return
-    about = f"the job would cost about {estimate:,.2f} {tariff.unit}"
-    if estimate > (longest := tariff.limit(2 * estimate + 1)):
-        most = prices.most_shots(list(order.circuits.values()), order.device, None)
+    """Refuse an order that should cost more than the limits that the vendor would enforce."""
+    tariff, dearest = order.device.family.tariff, max(order.programs, key=order.price)
+    if (price := order.price(dearest)) > (longest := tariff.limit(2 * price + 1)):
+        most = prices.most_shots([order.circuits[dearest.setting]], order.device, None)
         raise InputError(
-            f"{about}, and the vendor stops any job at {longest:,}. Nothing was sent. Lower shots "
-            f"to {most:,}",
+            f"one circuit would cost about {price:,.2f} {tariff.unit}, and the vendor stops any "
+            f"job at {longest:,}. Nothing was sent. Lower shots to {most:,}",
             "shots",
         )
-    rounded = f", which the vendor takes as {limit:g}" if limit != order.max_cost else ""
+    if order.max_cost is None or not overspend(order):
+        return
+    what = "the missing shots" if order.committed else "the job"
+    facts = [f"{what} would cost about {order.estimate:,.2f} {tariff.unit}"]
+    if order.quotes:
+        facts += [f"for which the vendor quotes {sum(order.quotes.values()):,.2f}"]
+    elif len(order.batches) > 1 and (least := sum(order.least_limits)) > order.estimate + 1e-6:
+        facts += [f"or {least:,g} in whole limits for {len(order.batches)} vendor jobs"]
+    facts += [f"over the budget of {order.max_cost:,g}"]
+    if order.committed:
+        facts += [f"of which {order.committed:,.2f} is spent or held for shots already sent"]
+    elif order.max_cost > (limit := tariff.limit(order.max_cost)) == math.floor(order.max_cost):
+        facts += [f"which the vendor takes as {limit:g}"]
+    others = "" if order.committed else ", lower shots, or use encoding: auto"
     raise InputError(
-        f"{about}, over the budget of {order.max_cost:g}{rounded}. Nothing was sent. Raise it to "
-        f"{_safe_budget(order) or math.ceil(estimate)}, lower shots, or use encoding: auto",
+        f"{', '.join(facts)}. Nothing was sent. Raise it to {_safe_budget(order)}{others}",
         "submit.max_cost",
     )
 
 
-def with_quote(prepared: CompiledJob, order: Order) -> CompiledJob:
-    """The job with the shots, cost, account and warnings of the order that the vendor checked."""
-    result = prepared.result
+def _safe_budget(order: Order) -> int:
+    """A budget with the tariff's margin over the price."""
+    wanted = order.device.family.tariff.margin * sum(map(order.price, order.programs))
+    return math.ceil(order.committed + max(wanted, sum(order.least_limits)))
+
+
+def with_terms(compiled: Result, order: Order) -> Result:
+    """A job with the shots, cost, vendor jobs, account and warnings of an order."""
     cost = {
-        "estimated": _estimate(order),
-        "shots": order.shots,
-        "flat": prices.flat_cost(len(order.circuits), order.shots, order.device),
+        "estimated": order.estimate,
+        "shots": round(fmean(order.shots.values())),
+        "circuits": len(order.shots),
+        "flat": order.flat_cost,
     }
+    vendor_jobs = [
+        VendorJob(
+            circuits=len({program.setting for program in batch}),
+            shots=sum(program.shots for program in batch),
+            limit=limit,
+        )
+        for batch, limit in zip(order.batches, order.limits, strict=True)
+    ]
+    quote = sum(order.quotes.values()) if order.quotes else None
+    execution = {"account": order.account, "quoted_cost": quote, "vendor_jobs": vendor_jobs}
+    shots = [order.shots.get(name, 0) for name in compiled.readout.settings]
     changes = {
-        "cost": result.cost.model_copy(update=cost),
-        "execution": execution_of(result).model_copy(update={"account": order.account}),
-        "notes": [*result.notes, *order.notes, *_warnings(result, order)],
+        "cost": compiled.cost.model_copy(update=cost),
+        "device": _twirled(compiled.device) if order.twirling else compiled.device,
+        "execution": execution_of(compiled).model_copy(update=execution),
+        "readout": compiled.readout.model_copy(update={"shots": shots}),
+        "notes": [*compiled.notes, *order.notes, *_warnings(compiled, order)],
     }
-    return replace(prepared, result=result.model_copy(update=changes))
+    return compiled.model_copy(update=changes)
 
 
-def _estimate(order: Order) -> float:
-    return prices.job_cost(list(order.circuits.values()), order.shots, order.device)
-
-
-def _safe_budget(order: Order) -> int | None:
-    """A budget with the tariff's margin over the estimate, if the vendor allows one that high."""
-    tariff = order.device.family.tariff
-    budget = math.ceil(tariff.margin * _estimate(order))
-    return budget if tariff.limit(budget) >= budget else None
+def _twirled(device: DeviceSummary) -> DeviceSummary:
+    """Twirling flips each bit at random before it is read, so both its errors become their mean."""
+    errors = {
+        setting: {name: [(fmean(bit), fmean(bit)) for bit in bits] for name, bits in found.items()}
+        for setting, found in (device.readout_errors or {}).items()
+    }
+    return device.model_copy(update={"readout_errors": errors or None})
 
 
 def _warnings(result: Result, order: Order) -> Iterator[str]:
-    tariff, estimate = order.device.family.tariff, _estimate(order)
-    if order.max_cost and (limit := tariff.limit(order.max_cost)) < tariff.margin * estimate:
+    tariff, limit = order.device.family.tariff, sum(filter(None, order.limits))
+    if limit and limit < tariff.margin * order.estimate - 1e-6:
         safe = _safe_budget(order)
         yield (
             f"Warning: the limit of {limit:g} {tariff.unit} leaves a thin margin over the estimate "
-            f"of {estimate:.2f}. A job that reaches its limit is stopped and still charged. "
-            + (f"Raise submit.max_cost to {safe}, or lower shots." if safe else "Lower shots.")
+            f"of {order.estimate:.2f}. A job that reaches its limit is stopped and still charged. "
+            + (
+                f"Raise submit.max_cost to {safe}, or lower"
+                if safe > (order.max_cost or 0)
+                else "Lower"
+            )
+            + " shots."
         )
-    state = result.compilation.predicted_fidelity
+    if order.account and order.account.machine_status not in (None, "active", "online"):
+        yield (
+            f"Warning: the status of {order.device.name} is {order.account.machine_status}, so the "
+            "job may wait for long."
+        )
+    if not order.committed:
+        yield from _poor_prospects(result, max(order.shots.values()))
+
+
+def _poor_prospects(result: Result, shots: int) -> Iterator[str]:
+    """Warnings that the shots will not show much."""
+    expected = result.compilation
+    if (snr := expected.predicted_snr) is not None:
+        if snr < (control := result.fidelity.snr_control or 0.0) + NEAR_CONTROL:
+            capped = expected.snr_limit is not None and expected.snr_limit < control + NEAR_CONTROL
+            yield (
+                f"Warning: the predicted SNR is {snr:.1f} dB, and {control:.1f} dB needs no device "
+                "at all. Use tiles: auto with encoding: auto"
+                + (". More shots would not help." if capped else ", or take more shots.")
+            )
+        return
+    state = expected.predicted_fidelity
     flat = 1 / len(result.ideal.values) if result.ideal.values else 0.5**result.circuit.n
     if state is not None and state - flat < NEAR_NOISE * (1 - flat):
         yield (
             f"Warning: the predicted state fidelity, {state:.2f}, puts the result near the noise "
             "floor. Lower n, or use encoding: auto with objective: fidelity."
         )
-    share = result.compilation.predicted_success_probability
-    if share is not None and share * order.shots < FEW_ACCEPTED:
-        yield f"Warning: only about {share * order.shots:.0f} shots should be accepted."
+    share = expected.predicted_success_probability
+    if share is not None and share * shots < FEW_ACCEPTED:
+        yield f"Warning: only about {share * shots:.0f} shots should be accepted."

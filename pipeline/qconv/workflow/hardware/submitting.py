@@ -1,45 +1,54 @@
-"""Sending a job to a vendor, at most once.
+"""`submit`: a new job, or the rest of a stored one, checked and then sent."""
 
-The job's record goes to disk before each step that it describes. The paid request is made only
-while the record says `sending`. Unless the vendor plainly refuses it, the job is from then on
-looked up by its key, and never sent again.
-"""
-
-import logging
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NoReturn
 
-from qconv.config import ConfigSource, load_config
-from qconv.counts import MAIN
-from qconv.errors import InputError, JobError, QconvError
+from qconv.config import Config, ConfigSource, load_config
+from qconv.config.model import Submit
+from qconv.devices import family_of, with_gates
+from qconv.devices.device import Device
+from qconv.devices.native import NativeCircuit
+from qconv.errors import InputError
+from qconv.records.circuit_files import stored_circuits
 from qconv.result import Result
-from qconv.store import DEFAULT_DIRECTORY, Job, Store, Submission, new_id, now
-from qconv.vendors.connection import BUSY_PAUSES, FAULT_PAUSES, BusyError, RefusedError, pause
-from qconv.vendors.vendor import Order, Vendor
+from qconv.store import DEFAULT_DIRECTORY, Job, Store, Submission, new_id
+from qconv.vendors.order import Order
+from qconv.vendors.vendor import Vendor
 from qconv.workflow.compiling import compile_job
-from qconv.workflow.folders import job_files, publish
-from qconv.workflow.hardware import duplicate_jobs as twins
-from qconv.workflow.hardware import preflight as orders
-from qconv.workflow.hardware.collecting import check_flags, collect, connect
+from qconv.workflow.folders import finished_job, job_files, publish
+from qconv.workflow.hardware import preflight
+from qconv.workflow.hardware.collecting import check_flags, collect
+from qconv.workflow.hardware.duplicate_jobs import fingerprint, still_pending, unfinished_jobs
+from qconv.workflow.hardware.following import PASSING, Follower, connect
+from qconv.workflow.hardware.ledger import Ledger, shots_ordered
+from qconv.workflow.hardware.sending import send
 from qconv.workflow.local import check_runnable
 from qconv.workflow.prepare.inputs import Resolved, resolve
 from qconv.workflow.prepare.job import CompiledJob, working_on
 
-log = logging.getLogger(__name__)
+REFITS = 3
+"""How often `shots: auto` is cut back to meet a vendor's quote. A judgement: one cut is enough,
+unless the quote's rounding then falls badly."""
+_RESTATED = ("max_cost", "instance", "user_group", "project")
+"""The keys under `submit` that may change when a stored job goes on."""
 
 
 def submit(
-    config: ConfigSource,
+    config: ConfigSource | None = None,
     *,
     jobs_dir: Path | str = DEFAULT_DIRECTORY,
     yes: bool = False,
     confirm: Callable[[Result], bool] | None = None,
     again: bool = False,
     wait: bool = False,
+    dry_run: bool = False,
+    missing: str | Result | None = None,
 ) -> Result:
     """Compile a config and send it to its vendor. This is the only function that can spend.
+
+    If the config's earlier job was only partly sent, the rest of that job is sent instead.
 
     Args:
         config: A YAML file, a mapping or a `Config`. A paid device needs `submit.max_cost`.
@@ -48,140 +57,225 @@ def submit(
         confirm: Is shown the compiled job, with its cost, account and warnings, before it is sent.
         again: Pay for this config though an earlier job of it is still pending.
         wait: Return the finished job, as `collect` does with `wait`.
+        dry_run: Make every check that needs no login, and send nothing.
+        missing: A job whose missing shots are to be sent again, alone and within its budget.
+            Leave `config` out, or state a new budget for the whole job as
+            `{"submit": {"max_cost": 900}}`.
 
     Returns:
-        The job, with the status `submitted` unless `wait` is set.
+        The job, with the status `submitted` unless `wait` is set, or `compiled` after a dry run.
 
     Raises:
-        InputError: The config, the budget or a limit refuses the job, it has a pending twin, or
-            it was not confirmed. Nothing was sent.
+        InputError: The config, the budget or a limit refuses the job, its earlier job is still
+            pending, or it was not confirmed. Nothing was sent.
         JobError: The vendor or the job's folder failed. The message says if anything was sent.
 
     Example:
         >>> import qconv
         >>> config = {"signal": [1, 2, 3, 4], "kernel": [1, -1], "device": "H2-1"}
-        >>> try:
-        ...     qconv.submit(config)
-        ... except qconv.InputError as error:
-        ...     print(error.key)
-        submit.max_cost
-        >>> job = qconv.submit({**config, "submit": {"max_cost": 300}}, yes=True)  # doctest: +SKIP
+        >>> config["submit"] = {"max_cost": 300}
+        >>> qconv.submit(config, dry_run=True).execution.vendor_jobs[0].limit
+        300.0
+        >>> job = qconv.submit(config, yes=True)  # doctest: +SKIP
     """
-    check_flags(yes=yes, again=again, wait=wait)
+    check_flags(yes=yes, again=again, wait=wait, dry_run=dry_run)
     if not (confirm is None or callable(confirm)):
         raise InputError("must be a function. To spend without asking, pass yes=True", "confirm")
-    config, store = load_config(config), Store(jobs_dir)
-    with working_on(config):
+    submitter = _Submitter(Store(jobs_dir), yes, confirm, dry_run)
+    if missing is not None:
+        if again:
+            raise InputError("starts a new job, so it cannot go with --missing", "--again")
+        result = submitter.send_missing(submitter.store.find(missing), config)
+    elif config is None:
+        raise InputError("is missing. Name a config, or a job with --missing", "config")
+    else:
+        with working_on(loaded := load_config(config)):
+            result = submitter.send_config(loaded, again)
+    return collect(result, wait=True) if wait and not dry_run else result
+
+
+@dataclass(frozen=True)
+class _Submitter:
+    """The steps of one call of `submit`."""
+
+    store: Store
+    yes: bool
+    confirm: Callable[[Result], bool] | None
+    dry_run: bool
+
+    def send_config(self, config: Config, again: bool) -> Result:
         resolved = resolve(config.model_copy(update={"noise": "device"}))
         if config.noise != "device":
             resolved.notes.append(f"noise is not used, because {config.device} has its own.")
         if config.sweep:
             resolved.notes.append("The sweep is left out here. One job is sent, without it.")
-        orders.check_submit_keys(resolved.config)
+        preflight.check_submit_keys(config.device, config.submit)
         check_runnable(resolved.config)
-        fingerprint = twins.fingerprint(resolved.config.model_dump(mode="json"))
-        if not again:
-            twins.refuse_twin(store, fingerprint, asking=True)
-        vendor = connect(config.device)
-        prepared, order = _prepare(resolved, vendor)
-        approved = confirm(prepared.result) if confirm else yes
-        if order.max_cost is not None and not (approved or yes):
+        mark = fingerprint(resolved.config.model_dump(mode="json"))
+        for job in () if again else unfinished_jobs(self.store, mark):
+            with job.locked():
+                ledger = Ledger(job)
+                if not self.dry_run:
+                    Follower(config.device).recheck(ledger)
+                is_begun = ledger.sent or ledger.record.status == "submitted"
+                if is_begun and ledger.unsent and not ledger.cancelled:
+                    return self._send_more(ledger, ledger.unsent, config.submit)
+            if ledger.waiting:
+                raise still_pending(job)
+            if ledger.missing.total() < sum(ledger.ordered.values()):
+                resolved.notes.append(
+                    f"Warning: job {job.id} already has some of these shots. `qconv submit "
+                    f"--missing {job.id}` would pay only for the rest."
+                )
+        return self._send_new(resolved, mark, again)
+
+    def _send_new(self, resolved: Resolved, mark: str, again: bool) -> Result:
+        vendor = connect(resolved.config.device, resolved.config.submit.instance)
+        prepared, order = self._compile(resolved, vendor)
+        prepared = replace(prepared, result=preflight.with_terms(prepared.result, order))
+        job_id = prepared.result.id
+        if self.dry_run:
+            result, files = finished_job(prepared, None, self.store)
+            self.store.add(files, job_id)
+            return result
+        self._ask(prepared.result, order)
+        first = Submission(key=f"qconv-{job_id}", fingerprint=mark)
+        files = job_files(prepared, "submitted", first)
+        with ExitStack() as held:
+            with self.store.locked():
+                for job in () if again else unfinished_jobs(self.store, mark):
+                    if job.record().status == "submitted":
+                        raise still_pending(job)
+                job = self.store.add(files, job_id)
+                held.enter_context(job.locked())
+            # Another submit that got to the lock first has taken the job for an interrupted one.
+            if (ledger := Ledger(job)).sent:
+                raise still_pending(job)
+            send(ledger, vendor, order)
+            return publish(job)
+
+    def _compile(self, resolved: Resolved, vendor: Vendor) -> tuple[CompiledJob, Order]:
+        """Compile and check a job: offline first, so that what can be refused needs no login."""
+        config = resolved.config
+        if offline := self._offline_device(config.device, config.fractional_gates):
+            prepared, order = _ordered(resolved, offline, vendor)
+            if self.dry_run:
+                return prepared, order
+        live = vendor.device(config.device, config.fractional_gates)
+        if not offline or _traits(live) != _traits(offline):
+            prepared, order = _ordered(resolved, live, vendor)
+        order = vendor.check(order)
+        for _ in range(REFITS if config.shots == "auto" and order.quotes else 0):
+            if 0 < (excess := preflight.overspend(order)) < order.estimate - order.flat_cost:
+                prepared, order = _ordered(resolved, live, vendor, order.estimate - excess)
+                order = vendor.check(order)
+        preflight.check_budget(order)
+        return prepared, order
+
+    def _offline_device(self, name: str, fractional_gates: bool) -> Device | None:
+        """The device as it is known without a login. IBM's needs a snapshot of its chip."""
+        try:
+            return with_gates(family_of(name).device(name), fractional_gates)
+        except FileNotFoundError:
+            if not self.dry_run:
+                return None
+        raise InputError(
+            f"only your account knows {name}, and a dry run does not log in. Try it on a similar "
+            "machine that `qconv devices` lists",
+            "device",
+        )
+
+    def send_missing(self, job: Job, changes: ConfigSource | None) -> Result:
+        with job.locked():
+            if job.record().submission is None:
+                raise InputError(f"job {job.id} went to no vendor. Submit its config", "--missing")
+            ledger = Ledger(job)
+            options = _restated(ledger, changes)
+            # Shots that have been paid for, and may still be fetched, are not bought again.
+            failures = [] if self.dry_run else Follower(ledger.record.device).look(ledger)
+            for failure in [*failures, *ledger.unreadable]:
+                if isinstance(failure, PASSING):
+                    raise type(failure)(f"{failure}. Nothing was sent")
+            if not ledger.missing:
+                publish(job)
+                raise InputError(
+                    f"every shot of job {job.id} has arrived or is on its way. Nothing was sent. "
+                    f"Fetch them with `qconv collect {job.id}`",
+                    "--missing",
+                )
+            return self._send_more(ledger, ledger.missing, options)
+
+    def _send_more(self, ledger: Ledger, shots: Mapping[str, int], options: Submit) -> Result:
+        """Send these shots of a job's stored circuits, within what is left of its budget."""
+        compiled = ledger.compiled
+        name, fractional = compiled.device.name, compiled.config.get("fractional_gates", False)
+        vendor = connect(name, options.instance)
+        device = self._offline_device(name, fractional) if self.dry_run else None
+        device = device or vendor.device(name, fractional)
+        stored = stored_circuits(compiled.files, compiled.readout.settings, shots)
+        circuits = {setting: NativeCircuit(circuit) for setting, circuit in stored.items()}
+        order = vendor.adapt(preflight.order_of(circuits, shots, device, options, ledger.committed))
+        preflight.check_budget(order)
+        if not self.dry_run:
+            preflight.check_budget(order := vendor.check(order))
+        going_on = (
+            f"This goes on with job {compiled.id} and its stored circuits. The figures are for the "
+            f"{sum(shots.values()):,} of its {sum(ledger.ordered.values()):,} shots that it lacks."
+        )
+        terms = preflight.with_terms(compiled.model_copy(update={"notes": [going_on]}), order)
+        if self.dry_run:
+            return terms
+        self._ask(terms, order)
+        ledger.max_cost, ledger.cancelled = options.max_cost, False
+        send(ledger, vendor, order)
+        return publish(ledger.job)
+
+    def _ask(self, terms: Result, order: Order) -> None:
+        approved = self.confirm(terms) if self.confirm else self.yes
+        if order.max_cost is not None and not (approved or self.yes):
             raise InputError("not confirmed, so nothing was sent. Pass --yes to spend", "submit")
 
-        submission = Submission(key=f"qconv-{prepared.result.id}", fingerprint=fingerprint)
-        with ExitStack() as held:
-            with store.locked():
-                if not again:
-                    twins.refuse_twin(store, fingerprint, asking=False)
-                job = store.add(job_files(prepared, "submitted", submission), prepared.result.id)
-                held.enter_context(job.locked())
-                # A `collect` that got to the lock first has taken the job for an abandoned one.
-                if job.record().status != "submitted":
-                    job.update(status="submitted", detail=None)
-            _send(job, vendor, order, submission)
-            result = publish(job, prepared.circuits[MAIN])
-    return collect(job.id, jobs_dir=jobs_dir, wait=True) if wait else result
+
+def _traits(device: Device) -> object:
+    """All in which a live machine can differ from its snapshot."""
+    return device.calibration, device.timing, device.feed_forward
 
 
-def _prepare(resolved: Resolved, vendor: Vendor) -> tuple[CompiledJob, Order]:
-    """Compile for the vendor's machine, and pass every check that could refuse the job."""
+def _ordered(
+    resolved: Resolved, device: Device, vendor: Vendor, aim: float | None = None
+) -> tuple[CompiledJob, Order]:
+    """A compiled job and its order, past every check that needs no login.
+
+    `aim` is what `shots: auto` may spend, where that is less than the budget.
+    """
     config = resolved.config
-    prepared = compile_job(
-        resolved, vendor.device(config.device, config.fractional_gates), new_id()
-    )
-    order = vendor.check(orders.order_of(prepared, config))
-    orders.check_shots(order)
-    orders.check_budget(order)
+    options = config.submit.model_copy(update={"max_cost": aim or config.submit.max_cost})
+    aimed = replace(resolved, config=config.model_copy(update={"submit": options}))
+    prepared = compile_job(aimed, device, new_id())
+    stated = {**prepared.result.config, "submit": config.submit.model_dump(mode="json")}
+    prepared = replace(prepared, result=prepared.result.model_copy(update={"config": stated}))
+    shots = shots_ordered(prepared.result)
+    order = vendor.adapt(preflight.order_of(prepared.circuits, shots, device, config.submit))
+    preflight.check_budget(order)
     for check in prepared.result.checks:
         if not check.passed:
             raise InputError(f"{check.message}. Nothing was sent. Relax it", f"expect.{check.name}")
-    return orders.with_quote(prepared, order), order
+    return prepared, order
 
 
-def _send(job: Job, vendor: Vendor, order: Order, submission: Submission) -> None:
-    log.info("Sending job %s", job.id)
-    try:
-        submission, send = vendor.stage(order, submission)
-    except QconvError as error:
-        _abandon(job, error)
-    waits = iter(BUSY_PAUSES)
-    while True:
-        submission = _recorded(job, submission, state="sending", attempted=now())
-        try:
-            vendor_job = send()
-            break
-        except RefusedError as refusal:
-            # Even a refusal is not believed until the key has been looked for.
-            if vendor_job := _search(vendor, submission, FAULT_PAUSES[:1]):
-                break
-            if not isinstance(refusal, BusyError) or not (seconds := next(waits, 0)):
-                _abandon(job, refusal)
-            # A process that is stopped while it waits must not leave the config blocked.
-            submission = _recorded(job, submission, state="prepared")
-            pause(seconds, refusal)
-            try:
-                if vendor_job := vendor.find(submission) or "":
-                    break
-            except JobError:
-                _abandon(job, refusal)
-        except JobError as error:
-            if vendor_job := _search(vendor, submission, (*FAULT_PAUSES, 8)):
-                break
-            raise JobError(
-                f"{error}. Job {job.id} may have reached the vendor, so it is not sent again. "
-                f"`qconv collect {job.id}` looks for it by its key, {submission.key}"
-            ) from None
-    try:
-        job.update(
-            submission=submission.model_copy(update={"state": "sent", "vendor_job": vendor_job})
+def _restated(ledger: Ledger, changes: ConfigSource | None) -> Submit:
+    """A stored job's `submit` keys, with those that are stated anew."""
+    keys = changes.get("submit") if isinstance(changes, Mapping) and len(changes) == 1 else None
+    if changes and not (isinstance(keys, Mapping) and set(keys) <= set(_RESTATED)):
+        raise InputError(
+            "sends a job's stored circuits, so it takes no config. Set only "
+            + ", ".join(f"submit.{key}" for key in _RESTATED),
+            "--missing",
         )
-    except JobError as error:
-        raise JobError(
-            f"{error}. The job was sent, as {vendor_job}, and `qconv collect {job.id}` will find it"
-        ) from None
-
-
-def _recorded(job: Job, submission: Submission, **changes: object) -> Submission:
-    """The changed submission, once it is on disk. If it cannot be, the job is given up."""
-    submission = submission.model_copy(update=changes)
-    try:
-        job.update(submission=submission)
-    except JobError as error:
-        _abandon(job, error)
-    return submission
-
-
-def _search(vendor: Vendor, submission: Submission, waits: tuple[int, ...]) -> str:
-    """The vendor's id for the job, looked for after each of the waits, or an empty string."""
-    with suppress(JobError):
-        for seconds in waits:
-            pause(seconds)
-            if found := vendor.find(submission):
-                return found
-    return ""
-
-
-def _abandon(job: Job, error: QconvError) -> NoReturn:
-    with suppress(JobError):
-        job.update(status="failed", detail=f"Never sent: {error}")
-    raise JobError(f"{error}. Nothing was spent") from None
+    stored = ledger.compiled.config["submit"]
+    budget = stored["max_cost"] if ledger.max_cost is None else ledger.max_cost
+    section = {**stored, "max_cost": budget, **(keys or {})}
+    # The loader words any mistake in the keys, and needs the two inputs to be there.
+    options = load_config({"signal": [1], "kernel": [1], "submit": section}).submit
+    preflight.check_submit_keys(ledger.record.device, options)
+    return options

@@ -1,0 +1,118 @@
+"""Sending an order's vendor jobs, each at most once.
+
+The job's record goes to disk before each step that it describes. A paid request is made only while
+the record says `sending`. Unless the vendor plainly refuses it, that vendor job is from then on
+looked up by its key, and never sent again.
+"""
+
+import logging
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NoReturn
+
+from qconv.errors import JobError, QconvError
+from qconv.store import Submission, now
+from qconv.vendors.connection import BUSY_PAUSES, FAULT_PAUSES, BusyError, RefusedError, pause
+from qconv.vendors.order import Order
+from qconv.vendors.vendor import Vendor
+from qconv.workflow.hardware.ledger import Ledger
+
+log = logging.getLogger(__name__)
+
+
+def send(ledger: Ledger, vendor: Vendor, order: Order) -> None:
+    """Send each of the order's vendor jobs in turn, and stop at the first that fails."""
+    for done, (batch, limit) in enumerate(zip(order.batches, order.limits, strict=True)):
+        log.info("Sending job %s", ledger.job.id, extra={"progress": (done, len(order.batches))})
+        shots = Counter[str]()
+        for program in batch:
+            shots[program.setting] += program.shots
+        submission = ledger.note(_unused(ledger), shots=dict(shots), limit=limit, message="")
+        try:
+            submission, request = vendor.stage(order, batch, submission)
+        except QconvError as error:
+            _give_up(ledger, submission, error)
+        vendor_job = _request_once(ledger, vendor, submission, request)
+        ledger.note(ledger.submissions[submission.key], state="sent", vendor_job=vendor_job)
+        try:
+            ledger.write_record("submitted")
+        except JobError as error:
+            raise JobError(
+                f"{error}. The vendor has it, as {vendor_job}, and `qconv collect {ledger.job.id}` "
+                "will find it"
+            ) from None
+    ledger.save()
+
+
+def _unused(ledger: Ledger) -> Submission:
+    """A submission under whose key no request was ever made."""
+    first, *_ = known = list(ledger.submissions.values())
+    if known[-1].attempted is None:
+        return known[-1]
+    return Submission(key=f"{first.key}-{len(known) + 1}", fingerprint=first.fingerprint)
+
+
+def _request_once(
+    ledger: Ledger, vendor: Vendor, submission: Submission, request: Callable[[], str]
+) -> str:
+    """Make the paid request, again only while the vendor says that it is busy. Returns the id."""
+    waits = iter(BUSY_PAUSES)
+    while True:
+        submission = _recorded(ledger, submission, state="sending", attempted=now())
+        try:
+            return request()
+        except RefusedError as refusal:
+            # Even a refusal is not believed until the key has been looked for.
+            if found := _search(vendor, submission, FAULT_PAUSES[:1]):
+                return found
+            if not isinstance(refusal, BusyError) or not (seconds := next(waits, 0)):
+                _give_up(ledger, submission, refusal)
+            # A process that is stopped while it waits must not leave these shots in doubt.
+            submission = _recorded(ledger, submission, state="prepared")
+            pause(seconds, refusal)
+            try:
+                if found := vendor.find(submission):
+                    return found
+            except JobError:
+                _give_up(ledger, submission, refusal)
+        except JobError as error:
+            if found := _search(vendor, submission, (*FAULT_PAUSES, 8)):
+                return found
+            rest = ". The same `qconv submit` again sends the rest" if ledger.unsent else ""
+            raise JobError(
+                f"{error}. The request may have reached the vendor, so it is not made again. "
+                f"`qconv collect {ledger.job.id}` looks for it by its key, {submission.key}{rest}"
+            ) from None
+
+
+def _recorded(ledger: Ledger, submission: Submission, **changes: object) -> Submission:
+    """The changed submission, once it is on disk. If it cannot be, it is given up."""
+    submission = ledger.note(submission, **changes)
+    try:
+        ledger.write_record("submitted")
+    except JobError as error:
+        _give_up(ledger, submission, error)
+    return submission
+
+
+def _search(vendor: Vendor, submission: Submission, waits: tuple[int, ...]) -> str | None:
+    """The vendor's id for a submission, looked for after each of the waits."""
+    with suppress(JobError):
+        for seconds in waits:
+            pause(seconds)
+            if found := vendor.find(submission):
+                return found
+    return None
+
+
+def _give_up(ledger: Ledger, submission: Submission, error: QconvError) -> NoReturn:
+    ledger.note(submission, state="prepared", message=str(error))
+    with suppress(JobError):
+        ledger.save()
+    if not ledger.sent:
+        raise JobError(f"{error}. Nothing was spent") from None
+    raise JobError(
+        f"{error}. Nothing was spent on this request, and what job {ledger.job.id} sent before is "
+        "safe. The same `qconv submit` again sends the rest"
+    ) from None
