@@ -1,15 +1,19 @@
 """Lists of pytket passes: only known ones run, and none may change the answer."""
 
+import json
+import pickle
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pytket import passes
-from pytket.circuit import Circuit
+from pytket.architecture import Architecture
+from pytket.circuit import Circuit, OpType
 
 import qconv
+from oracle import circulant, distance_up_to_phase, output_of, unit
 from qconv.compiler.body import _after_passes
-from qconv.compiler.passes.known_passes import KNOWN, check_passes
+from qconv.compiler.passes.known_passes import FOR_CHIPS, KNOWN, check_passes
 from qconv.compiler.passes.pass_lists import apply_passes
 from qconv.devices import get_device
 from qconv.devices.device import check_runs_on
@@ -146,3 +150,87 @@ def test_exit_statuses(cli, tmp_path, listed, status, words):
     (tmp_path / "c.yaml").write_text(f"signal: [1, 2]\nkernel: [3, 1]\noptimization: {listed}")
     outcome = cli("compile", "c.yaml")
     assert outcome.exit_code == status and words in outcome.stderr
+
+
+VECTORS = {"signal": [1, 2j, -3, 4], "kernel": [2, -1j]}
+PLAIN_GATES = {OpType.CX, OpType.Rz, OpType.Rx}
+
+
+def test_pass_objects_give_the_job_that_their_record_gives_again(compiled):
+    inner = passes.SequencePass(
+        [passes.KAKDecomposition(allow_swaps=False), passes.AutoRebase(PLAIN_GATES)]
+    )
+    given = [passes.DecomposeBoxes(), inner, passes.EulerAngleReduction(OpType.Rz, OpType.Rx)]
+    result = compiled(**VECTORS, device="H2-1", optimization=passes.SequencePass(given))
+    recorded = json.loads(result.model_dump_json())["config"]["optimization"]
+    names = ["DecomposeBoxes", "KAKDecomposition", "AutoRebase", "EulerAngleReduction"]
+    assert [name for entry in recorded for name in entry] == names
+    assert recorded[1]["KAKDecomposition"]["allow_swaps"] is False
+    assert [stage.name for stage in result.compilation.stages if stage.name in names] == names
+    right = circulant([2, -1j, 0, 0]) @ VECTORS["signal"]
+    assert distance_up_to_phase(unit(output_of(result)), unit(right)) < 1e-6
+    again = compiled(**VECTORS, device="H2-1", optimization=recorded)
+    assert again.files.qasm.read_text() == result.files.qasm.read_text()
+
+
+@pytest.mark.parametrize("name", sorted(set(KNOWN) - set(FOR_CHIPS)))
+def test_the_record_of_a_pass_object_builds_the_same_pass(name):
+    def stored(entries):
+        return [step.action.to_dict() for step in check_passes(entries, get_device("ideal"))]
+
+    [built] = check_passes([{name: NEEDED.get(name, {})}], get_device("ideal"))
+    config = qconv.load_config({**VECTORS, "optimization": built.action})
+    recorded = config.model_dump(mode="json")["optimization"]
+    if "python_object" in str(recorded):
+        with pytest.raises(qconv.InputError, match="python_object"):
+            stored(recorded)
+    elif name not in ("ContextSimp", "SimplifyInitial"):  # By name, these hold one more pass.
+        assert stored(recorded) == stored(config.optimization)
+        assert stored(pickle.loads(pickle.dumps(config)).optimization) == stored(recorded)
+
+
+def test_a_callers_own_pass_is_applied_and_verified(compiled):
+    def then(angle):
+        return passes.CustomPass(lambda circuit: circuit.copy().Rx(angle, 0), "mine")
+
+    listed = ["RemoveRedundancies", then(4), passes.RepeatPass(passes.CommuteThroughMultis())]
+    result = compiled(**VECTORS, optimization=listed)
+    stages = {stage.name: stage.gates for stage in result.compilation.stages}
+    assert stages["CustomPass"] == stages["RemoveRedundancies"] + 1 and "RepeatPass" in stages
+    with pytest.raises(qconv.InputError, match="list the pass object itself"):
+        compiled(**VECTORS, optimization=result.config["optimization"])
+    with pytest.raises(qconv.VerificationError, match="CustomPass, pass 2 "):
+        compiled(**VECTORS, optimization=["RemoveRedundancies", then(0.01)])
+
+
+def test_a_sweep_never_takes_one_function_for_another(tmp_path, no_drawing):
+    def point(angle):
+        own = passes.CustomPass(lambda circuit: circuit.copy().Rx(angle, 0))
+        config = {**VECTORS, "optimization": own, "sweep": {"seed": [1]}}
+        return qconv.sweep(config, jobs_dir=tmp_path, compile_only=True).points[0]
+
+    assert point(4).result and "verification failed" in point(0.01).error
+
+
+def test_a_vendors_own_sequence_and_a_router_are_taken(compiled):
+    from pytket.extensions.quantinuum import H2, QuantinuumBackend
+
+    vendors = QuantinuumBackend("H2-1", data=H2).default_compilation_pass(1)
+    assert not compiled(**VECTORS, device="H2-1", optimization=vendors).circuit.verification.skipped
+    chip = Architecture(list(get_device("ibm_fez").working))
+    routing = [REBASE, passes.RoutingPass(chip), passes.DecomposeSwapsToCXs(chip)]
+    result = compiled(**VECTORS, device="ibm_fez", optimization=routing)
+    assert "routed" not in [stage.name for stage in result.compilation.stages]
+
+
+@pytest.mark.parametrize(
+    "function", [lambda c: c.copy().measure_all(), lambda c: Circuit(1), lambda c: None]
+)
+def test_a_pass_that_returns_no_fit_circuit_is_refused(compiled, function):
+    with pytest.raises((qconv.InputError, qconv.VerificationError), match="CustomPass"):
+        compiled(**VECTORS, optimization=[passes.CustomPass(function)])
+
+
+def test_a_pass_that_was_not_called_is_refused():
+    with pytest.raises(qconv.InputError, match="is not a pass"):
+        qconv.load_config({**VECTORS, "optimization": [passes.RemoveRedundancies]})

@@ -19,10 +19,12 @@ from qconv.readers.text import quoted
 from qconv.spelling import canonical, suggestion
 
 PassList = Sequence[str | Mapping[str, Mapping[str, Any]]]
-"""Passes in order, each a name or {name: {argument: value}}."""
+"""Passes in order, each a name or {name: {argument: value}}. A caller's own pytket pass is such
+a mapping too, and has the object as its attribute `action`."""
 Reader = Callable[[Any], Any]
 
 MAX_PASSES = 100
+"""A judgement: several times the longest of pytket's own sequences."""
 
 
 def _member(kind: Any, *only: str) -> Reader:
@@ -151,11 +153,13 @@ def check_passes(listed: PassList, device: Device) -> list[ListedPass]:
 
 def _built(entry: str | Mapping[str, Mapping[str, Any]], device: Device) -> ListedPass:
     [(given, arguments)] = [(entry, {})] if isinstance(entry, str) else entry.items()
+    if action := getattr(entry, "action", None):
+        return ListedPass(given, action)
     if (name := canonical(given.replace("Optimize", "Optimise"), KNOWN)) is None:
         if given in dir(passes) and given[0].isupper():
             raise ValueError(
-                f"{given} needs Python objects or measurements, so it cannot be listed. "
-                "Apply it yourself to `qconv.build(config).circuit`"
+                f"{given} needs Python objects or measurements, so it cannot be listed by name. "
+                "From Python, list the pass object itself"
             )
         raise ValueError(f"unknown pass {quoted(given)}. {suggestion(given, KNOWN)}")
     values: dict[str, Any] = {}

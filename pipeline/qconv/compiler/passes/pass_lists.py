@@ -17,6 +17,7 @@ log = logging.getLogger(__name__)
 
 _PLAIN_GATES = {OpType.CX, OpType.H, OpType.Rx, OpType.Rz}
 """What every pass that is particular about its gates can take."""
+_NO_GATES = OpType.Reset, OpType.Barrier
 
 
 class Passed(NamedTuple):
@@ -76,7 +77,10 @@ def _apply(step: ListedPass, unit: CompilationUnit) -> None:
     try:
         if step.action is not None:
             step.action.apply(unit)
-    except (RuntimeError, ValueError, IndexError) as error:
+        circuit = unit.circuit
+        if circuit.n_bits or circuit.is_symbolic() or any(map(circuit.n_gates_of_type, _NO_GATES)):
+            raise ValueError("it leaves a bit, a symbol, a reset or a barrier")
+    except Exception as error:  # A caller's own pass may raise anything.
         reason = " ".join(str(error).split())[:240]
         raise InputError(
             f"pytket cannot apply {step.name} at its place in the list ({reason}). Put "

@@ -58,7 +58,7 @@ def user_adder(config: Config, bits: Sequence[int]) -> tuple[UserAdder | None, C
             f"adder: `encoding: auto` also weighs encodings that have no adder, so {name} is "
             "used only if `circuit.adder` names it. `encoding: asymmetric` always uses it."
         )
-    elif not get_encoding(config.encoding).USES_ADDER:
+    elif not get_encoding(config.encoding).uses_adder:
         unused = f"adder: the {config.encoding} encoding has no adder, so {name} is not used."
         return None, config, [f"{unused} Use encoding: asymmetric or weighted for it."]
     try:
