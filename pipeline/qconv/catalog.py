@@ -1,7 +1,7 @@
 """The registry of adders, encodings and devices, by name.
 
 It imports no SDK, so a config is checked without loading one. Each adder and encoding is a
-module in `qconv.circuits.adders` or `qconv.circuits.encodings`, and each family of devices is a
+record in `qconv.circuits.adders` or `qconv.circuits.encodings`, and each family of devices is a
 class in `qconv.devices`.
 """
 

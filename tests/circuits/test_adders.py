@@ -9,6 +9,7 @@ import qconv
 from oracle import circulant, evolve, random_vector, to_qiskit, top_left_block, unit
 from qconv.catalog import ADDERS
 from qconv.circuits.adders import get_adder
+from qconv.compiler.select.sizing import adder_gates
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4])
@@ -44,12 +45,29 @@ def test_wide_basis_states(name, n):
         assert int(outcome, 2) == (k + i) % 2**n + (i << n)
 
 
+def paper_cost(n, repeats):
+    """Each multi-controlled X of r controls, as often as an adder of n bits has it."""
+    return sum(repeats(n - r + 1) * (6 * r - 7 if r > 1 else 1) for r in range(1, n + 1))
+
+
+COSTS = {
+    "recursive": lambda n: paper_cost(n, lambda k: k * (k + 1) // 2),
+    "bitwise": lambda n: paper_cost(n, lambda k: k),
+    "qft": lambda n: n * (3 * n - 1) // 2,
+    "cuccaro": lambda n: {1: 1, 2: 7}.get(n, 10 * n - 12),
+    "takahashi": lambda n: {1: 1, 2: 7}.get(n, 11 * n - 16),
+    "vbe": lambda n: max(16 * n - 23, 1),
+    "hybrid": lambda n: n * (3 * n - 1) // 2 if n < 5 else 10 * n - 18,
+    "lookahead": {1: 1, 2: 11, 3: 27, 4: 43, 5: 77, 6: 93, 7: 127, 8: 143, 9: 195, 13: 295}.get,
+}
+
+
 @pytest.mark.parametrize("name", ADDERS)
-def test_cost_formula_matches_the_built_circuit(name):
+def test_cost_formula_matches_the_built_circuit_and_the_choosers_count(name):
     for n in (*range(1, 10), 13):
         circuit = qconv.adder(name, n)
         counted = circuit.n_2qb_gates() + 5 * circuit.n_gates_of_type(OpType.CCX)
-        assert get_adder(name).two_qubit_gates(n) == counted, n
+        assert COSTS[name](n) == counted == adder_gates(get_adder(name), (n,)), n
 
 
 def test_each_adder_is_its_own_construction():

@@ -41,6 +41,12 @@ def test_an_entry_is_used_only_by_the_code_that_wrote_it(folder, monkeypatch):
     assert saved(3) == 3
 
 
+def test_a_fit_that_the_disk_refuses_is_still_made_only_once(folder, monkeypatch):
+    (folder / "file").touch()
+    monkeypatch.setenv("QCONV_CACHE_DIR", str(folder / "file" / "cache"))
+    assert [saved(1, "unsaved"), saved(2, "unsaved"), saved(3, "another")] == [1, 1, 3]
+
+
 def test_the_fingerprint_follows_any_source_file_and_any_library(tmp_path, monkeypatch):
     ignore = shutil.ignore_patterns("__pycache__")
     copy = shutil.copytree(Path(qconv.__file__).parent, tmp_path / "qconv", ignore=ignore)

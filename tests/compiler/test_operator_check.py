@@ -5,7 +5,7 @@ import pytest
 from pytket.circuit import Circuit, OpType
 
 import qconv
-from qconv.circuits.adders import hybrid
+from qconv.circuits.adders import phases as hybrid
 from qconv.circuits.gates import phase_on_zero
 from qconv.compiler.ir.gates import Local, Pair
 from qconv.compiler.ir.measured import Measured, fuse, of_native

@@ -6,7 +6,7 @@ from functools import cached_property
 from pytket.circuit import Circuit
 
 from qconv.circuits import fourier
-from qconv.circuits.gates import flipped, place
+from qconv.circuits.gates import flipped
 from qconv.classical.arrays import Vector
 from qconv.classical.register import Register
 
@@ -93,8 +93,8 @@ class BlockEncoding:
         """The whole block, in the computational basis."""
         circuit = flipped(Circuit(self.core.n_qubits), self.data if self.reverses_input else ())
         if self.fourier_input:
-            place(circuit, self.transform, self.data)
+            circuit.add_circuit(self.transform, self.data)
         circuit.append(self.core)
         if self.fourier_output:
-            place(circuit, self.transform.dagger(), self.data)
+            circuit.add_circuit(self.transform.dagger(), self.data)
         return circuit

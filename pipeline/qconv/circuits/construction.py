@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 from pytket.circuit import Circuit
 
+from qconv.circuits.adders import Adder
 from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.encodings import as_operator, encode, get_encoding
 from qconv.circuits.encodings.traits import Encoding
-from qconv.circuits.fourier_model import convolved, worst_loss
+from qconv.circuits.fourier_model import Dropped, convolved, loss_of
 from qconv.circuits.program import Program, amplified_angle, assemble
 from qconv.circuits.qsvt import Inversion
-from qconv.circuits.select import AdderChoice
 from qconv.circuits.synthesis import Ready, Synthesiser
 from qconv.classical.arrays import Vector, infidelity, is_real
 from qconv.classical.problem import Operator, Problem
@@ -59,7 +59,7 @@ class LoadedSignal:
     circuit: Circuit
     """It prepares the signal in the form that the block takes: perhaps reversed or transformed."""
     signal: Vector
-    """The unit signal for which that circuit would be exact."""
+    """The unit signal that it really loads, with that reversal or transform undone."""
 
 
 @dataclass(frozen=True)
@@ -87,9 +87,13 @@ class Construction:
 
     inputs: Inputs
     encoding: str
-    adder: AdderChoice | None
+    adder: Adder | None
     synthesiser: Synthesiser
     approximation: Approximation = Approximation()
+
+    @property
+    def adder_name(self) -> str | None:
+        return self.adder.name if self.adder else None
 
     @property
     def traits(self) -> Encoding:
@@ -98,8 +102,7 @@ class Construction:
     def encoded(self, synthesiser: Synthesiser) -> BlockEncoding:
         """The block of C(kernel) as `synthesiser` makes it, before any shift or reversal."""
         kernel, register = self.inputs.kernel, self.inputs.problem.register
-        adder = self.adder or ""
-        return encode(self.encoding, kernel, register, adder=adder, synthesiser=synthesiser)
+        return encode(self.encoding, kernel, register, adder=self.adder, synthesiser=synthesiser)
 
     def _block_of(self, operator: Operator) -> BlockEncoding:
         block = self.approximation.block or self.encoded(self.synthesiser)
@@ -107,7 +110,7 @@ class Construction:
 
     @cached_property
     def inversion(self) -> Inversion | None:
-        """The plan of a deconvolution."""
+        """The plan of a deconvolution, or None for a convolution. Raises if there can be none."""
         problem, settings = self.inputs.problem, self.inputs.problem.deconvolution
         if settings is None:
             return None
@@ -148,14 +151,14 @@ class Construction:
 
     @cached_property
     def outline(self) -> BlockEncoding:
-        """A block with the flags and Fourier layers of `block`, found without any synthesis."""
+        """`block` with empty preparations and filters: its flags and layers, at no cost in time."""
         if self.inversion:
             return self.inversion.gates(1)
         return replace(self, synthesiser=Ready()).block
 
     @property
     def signal_scale(self) -> float:
-        """The length at which the signal as loaded lies closest to the unit signal as given."""
+        """The overlap of the signal as loaded with the signal as given. It is 1 when exact."""
         loaded, given = self.approximation.signal, self.inputs.problem.signal
         return 1.0 if loaded is None or given is None else float(abs(np.vdot(loaded.signal, given)))
 
@@ -165,14 +168,20 @@ class Construction:
         return self.block.alpha * self.signal_scale * self.inputs.problem.unit
 
     def program(self, rounds: int, block: BlockEncoding | None = None) -> Program:
-        """The whole logical circuit. Another `block` serves to count gates."""
+        """The whole logical circuit, with `block` in place of its own if one is given."""
         loaded = self.approximation.signal
         synthesiser = Ready(loaded.circuit) if loaded else self.synthesiser
         return assemble(block or self.block, self.inputs.signal, synthesiser, rounds)
 
     def intended_response(self, kernel: Vector) -> Vector:
-        """The factor on each frequency that an exact circuit of this encoding stands for."""
+        """The factor by which this encoding, when exact, multiplies each frequency."""
         return self.inputs.problem.exact_response(self.traits.applied(kernel))
+
+    @cached_property
+    def intended(self) -> Vector:
+        """`intended_response` for the problem's own kernel, which must be known."""
+        assert self.inputs.problem.kernel is not None
+        return self.intended_response(self.inputs.problem.kernel)
 
     def response(self, kernel: Vector) -> Vector:
         """The factor by which the block's accepted part multiplies each frequency."""
@@ -196,24 +205,25 @@ class Construction:
         applied, given = unit * from_spectrum(np.array(responses), problem.register)
         return applied, given
 
-    def dropped_at_ends(self, dropped: int) -> tuple[int, int]:
-        """The angles left out of the transform before the block, and of the one after it."""
+    def dropped_at_ends(self, dropped: int) -> Dropped:
+        """`dropped` for each transform that is made of gates. Numbers are loaded transformed."""
         block = self.outline
         has_gates = block.fourier_input and not isinstance(self.inputs.signal, np.ndarray)
         return dropped * has_gates, dropped * block.fourier_output
+
+    @property
+    def _dropped(self) -> Dropped:
+        count = self.approximation.dropped_angles
+        return self.dropped_at_ends(count) if count else (0, 0)
 
     def amplitudes(self, signal: Vector, kernel: Vector, rounds: int = 0) -> Vector:
         """The register's amplitudes when the flags read 0, for these unit vectors.
 
         They are worked out from what each part says that it reached, not from the gates.
         """
-        loaded, dropped = self.approximation.signal, self.approximation.dropped_angles
-        output = convolved(
-            self.inputs.problem,
-            loaded.signal if loaded else signal,
-            self.response(kernel),
-            self.dropped_at_ends(dropped) if dropped else (0, 0),
-        )
+        problem, loaded = self.inputs.problem, self.approximation.signal
+        signal = loaded.signal if loaded else signal
+        output = convolved(problem, signal, self.response(kernel), self._dropped)
         if rounds and (length := float(np.linalg.norm(output))):
             return output * (math.sin(amplified_angle(length**2, rounds)) / length)
         return output
@@ -244,12 +254,8 @@ class Construction:
         problem, approximation = self.inputs.problem, self.approximation
         if problem.kernel is None or not (approximation.is_lossy or problem.deconvolution):
             return 0.0
-        intended = self.intended_response(problem.kernel)
-        if problem.signal is None:
-            ends = self.dropped_at_ends(approximation.dropped_angles)
-            return worst_loss(problem, self.response(problem.kernel), intended, ends)
-        output = self.amplitudes(problem.signal, problem.kernel)[problem.kept]
-        return infidelity(output, problem.apply(problem.signal, intended)[problem.kept])
+        loaded = approximation.signal.signal if approximation.signal else problem.signal
+        return loss_of(problem, loaded, self.response(problem.kernel), self.intended, self._dropped)
 
     def shortfall(self) -> float:
         """The loss against the true answer, even for an encoding that does not aim for it."""

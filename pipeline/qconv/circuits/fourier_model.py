@@ -4,10 +4,13 @@ import numpy as np
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.fourier import couplings
-from qconv.classical.arrays import ROUNDING, Vector
+from qconv.classical.arrays import ROUNDING, Vector, infidelity
 from qconv.classical.problem import Problem
 from qconv.classical.register import Register
 from qconv.classical.transforms import filtered, from_spectrum, reverse_bits, spectrum
+
+Dropped = tuple[int, int]
+"""How many of their smallest angles the first and the last Fourier transform leave out."""
 
 
 def to_fourier_basis(vectors: Vector, register: Register) -> Vector:
@@ -32,10 +35,10 @@ def from_loaded(states: Vector, block: BlockEncoding) -> Vector:
     return signals[..., ::-1] if block.reverses_input else signals
 
 
-def distorted(vector: Vector, register: Register, dropped: int, inverse: bool = False) -> Vector:
-    """The vector whose exact transform is what the inexact one makes of `vector`.
+def _distorted(vector: Vector, register: Register, dropped: int, inverse: bool = False) -> Vector:
+    """The effect of leaving `dropped` angles out of a Fourier transform, as a change of `vector`.
 
-    With `inverse`, it is what the inexact inverse transform makes of the exact one of `vector`.
+    With F exact and G inexact, it gives F^-1 G of the vector, or with `inverse` G^-1 F.
     """
     if not dropped:
         return vector
@@ -60,19 +63,28 @@ def _hadamard(state: Vector, qubit: int) -> Vector:
     return np.asarray(np.stack([low + high, low - high], axis=1).ravel() / np.sqrt(2))
 
 
-def convolved(
-    problem: Problem, signal: Vector, response: Vector, dropped: tuple[int, int]
-) -> Vector:
-    """The register's output, with this many angles left out of the first and last transform."""
+def convolved(problem: Problem, signal: Vector, response: Vector, dropped: Dropped) -> Vector:
+    """The register's output, where each frequency is multiplied by `response`."""
     register = problem.register
-    state = distorted(problem.before_filter(signal), register, dropped[0])
+    state = _distorted(problem.before_filter(signal), register, dropped[0])
     output = problem.after_filter(filtered(state, response, register))
-    return distorted(output, register, dropped[1], inverse=True)
+    return _distorted(output, register, dropped[1], inverse=True)
 
 
-def worst_loss(
-    problem: Problem, response: Vector, intended: Vector, dropped: tuple[int, int]
+def loss_of(
+    problem: Problem, loaded: Vector | None, response: Vector, intended: Vector, dropped: Dropped
 ) -> float:
+    """The state fidelity that `convolved` loses against the true signal filtered by `intended`.
+
+    Where the signal is unknown, it is the most that any signal could lose.
+    """
+    if loaded is None or problem.signal is None:
+        return _worst_loss(problem, response, intended, dropped)
+    output = convolved(problem, loaded, response, dropped)[problem.kept]
+    return infidelity(output, problem.apply(problem.signal, intended)[problem.kept])
+
+
+def _worst_loss(problem: Problem, response: Vector, intended: Vector, dropped: Dropped) -> float:
     """A bound, for every signal, on the loss of `convolved` against the `intended` response.
 
     An error that is a share e of the output's length costs at most e^2 of fidelity. A signal at

@@ -4,11 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from pytket.circuit import Circuit, OpType
-
-
-def place(circuit: Circuit, part: Circuit, qubits: Sequence[int]) -> None:
-    """Append `part` with its qubit j on `qubits[j]`."""
-    circuit.add_circuit(part, list(qubits))
+from pytket.passes import AutoRebase, DecomposeBoxes
 
 
 def flipped(circuit: Circuit, qubits: Sequence[int]) -> Circuit:
@@ -76,3 +72,23 @@ def phase_on_zero(circuit: Circuit, qubits: Sequence[int], angle: float, work: i
     """Multiply the part of the state in which all `qubits` are 0 by exp(i pi angle)."""
     with all_zero(circuit, qubits, work) as held:
         circuit.add_gate(OpType.U1 if len(held) == 1 else OpType.CU1, angle, held)
+
+
+def flattened(circuit: Circuit, gates: set[OpType]) -> Circuit:
+    """A copy of `circuit` that has only these gates: no boxes, and no implicit swaps."""
+    flat = circuit.copy()
+    DecomposeBoxes().apply(flat)
+    flat.replace_implicit_wire_swaps()
+    AutoRebase(gates).apply(flat)
+    return flat
+
+
+def correlating(preparation: Circuit, n: int) -> Circuit:
+    """A preparation on n qubits of the reversed complex conjugate of what `preparation` makes."""
+    flat = flattened(preparation, {OpType.CX, OpType.ZZPhase, OpType.TK1})
+    circuit = Circuit(n).add_phase(-flat.phase)
+    for command in flat:
+        # Negating each angle conjugates a rotation about X, Z or ZZ, and CX is real.
+        angles = [-angle for angle in command.op.params]
+        circuit.add_gate(command.op.type, angles, [qubit.index[0] for qubit in command.qubits])
+    return flipped(circuit, range(n))

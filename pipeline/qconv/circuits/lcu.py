@@ -1,11 +1,31 @@
-"""The usual linear combination of unitaries, shared by the encodings that weigh their terms."""
+"""The parts of a linear combination of unitaries: SELECT, and the preparations around it."""
 
 import numpy as np
 from pytket.circuit import Circuit
 
-from qconv.circuits.gates import place
+from qconv.circuits.adders import Adder
 from qconv.circuits.synthesis import Synthesiser, preparation
 from qconv.classical.arrays import Vector, padded
+from qconv.classical.register import Register
+
+
+def select(
+    adder: Adder, register: Register, addend: Register, fourier_output: bool = False
+) -> Circuit:
+    """Add `addend`, which lies above the data, to the data on each axis. Work qubits follow it.
+
+    With `fourier_output`, an adder that works `by_phases` stops short of its inverse transform.
+    """
+    build = (fourier_output and adder.up_to_inverse_transform) or adder.build
+    axes = zip(register.axes, addend.axes, strict=True)
+    parts = [(build(len(data), len(own)), data, own) for data, own in axes if own]
+    first_work = register.n + addend.n
+    work = [part.n_qubits - len(data) - len(own) for part, data, own in parts]
+    circuit = Circuit(first_work + max(work, default=0))
+    for (part, data, own), spare in zip(parts, work, strict=True):
+        above = [register.n + qubit for qubit in own]
+        circuit.add_circuit(part, [*data, *above, *range(first_work, first_work + spare)])
+    return circuit
 
 
 def square_roots(weights: Vector) -> tuple[Vector, Vector]:
@@ -14,19 +34,18 @@ def square_roots(weights: Vector) -> tuple[Vector, Vector]:
     return roots * np.exp(1j * np.angle(weights)), roots
 
 
-def between(before: Circuit, select: Circuit, after: Circuit, n: int) -> Circuit:
-    """`select`, with the flags above `n` prepared by `before` and unprepared by `after`."""
-    circuit, flags = Circuit(select.n_qubits), range(n, n + before.n_qubits)
-    place(circuit, before, flags)
-    circuit.append(select)
-    place(circuit, after.dagger(), flags)
-    return circuit
+def between(before: Circuit, terms: Circuit, after: Circuit, n: int) -> Circuit:
+    """The SELECT `terms`, its flags above `n` prepared by `before` and unprepared by `after`."""
+    flags = range(n, n + before.n_qubits)
+    circuit = Circuit(terms.n_qubits).add_circuit(before, flags)
+    circuit.append(terms)
+    return circuit.add_circuit(after.dagger(), flags)
 
 
 def weighted_sum(
-    weights: Vector, select: Circuit, n: int, flags: int, synthesiser: Synthesiser
+    weights: Vector, terms: Circuit, n: int, flags: int, synthesiser: Synthesiser
 ) -> tuple[Circuit, float]:
-    """`select` between square roots of the weights, and its alpha: their 1-norm."""
-    terms = padded(weights, flags)
-    before, after = (preparation(state, flags, synthesiser) for state in square_roots(terms))
-    return between(before, select, after, n), float(np.abs(terms).sum())
+    """The SELECT `terms` between square roots of the weights, and its alpha: their 1-norm."""
+    weights = padded(weights, flags)
+    before, after = (preparation(state, flags, synthesiser) for state in square_roots(weights))
+    return between(before, terms, after, n), float(np.abs(weights).sum())

@@ -1,6 +1,6 @@
 """The paper's recursions as lists of macro blocks: X gates under any number of controls."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from pytket.circuit import Circuit
@@ -13,6 +13,15 @@ class Flip(NamedTuple):
 
     controls: tuple[int, ...]
     target: int
+
+    @property
+    def two_qubit_gates(self) -> int:
+        """Its cost, with a Toffoli as five gates."""
+        return len(self.controls) if len(self.controls) < 2 else 6 * len(self.controls) - 7
+
+
+Increment = Callable[[tuple[int, ...], Sequence[int]], Iterator[Flip]]
+"""Adds one to some qubits when the controls are all 1."""
 
 
 def synthesize_u(controls: tuple[int, ...], qubits: Sequence[int]) -> Iterator[Flip]:
@@ -51,6 +60,12 @@ def circuit_of(flips: Iterable[Flip], width: int) -> Circuit:
     return circuit
 
 
-def flip_cost(controls: int) -> int:
-    """Two-qubit gates in one flip, with a Toffoli as five."""
-    return controls if controls < 2 else 6 * controls - 7
+def addition(increment: Increment, n: int, addend_bits: int) -> Iterator[Flip]:
+    """An adder in which each addend bit controls an increment of the data bits from its own up."""
+    for bit in range(addend_bits):
+        yield from increment((n + bit,), range(bit, n))
+
+
+def addition_circuit(increment: Increment, n: int, addend_bits: int) -> Circuit:
+    """`addition` as gates. It takes one work qubit from n = 3 up."""
+    return circuit_of(addition(increment, n, addend_bits), 2 * n)

@@ -8,7 +8,7 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.gates import flipped, phase_on_zero, place
+from qconv.circuits.gates import flipped, phase_on_zero
 from qconv.circuits.synthesis import Synthesiser, fourier_preparation, preparation
 from qconv.errors import InputError
 
@@ -55,7 +55,7 @@ class Program:
         """The whole circuit, without measurements."""
         circuit = self.body.copy()
         if self.block.fourier_output:
-            place(circuit, self.block.transform.dagger(), self.data)
+            circuit.add_circuit(self.block.transform.dagger(), self.data)
         return circuit
 
 

@@ -48,9 +48,9 @@ class BoxSynthesiser:
 
 
 class Ready:
-    """Answers each request with the next of some circuits that have been fitted already.
+    """A synthesiser that hands out the given circuits in turn, whatever it is asked for.
 
-    With none it answers with empty circuits, which shows the rest of a circuit at no cost.
+    Given none, it hands out empty circuits, so that only the gates around them are built.
     """
 
     def __init__(self, *circuits: Circuit):
@@ -83,8 +83,3 @@ def fourier_preparation(
     circuit = preparation(state, register.n, synthesiser)
     circuit.append(fourier.transform(register, dropped_angles))
     return circuit
-
-
-def norm_of(state: Operand) -> float:
-    """The length of an input in the user's units. Quantum states have length 1."""
-    return split_norm(state)[1] if isinstance(state, np.ndarray) else 1.0

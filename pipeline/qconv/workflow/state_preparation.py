@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from qconv.catalog import offline_devices
 from qconv.classical.arguments import numbers_argument
 from qconv.classical.arrays import padded, split_norm
-from qconv.compiler.fit.curves import prepared_gates
+from qconv.compiler.fit.curves.state_curve import prepared_gates
 from qconv.compiler.ir.gates import ZZ, Gate, entangler_of, inverse
 from qconv.compiler.ir.measured import of_native
 from qconv.compiler.passes.peephole import optimise

@@ -4,35 +4,61 @@ Qubits 0..n-1 hold k, the next n hold i, and any further ones are work qubits th
 end in 0. Every adder is exact, phases included.
 """
 
-from importlib import import_module
-from typing import Protocol, cast
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
 
 from pytket.circuit import Circuit
 
-from qconv.catalog import ADDERS
+from qconv.circuits import macros
+from qconv.circuits.adders import carries, phases
 from qconv.errors import InputError, check_type, whole_number
 from qconv.spelling import suggestion
 
 
-class Adder(Protocol):
-    """A modular adder: a module named in `catalog.ADDERS`, or a checked circuit of the user's.
+@dataclass(frozen=True, eq=False)
+class Adder:
+    """A modular adder and its traits: one of qconv's, or a checked circuit of the user's.
 
-    One that adds by phases in the Fourier basis says so by having `up_to_inverse_transform` too.
+    Each function takes n and the bits of the addend. Higher bits are 0, which it may exploit.
     """
 
-    def build(self, n: int, addend_bits: int) -> Circuit:
-        """The adder. Addend qubits from `addend_bits` up are 0, which it may exploit."""
+    name: str
+    build: Callable[[int, int], Circuit]
+    up_to_inverse_transform: Callable[[int, int], Circuit] | None = None
+    """For an adder that works wholly by phases: its gates, leaving the sum in the Fourier basis."""
+    macro_blocks: Callable[[int, int], Iterable[macros.Flip]] | None = None
+    """For one of the paper's recursions: its multi-controlled X gates, which the paper counts."""
 
-    def two_qubit_gates(self, n: int) -> int:
-        """The cost of `build(n, n)`, with a controlled phase as one gate and a Toffoli as five."""
+    @property
+    def by_phases(self) -> bool:
+        """Whether it adds in the Fourier basis, where any shift costs the same."""
+        return self.up_to_inverse_transform is not None
+
+
+def _of_increments(name: str, increment: macros.Increment) -> Adder:
+    blocks = partial(macros.addition, increment)
+    return Adder(name, partial(macros.addition_circuit, increment), macro_blocks=blocks)
+
+
+_OWN = (
+    _of_increments("recursive", macros.direct_increment),
+    _of_increments("bitwise", macros.compiled_increment),
+    Adder("qft", phases.qft, phases.qft_up_to_inverse_transform),
+    Adder("cuccaro", carries.cuccaro),
+    Adder("takahashi", carries.takahashi),
+    Adder("vbe", carries.vbe),
+    Adder("hybrid", phases.hybrid),
+    Adder("lookahead", carries.lookahead),
+)
 
 
 def get_adder(name: str) -> Adder:
-    """The module of the adder with this name. Raises InputError if there is none."""
+    """The adder that `catalog.ADDERS` lists under this name. Raises InputError if there is none."""
     check_type(name, str, "adder", "an adder's name, such as 'qft'")
-    if name not in ADDERS:
-        raise InputError(f"unknown adder {name!r}. {suggestion(name, ADDERS)}", "adder")
-    return cast(Adder, import_module(f"{__name__}.{name}"))
+    if name not in (known := {own.name: own for own in _OWN}):
+        raise InputError(f"unknown adder {name!r}. {suggestion(name, known)}", "adder")
+    return known[name]
 
 
 def adder(name: str, n: int) -> Circuit:

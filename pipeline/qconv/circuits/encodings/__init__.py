@@ -1,28 +1,33 @@
-"""Block encodings of the convolution. Each module named in `catalog.ENCODINGS` builds one."""
+"""Block encodings of the convolution, by the names that `catalog.ENCODINGS` lists."""
 
 from dataclasses import replace
-from importlib import import_module
-from typing import cast
 
 import numpy as np
 
-from qconv.catalog import ENCODINGS
+from qconv.circuits.adders import Adder, get_adder
 from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.encodings.traits import Encoding
-from qconv.circuits.select import AdderChoice
+from qconv.circuits.encodings import kernel_states, pauli, spectral, weighted
+from qconv.circuits.encodings.traits import Encoding, Ingredients
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
 from qconv.classical.problem import Operator
 from qconv.classical.register import Register
 from qconv.errors import InputError
 
+_KNOWN = {
+    "asymmetric": kernel_states.ASYMMETRIC,
+    "weighted": weighted.WEIGHTED,
+    "fourier": kernel_states.FOURIER,
+    "spectral": spectral.SPECTRAL,
+    "pauli": pauli.PAULI,
+    "symmetric": kernel_states.SYMMETRIC,
+}
+
 
 def get_encoding(name: str) -> Encoding:
     """The named encoding. Raises InputError if there is none."""
-    if name not in ENCODINGS:
-        raise InputError(
-            f"unknown encoding {name!r}. Choose from {', '.join(ENCODINGS)}", "encoding"
-        )
-    return cast(Encoding, import_module(f"{__name__}.{name}").ENCODING)
+    if name not in _KNOWN:
+        raise InputError(f"unknown encoding {name!r}. Choose from {', '.join(_KNOWN)}", "encoding")
+    return _KNOWN[name]
 
 
 def encode(
@@ -31,7 +36,7 @@ def encode(
     register: Register | int,
     *,
     operator: Operator = "convolution",
-    adder: AdderChoice = "hybrid",
+    adder: Adder | str | None = None,
     synthesiser: Synthesiser | None = None,
 ) -> BlockEncoding:
     """The named block encoding of C(kernel), or of H(kernel) for the `hermitian` operator."""
@@ -43,7 +48,9 @@ def encode(
             "encoding",
         )
     register = Register((register,)) if isinstance(register, int) else register
-    block = encoding.build(kernel, register, adder, synthesiser or BoxSynthesiser())
+    if not isinstance(adder, Adder):
+        adder = get_adder(adder if adder is not None and encoding.uses_adder else "hybrid")
+    block = encoding.build(Ingredients(kernel, register, adder, synthesiser or BoxSynthesiser()))
     return as_operator(replace(block, axis_bits=register.bits), operator)
 
 

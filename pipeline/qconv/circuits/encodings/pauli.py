@@ -6,14 +6,11 @@ from functools import cache
 import numpy as np
 from pytket.circuit import Circuit, OpType
 
-from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.encodings.traits import Encoding
+from qconv.circuits.block import BlockEncoding
+from qconv.circuits.encodings.traits import Encoding, Ingredients
 from qconv.circuits.gates import conjunction, flipped, relative_toffoli
 from qconv.circuits.lcu import weighted_sum
-from qconv.circuits.select import AdderChoice
-from qconv.circuits.synthesis import Synthesiser
-from qconv.classical.arrays import ROUNDING, Vector, split_norm
-from qconv.classical.register import Register
+from qconv.classical.arrays import ROUNDING, Vector
 from qconv.errors import InputError
 from qconv.limits import MAX_PAULI_N
 
@@ -51,15 +48,11 @@ def pauli_terms(kernel: Vector) -> dict[str, complex]:
     return {string: terms[string] for string in sorted(terms) if abs(terms[string]) > negligible}
 
 
-def build(
-    kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
-) -> BlockEncoding:
+def build(given: Ingredients) -> BlockEncoding:
     """A block encoding of C(kernel), whose alpha is the 1-norm of the strings' weights."""
-    if len(register.bits) > 1:
+    if len(given.register.bits) > 1:
         raise InputError("pauli has one dimension only. Use asymmetric or auto", "encoding")
-    n = register.n
-    unit_kernel, norm = split_norm(np.asarray(kernel))
-    terms = pauli_terms(unit_kernel)
+    n, terms = given.register.n, pauli_terms(given.unit_kernel)
     bits = max(1, (len(terms) - 1).bit_length())
     flags = range(n, n + bits)
     select = Circuit(n + bits + (bits > 1) + (bits > 2))
@@ -67,9 +60,9 @@ def build(
         zeros = [flag for bit, flag in enumerate(flags) if not index >> bit & 1]
         _controlled_string(flipped(select, zeros), flags, string)
         flipped(select, zeros)
-    core, weight = weighted_sum(np.array(list(terms.values())), select, n, bits, synthesiser)
+    core, weight = weighted_sum(np.array(list(terms.values())), select, n, bits, given.synthesiser)
     # The strings sum to H(b), and C(b) = H(b) J.
-    return BlockEncoding(core, n, bits, norm * weight, reverses_input=True)
+    return BlockEncoding(core, n, bits, given.norm * weight, reverses_input=True)
 
 
 def _controlled_string(circuit: Circuit, flags: range, string: str) -> None:
@@ -85,4 +78,4 @@ def _controlled_string(circuit: Circuit, flags: range, string: str) -> None:
         circuit.append(gather)
 
 
-ENCODING = Encoding(build, "strings")
+PAULI = Encoding(build, "strings")

@@ -5,33 +5,24 @@ A separable kernel gets one flag for each axis.
 
 from typing import NamedTuple
 
-import numpy as np
 from pytket.circuit import Circuit
 
-from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.encodings.traits import Encoding
-from qconv.circuits.gates import place
-from qconv.circuits.select import AdderChoice
-from qconv.circuits.synthesis import Synthesiser
-from qconv.classical.arrays import Vector, separated, split_norm
+from qconv.circuits.block import BlockEncoding
+from qconv.circuits.encodings.traits import Encoding, Ingredients
+from qconv.classical.arrays import Vector, separated
 from qconv.classical.register import Register
 from qconv.classical.transforms import spectrum
 
 
-def build(
-    kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
-) -> BlockEncoding:
+def build(given: Ingredients) -> BlockEncoding:
     """A block encoding of C(kernel), whose alpha is about the peak of its spectrum."""
-    unit_kernel, norm = split_norm(np.asarray(kernel))
-    parts = factors(unit_kernel, register)
-    core, alpha = Circuit(register.n + len(parts)), norm
-    for flag, part in enumerate(parts, register.n):
-        body, own_alpha = synthesiser.filter(part.response)
-        place(core, body, [*part.qubits, flag])
+    n, parts = given.register.n, factors(given.unit_kernel, given.register)
+    core, alpha = Circuit(n + len(parts)), given.norm
+    for flag, part in enumerate(parts, n):
+        body, own_alpha = given.synthesiser.filter(part.response)
+        core.add_circuit(body, [*part.qubits, flag])
         alpha *= own_alpha
-    return BlockEncoding(
-        core, register.n, len(parts), alpha, fourier_input=True, fourier_output=True
-    )
+    return BlockEncoding(core, n, len(parts), alpha, fourier_input=True, fourier_output=True)
 
 
 class Factor(NamedTuple):
@@ -53,4 +44,4 @@ def factors(kernel: Vector, register: Register) -> list[Factor]:
     ]
 
 
-ENCODING = Encoding(build, "filter")
+SPECTRAL = Encoding(build, "filter")

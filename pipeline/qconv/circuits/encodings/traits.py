@@ -1,13 +1,15 @@
-"""What an encoding says of itself, so that no other module need know it by name."""
+"""What an encoding is given, and what it says of itself so that no other module need name it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
+from qconv.circuits.adders import Adder
 from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.select import AdderChoice
 from qconv.circuits.synthesis import Synthesiser
-from qconv.classical.arrays import Vector
+from qconv.classical.arrays import Vector, split_norm
 from qconv.classical.register import Register
 
 KernelForm = Literal["state", "spectrum", "taps", "filter", "strings"]
@@ -16,10 +18,30 @@ of its taps, as a filter on one flag, or as the weights of Pauli strings."""
 
 
 @dataclass(frozen=True)
-class Encoding:
-    """The `ENCODING` of each module that `catalog.ENCODINGS` names."""
+class Ingredients:
+    """What a block encoding is built from. One without an adder leaves `adder` unused."""
 
-    build: Callable[[Operand, Register, AdderChoice, Synthesiser], BlockEncoding]
+    kernel: Operand
+    register: Register
+    adder: Adder
+    synthesiser: Synthesiser
+
+    @property
+    def unit_kernel(self) -> Vector:
+        """The kernel at unit length, for an encoding that needs it as numbers."""
+        return split_norm(np.asarray(self.kernel))[0]
+
+    @property
+    def norm(self) -> float:
+        """The kernel's length in the user's units. A quantum state has length 1."""
+        return split_norm(self.kernel)[1] if isinstance(self.kernel, np.ndarray) else 1.0
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """A way to build the block encoding of a kernel, and its traits."""
+
+    build: Callable[[Ingredients], BlockEncoding]
     """Gives a block encoding of C(kernel), with alpha in the kernel's units."""
     kernel_form: KernelForm
     uses_adder: bool = False

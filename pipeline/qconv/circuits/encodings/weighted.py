@@ -6,28 +6,27 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits import fourier
-from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.encodings.traits import Encoding
-from qconv.circuits.lcu import weighted_sum
-from qconv.circuits.select import AdderChoice, adds_by_phases, select
-from qconv.circuits.synthesis import Synthesiser
-from qconv.classical.arrays import Vector, Window, bits_for, split_norm, window
+from qconv.circuits.block import BlockEncoding
+from qconv.circuits.encodings.traits import Encoding, Ingredients
+from qconv.circuits.lcu import select, weighted_sum
+from qconv.classical.arrays import Vector, Window, bits_for, window
 from qconv.classical.register import Register
 
 
-def build(
-    kernel: Operand, register: Register, adder: AdderChoice, synthesiser: Synthesiser
-) -> BlockEncoding:
+def build(given: Ingredients) -> BlockEncoding:
     """A block encoding of C(kernel), whose alpha is the kernel's 1-norm."""
-    unit_kernel, norm = split_norm(np.asarray(kernel))
     # In the Fourier basis any shift costs the same, so the flags need only count the taps.
-    fourier_basis = adds_by_phases(adder)
-    taps = Taps.of(unit_kernel, register, fourier_basis)
-    shifts = _phases(register, taps) if fourier_basis else select(adder, register, taps.addend)
-    core, weight = weighted_sum(taps.weights, shifts, register.n, taps.addend.n, synthesiser)
-    return BlockEncoding(
-        core, register.n, taps.addend.n, norm * weight, fourier_basis, fourier_basis
-    )
+    register, adder = given.register, given.adder
+    taps = Taps.of(given.unit_kernel, register, adder.by_phases)
+    shifts = _phases(register, taps) if adder.by_phases else select(adder, register, taps.addend)
+    return sum_of_shifts(given, taps, shifts)
+
+
+def sum_of_shifts(given: Ingredients, taps: "Taps", shifts: Circuit) -> BlockEncoding:
+    """The block in which flags, prepared with the roots of `taps`, choose among `shifts`."""
+    n, flags, by_phases = given.register.n, taps.addend.n, given.adder.by_phases
+    core, weight = weighted_sum(taps.weights, shifts, n, flags, given.synthesiser)
+    return BlockEncoding(core, n, flags, given.norm * weight, by_phases, by_phases)
 
 
 @dataclass(frozen=True)
@@ -74,4 +73,4 @@ def _phases(register: Register, taps: Taps) -> Circuit:
     return circuit
 
 
-ENCODING = Encoding(build, "taps", uses_adder=True)
+WEIGHTED = Encoding(build, "taps", uses_adder=True)

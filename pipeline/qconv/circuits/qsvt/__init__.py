@@ -7,7 +7,6 @@ import numpy as np
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.qsvt import routes
 from qconv.circuits.qsvt.polynomial import InversePolynomial, fit_inverse, least_degree
-from qconv.circuits.qsvt.sequence import applied_polynomial, phase_factors
 from qconv.classical.arrays import Reals, Vector, is_real
 from qconv.classical.problem import Deconvolution, Problem
 from qconv.errors import InputError
@@ -30,6 +29,7 @@ class Inversion:
         return values**2 if self.settings.route == "normal" else values
 
     def _split(self) -> tuple[Reals, Reals]:
+        """The singular values to invert, and those that the threshold drops."""
         kept = self.problem.recovered()
         return self._singular_values[kept], self._singular_values[~kept]
 
@@ -44,6 +44,7 @@ class Inversion:
 
     @property
     def least_degree(self) -> int:
+        """A bound on the degree, found without fitting. Raises if it is past the limit."""
         degree = least_degree(*self._split(), self.settings.epsilon)
         if degree > MAX_DEGREE:
             raise self._too_high()
@@ -60,17 +61,17 @@ class Inversion:
     def response(self) -> Vector:
         """The factor by which the circuit multiplies each frequency, from its phase factors."""
         eigenvalues = self.problem.eigenvalues(self.kernel) / self.forward.alpha
-        values = applied_polynomial(phase_factors(self.polynomial), self._singular_values)
+        values = self.polynomial.as_applied(self._singular_values)
         if self.settings.route == "normal":
             return np.asarray(values * eigenvalues.conj())
         return np.asarray(values * np.exp(-1j * np.angle(eigenvalues)))
 
     def gates(self, degree: int | None = None) -> BlockEncoding:
-        """The block encoding of the inverse. A `degree` gives a dummy, to count gates by."""
+        """The block encoding of the inverse. With a `degree`, a dummy of it for counting gates."""
         if degree:
             phases, gain = np.full(degree, 0.1), 1.0
         else:
-            phases, gain = phase_factors(self.polynomial), self.polynomial.gain
+            phases, gain = self.polynomial.phases, self.polynomial.gain
         # C^-1 = J H^-1, so a J follows whenever the route inverts the other of the two.
         reverse = (self.settings.route == "hermitian") != (self.problem.operator == "hermitian")
         if self.settings.route == "dilation":

@@ -7,7 +7,7 @@ takes a fraction of the degree that a fit over the whole interval needs.
 import logging
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -16,13 +16,15 @@ from qconv.classical.arrays import Reals
 
 log = logging.getLogger(__name__)
 
-HEIGHT = 0.7
-"""The least value at the smallest singular value. Its square sets the success probability."""
-BOUND = 0.99
-"""Phase factors get slow and inexact as the polynomial nears 1."""
+HEIGHT, BOUND = 0.7, 0.99
+"""The polynomial's least value at the smallest singular value, and its largest anywhere.
+
+Judgements: the first accepts about half of the shots, and phase factors get inexact near 1.
+"""
 LEAK = 1e-4
-"""The share of epsilon that a singular value under the threshold may pass."""
+"""The share of epsilon that a dropped singular value may pass. A judgement: too little to see."""
 _GRID_PER_TERM = 24
+"""Where `BOUND` is enforced. Between such points a cosine series rises by 0.3% at most."""
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,33 @@ class InversePolynomial:
     def degree(self) -> int:
         return 2 * len(self.odd_coefficients) - 1
 
+    @property
+    def _series(self) -> Reals:
+        return np.insert(self.odd_coefficients, range(len(self.odd_coefficients)), 0.0)
+
     def __call__(self, x: Reals) -> Reals:
-        coefficients = np.zeros(self.degree + 1)
-        coefficients[1::2] = self.odd_coefficients
-        return np.asarray(np.polynomial.chebyshev.chebval(x, coefficients))
+        return np.asarray(np.polynomial.chebyshev.chebval(x, self._series))
+
+    @cached_property
+    def phases(self) -> Reals:
+        """The angles, one after each reflection, of a sequence that has this as its real part."""
+        # It imports matplotlib, which nothing else on this path needs.
+        from nlft_qsp import ChebyshevQSPPhaseFactors, ChebyshevTExpansion
+
+        series = ChebyshevTExpansion(self._series.tolist())
+        phases = np.real(ChebyshevQSPPhaseFactors.solve(series).phi)
+        # Those phases stand between X rotations. A block encoding acts as a reflection, which is a
+        # rotation with a quarter turn on each side, and the two outer phases act as one.
+        outer = phases[0] + phases[-1] + (len(phases) - 1) * np.pi / 2
+        return np.asarray(np.append(phases[1:-1], outer) - np.pi / 2)
+
+    def as_applied(self, x: Reals) -> Reals:
+        """What a circuit with these `phases` really makes of singular values `x`."""
+        other = np.sqrt(np.maximum(1 - x**2, 0))
+        kept, lost = np.ones(len(x), dtype=np.complex128), np.zeros(len(x), dtype=np.complex128)
+        for turn in np.exp(1j * self.phases):
+            kept, lost = turn * (x * kept + other * lost), (other * kept - x * lost) / turn
+        return kept.real
 
 
 def least_degree(kept: Reals, dropped: Reals, epsilon: float) -> int:

@@ -4,6 +4,7 @@ import hashlib
 import io
 import itertools
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -19,9 +20,12 @@ from qconv.compiler.ir.gates import ZZ, Gate, Local
 
 MAX_CACHE_BYTES, MAX_ENTRY_BYTES, MAX_ENTRIES = 2**28, 2**25, 2048
 """Judgements: a share of a disk that nobody misses, and a folder that is quick to list."""
+MAX_UNSAVED = 32
+"""Fits held in memory when the disk refuses them. A judgement: about all those of one job."""
 
 Record = Sequence[Any]
 """A few arrays or numbers. They come back from the disk as arrays."""
+_unsaved: deque[tuple[str, Sequence[Record]]] = deque(maxlen=MAX_UNSAVED)
 
 
 def directory() -> Path:
@@ -38,6 +42,8 @@ def cached(about: str, data: Vector, compute: Callable[[], Sequence[Record]]) ->
         if content := _content(directory() / f"{name}.fit"):
             load = partial(np.load, io.BytesIO(content), allow_pickle=False)
             return [[load() for _ in range(length)] for length in load()]
+    if held := dict(_unsaved).get(name):
+        return held
     records, stream = compute(), io.BytesIO()
     for array in itertools.chain([[len(record) for record in records]], *records):
         np.save(stream, array, allow_pickle=False)
@@ -47,6 +53,8 @@ def cached(about: str, data: Vector, compute: Callable[[], Sequence[Record]]) ->
             directory().mkdir(parents=True, exist_ok=True)
             write_atomically(directory() / f"{name}.fit", entry)
             _evict()
+            return records
+    _unsaved.append((name, records))
     return records
 
 

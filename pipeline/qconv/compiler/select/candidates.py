@@ -4,14 +4,14 @@ import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Literal
 
 from qconv.catalog import ADDERS, AUTO_ADDERS, AUTO_ENCODINGS
-from qconv.circuits.adders import get_adder
+from qconv.circuits.adders import Adder, get_adder
 from qconv.circuits.construction import Construction, Inputs
 from qconv.circuits.encodings import get_encoding
 from qconv.circuits.program import Program, amplified_angle
-from qconv.circuits.select import AdderChoice, adder_gates, adder_name
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
 from qconv.classical.register import Register
 from qconv.compiler.body import Body, compile_body
@@ -19,7 +19,7 @@ from qconv.compiler.fit.exact import FittedSynthesiser, SizeEstimator
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.readout import PLAIN, with_measurements
 from qconv.compiler.select.forecast import forecast
-from qconv.compiler.select.sizing import Choices, Figures, estimate, mean_success
+from qconv.compiler.select.sizing import Choices, Figures, adder_gates, estimate, mean_success
 from qconv.devices import faults, prices
 from qconv.devices.device import Device, check_runs_on
 from qconv.devices.faults import Forecast
@@ -45,6 +45,11 @@ class Compiled:
     def construction(self) -> Construction:
         return self.figures.construction
 
+    @property
+    def size(self) -> tuple[int, float]:
+        """What makes one circuit shorter than another: fewer two-qubit gates, then less cost."""
+        return self.figures.two_qubit_gates, self.figures.log_cost
+
     def forecast(self, noise: float = 1.0) -> Forecast | None:
         """Its scores with the device's errors times `noise`, if the answer is known."""
         if noise not in self._forecasts and (answer := self.construction.inputs.answer):
@@ -59,9 +64,10 @@ class Compiled:
 
 @dataclass(frozen=True)
 class Contender:
-    """An exact candidate in the running. A lossy one, `Tradeoffs`, answers the same questions."""
+    """A candidate that the chooser may compile. `Tradeoffs` is the subclass for a tolerance."""
 
     frame: Figures
+    """The estimate of its exact circuit."""
     choices: Choices
     device: Device
 
@@ -73,7 +79,7 @@ class Contender:
         return compile_candidate(self.frame, self.choices, self.device, synthesiser)
 
     def refined(self, compiled: Compiled) -> tuple[Compiled, list[TradeoffPoint]]:
-        """Its last word once it has won, and the other circuits that it could have been."""
+        """The winner's final circuit, and the points for the report's plot of loss and gates."""
         return compiled, []
 
 
@@ -109,35 +115,35 @@ def shortlist(
     return sorted(estimated, key=score), ruled_out
 
 
-def _pairs(
-    register: Register, choices: Choices
-) -> Iterator[tuple[str, AdderChoice | None, str | None]]:
-    """Each encoding and adder, with the reason if a formula already rules the pair out."""
-    sizes = {name: adder_gates(name, register) for name in (*AUTO_ADDERS, *ADDERS)}
-    shortest = min(sizes, key=sizes.__getitem__)
-
-    def reason(adder: str) -> str | None:
-        if adder not in AUTO_ADDERS:
-            return f"{sizes[adder]} gates; {shortest} {sizes[shortest]}"
-        for other in AUTO_ADDERS[: AUTO_ADDERS.index(adder)]:
-            circuits = (
-                [get_adder(a).build(n, n) for n in register.bits if n] for a in (adder, other)
-            )
-            if sizes[adder] == sizes[other] and next(circuits) == next(circuits):
-                return f"the same as {other} here"
-        return None
-
+def _pairs(register: Register, choices: Choices) -> Iterator[tuple[str, Adder | None, str | None]]:
+    """Each encoding and adder, with the reason if the adder is not worth an estimate."""
     for encoding in [choices.encoding] if choices.encoding else AUTO_ENCODINGS:
         if not get_encoding(encoding).uses_adder:
             yield encoding, None, None
         elif choices.adder:
             yield encoding, choices.adder, None
         else:
-            yield from ((encoding, adder, reason(adder)) for adder in sizes)
+            yield from ((encoding, *pair) for pair in _adders(register.bits).items())
+
+
+@cache
+def _adders(widths: tuple[int, ...]) -> dict[Adder, str | None]:
+    """Every adder, with the reason if another is shorter or the same at these widths."""
+    sizes = {adder: adder_gates(adder, widths) for adder in map(get_adder, [*AUTO_ADDERS, *ADDERS])}
+    shortest = min(sizes, key=sizes.__getitem__)
+    built = {name: [get_adder(name).build(n, n) for n in widths if n] for name in AUTO_ADDERS}
+
+    def reason(adder: Adder) -> str | None:
+        if adder.name not in built:
+            return f"{sizes[adder]} gates; {shortest.name} {sizes[shortest]}"
+        first = next(name for name in built if built[name] == built[adder.name])
+        return None if first == adder.name else f"the same as {first} here"
+
+    return {adder: reason(adder) for adder in sizes}
 
 
 def _placements(construction: Construction) -> list[Construction]:
-    """Where an origin's shift can go. It is free in the Fourier basis, and else rolls a vector."""
+    """The ways to apply `origin`: by phases in the Fourier basis, or else by rolling an input."""
     inputs = construction.inputs
     if not any(inputs.problem.shift):
         return [construction]
@@ -155,7 +161,7 @@ def compile_candidate(
         expected.construction, synthesiser=synthesiser or synthesiser_for(choices, device)
     )
     program = construction.program(expected.rounds)
-    names = construction.encoding, adder_name(construction.adder)
+    names = construction.encoding, construction.adder_name
     log.info("Compiling %s", " with ".join(filter(None, names)))
     thorough = construction.approximation.is_lossy
     body = compile_body(program, device, choices.level, choices.dynamic, thorough)
@@ -188,7 +194,7 @@ def row_of(
     """A candidate's row in the table. Without `fidelity`, the formula gives it."""
     return Candidate(
         encoding=figures.construction.encoding,
-        adder=adder_name(figures.construction.adder),
+        adder=figures.construction.adder_name,
         amplify=figures.rounds,
         outcome=outcome,
         two_qubit_gates=figures.two_qubit_gates,
@@ -203,5 +209,5 @@ def row_of(
 
 def unweighed_row(way: Construction, outcome: Literal["pruned", "unfit"], reason: str) -> Candidate:
     """The row of a candidate that has no figures."""
-    adder = adder_name(way.adder)
+    adder = way.adder_name
     return Candidate(encoding=way.encoding, adder=adder, amplify=0, outcome=outcome, reason=reason)

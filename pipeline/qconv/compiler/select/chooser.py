@@ -1,6 +1,6 @@
 """The one chooser: candidates are sized by formula, and only the promising ones are compiled.
 
-With a tolerance, each candidate first picks a point among its `Tradeoffs`, and stands for that.
+With a tolerance, each candidate first decides how to spend it (`Tradeoffs`), and then competes.
 """
 
 import math
@@ -40,10 +40,10 @@ CLEAR_LEAD = 0.02
 SHORTEST_ADDER_SURCHARGE = 3
 """The adder with the fewest gates wins up to this many times the cost. A judgement: see `_best`."""
 OTHER_BASIS, SAME_BASIS = 0.8, 50
-"""Bounds on the gates that load the signal, from a candidate whose signal has been fitted.
+"""How few gates a candidate could need for the signal, once another's signal has been fitted.
 
-In the other basis it takes at least this share, and in the same basis at most so many fewer.
-They are judgements that only save fitting time: a longest filter is about 50 gates.
+It is taken to need at least this share of the leader's gates. If both load the same vector, samples
+or spectrum, it needs at most so many fewer. Judgements, which only skip fits that could not win.
 """
 
 
@@ -181,7 +181,7 @@ def _exact_if_no_longer(lossy: Compiled, inputs: Inputs, choices: Choices) -> Ch
 
 
 def _plotted(chosen: Chosen, frontier: list[TradeoffPoint], choices: Choices) -> Chosen:
-    """`chosen` with the frontier, on which its own figures take the place of an estimate."""
+    """`chosen` with the points of the report's plot, its own counted figures among them."""
     own, fidelity = chosen.compiled.figures, chosen.compiled.fidelity(choices.plotted_noise)
     gates = own.two_qubit_gates
     points = [point for point in frontier if point.two_qubit_gates != gates]

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 from pytket.circuit import Circuit
 
+from qconv.circuits.adders import Adder
 from qconv.circuits.construction import Construction
 from qconv.circuits.program import amplified_angle
-from qconv.circuits.select import AdderChoice, adder_gates
 from qconv.compiler.body import Level, check_width, qubits_of
-from qconv.compiler.ir.gates import cost, entangler_of, lower
+from qconv.compiler.fit.exact import gate_count
+from qconv.compiler.ir.gates import Entangler, cost, entangler_of, lower
 from qconv.devices import faults, prices
 from qconv.devices.device import Device
 from qconv.errors import InputError
@@ -28,7 +30,7 @@ class Choices:
     """What a config asks of the compiler. None stands for `auto`."""
 
     encoding: str | None
-    adder: AdderChoice | None
+    adder: Adder | None
     rounds: int | None
     objective: Literal["cost", "fidelity"]
     dynamic: bool
@@ -41,12 +43,13 @@ class Choices:
     """The factor on the device's errors when amplification and loss are weighed."""
     tolerance: float | None = 0.0
     kernel_tolerance: float = 0.2
+    """The most fidelity that the kernel as applied may lose against the kernel as given."""
     keeps_epsilon: bool = False
     """A deconvolution's epsilon was set, so the tolerance may not be spent on the polynomial."""
 
     @property
     def plotted_noise(self) -> float:
-        """The factor on the device's errors in the plot of trade-offs: `noise` only if it chose."""
+        """The factor on the errors in the plot of trade-offs: `noise` under `tolerance: auto`."""
         return self.noise if self.tolerance is None else 1.0
 
     @property
@@ -79,7 +82,7 @@ class Figures:
         return math.log(self.shot_cost / kept) + self.errors
 
     def score(self, objective: str) -> float:
-        """A logarithm, lower being better: of the cost, or of the fidelity that is missing."""
+        """Lower is better: the log of the cost, or of the infidelity, as `objective` asks."""
         if objective == "cost":
             return round(self.log_cost, 9)
         # A flawless device still ranks candidates as one with very few errors would.
@@ -100,7 +103,7 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
     inputs, entangler = construction.inputs, entangler_of(device)
     n = inputs.problem.n
     if construction.adder and construction.traits.whole_adder:
-        _check_size(adder_gates(construction.adder, inputs.problem.register))
+        _check_size(adder_gates(construction.adder, inputs.problem.register.bits))
     check_width(n + construction.outline.flag_count, device, choices.emulated)
     inversion = construction.inversion
     block = inversion.gates(1) if inversion else construction.block
@@ -150,6 +153,15 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
     _check_size(best.two_qubit_gates)
     check_width(best.qubits, device, choices.emulated)
     return best
+
+
+@lru_cache(maxsize=256)
+def adder_gates(adder: Adder, widths: tuple[int, ...]) -> int:
+    """The two-qubit gates of one whole adder for each of these widths, with free angles."""
+    if blocks := adder.macro_blocks:
+        # Building the paper's recursions would take seconds.
+        return sum(flip.two_qubit_gates for n in widths for flip in blocks(n, n))
+    return sum(gate_count(adder.build(n, n), Entangler.ZZ) for n in widths if n)
 
 
 def _check_size(gates: int) -> None:

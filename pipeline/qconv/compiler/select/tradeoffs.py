@@ -1,4 +1,8 @@
-"""Every combination of one candidate's curves, with its gates and its loss."""
+"""How one candidate spends a tolerance.
+
+Its signal, its kernel and its Fourier transforms each have a curve: a list of circuits, from short
+and rough to exact. Every combination of the three is scored on the true signal, and one is picked.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -13,11 +17,10 @@ from pytket.circuit import Circuit
 
 from qconv.circuits.construction import Construction, LoadedSignal
 from qconv.circuits.fourier import couplings
-from qconv.circuits.fourier_model import as_loaded, convolved, from_loaded, worst_loss
+from qconv.circuits.fourier_model import as_loaded, from_loaded, loss_of
 from qconv.circuits.program import amplified_angle
-from qconv.circuits.select import adds_by_phases
 from qconv.circuits.synthesis import Synthesiser
-from qconv.classical.arrays import Matrix, Reals, Vector, infidelity
+from qconv.classical.arrays import Matrix, Reals
 from qconv.classical.transforms import spectrum
 from qconv.compiler.fit.curves.kernel_curve import approximation_at, kernel_curve, polynomial_curve
 from qconv.compiler.fit.curves.response_fit import KernelPoint
@@ -31,7 +34,7 @@ from qconv.limits import MIN_EPSILON
 from qconv.records.compiled import TradeoffPoint
 
 MAX_AMPLITUDES = 2**23
-"""Over all the points of a signal's curve that are weighed. Judged by memory: 128 MiB."""
+"""The most amplitudes held for all the points of a signal's curve. Judged by memory: 128 MiB."""
 CHECKS = 40
 """The most points with dropped Fourier angles whose loss is worked out exactly. Judged by time."""
 NEAR, MOST_RIVALS, RIVAL_GATES = 1.03, 4, 1000
@@ -42,7 +45,7 @@ LOOSER_EPSILONS = (0.3, 0.2, 0.1, 0.05, 0.02)
 
 
 class Point(NamedTuple):
-    """A place on each of the three curves."""
+    """One combination: the Fourier angles left out, and an index into each of two curves."""
 
     dropped_angles: int
     kernel: int
@@ -55,16 +58,16 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Tradeoffs(Contender):
-    """The curves of one candidate's signal, kernel and Fourier transform. Each is fitted on use.
+    """A candidate under a tolerance. Each of its curves is fitted when it is first needed.
 
-    Its `frame` is the exact candidate, whose preparations need not be counted.
+    Its `frame` need not count the gates of preparations, which the curves supply.
     """
 
     @cached_property
     def base(self) -> Construction:
-        return replace(
-            self.frame.construction, synthesiser=SizeEstimator(entangler_of(self.device))
-        )
+        """The exact circuit, with its fitted parts only estimated."""
+        estimator = SizeEstimator(entangler_of(self.device))
+        return replace(self.frame.construction, synthesiser=estimator)
 
     @cached_property
     def kernels(self) -> list[KernelPoint]:
@@ -91,23 +94,11 @@ class Tradeoffs(Contender):
 
     @cached_property
     def _loaded(self) -> Matrix | None:
-        """For each point of the signal's curve, the signal for which it would be exact."""
+        """For each point of the signal's curve, the signal that it really loads."""
         if self.signals:
             return from_loaded(np.array([p.reached for p in self.signals]), self.base.outline)
         known = self.base.inputs.problem.signal
         return None if known is None else known[None]
-
-    @cached_property
-    def _intended(self) -> Vector:
-        kernel = self.base.inputs.problem.kernel
-        assert kernel is not None
-        return self.base.intended_response(kernel)
-
-    @cached_property
-    def _exact(self) -> Vector:
-        problem = self.base.inputs.problem
-        assert problem.signal is not None
-        return problem.apply(problem.signal, self._intended)[problem.kept]
 
     @cached_property
     def _transforms(self) -> int:
@@ -124,41 +115,36 @@ class Tradeoffs(Contender):
         sizes = [target - control for control, target in couplings(self.base.outline.register)]
         # Each level costs a simulation, so a wide register drops all angles of a size at once.
         wide = self.base.outline.n > 12
-        return [
-            k
-            for k in range(len(sizes) + 1)
-            if not (wide and k and sizes[k - 1 : k] == sizes[k : k + 1])
-        ]
+        splits = {k for k in range(1, len(sizes)) if wide and sizes[k - 1] == sizes[k]}
+        return [k for k in range(len(sizes) + 1) if k not in splits]
 
     def _loss(self, dropped: int, kernel: int, signal: int) -> float:
+        """The loss of one combination, worked out exactly."""
         problem, ends = self.base.inputs.problem, self.base.dropped_at_ends(dropped)
         last = kernel == len(self.kernels) - 1 and signal >= len(self.signals) - 1
         if last and not dropped and not problem.deconvolution:
             return 0.0
-        if self._loaded is None:
-            return worst_loss(problem, self.kernels[kernel].response, self._intended, ends)
-        output = convolved(problem, self._loaded[signal], self.kernels[kernel].response, ends)
-        return infidelity(output[problem.kept], self._exact)
+        loaded = None if self._loaded is None else self._loaded[signal]
+        return loss_of(problem, loaded, self.kernels[kernel].response, self.base.intended, ends)
 
     @cached_property
     def _scores(self) -> tuple[Reals, Reals]:
         """The loss and the accepted share, by kernel and signal, with exact transforms."""
         problem, responses = self.base.inputs.problem, np.array([k.response for k in self.kernels])
-        if self._loaded is None:
+        if self._loaded is None or problem.signal is None:
             bounds = [[self._loss(0, kernel, 0)] for kernel in range(len(responses))]
             return np.array(bounds), np.mean(np.abs(responses) ** 2, axis=1, keepdims=True)
+        exact = problem.apply(problem.signal, self.base.intended)[problem.kept]
         if problem.crop:
-            outputs = (
-                problem.apply(self._loaded, response)[:, problem.kept] for response in responses
-            )
-            pairs = [(out @ self._exact.conj(), (np.abs(out) ** 2).sum(axis=1)) for out in outputs]
+            outputs = (problem.apply(self._loaded, one)[:, problem.kept] for one in responses)
+            pairs = [(out @ exact.conj(), (np.abs(out) ** 2).sum(axis=1)) for out in outputs]
             overlaps, accepted = (np.array(column) for column in zip(*pairs, strict=True))
         else:
             spectra = spectrum(problem.before_filter(self._loaded), problem.register)
-            wanted = spectrum(problem.after_filter(self._exact), problem.register)
+            wanted = spectrum(problem.after_filter(exact), problem.register)
             overlaps = (responses * wanted.conj()) @ spectra.T / 2**problem.n
             accepted = np.abs(responses) ** 2 @ np.abs(spectra.T) ** 2 / 2**problem.n
-        norms = np.maximum(accepted * np.linalg.norm(self._exact) ** 2, 1e-300)
+        norms = np.maximum(accepted * np.linalg.norm(exact) ** 2, 1e-300)
         losses = np.clip(1 - np.abs(overlaps) ** 2 / norms, 1e-15, 1)
         if not self.base.inversion:
             losses[-1, -1] = 0
@@ -182,7 +168,7 @@ class Tradeoffs(Contender):
         return gates, np.minimum(np.maximum(extra, 0)[:, None, None] + losses, 1.0)
 
     def _points(self, allowed: Callable[[Reals], NDArray[np.bool_]]) -> Iterator[Point]:
-        """The points by rising gates and then loss, as far as `allowed` picks their losses."""
+        """Points by rising gates and then loss. `allowed` gives a mask from their losses."""
         gates, losses = self._grid
         order = np.lexsort((losses.ravel(), gates.ravel()))
         for place in order[allowed(losses.flat[order])]:
@@ -197,7 +183,7 @@ class Tradeoffs(Contender):
 
     @cached_property
     def point(self) -> Point | None:
-        """The point that it stands for. None if it cannot meet the tolerance."""
+        """The point with which it competes. None if none meets the tolerance."""
         return self.pick(self.choices.noise)
 
     def pick(self, noise: float) -> Point | None:
@@ -241,22 +227,14 @@ class Tradeoffs(Contender):
 
     def refined(self, compiled: Compiled) -> tuple[Compiled, list[TradeoffPoint]]:
         assert self.point
-        point, tolerance, synthesiser = (
-            self.point,
-            self.choices.tolerance,
-            compiled.construction.synthesiser,
-        )
+        point, tolerance = self.point, self.choices.tolerance
+        synthesiser = compiled.construction.synthesiser
         if tolerance is not None and self.device.coupling:
             count = min(MOST_RIVALS, RIVAL_GATES // (round(point.gates) + 1))
-            rivals = [
-                p
-                for p in islice(self.within(tolerance), 1, count + 1)
-                if p.gates <= NEAR * point.gates
-            ]
-            tried = [(compiled, point), *((self.compiled(synthesiser, p), p) for p in rivals)]
-            compiled, point = min(
-                tried, key=lambda t: (t[0].main.two_qubit_gates, t[0].figures.log_cost)
-            )
+            rivals = islice(self.within(tolerance), 1, count + 1)
+            for rival in [rival for rival in rivals if rival.gates <= NEAR * point.gates]:
+                if (other := self.compiled(synthesiser, rival)).size < compiled.size:
+                    compiled, point = other, rival
         factor = self._calibrated(point, compiled)
         if tolerance is None and (better := self.pick(factor)) and better != point:
             compiled, point = self.compiled(synthesiser, better), better
@@ -278,7 +256,7 @@ class Tradeoffs(Contender):
         return Figures(self.base, rounds, *sizes, shot_cost, noise * errors, success, point.loss)
 
     def _calibrated(self, point: Point, compiled: Compiled) -> float:
-        """The noise at which the formula for `point` agrees with its circuit's forecast."""
+        """The factor on the noise that makes the formula for `point` match its forecast."""
         noise = self.choices.plotted_noise
         if not (noise and self.device.noisy and compiled.forecast(noise)):
             return noise
@@ -288,10 +266,10 @@ class Tradeoffs(Contender):
         return float(np.interp(compiled.fidelity(noise), fidelities, factors, noise, noise))
 
     def best_score(self, loading: float) -> float:
-        """A bound found without fitting: the gates that no loss removes, and `loading` more."""
+        """Its best possible score if the signal takes `loading` gates. Nothing is fitted."""
         frame, base = self.frame, self.base
         trims = base.traits.kernel_form == "taps"
-        keeps_adder = base.adder is not None and not (trims and adds_by_phases(base.adder))
+        keeps_adder = base.adder is not None and not (trims and base.adder.by_phases)
         # The loosest polynomial has no less than about a quarter of the degree.
         share = 0.25 if base.inputs.problem.deconvolution else 1.0
         gates = share * frame.two_qubit_gates * keeps_adder * routing_factor(self.device) + loading

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from qconv.catalog import AUTO_ADDERS, ENCODINGS
+from qconv.circuits.adders import get_adder
 from qconv.circuits.construction import Construction
 from qconv.circuits.fourier_model import as_loaded
 from qconv.compiler.fit.exact import states
@@ -74,7 +75,7 @@ def unused_keys(resolved: Resolved, choices: Choices, compiled: Compiled) -> Ite
         yield "dynamic is not used, because this circuit does not end in a Fourier transform."
     if choices.rounds is None and construction.success_probability() is None:
         yield "amplify: auto chose 0, because the success probability is not known."
-    if isinstance(choices.adder, str) and construction.adder is None:
+    if isinstance(config.adder, str) and choices.adder and not construction.adder:
         yield f"adder is not used, because the {construction.encoding} encoding has none."
     adder_is_open = not choices.adder and construction.traits.uses_adder
     any_open = adder_is_open or not choices.encoding or choices.rounds is None
@@ -178,7 +179,7 @@ def _missed_epsilon(construction: Construction, epsilon: float) -> Iterator[str]
 
 def _cheaper_encoding(resolved: Resolved, choices: Choices, device: Device) -> Iterator[str]:
     # The adder hardly moves this estimate, so one stands for all.
-    by_cost = replace(choices, objective="cost", adder=choices.adder or AUTO_ADDERS[0])
+    by_cost = replace(choices, objective="cost", adder=choices.adder or get_adder(AUTO_ADDERS[0]))
     own = shortlist(resolved.inputs, by_cost, device)[0][0]
     best = shortlist(resolved.inputs, replace(by_cost, encoding=None), device)[0][0]
     saving = math.exp(min(own.log_cost - best.log_cost, math.log(1e6)))

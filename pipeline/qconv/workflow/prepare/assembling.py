@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from qconv.circuits.construction import Construction
-from qconv.circuits.select import adder_name
 from qconv.classical.arrays import Vector, infidelity
 from qconv.classical.pairs import to_pairs
 from qconv.classical.transforms import rolled
@@ -57,7 +56,7 @@ def circuit_summary(
     kernels = construction.inexact_kernel()
     return CircuitSummary(
         encoding=construction.encoding,
-        adder=adder_name(construction.adder),
+        adder=construction.adder_name,
         n=problem.n,
         flag_bits=construction.block.flag_count,
         qubits=len(main.qubits),

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from qconv.analysis import before_shots
+from qconv.circuits.adders import Adder, get_adder
 from qconv.circuits.program import Program, amplified_angle
 from qconv.circuits.synthesis import BoxSynthesiser
 from qconv.classical.arrays import check_scale
@@ -39,13 +40,15 @@ def choices_of(resolved: Resolved, device: Device, emulated: bool = False) -> Ch
     config = resolved.config
     tolerance = None if config.tolerance == "auto" else config.tolerance
     pointless = tolerance is None and not (device.noisy and config.noise_factor)
-    named = config.adder if isinstance(config.adder, str) and config.adder != "auto" else None
+    adder = resolved.adder and Adder(resolved.adder.name, resolved.adder.build)
+    if isinstance(config.adder, str) and config.adder != "auto":
+        adder = get_adder(config.adder)
     own_emulator = emulated and not device.family.uses_pecos(device.name)
     if isinstance(config.optimization, list):
         check_passes(config.optimization, device)
     return Choices(
         encoding=None if config.encoding == "auto" else config.encoding,
-        adder=resolved.adder or named,
+        adder=adder,
         rounds=None if config.amplify == "auto" else config.amplify,
         objective=config.objective,
         dynamic=config.dynamic

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 from qconv.circuits.construction import Construction
-from qconv.circuits.select import adds_by_phases
 from qconv.compiler.select.candidates import Compiled, shortlist
 from qconv.compiler.select.sizing import Choices
 from qconv.config import Config
@@ -51,7 +50,7 @@ def _rounded_angles(compiled: Compiled, is_exact: bool) -> Iterator[str]:
 
 
 def _cure_for_small_angles(construction: Construction, is_exact: bool) -> str:
-    if construction.traits.whole_adder and adds_by_phases(construction.adder):
+    if construction.traits.whole_adder and construction.adder and construction.adder.by_phases:
         return "This adder stays whole at any tolerance, but adder: hybrid has no small angle."
     if is_exact and construction.inputs.problem.kernel is not None:
         return "A tolerance lets qconv leave them out."

@@ -9,7 +9,7 @@ from pytket.circuit import Circuit
 from qconv.circuits.adders import Adder
 from qconv.circuits.block import Operand
 from qconv.circuits.construction import Inputs
-from qconv.circuits.operators import correlating
+from qconv.circuits.gates import correlating
 from qconv.classical.arrays import Vector, check_scale, padded, split_norm
 from qconv.classical.problem import Deconvolution, Problem
 from qconv.compiler.ir.simulator import TooWideError, output_state

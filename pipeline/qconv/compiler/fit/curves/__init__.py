@@ -3,7 +3,3 @@
 Each part has a curve of ever better circuits, fitted to the signal alone or the kernel alone. The
 exact answer then chooses one point on each curve. No angle is fitted to it.
 """
-
-from qconv.compiler.fit.curves.state_curve import prepared_gates
-
-__all__ = ["prepared_gates"]

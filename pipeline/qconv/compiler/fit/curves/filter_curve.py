@@ -10,7 +10,7 @@ from qconv.classical.register import Register
 from qconv.classical.transforms import from_spectrum
 from qconv.compiler.fit.cache import Record, cached
 from qconv.compiler.fit.curves.response_fit import Target
-from qconv.compiler.fit.filter_model import Filter, signs_of
+from qconv.compiler.fit.exact.filters import Filter, signs_of
 from qconv.compiler.fit.solver import improve, rotations
 from qconv.compiler.ir.gates import IDENTITY, rz
 
@@ -26,7 +26,7 @@ Judgements that keep a curve to a few seconds.
 
 
 def filter_curve(response: Vector, register: Register, most_gates: int) -> list[Filter]:
-    """Filters by rising gates, whose `residual` is a response ever closer to this over its peak."""
+    """Filters by rising gates. Each has no target, so its `residual` is its own response."""
     most_gates = min(most_gates, MAX_GATES)
 
     def fit() -> list[Record]:
@@ -110,10 +110,8 @@ def _with_best_gate(current: Filter, target: Target) -> Filter:
     turns = np.insert(current.turns, place + 1, back, axis=0)
     turns[place] = back.conj().T @ turns[place]
     # An angle of exactly 0 would leave the new gate's axis without a slope.
-    angles, partners = (
-        np.insert(current.angles, place, -1e-2),
-        np.insert(current.partners, place, partner),
-    )
+    angles = np.insert(current.angles, place, -1e-2)
+    partners = np.insert(current.partners, place, partner)
     return replace(current, partners=partners, turns=turns, angles=angles)
 
 

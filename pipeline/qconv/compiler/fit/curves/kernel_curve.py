@@ -26,7 +26,7 @@ from qconv.compiler.fit.curves.response_fit import (
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.curves.taps_curve import taps_curve
 from qconv.compiler.fit.exact import filters, gate_count
-from qconv.compiler.fit.filter_model import Filter
+from qconv.compiler.fit.exact.filters import Filter
 from qconv.compiler.fit.points import improving, thinned
 from qconv.compiler.ir.gates import Entangler, to_circuit
 from qconv.errors import InputError
@@ -64,12 +64,11 @@ def polynomial_curve(
 
 
 def approximation_at(point: KernelPoint, base: Construction) -> Approximation:
-    """The point's gates, with the alpha that is right where a typical output has most power."""
-    problem = base.inputs.problem
-    if point.block is None or problem.kernel is None:
+    """The point as gates. Its alpha is fitted to the kernel, weighted by a typical output."""
+    if point.block is None:
         return Approximation(epsilon=point.epsilon)
-    wanted = base.intended_response(problem.kernel)
-    weighted = (typical_power(problem.register) * np.abs(wanted)) ** 2 * point.response
+    register, wanted = base.inputs.problem.register, base.intended
+    weighted = (typical_power(register) * np.abs(wanted)) ** 2 * point.response
     alpha = float(abs(np.vdot(weighted, wanted) / np.vdot(weighted, point.response)))
     return Approximation(block=replace(point.block(), alpha=alpha, response=point.response))
 
@@ -101,10 +100,8 @@ def _filters(
     per_rotation = 1 if entangler.any_angle else 2
 
     def rated(factor: Factor) -> Iterator[tuple[Filter, Vector, float]]:
-        exact_gates, power = (
-            filters.estimate(factor.response, entangler)[0],
-            typical_power(factor.register),
-        )
+        exact_gates = filters.estimate(factor.response, entangler)[0]
+        power = typical_power(factor.register)
         for found in filter_curve(factor.response, factor.register, exact_gates // per_rotation):
             yield found, (own := found.residual()), response_error(own, factor.response, power)
 

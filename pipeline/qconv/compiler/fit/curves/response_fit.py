@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from qconv.circuits.block import BlockEncoding
 from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.classical.register import Register
-from qconv.compiler.fit.filter_model import signs_of
+from qconv.compiler.fit.exact.filters import signs_of
 from qconv.compiler.fit.solver import Model, as_reals
 
 MAX_FREQUENCIES = 640

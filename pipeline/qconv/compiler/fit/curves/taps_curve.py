@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.construction import Construction
-from qconv.circuits.encodings.weighted import Taps
+from qconv.circuits.encodings.traits import Ingredients
+from qconv.circuits.encodings.weighted import Taps, sum_of_shifts
 from qconv.circuits.fourier import shift_phase
-from qconv.circuits.lcu import square_roots, weighted_sum
-from qconv.circuits.select import adds_by_phases, select
+from qconv.circuits.lcu import select, square_roots
 from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.classical.register import Register
@@ -29,7 +29,7 @@ from qconv.compiler.fit.curves.response_fit import (
 )
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import gate_count
-from qconv.compiler.fit.filter_model import signs_of
+from qconv.compiler.fit.exact.filters import signs_of
 from qconv.compiler.fit.points import improving, thinned
 from qconv.compiler.fit.solver import improve
 from qconv.compiler.ir.gates import IDENTITY, ZZ, Entangler, Gate, Local, cost, rz, to_circuit
@@ -49,7 +49,10 @@ LARGEST_ERROR = 0.2
 
 @dataclass(frozen=True)
 class Phases:
-    """A diagonal on the frequency bits and the flags: exp(i sum of angles times products of Z)."""
+    """The controlled shifts of `weighted` in the Fourier basis, as the solver moves them.
+
+    They are Z rotations of each frequency bit and each flag, and ZZ couplings between the two.
+    """
 
     target: Target
     weights: Vector
@@ -66,9 +69,8 @@ class Phases:
     @property
     def parts(self) -> list[Reals]:
         """`angles` in its four parts."""
-        return np.split(
-            self.angles, [1, 1 + len(self.target.signs), len(self.angles) - len(self.pairs)]
-        )
+        ends = 1, 1 + len(self.target.signs), len(self.angles) - len(self.pairs)
+        return np.split(self.angles, ends)
 
     def terms(self, signs: Reals) -> Matrix:
         """For each value of the flags (a row), what it adds to the response at each frequency."""
@@ -116,12 +118,10 @@ class Phases:
         # The couplings commute. Few layers of them leave the qubits least time to decay.
         graph, pairs = rustworkx.PyGraph(), self.pairs.tolist()
         graph.extend_from_edge_list([(2 * flag, 2 * bit + 1) for flag, bit in pairs])
-        for k in sorted(
-            range(len(pairs)), key=rustworkx.graph_bipartite_edge_color(graph).__getitem__
-        ):
-            gates.append(
-                ZZ(register.n + pairs[k][0], qubits[pairs[k][1]], float(-2 * own[k] / np.pi))
-            )
+        layers = rustworkx.graph_bipartite_edge_color(graph)
+        for k in sorted(range(len(pairs)), key=layers.__getitem__):
+            flag, bit = pairs[k]
+            gates.append(ZZ(register.n + flag, qubits[bit], float(-2 * own[k] / np.pi)))
         return gates
 
 
@@ -140,10 +140,8 @@ def exact_phases(taps: Taps, target: Target, register: Register) -> Phases:
                     data[bit] -= angle
                     flags[flag] -= angle
     pairs = np.array(list(couplings), dtype=np.intp).reshape(-1, 2)
-    angles, scale = (
-        np.array([-data.sum(), *data, *flags, *couplings.values()]),
-        np.abs(taps.values).sum(),
-    )
+    angles = np.array([-data.sum(), *data, *flags, *couplings.values()])
+    scale = np.abs(taps.values).sum()
     return Phases(target, taps.weights / scale, pairs, angles, scale)
 
 
@@ -169,7 +167,7 @@ def phase_curve(exact: Phases, any_angle: bool) -> list[Phases]:
 
 
 class _Sum(NamedTuple):
-    """Flags prepared by `before` choose a shift, and are unprepared by `after`."""
+    """One `weighted` block: flags prepared by `before` choose a shift, and `after` is undone."""
 
     taps: Taps
     before: Preparation
@@ -187,13 +185,9 @@ def taps_curve(
     base: Construction, kernel: Vector, entangler: Entangler, most: int
 ) -> list[KernelPoint]:
     """The best inexact sums of shifts with fewer than `most` two-qubit gates."""
-    register, adder, by_phases = (
-        base.inputs.problem.register,
-        base.adder,
-        adds_by_phases(base.adder),
-    )
+    assert base.adder is not None
+    register, adder, by_phases = base.inputs.problem.register, base.adder, base.adder.by_phases
     target = Target.of(spectrum(kernel, register), register)
-    assert adder is not None
 
     def sums(taps: Taps) -> Iterator[_Sum]:
         phased, plain = (state_curve(root, entangler) for root in square_roots(taps.weights))
@@ -215,32 +209,23 @@ def taps_curve(
         return response_error(found, target.values, target.roots**2)
 
     def block(point: _Sum) -> BlockEncoding:
-        n, addend = register.n, point.taps.addend
-        shifts = (
-            to_circuit(point.phases.gates(register), n + addend.n)
-            if by_phases
-            else select(adder, register, addend)
-        )
+        if by_phases:
+            shifts = to_circuit(point.phases.gates(register), register.n + point.taps.addend.n)
+        else:
+            shifts = select(adder, register, point.taps.addend)
         ready = Ready(point.before.circuit(entangler), point.after.circuit(entangler))
-        core, alpha = weighted_sum(point.taps.weights, shifts, n, addend.n, ready)
-        return BlockEncoding(
-            core, n, addend.n, alpha, by_phases, by_phases, axis_bits=register.bits
-        )
+        found = sum_of_shifts(Ingredients(kernel, register, adder, ready), point.taps, shifts)
+        return replace(found, axis_bits=register.bits)
+
+    def as_point(point: _Sum) -> KernelPoint:
+        sizes = point.shift_gates, point.gates - point.shift_gates, point.taps.addend.n
+        return KernelPoint(*sizes, point.phases.response(), partial(block, point))
 
     lengths = list(_trimmed(Taps.of(kernel, register, by_phases), by_phases))[-TRIMMINGS:]
     shorter = (point for taps in lengths for point in sums(taps) if point.gates < most)
     # A flag is prepared and measured, which costs about as much as a gate.
     front = improving(shorter, lambda point: point.gates + point.taps.addend.n, error)
-    return [
-        KernelPoint(
-            p.shift_gates,
-            p.gates - p.shift_gates,
-            p.taps.addend.n,
-            p.phases.response(),
-            partial(block, p),
-        )
-        for p in thinned(front, MOST_KERNEL_POINTS)
-    ]
+    return [as_point(point) for point in thinned(front, MOST_KERNEL_POINTS)]
 
 
 def _trimmed(taps: Taps, movable: bool) -> Iterator[Taps]:

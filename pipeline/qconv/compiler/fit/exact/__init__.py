@@ -1,7 +1,6 @@
 """The synthesisers behind `optimization: best`."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from pytket.circuit import Circuit
@@ -9,7 +8,7 @@ from pytket.circuit import Circuit
 from qconv.classical.arrays import Vector, bits_for
 from qconv.compiler.fit.cache import Record, cached, packed, unpacked
 from qconv.compiler.fit.exact import filters, states
-from qconv.compiler.ir.gates import ZZ, Entangler, Gate, cost, lower, to_circuit
+from qconv.compiler.ir.gates import ZZ, Entangler, cost, lower, to_circuit
 
 log = logging.getLogger(__name__)
 
@@ -19,28 +18,23 @@ class FittedSynthesiser:
     """Fits circuits to the device's own two-qubit gate. The same numbers give the same gates."""
 
     entangler: Entangler
-    _known: dict[tuple[str, bytes], Record] = field(default_factory=dict)
 
     def state(self, amplitudes: Vector) -> Circuit:
-        gates, _ = self._once("state", amplitudes, lambda *given: (states.prepare(*given), 1.0))
-        return to_circuit(gates, bits_for(len(amplitudes)))
+        def fit() -> list[Record]:
+            log.info("Fitting a state on %d qubits", bits_for(len(amplitudes)))
+            return [[packed(states.prepare(amplitudes, self.entangler))]]
+
+        [[rows]] = cached(f"state {self.entangler}", amplitudes, fit)
+        return to_circuit(unpacked(rows), bits_for(len(amplitudes)))
 
     def filter(self, response: Vector) -> tuple[Circuit, float]:
-        gates, alpha = self._once("filter", response, filters.synthesise)
-        return to_circuit(gates, bits_for(len(response)) + 1), alpha
+        def fit() -> list[Record]:
+            log.info("Fitting a filter on %d qubits", bits_for(len(response)))
+            gates, alpha = filters.synthesise(response, self.entangler)
+            return [[packed(gates), alpha]]
 
-    def _once(
-        self, kind: str, values: Vector, fit: Callable[..., tuple[list[Gate], float]]
-    ) -> tuple[list[Gate], float]:
-        def compute() -> list[Record]:
-            log.info("Fitting a %s on %d qubits", kind, bits_for(len(values)))
-            gates, alpha = fit(values, self.entangler)
-            return [(packed(gates), alpha)]
-
-        if (key := (kind, values.tobytes())) not in self._known:
-            (self._known[key],) = cached(f"{kind} {self.entangler}", values, compute)
-        rows, alpha = self._known[key]
-        return unpacked(rows), float(alpha)
+        [[rows, alpha]] = cached(f"filter {self.entangler}", response, fit)
+        return to_circuit(unpacked(rows), bits_for(len(response)) + 1), float(alpha)
 
 
 @dataclass(frozen=True)

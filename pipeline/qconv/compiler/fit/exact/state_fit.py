@@ -92,7 +92,7 @@ def _reorderings(width: int, pattern: Pattern) -> list[NDArray[np.intp]]:
 
 @dataclass(frozen=True)
 class StateFit:
-    """A pattern of gates that should take `inputs`, by column, to `target` in the `watched` rows.
+    """Gates as the solver moves them. They must take `inputs` to `target` in the `watched` rows.
 
     Rotations are kept as matrices and nudged by small ones, so no Euler angle can lock.
     """
@@ -122,9 +122,8 @@ class StateFit:
         *orders, restore = _reorderings(len(self.last), self.pattern)
         found = [inputs]
         for matrix, order in zip(self._unitaries, orders, strict=True):
-            found.append(
-                matrix.dot(found[-1].take(order, 0).reshape(len(matrix), -1)).reshape(inputs.shape)
-            )
+            in_front = found[-1].take(order, 0).reshape(len(matrix), -1)
+            found.append(matrix.dot(in_front).reshape(inputs.shape))
         return [*found[1:], found[-1][restore]]
 
     @cached_property
@@ -136,20 +135,16 @@ class StateFit:
 
     def jacobian(self) -> Matrix:
         *orders, restore = _reorderings(len(self.last), self.pattern)
-        after_zz = (
-            self._phases[:, None, :, None]
-            * _PAIR_GENERATORS
-            * self._phases.conj()[:, None, None, :]
-        )
+        phases = self._phases[:, None]
+        after_zz = phases[..., None] * _PAIR_GENERATORS * phases.conj()[:, :, None]
         generators = [*after_zz[:, : self.freedom], *[GENERATORS] * len(self.last)]
         # `later` is the product of all later gates, as far as it reaches the watched rows.
         later, rows = np.eye(len(restore), dtype=np.complex128)[:, restore[self.watched]], []
         for k in reversed(range(len(orders))):
             matrix, state = self._unitaries[k], self._own_states[k]
             turned = generators[k].reshape(-1, len(matrix)).dot(state.reshape(len(matrix), -1))
-            rows.append(
-                (later.T @ turned.reshape(-1, *state.shape)).reshape(len(generators[k]), -1)
-            )
+            slopes = later.T @ turned.reshape(-1, *state.shape)
+            rows.append(slopes.reshape(len(generators[k]), -1))
             later[orders[k]] = matrix.T.dot(later.reshape(len(matrix), -1)).reshape(later.shape)
         return np.concatenate(rows[::-1])
 
