@@ -58,7 +58,7 @@ COSTS = {
     "takahashi": lambda n: {1: 1, 2: 7}.get(n, 11 * n - 16),
     "vbe": lambda n: max(16 * n - 23, 1),
     "hybrid": lambda n: n * (3 * n - 1) // 2 if n < 5 else 10 * n - 18,
-    "lookahead": {1: 1, 2: 11, 3: 27, 4: 43, 5: 77, 6: 93, 7: 127, 8: 143, 9: 195, 13: 295}.get,
+    "lookahead": {1: 1, 2: 11, 3: 27, 4: 43, 5: 77, 6: 93, 7: 127, 8: 143, 9: 195, 13: 313}.get,
 }
 
 

@@ -14,7 +14,7 @@ def test_the_shortest_adder_wins_unless_it_is_far_dearer(compiled, monkeypatch, 
 
     def with_a_noisy_qft(*arguments):
         made = real(*arguments)
-        errors = made.figures.errors + extra_errors * (made.construction.adder == "qft")
+        errors = made.figures.errors + extra_errors * (made.construction.adder_name == "qft")
         return replace(made, figures=replace(made.figures, errors=errors))
 
     monkeypatch.setattr(choice, "compile_candidate", with_a_noisy_qft)

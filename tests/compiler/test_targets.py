@@ -1,4 +1,4 @@
-"""Gate counts and credits are deterministic, so the published figures are tests."""
+"""The published figures as tests: exact circuits to the gate, and lossy ones within 10%."""
 
 import numpy as np
 import pytest
@@ -16,20 +16,44 @@ def dense(n, seed=1):
     return {"signal": random_vector(n, seed), "kernel": random_vector(n, seed + 1)}
 
 
-@pytest.mark.parametrize("seed", [1, 11])
+WORKLOADS = {
+    **{f"dense {n}": dense(n) for n in (3, 4, 5, 6)},
+    "blur": {"signal": BLUR, "kernel": [1, 2, 1]},
+    "edge": {"signal": EDGE, "kernel": [1, -1]},
+}
+KINGSTON = {"device": "ibm_kingston"}
+PUBLISHED = [
+    ({"device": "H2-1", "objective": "fidelity"}, [18, 34, 56, 92, 68, 44]),
+    ({"device": "H2-1", "encoding": "auto", "dynamic": True}, [8, 16, 32, 66, 37, 17]),
+    ({**KINGSTON, "objective": "fidelity"}, [35, 72, 123, 179, None, 80]),
+    ({**KINGSTON, "encoding": "auto"}, [22, 59, None, None, 112, 58]),
+    ({**KINGSTON, "encoding": "auto", "fractional_gates": True}, [17, 41, None, None, None, 42]),
+]
+"""Rows of the benchmark's table, by workload. None leaves a slow one to the benchmark."""
+
+
 @pytest.mark.parametrize(
-    ("n", "h2", "kingston"), [(3, 18, 46), (4, 34, 92), (5, 56, 145), (6, 94, 220)]
+    ("config", "workload", "gates"),
+    [
+        (config, workload, gates)
+        for config, row in PUBLISHED
+        for workload, gates in zip(WORKLOADS, row, strict=True)
+        if gates
+    ],
 )
-def test_dense_gate_counts(compiled, n, h2, kingston, seed):
-    for device, most in (("H2-1", h2), ("ibm_kingston", kingston)):
-        result = compiled(**dense(n, seed), device=device, objective="fidelity")
-        assert result.circuit.two_qubit_gates <= most
+def test_exact_gate_counts(compiled, config, workload, gates):
+    assert compiled(**WORKLOADS[workload], **config).circuit.two_qubit_gates == gates
+
+
+@pytest.mark.parametrize(("n", "gates"), [(3, 18), (4, 34), (5, 56), (6, 92)])
+def test_other_dense_vectors_take_as_many_gates(compiled, n, gates):
+    assert compiled(**dense(n, 11), device="H2-1").circuit.two_qubit_gates == gates
 
 
 @pytest.mark.parametrize("n", [*range(2, 10), 12, 16, 24])
 def test_bare_block_gate_counts(compiled, n):
     result = compiled(n=n, signal="supplied", kernel="supplied", device="H2-1")
-    assert result.circuit.two_qubit_gates <= {2: 5, 3: 12, 4: 22}.get(n, 10 * n - 18)
+    assert result.circuit.two_qubit_gates == {2: 5, 3: 12, 4: 22}.get(n, 10 * n - 18)
 
 
 def test_the_bare_block_reaches_the_width_of_the_device(compiled):
@@ -42,8 +66,8 @@ def test_the_bare_block_reaches_the_width_of_the_device(compiled):
         (dense(4), 1702, 10),
         (dense(5), 7202, 16),
         (dense(6), 23703, 22),
-        ({"signal": BLUR, "kernel": [1, 2, 1]}, 9015, 75),
-        ({"signal": EDGE, "kernel": [1, -1]}, 51616, 50),
+        (WORKLOADS["blur"], 9015, 75),
+        (WORKLOADS["edge"], 51616, 50),
     ],
 )
 def test_credits_per_accepted_shot(compiled, workload, stock, ratio):
@@ -72,26 +96,24 @@ def test_the_objective_changes_the_choice(compiled):
     assert cheap.compilation.predicted_fidelity < faithful.compilation.predicted_fidelity
 
 
-def lossy_gates(compiled, signal, kernel, **config):
+ECG, PHOTO = pywt.data.ecg(), pywt.data.camera().reshape(32, 16, 32, 16).mean(axis=(1, 3))
+H2 = {"device": "H2-1", "dynamic": True}
+
+
+@pytest.mark.parametrize(
+    ("signal", "kernel", "config", "gates"),
+    [
+        (ECG, np.ones(32), H2, 41),
+        (ECG, np.array([1, 4, 6, 4, 1]), H2, 44),
+        (ECG, np.ones(32), KINGSTON, 185),
+        (PHOTO, np.ones((4, 4)), H2, 27),
+    ],
+)
+def test_lossy_gate_counts(compiled, signal, kernel, config, gates):
     result = compiled(signal=signal, kernel=kernel, encoding="auto", tolerance=0.01, **config)
     spectra = np.fft.fftn(signal) * np.fft.fftn(kernel, signal.shape, range(signal.ndim))
     overlap = np.vdot(unit(np.fft.ifftn(spectra)).ravel(), unit(output_of(result)))
     assert 1 - abs(overlap) ** 2 == pytest.approx(result.circuit.loss, abs=1e-9)
     assert result.circuit.loss <= 0.01
-    return result.circuit.two_qubit_gates
-
-
-# Fits differ by a few gates between processors, so these bounds lie above the published counts.
-def test_a_recording_on_h2(compiled):
-    ecg = pywt.data.ecg()
-    assert lossy_gates(compiled, ecg, np.ones(32), device="H2-1", dynamic=True) <= 50
-    assert lossy_gates(compiled, ecg, np.array([1, 4, 6, 4, 1]), device="H2-1", dynamic=True) <= 55
-
-
-def test_a_recording_on_a_chip(compiled):
-    assert lossy_gates(compiled, pywt.data.ecg(), np.ones(32), device="ibm_kingston") <= 210
-
-
-def test_a_photograph_on_h2(compiled):
-    photo = pywt.data.camera().reshape(32, 16, 32, 16).mean(axis=(1, 3))
-    assert lossy_gates(compiled, photo, np.ones((4, 4)), device="H2-1", dynamic=True) <= 35
+    # A lossy fit differs by a few gates between processors.
+    assert result.circuit.two_qubit_gates == pytest.approx(gates, rel=0.1)

@@ -105,4 +105,4 @@ def rotations(axes: Reals) -> Matrix:
     """The SU(2) matrix for each rotation vector in the last axis: x and y, and z if given."""
     half = np.sqrt((axes * axes).sum(axis=-1, keepdims=True) + 1e-300) / 2
     parts = np.concatenate([np.cos(half), axes * (np.sin(half) / half)], axis=-1)
-    return (parts @ _BASIS[: parts.shape[-1]]).reshape(*axes.shape[:-1], 2, 2)
+    return np.asarray(parts @ _BASIS[: parts.shape[-1]]).reshape(*axes.shape[:-1], 2, 2)

@@ -47,10 +47,8 @@ def forecast(
         if scorer.seconds(FEWEST_SAMPLES) <= MOST_FORECAST_SECONDS:
             most, rng = scorer.affordable(FORECAST_SECONDS), np.random.default_rng(0)
             slow = scorer.seconds(FEWEST_SAMPLES) > FORECAST_SECONDS / 4
-            asked, fewest = (
-                (SLOW_MARGIN, SLOW_SAMPLES) if slow else (FORECAST_MARGIN, FEWEST_SAMPLES)
-            )
-            score = scorer.score(asked, most, rng, fewest=fewest)
+            asked = SLOW_MARGIN if slow else FORECAST_MARGIN
+            score = scorer.score(asked, most, rng, fewest=SLOW_SAMPLES if slow else FEWEST_SAMPLES)
             if found := score.fidelity:
                 margin = math.ceil(1000 * max(found.high - found.value, found.value - found.low))
                 method = f"from the circuit's own sampled errors, to within {margin / 1000:g}"

@@ -9,8 +9,7 @@ from qconv.errors import InputError
 from qconv.records.scores import Cost
 from qconv.records.verification import Verification
 from qconv.values.outlook import NOT_WORTH_BUYING, Goal, Outlook
-from qconv.workflow.prepare.advice import unused_keys
-from qconv.workflow.prepare.device_notes import device_notes
+from qconv.workflow.prepare.advice import device_notes, unused_keys
 from qconv.workflow.prepare.inputs import Resolved
 from qconv.workflow.prepare.pricing import over_budget
 from qconv.workflow.values.tiling import Request, alternatives
