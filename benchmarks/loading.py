@@ -11,7 +11,7 @@ import pywt
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
-from qconv.compiler.fit.lossy import fit_curve
+from qconv.compiler.fit.curves.state_curve import fit_curve
 from qconv.compiler.ir.gates import Local
 
 FIDELITY = 0.99

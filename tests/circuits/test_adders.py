@@ -9,7 +9,6 @@ import qconv
 from oracle import circulant, evolve, random_vector, to_qiskit, top_left_block, unit
 from qconv.catalog import ADDERS
 from qconv.circuits.adders import get_adder
-from qconv.compiler.select.sizing import adder_gates
 
 
 @pytest.mark.parametrize("n", [1, 2, 3, 4])
@@ -63,11 +62,11 @@ COSTS = {
 
 
 @pytest.mark.parametrize("name", ADDERS)
-def test_cost_formula_matches_the_built_circuit_and_the_choosers_count(name):
+def test_cost_formula_matches_the_built_circuit(name):
     for n in (*range(1, 10), 13):
         circuit = qconv.adder(name, n)
         counted = circuit.n_2qb_gates() + 5 * circuit.n_gates_of_type(OpType.CCX)
-        assert COSTS[name](n) == counted == adder_gates(get_adder(name), (n,)), n
+        assert COSTS[name](n) == counted == get_adder(name).two_qubit_gates([n]), n
 
 
 def test_each_adder_is_its_own_construction():

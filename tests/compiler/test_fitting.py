@@ -10,7 +10,8 @@ from qiskit.quantum_info import Statevector
 
 from oracle import random_vector, unit
 from qconv.classical.register import Register
-from qconv.compiler.fit.lossy import fit_curve, gradients, reached, starts
+from qconv.compiler.fit.curves.state_curve import fit_curve, reached
+from qconv.compiler.fit.lossy import gradients, starts
 from qconv.compiler.fit.lossy.ansatz import Ansatz
 from qconv.compiler.fit.lossy.fitter import Fitter
 from qconv.compiler.ir.gates import ZZ, Entangler, Local, cost
@@ -147,7 +148,7 @@ def test_the_spectrum_of_a_recording_loads_in_a_tenth_of_the_gates(entangler, mo
 def test_numba_waits_for_a_call_and_needs_neither_a_cache_nor_wide_registers():
     script = """
 import sys, numpy as np
-from qconv.compiler.fit.lossy import fit_curve
+from qconv.compiler.fit.curves.state_curve import fit_curve
 assert "numba" not in sys.modules
 import numba.core.caching
 numba.core.caching.CacheImpl._locator_classes = []  # As when no folder can be written.

@@ -10,7 +10,7 @@ from scipy import signal as scipy_signal
 
 import qconv
 from oracle import accepted_amplitudes, evolve, exported, output_of, pairs, random_vector, unit
-from qconv.compiler.fit import lossy as fitting
+from qconv.compiler.fit.curves import state_curve as fitting
 from qconv.compiler.select.tradeoffs import Tradeoffs
 
 X = np.arange(32)

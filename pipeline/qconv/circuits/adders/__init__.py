@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
-from pytket.circuit import Circuit
+from pytket.circuit import Circuit, OpType
 
 from qconv.circuits import macros
 from qconv.circuits.adders import carries, phases
@@ -34,6 +34,14 @@ class Adder:
     def by_phases(self) -> bool:
         """Whether it adds in the Fourier basis, where any shift costs the same."""
         return self.up_to_inverse_transform is not None
+
+    def two_qubit_gates(self, widths: Iterable[int]) -> int:
+        """Of one whole adder for each width: a controlled phase is one gate, and a Toffoli five."""
+        if blocks := self.macro_blocks:
+            # Building the paper's recursions would take seconds.
+            return sum(flip.two_qubit_gates for n in widths for flip in blocks(n, n))
+        circuits = [self.build(n, n) for n in widths if n]
+        return sum(c.n_2qb_gates() + 5 * c.n_gates_of_type(OpType.CCX) for c in circuits)
 
 
 def _of_increments(name: str, increment: macros.Increment) -> Adder:

@@ -57,11 +57,4 @@ def symmetric(given: Ingredients) -> BlockEncoding:
     return BlockEncoding(core, n, n, given.norm)
 
 
-SYMMETRIC = Encoding(
-    symmetric,
-    "state",
-    uses_adder=True,
-    whole_adder=True,
-    preparations=2,
-    applies_instead=lambda b: b * b.conj(),
-)
+SYMMETRIC = Encoding(symmetric, "state", uses_adder=True, whole_adder=True, convolves=False)

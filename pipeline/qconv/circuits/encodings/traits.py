@@ -47,20 +47,9 @@ class Encoding:
     uses_adder: bool = False
     whole_adder: bool = False
     """Its adder is exact and valid for any input, whatever the kernel and the tolerance."""
-    preparations: int = 1
-    """How often it prepares the kernel's state, or undoes that."""
-    applies_instead: Callable[[Vector], Vector] | None = None
-    """The kernel that it really convolves with, if that is not the given one."""
-
-    @property
-    def convolves(self) -> bool:
-        """Whether its output is the convolution with the given kernel."""
-        return self.applies_instead is None
+    convolves: bool = True
+    """If not, it prepares the kernel b and undoes that again, and so convolves with |b|^2."""
 
     def applied(self, kernel: Vector) -> Vector:
         """The kernel that an exact circuit of this encoding convolves with."""
-        return self.applies_instead(kernel) if self.applies_instead else kernel
-
-    @property
-    def USES_ADDER(self) -> bool:
-        return self.uses_adder
+        return kernel if self.convolves else kernel * kernel.conj()

@@ -19,7 +19,7 @@ from qconv.compiler.fit.exact import FittedSynthesiser, SizeEstimator
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.readout import PLAIN, with_measurements
 from qconv.compiler.select.forecast import forecast
-from qconv.compiler.select.sizing import Choices, Figures, adder_gates, estimate, mean_success
+from qconv.compiler.select.sizing import Choices, Figures, estimate, mean_success
 from qconv.devices import faults, prices
 from qconv.devices.device import Device, check_runs_on
 from qconv.devices.faults import Forecast
@@ -129,7 +129,7 @@ def _pairs(register: Register, choices: Choices) -> Iterator[tuple[str, Adder | 
 @cache
 def _adders(widths: tuple[int, ...]) -> dict[Adder, str | None]:
     """Every adder, with the reason if another is shorter or the same at these widths."""
-    sizes = {adder: adder_gates(adder, widths) for adder in map(get_adder, [*AUTO_ADDERS, *ADDERS])}
+    sizes = {one: one.two_qubit_gates(widths) for one in map(get_adder, [*AUTO_ADDERS, *ADDERS])}
     shortest = min(sizes, key=sizes.__getitem__)
     built = {name: [get_adder(name).build(n, n) for n in widths if n] for name in AUTO_ADDERS}
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -12,8 +11,7 @@ from qconv.circuits.adders import Adder
 from qconv.circuits.construction import Construction
 from qconv.circuits.program import amplified_angle
 from qconv.compiler.body import Level, check_width, qubits_of
-from qconv.compiler.fit.exact import gate_count
-from qconv.compiler.ir.gates import Entangler, cost, entangler_of, lower
+from qconv.compiler.ir.gates import cost, entangler_of, lower
 from qconv.devices import faults, prices
 from qconv.devices.device import Device
 from qconv.errors import InputError
@@ -103,7 +101,7 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
     inputs, entangler = construction.inputs, entangler_of(device)
     n = inputs.problem.n
     if construction.adder and construction.traits.whole_adder:
-        _check_size(adder_gates(construction.adder, inputs.problem.register.bits))
+        _check_size(construction.adder.two_qubit_gates(inputs.problem.register.bits))
     check_width(n + construction.outline.flag_count, device, choices.emulated)
     inversion = construction.inversion
     block = inversion.gates(1) if inversion else construction.block
@@ -153,15 +151,6 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
     _check_size(best.two_qubit_gates)
     check_width(best.qubits, device, choices.emulated)
     return best
-
-
-@lru_cache(maxsize=256)
-def adder_gates(adder: Adder, widths: tuple[int, ...]) -> int:
-    """The two-qubit gates of one whole adder for each of these widths, with free angles."""
-    if blocks := adder.macro_blocks:
-        # Building the paper's recursions would take seconds.
-        return sum(flip.two_qubit_gates for n in widths for flip in blocks(n, n))
-    return sum(gate_count(adder.build(n, n), Entangler.ZZ) for n in widths if n)
 
 
 def _check_size(gates: int) -> None:

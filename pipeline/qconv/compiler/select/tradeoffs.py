@@ -22,11 +22,11 @@ from qconv.circuits.program import amplified_angle
 from qconv.circuits.synthesis import Synthesiser
 from qconv.classical.arrays import Matrix, Reals
 from qconv.classical.transforms import spectrum
+from qconv.compiler.fit.curves import thinned
 from qconv.compiler.fit.curves.kernel_curve import approximation_at, kernel_curve, polynomial_curve
 from qconv.compiler.fit.curves.response_fit import KernelPoint
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import SizeEstimator, gate_count
-from qconv.compiler.fit.points import thinned
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.candidates import Compiled, Contender, compile_candidate
 from qconv.compiler.select.sizing import Figures, estimate, rates, routing_factor

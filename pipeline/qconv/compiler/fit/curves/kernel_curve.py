@@ -16,6 +16,7 @@ from qconv.circuits.fourier_model import from_fourier_basis, to_fourier_basis
 from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import Vector, infidelity
 from qconv.classical.transforms import spectrum
+from qconv.compiler.fit.curves import improving, thinned
 from qconv.compiler.fit.curves.filter_curve import filter_curve
 from qconv.compiler.fit.curves.response_fit import (
     MOST_KERNEL_POINTS,
@@ -27,7 +28,6 @@ from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.curves.taps_curve import taps_curve
 from qconv.compiler.fit.exact import filters, gate_count
 from qconv.compiler.fit.exact.filters import Filter
-from qconv.compiler.fit.points import improving, thinned
 from qconv.compiler.ir.gates import Entangler, to_circuit
 from qconv.errors import InputError
 
@@ -82,7 +82,7 @@ def _states(base: Construction, kernel: Vector, entangler: Entangler, _: int) ->
         loaded = from_fourier_basis(loader.reached, register) if transformed else loader.reached
         return KernelPoint(
             fixed,
-            traits.preparations * loader.two_qubit_gates,
+            loader.two_qubit_gates * (1 if traits.convolves else 2),
             register.n,
             spectrum(traits.applied(loaded), register) / base.outline.alpha,
             lambda: base.encoded(Ready(loader.circuit(entangler))),

@@ -1,17 +1,22 @@
 """The curve of preparations for one state, fitted once and kept on disk."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
+import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.classical.arrays import Vector, bits_for, infidelity, split_norm
 from qconv.classical.register import Register
-from qconv.compiler.fit import lossy
 from qconv.compiler.fit.cache import Record, cached, packed, unpacked
+from qconv.compiler.fit.curves import improving
 from qconv.compiler.fit.exact import FittedSynthesiser, states
-from qconv.compiler.ir.gates import Entangler, Gate, cost, lower, to_circuit
+from qconv.compiler.ir.gates import Entangler, Gate, Local, cost, lower, to_circuit
+from qconv.compiler.ir.measured import Measured, fuse
+from qconv.compiler.ir.simulator import FactoredState
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +34,7 @@ class Preparation:
     def reached(self) -> Vector:
         """The state that it really prepares."""
         n = bits_for(len(self.target))
-        return self.target if self.rows is None else lossy.reached(unpacked(self.rows), n)
+        return self.target if self.rows is None else reached(unpacked(self.rows), n)
 
     def circuit(self, entangler: Entangler) -> Circuit:
         if self.rows is None:
@@ -53,7 +58,7 @@ def state_curve(
         log.info("Fitting ever better preparations on %d qubits", bits_for(len(target)))
         kind = {"any_angle": entangler.any_angle, "line": entangler.line}
         most = exact.two_qubit_gates - 1
-        curve = lossy.fit_curve(target, **kind, most_gates=most, spectrum_of=spectrum_of)
+        curve = fit_curve(target, **kind, most_gates=most, spectrum_of=spectrum_of)
         return [(cost(point.gates, entangler), packed(point.gates)) for point in curve]
 
     records = cached(f"curve {entangler} {spectrum_of}", target, fit)
@@ -66,3 +71,42 @@ def prepared_gates(state: Vector, tolerance: float, entangler: Entangler) -> lis
     curve = state_curve(state, entangler)[:-1] if tolerance else []
     good = (point for point in curve if infidelity(point.reached, point.target) <= tolerance)
     return lower(next(good, exact).circuit(entangler), entangler)[0]
+
+
+class Fit(NamedTuple):
+    """Gates that take all qubits from 0 to nearly a vector. The overlap is real and positive."""
+
+    fidelity: float
+    gates: list[Gate]
+
+
+def fit_curve(
+    state: Vector,
+    *,
+    any_angle: bool,
+    line: bool,
+    most_gates: int,
+    spectrum_of: Register | None = None,
+) -> list[Fit]:
+    """Preparations of `state`, on two qubits or more, by rising gates and fidelity.
+
+    The curve runs from no gates to `most_gates`, a loss of about 1e-6, or the end of the work
+    allowed. `any_angle` and `line` are as in `Entangler`. If `state` is the Fourier transform of
+    some samples, `spectrum_of` is their register, which only guides the search.
+    """
+    from qconv.compiler.fit.lossy.search import Search
+
+    target, fits = split_norm(state)[0], []
+    for circuit in Search(target, any_angle, line, most_gates).run(spectrum_of):
+        *gates, last = circuit.gates()
+        overlap = np.vdot(target, reached([*gates, last], circuit.n))
+        assert isinstance(last, Local)
+        gates.append(Local(last.qubit, last.matrix * np.exp(-1j * np.angle(overlap))))
+        fits.append(Fit(min(1.0, float(abs(overlap)) ** 2), gates))
+    return improving(fits, lambda fit: cost(fit.gates, Entangler.ZZ), lambda fit: -fit.fidelity)
+
+
+def reached(gates: Sequence[Gate], n: int) -> Vector:
+    """The state that `gates` prepare from `n` qubits in 0, with qubit 0 least significant."""
+    circuit = fuse(Measured(gates, range(n), list(range(n)), []))
+    return FactoredState(circuit, {}, max_work=np.inf).amplitudes(circuit.data, ())[0].copy()

@@ -21,6 +21,7 @@ from qconv.classical.arrays import Matrix, Reals, Vector
 from qconv.classical.register import Register
 from qconv.classical.transforms import spectrum
 from qconv.compiler.fit.cache import Record, cached
+from qconv.compiler.fit.curves import improving, thinned
 from qconv.compiler.fit.curves.response_fit import (
     MOST_KERNEL_POINTS,
     KernelPoint,
@@ -30,7 +31,6 @@ from qconv.compiler.fit.curves.response_fit import (
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import gate_count
 from qconv.compiler.fit.exact.filters import signs_of
-from qconv.compiler.fit.points import improving, thinned
 from qconv.compiler.fit.solver import improve
 from qconv.compiler.ir.gates import IDENTITY, ZZ, Entangler, Gate, Local, cost, rz, to_circuit
 
