@@ -7,8 +7,8 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli_error
 from scipy.stats import chi2_contingency
 
+from qconv.devices.faults import waits
 from qconv.devices.native import NativeCircuit
-from qconv.devices.schedule import waits
 
 
 def assert_same_distribution(first, second):

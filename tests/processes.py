@@ -16,7 +16,7 @@ CONTEXT.set_forkserver_preload(
         "qconv.compiler.route.routing",
         "pytket.qasm",
         "qconv.vendors.helios",
-        "qconv.devices.helios",
+        "qconv.devices.qir",
         "qconv.devices.fractional",
         "qconv.analysis.phases",
         "matplotlib.backends.backend_svg",

@@ -86,9 +86,9 @@ def _ibm_name(text: str) -> str | None:
 
 
 FAMILIES = {
-    "ideal": FamilyEntry("qconv.devices.ideal:Flawless", ("ideal",)),
+    "ideal": FamilyEntry("qconv.devices.quantinuum:Flawless", ("ideal",)),
     "quantinuum": FamilyEntry("qconv.devices.quantinuum:H2", tuple(QUANTINUUM_DEVICES), _h2_name),
-    "helios": FamilyEntry("qconv.devices.helios:Helios", HELIOS_DEVICES, _helios_name),
+    "helios": FamilyEntry("qconv.devices.quantinuum:Helios", HELIOS_DEVICES, _helios_name),
     "ibm": FamilyEntry("qconv.devices.ibm:Ibm", IBM_DEVICES, _ibm_name),
 }
 

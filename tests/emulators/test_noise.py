@@ -8,7 +8,6 @@ from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from native_circuits import random_native
 from qconv.devices import faults, get_device
 from qconv.devices.native import NativeCircuit
-from qconv.devices.schedule import waits
 
 H2, KINGSTON = get_device("H2-1"), get_device("ibm_kingston")
 
@@ -42,7 +41,7 @@ def test_ibms_waits_are_those_of_qiskits_schedule(seed):
     native, timing = random_native(KINGSTON, 4, 1, 15, seed), KINGSTON.timing
     wire = {qubit: index for index, qubit in enumerate(native.qubits)}
     circuit, ours = QuantumCircuit(5, 5), np.zeros(5)
-    for step, waited in zip(native.instructions, waits(native, KINGSTON), strict=True):
+    for step, waited in zip(native.instructions, faults.waits(native, KINGSTON), strict=True):
         on = [wire[qubit] for qubit in step.qubits]
         ours[on] += waited
         if step.writes:

@@ -10,13 +10,13 @@ from qconv.devices import get_device
 from qconv.devices.native import controlled
 from qconv.emulators import exact, trajectories
 from qconv.emulators.channels import NoiseModel
-from qconv.emulators.sampling import Scorer, ShotSampler
+from qconv.emulators.sampling import Scorer
 
 NOISY = [("H2-1", 25), ("ibm_kingston", 4)]
 
 
 def sampled(native, device, noise, shots, seed=1):
-    sampler, shares = ShotSampler(NoiseModel(native, device, noise)), []
+    sampler, shares = trajectories.Trajectories(NoiseModel(native, device, noise)), []
     counts = sampler.counts(shots, np.random.default_rng(seed), shares.append)
     assert sum(counts.values()) == shots and sum(shares) == pytest.approx(1)
     return counts
@@ -118,7 +118,10 @@ def test_shots_are_independent():
     """Shots that shared their errors would vary more from run to run than coin tosses do."""
     device = get_device("H2-1")
     native = random_native(device, 2, 1, 6, seed=2)
-    sampler, rng = ShotSampler(NoiseModel(native, device, 60)), np.random.default_rng(1)
+    sampler, rng = (
+        trajectories.Trajectories(NoiseModel(native, device, 60)),
+        np.random.default_rng(1),
+    )
     zeros = np.array([sampler.counts(400, rng, lambda _: None)[0, 0] for _ in range(400)])
     assert zeros.var() / (zeros.mean() * (1 - zeros.mean() / 400)) == pytest.approx(1, abs=0.2)
 

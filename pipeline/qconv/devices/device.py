@@ -16,7 +16,7 @@ import rustworkx
 from pytket.circuit import OpType, Qubit
 from pytket.passes import BasePass
 
-from qconv.devices.native import NativeCircuit, Slot
+from qconv.devices.native import Instruction, NativeCircuit, Slot
 from qconv.errors import VerificationError
 from qconv.limits import MAX_SHOTS
 from qconv.records.machine import ExecutionKind
@@ -71,6 +71,13 @@ class Timing:
     """Of the qubits, before each shot."""
     feed_forward: float = 0.0
     """From the end of a measurement to a gate that depends on it."""
+
+    def of(self, step: Instruction) -> float:
+        """The time that an instruction takes, without any wait for feed-forward."""
+        if step.writes:
+            return self.measurement
+        usual = self.two_qubit if len(step.qubits) == 2 else self.one_qubit
+        return {OpType.Reset: self.reset, OpType.Rz: 0.0}.get(step.kind, usual)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""How often a compiled circuit should go wrong, by formula."""
+"""How long a compiled circuit's qubits wait, and how often it should go wrong, by formula."""
 
 import math
 import statistics
@@ -8,14 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from pytket.circuit import OpType
 
-from qconv.devices.device import Device
+from qconv.devices.device import Device, Timing
 from qconv.devices.native import Instruction, NativeCircuit
-from qconv.devices.schedule import waits
 
 USUAL_ANGLE = 0.4
 """The mean size of a circuit's ZZ angles, in half-turns. Four on H2-1 had 0.28 to 0.41."""
 USUAL_WAITING = 3.5
 """The qubits that wait through each two-qubit gate. Eight on H2-1 and Kingston had 2.4 to 6.3."""
+LAYERS = Timing(one_qubit=0.0, two_qubit=1.0, measurement=1.0, between_shots=0.0)
+"""For a machine that publishes no durations, time is counted in layers of two-qubit gates."""
 
 
 class Forecast(NamedTuple):
@@ -45,12 +46,38 @@ def gate_error(step: Instruction, device: Device) -> float:
     return error_chance(rates.one_qubit[step.qubits[0]], 1)
 
 
+def waits(native: NativeCircuit, device: Device) -> list[tuple[float, ...]]:
+    """For each instruction, how long each of its qubits then waits for its next one.
+
+    Gates run as late as they can, so no qubit leaves 0 before it must, and every wait follows a
+    two-qubit gate. With published durations the unit is seconds, and the last measurements are
+    made together. Otherwise it is layers, and each qubit is measured as soon as it can be.
+    """
+    timing = device.timing or LAYERS
+    deadline = native.finish_times(timing.of, timing.feed_forward)
+    if device.timing:
+        deadline = dict.fromkeys(deadline, max(deadline.values()))
+    used_later: set[int] = set()
+    found = []
+    for step in reversed(native.instructions):
+        length = timing.of(step)
+        end = min([deadline[qubit] for qubit in step.qubits])
+        found.append(tuple([deadline[q] - end if q in used_later else 0.0 for q in step.qubits]))
+        used_later.update(step.qubits)
+        for qubit in step.qubits:
+            deadline[qubit] = end - length
+        if step.condition:
+            control = native.measured[step.condition]
+            deadline[control] = min(deadline[control], end - length - timing.feed_forward)
+    return found[::-1]
+
+
 def idle_survival(
     device: Device, qubit: int, wait: float, noise: float = 1.0
 ) -> tuple[float, float]:
     """What is left of a qubit's X or Y, and of its Z, when it waits after a two-qubit gate.
 
-    `wait` is from `schedule.waits`. A memory error is stated for each layer, gated or not, so the
+    `wait` is from `waits`. A memory error is stated for each layer, gated or not, so the
     gate's own layer counts too. A gate's stated error already holds the decay while it runs.
     """
     rates = device.calibration

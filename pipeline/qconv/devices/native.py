@@ -5,7 +5,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -181,8 +180,3 @@ class NativeCircuit:
             if step.writes:
                 known[step.writes] = end + latency
         return ready
-
-
-def check_runs_on(native: NativeCircuit, device: Any) -> None:
-    """Moved to devices/device.py."""
-    import_module("qconv.devices.device").check_runs_on(native, device)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from qconv.devices.device import Device, Tariff
 from qconv.devices.native import NativeCircuit
-from qconv.devices.schedule import duration
 
 
 class GateUnits(Tariff):
@@ -62,7 +61,7 @@ class Seconds(Tariff):
         timing = device.timing
         assert timing is not None
         length = native.longest_path(
-            lambda step: duration(step, timing) + (timing.feed_forward if step.condition else 0.0)
+            lambda step: timing.of(step) + (timing.feed_forward if step.condition else 0.0)
         )
         return timing.between_shots + timing.reset + length
 

@@ -1,6 +1,7 @@
-"""Quantinuum's H2 machines, with the error rates that pytket-quantinuum publishes for them.
+"""Quantinuum's H2 and Helios machines, and the `ideal` device that has their gates.
 
-The rates are repeated here because that package takes seconds to import. A test compares them.
+H2's error rates are those that pytket-quantinuum publishes. They are repeated here because that
+package takes seconds to import. A test compares them.
 """
 
 import math
@@ -12,10 +13,11 @@ from pytket.circuit import OpType
 from pytket.passes import BasePass
 
 from qconv.catalog import QUANTINUUM_DEVICES
-from qconv.devices.device import Calibration, Device, Family, Packing, Tariff
+from qconv.devices.device import Calibration, Device, Family, Packing
 from qconv.devices.native import NativeCircuit
-from qconv.devices.prices import Credits
+from qconv.devices.prices import Credits, GateUnits
 from qconv.devices.qasm import qasm
+from qconv.limits import MAX_N, MAX_SHOTS
 from qconv.records.machine import ExecutionKind
 
 SHOTS_PER_PROGRAM = 10_000
@@ -39,13 +41,14 @@ PUBLISHED = {
     "H2-1": Rates("2025-04-30", 1.89e-5, 1.05e-3, (6.0e-4, 1.39e-3), 2.03e-4),
     "H2-2": Rates("2025-08-28", 2.8e-5, 8.3e-4, (6.7e-4, 1.2e-3), 1.2e-4),
 }
+HELIOS = Rates("2026-06-09", 2.5e-5, 7.9e-4, (4.8e-4, 4.8e-4), 6e-4)
+"""Gates and readout are from arXiv:2511.05465, and memory from the data sheet of that date."""
 
 
 class TrappedIons(Family):
     """What Quantinuum's machines share: gates on any pair, OpenQASM and pytket's passes."""
 
     gates = frozenset({OpType.Rz, OpType.PhasedX, OpType.ZZPhase})
-    tariff: Tariff = Credits()
 
     def programs(self, native: NativeCircuit) -> dict[str, str | bytes]:
         return {"qasm": qasm(native, "hqslib1")}
@@ -59,10 +62,26 @@ class TrappedIons(Family):
         return backend.default_compilation_pass(level)
 
 
+class Flawless(TrappedIons):
+    """The `ideal` device: Quantinuum's gates on any pair, with no errors, price or vendor."""
+
+    name = "ideal"
+    tariff = GateUnits()
+    vendor = None
+    noisy = False
+    qubits = 8 * MAX_N
+    """More than any encoding and adder take, so that this device never limits a job."""
+
+    def device(self, name: str) -> Device:
+        flawless = Calibration(None, (0.0,) * self.qubits, ((0.0, 0.0),) * self.qubits, 0.0)
+        return Device(name, self, self.qubits, flawless, True, MAX_SHOTS)
+
+
 class H2(TrappedIons):
     """The H2 machines, with their emulators (E, LE) and syntax checkers (SC)."""
 
     name = "quantinuum"
+    tariff = Credits()
     vendor = "qconv.vendors.nexus:Nexus"
     job_limit = f"{PROGRAMS_PER_JOB} programs, each with part of one circuit's shots"
     submit_keys = frozenset({"project", "user_group"})
@@ -104,3 +123,19 @@ class H2(TrappedIons):
 
     def uses_pecos(self, name: str) -> bool:
         return name.endswith("LE")
+
+
+class Helios(H2):
+    """Helios, its emulator (E) and syntax checker (SC): H2's gates and price, programmed in QIR."""
+
+    name = "helios"
+    vendor = "qconv.vendors.helios:NexusHelios"
+    qubits = 98
+
+    def rates(self, name: str) -> Rates:
+        return HELIOS
+
+    def programs(self, native: NativeCircuit) -> dict[str, str | bytes]:
+        from qconv.devices.qir import bitcode
+
+        return {**super().programs(native), "bc": bitcode(native)}

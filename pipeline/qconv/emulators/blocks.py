@@ -6,10 +6,13 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from qconv.emulators.operations import NoisyOperation
+from qconv.emulators.channels import Operation
 
 Amplitudes = NDArray[np.complexfloating]
 Indices = NDArray[np.intp]
+
+BRANCHES = 16
+"""More than any operation has."""
 
 
 class BlockMatrices:
@@ -19,17 +22,16 @@ class BlockMatrices:
     into U (P^-1 B P). Each further branch adds such a factor.
     """
 
-    def __init__(
-        self, operations: Sequence[NoisyOperation], qubits: tuple[int, ...], dtype: np.dtype
-    ):
-        shifts = [tuple(len(qubits) - 1 - qubits.index(q) for q in op.qubits) for op in operations]
-        placements = [_placement(len(qubits), each) for each in shifts]
+    def __init__(self, operations: Sequence[Operation], qubits: tuple[int, ...], dtype: type):
+        self._operations = operations
+        self._placements = [
+            _placement(tuple(map(qubits.index, op.qubits)), len(qubits)) for op in operations
+        ]
         product, products = np.eye(2 ** len(qubits), dtype=np.complex128), []
-        for operation, (entries, mask) in zip(operations, placements, strict=True):
-            product = (operation.matrix[entries // 4, entries % 4] * mask) @ product
+        for operation, (entries, mask) in zip(operations, self._placements, strict=True):
+            product = (operation.matrix.take(entries) * mask) @ product
             products.append(product)
-        self._placements = placements
-        self._products = np.array(products, dtype=dtype)
+        self._products: Amplitudes = np.array(products, dtype=dtype)
         self.clean: Amplitudes = self._products[-1]
 
     @cached_property
@@ -37,20 +39,21 @@ class BlockMatrices:
         return np.linalg.inv(self._products)
 
     def with_branches(
-        self, shots: Indices, operations: Indices, branches: Indices, table: Amplitudes
+        self, shots: Indices, operations: Indices, branches: Indices
     ) -> tuple[Indices, Indices, Amplitudes]:
         """The shots that take a branch, the index of each one's matrix, and those matrices.
 
         The arguments list the branches taken, sorted by shot and then by operation.
         """
         hit, first, taken = np.unique(shots, return_index=True, return_counts=True)
-        kinds, kind = np.unique(operations * len(table) + branches, return_inverse=True)
-        after, branch = np.divmod(kinds, len(table))
+        kinds, kind = np.unique(operations * BRANCHES + branches, return_inverse=True)
+        after, branch = np.divmod(kinds, BRANCHES)
         factors = np.empty((len(kinds), *self.clean.shape), dtype=self.clean.dtype)
         starts = np.flatnonzero(np.diff(after, prepend=-1)).tolist()
         for start, stop in zip(starts, [*starts[1:], len(kinds)], strict=True):
             entries, mask = self._placements[place := after[start]]
-            placed = table[branch[start:stop]].reshape(-1, 16).take(entries, axis=1) * mask
+            own = self._operations[place].branches[branch[start:stop]].astype(factors.dtype)
+            placed = own.reshape(len(own), -1).take(entries, axis=1) * mask
             factors[start:stop] = self._inverses[place] @ placed @ self._products[place]
         pattern = kind[first]
         for turn in range(1, taken.max()):
@@ -65,12 +68,11 @@ class BlockMatrices:
 
 
 @cache
-def _placement(width: int, shifts: tuple[int, ...]) -> tuple[Indices, NDArray[np.float32]]:
-    """How a gate on the bits `shifts` becomes a matrix on `width` bits: the entry of its flat
-    4 x 4 matrix that goes in each place, and 0 where the other bits differ."""
-    indices = np.arange(2**width)
-    own = np.zeros_like(indices)
-    for shift in shifts:
-        own = 2 * own + (indices >> shift & 1)
-    others = indices & ~sum(1 << shift for shift in shifts)
-    return 4 * own[:, None] + own, (others[:, None] == others).astype(np.float32)
+def _placement(places: tuple[int, ...], width: int) -> tuple[Indices, NDArray[np.float32]]:
+    """How a gate on some of `width` qubits becomes a matrix on them all: the entry of its flat
+    matrix that goes in each place, and 0 where the other qubits differ."""
+    bits = np.indices((2,) * width).reshape(width, -1)
+    own = np.ravel_multi_index(tuple(bits[list(places)]), (2,) * len(places))
+    others = np.delete(bits, places, axis=0)
+    same = (others[:, :, None] == others[:, None]).all(axis=0)
+    return (own[:, None] << len(places)) + own, same.astype(np.float32)

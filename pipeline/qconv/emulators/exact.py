@@ -9,7 +9,6 @@ from qconv.classical.arrays import Matrix, Reals
 from qconv.classical.register import Answer
 from qconv.counts import Counts, Outcome
 from qconv.emulators.channels import NoiseModel
-from qconv.emulators.operations import Operations, deferred
 from qconv.emulators.trajectories import Trajectories
 
 
@@ -21,13 +20,13 @@ def chances(model: NoiseModel) -> Reals:
 def simulate(model: NoiseModel, answer: Answer | None = None) -> tuple[Reals, float | None]:
     """`chances`, and the fidelity of the accepted state against `answer`."""
     read = model.data + model.flags
-    circuit = deferred(model, read + [qubit for qubit in model.qubits if qubit not in read], [])
+    kept = read + [qubit for qubit in model.qubits if qubit not in read]
     shape = 2 ** (len(model.qubits) - len(read)), 2 ** len(model.flags), 2 ** len(model.data)
     if model.noisy:
-        density = _density_matrix(circuit).reshape(shape * 2)
+        density = _density_matrix(model, kept).reshape(shape * 2)
         found = np.einsum("ofdofd->fd", density).real
     else:
-        state = Trajectories(circuit, {}).flawless().final[0].reshape(shape)
+        state = Trajectories(model, kept).flawless().final[0].reshape(shape)
         found = (np.abs(state) ** 2).sum(0)
     fidelity = None
     if answer and (weight := found[0, answer.kept].sum()) > 1e-20:
@@ -51,21 +50,18 @@ def draw(chances: Reals, shots: int, rng: np.random.Generator) -> Counts:
     return {Outcome(*divmod(bits, chances.shape[1])): int(drawn[bits]) for bits in seen}
 
 
-def _density_matrix(circuit: Operations) -> Matrix:
+def _density_matrix(model: NoiseModel, kept: list[int]) -> Matrix:
     """The final state, with a row axis for each kept qubit and then a column axis for each."""
-    axes = [(qubit, side) for qubit in circuit.qubits for side in (0, 1)]
+    axes = [(qubit, side) for qubit in model.qubits for side in (0, 1)]
     state = np.eye(1, 2 ** len(axes), dtype=np.complex128).reshape((2,) * len(axes))
-    branches = np.array(circuit.branches)
-    for qubits, matrix, odds, first, _ in circuit.listed:
+    for qubits, matrix, branches, odds, _ in model.deferred():
         size = len(matrix)
-        outcomes = np.concatenate(
-            [[matrix], branches[first : first + len(odds), :size, :size] @ matrix]
-        )
-        flat = outcomes.reshape(-1, size**2)
+        flat = np.concatenate([[matrix], branches.reshape(-1, size, size) @ matrix])
+        flat = flat.reshape(-1, size**2)
         channel = (flat.T * [1 - odds.sum(), *odds]) @ flat.conj()
         channel = channel.reshape((size,) * 4).swapaxes(1, 2).reshape(size**2, -1)
         front = [(qubit, side) for side in (0, 1) for qubit in qubits]
         order = front + [axis for axis in axes if axis not in front]
         state = state.transpose([axes.index(axis) for axis in order]).reshape(size**2, -1)
         state, axes = (channel @ state).reshape((2,) * len(axes)), order
-    return state.transpose([axes.index((q, side)) for side in (0, 1) for q in circuit.kept[::-1]])
+    return state.transpose([axes.index((q, side)) for side in (0, 1) for q in kept[::-1]])

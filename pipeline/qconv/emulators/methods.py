@@ -12,7 +12,8 @@ from qconv.devices.faults import error_budget
 from qconv.devices.native import NativeCircuit
 from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
-from qconv.emulators.sampling import Scorer, ShotSampler
+from qconv.emulators.sampling import Scorer
+from qconv.emulators.trajectories import Trajectories
 from qconv.errors import InputError
 from qconv.limits import MAX_EMULATOR_WORK, MAX_SHOTS
 from qconv.records.base import Estimate
@@ -76,7 +77,7 @@ class Emulation:
     ):
         self._model = model = NoiseModel(native, device, noise)
         self._shots, self._answer = shots, answer
-        self._sampler: ShotSampler | None = None
+        self._sampler: Trajectories | None = None
         self._scorer: Scorer | None = None
         width, gates = len(native.qubits), max(native.two_qubit_gates, 1)
         self.backend = "exact density matrix" if model.noisy else "exact state vector"
@@ -93,8 +94,8 @@ class Emulation:
         limit = shot_limit(native, device, noise)
         if shots > limit:
             raise too_much_work(shots, f"{gates:,}", width, f"{limit:,}")
-        sampler = ShotSampler(model)
-        self._shot_seconds = sampler.trajectories.seconds(shots)
+        sampler = Trajectories(model)
+        self._shot_seconds = sampler.seconds(shots)
         if fits and self.seconds <= self._shot_seconds:
             return
         self.backend, self.seconds = "state vectors with sampled errors", self._shot_seconds

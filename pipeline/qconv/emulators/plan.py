@@ -7,10 +7,11 @@ Neighbouring gates are multiplied into blocks of a few qubits, which BLAS applie
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
-from qconv.emulators.operations import NoisyOperation, Operations
+from qconv.emulators.channels import Operation
 
 SMALL_PART = 8
 """Up to this many qubits, keeping parts apart saves little. A judgement: so small a state
@@ -18,35 +19,22 @@ takes less time than the calls that handle it."""
 MANY_OPERATIONS = 20_000
 """Past this, blocks stay small: each operation in one of five qubits keeps 16 kB of matrices."""
 
+Action = Literal["apply", "read", "postselect", "gather"]
+"""To apply a block of operations, to take qubits out of their part by measuring them or by
+projecting them on 0, or to join all that is left into the final state."""
 
-@dataclass(frozen=True)
-class Step:
-    """One step of a plan. It joins parts into the first of them, and brings qubits forward."""
 
+class Step(NamedTuple):
+    """One step of a plan. It joins parts into the first of them, and acts on some qubits."""
+
+    action: Action
     parts: tuple[int, ...]
     axes: tuple[int, ...]
     """The new order of the joined qubits, most significant first."""
     qubits: tuple[int, ...]
-    """Those brought forward."""
-
-
-@dataclass(frozen=True)
-class Block(Step):
-    """Apply some of `Plan.operations` to `qubits`."""
-
+    """Those acted on, which that order brings forward."""
     operations: range
-
-
-class Read(Step):
-    """Measure `qubits`, and take them out of the part."""
-
-
-class Postselect(Step):
-    """Project `qubits` on 0, and take them out of the part."""
-
-
-class Gather(Step):
-    """Join all that is left into the final state."""
+    """Which of `Plan.operations` it applies."""
 
 
 @dataclass
@@ -58,18 +46,20 @@ class _Node:
 
     index: int
     qubits: tuple[int, ...]
-    operations: list[NoisyOperation]
+    operations: list[Operation]
     controls: set[int] = field(default_factory=set)
     urgency: float = math.inf
     """The depth at which the first qubit that needs this node can leave."""
 
 
-def _queues(circuit: Operations) -> dict[int, deque[_Node]]:
+def _queues(
+    gates: list[Operation], qubits: list[int], kept: Sequence[int]
+) -> dict[int, deque[_Node]]:
     """The nodes on each qubit, in order."""
-    queues = {qubit: deque[_Node]() for qubit in circuit.qubits}
-    leading: dict[int, list[NoisyOperation]] = {qubit: [] for qubit in circuit.qubits}
+    queues = {qubit: deque[_Node]() for qubit in qubits}
+    leading: dict[int, list[Operation]] = {qubit: [] for qubit in qubits}
     nodes: list[_Node] = []
-    depth = dict.fromkeys(circuit.qubits, 0)
+    depth = dict.fromkeys(qubits, 0)
 
     def open_node(qubits: tuple[int, ...]) -> None:
         nodes.append(_Node(len(nodes), qubits, [op for q in qubits for op in leading.pop(q, [])]))
@@ -77,7 +67,7 @@ def _queues(circuit: Operations) -> dict[int, deque[_Node]]:
         for qubit in qubits:
             queues[qubit].append(nodes[-1])
 
-    for operation in circuit.listed:
+    for operation in gates:
         queue, waits = queues[operation.qubits[0]], operation.control is not None
         if len(operation.qubits) == 2 or (waits and not (queue and queue[-1].controls)):
             open_node(operation.qubits)
@@ -86,7 +76,7 @@ def _queues(circuit: Operations) -> dict[int, deque[_Node]]:
             queue[-1].controls.add(operation.control)
     for qubit in list(leading):
         open_node((qubit,))
-    urgency = {q: math.inf if q in circuit.kept else depth[q] for q in circuit.qubits}
+    urgency = {q: math.inf if q in kept else depth[q] for q in qubits}
     for node in reversed(nodes):
         node.urgency = min(urgency[qubit] for qubit in node.qubits)
         urgency.update(dict.fromkeys(node.qubits, node.urgency))
@@ -94,20 +84,31 @@ def _queues(circuit: Operations) -> dict[int, deque[_Node]]:
 
 
 class Plan:
-    """The steps that simulate `circuit`. A part is named after one of the qubits it began with."""
+    """The steps that simulate `gates`. A part is named after one of the qubits it began with.
 
-    def __init__(self, circuit: Operations):
-        self.circuit = circuit
+    The `kept` qubits make up the final state, least significant first. The `postselected` ones are
+    projected on 0, and all others are read.
+    """
+
+    def __init__(
+        self,
+        gates: list[Operation],
+        qubits: list[int],
+        kept: Sequence[int],
+        postselected: Sequence[int],
+    ):
+        self._kept, self._postselected = list(kept), list(postselected)
+        self._is_long = len(gates) > MANY_OPERATIONS
         self.steps: list[Step] = []
-        self.operations: list[NoisyOperation] = []
+        self.operations: list[Operation] = []
         """In the order in which they run."""
-        self._queues = _queues(circuit)
-        self._order = {qubit: [qubit] for qubit in circuit.qubits}
-        self._part = {qubit: qubit for qubit in circuit.qubits}
+        self._queues = _queues(gates, qubits, kept)
+        self._order = {qubit: [qubit] for qubit in qubits}
+        self._part = {qubit: qubit for qubit in qubits}
         while self._queues:
             self._retire(self._add_block())
-        if circuit.kept:
-            self.steps.append(Gather(*self._arrange(self._order, circuit.kept[::-1])))
+        if kept:
+            self._add_step("gather", self._order, self._kept[::-1])
 
     def _ready(self) -> list[_Node]:
         queues = self._queues
@@ -137,7 +138,7 @@ class Plan:
                 self._queues[qubit].popleft()
             node = self._next_in_block(set(qubits))
         parts = dict.fromkeys(self._part[qubit] for qubit in qubits)
-        self.steps.append(Block(*self._arrange(parts, qubits), range(start, len(self.operations))))
+        self._add_step("apply", parts, qubits, range(start, len(self.operations)))
         return qubits
 
     def _next_in_block(self, block: set[int]) -> _Node | None:
@@ -146,7 +147,7 @@ class Plan:
             return inside[0]
         width = self._width(block)
         # Larger blocks save passes over a wide state, but cost more than that on a narrow one.
-        most = 3 if width < 7 or len(self.circuit.listed) > MANY_OPERATIONS else 4 + (width > 8)
+        most = 3 if width < 7 or self._is_long else 4 + (width > 8)
         options = []
         for node in ready:
             added = set(node.qubits) - block
@@ -162,20 +163,22 @@ class Plan:
         finished = [qubit for qubit in qubits if not self._queues[qubit]]
         for qubit in finished:
             del self._queues[qubit]
-        postselected = [qubit for qubit in finished if qubit in self.circuit.postselected]
-        read = [qubit for qubit in finished if qubit not in (*postselected, *self.circuit.kept)]
-        for kind, leaving in ((Postselect, postselected), (Read, read)):
-            if leaving:
-                part = self._part[leaving[0]]
-                self.steps.append(kind(*self._arrange([part], leaving)))
-                del self._order[part][: len(leaving)]
+        leaving: dict[Action, list[int]] = {
+            "postselect": [qubit for qubit in finished if qubit in self._postselected],
+            "read": [qubit for qubit in finished if qubit not in self._postselected + self._kept],
+        }
+        for action, gone in leaving.items():
+            if gone:
+                self._add_step(action, [part := self._part[gone[0]]], gone)
+                del self._order[part][: len(gone)]
 
-    def _arrange(
-        self, parts: Iterable[int], front: list[int]
-    ) -> tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]:
+    def _add_step(
+        self, action: Action, parts: Iterable[int], front: list[int], operations: range = range(0)
+    ) -> None:
         # The widest part goes last, so that the join runs over long stretches of memory.
         names = sorted(parts, key=lambda part: len(self._order[part]))
         joined = [qubit for part in names for qubit in self._order.pop(part)]
         order = self._order[names[0]] = front + [qubit for qubit in joined if qubit not in front]
         self._part.update(dict.fromkeys(order, names[0]))
-        return tuple(names), tuple(map(joined.index, order)), tuple(front)
+        axes = tuple(map(joined.index, order))
+        self.steps.append(Step(action, tuple(names), axes, tuple(front), operations))

@@ -1,8 +1,7 @@
-"""Shots, and the fidelity of the accepted state, from state vectors with sampled errors."""
+"""The fidelity of the accepted state, from state vectors with sampled errors."""
 
 import logging
 import math
-from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,9 +9,7 @@ import numpy as np
 
 from qconv.classical.arrays import Reals
 from qconv.classical.register import Answer
-from qconv.counts import Counts, Outcome
 from qconv.emulators.channels import NoiseModel
-from qconv.emulators.operations import deferred, for_shots
 from qconv.emulators.trajectories import Batch, Trajectories
 from qconv.records.base import Estimate
 
@@ -28,29 +25,6 @@ A judgement: a looser one cannot rank two circuits, and a longer wait would need
 SINGLE_ROUNDING = 1e-6
 """What single precision adds to a margin: about ten times its rounding unit."""
 _NORMAL_QUANTILE = 1.96
-
-
-class ShotSampler:
-    """Takes independent noisy shots of one circuit."""
-
-    def __init__(self, model: NoiseModel):
-        self._model = model
-        self.trajectories = Trajectories(for_shots(model), model.flips)
-
-    def counts(
-        self, shots: int, rng: np.random.Generator, advance: Callable[[float], None]
-    ) -> Counts:
-        """Take the shots. `advance` is told each further share of the work as it is done."""
-        model, wire = self._model, self.trajectories.wire
-        found: Counter[int] = Counter()
-        for batch in self.trajectories.run(shots, rng):
-            outcomes = np.zeros_like(batch.bits)
-            for place, qubit in enumerate(model.data + model.flags):
-                outcomes |= (batch.bits >> wire[qubit] & 1) << place
-            seen, times = np.unique(outcomes, return_counts=True)
-            found.update(dict(zip(seen.tolist(), times.tolist(), strict=True)))
-            advance(batch.share)
-        return {Outcome(*divmod(bits, 2 ** len(model.data))): k for bits, k in found.items()}
 
 
 class Score(NamedTuple):
@@ -76,7 +50,7 @@ class Scorer:
     """
 
     def __init__(self, model: NoiseModel, answer: Answer):
-        self._trajectories = Trajectories(deferred(model, model.data, model.flags), {})
+        self._trajectories = Trajectories(model, model.data, model.flags)
         self._target = answer.state.conj().astype(np.complex64)
         inside = np.zeros(len(answer.state))
         inside[answer.kept] = 1

@@ -5,7 +5,8 @@ same errors and readings so far share one state vector, and are simulated once.
 """
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qconv.classical.arrays import Reals
-from qconv.emulators.blocks import Amplitudes, BlockMatrices, Indices
-from qconv.emulators.operations import Operations
-from qconv.emulators.plan import Block, Plan, Postselect, Read, Step
+from qconv.counts import Counts, Outcome
+from qconv.emulators.blocks import BRANCHES, Amplitudes, BlockMatrices, Indices
+from qconv.emulators.channels import NoiseModel
+from qconv.emulators.plan import Plan, Step
 from qconv.emulators.states import Part, collapsed, distinct, joined
 
 BATCH_AMPLITUDES = 2**18
@@ -25,7 +27,7 @@ BATCH_AMPLITUDES = 2**18
 2^20 it was the quickest, on circuits of 10 to 17 qubits."""
 ERRORS_AT_ONCE = 2**19
 """Errors that are drawn together. A judgement: their tables then take some 100 MB."""
-SECONDS_PER_AMPLITUDE = {"block": 6e-9, "other": 3.5e-9}
+SECONDS_PER_AMPLITUDE = {"apply": 6e-9, "read": 3.5e-9, "postselect": 3.5e-9, "gather": 3.5e-9}
 SECONDS_PER_ERROR, SECONDS_PER_SHOT = 2e-8, 5e-8
 """The time of a step: for each amplitude, each entry of a faulty block's matrix, and each shot.
 Rough figures for one core, good to a factor of two or three."""
@@ -39,7 +41,7 @@ class Batch:
     step: int
     parts: dict[int, Part]
     bits: NDArray[np.int64]
-    """What each shot has read. Bit j belongs to the circuit's qubit number j."""
+    """What each shot has read: the data and then the flags, each least significant first."""
     share: float = 0.0
     """Once it is finished, about how much of the whole run's work it was."""
 
@@ -71,45 +73,60 @@ class _Errors(NamedTuple):
 
 
 class Trajectories:
-    """The simulator of one circuit. `flips` holds the readout errors of the qubits it reads."""
+    """The simulator of one circuit.
 
-    def __init__(self, circuit: Operations, flips: dict[int, tuple[float, float]]):
-        self._plan = plan = Plan(circuit)
-        self._flips = flips
-        self.wire = {qubit: index for index, qubit in enumerate(circuit.qubits)}
-        self._chances = np.zeros((len(plan.operations), 15))
-        for row, operation in zip(self._chances, plan.operations, strict=True):
+    It takes shots, and reads each qubit as soon as it is finished. With `kept`, measurements are
+    put off instead, to end in a state of those qubits, with the `postselected` ones projected on 0.
+    """
+
+    def __init__(
+        self, model: NoiseModel, kept: Sequence[int] = (), postselected: Sequence[int] = ()
+    ):
+        gates = model.deferred(postselected) if kept else model.gates
+        self._model, self._plan = model, Plan(gates, model.qubits, kept, postselected)
+        self._bit = {} if kept else {q: place for place, q in enumerate(model.data + model.flags)}
+        self._chances = np.zeros((len(gates), BRANCHES))
+        for row, operation in zip(self._chances, self._plan.operations, strict=True):
             row[: len(operation.chances)] = operation.chances
         self._rates = -np.log1p(-self._chances.sum(1))
         self.rate = float(self._rates.sum())
         """The chance that a shot has no error is exp(-rate)."""
         # Single precision is twice as quick, and its rounding is far below any sampling error.
-        precision = np.complex64 if self.rate else np.complex128
-        self._table: Amplitudes = np.array(circuit.branches, precision)
+        self._dtype: type = np.complex64 if self.rate else np.complex128
 
     def seconds(self, shots: float, faulty: bool = False) -> float:
         """About how long `run` takes on one core. It is counted, so it is the same every time."""
         drawn = shots / -math.expm1(-self.rate) if faulty else shots
         # For each part: its errors' rate, their kinds, and the qubits read from it.
-        history: dict[int, Reals] = dict.fromkeys(self.wire, np.zeros(3))
+        history: dict[int, Reals] = dict.fromkeys(self._model.qubits, np.zeros(3))
         total = 0.0
         for step in self._plan.steps:
             rate, kinds, read = np.sum([history.pop(p) for p in step.parts], axis=0).tolist()
-            if isinstance(step, Block):
-                own = float(self._rates[step.operations.start : step.operations.stop].sum())
-                rate, kinds = rate + own, kinds + 12 * len(step.operations)
-                errors = min(drawn * own, 12 * len(step.operations) + drawn * own**2)
-                total += SECONDS_PER_ERROR * errors * 4 ** len(step.qubits)
+            own = float(self._rates[step.operations.start : step.operations.stop].sum())
+            rate, kinds = rate + own, kinds + 12 * len(step.operations)
+            errors = min(drawn * own, 12 * len(step.operations) + drawn * own**2)
+            total += SECONDS_PER_ERROR * errors * 4 ** len(step.qubits)
             single = drawn * rate * math.exp(-rate)
             several = -drawn * math.expm1(-rate) - single
             states = 1 - kinds * math.expm1(-single / max(kinds, 1)) + several
             # Readings split the shots that share a state, though not into every outcome.
             states = min(shots, states * 1.5**read)
-            each = SECONDS_PER_AMPLITUDE["block" if isinstance(step, Block) else "other"]
-            total += each * states * 2 ** len(step.axes) + SECONDS_PER_SHOT * shots
-            reads = not isinstance(step, Block | Postselect)
-            history[step.parts[0]] = np.array([rate, kinds, read + reads * len(step.qubits)])
+            total += SECONDS_PER_AMPLITUDE[step.action] * states * 2 ** len(step.axes)
+            total += SECONDS_PER_SHOT * shots
+            read += len(step.qubits) * (step.action == "read")
+            history[step.parts[0]] = np.array([rate, kinds, read])
         return total
+
+    def counts(
+        self, shots: int, rng: np.random.Generator, advance: Callable[[float], None]
+    ) -> Counts:
+        """Take the shots. `advance` is told each further share of the work as it is done."""
+        found, size = Counter[int](), 2 ** len(self._model.data)
+        for batch in self.run(shots, rng):
+            seen, times = np.unique(batch.bits, return_counts=True)
+            found.update(dict(zip(seen.tolist(), times.tolist(), strict=True)))
+            advance(batch.share)
+        return {Outcome(*divmod(bits, size)): times for bits, times in found.items()}
 
     def run(self, shots: int, rng: np.random.Generator, faulty: bool = False) -> Iterator[Batch]:
         """Finished batches. With `faulty`, the shots are drawn from those that have an error."""
@@ -134,13 +151,11 @@ class Trajectories:
 
     @cached_property
     def _matrices(self) -> dict[int, BlockMatrices]:
-        listed = self._plan.operations
+        gates = self._plan.operations
         return {
-            index: BlockMatrices(
-                listed[step.operations.start : step.operations.stop], step.qubits, self._table.dtype
-            )
+            index: BlockMatrices([gates[j] for j in step.operations], step.qubits, self._dtype)
             for index, step in enumerate(self._plan.steps)
-            if isinstance(step, Block)
+            if step.operations
         }
 
     def _draw(self, counts: Indices, rng: np.random.Generator) -> _Errors:
@@ -154,22 +169,23 @@ class Trajectories:
         odds = np.cumsum(self._chances[where], axis=1)
         branch = (odds <= rng.random((len(where), 1)) * odds[:, -1:]).sum(1)
         turn = np.arange(len(shot)) - np.searchsorted(shot, shot)
-        history = np.full((3, size), 16 * operations)
+        history = np.full((3, size), BRANCHES * operations)
         early = turn < len(history)
-        history[turn[early], shot[early]] = (16 * where + branch)[early]
+        history[turn[early], shot[early]] = (BRANCHES * where + branch)[early]
         groups = distinct(*history)[1]
         ranked = np.argsort(groups, kind="stable")
         shot = np.argsort(ranked)[shot]
-        sizes = [len(step.operations) for step in self._plan.steps if isinstance(step, Block)]
-        steps = np.repeat(list(self._matrices), sizes)
-        branch += np.array([operation.first_branch for operation in self._plan.operations])[where]
+        sizes = [len(step.operations) for step in self._plan.steps]
+        steps = np.repeat(np.arange(len(sizes)), sizes)
         keys = steps[where] * size + shot
         order = np.argsort(keys, kind="stable")
         return _Errors(keys[order], where[order], branch[order], groups[ranked])
 
     def _simulate(self, errors: _Errors, rng: np.random.Generator) -> Iterator[Batch]:
-        zero = Part(np.array([[1, 0]], self._table.dtype), np.zeros(errors.shots, dtype=np.intp))
-        waiting = [Batch(0, 0, dict.fromkeys(self.wire, zero), np.zeros(errors.shots, np.int64))]
+        zero = Part(np.array([[1, 0]], self._dtype), np.zeros(errors.shots, dtype=np.intp))
+        waiting = [
+            Batch(0, 0, dict.fromkeys(self._model.qubits, zero), np.zeros(errors.shots, np.int64))
+        ]
         while waiting:
             batch = waiting.pop()
             while batch.step < len(self._plan.steps):
@@ -185,7 +201,9 @@ class Trajectories:
         parts = [batch.parts[name] for name in step.parts]
         shots, operations, branches = self._taken(step, batch, errors)
         if size << max(len(step.axes), 2 * len(step.qubits) + 1) > BATCH_AMPLITUDES:
-            signature = np.bincount(shots, 16 * operations + branches, size).astype(np.intp)
+            signature = np.bincount(shots, BRANCHES * operations + branches + 1, size).astype(
+                np.intp
+            )
             first, _ = distinct(signature, *(part.rows for part in parts))
             matrices = np.count_nonzero(signature[first]) * 4 ** len(step.qubits)
             amplitudes = (len(first) << len(step.axes)) + matrices
@@ -194,7 +212,7 @@ class Trajectories:
         pattern = np.zeros(size, dtype=np.intp)
         if len(shots):
             block = self._matrices[batch.step]
-            hit, which, faulty = block.with_branches(shots, operations, branches, self._table)
+            hit, which, faulty = block.with_branches(shots, operations, branches)
             pattern[hit] = which + 1
         first, rows = distinct(pattern, *(part.rows for part in parts))
         states = joined(parts, first, step.axes).reshape(len(first), 2 ** len(step.qubits), -1)
@@ -202,15 +220,15 @@ class Trajectories:
         del parts
         for name in step.parts:
             del batch.parts[name]
-        if isinstance(step, Block):
+        if step.action == "apply":
             clean, after = np.count_nonzero(pattern[first] == 0), np.empty_like(states)
             np.matmul(self._matrices[batch.step].clean, states[:clean], out=after[:clean])
             if len(shots):
                 np.matmul(faulty[pattern[first[clean:]] - 1], states[clean:], out=after[clean:])
             states = after
-        elif isinstance(step, Postselect):
+        elif step.action == "postselect":
             states = states[:, 0]
-        elif isinstance(step, Read):
+        elif step.action == "read":
             outcomes, (states, rows) = collapsed(Part(states, rows), rng)
             batch.bits = batch.bits | self._as_read(outcomes, step.qubits, rng)
         batch.parts[step.parts[0]] = Part(states.reshape(len(states), -1), rows)
@@ -222,13 +240,11 @@ class Trajectories:
         offset = batch.step * errors.shots + batch.start
         own = slice(*np.searchsorted(errors.keys, (offset, offset + len(batch.bits))))
         taken = errors.keys[own] - offset, errors.operations[own], errors.branches[own]
-        if not isinstance(step, Block):
-            return taken
         found = [np.array(taken)]
         for index in step.operations:
             if (operation := self._plan.operations[index]).control is not None:
-                shots = np.flatnonzero(batch.bits >> self.wire[operation.control] & 1)
-                found.append(np.array(np.broadcast_arrays(shots, index, operation.first_branch)))
+                shots = np.flatnonzero(batch.bits >> self._bit[operation.control] & 1)
+                found.append(np.array(np.broadcast_arrays(shots, index, 0)))
         shots, operations, branches = np.concatenate(found, axis=1)
         order = np.lexsort((operations, shots)) if len(found) > 1 else slice(None)
         return shots[order], operations[order] - step.operations.start, branches[order]
@@ -239,10 +255,10 @@ class Trajectories:
         """The outcomes with readout errors, and with each bit moved to its qubit's place."""
         bits = np.zeros(len(outcomes), dtype=np.int64)
         for place, qubit in enumerate(reversed(qubits)):
-            if qubit in self._flips:
+            if qubit in self._bit:
                 bit = outcomes >> place & 1
-                bit ^= rng.random(len(bit)) < np.array(self._flips[qubit])[bit]
-                bits |= bit << self.wire[qubit]
+                bit ^= rng.random(len(bit)) < np.array(self._model.flips[qubit])[bit]
+                bits |= bit << self._bit[qubit]
         return bits
 
 

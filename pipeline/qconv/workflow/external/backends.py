@@ -15,7 +15,7 @@ from qconv.compiler.verify.backend_check import BACKEND_TOLERANCE, check_same_sh
 from qconv.config import Config
 from qconv.devices import get_device
 from qconv.devices.device import Device
-from qconv.devices.ideal import Flawless
+from qconv.devices.quantinuum import Flawless
 from qconv.errors import JobError
 from qconv.records.compiled import Stage
 from qconv.records.machine import DeviceSummary, Execution
