@@ -45,20 +45,10 @@ def devices(as_json: AsJson = False, jobs_dir: UnusedJobsDir = JOBS) -> None:
         ]
         if as_json:
             print(json.dumps(rows))
-            return
-        header = [
-            "Name",
-            "Family",
-            "Qubits",
-            "Gates",
-            "2q error",
-            "Calibrated",
-            "Feed-forward",
-            "rzz",
-        ]
-        terminal.print_table(
-            terminal.console(), header, [list(map(_cell, r.values())) for r in rows]
-        )
+        else:
+            header = [key.replace("_", " ").capitalize() for key in rows[0]]
+            cells = [list(map(_cell, row.values())) for row in rows]
+            terminal.print_table(terminal.console(), header, cells)
 
 
 def _cell(value: object) -> str:

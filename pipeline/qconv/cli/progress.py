@@ -12,12 +12,15 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
+from rich.console import Console
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from qconv.report.text import printable
 from qconv.workflow.pools import rough_time
-
-if TYPE_CHECKING:
-    from rich.live import Live
 
 QUIET_SECONDS = 2.0
 """Quick work shows nothing, and a log gets no lines closer together than this. Set by eye."""
@@ -41,20 +44,21 @@ class Activity:
     total: float = 0
     has_parts: bool = False
 
-    def seconds_left(self, now: float) -> float | None:
-        """The time to the end at the pace so far, once there is a pace."""
-        if self.done <= self.done_at_first:
-            return None
-        each = (self.updated - self.began) / (self.done - self.done_at_first)
-        left = each * (self.total - self.done) - (now - self.updated)
-        return left if left > 0 else None
-
     def standing(self, now: float) -> str:
-        """How far it has got, such as "40%, about 2 min left"."""
-        if not self.total:
-            return ""
-        share, left = f"{self.done / self.total:.0%}", self.seconds_left(now)
-        return share if left is None else f"{share}, about {rough_time(left)} left"
+        """How far it has got and, once it has a pace, how long is left: "40%, about 2 min left"."""
+        share, left = f"{self.done / self.total:.0%}", 0.0
+        if self.done > self.done_at_first:
+            each = (self.updated - self.began) / (self.done - self.done_at_first)
+            left = each * (self.total - self.done) - (now - self.updated)
+        return f"{share}, about {rough_time(left)} left" if left > 0 else share
+
+    def line(self, now: float) -> Table:
+        """Its name, a bar, and its standing or else its age."""
+        line = Table.grid(padding=(0, 1))
+        name = Text(printable(self.text), no_wrap=True, overflow="ellipsis")
+        standing = self.standing(now) if self.total else rough_time(now - self.began)
+        line.add_row(name, ProgressBar(self.total or None, self.done, BAR_WIDTH), standing)
+        return line
 
 
 class ProgressDisplay(logging.Handler):
@@ -66,8 +70,9 @@ class ProgressDisplay(logging.Handler):
         self.notes: set[str] = set()
         """Those that have been said, so that the result need not repeat them."""
         self._screen = threading.RLock()
-        self._live: Live | None = None
-        self._logged: Activity | None = None
+        self._live = Live()
+        self._logged: object = None
+        """The kind of the step that a log last heard of."""
         self._spoke = 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
@@ -87,10 +92,8 @@ class ProgressDisplay(logging.Handler):
 
     def say(self, text: str) -> None:
         """Print a line that stays."""
-        from qconv.report.text import printable
-
         with self._screen:
-            self._erase()
+            self._live.stop()
             print(printable(text), file=sys.stderr, flush=True)
 
     def note(self, text: str) -> None:
@@ -103,47 +106,32 @@ class ProgressDisplay(logging.Handler):
         """Take the current step off the screen, before a question or a result."""
         with self._screen:
             self.step = None
-            self._erase()
+            self._live.stop()
 
     def tick(self, now: float) -> None:
         """Bring the screen up to date."""
         with self._screen:
             if (step := self.step) is None or now - self._spoke < QUIET_SECONDS:
                 return
-            if self._live:
-                self._draw(self._live, step, now)
-                return
-            same = self._logged is not None and self._logged.kind == step.kind
-            if not same or (step.total and now - self._spoke >= REPEAT_SECONDS):
+            if self._live.console.is_interactive and self._live.console.file.isatty():
+                self._live.update(step.line(now))
+                self._live.start()
+                self._live.refresh()
+            elif self._logged != step.kind or (step.total and now - self._spoke >= REPEAT_SECONDS):
                 self.say(f"... {step.text}" + (f" ({step.standing(now)})" if step.total else ""))
-                self._logged, self._spoke = step, now
-
-    def _draw(self, live: "Live", step: Activity, now: float) -> None:
-        from rich.progress_bar import ProgressBar
-        from rich.table import Table
-        from rich.text import Text
-
-        from qconv.report.text import printable
-
-        line = Table.grid(padding=(0, 1))
-        bar = ProgressBar(step.total or None, step.done, BAR_WIDTH)
-        standing = step.standing(now) or rough_time(now - step.began)
-        room = max(live.console.width - BAR_WIDTH - len(standing) - 3, 1)
-        text = Text(printable(step.text))
-        text.truncate(room, overflow="ellipsis")
-        line.add_row(text, bar, standing)
-        live.update(line)
-        live.start()
-        live.refresh()
-
-    def _erase(self) -> None:
-        if self._live:
-            self._live.stop()
+                self._logged, self._spoke = step.kind, now
 
     @contextmanager
     def shown(self) -> Iterator[None]:
         """Show the records that are logged while the block runs."""
-        self._live, self._logged, self._spoke = _live_line(), None, time.monotonic()
+        self._live = Live(
+            console=Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._logged, self._spoke = None, time.monotonic()
         self.notes.clear()
         logger, ended = logging.getLogger("qconv"), threading.Event()
 
@@ -160,25 +148,3 @@ class ProgressDisplay(logging.Handler):
             logger.removeHandler(self)
             ended.set()
             self.hush()
-
-
-def _live_line() -> "Live | None":
-    """A line of stderr that can be redrawn, if that is a terminal able to."""
-    if not (sys.stderr and sys.stderr.isatty()):
-        return None
-    # Loaded here, because two threads that import one package at once can see it half made.
-    import rich.progress_bar
-    import rich.table  # noqa: F401
-    from rich.console import Console
-    from rich.live import Live
-
-    screen = Console(stderr=True)
-    if not screen.is_interactive:
-        return None
-    return Live(
-        console=screen,
-        auto_refresh=False,
-        transient=True,
-        redirect_stdout=False,
-        redirect_stderr=False,
-    )

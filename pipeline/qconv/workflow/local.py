@@ -1,5 +1,6 @@
 """The steps that need no vendor's account: build, compile, run, and report again."""
 
+import logging
 from collections.abc import Callable
 from numbers import Real
 from pathlib import Path
@@ -25,6 +26,8 @@ from qconv.workflow.prepare.job import working_on
 if TYPE_CHECKING:
     from pytket.backends.backend import Backend
 
+log = logging.getLogger(__name__)
+
 
 def build(config: ConfigSource) -> Program:
     """The logical circuit of a job, for use in your own pytket code. It writes no file.
@@ -36,6 +39,7 @@ def build(config: ConfigSource) -> Program:
         A `Program`, whose `circuit` has pytket's boxes for the preparations and no measurement.
         Under a `tolerance` it has the fitted gates instead of boxes. Its `alpha` is for the kernel
         at unit length, whereas a result's `circuit.alpha` is in the kernel's own units.
+        It filters the whole signal at once, with no tiles and no carrier.
 
     Raises:
         InputError: The config or one of its files is wrong, or is past a limit.
@@ -46,6 +50,8 @@ def build(config: ConfigSource) -> Program:
         ((0, 1), (2, 3), 2.0)
     """
     config = load_config(config)
+    if config.tiles:
+        log.warning("`build` leaves the tiles out. `compile` gives a circuit for each.")
     with working_on(config):
         return logical_program(resolve(config), get_device(config.device, config.fractional_gates))
 
@@ -112,13 +118,14 @@ def run(
             raise InputError("must be 0 or more seconds, and needs a `backend`", "timeout")
     if backend is None:
         return run_job(config, store, run_shots=True)
-    from qconv.workflow.external.backends import check_backend, run_on
+    from qconv.workflow.external.backends import run_on
+    from qconv.workflow.external.tasks import check_backend
 
     check_backend(backend)
     with working_on(config):
         resolved = _resolved(config, store)
         check_runnable(resolved.config)
-        return run_on(backend, resolved, store, timeout=timeout)
+        return run_on(backend, resolved, store, new_id(), timeout)
 
 
 def rebuild_report(job: str | Result, *, jobs_dir: Path | str = DEFAULT_DIRECTORY) -> Result:

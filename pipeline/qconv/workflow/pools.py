@@ -1,7 +1,7 @@
 """Running a function over many tasks: here, in local processes, or on a Dask cluster.
 
-`using` says where, for all the work in its block. Functions and tasks must be picklable. A task
-that runs elsewhere keeps its own tasks in its process, so pools never nest.
+`using` says where, for all the work in its block. A task that runs elsewhere keeps its own tasks
+in its process, so pools never nest.
 """
 
 import logging
@@ -10,12 +10,16 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import partial
+from pickle import PicklingError
 from typing import TypeVar
+
+from loky import ProcessPoolExecutor, cpu_count
+from loky.backend.reduction import dumps
 
 from qconv.errors import InputError, JobError, QconvError
 
@@ -49,19 +53,26 @@ def using(workers: int | None = None, scheduler: str | None = None) -> Iterator[
         _place.reset(token)
 
 
+def counted(items: Collection[T], doing: str) -> Iterator[T]:
+    """The items, with a progress bar called `doing` that follows the loop over them."""
+    for done, item in enumerate(items):
+        _show(doing, done, len(items))
+        yield item
+    _show(doing, len(items), len(items))
+
+
+def _show(doing: str, done: int, total: int) -> None:
+    log.info(doing, extra={"progress": (done, total), "has_parts": total > 1})
+
+
 def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterator[R]:
     """Each task's result, in order. `doing` names the work in the progress bar.
 
     Unless `using` says where they run, the tasks start here, and move to other processes once
     their pace shows that starting those will pay. So many short tasks suit it best.
     """
-    from loky import cpu_count
-
-    def show(finished: int) -> None:
-        log.info(doing, extra={"progress": (finished, len(tasks)), "has_parts": len(tasks) > 1})
-
-    show(0)
     done, saving = 0, 0.0
+    _show(doing, done, len(tasks))
     while _place.get() == (None, None) and done < len(tasks) and saving < START_SECONDS:
         began = time.monotonic()
         result = function(tasks[done])
@@ -70,14 +81,14 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
         # The first task also pays for imports and caches, so a short one says little.
         pace = time.monotonic() - began - START_SECONDS * (done == 1)
         saving = pace * (left - left / cpu_count())
-        show(done)
+        _show(doing, done, len(tasks))
         yield result
     first, early = done, dict[int, R]()
     for index, outcome in as_finished(function, tasks[first:]):
         if isinstance(outcome, WorkerDied):
             raise outcome
         early[first + index] = outcome
-        show(done + len(early))
+        _show(doing, done + len(early), len(tasks))
         while done in early:
             yield early.pop(done)
             done += 1
@@ -87,23 +98,20 @@ def as_finished(
     function: Callable[[T], R], tasks: Sequence[T]
 ) -> Iterator[tuple[int, R | WorkerDied]]:
     """Each task's index and result, as it finishes. One that kills its process fails alone."""
-    from loky import cpu_count
-
     workers, scheduler = _place.get()
     count, alone = min(workers or cpu_count(), len(tasks)), partial(_alone, function)
-    if scheduler and tasks:
-        yield from _on_cluster(alone, tasks, scheduler)
-        return
-    if workers == 1 or len(tasks) == 1:
+    is_remote = bool(tasks) if scheduler else workers != 1 and len(tasks) > 1
+    if not (is_remote and _can_be_sent(function, tasks)):
         yield from enumerate(map(function, tasks))
-        return
-    waiting = deque(range(len(tasks)))
-    while waiting:
-        suspects = yield from _until_broken(alone, tasks, waiting, count)
-        # Any of the tasks under way may have killed the pool, so each gets one try on its own.
-        for index in suspects:
-            if (yield from _until_broken(alone, tasks, deque([index]), 1)):
-                yield index, WorkerDied()
+    elif scheduler:
+        yield from _on_cluster(alone, tasks, scheduler)
+    else:
+        waiting = deque(range(len(tasks)))
+        while waiting:
+            # Any of the tasks under way may have killed the pool, so each gets one try on its own.
+            for index in (yield from _until_broken(alone, tasks, waiting, count)):
+                if (yield from _until_broken(alone, tasks, deque([index]), 1)):
+                    yield index, WorkerDied()
 
 
 def rough_time(seconds: float) -> str:
@@ -111,6 +119,15 @@ def rough_time(seconds: float) -> str:
     if seconds < 90:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def _can_be_sent(*work: object) -> bool:
+    try:
+        dumps(work)
+    except PicklingError as error:
+        log.warning("All the work stays in this process: %s", error)
+        return False
+    return True
 
 
 def _alone(function: Callable[[T], R], task: T) -> R:
@@ -122,10 +139,8 @@ def _until_broken(
     function: Callable[[T], R], tasks: Sequence[T], waiting: deque[int], count: int
 ) -> Generator[tuple[int, R], None, list[int]]:
     """Run waiting tasks until a process dies. Returns the tasks that were under way then."""
-    # Unlike the standard library's pool, loky does not run the caller's script again.
-    from loky import ProcessPoolExecutor
-
     threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
+    # Unlike the standard library's pool, loky does not run the caller's script again.
     pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=threads)
     running: dict[Future[R], int] = {}
     try:

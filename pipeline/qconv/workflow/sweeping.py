@@ -4,30 +4,27 @@ import functools
 import hashlib
 import itertools
 import json
-import logging
 import operator
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from qconv.compiler.fingerprint import fingerprint
 from qconv.config import Config, ConfigSource, load_config
 from qconv.config.sources import SUPPLIED, CircuitFile, is_circuit
-from qconv.errors import InputError, JobError, QconvError, blaming, check_type, whole_number
+from qconv.errors import InputError, JobError, QconvError, check_type, whole_number
 from qconv.readers.numbers import to_real
-from qconv.records.machine import Source
 from qconv.report.sweep_pages import sweep_pages
-from qconv.result import Sweep, SweepPoint
+from qconv.result import Result, Sweep, SweepPoint
 from qconv.store import DEFAULT_DIRECTORY, Store, writing
 from qconv.workflow import pools
-from qconv.workflow.external.backends import backend_name, check_backend, run_on
-from qconv.workflow.external.tasks import collect_from
+from qconv.workflow.external.backends import run_on
+from qconv.workflow.external.tasks import backend_name, check_backend, collect_from
 from qconv.workflow.local import check_runnable, execute
 from qconv.workflow.prepare.inputs import Resolved, resolve
 from qconv.workflow.prepare.job import working_on
@@ -35,34 +32,16 @@ from qconv.workflow.prepare.job import working_on
 if TYPE_CHECKING:
     from pytket.backends.backend import Backend
 
-log = logging.getLogger(__name__)
-
 # Thread limits and plot styles belong to the process, and a Dask worker may have many threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
-@dataclass(frozen=True)
-class _Task:
-    """All that a worker needs. It reads and writes none of the client's files."""
+class _Task(NamedTuple):
+    """All that a worker needs for one point. It reads and writes none of the client's files."""
 
     job_id: str
-    config: Config
-    """With its vectors written out."""
-    notes: list[str]
-    source: Source
+    resolved: Resolved
     run_shots: bool
-    store: Store
-
-
-@dataclass(frozen=True)
-class _Outcome:
-    """How a point ended: as a job, with any files that the store has yet to get, or in an error."""
-
-    job_id: str = ""
-    files: dict[str, str | bytes] | None = None
-    error: str | None = None
-    exit_status: int = 0
-    seconds: float = 0.0
 
 
 def sweep(
@@ -117,61 +96,47 @@ def sweep(
             raise InputError(f"takes shots from this process, a point at a time. {cure}", "backend")
         workers = 1
     config, store = load_config(config), Store(jobs_dir)
-    if not config.sweep:
+    if not (swept := config.sweep):
         raise InputError("is missing. Add one like sweep: {n: [2, 3]}", "sweep", config.path)
-    grid = [
-        dict(zip(config.sweep, row, strict=True))
-        for row in itertools.product(*config.sweep.values())
-    ]
-    points: dict[int, SweepPoint] = {}
+    grid = [dict(zip(swept, row, strict=True)) for row in itertools.product(*swept.values())]
     store.make()
+    points: dict[int, SweepPoint] = {}
+    shown: list[dict[str, Any]] = []
 
-    def finish(index: int, outcome: _Outcome) -> None:
-        result = None if outcome.error else store.job(outcome.job_id).result()
-        understood = settings.get(index)
-        points[index] = SweepPoint(
-            values={key: _shown(value, key, understood) for key, value in grid[index].items()},
-            result=result,
-            error=outcome.error,
-            exit_status=result.exit_status if result else outcome.exit_status,
-            seconds=outcome.seconds,
-        )
-        if on_point:
-            on_point(points[index], len(points), len(grid))
+    def finish(indices: list[int], outcome: SweepPoint) -> None:
+        for index in indices:
+            points[index] = outcome.model_copy(update={"values": shown[index]})
+            if on_point:
+                on_point(points[index], len(points), len(grid))
 
-    settings: dict[int, dict[str, Any]] = {}
     tasks: dict[str, _Task] = {}
     users: dict[str, list[int]] = {}
     machine = None if backend is None else _identity(backend)
     for index, values in enumerate(grid):
+        shown.append({key: _plain(value) for key, value in values.items()})
         try:
             point = load_config(config, {**values, "sweep": None})
-            settings[index] = point.model_dump(mode="json", exclude={"signal", "kernel"})
-            task = _task(point, compile_only, machine, store)
+            shown[index] |= _as_understood(point, values)
+            task = _task(point, compile_only, machine)
         except InputError as error:
-            finish(index, _Outcome(error=str(error), exit_status=error.exit_status))
+            finish([index], _failed(error))
         else:
             tasks[task.job_id] = task
             users.setdefault(task.job_id, []).append(index)
     todo = []
     for job_id, task in tasks.items():
-        if _is_finished(store, job_id):
-            for index in users[job_id]:
-                finish(index, _Outcome(job_id))
+        if result := _finished(store, job_id):
+            finish(users[job_id], _ended(result))
         else:
             todo.append(task)
 
-    log.info("Sweeping", extra={"progress": (0, len(todo))})
     with pools.using(workers, scheduler):
-        outcomes = pools.as_finished(functools.partial(_run_point, backend=backend), todo)
-        for done, (position, outcome) in enumerate(outcomes, 1):
-            log.info("Sweeping", extra={"progress": (done, len(todo))})
-            if isinstance(outcome, pools.WorkerDied):
-                outcome = _Outcome(error=str(outcome), exit_status=outcome.exit_status)
-            if outcome.files:
-                store.put(outcome.files, outcome.job_id)
-            for index in users[todo[position].job_id]:
-                finish(index, outcome)
+        outcomes = pools.as_finished(functools.partial(_run_point, store, backend), todo)
+        for _, (position, outcome) in zip(pools.counted(todo, "Sweeping"), outcomes, strict=True):
+            ended, files = (_failed(outcome), {}) if isinstance(outcome, JobError) else outcome
+            if files:
+                store.put(files, todo[position].job_id)
+            finish(users[todo[position].job_id], ended)
     return _compared(config, [points[index] for index in range(len(grid))], list(tasks), store)
 
 
@@ -191,60 +156,70 @@ def _identity(backend: "Backend") -> list[object]:
     return [backend_name(backend)]
 
 
-def _task(point: Config, compile_only: bool, machine: object, store: Store) -> _Task:
+def _task(point: Config, compile_only: bool, machine: object) -> _Task:
     """The job of one point, with its files read."""
-    with blaming(point.path):
+    with working_on(point):
         found = resolve(point)
     run_shots = not compile_only and SUPPLIED not in (point.signal, point.kernel)
     # The id comes from all that shapes the result, qconv's own code too. Resuming takes no more.
     content = found.config.model_dump(mode="json"), found.source.model_dump(exclude={"files"})
-    job_id = _digest(content, run_shots, machine, fingerprint())
-    return _Task(job_id, found.config, found.notes, found.source, run_shots, store)
+    return _Task(_digest(content, run_shots, machine, fingerprint()), found, run_shots)
 
 
-def _is_finished(store: Store, job_id: str) -> bool:
+def _finished(store: Store, job_id: str) -> Result | None:
     with suppress(JobError):
-        return store.job(job_id).result().status in ("compiled", "completed")
-    return False
+        if (result := store.job(job_id).result()).status in ("compiled", "completed"):
+            return result
+    return None
 
 
-def _run_point(task: _Task, backend: "Backend | None") -> _Outcome:
-    """What a worker does. No failure of one point may end the sweep."""
+def _ended(result: Result) -> SweepPoint:
+    return SweepPoint(values={}, result=result, exit_status=result.exit_status)
+
+
+def _failed(error: Exception) -> SweepPoint:
+    if not isinstance(error, QconvError):
+        error = QconvError(f"internal error ({type(error).__name__}: {error})")
+    return SweepPoint(values={}, error=str(error), exit_status=error.exit_status)
+
+
+def _run_point(
+    store: Store, backend: "Backend | None", task: _Task
+) -> tuple[SweepPoint, dict[str, str | bytes]]:
+    """What a worker does: a point, and any files that the store has yet to get. It never raises."""
     with _ONE_AT_A_TIME:
-        began = time.monotonic()
+        began, files = time.monotonic(), dict[str, str | bytes]()
         try:
-            with working_on(task.config):
-                resolved = replace(resolve(task.config), notes=task.notes, source=task.source)
+            with working_on(task.resolved.config):
                 if backend is not None and task.run_shots:
-                    outcome = _Outcome(_on_backend(backend, resolved, task.store, task.job_id))
+                    result = _on_backend(backend, task.resolved, store, task.job_id)
                 else:
-                    files = execute(resolved, task.store, task.run_shots, task.job_id)[1]
-                    outcome = _Outcome(task.job_id, files)
-        except QconvError as error:
-            outcome = _Outcome(error=str(error), exit_status=error.exit_status)
+                    result, files = execute(task.resolved, store, task.run_shots, task.job_id)
+            point = _ended(result)
         except Exception as error:
-            reason = f"internal error ({type(error).__name__}: {error})"
-            outcome = _Outcome(error=reason, exit_status=QconvError.exit_status)
-        return replace(outcome, seconds=time.monotonic() - began)
+            point = _failed(error)
+        return point.model_copy(update={"seconds": time.monotonic() - began}), files
 
 
-def _on_backend(backend: "Backend", resolved: Resolved, store: Store, job_id: str) -> str:
-    """Fetch the point's shots if they were sent before, or else take them. Returns its job's id."""
+def _on_backend(backend: "Backend", resolved: Resolved, store: Store, job_id: str) -> Result:
+    """Fetch the point's shots if they were sent before, or else take them."""
     while (job := store.job(job_id)).folder.exists():
-        if collect_from(backend, job, wait=True).status == "completed":
-            return job_id
+        if (result := collect_from(backend, job, wait=True)).status == "completed":
+            return result
         job_id = _digest(job_id)  # A failed attempt keeps its folder, and any shots in it.
     check_runnable(resolved.config)
-    return run_on(backend, resolved, store, job_id).id
+    return run_on(backend, resolved, store, job_id)
 
 
-def _shown(value: Any, key: str, understood: Mapping[str, Any] | None = None) -> Any:
-    """A swept value as plain data: as the config understood it, if that config was valid.
+def _as_understood(point: Config, keys: Iterable[str]) -> dict[str, Any]:
+    """The values that a point's config took these keys to have, but for those of its vectors."""
+    settings = point.model_dump(mode="json", exclude={"signal", "kernel"})
+    paths = {key: key.split(".") for key in keys if key.split(".")[0] in settings}
+    return {key: functools.reduce(operator.getitem, path, settings) for key, path in paths.items()}
 
-    YAML leaves numbers as text, and Python callers pass arrays and circuits.
-    """
-    if understood and key.split(".")[0] not in ("signal", "kernel"):
-        return functools.reduce(operator.getitem, key.split("."), understood)
+
+def _plain(value: Any) -> Any:
+    """A swept value as plain data. YAML leaves numbers as text, and Python callers pass objects."""
     if is_circuit(value):
         with suppress(ValueError):
             return CircuitFile.model_validate({"circuit": value}).model_dump(mode="json")
@@ -253,9 +228,9 @@ def _shown(value: Any, key: str, understood: Mapping[str, Any] | None = None) ->
     if value is None or isinstance(value, bool):
         return value
     if isinstance(value, list | tuple):
-        return [_shown(item, key) for item in value]
+        return [_plain(item) for item in value]
     if isinstance(value, Mapping):
-        return {str(name): _shown(item, key) for name, item in value.items()}
+        return {str(name): _plain(item) for name, item in value.items()}
     with suppress(ValueError):
         number = to_real(value)
         return int(number) if number.is_integer() and abs(number) < 1e15 else number

@@ -89,18 +89,15 @@ def _shots(compiled: Result, counts: Any, bit_order: BitOrder | None) -> tuple[S
     path = Path(counts) if isinstance(counts, str | os.PathLike) else None
     with blaming(path):
         given = parse_json(read_text(path, MAX_FILE_BYTES)) if path else counts
-    reader = CountsReader(
-        compiled.circuit.n, compiled.circuit.flag_bits, compiled.readout, bit_order
-    )
+    reader = CountsReader(compiled, bit_order)
     try:
         found = reader.by_part(given)
     except ValueError as error:
         raise InputError(str(error), None if path else "counts", path) from None
     origin = path.name if path else f"a Python {type(counts).__name__}"
     execution = Execution(kind="imported counts", backend=origin)
-    return Shots(status="completed", execution=execution, rows=Shots.rows_of(found)), [
-        *reader.notes
-    ]
+    shots = Shots(status="completed", execution=execution, rows=Shots.rows_of(found))
+    return shots, list(reader.notes)
 
 
 def _circuit_files(source: Job) -> dict[str, str | bytes]:

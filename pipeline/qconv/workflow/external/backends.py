@@ -11,25 +11,24 @@ from pytket.backends.backend import Backend
 from pytket.circuit import Circuit, OpType
 from pytket.qasm.qasm import circuit_to_qasm_str
 
-from qconv.compiler.verify.backend_check import BACKEND_TOLERANCE, check_same_shots
+from qconv.compiler.passes.pass_lists import stage_of
+from qconv.compiler.verify.backend_check import verify_recompiled
 from qconv.config import Config
 from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.quantinuum import Flawless
 from qconv.errors import JobError
-from qconv.records.compiled import Stage
 from qconv.records.machine import DeviceSummary, Execution
-from qconv.records.verification import Verification
+from qconv.records.verification import Verification, weakest
 from qconv.result import Result
-from qconv.store import Store, new_id
+from qconv.store import Store
 from qconv.workflow.compiling import compile_job
-from qconv.workflow.external.recompiling import check_folds, for_backend
-from qconv.workflow.external.tasks import Tasks, backend_name, check_backend
+from qconv.workflow.external.recompiling import check_folds, for_backend, with_bits_of
+from qconv.workflow.external.tasks import Tasks, backend_name
 from qconv.workflow.folders import job_files
+from qconv.workflow.pools import counted
 from qconv.workflow.prepare.inputs import Resolved
 from qconv.workflow.prepare.job import CompiledJob
-
-__all__ = ["backend_name", "check_backend", "run_on"]
 
 log = logging.getLogger(__name__)
 
@@ -41,6 +40,10 @@ _FORBID_FEED_FORWARD = (
     predicates.NoFastFeedforwardPredicate,
     predicates.NoMidMeasurePredicate,
 )
+_NO_PREDICTIONS: dict[str, object] = {
+    **dict.fromkeys(["predicted_fidelity", "predicted_success_probability", "prediction_method"]),
+    **{"predicted_snr": None, "snr_limit": None, "snr_curves": [], "error_budget": {}},
+}
 
 
 class _IdealWithCz(Flawless):
@@ -53,26 +56,24 @@ class _IdealWithCz(Flawless):
 
 
 def run_on(
-    backend: Backend,
-    resolved: Resolved,
-    store: Store,
-    job_id: str | None = None,
-    timeout: float | None = None,
+    backend: Backend, resolved: Resolved, store: Store, job_id: str, timeout: float | None = None
 ) -> Result:
     """Compile for the backend, verify what it will run, keep the job and take its shots."""
     config, name = resolved.config, backend_name(backend)
     if config.pack == "auto":  # What packing would save on this backend is not known.
         resolved = replace(resolved, config=config.model_copy(update={"pack": False}))
-    prepared = compile_job(resolved, _device_for(backend, config), job_id or new_id())
+    prepared = compile_job(resolved, _device_for(backend, config), job_id)
     level = config.optimization if isinstance(config.optimization, int) else DEFAULT_LEVEL
-    log.info("Compiling for %s", name)
-    sent, changed = dict[str, Circuit](), dict[str, Circuit]()
-    for setting, native in prepared.circuits.items():
-        sent[setting] = native.circuit
-        if recompiled := for_backend(native.circuit, backend, level):
-            sent[setting], changed[setting] = recompiled
+    sent, changed, checks = dict[str, Circuit](), dict[str, Circuit](), list[Verification]()
+    summary, readout = prepared.result.circuit, prepared.result.readout
+    for setting, native in counted(prepared.circuits.items(), f"Compiling for {name}"):
+        sent[setting], places = native.circuit, readout.parts_of(setting).values()
+        if not backend.valid_circuit(native.circuit):
+            sent[setting] = for_backend(native.circuit, backend, level)
+            changed[setting] = kept = with_bits_of(native.circuit, sent[setting])
+            checks.append(verify_recompiled(kept, native, summary.n, summary.flag_bits, places))
     check_folds(prepared, changed)
-    result = _as_run(prepared, changed, name, _notes(config, prepared))
+    result = _as_run(prepared, changed.get(readout.settings[0]), checks, name)
     programs = {setting: _programs(circuit) for setting, circuit in changed.items()}
     files = job_files(replace(prepared, result=result), "submitted", programs=programs)
     if config.submit.max_cost is not None:
@@ -99,41 +100,36 @@ def _device_for(backend: Backend, config: Config) -> Device:
     return device
 
 
-def _notes(config: Config, prepared: CompiledJob) -> list[str]:
-    notes = [
-        "qconv knows neither the noise nor the price of your backend. It predicts no fidelity, "
-        f"and `cost` is that of the circuit as compiled for {prepared.device.name}."
-    ]
-    if config.noise != "device":
-        notes.append("`noise` is for qconv's own emulator, so it has no effect on your backend.")
-    return notes
-
-
 def _as_run(
-    prepared: CompiledJob, changed: dict[str, Circuit], name: str, notes: list[str]
+    prepared: CompiledJob, main: Circuit | None, checks: list[Verification], name: str
 ) -> Result:
-    """The compiled result, with the backend's circuits and without the device's predictions."""
+    """The compiled result without the device's predictions.
+
+    `main` is the first circuit and `checks` are of them all, where the backend compiled them again.
+    """
     result = prepared.result
-    summary, stages = result.circuit, result.compilation.stages
-    verification = _verification(prepared, changed, name)
+    verification, stages = result.circuit.verification, result.compilation.stages
+    if any(check.skipped for check in checks):
+        reason = f"too wide as compiled for {name}; its predicates were checked"
+        verification = Verification(skipped=reason)
+    elif checks:
+        passed = {"backend": name, "backend_tolerance": weakest(checks).tolerance}
+        verification = verification.model_copy(update=passed)
     changes = {"verification": verification, "verified": verification.text, "hqc": None}
-    if (main := changed.get(result.readout.settings[0])) is not None:
+    if main is not None:
+        stages = [*stages, stage_of("the backend's compiler", main)]
         gates = Counter(getattr(command.op, "op", command.op).type.name for command in main)
-        stage = Stage(
-            name="the backend's compiler",
-            qubits=main.n_qubits,
-            gates=gates.total(),
-            two_qubit_gates=sum(len(c.qubits) > 1 for c in main if c.op.type != OpType.Barrier),
-            depth=main.depth(),
-        )
         numbers = {qubit.index[0] for qubit in main.qubits if len(qubit.index) == 1}
-        stages = [*stages, stage]
-        changes |= stage.model_dump(include={"qubits", "two_qubit_gates", "depth"})
+        changes |= stages[-1].model_dump(include={"qubits", "two_qubit_gates", "depth"})
         changes["gates"] = dict(sorted(gates.items()))
         changes["physical_qubits"] = sorted(numbers) if len(numbers) == main.n_qubits else []
-    unknown = ("predicted_fidelity", "predicted_success_probability", "prediction_method")
-    compilation: dict[str, object] = dict.fromkeys(unknown)
-    compilation |= {"stages": stages, "error_budget": {}}
+    notes = [
+        "qconv knows neither the noise nor the price of your backend. It predicts no score, "
+        f"and `cost` and any `shots: auto` are worked out for {prepared.device.name}."
+    ]
+    if result.config["noise"] != "device":
+        notes.append("`noise` is for qconv's own emulator, so it has no effect on your backend.")
+    compilation = result.compilation.model_copy(update=_NO_PREDICTIONS | {"stages": stages})
     device = DeviceSummary(
         name=name, family="backend", calibration_date=None, coupling=None, noisy=True
     )
@@ -142,27 +138,11 @@ def _as_run(
             "status": "submitted",
             "execution": Execution(kind="caller's backend", backend=name),
             "device": device,
-            "circuit": summary.model_copy(update=changes),
-            "compilation": result.compilation.model_copy(update=compilation),
+            "circuit": result.circuit.model_copy(update=changes),
+            "compilation": compilation,
             "notes": [*result.notes, *notes],
         }
     )
-
-
-def _verification(prepared: CompiledJob, changed: dict[str, Circuit], name: str) -> Verification:
-    """Check each circuit that the backend's compiler changed, and say how the job stands."""
-    summary, readout = prepared.result.circuit, prepared.result.readout
-    sizes = summary.n, summary.flag_bits
-    simulated = [
-        check_same_shots(
-            circuit, prepared.circuits[s].circuit, *sizes, readout.parts_of(s).values()
-        )
-        for s, circuit in changed.items()
-    ]
-    if not all(simulated):
-        return Verification(skipped=f"too wide as compiled for {name}; its predicates were checked")
-    passed = {"backend": name, "backend_tolerance": BACKEND_TOLERANCE} if changed else {}
-    return summary.verification.model_copy(update=passed)
 
 
 def _programs(circuit: Circuit) -> dict[str, str]:

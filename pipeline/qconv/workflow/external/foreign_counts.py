@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import accumulate
 from numbers import Integral, Real
 from typing import Any, Literal
@@ -12,7 +11,7 @@ from pytket.backends.backendresult import BackendResult
 
 from qconv.counts import MAIN, Counts, Outcome, registers
 from qconv.readers.text import quoted
-from qconv.records.compiled import Readout
+from qconv.result import Result
 from qconv.tket_results import counts_by_part
 from qconv.workflow.external.qiskit_results import Sizes, circuits_in, counts_in
 
@@ -21,16 +20,14 @@ MAX_TOTAL = 10**12
 """Far past any real run, and low enough for sums of shots to stay exact as floats."""
 
 
-@dataclass(frozen=True)
 class CountsReader:
-    """Reads the counts of a job with these registers, or raises ValueError with the cure."""
+    """Reads the counts of a compiled job, or raises ValueError with the cure."""
 
-    n: int
-    flag_bits: int
-    readout: Readout
-    bit_order: BitOrder | None
-    notes: dict[str, None] = field(default_factory=dict)
-    """What was assumed or found missing, each said once."""
+    def __init__(self, job: Result, bit_order: BitOrder | None):
+        self.widths, self.readout = (job.circuit.n, job.circuit.flag_bits), job.readout
+        self.bit_order = bit_order
+        self.notes: dict[str, None] = {}
+        """What was assumed or found missing, each said once."""
 
     def by_part(self, given: Any) -> dict[str, Counts]:
         """The counts of each part of the circuits that are given."""
@@ -66,7 +63,7 @@ class CountsReader:
         """The counts of each part of one circuit."""
         parts = self.readout.parts_of(setting)
         names = {name: registers(place) for name, place in parts.items()}
-        pairs = (zip(pair, (self.n, self.flag_bits), strict=True) for pair in names.values())
+        pairs = (zip(pair, self.widths, strict=True) for pair in names.values())
         sizes: Sizes = dict(sorted(register for pair in pairs for register in pair))
         if len(listed := circuits_in(given) or ()) == 1:
             [given] = listed
@@ -99,7 +96,7 @@ class CountsReader:
         if not (self.bit_order and list(found.values()) == [sum(sizes.values())]):
             _check_registers(found, sizes)
         try:
-            return counts_by_part(result, self.n, self.flag_bits, parts)
+            return counts_by_part(result, *self.widths, parts)
         except Exception as error:
             raise ValueError(f"holds no counts ({error!r:.100}). Run with shots") from None
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import NamedTuple
 
 from pytket.backends.backend import Backend
 from pytket.circuit import Circuit, OpType, Qubit, UnitID
@@ -17,37 +16,30 @@ FOLD_SLACK = 1.25
 judgement: a router may add some swaps, and the correction is then off by under 40% of itself."""
 
 
-class Recompiled(NamedTuple):
-    """A circuit as the backend's compiler left it."""
-
-    sent: Circuit
-    kept: Circuit
-    """The same gates under the job's own names for the bits, to verify and to store."""
-
-
-def for_backend(circuit: Circuit, backend: Backend, level: int) -> Recompiled | None:
-    """`circuit` from the backend's own compiler, or None if the backend takes it as it is."""
-    if backend.valid_circuit(circuit):
-        return None
+def for_backend(circuit: Circuit, backend: Backend, level: int) -> Circuit:
+    """`circuit` from the backend's own compiler."""
     try:
         sent = _compiled(circuit, backend, level)
-        unmet = [str(rule) for rule in backend.required_predicates if not rule.verify(sent)]
-        reason = f"its compiler leaves {', '.join(unmet)} unmet" if unmet else None
+        if not (unmet := [str(p) for p in backend.required_predicates if not p.verify(sent)]):
+            return sent
+        reason = f"its compiler leaves {', '.join(unmet)} unmet"
     except Exception as error:
         reason = f"its compiler says: {error}"
-    if reason:
-        cure = "`pack: false`" if len(circuit.c_registers) > 2 else "`dynamic: false`"
-        raise InputError(
-            f"cannot take this circuit of {circuit.n_qubits} qubits: "
-            f"{' '.join(reason.split())[:300]}. Use another backend, {cure}, or the narrow "
-            "`encoding: spectral`",
-            "backend",
-        )
+    cure = "`pack: false`" if len(circuit.c_registers) > 2 else "`dynamic: false`"
+    raise InputError(
+        f"cannot take this circuit of {circuit.n_qubits} qubits: {' '.join(reason.split())[:300]}. "
+        f"Use another backend, {cure}, or the narrow `encoding: spectral`",
+        "backend",
+    )
+
+
+def with_bits_of(circuit: Circuit, sent: Circuit) -> Circuit:
+    """The gates that are `sent`, under `circuit`'s own names for the bits, to verify and store."""
     kept = sent.copy()
     # pytket flattens registers in the order of `bits`. The check of `kept` would show another.
     if sent.n_bits == circuit.n_bits and sent.bits != circuit.bits:
         kept.rename_units(dict(zip(sent.bits, circuit.bits, strict=True)))
-    return Recompiled(sent, kept)
+    return kept
 
 
 def _compiled(circuit: Circuit, backend: Backend, level: int) -> Circuit:

@@ -5,7 +5,6 @@ neither a time-out nor a crash loses shots that were paid for.
 """
 
 import json
-import logging
 import math
 import os
 import time
@@ -30,8 +29,7 @@ from qconv.store import Job, Shots, new_id, writing
 from qconv.tket_results import counts_by_part
 from qconv.vendors.connection import poll_pauses
 from qconv.workflow.folders import publish
-
-log = logging.getLogger(__name__)
+from qconv.workflow.pools import counted
 
 HANDLES, RAW_RESULTS = "handles.jsonl", "raw-results.jsonl"
 DOWNLOAD_SECONDS = 60.0
@@ -93,23 +91,21 @@ class Tasks:
 
     def __init__(self, job: Job, backend: Backend):
         self.job, self.backend, self.compiled = job, backend, job.compiled()
-        readout, each = self.compiled.readout, self.compiled.cost.shots
-        shots = readout.shots or [each or self.compiled.config["shots"]] * len(readout.settings)
-        self.shots = dict(zip(readout.settings, shots, strict=True))
+        self.name, self.readout = self.compiled.device.name, self.compiled.readout
+        self.shots = dict(zip(self.readout.settings, self.readout.shots, strict=True))
         self.holder = "" if backend.persistent_handles else _holders.setdefault(backend, new_id())
         self.error: Exception | None = None
         """The first thing that went wrong."""
 
     def send(self, circuits: Mapping[str, Circuit], seed: int) -> None:
         """Start the circuits one by one, and stop at the first that is refused."""
-        log.info("Running on %s", self.compiled.device.name)
         self.job.write(HANDLES, "")
         # A batch has one seed, and simulators give equal or nearby seeds much the same shot noise.
         seeds = np.random.default_rng(seed).integers(1, 2**31, len(circuits)).tolist()
-        for (setting, circuit), own_seed in zip(circuits.items(), seeds, strict=True):
+        for setting, own in zip(counted(circuits, f"Sending to {self.name}"), seeds, strict=True):
             try:
-                [handle] = self.backend.process_circuits(
-                    [circuit], self.shots[setting], seed=own_seed
+                handle = self.backend.process_circuit(
+                    circuits[setting], self.shots[setting], seed=own
                 )
             except Exception as error:
                 self.error = error
@@ -123,16 +119,13 @@ class Tasks:
         """
         deadline = None if timeout is None else time.monotonic() + timeout
         raw, counts = self._read(RAW_RESULTS), dict[str, Counts]()
-        sizes, readout = (
-            (self.compiled.circuit.n, self.compiled.circuit.flag_bits),
-            self.compiled.readout,
-        )
-        for setting, task in self._read(HANDLES).items():
+        sizes = self.compiled.circuit.n, self.compiled.circuit.flag_bits
+        for setting, task in counted(self._read(HANDLES).items(), f"Fetching from {self.name}"):
             found = raw[setting]["result"] if setting in raw else self._fetch(task, deadline)
             try:
                 if found is not None:
                     result = BackendResult.from_dict(found)
-                    counts |= counts_by_part(result, *sizes, readout.parts_of(setting))
+                    counts |= counts_by_part(result, *sizes, self.readout.parts_of(setting))
             except Exception as error:
                 kept = f"its result is kept in {RAW_RESULTS}, but lacks the circuit's bits: {error}"
                 self.error = self.error or ValueError(kept)
@@ -163,9 +156,7 @@ class Tasks:
                 return None
             if status in _PENDING or isinstance(error, TimeoutError):
                 raise self._unfinished() from error
-            raise JobError(
-                f"{self.compiled.device.name} failed: {error!r:.300}. {self._way_back}"
-            ) from error
+            raise JobError(f"{self.name} failed: {error!r:.300}. {self._way_back}") from error
         # A simulator may add its whole state, which is large and is not what was asked for.
         found = {key: found[key] for key in ("bits", "shots", "counts") if key in found}
         self._append(RAW_RESULTS, setting=task["setting"], result=found)
@@ -182,12 +173,12 @@ class Tasks:
         return f"The job is kept: call qconv.collect({self.job.id!r}, backend=...) later{same}"
 
     def _unfinished(self) -> NotFinishedError:
-        where = f"job {self.job.id} is not finished on {self.compiled.device.name}"
+        where = f"job {self.job.id} is not finished on {self.name}"
         return NotFinishedError(f"{where}. {self._way_back}", self.compiled)
 
     def _finish(self, counts: Mapping[str, Counts]) -> None:
         """Store the counts of a job that has ended, and say what it lacks."""
-        name, readout = self.compiled.device.name, self.compiled.readout
+        name, readout = self.name, self.readout
         got = {s: sum(counts.get(next(iter(readout.parts_of(s))), {}).values()) for s in self.shots}
         missing, detail = sum(not shots for shots in got.values()), None
         if missing:
