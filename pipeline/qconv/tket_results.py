@@ -10,11 +10,6 @@ from pytket.circuit import Bit
 from qconv.counts import Counts, Outcome, registers
 
 
-def counts_of(result: BackendResult, n: int, flag_bits: int, place: int | None = None) -> Counts:
-    """The shots of a circuit with n data bits, or of its part at `place` if it is packed."""
-    return counts_by_part(result, n, flag_bits, {"": place})[""]
-
-
 def counts_by_part(
     result: BackendResult, n: int, flag_bits: int, parts: Mapping[str, int | None]
 ) -> dict[str, Counts]:

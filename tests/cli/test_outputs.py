@@ -9,6 +9,7 @@ import numpy as np
 import pandas
 import pytest
 from PIL import Image
+from scipy import ndimage
 from scipy.io import wavfile
 
 import qconv
@@ -145,6 +146,40 @@ def test_a_job_without_signs_writes_magnitudes_and_says_so(cli, folder):
     for path, reason in (own, "a job's folder"), ("soft.csv", "the input data.csv"):
         refused = cli("report", "latest", "--output", path)
         assert refused.exit_code == 2 and reason in refused.stderr
+
+
+def filtered(cli, name, kernel, output):
+    config = {"signal": {"file": name}, "kernel": kernel, "boundary": "reflect", "shots": 10**6}
+    Path("tiled.json").write_text(json.dumps(config | {"tiles": "auto", "encoding": "spectral"}))
+    assert cli("run", "tiled.json", "--output", output).exit_code == 0
+
+
+def test_a_table_comes_back_filtered_within_its_errors(cli, folder):
+    np.savetxt("long.csv", data := np.random.default_rng(1).normal(size=11) - 3)
+    filtered(cli, "long.csv", [1, -2], "out.csv")
+    table, exact = pandas.read_csv("out.csv"), ndimage.convolve(data, [1, -2])
+    assert (abs(table.value - exact) < 4 * table.error).all() and table.error.max() < 0.05
+    assert cli("report", "latest", "--output", "out.npy").exit_code == 0
+    np.testing.assert_allclose(np.load("out.npy"), table.value)
+
+
+def test_a_recording_comes_back_filtered_at_its_rate_and_loudness(cli, folder):
+    data = np.random.default_rng(1).integers(-9000, 9000, 10)
+    wavfile.write("in.wav", 11025, data.astype(np.int16))
+    filtered(cli, "in.wav", [1, -2], "out.wav")
+    rate, samples = wavfile.read("out.wav")
+    assert (rate, samples.dtype) == (11025, np.int16)
+    np.testing.assert_allclose(samples, ndimage.convolve(data, [1, -2]), atol=300)
+
+
+def test_a_picture_comes_back_filtered(cli, folder):
+    data = np.random.default_rng(1).integers(0, 256, (2, 3))
+    Image.fromarray(data.astype(np.uint8)).save("in.png")
+    filtered(cli, "in.png", [[1, -2]], "out.png")
+    with Image.open("out.png") as picture:
+        black, white = float(picture.info["black"]), float(picture.info["white"])
+        found = black + np.asarray(picture) / 255 * (white - black)
+    np.testing.assert_allclose(found, ndimage.convolve(data, [[1, -2]]), atol=6)
 
 
 @pytest.mark.parametrize(

@@ -3,9 +3,13 @@ import pytest
 
 from oracle import circulant, random_vector
 from qconv.counts import Outcome
-from qconv.devices.qir import counts_of
+from qconv.devices.qir import counts_by_part
 from standins.selene import run_qir
 from standins.user import needs_selene
+
+
+def counts_of(shots, n, flag_bits):
+    return counts_by_part(shots, n, flag_bits, {"main": None})["main"]
 
 
 @needs_selene

@@ -90,4 +90,4 @@ def test_each_part_of_a_result_gets_its_marginal(flag_bits):
     for row in shots.reshape(30, 12, -1)[:, 10].tolist():
         outcome = Outcome(sum(bit << j for j, bit in enumerate(row[2:])), row[0] + 2 * row[1])
         expected[outcome] = expected.get(outcome, 0) + 1
-    assert tket_results.counts_of(result, 2, flag_bits, 10) == expected
+    assert tket_results.counts_by_part(result, 2, flag_bits, {"a": 10}) == {"a": expected}

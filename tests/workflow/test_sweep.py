@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from pytket.extensions.qiskit import AerBackend
+from pytket.passes import CustomPass
 
 import qconv
 from qconv.workflow import pools
@@ -129,7 +130,7 @@ def test_mapped_starts_processes_only_for_work_that_pays_for_them(monkeypatch):
     assert ran_here() == [(0, True), (1, False), (2, False), (3, False)]
 
 
-def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(serial, config, tmp_path):
+def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(serial, config, tmp_path, cli):
     from distributed import Client
 
     with socket.socket() as probe:
@@ -137,6 +138,7 @@ def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(serial, config, tmp_
         port = probe.getsockname()[1]
     address, local = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
     local += ["--dashboard-address", "127.0.0.1:0"]
+    Path("tiled.yaml").write_text("{signal: {preset: random}, n: 4, kernel: [1, -2], tiles: 4}")
     (elsewhere := tmp_path / "elsewhere").mkdir()
 
     def dask(*words):
@@ -159,12 +161,15 @@ def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(serial, config, tmp_
         found = qconv.sweep(
             config, jobs_dir=tmp_path / "jobs", scheduler=address, on_point=on_point
         )
+        there = cli("run", "tiled.yaml", "--json", "--scheduler", address)
         assert cluster[1].wait(10) == -signal.SIGKILL
     finally:
         for process in cluster:
             process.kill()
             process.wait()
     assert essentials(found) == essentials(serial)
+    here = cli("run", "tiled.yaml", "--json", "--workers", 1)
+    assert json.loads(there.stdout)["measured"] == json.loads(here.stdout)["measured"]
     assert not list(elsewhere.rglob("*.json"))
 
 
@@ -203,6 +208,14 @@ def test_points_are_reused_only_by_the_code_that_made_them(tmp_path, monkeypatch
     assert first.result.id == again.result.id and first.seconds > again.seconds == 0
     monkeypatch.setattr("qconv.workflow.sweeping.fingerprint", lambda: "an upgrade")
     assert swept().result.id != first.result.id
+
+
+def test_a_pass_that_cannot_be_pickled_keeps_the_sweep_in_this_process(tmp_path):
+    seen = []
+    spy = CustomPass(lambda circuit: seen.append(circuit.n_qubits) or circuit)
+    config = TINY | {"optimization": [spy]}
+    found = qconv.sweep(config, jobs_dir=tmp_path, compile_only=True, workers=2)
+    assert [point.error for point in found.points] == [None, None] and {2, 4} <= set(seen)
 
 
 class Counting(AerBackend):

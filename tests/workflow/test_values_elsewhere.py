@@ -148,3 +148,10 @@ def test_a_sweep_on_a_backend_compares_the_snr(tmp_path, monkeypatch):
     few, many = csv.DictReader(found.csv.read_text().splitlines())
     assert float(few["snr"]) < 15 < 20 < float(many["snr"]) and many["verdict"] == "good"
     assert few["snr_control"] == many["snr_control"] != "" and few["verdict"] != "good"
+
+
+def test_build_gives_the_whole_filter_and_says_that_it_has_no_tiles(caplog):
+    program = qconv.build(TILED)
+    state = program.circuit.get_statevector().reshape((2,) * program.circuit.n_qubits).T.ravel()
+    output = state[: len(EXACT)] * program.alpha * np.linalg.norm(SIGNAL) * np.linalg.norm(KERNEL)
+    assert np.allclose(abs(output), abs(EXACT)) and "leaves the tiles out" in caplog.text

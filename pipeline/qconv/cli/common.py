@@ -5,16 +5,12 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
 from qconv.cli.progress import ProgressDisplay
 from qconv.errors import InputError, NotFinishedError, QconvError
-
-if TYPE_CHECKING:
-    from qconv.config import Config
-    from qconv.result import Result
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
 JobName = Annotated[str, typer.Argument(metavar="JOB", help="An id, a unique prefix, or latest.")]
@@ -80,13 +76,6 @@ def command(
         stop(f"internal error: {error!r:.300}. Set QCONV_DEBUG=1 for the traceback", 3)
 
 
-def configured(path: Path, settings: list[str] | None) -> "Config":
-    """The config in a file, with the `--set` options applied."""
-    from qconv.config.loader import load_config, parse_overrides
-
-    return load_config(path, parse_overrides(settings or []))
-
-
 def write_file(path: Path, text: str) -> None:
     """Write a file that the user named, and the folders above it."""
     try:
@@ -94,33 +83,3 @@ def write_file(path: Path, text: str) -> None:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}). Name another", file=path) from None
-
-
-def finish(
-    result: "Result",
-    as_json: bool,
-    junit: Path | None = None,
-    markdown: Path | None = None,
-) -> NoReturn:
-    """Write the files that were asked for, show the result, and exit with its status."""
-    from qconv.report import comparison, exports, terminal
-    from qconv.result import SweepPoint
-
-    hush()
-    try:
-        if junit:
-            write_file(junit, comparison.junit("job", [SweepPoint(values={}, result=result)]))
-        if markdown:
-            write_file(markdown, exports.markdown(result))
-    finally:
-        # `submit` shows a job's notes before it asks.
-        for text in result.notes if result.status != "submitted" else ():
-            note(text)
-        if as_json:
-            print(result.model_dump_json())
-        else:
-            terminal.print_result(terminal.console(), result)
-        for check in result.checks:
-            if not check.passed:
-                say(f"failed: {check.name}: {check.message}")
-    raise typer.Exit(result.exit_status)

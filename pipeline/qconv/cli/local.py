@@ -21,11 +21,10 @@ from qconv.cli.common import (
     say,
 )
 from qconv.cli.outputs import Outputs
-from qconv.workflow import pools
+from qconv.workflow.pools import using
 
 if TYPE_CHECKING:
     from qconv.result import SweepPoint
-    from qconv.workflow.prepare.inputs import Resolved
 
 
 def run(
@@ -40,21 +39,12 @@ def run(
     scheduler: Scheduler = None,
 ) -> None:
     """Compile, emulate the device locally, postselect and report."""
-    with (
-        Outputs(as_json, junit, markdown, output).command() as out,
-        pools.using(workers, scheduler),
-    ):
+    with Outputs(as_json, junit, markdown, output).command() as out, using(workers, scheduler):
         loaded = out.config(config, settings)
-        from qconv.report.saving import check_output
         from qconv.store import Store
         from qconv.workflow.local import run_job
 
-        def check(inputs: "Resolved") -> None:
-            if output:
-                written_out = inputs.config.model_dump(mode="json")
-                check_output(output, written_out, inputs.upstream, inputs.source)
-
-        out.finish(run_job(loaded, Store(jobs_dir), run_shots=True, check=check))
+        out.finish(run_job(loaded, Store(jobs_dir), run_shots=True, check=out.check))
 
 
 def compile(
@@ -68,7 +58,7 @@ def compile(
     scheduler: Scheduler = None,
 ) -> None:
     """Compile, verify, export and estimate the cost. No shots."""
-    with Outputs(as_json, junit, markdown).command() as out, pools.using(workers, scheduler):
+    with Outputs(as_json, junit, markdown).command() as out, using(workers, scheduler):
         loaded = out.config(config, settings)
         out.finish(qconv.compile(loaded, jobs_dir=jobs_dir))
 

@@ -16,6 +16,7 @@ from qconv.errors import InputError, NotFinishedError
 if TYPE_CHECKING:
     from qconv.config import Config
     from qconv.result import Result, Sweep, SweepPoint
+    from qconv.workflow.prepare.inputs import Resolved
 
 
 @dataclass
@@ -61,15 +62,23 @@ class Outputs:
 
     def job(self, job: str, jobs_dir: Path) -> None:
         """Refuse an `--output` that cannot hold this stored job's, before any work on the job."""
-        from qconv.report.saving import check_output
         from qconv.store import Store
 
         if self.output or self.junit or self.markdown:
             compiled = Store(jobs_dir).find(job).compiled()
             self.name = compiled.config["name"] or self.name
             self.spare(*compiled.source.files)
-            if self.output:
-                check_output(self.output, compiled.config, compiled.upstream, compiled.source)
+            self.check(compiled)
+
+    def check(self, job: "Result | Resolved") -> None:
+        """Refuse an `--output` whose format cannot hold this job's. It needs no shots."""
+        if self.output:
+            from qconv.report.saving import check_output
+
+            config = (
+                job.config if isinstance(job.config, dict) else job.config.model_dump(mode="json")
+            )
+            check_output(self.output, config, job.upstream, job.source)
 
     def spare(self, *inputs: Path) -> None:
         """Refuse to write over these files."""
@@ -82,14 +91,13 @@ class Outputs:
     def finish(self, result: "Result") -> NoReturn:
         """Write the files that were asked for, show the result, and exit with its status."""
         from qconv.report import exports, terminal
-        from qconv.result import SweepPoint
 
         hush()
         # `submit` shows a job's notes before it asks.
         for text in result.notes if result.status != "submitted" else ():
             note(text)
         try:
-            self._write_junit([SweepPoint(values={}, result=result, seconds=self._seconds())])
+            self._write_junit(result=result)
             if self.markdown:
                 write_file(self.markdown, exports.markdown(result))
             if self.output and result.exit_status and not result.accepted:
@@ -125,23 +133,20 @@ class Outputs:
             say(f"CSV: {sweep.csv}")
         raise typer.Exit(max(point.exit_status for point in sweep.points))
 
-    def _seconds(self) -> float:
-        return time.monotonic() - self.began
-
-    def _write_junit(self, points: Sequence["SweepPoint"]) -> None:
+    def _write_junit(self, points: Sequence["SweepPoint"] = (), **outcome: Any) -> None:
+        """The cases of a sweep's points, or else of the one job with this `result` or `error`."""
         if self.junit:
             from qconv.report.comparison import junit
             from qconv.report.saving import check_spared
-
-            check_spared(self.junit, self.inputs)
-            write_file(self.junit, junit(self.name, points))
-
-    def _write_error(self, message: str) -> None:
-        if self.junit:
             from qconv.result import SweepPoint
 
-            with suppress(InputError):  # The first failure is the one to tell.
-                self._write_junit([SweepPoint(values={}, error=message, seconds=self._seconds())])
+            check_spared(self.junit, self.inputs)
+            alone = SweepPoint(values={}, seconds=time.monotonic() - self.began, **outcome)
+            write_file(self.junit, junit(self.name, points or [alone]))
+
+    def _write_error(self, message: str) -> None:
+        with suppress(InputError):  # The first failure is the one to tell.
+            self._write_junit(error=message)
 
 
 def _as_result(point: "SweepPoint") -> dict[str, Any]:

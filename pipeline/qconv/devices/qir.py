@@ -92,11 +92,6 @@ def _pointer(index: int) -> str:
     return f"ptr inttoptr (i64 {index} to ptr)"
 
 
-def counts_of(shots: Shots, n: int, flag_bits: int) -> Counts:
-    """The outcomes of a program that is not packed."""
-    return counts_by_part(shots, n, flag_bits, {"": None})[""]
-
-
 def counts_by_part(
     shots: Shots, n: int, flag_bits: int, parts: Mapping[str, int | None]
 ) -> dict[str, Counts]:

@@ -5,11 +5,12 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from qconv.counts import Counts, Outcome
+from qconv.counts import MAIN, Counts, Outcome
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.devices.prices import split_shots
 from qconv.errors import InputError
+from qconv.tket_results import counts_by_part
 
 
 def check_installed(device_name: str) -> None:
@@ -27,11 +28,9 @@ def emulate(native: NativeCircuit, device: Device, shots: int, rng: np.random.Ge
     from pytket.extensions.quantinuum.backends.api_wrappers import QuantinuumAPI
     from pytket.extensions.quantinuum.backends.quantinuum import QuantinuumBackend
 
-    from qconv.tket_results import counts_of
-
     backend = QuantinuumBackend(device.name, api_handler=QuantinuumAPI())
-    counts: Counter[Outcome] = Counter()
+    counts, sizes = Counter[Outcome](), (len(native.register("data")), len(native.register("flag")))
     for part in split_shots(shots, device):
         result = backend.run_circuit(native.circuit, n_shots=part, seed=int(rng.integers(2**31)))
-        counts.update(counts_of(result, len(native.register("data")), len(native.register("flag"))))
+        counts.update(counts_by_part(result, *sizes, {MAIN: None})[MAIN])
     return dict(counts)
