@@ -6,12 +6,13 @@ from qconv.analysis import judged
 from qconv.records.base import Estimate
 from qconv.records.machine import Execution
 from qconv.records.scores import Fidelity, Measured, Mitigated
-from qconv.records.values import SnrCurve, Tiling
+from qconv.records.values import Decoding, SnrCurve, Tiling
 
 
 def snr(found, exact):
-    error = np.nanmean(np.abs(found - exact) ** 2)
-    return float(10 * np.log10(np.var(exact) / error)) if np.ptp(np.abs(exact)) else None
+    error = np.mean(np.abs(found - exact) ** 2)
+    is_scored = np.ptp(np.abs(exact)) and not np.isnan(error)
+    return float(10 * np.log10(np.var(exact) / error)) if is_scored else None
 
 
 def with_values(job, signal, exact, scatter=0.05, gain=1.0, missing=(), zne=False, **more):
@@ -47,6 +48,7 @@ def with_values(job, signal, exact, scatter=0.05, gain=1.0, missing=(), zne=Fals
         "readout": {
             "settings": [f"t{index}" for index in range(2 * count)],
             "tiles": Tiling(shape=[8] * exact.ndim, step=step, count=count),
+            "decoding": Decoding.model_construct(tiles=range(count), signs=["plus", "minus"]),
         },
         "compilation": {"predicted_fidelity": None, "predicted_snr": 21.0, "snr_curves": curves},
     }

@@ -1,18 +1,24 @@
-"""What the public functions return: a job's or a sweep's records, able to show themselves.
-
-The reports load on first use, since listing jobs needs none of them.
-"""
+"""What the public functions return: a job's or a sweep's records, able to show themselves."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from qconv.analysis import with_control_and_verdict
+from qconv.counts import MAIN
+from qconv.errors import InputError
 from qconv.records.base import Record
+from qconv.records.circuit_files import stored_circuits
 from qconv.records.job import PointData, ResultData
+from qconv.report import comparison, wording
+from qconv.report.rendering import render
 from qconv.report.saving import save_output
+from qconv.report.text import counted, label_of, shortened
+from qconv.report.views import Views
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
+    from pytket.circuit import Circuit
 
 __all__ = ["Result", "Sweep", "SweepPoint"]
 
@@ -37,9 +43,34 @@ class Result(ResultData):
     def model_post_init(self, _: object, /) -> None:
         """Give a verdict to a result that was stored before there were any."""
         if "fidelity" in self.model_fields_set and "verdict" not in self.model_fields_set:
-            from qconv.analysis import with_control_and_verdict
-
             vars(self).update(vars(with_control_and_verdict(self)))
+
+    def compiled_circuit(self, setting: str = "main") -> "Circuit":
+        """Read the circuit that ran, in the device's gates, from the job's folder.
+
+        Args:
+            setting: One of `readout.settings`, of which `main` stands for the first.
+
+        Returns:
+            A pytket circuit that measures into the registers `data` and `flag`.
+
+        Raises:
+            InputError: The job has no such setting.
+            JobError: The circuit's file is gone or damaged.
+
+        Example:
+            >>> import qconv
+            >>> result = qconv.compile({"signal": [1, 2, 3, 4], "kernel": [1, 1]})
+            >>> result.compiled_circuit().n_2qb_gates() == result.circuit.two_qubit_gates
+            True
+        """
+        settings = self.readout.settings
+        setting = settings[0] if setting == MAIN else setting
+        if setting not in settings:
+            known = ", ".join(settings[:40]) + ", ..." * (len(settings) > 40)
+            problem = f"{setting!r:.60} is not one of this job's. Name one of {known}"
+            raise InputError(problem, "setting")
+        return stored_circuits(self.files, settings, [setting])[setting]
 
     def save(self, path: Path | str) -> list[str]:
         """Write the measured output to a file: .npy, .csv (with the errors), .wav or .png.
@@ -73,21 +104,28 @@ class Result(ResultData):
             >>> result = qconv.run({"signal": [1, 2, 3, 4], "kernel": [1, 1]})
             >>> result.plot().savefig("output.png")
         """
-        from qconv.report import notebook
+        from qconv.report.plots import images, vectors  # matplotlib is slow to load.
 
-        return notebook.output_figure(self)
+        views = Views(self)
+        if (figure := (images.gallery if views.is_image else vectors.output)(views)) is None:
+            raise InputError(
+                f"job {self.id} has neither an ideal answer nor an accepted shot, so there is "
+                "nothing to plot. Give the signal and the kernel as numbers",
+                "plot",
+            )
+        return figure
 
     def __repr__(self) -> str:
-        from qconv.report import notebook
-
-        return notebook.result_text(self)
+        source = self.execution.kind if self.execution else "no shots"
+        job = f"{self.id}, {self.status} for {self.device.name} ({source})"
+        gates = counted(self.circuit.two_qubit_gates, "two-qubit gate")
+        verdict = f"{self.verdict}. {shortened(self.verdict_reason, 240)}"
+        return f"<Result {job}: {self.circuit.qubits} qubits, {gates}; {verdict}>"
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        from qconv.report import notebook
-
-        return notebook.result_html(self)
+        return render("cell.html", **wording.summary(self), report=self.files and self.files.report)
 
 
 class SweepPoint(PointData):
@@ -95,6 +133,11 @@ class SweepPoint(PointData):
 
     result: Result | None = None
     """The point's job. None if it failed."""
+
+    @property
+    def label(self) -> str:
+        """The swept values in a line, such as "n=3, adder=qft"."""
+        return ", ".join(f"{key}={label_of(value)}" for key, value in self.values.items())
 
 
 class Sweep(Record):
@@ -132,18 +175,22 @@ class Sweep(Record):
             >>> frame["n"].tolist(), frame["status"].tolist()
             ([1, 2], ['compiled', 'compiled'])
         """
-        from qconv.report import notebook
-
-        return notebook.sweep_frame(self.points, self.csv)
+        try:
+            import pandas
+        except ImportError:
+            problem = f"needs pandas. Run `pip install pandas`, or read {self.csv}"
+            raise InputError(problem, "to_frame") from None
+        rows = [
+            swept | {f"result.{k}" if k in swept else k: value for k, value in figures.items()}
+            for swept, figures in comparison.records(self.points)
+        ]
+        return pandas.DataFrame(rows)
 
     def __repr__(self) -> str:
-        from qconv.report import notebook
-
-        return notebook.sweep_text(self.points, self.report)
+        keys, tally = ", ".join(self.points[0].values), comparison.sweep_verdict(self.points)[1]
+        return f"<Sweep over {keys}: {tally} See {self.report}>"
 
     __str__ = __repr__
 
     def _repr_html_(self) -> str:
-        from qconv.report import notebook
-
-        return notebook.sweep_html(self.points, self.report)
+        return render("cell.html", **comparison.summary(self.points), report=self.report)

@@ -110,4 +110,4 @@ def test_recovery_takes_only_counts():
         name: np.round(1e6 * np.abs(unit(turn @ state)) ** 2).astype(int)
         for name, turn in turns.items()
     }
-    np.testing.assert_allclose(recover(counts, 1).state, state, atol=2e-3)
+    np.testing.assert_allclose(recover(counts, 1, np.arange(2))[0], state, atol=2e-3)

@@ -14,6 +14,7 @@ from qconv.analysis import analyse, baselines, controls
 from qconv.analysis.contrasts import Rival
 from qconv.counts import Outcome
 from qconv.records.machine import Execution
+from qconv.values.tiles import Grid
 
 X = np.arange(16)
 BUMPS = 1 + 3.0 * (X % 7 == 2) + 0.5 * np.sin(X) + 0.2 * np.cos(X**2)
@@ -27,6 +28,10 @@ def fidelity(a, b):
 def best_roll(output, signal):
     shifts = np.ndindex(signal.shape)
     return max(fidelity(output, np.roll(signal, at, range(signal.ndim))) for at in shifts)
+
+
+def best_overlap(job):
+    return controls.nearest_shift(controls.ideal_state(job), controls.shifts_of(job))[1]
 
 
 def taken(job, state, shots, rng, noise=0.0):
@@ -85,7 +90,7 @@ def test_under_every_boundary_no_single_tap_beats_the_control(compiled, shape, b
         config = {**job.config, "signal": given, "boundary": boundary, "readout": "values"}
         values = [(value.real, value.imag) for value in output.ravel()]
         ideal = job.ideal.model_copy(update={"values": values, "shape": list(output.shape)})
-        return controls.best_overlap(job.model_copy(update={"config": config, "ideal": ideal}))
+        return best_overlap(job.model_copy(update={"config": config, "ideal": ideal}))
 
     taps = np.eye(3 ** len(shape)).reshape(-1, *(3,) * len(shape))
     assert [control(filtered(tap)) for tap in taps] == pytest.approx([1] * len(taps))
@@ -97,7 +102,7 @@ def test_the_control_counts_a_preparation_that_blurs(compiled):
     job = compiled(signal=BUMPS, kernel=[1, 2, 1], encoding="spectral")
     smoothed = BUMPS + 0.7 * np.roll(BUMPS, 1)
     expected = best_roll(job.ideal.array, smoothed)
-    assert controls.best_overlap(loading(job, smoothed)) == pytest.approx(expected)
+    assert best_overlap(loading(job, smoothed)) == pytest.approx(expected)
     assert expected > job.fidelity.control > job.fidelity.unfiltered.state
 
 
@@ -131,6 +136,65 @@ def test_nothing_but_the_output_is_good(compiled, readout, signal, kernel):
         assert taken(job, output, shots, rng, noise=1).verdict == "weak"
     assert taken(job, halfway.reshape(signal.shape), 10**7, rng).verdict == "weak"
     assert taken(job, output, 10**6, rng).verdict == "good"
+
+
+def values_taken(job, output, shots, rng, noise=0.0, carrier=None):
+    """The result of `readout: values`, had the device given `output`, and `carrier` for its own."""
+    plan, counts, size = job.readout.decoding, {}, 2**job.circuit.n
+    carrier = pairs(plan.reference) if carrier is None else carrier.ravel()
+    places = Grid(output.shape, tuple(plan.step)).places
+    for tile, names, strength, scales in zip(
+        plan.tiles, plan.parts(), plan.strengths, plan.scales, strict=True
+    ):
+        own = output.ravel()[places[tile]] / plan.unit - complex(*plan.offsets[tile])
+        for name, sign, scale in zip(names, (1, -1, 1j, -1j), scales, strict=False):
+            chances = np.zeros(2 * size)
+            chances[plan.kept] = np.abs(own + sign * strength * carrier) ** 2
+            chances /= max(scale**2, chances.sum())
+            chances[size] = max(1 - chances.sum(), 0)
+            drawn = rng.multinomial(shots, (1 - noise) * chances + noise / len(chances))
+            counts[name] = {Outcome(*divmod(i, size)): int(k) for i, k in enumerate(drawn) if k}
+    return analyse(job, counts, Execution(kind="hardware", backend="made up"))
+
+
+@pytest.mark.parametrize(
+    ("signal", "kernel", "tiles"),
+    [
+        (np.cumsum(np.sin(X**2)), [0, 1, 4, 1], None),
+        (np.cumsum(np.sin(X**2)), [1, 3], 4),
+        (random_vector(2, 3), [0.2, 1, 0.3j], None),
+        (BUMPS[:8].reshape(2, 4), [[0.1, 0], [0.2, 1]], None),
+    ],
+    ids=["blur", "tiled", "complex", "image"],
+)
+def test_no_values_but_the_output_are_good(compiled, signal, kernel, tiles):
+    config = {"signal": signal, "kernel": kernel, "dimensions": signal.ndim, "tiles": tiles}
+    job, rng = compiled(**config, encoding="spectral", readout="values"), np.random.default_rng(1)
+    output, scores = job.ideal.array, []
+    for at in np.ndindex(signal.shape):
+        # Each shift gets the gain and the offset that suit it best, which no device would find.
+        moved = np.roll(signal, at, range(signal.ndim))
+        basis = np.column_stack([moved.ravel(), np.ones(signal.size)])
+        fitted = (basis @ np.linalg.lstsq(basis, output.ravel())[0]).reshape(signal.shape)
+        for source, shots in (moved, 3000), (fitted, 30), (fitted, 3000), (fitted, 10**9):
+            result = values_taken(job, source, shots, rng)
+            assert result.verdict in ("weak", "bad")
+        scores.append(result.fidelity.snr)
+    # So it is the control that held them back, and not a low score.
+    assert max(scores) == pytest.approx(job.fidelity.snr_control, abs=0.1) and max(scores) > 8
+    if not tiles:
+        # What the circuits load, carrier and all, with no kernel after it.
+        axes, filtered = range(signal.ndim), pairs(job.readout.decoding.reference)
+        response = np.fft.fftn(kernel, signal.shape, axes)
+        carrier = np.fft.ifftn(np.fft.fftn(filtered.reshape(signal.shape)) / response)
+        gain = np.abs(response).max()
+        for at in np.ndindex(signal.shape):
+            loaded = gain * np.roll(signal - signal.mean(), at, axes) + output.mean()
+            moved = gain * np.roll(carrier, at, axes)
+            assert values_taken(job, loaded, 10**7, rng, carrier=moved).verdict in ("weak", "bad")
+    for shots in (20, 3000, 10**7):
+        assert values_taken(job, output, shots, rng, noise=1).verdict in ("weak", "bad")
+    assert values_taken(job, output, 10**7, rng).verdict == "good"
 
 
 @pytest.mark.parametrize("shots", [5, 300, 10**6])

@@ -1,7 +1,8 @@
+import copy
 import io
 import math
-from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,15 +10,26 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from pytket.circuit import Circuit, Node
 
+from qconv.records.job import ResultData
 from qconv.report import diagrams
 from qconv.report.plots import images, lines, svg, vectors
 from qconv.report.plots.lines import Mark, Series
+from qconv.report.saving import grey_png
 from qconv.report.views import Views
+
+ANY_JOB = Path(__file__).parents[1] / "fixtures/format-1/0c93bf2b4741/compiled.json"
+
+
+def replace(shown, **arrays):
+    vars(changed := copy.copy(shown)).update(arrays)
+    return changed
 
 
 def views(ideal, magnitudes=None, **more):
     intervals = None if magnitudes is None else np.outer(magnitudes, [0.9, 1.1])
-    return Views(ideal.shape, ideal=ideal, magnitudes=magnitudes, intervals=intervals, **more)
+    arrays = {"signal": None, "kernel": None, "magnitudes": magnitudes, "intervals": intervals}
+    blank = Views(ResultData.model_validate_json(ANY_JOB.read_text()))
+    return replace(blank, shape=ideal.shape, ideal=ideal, **arrays | more)
 
 
 def line(axes, label):
@@ -109,7 +121,7 @@ def test_measured_values_expose_a_wrong_sign_or_phase():
 
 
 def test_the_png_has_a_pixel_for_each_entry_and_records_its_scale():
-    picture = Image.open(io.BytesIO(images.measured_png(views(IMAGE, np.abs(IMAGE)))))
+    picture = Image.open(io.BytesIO(grey_png(np.abs(IMAGE), [])))
     assert np.asarray(picture).tolist() == [[32, 64, 96], [255, 159, 0]]
     assert float(picture.text["white"]) == 8
 

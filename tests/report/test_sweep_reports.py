@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from rich.console import Console
 
 import qconv
-from qconv.records.labels import label_of
 from qconv.report import comparison, exports, sweep_pages, terminal
 from qconv.report.plots import lines, svg
+from qconv.report.rendering import render
+from qconv.report.text import label_of
 from qconv.result import SweepPoint
 
 JOB = {"signal": [1, 0, 5, 0], "kernel": [0, 3, 1], "device": "H2-1", "encoding": "spectral"}
@@ -111,10 +112,24 @@ def test_a_plot_is_offered_as_svg_and_pdf(across):
     assert all(f">{text}<" in svg(figure, "x") for text in ("$a&lt;b$", "control"))
 
 
-def test_a_users_text_stays_text_in_latex():
-    assert exports.latex_row([r"[a_b] \input{x}", "5% & ~<"]) == (
-        r"{[}a\_b{]} \textbackslash{}input\{x\} & 5\% \& \textasciitilde{}\textless{} \\"
-    )
+def test_a_users_text_stays_text_in_latex_and_markdown():
+    row = [r"[a_b] \input{x}", "5% & ~<|", "failed: why"]
+    tex = render("sweep.tex", source="a\nb", header=["a", "b", "c"], rows=[row])
+    assert tex.splitlines()[2:] == [
+        r"\begin{tabular}{lll}",
+        r"\hline",
+        r"a & b & c \\",
+        r"\hline",
+        r"{[}a\_b{]} \textbackslash{}input\{x\} & 5\% \& \textasciitilde{}\textless{}\textbar{}"
+        r" & failed \\",
+        r"\hline",
+        r"\end{tabular}",
+    ]
+    assert exports.markdown_table(["a", "b"], [row[:2]]).splitlines() == [
+        "| a | b |",
+        "|---|---|",
+        r"| \[a\_b\] \\input{x} | 5% &amp; \~&lt;\| |",
+    ]
 
 
 def test_a_state_fidelity_stands_beside_its_control(swept, drawn):

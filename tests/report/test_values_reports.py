@@ -11,7 +11,7 @@ from made_up import with_values
 from qconv.classical.pairs import to_pairs
 from qconv.report import pages, wording
 from qconv.report.plots import scores, vectors
-from qconv.report.views import views_of
+from qconv.report.views import Views
 
 KERNEL = np.array([1, 2, 0, -2, -1])
 SIGNAL = np.sin(np.arange(200) ** 2 / 300)
@@ -71,7 +71,9 @@ def test_min_snr_goes_by_the_mitigated_values_of_a_whole_job(job):
         return with_values(job, SIGNAL, EXACT, expect={"min_snr": 15}, **shots).passed
 
     assert passed() and passed(gain=0.7, zne=True)
-    assert not passed(gain=0.7) and not passed(missing=[1])
+    assert not passed(gain=0.7)
+    lacking = with_values(job, SIGNAL, EXACT, expect={"min_snr": 15}, missing=[1])
+    assert lacking.exit_status == 1 and "tiles are missing" in lacking.verdict_reason
 
 
 def test_the_snr_stands_beside_its_control(job):
@@ -79,7 +81,7 @@ def test_the_snr_stands_beside_its_control(job):
     rows = dict(wording.summary_rows(result))
     assert rows["SNR"].startswith(f"{result.fidelity.snr:.1f} dB, against a control of 4.2 dB")
     assert rows["Mitigated SNR"].startswith(f"{result.measured.mitigated.snr:.1f} dB")
-    assert rows["Tiles"].startswith("50,") and rows["Circuits"].startswith("100,")
+    assert rows["Tiles"].startswith("50,") and rows["Circuits"].startswith("100 (2 a tile)")
     assert not any("fidelity" in name for name in rows) and "Mitigated SNR" in result._repr_html_()
 
 
@@ -110,13 +112,13 @@ def test_a_long_output_is_whole_on_a_small_page_with_its_gap_marked(job):
     assert 19_500 < shaded.min() < 20_000 < 20_003 < shaded.max() < 20_500
     page = pages.job_pages(result, None)["report.html"]
     assert len(page) < 300_000
-    assert page.index("Output, SNR") < page.index("Signal and kernel") < page.index("each tile")
+    assert page.index(">Output<") < page.index("Signal and kernel") < page.index("each tile")
 
 
 def test_each_tile_of_a_picture_has_its_error(job):
     exact = EXACT[:70].reshape(7, 10)
     result = with_values(job, exact, exact, missing=[1])
-    (axes,) = scores.tile_errors(result, views_of(result)).axes
+    (axes,) = scores.tile_errors(result, Views(result)).axes
     error = result.measured.array - exact
     tiles = [error[row : row + 4, at : at + 4] for row in (0, 4) for at in (0, 4, 8)]
     expected = [np.sqrt(np.mean(tile**2)) for tile in tiles]
@@ -140,7 +142,7 @@ def test_the_applied_kernel_is_drawn_over_the_given_one(job):
     compilation = job.compilation.model_copy(update=kernels)
     circuit = job.circuit.model_copy(update={"loss": 0.01, "kernel_fidelity": 0.98})
     lossy = job.model_copy(update={"compilation": compilation, "circuit": circuit})
-    axes = vectors.inputs(views_of(lossy)).axes[1]
+    axes = vectors.inputs(Views(lossy)).axes[1]
     drawn = labelled(axes, "as applied").get_data()
     np.testing.assert_allclose(drawn, [[-1, 0, 1, 2], [0.8, 2, 1, 0.3]])
     assert labelled(axes, "given").get_xy()[1::4, 1][:4].tolist() == [1, 2, 1, 0]

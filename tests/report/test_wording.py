@@ -16,7 +16,7 @@ import qconv
 from oracle import pairs
 from qconv.records.machine import Account, Execution, VendorJob
 from qconv.report import exports, terminal, wording
-from qconv.report.views import views_of
+from qconv.report.views import Views
 
 SIGNED = {"signal": [1, -2, 3, -4], "kernel": [2, 1], "readout": "amplitudes", "device": "H2-1"}
 ANSWER = [-2, -3, 4, -5]
@@ -35,7 +35,7 @@ def printed(result):
 
 
 def rows_of(result):
-    return dict(wording.summary_rows(result) + wording.output_rows(result, views_of(result)))
+    return dict(wording.summary_rows(result))
 
 
 def numbers_in(text):
@@ -168,7 +168,7 @@ def test_the_compiled_circuit_comes_from_the_job_folder(compiled):
 
 def test_a_bare_block_has_nothing_to_plot(compiled):
     result = compiled(signal="supplied", kernel="supplied", n=2)
-    assert result.ideal.array is None and exports.values_csv(result, views_of(result)) is None
+    assert result.ideal.array is None and exports.values_csv(result, Views(result)) is None
     with pytest.raises(qconv.InputError, match="nothing to plot"):
         result.plot()
 

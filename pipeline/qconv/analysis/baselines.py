@@ -1,22 +1,18 @@
 """What shots from a known source would score: uniform noise, the signal, a flawless device."""
 
 import math
+from bisect import bisect_left
 from functools import cache
 
 import numpy as np
 
 from qconv.analysis.intervals import replicas
-from qconv.classical.arrays import Reals, Vector
+from qconv.classical.arrays import Reals
 
 FEW_SHOTS = 100
 """Below this, a mean score is simulated, because counts are too far from Poisson ones."""
 _LARGEST_TABULATED = 100.0
 """Above this mean, the series in `_root_moments` is good to a millionth."""
-
-
-def noise_floor(state: Vector) -> float:
-    """The distribution fidelity that uniform noise would score against the unit vector `state`."""
-    return min(float(np.abs(state).sum() ** 2 / len(state)), 1.0)
 
 
 def uniform(size: int) -> Reals:
@@ -44,14 +40,8 @@ def score_and_spread(ideal: Reals, source: Reals, shots: float) -> tuple[float, 
 
 def accepted_for_ceiling(ideal: Reals, ceiling: float) -> int:
     """The fewest accepted shots with which a flawless device scores `ceiling` on average."""
-    too_few, enough = 0, math.ceil(len(ideal) / (1 - ceiling))
-    while enough - too_few > 1 + too_few // 1000:
-        middle = (too_few + enough) // 2
-        if score_and_spread(ideal, ideal, middle)[0] >= ceiling:
-            enough = middle
-        else:
-            too_few = middle
-    return enough
+    counts = range(math.ceil(len(ideal) / (1 - ceiling)))
+    return bisect_left(counts, ceiling, 1, key=lambda each: score_and_spread(ideal, ideal, each)[0])
 
 
 def round_up(shots: float) -> int:

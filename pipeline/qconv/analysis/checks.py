@@ -17,7 +17,7 @@ def checks(result: ResultData) -> list[Check]:
         return found
     if result.measured is None:
         if result.execution and result.execution.partial:
-            message = "no shot of the main circuit has arrived. Collect the job again"
+            message = "no shot that can be scored has arrived. Collect the job again"
             found.append(Check(name="accepted_shots", passed=False, message=message))
         return found
     if not result.accepted:
@@ -33,13 +33,14 @@ def checks(result: ResultData) -> list[Check]:
             message = f"{label} is {value}, expected at least {least:g}"
             found.append(Check(name=name, passed=passed, message=message))
     if (least := expect.get("min_snr")) is not None:
-        snr = result.judged_snr
-        value = "not known" if snr is None else f"{snr:.1f} dB"
+        snr, why = result.judged_snr, "the exact output is constant or unknown"
+        if not result.readout.decoding:
+            why = "only readout: values measures one"
+        elif result.measured.missing_tiles:
+            why = "tiles are missing"
+        value = f"not known ({why})" if snr is None else f"{snr:.1f} dB"
         message = f"SNR is {value}, expected at least {least:g} dB"
-        if result.config["readout"] != "values":
-            message += ". Only readout: values measures one"
-        passed = snr is not None and snr >= least and not result.measured.missing_tiles
-        message += ", with no tile missing" * bool(result.measured.missing_tiles)
+        passed = snr is not None and snr >= least
         found.append(Check(name="min_snr", passed=passed, message=message))
     return found
 

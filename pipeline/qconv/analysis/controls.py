@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from qconv.classical.arrays import ROUNDING, Reals, split_norm
-from qconv.records.arrays import Array, shaped
+from qconv.records.base import Array, shaped
 from qconv.records.job import ResultData
 from qconv.records.layout import given_input, loaded_signal, output_shape, register_of
 
@@ -89,13 +89,6 @@ def nearest_shift(target: Array, shifts: list[Shifts]) -> tuple[Array, float]:
     windows = [each.nearest(target) for each in shifts]
     fidelities = [min(float(abs(np.vdot(target, window))) ** 2, 1.0) for window in windows]
     return windows[int(np.argmax(fidelities))], max(fidelities)
-
-
-def best_overlap(result: ResultData) -> float | None:
-    """The best state fidelity that the signal reaches by a shift alone, if the answer is known."""
-    ideal = ideal_state(result)
-    shifts = [] if ideal is None else shifts_of(result)
-    return nearest_shift(ideal, shifts)[1] if ideal is not None and shifts else None
 
 
 def has_one_tap(result: ResultData) -> bool:

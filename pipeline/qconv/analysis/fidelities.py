@@ -7,7 +7,7 @@ from statistics import NormalDist
 import numpy as np
 
 from qconv.analysis import intervals
-from qconv.analysis.baselines import mean_score, noise_floor, round_up, uniform
+from qconv.analysis.baselines import mean_score, round_up, uniform
 from qconv.analysis.contrasts import FALSE_ALARMS, SURE, Rival
 from qconv.analysis.controls import ideal_state, nearest_shift, shifts_of
 from qconv.analysis.intervals import TAIL, Tally
@@ -15,8 +15,7 @@ from qconv.classical.arrays import Vector, infidelity, split_norm
 from qconv.classical.pairs import from_pairs
 from qconv.counts import MAIN, OVERLAP
 from qconv.limits import MAX_SHOTS
-from qconv.records.arrays import shaped
-from qconv.records.base import Estimate
+from qconv.records.base import Estimate, shaped
 from qconv.records.job import ResultData
 from qconv.records.layout import kept_indices
 from qconv.records.scores import Contrast, Fidelity, Unfiltered
@@ -39,7 +38,8 @@ def baselines_of(result: ResultData) -> Fidelity:
     """The result's figures, with those that need no shot filled in."""
     if result.config["readout"] == "values" or (ideal := ideal_state(result)) is None:
         return result.fidelity
-    found: dict[str, object] = {"noise_floor": noise_floor(ideal)}
+    floor = intervals.classical_fidelity(np.abs(ideal) ** 2, uniform(len(ideal)))
+    found: dict[str, object] = {"noise_floor": floor}
     if (signal := _unfiltered_state(result, len(ideal))) is not None:
         found["unfiltered"] = Unfiltered(
             distribution=min(float(np.abs(ideal) @ np.abs(signal)) ** 2, 1.0),

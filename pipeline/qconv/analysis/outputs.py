@@ -55,11 +55,10 @@ def measured(
         if all(name in tallies and tallies[name].any() for name in result.readout.settings):
             from qconv.analysis.phases import recover
 
-            recovered = recover(tallies, result.circuit.n, kept)
-            found["values"] = to_pairs(length * recovered.state)
-            found["phase_groups"] = recovered.groups
-            if len(recovered.groups) > 1:
-                notes.append(_undetermined(recovered.groups))
+            state, groups = recover(tallies, result.circuit.n, kept)
+            found |= {"values": to_pairs(length * state), "phase_groups": groups}
+            if len(groups) > 1:
+                notes.append(_undetermined(groups))
         else:
             notes.append("Some settings have no accepted shot, so no phases are recovered.")
     return output.model_copy(update=found)

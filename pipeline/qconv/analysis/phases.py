@@ -5,7 +5,6 @@ in that bit. Nothing here sees the ideal answer.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,27 +17,19 @@ from qconv.classical.arrays import Reals, Vector
 from qconv.counts import MAIN, interference_setting
 
 SIGNIFICANT = 3.5
-"""Standard errors at which interference between two indices counts as seen."""
+"""Standard errors at which interference counts as seen. Chance passes it about once in 500."""
 REFERENCE_SHARE = 0.85
+"""The first entry with this share of the largest size is made positive, so ties do not flip it."""
 MIN_GROUP_SHARE = 0.02
-
-
-@dataclass(frozen=True)
-class Recovered:
-    """The output's entries, as a part of the unit vector that the whole register holds."""
-
-    state: Vector
-    """Its first entry with `REFERENCE_SHARE` of the largest size is positive."""
-    groups: list[list[int]]
-    """Output entries whose phases the shots tie together."""
+"""A group of entries with less of the output's energy is not listed. A judgement."""
 
 
 def recover(
-    accepted: Mapping[str, Tally], n: int, kept: NDArray[np.intp] | None = None
-) -> Recovered:
-    """The most likely pure state at the indices `kept`, from all 2n + 1 settings.
+    accepted: Mapping[str, Tally], n: int, kept: NDArray[np.intp]
+) -> tuple[Vector, list[list[int]]]:
+    """The likeliest pure state at the indices `kept`, and the groups whose phases are tied.
 
-    `accepted` counts the shots whose flags read 0, over the whole register.
+    `accepted` counts the shots whose flags read 0, over the whole register, in all 2n + 1 settings.
     """
     size = 2**n
     lows, highs, products, scores = [], [], [], []
@@ -68,13 +59,12 @@ def recover(
     seen = score > SIGNIFICANT
     links = coo_array((np.ones(seen.sum()), (ends[0][seen], ends[1][seen])), (size, size))
     _, labels = connected_components(links, directed=False)
-    if kept is not None:
-        state, labels = state[kept], labels[kept]
+    state, labels = state[kept], labels[kept]
     weights = np.bincount(labels, np.abs(state) ** 2)
     heavy = np.flatnonzero(weights >= min(MIN_GROUP_SHARE * weights.sum(), weights.max() / 2))
     reference = state[np.argmax(np.abs(state) >= REFERENCE_SHARE * np.abs(state).max())]
     groups = [np.flatnonzero(labels == label).tolist() for label in heavy[:64]]
-    return Recovered(state * abs(reference) / reference, groups)
+    return state * abs(reference) / reference, groups
 
 
 def _most_likely(start: Vector, accepted: Mapping[str, Tally], n: int) -> Vector:

@@ -11,7 +11,7 @@ import numpy as np
 from qconv.analysis.baselines import round_up
 from qconv.analysis.controls import has_one_tap, ideal_state
 from qconv.classical.arrays import split_norm
-from qconv.records.arrays import shaped
+from qconv.records.base import shaped
 from qconv.records.job import ResultData
 from qconv.records.scores import GOOD_SNR, Contrast, Grade, Measured
 
@@ -57,10 +57,12 @@ def verdict_on(result: ResultData) -> Verdict:
 
 def _before_shots(result: ResultData) -> str:
     circuit, control = result.circuit, result.fidelity.snr_control
-    reason = f"Compiled to {circuit.two_qubit_gates:,} two-qubit gates, "
-    reason += f"giving up {100 * circuit.loss:.3g}% of the output; the rest is " * (
-        circuit.loss > 0
-    )
+    size = f"{circuit.two_qubit_gates:,} two-qubit gates"
+    if result.readout.decoding:
+        size = f"{result.part_count:,} circuits of about {size}"
+    reason = f"Compiled to {size}, "
+    if circuit.loss:
+        reason += f"giving up {100 * circuit.loss:.3g}% of the output; the rest is "
     reason += "not simulated." if circuit.verification.skipped else "verified."
     if (snr := result.compilation.predicted_snr) is None:
         return reason
@@ -104,11 +106,8 @@ def _on_fidelity(result: ResultData, measured: Measured) -> Verdict:
             return Verdict("weak", "too few shots", reason)
         found, beaten = f"Measured state fidelity {control.score:.4f}", "pure noise"
     if doubt := _mostly_wrong(result):
-        cure = (
-            _less_loss(result)
-            if result.circuit.loss > POOR_STATE_FIDELITY / 2
-            else f"use {_USE_VALUES}"
-        )
+        is_loss = result.circuit.loss > POOR_STATE_FIDELITY / 2
+        cure = _less_loss(result) if is_loss else f"use {_USE_VALUES}"
         reason = f"{found} beats {beaten}, but the output is mostly wrong ({doubt}), so {cure}."
         return Verdict("weak", "mostly wrong", reason)
     if control is None or has_one_tap(result):
@@ -181,7 +180,8 @@ def _on_values(result: ResultData, measured: Measured) -> Verdict:
         count = tiles.count if tiles else 1
         reason = (
             f"Values are missing for {missing:,} of {count:,} tiles, for lack of shots: "
-            f"qconv collect {result.id} fetches any that have come since."
+            f"qconv collect {result.id} fetches any that have come since, and qconv submit "
+            f"--missing {result.id} sends the rest again."
         )
         return Verdict("weak" if missing < count else "bad", "tiles missing", reason)
     exact, values = shaped(result.ideal.values), shaped(measured.best.values)

@@ -1,11 +1,20 @@
-"""What every part of a result is made of."""
+"""What every part of a result is made of, and its flat lists as numpy arrays."""
 
 import reprlib
+from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
+
+from qconv.classical.arrays import is_real
+from qconv.classical.pairs import from_pairs
 
 FORMAT = 1
 Pair = tuple[float, float]
+Array = NDArray[Any]
+"""Of floats where every value is real, and of complex numbers otherwise."""
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 200
@@ -31,3 +40,18 @@ class Estimate(Record):
     """The interval's lower end."""
     high: float
     """The interval's upper end."""
+
+
+def shaped(
+    entries: Sequence[Any] | Array | None, shape: Sequence[int] | None = None
+) -> Array | None:
+    """A flat list of numbers, or of [real, imaginary] pairs, as an array. A gap becomes NaN."""
+    if entries is None:
+        return None
+    if isinstance(entries, list) and any(isinstance(entry, tuple) for entry in entries):
+        entries = [entry or (np.nan, 0.0) for entry in entries]
+    array: Array = np.array(entries, dtype=np.float64)
+    if array.ndim == 2:
+        array = from_pairs(array)
+        array = array.real.copy() if is_real(np.nan_to_num(array)) else array
+    return array.reshape(shape or -1)

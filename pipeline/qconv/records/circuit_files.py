@@ -1,4 +1,4 @@
-"""Where a job's circuits lie in its folder, and reading one back."""
+"""Where a job's circuits lie in its folder, and reading them back."""
 
 import json
 import zipfile
@@ -7,8 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from qconv.counts import MAIN
-from qconv.errors import InputError, JobError
+from qconv.errors import JobError
 from qconv.records.machine import Files
 
 if TYPE_CHECKING:
@@ -50,14 +49,3 @@ def stored_circuits(
             "qconv.rebuild_report(id, jobs_dir=...)"
         ) from None
     return found
-
-
-def stored_circuit(files: Files | None, settings: Sequence[str], setting: str) -> "Circuit":
-    """The circuit of one readout setting. `main` stands for the first."""
-    setting = settings[0] if setting == MAIN else setting
-    if setting not in settings:
-        known = ", ".join(settings[:40]) + ", ..." * (len(settings) > 40)
-        raise InputError(
-            f"{setting!r:.60} is not one of this job's. Name one of {known}", "setting"
-        )
-    return stored_circuits(files, settings, [setting])[setting]

@@ -4,13 +4,9 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
-from qconv.records.arrays import Array, shaped
-from qconv.records.base import Pair, Record
+from qconv.records.base import Array, Pair, Record, shaped
 from qconv.records.values import Decoding, SnrCurve, Tiling
 from qconv.records.verification import Verification
-
-NOT_SIMULATED = "not simulated"
-"""How `circuit.verified` begins when only gates and coupling could be checked."""
 
 
 class CircuitSummary(Record):

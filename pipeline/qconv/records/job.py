@@ -1,16 +1,11 @@
 """All that is recorded of a job, and of one point of a sweep."""
 
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 from qconv.records.base import FORMAT, Pair, Record
-from qconv.records.circuit_files import stored_circuit
 from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Readout
-from qconv.records.labels import label_of
 from qconv.records.machine import DeviceSummary, Execution, Files, Source
 from qconv.records.scores import Check, Cost, Fidelity, Grade, Measured
-
-if TYPE_CHECKING:
-    from pytket.circuit import Circuit
 
 Status = Literal["compiled", "submitted", "completed", "failed", "cancelled"]
 
@@ -51,7 +46,7 @@ class ResultData(Record):
     execution: Execution | None = None
     """Where the shots came from. None for a job that is only compiled."""
     shots: int | None = None
-    """The shots of the main circuit that came back, rejected ones too."""
+    """The shots that came back, rejected ones too: the main circuit's, or with `values` all."""
     accepted: int | None = None
     """Those of them that passed postselection."""
     measured: Measured | None = None
@@ -92,27 +87,6 @@ class ResultData(Record):
         """The small circuits that the job runs, however they are packed."""
         return sum(len(self.readout.parts_of(setting)) for setting in self.readout.settings)
 
-    def compiled_circuit(self, setting: str = "main") -> "Circuit":
-        """Read the circuit that ran, in the device's gates, from the job's folder.
-
-        Args:
-            setting: One of `readout.settings`, for a readout that has several circuits.
-
-        Returns:
-            A pytket circuit that measures into the registers `data` and `flag`.
-
-        Raises:
-            InputError: The job has no such setting.
-            JobError: The circuit's file is gone or damaged.
-
-        Example:
-            >>> import qconv
-            >>> result = qconv.compile({"signal": [1, 2, 3, 4], "kernel": [1, 1]})
-            >>> result.compiled_circuit().n_2qb_gates() == result.circuit.two_qubit_gates
-            True
-        """
-        return stored_circuit(self.files, self.readout.settings, setting)
-
 
 class PointData(Record):
     """One combination of a sweep's values, with its result or else why it failed."""
@@ -127,8 +101,3 @@ class PointData(Record):
     """What a command that ran this point alone would exit with."""
     seconds: float = 0.0
     """How long it took. 0 if the job store already held it."""
-
-    @property
-    def label(self) -> str:
-        """The swept values in a line, such as "n=3, adder=qft"."""
-        return ", ".join(f"{key}={label_of(value)}" for key, value in self.values.items())

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qconv.classical.register import Register
-from qconv.records.arrays import Array, shaped
+from qconv.records.base import Array, shaped
 from qconv.records.job import ResultData
 
 

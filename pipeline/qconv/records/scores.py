@@ -2,8 +2,7 @@
 
 from typing import Literal
 
-from qconv.records.arrays import Array, shaped
-from qconv.records.base import Estimate, Pair, Record
+from qconv.records.base import Array, Estimate, Pair, Record, shaped
 
 GOOD_CEILING = 0.99
 """The shot ceiling that `shots: auto` aims for."""
@@ -40,7 +39,7 @@ class Cost(Record):
 
 
 class Mitigated(Record):
-    """The figures with the calibrated readout errors undone, on flags and data."""
+    """The figures after `mitigation`: with the readout errors, the noise's gain or both undone."""
 
     success_probability: float
     """The share of shots that would have been accepted."""
@@ -82,7 +81,7 @@ class Measured(Record):
     phase_groups: list[list[int]] | None = None
     """Indices whose phases the shots tie together. Between groups the phase is undetermined."""
     mitigated: Mitigated | None = None
-    """The same shots after `mitigation: readout`. The other fields stay raw."""
+    """The same shots after `mitigation`. The other fields stay raw."""
     shape: list[int] | None = None
     """The output's shape, over which the lists run row by row. None stands for one axis."""
 

@@ -1,18 +1,16 @@
 """A sweep's points side by side: their labels, their table and one verdict on them all."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import groupby
 from typing import Any
 from xml.etree import ElementTree
 
 from qconv.records.base import Estimate
 from qconv.records.job import PointData, ResultData
-from qconv.records.labels import label_of
 from qconv.records.scores import GRADES, Grade
 from qconv.report import exports, wording
-from qconv.report.text import counted, interval, number, printable
+from qconv.report.rendering import render
+from qconv.report.text import counted, interval, label_of, number, printable
 from qconv.report.wording import TextTable
 
 Points = Sequence[PointData]
@@ -41,16 +39,12 @@ def labels(points: Points) -> list[dict[str, str]]:
     return rows
 
 
-def grade(point: PointData) -> Grade:
-    """The grade that the point's own report gives."""
-    return point.result.verdict if point.result else "bad"
-
-
 def sweep_verdict(points: Points) -> tuple[Grade, str]:
     """A grade and a sentence. A sweep is good only if every one of its points is."""
     kinds = Counter(_outcome(point.result) if point.result else "failed" for point in points)
     tally = ", ".join(f"{count:,} {kind}" for kind, count in kinds.most_common())
-    return min(map(grade, points), key=GRADES.index), f"{counted(len(points), 'point')}: {tally}."
+    grades: list[Grade] = [point.result.verdict if point.result else "bad" for point in points]
+    return min(grades, key=GRADES.index), f"{counted(len(points), 'point')}: {tally}."
 
 
 def provenance(points: Points) -> str:
@@ -168,26 +162,16 @@ def records(points: Points) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     ]
 
 
+def summary(points: Points, intervals: bool = True) -> dict[str, Any]:
+    """What the templates show of a sweep, under the names that `wording.summary` has for a job."""
+    (grade, tally), (header, rows) = sweep_verdict(points), table(points, intervals)
+    opening = {"title": "Sweep", "grade": grade, "reason": tally, "source": provenance(points)}
+    return {**opening, "header": header, "rows": rows, "checks": [], "notes": []}
+
+
 def markdown(points: Points) -> str:
     """The verdict and the table, for a CI summary."""
-    opening = (
-        f"**{exports.markdown_escaped(sweep_verdict(points)[1])}**\n\n{provenance(points)}\n\n"
-    )
-    return opening + exports.markdown_table(*table(points))
-
-
-def latex(points: Points) -> str:
-    """The table as a LaTeX `tabular`, with a rule between devices. It needs no package."""
-    header, rows = table(points, intervals=False)
-    rows = [[*row[:-1], re.split(r":| \(", row[-1])[0]] for row in rows]
-    lines = [
-        f"% {printable(provenance(points))}",
-        "% sweep.csv has the intervals, and why any point failed.",
-    ]
-    lines += [rf"\begin{{tabular}}{{{'l' * len(header)}}}", r"\hline", exports.latex_row(header)]
-    for _, group in groupby(rows, key=lambda row: header[0] == "device" and row[0]):
-        lines += [r"\hline", *map(exports.latex_row, group)]
-    return "\n".join([*lines, r"\hline", r"\end{tabular}", ""])
+    return render("summary.md", **summary(points))
 
 
 def junit(name: str, points: Points) -> str:

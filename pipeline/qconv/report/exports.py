@@ -1,4 +1,4 @@
-"""CSV, Markdown and JUnit. In each, a user's text stays text."""
+"""A job as CSV and Markdown. In each, a user's text stays text."""
 
 import csv
 import io
@@ -8,16 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from qconv.records.arrays import Array, shaped
+from qconv.records.base import Array, shaped
 from qconv.records.job import ResultData
 from qconv.report import wording
+from qconv.report.rendering import render
 from qconv.report.saving import numbers_csv
-from qconv.report.text import printable
-from qconv.report.views import Views, views_of
-
-_LATEX = {sign: rf"\{sign}" for sign in "&%$#_{}"} | {sign: f"{{{sign}}}" for sign in "[]*"}
-_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+from qconv.report.views import Views
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -68,8 +64,7 @@ def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
     circuit, fidelity = result.circuit, result.fidelity
     distribution, idle = fidelity.distribution, fidelity.unfiltered
     mitigated = result.measured.mitigated if result.measured else None
-    control = fidelity.versus_control if result.config["readout"] == "distribution" else None
-    at_shots = control and control.rival_score  # What the verdict goes by.
+    at_shots = fidelity.distribution_control_at_shots
     is_image = len(result.ideal.shape or ()) == 2
     return {
         "id": result.id,
@@ -103,7 +98,7 @@ def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
         "state_fidelity_high": fidelity.state and fidelity.state.high,
         "mitigated_fidelity": mitigated and mitigated.fidelity and mitigated.fidelity.value,
         "cost_estimated": result.cost.estimated,
-        "psnr": (views or views_of(result)).psnr if is_image else None,
+        "psnr": (views or Views(result)).psnr if is_image else None,
         "control": fidelity.control,
         "distribution_control": at_shots or fidelity.distribution_control,
         "kernel_fidelity": circuit.kernel_fidelity,
@@ -115,33 +110,11 @@ def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
     }
 
 
-def latex_row(cells: Sequence[str]) -> str:
-    """A row of a LaTeX table, with all that TeX would act on escaped."""
-    return " & ".join(printable(cell).translate(str.maketrans(_LATEX)) for cell in cells) + r" \\"
-
-
-def markdown_escaped(text: str) -> str:
-    """`text` with all that Markdown or HTML would act on escaped."""
-    escaped = printable(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-    return re.sub(r"([\\`*_\[\]|#~$])", r"\\\1", escaped)
-
-
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     """A table in GitHub's Markdown."""
-    lines = [f"| {' | '.join(map(markdown_escaped, row))} |" for row in (header, *rows)]
-    return "\n".join([lines[0], "|" + "---|" * len(header), *lines[1:]]) + "\n"
+    return render("table.md", header=header, rows=rows)
 
 
 def markdown(result: ResultData, views: Views | None = None) -> str:
     """A job's verdict, summary, checks and notes, for a CI summary."""
-    rows = wording.summary_rows(result) + wording.output_rows(result, views or views_of(result))
-    checks = [(c.name, f"{'passed' if c.passed else 'FAILED'}: {c.message}") for c in result.checks]
-    return "\n".join(
-        [
-            f"## qconv: {markdown_escaped(wording.title(result))}\n",
-            f"**{result.verdict.upper()}. {markdown_escaped(result.verdict_reason)}**\n",
-            f"{markdown_escaped(wording.provenance(result))}\n",
-            markdown_table(("", ""), rows + checks),
-            *(f"- {markdown_escaped(note)}" for note in result.notes),
-        ]
-    )
+    return render("summary.md", **wording.summary(result, views))

@@ -2,18 +2,24 @@
 
 from qconv.devices.native import NativeCircuit
 from qconv.records.job import ResultData
-from qconv.records.labels import label_of
 from qconv.report import diagrams, exports, tables, text, wording
 from qconv.report.plots import images, scores, svg, vectors
 from qconv.report.rendering import render
-from qconv.report.views import Views, views_of
+from qconv.report.saving import grey_png
+from qconv.report.views import Views
 
 
 def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str | bytes]:
     """The report, its pictures and its tables, by file name. `main` is only for the drawings."""
-    views = views_of(result)
+    views = Views(result)
     drawing = diagrams.circuit_drawing(main.circuit) if main else None
-    pictures = _plots(result, views)
+    figures = {"fidelity": scores.fidelity(result), "tradeoff": scores.tradeoff(result)}
+    figures |= {"tiles": scores.tile_errors(result, views), "snr": scores.snr_against_price(result)}
+    if views.is_image:
+        figures["images"] = images.gallery(views)
+    else:
+        figures |= {"inputs": vectors.inputs(views), "output": vectors.output(views)}
+    pictures = {name: svg(figure, name) for name, figure in figures.items() if figure}
     if drawing:
         pictures["circuit"] = render("circuit.svg", drawing=drawing)
     if coupling := result.device.coupling:
@@ -24,7 +30,7 @@ def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str |
             qubits=result.circuit.physical_qubits,
             couplers={tuple(sorted(step.qubits)) for step in (main.instructions if main else [])},
         )
-    headline = exports.figures(result, views)
+    headline, sizes = exports.figures(result, views), views.magnitudes if views.is_image else None
     pages = {
         "report.html": render(
             "job.html",
@@ -36,24 +42,12 @@ def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str |
             tables=tables,
             wording=wording,
             number=text.number,
-            label_of=label_of,
+            label_of=text.label_of,
         ),
         "summary.md": exports.markdown(result, views),
         "summary.csv": exports.csv_text(list(headline), [list(headline.values())]),
         "values.csv": exports.values_csv(result, views),
-        wording.MEASURED_IMAGE: images.measured_png(views) if views.is_image else None,
+        wording.MEASURED_IMAGE: None if sizes is None else grey_png(sizes, []),
         **{f"{name}.svg": picture for name, picture in pictures.items()},
     }
     return {name: content for name, content in pages.items() if content}
-
-
-def _plots(result: ResultData, views: Views) -> dict[str, str]:
-    figures = {"fidelity": scores.fidelity(result), "tradeoff": scores.tradeoff(result)}
-    figures["tiles"] = scores.tile_errors(result, views)
-    figures["snr"] = scores.snr_against_price(result)
-    if views.is_image:
-        figures["images"] = images.gallery(views, wording.score(result))
-    else:
-        figures["inputs"] = vectors.inputs(views)
-        figures["output"] = vectors.output(views, wording.score(result))
-    return {name: svg(figure, name) for name, figure in figures.items() if figure}

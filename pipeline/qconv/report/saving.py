@@ -16,7 +16,7 @@ from qconv.atomic import write_atomically
 from qconv.classical.arrays import is_real
 from qconv.classical.pairs import from_pairs
 from qconv.errors import InputError, check_type
-from qconv.records.arrays import Array, shaped
+from qconv.records.base import Array, shaped
 from qconv.records.job import ResultData
 from qconv.records.machine import Source
 from qconv.records.scores import Measured, Mitigated
@@ -224,12 +224,12 @@ def _wav(output: _Output, remarks: list[str]) -> bytes:
     return content.getvalue()
 
 
-def _png(output: _Output, remarks: list[str]) -> bytes:
+def grey_png(picture: Array, remarks: list[str]) -> bytes:
     """8-bit grey, linear over a range that holds zero and every value, so that nothing clips."""
     from PIL import Image
     from PIL.PngImagePlugin import PngInfo
 
-    known, values = ~np.isnan(output.array), np.nan_to_num(output.array)
+    known, values = ~np.isnan(picture), np.nan_to_num(picture)
     black, white = float(values.min(initial=0)), float(values.max(initial=0))
     grey = np.rint(255 * ((values - black) / ((white - black) or 1)))
     zero = f", so zero is grey level {255 * -black / (white - black):.0f} of 255" if black else ""
@@ -248,5 +248,5 @@ _WRITERS: dict[str, Callable[[_Output, list[str]], bytes]] = {
     ".npy": _npy,
     ".csv": _csv,
     ".wav": _wav,
-    ".png": _png,
+    ".png": lambda output, remarks: grey_png(output.array, remarks),
 }

@@ -60,7 +60,7 @@ def sweep_pages(name: str, points: Points) -> dict[str, str | bytes]:
     files: dict[str, str | bytes] = {
         "sweep.csv": exports.csv_text(list(records[0]), [list(r.values()) for r in records]),
         "summary.md": comparison.markdown(points),
-        "sweep.tex": comparison.latex(points),
+        "sweep.tex": render("sweep.tex", **comparison.summary(points, intervals=False)),
     }
     plots = {}
     for plot, file, figure in _drawings(points, records):
@@ -68,19 +68,15 @@ def sweep_pages(name: str, points: Points) -> dict[str, str | bytes]:
         files[f"{file}.svg"] = svg(figure, file)
         figure.set_layout_engine("none")  # Laying it out again would double the PDF's time.
         files[f"{file}.pdf"] = pdf(figure)
-    header, rows = comparison.table(points)
     page = render(
         "sweep.html",
         name=name,
-        verdict=comparison.sweep_verdict(points),
-        source=comparison.provenance(points),
+        points=comparison.by_device(points),
         gaps=any(record.get(plot.key) is None for plot in plots.values() for record in records),
         plots=plots,
         measured=_MEASURED,
         files=files,
-        header=header,
-        rows=zip(comparison.by_device(points), rows, strict=True),
-        grade=comparison.grade,
+        **comparison.summary(points),
     )
     return {"report.html": page, **files}
 

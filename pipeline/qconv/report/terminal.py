@@ -9,7 +9,6 @@ from rich.text import Text
 from qconv.records.job import ResultData
 from qconv.report import comparison, tables, wording
 from qconv.report.text import printable
-from qconv.report.views import views_of
 
 _COLOURS = {"good": "bold green", "weak": "bold yellow", "bad": "bold red", "neutral": "bold"}
 MAX_LISTED_CANDIDATES = 8
@@ -42,13 +41,13 @@ def print_result(screen: Console, result: ResultData) -> None:
     verdict = f"{wording.title(result)}: {result.verdict}. {result.verdict_reason}"
     screen.print(printable(verdict), style=_COLOURS[result.verdict])
     screen.print(wording.provenance(result), end="\n\n")
-    rows = wording.summary_rows(result) + wording.output_rows(result, views_of(result))
-    print_table(screen, ("", ""), rows)
+    print_table(screen, ("", ""), wording.summary_rows(result))
     if isinstance(result.config["optimization"], list):
         screen.print()
         print_table(screen, *tables.stage_table(result))
     weighed = [c for c in result.compilation.candidates if c.two_qubit_gates is not None]
-    if len(weighed) > 1:
+    # Under `readout: values` they were weighed on one sample tile, and would only mislead here.
+    if len(weighed) > 1 and not result.readout.decoding:
         screen.print("\nauto weighed these circuits")
         print_table(screen, *tables.candidate_table(weighed[:MAX_LISTED_CANDIDATES]))
         screen.print(tables.candidate_key(result, weighed[:MAX_LISTED_CANDIDATES]))

@@ -1,12 +1,11 @@
 """A job's inputs and outputs as arrays that can stand side by side."""
 
 import math
-from dataclasses import dataclass, replace
 
 import numpy as np
 
 from qconv.classical.arrays import split_norm, window
-from qconv.records.arrays import Array, shaped
+from qconv.records.base import Array, shaped
 from qconv.records.job import ResultData
 from qconv.records.layout import given_input, loaded_signal, output_shape, register_of
 
@@ -14,38 +13,42 @@ VISIBLE = 0.01
 """A share of a plot's peak that is about one pixel high."""
 
 
-@dataclass(frozen=True)
 class Views:
     """Each array has its own shape and the user's units. It is None where it is not known.
 
     Measured arrays hold NaN in a tile that is missing.
     """
 
-    shape: tuple[int, ...]
-    """The output's."""
-    signal: Array | None = None
-    kernel: Array | None = None
-    loaded: Array | None = None
-    """The signal as a lossy circuit loads it."""
-    inverse: Array | None = None
-    """In a deconvolution, the kernel that would undo `kernel` exactly."""
-    applied: Array | None = None
-    """What a lossy circuit applies in place of `inverse`, or else of `kernel`, on the same taps."""
-    first_shift: int = 0
-    """The shift that the first of those taps weighs, on the last axis."""
-    ideal: Array | None = None
-    magnitudes: Array | None = None
-    intervals: Array | None = None
-    """A row of low and high for each magnitude, flat."""
-    mitigated: Array | None = None
-    """The magnitudes after mitigation."""
-    values: Array | None = None
-    """The measured values. Those of `readout: amplitudes` are turned to the ideal's phase."""
-    turn: float | None = None
-    """The angle of that turn, in radians."""
-    mitigated_values: Array | None = None
-    errors: Array | None = None
-    """The standard error of each entry of `measured`, under `readout: values`."""
+    def __init__(self, result: ResultData):
+        self.shape = shape = output_shape(result)
+        self.score = "" if result.judged_snr is None else f", SNR {result.judged_snr:.1f} dB"
+        """What follows the title of the output's plot."""
+        self.signal = given_input(result, "signal")
+        self.loaded = _aligned(loaded_signal(result), self.signal)[0]
+        """The signal as a lossy circuit loads it."""
+        self.kernel = given_input(result, "kernel")
+        # `applied` is what a lossy circuit applies in place of `wanted`, on the same taps.
+        wanted, self.applied, self.first_shift = _kernels(result)
+        self.inverse = wanted if result.config["task"] == "deconvolve" else None
+        """In a deconvolution, the kernel that would undo `kernel` exactly."""
+        if self.inverse is None and wanted is not None:
+            self.kernel = wanted
+        self.ideal = shaped(result.ideal.values, shape)
+
+        found = result.measured
+        mitigated = found.mitigated if found else None
+        bounds = found.magnitude_intervals if found else None
+        self.magnitudes = shaped(found.magnitudes if found else None, shape)
+        self.intervals = np.array(bounds) if bounds else None
+        """A row of low and high for each magnitude, flat."""
+        self.mitigated = shaped(mitigated.magnitudes if mitigated else None, shape)
+        """The magnitudes after mitigation."""
+        # Only `readout: amplitudes` leaves open a phase that all values share.
+        reference = self.ideal if result.config["readout"] == "amplitudes" else None
+        self.values, self.turn = _aligned(shaped(found.values if found else None, shape), reference)
+        self.mitigated_values = shaped(mitigated.values if mitigated else None, shape)
+        self.errors = shaped(found.best.errors if found else None, shape)
+        """The standard error of each entry of `measured`, under `readout: values`."""
 
     @property
     def is_image(self) -> bool:
@@ -101,49 +104,19 @@ def has_imaginary_part(*arrays: Array | None) -> bool:
     return max(peak_of(a.imag) for a in known) > VISIBLE * max(map(peak_of, known))
 
 
-def views_of(result: ResultData) -> Views:
-    """Gather the arrays of a result."""
-    shape, measured = output_shape(result), result.measured
-    signal, loaded = given_input(result, "signal"), loaded_signal(result)
-    if signal is not None and loaded is not None:
-        loaded = loaded * np.exp(1j * _turn(loaded, signal))
-    kernel, inverse = given_input(result, "kernel"), None
-    wanted, applied, first_shift = _kernels(result)
-    if result.config["task"] == "deconvolve":
-        inverse = wanted
-    elif wanted is not None:
-        kernel = wanted
-    ideal = shaped(result.ideal.values, shape)
-    before_shots = Views(shape, signal, kernel, loaded, inverse, applied, first_shift, ideal)
-    if measured is None:
-        return before_shots
-    values, turn, mitigated = shaped(measured.values, shape), None, measured.mitigated
-    if values is not None and ideal is not None and result.config["readout"] == "amplitudes":
-        turn = _turn(values, ideal)
-        values = values * np.exp(1j * turn)
-    return replace(
-        before_shots,
-        magnitudes=shaped(measured.magnitudes, shape),
-        intervals=np.array(bounds) if (bounds := measured.magnitude_intervals) else None,
-        mitigated=shaped(mitigated.magnitudes if mitigated else None, shape),
-        values=values,
-        turn=turn,
-        mitigated_values=shaped(mitigated.values if mitigated else None, shape),
-        errors=shaped(measured.best.errors, shape),
-    )
-
-
-def _turn(values: Array, reference: Array) -> float:
-    """The global phase that brings `values` closest to `reference`."""
-    units = (split_norm(array.ravel())[0] for array in (values, reference))
-    return float(np.angle(np.vdot(*units)))
+def _aligned(values: Array | None, reference: Array | None) -> tuple[Array | None, float | None]:
+    """`values` at the global phase that is closest to any `reference`, and that turn in radians."""
+    if values is None or reference is None:
+        return values, None
+    turn = float(np.angle(np.vdot(*(split_norm(each.ravel())[0] for each in (values, reference)))))
+    return values * np.exp(1j * turn), turn
 
 
 def _kernels(result: ResultData) -> tuple[Array | None, Array | None, int]:
-    """The kernel that is wanted and the one that is applied, if they differ, cut to what shows."""
+    """A lossy job's wanted and applied kernels, cut to what shows, and their first tap's shift."""
     shape, compilation = register_of(result).shape, result.compilation
     given = shaped(compilation.given_kernel, shape)
-    applied = shaped(compilation.applied_kernel, shape)
+    applied = _aligned(shaped(compilation.applied_kernel, shape), given)[0]
     if given is None or applied is None:
         return None, None, 0
     shown = np.maximum(np.abs(applied), np.abs(given)) > VISIBLE * peak_of(given)
@@ -151,6 +124,5 @@ def _kernels(result: ResultData) -> tuple[Array | None, Array | None, int]:
     for axis, length in enumerate(shape):
         taps = window(np.asarray(np.moveaxis(shown, axis, 0).reshape(length, -1).any(1), complex))
         spans.append((taps.offset + np.arange(taps.stride * (len(taps.taps) - 1) + 1)) % length)
-    applied = applied * np.exp(1j * _turn(applied, given))
     first = taps.offset - length * (taps.offset + len(spans[-1]) / 2 > length / 2)
     return given[np.ix_(*spans)], applied[np.ix_(*spans)], first

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from qconv.records.arrays import Array
+from qconv.records.base import Array
 from qconv.records.job import ResultData
 from qconv.records.machine import Account
 from qconv.records.scores import GOOD_CEILING
@@ -23,16 +24,6 @@ MEASURED_IMAGE = "measured.png"
 def title(result: ResultData) -> str:
     """The job's name, or else its id."""
     return printable(result.config["name"] or f"job {result.id}")
-
-
-def headline(result: ResultData) -> str:
-    """The verdict with its reason."""
-    return f"Verdict: {result.verdict}. {result.verdict_reason}"
-
-
-def score(result: ResultData) -> str:
-    """The SNR, if the job has one, to follow the title of a plot."""
-    return "" if result.judged_snr is None else f", SNR {result.judged_snr:.1f} dB"
 
 
 def provenance(result: ResultData) -> str:
@@ -90,7 +81,8 @@ def circuit_rows(result: ResultData) -> Rows:
         polynomial = f"polynomial of degree {circuit.degree}"
         yield "Deconvolution", f"{route} route, condition number {kappa}, {polynomial}"
     gates = counted(circuit.two_qubit_gates, "two-qubit gate")
-    yield "Circuit", f"{counted(circuit.qubits, 'qubit')}, {gates}, depth {circuit.depth:,}"
+    name = "A typical circuit" if result.readout.decoding else "Circuit"
+    yield name, f"{counted(circuit.qubits, 'qubit')}, {gates}, depth {circuit.depth:,}"
     if not _is_lossy(result):
         yield "Verified", circuit.verified
 
@@ -99,38 +91,44 @@ def _shots(result: ResultData) -> int:
     return int(result.cost.shots or result.config["shots"])
 
 
-def shot_rows(result: ResultData) -> Rows:
-    """The tiles and circuits of a job, and the shots that were accepted or else should be."""
-    readout, measured, shots = result.readout, result.measured, _shots(result)
+def tile_rows(result: ResultData) -> Rows:
+    """Under `readout: values`, how the signal was cut and which circuits measure it."""
+    readout, measured = result.readout, result.measured
+    if (plan := readout.decoding) is None:
+        return
     if tiles := readout.tiles:
         text = f"{tiles.count:,}, each loading {dimensions(tiles.shape)} samples"
         text += f" to give {dimensions(tiles.step)} outputs"
-        if measured and (missing := measured.missing_tiles):
-            text += f". MISSING: {', '.join(map(str, missing[:8]))}" + ", ..." * (len(missing) > 8)
+        if constant := tiles.count - len(plan.tiles):
+            text += f"; no circuit is needed for {counted(constant, 'constant tile')}"
         yield "Tiles", text
-    if result.config["readout"] == "values":
-        packed = f", packed into {len(readout.settings):,}" * bool(readout.parts)
-        yield "Circuits", f"{result.part_count:,}{packed}, at {shots:,} shots each on average"
-    ideal, share = (
-        result.ideal.success_probability,
-        result.compilation.predicted_success_probability,
-    )
+    if tiles and measured and (missing := measured.missing_tiles):
+        yield "Missing tiles", ", ".join(map(str, missing[:8])) + ", ..." * (len(missing) > 8)
+    text = f"{len(plan.tiles) * len(plan.signs):,}" + f" ({len(plan.signs)} a tile)" * bool(tiles)
+    text += f" and {plan.folded * len(plan.signs):,} longer copies for zne" * bool(plan.folded)
+    text += f", packed into {len(readout.settings):,}" * bool(readout.parts)
+    yield "Circuits", f"{text}, at {_shots(result):,} shots each on average"
+
+
+def shot_rows(result: ResultData) -> Rows:
+    """The shots that were accepted, or else that should be."""
+    measured, ideal, shots = result.measured, result.ideal.success_probability, _shots(result)
+    # A job of values has no main circuit whose shots could be counted.
+    has_main, share = not result.readout.decoding, result.compilation.predicted_success_probability
     if measured:
         success = interval(measured.success_probability)
         success += "" if ideal is None else f", ideal {number(ideal, 4)}"
-        if measured.mitigated:
+        if measured.mitigated and "readout" in result.config["mitigation"]:
             success += f", mitigated {number(measured.mitigated.success_probability, 4)}"
-        yield "Accepted", f"{result.accepted:,} of {counted(result.shots or 0, 'shot')}"
+        if has_main:
+            yield "Accepted", f"{result.accepted:,} of {counted(result.shots or 0, 'shot')}"
         yield "Success probability", success
-    elif ideal is not None and share is not None:
-        each = " of a circuit" * (len(readout.settings) > 1)
-        yield "Success probability", f"{number(ideal, 4)} ideal, about {number(share)} with noise"
-        yield (
-            "Expected accepted",
-            f"about {number(share * shots)} of {counted(shots, 'shot')}{each}",
-        )
     elif ideal is not None:
-        yield "Success probability", f"{number(ideal, 4)} ideal"
+        noisy = "" if share is None else f", about {number(share)} with noise"
+        yield "Success probability", f"{number(ideal, 4)} ideal{noisy}"
+        if has_main and share is not None:
+            total = counted(shots, "shot") + " of a circuit" * (len(result.readout.settings) > 1)
+            yield "Expected accepted", f"about {number(share * shots)} of {total}"
 
 
 def snr_rows(result: ResultData) -> Rows:
@@ -139,15 +137,16 @@ def snr_rows(result: ResultData) -> Rows:
     beside = ""
     if control is not None:
         beside = f", against a control of {control:.1f} dB (the best without filtering)"
-    if measured and snr is not None:
-        partly = " over the tiles that came" * bool(measured.missing_tiles)
-        yield "SNR", f"{snr:.1f} dB{partly}{beside}"
+    if snr is not None:
+        yield "SNR", f"{snr:.1f} dB{beside}"
     if measured and (mitigated := measured.mitigated) and mitigated.snr is not None:
-        undone = f"the noise's gain of {mitigated.gain:.3f}" if mitigated.gain else "readout errors"
-        yield "Mitigated SNR", f"{mitigated.snr:.1f} dB, after undoing {undone}"
+        cause = "readout errors"
+        if mitigated.gain:
+            cause = f"the gain of {mitigated.gain:.3f} by which noise had scaled the output"
+        yield "Mitigated SNR", f"{mitigated.snr:.1f} dB, after undoing {cause}"
     if (expected := result.compilation.predicted_snr) is not None:
         limit = result.compilation.snr_limit
-        cap = "" if limit is None else f"; no number of shots would pass {limit:.1f} dB"
+        cap = "" if limit is None else f"; more shots could raise it to {limit:.1f} dB at most"
         yield "Expected SNR", f"about {expected:.1f} dB{beside * (snr is None)}{cap}"
 
 
@@ -253,33 +252,41 @@ def ceiling_rows(result: ResultData) -> Rows:
     yield "Shots to aim for", text + " (shots: auto)" * (result.config["shots"] != "auto")
 
 
-def summary_rows(result: ResultData) -> list[tuple[str, str]]:
-    """Every row that needs no vector."""
-    parts = [loss_rows, circuit_rows, shot_rows, snr_rows, fidelity_rows]
+def summary_rows(result: ResultData, views: Views | None = None) -> list[tuple[str, str]]:
+    """Every row of a job, in the order in which the terminal shows them."""
+    parts = [loss_rows, circuit_rows, tile_rows, shot_rows, snr_rows, fidelity_rows]
     parts += [cost_rows] * _has_tariff(result) + [ceiling_rows, account_rows]
-    return [row for part in parts for row in part(result)]
+    return [row for part in parts for row in part(result)] + _output_rows(views or Views(result))
+
+
+def summary(result: ResultData, views: Views | None = None) -> dict[str, Any]:
+    """What the templates of a notebook's cell and of a CI summary show of a job."""
+    opening = {"title": title(result), "grade": result.verdict, "reason": result.verdict_reason}
+    table = {"source": provenance(result), "header": ["", ""], "rows": summary_rows(result, views)}
+    return {**opening, **table, "checks": result.checks, "notes": result.notes}
 
 
 def error_rows(views: Views) -> Rows:
     """How far the output is from the exact one, in the user's units or as a picture's PSNR."""
     if views.errors is not None:
-        text = f"{number(rms(views.errors))} rms by the error bars"
+        text = f"{number(rms(views.errors))} rms expected from the error bars"
         if views.difference is not None:
-            text += f", {number(rms(views.difference))} rms against the exact output"
+            text = f"{number(rms(views.difference))} rms against the exact output, {text}"
         yield "Error", text
     elif views.is_image and views.psnr is not None:
         compared = "values, global phase aligned" if views.is_signed else "magnitudes"
         yield "PSNR", f"{views.psnr:.1f} dB (the exact peak over the rms error of the {compared})"
 
 
-def output_rows(result: ResultData, views: Views) -> list[tuple[str, str]]:
+def _output_rows(views: Views) -> list[tuple[str, str]]:
     """The output itself if it is short, and otherwise where to find it."""
     if views.measured is None:
         return []
     if views.is_image or views.measured.size > MAX_LISTED_VALUES:
         kind = "values" if views.is_signed else "magnitudes"
         files = "values.csv" + f" and {MEASURED_IMAGE}" * (views.is_image and not views.is_signed)
-        return [*error_rows(views), ("Output", f"{dimensions(views.shape)} {kind}, in {files}")]
+        where = f"in the job's {files}; --output FILE writes a plain file"
+        return [*error_rows(views), ("Output", f"{dimensions(views.shape)} {kind}, {where}")]
     listed = {}
     if views.errors is None:
         listed["Ideal magnitudes"] = None if views.ideal is None else np.abs(views.ideal)

@@ -1,15 +1,11 @@
-"""A two-dimensional job as pictures, and its measured output as a PNG file."""
-
-import io
+"""A two-dimensional job as pictures."""
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from PIL import Image
-from PIL.PngImagePlugin import PngInfo
 
-from qconv.records.arrays import Array
+from qconv.records.base import Array
 from qconv.report.plots import canvas
 from qconv.report.plots.canvas import MUTED, WIDTH, Plot, styled
 from qconv.report.text import number
@@ -37,7 +33,7 @@ def _scale_for(*arrays: Array | None) -> Scale:
 
 
 @styled
-def gallery(views: Views, score: str = "") -> Figure | None:
+def gallery(views: Views) -> Figure | None:
     """Input, exact, measured and difference in a row, over the kernel and any lossy inputs."""
     exact, measured = views.exact, views.measured
     # The scale is the exact output's, so that one noisy pixel does not dim every picture.
@@ -74,7 +70,7 @@ def gallery(views: Views, score: str = "") -> Figure | None:
         for across, (title, values, scale) in enumerate(group):
             square = 0.12 + _PITCH * across, bottom + 0.55, side
             scale = (-scale[1], scale[1]) if suffix == canvas.IMAGINARY else scale
-            remark = suffix.removesuffix(" part") or score * (title == "Difference")
+            remark = suffix.removesuffix(" part") or views.score * (title == "Difference")
             _draw(figure, square, title + remark, part(np.atleast_2d(values)), scale)
     return figure
 
@@ -113,15 +109,3 @@ def _draw(
             text = number(value / unit if abs(value) > 1e-9 * scale[1] else 0, 2)
             style = {"color": "black" if is_light else "white", "size": 8}
             axes.text(column, row, text.replace("inf", ""), style, ha="center", va="center")
-
-
-def measured_png(views: Views) -> bytes | None:
-    """The measured magnitudes in 8-bit grey, one pixel each: 0 is black, the largest is white."""
-    if views.magnitudes is None or np.isnan(views.magnitudes).any():
-        return None
-    white = float(views.magnitudes.max())
-    levels = np.rint(255 * (views.magnitudes / (white or 1))).astype(np.uint8)
-    content, comment = io.BytesIO(), PngInfo()
-    comment.add_text("white", repr(white))
-    Image.fromarray(levels).save(content, "PNG", pnginfo=comment)
-    return content.getvalue()

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qconv.records.arrays import Array
+from qconv.records.base import Array
 from qconv.records.job import ResultData
 from qconv.report.plots import canvas, vectors
 from qconv.report.plots.canvas import GIVEN, MEASURED, MUTED, SECOND, legend_above, panels, styled
@@ -18,6 +18,8 @@ LEAST_LOSS = 1e-5
 """Smaller losses are drawn at the foot of the logarithmic axis."""
 MAX_CURVES = 8
 """As many tile sizes as the legend has room for."""
+PRICE_RANGE = 100
+"""Prices this many times under and over the job's are shown, which spans 40 dB of shot noise."""
 
 
 @styled
@@ -110,6 +112,8 @@ def snr_against_price(result: ResultData) -> Figure | None:
             axes.plot(price, snr, form, color="black", mfc="none", ms=8, label=f"this job, {label}")
     if (control := result.fidelity.snr_control) is not None:
         axes.axhline(control, color=MUTED, linestyle="dashed", linewidth=1, label="control")
+    cheapest, dearest = axes.dataLim.intervalx
+    axes.set_xlim(max(cheapest, price / PRICE_RANGE) / 1.1, min(dearest, price * PRICE_RANGE) * 1.1)
     logarithmic(axes, "x")
     axes.set(title="Expected SNR", xlabel=f"price of the job, {result.cost.unit}", ylabel="dB")
     axes.grid(alpha=0.25)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qconv.records.arrays import Array
+from qconv.records.base import Array
 from qconv.report.plots import canvas
 from qconv.report.plots.canvas import GIVEN, IDEAL, MEASURED, MUTED, SECOND, panels, styled
 from qconv.report.views import Views, has_imaginary_part
@@ -16,9 +16,9 @@ from qconv.report.views import Views, has_imaginary_part
 MAX_BARS = 64
 """Up to this many values are bars and dots. More are lines."""
 MAX_POINTS = 1024
-"""In one line. A longer output also gets a close-up."""
+"""In one line."""
 CLOSE_UP = 256
-"""The values in a close-up, and the most magnitudes that are drawn without pooling."""
+"""The values in the close-up of an output over twice as long, and the most unpooled magnitudes."""
 POOLS = 128
 """The runs of neighbours into which more magnitudes are pooled, since each has few shots."""
 INTERVAL = 1.96
@@ -129,13 +129,13 @@ def inputs(views: Views) -> Figure | None:
 
 
 @styled
-def output(views: Views, score: str = "") -> Figure | None:
-    """The measured output, with its 95% intervals, over the exact one. `score` joins the title."""
+def output(views: Views) -> Figure | None:
+    """The measured output, with its 95% intervals, over the exact one."""
     exact, measured = views.exact, views.measured
     if (reference := measured if exact is None else exact) is None:
         return None
-    size, spans = len(reference), {score: slice(None)}
-    if size > MAX_POINTS and views.errors is not None:
+    size, spans = len(reference), {views.score: slice(None)}
+    if size > 2 * CLOSE_UP and views.errors is not None:
         start = int(np.abs(np.nan_to_num(reference - np.nanmean(reference))).argmax())
         start = min(max(start - CLOSE_UP // 2, 0), size - CLOSE_UP)
         spans[", close up at its peak"] = slice(start, start + CLOSE_UP)
