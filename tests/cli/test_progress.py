@@ -5,6 +5,7 @@ import sys
 from types import SimpleNamespace
 
 import pytest
+from rich.console import Console
 
 from qconv.cli import progress
 from qconv.workflow import pools
@@ -59,6 +60,12 @@ def test_a_terminal_gets_a_bar_that_is_erased_and_notes_that_stay(watch):
     erase, cursor_on = "\x1b[2K", "\x1b[?25h"
     assert shown.count(f"{erase}note: This is slow.\n") == 1
     assert shown.endswith(erase) and shown.rindex(cursor_on) > shown.rindex("39%")
+
+
+def test_the_bar_keeps_to_one_line_of_a_narrow_terminal():
+    step = progress.Activity("Fetching from " + 40 * "x", "kind", 0, 10, 0, 4, 10)
+    Console(width=50, file=(screen := io.StringIO())).print(step.line(10))
+    assert re.fullmatch(r"Fetch.*━.* 40%, about 15 s left\n", screen.getvalue())
 
 
 def test_a_long_job_keeps_its_bar_whatever_its_parts_log():

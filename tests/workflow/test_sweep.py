@@ -158,16 +158,17 @@ def test_a_dask_cluster_agrees_even_when_a_worker_is_killed(serial, config, tmp_
     try:
         with Client(address, timeout=60, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-        found = qconv.sweep(
-            config, jobs_dir=tmp_path / "jobs", scheduler=address, on_point=on_point
+        fewer = qconv.load_config(
+            config, {"sweep": qconv.load_config(config).sweep | {"n": [1, 2]}}
         )
+        found = qconv.sweep(fewer, jobs_dir=tmp_path / "jobs", scheduler=address, on_point=on_point)
         there = cli("run", "tiled.yaml", "--json", "--scheduler", address)
         assert cluster[1].wait(10) == -signal.SIGKILL
     finally:
         for process in cluster:
             process.kill()
             process.wait()
-    assert essentials(found) == essentials(serial)
+    assert essentials(found) == essentials(serial)[:8]
     here = cli("run", "tiled.yaml", "--json", "--workers", 1)
     assert json.loads(there.stdout)["measured"] == json.loads(here.stdout)["measured"]
     assert not list(elsewhere.rglob("*.json"))

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 from rich.console import Console
 from rich.live import Live
 from rich.progress_bar import ProgressBar
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
 from qconv.report.text import printable
@@ -54,7 +54,7 @@ class Activity:
 
     def line(self, now: float) -> Table:
         """Its name, a bar, and its standing or else its age."""
-        line = Table.grid(padding=(0, 1))
+        line = Table.grid(Column(), Column(width=BAR_WIDTH), Column(no_wrap=True), padding=(0, 1))
         name = Text(printable(self.text), no_wrap=True, overflow="ellipsis")
         standing = self.standing(now) if self.total else rough_time(now - self.began)
         line.add_row(name, ProgressBar(self.total or None, self.done, BAR_WIDTH), standing)

@@ -201,10 +201,6 @@ class Family(ABC):
     packing = Packing.NONE
     max_programs: int | None = None
     """The most programs in one job, if the vendor states a limit."""
-    max_registers: int | None = None
-    """The most classical registers in one program, if the vendor states a limit."""
-    job_limit = f"{MAX_SHOTS:,} shots of each circuit"
-    """What bounds `shots_in_a_job`, in words."""
     smallest_angles: Mapping[OpType, float] = MappingProxyType({})
     """For each gate, the angle in half-turns under which the hardware does not turn at all."""
 

@@ -35,7 +35,6 @@ class Ibm(Family):
     register = "node"
     tariff = Seconds()
     vendor = "qconv.vendors.ibm:IbmQuantum"
-    job_limit = f"{MAX_EXECUTIONS:,} shots in all"
     submit_keys = frozenset({"dynamical_decoupling", "twirling", "instance"})
     packing = Packing.SIDE_BY_SIDE
 

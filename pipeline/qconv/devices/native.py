@@ -163,10 +163,6 @@ class NativeCircuit:
         """Whether some gate depends on a measurement."""
         return any(step.condition for step in self.instructions)
 
-    def longest_path(self, weight: Callable[[Instruction], float]) -> float:
-        """The largest total `weight` of instructions that must follow one another."""
-        return max(self.finish_times(weight).values())
-
     def finish_times(
         self, duration: Callable[[Instruction], float], latency: float = 0.0
     ) -> dict[int, float]:

@@ -60,10 +60,8 @@ class Seconds(Tariff):
     def shot_cost(self, native: NativeCircuit, device: Device) -> float:
         timing = device.timing
         assert timing is not None
-        length = native.longest_path(
-            lambda step: timing.of(step) + (timing.feed_forward if step.condition else 0.0)
-        )
-        return timing.between_shots + timing.reset + length
+        ends = native.finish_times(lambda s: timing.of(s) + timing.feed_forward * bool(s.condition))
+        return timing.between_shots + timing.reset + max(ends.values())
 
     def rough_shot_cost(self, gates: float, width: int, measurements: int, device: Device) -> float:
         timing = device.timing

@@ -83,12 +83,9 @@ class H2(TrappedIons):
     name = "quantinuum"
     tariff = Credits()
     vendor = "qconv.vendors.nexus:Nexus"
-    job_limit = f"{PROGRAMS_PER_JOB} programs, each with part of one circuit's shots"
     submit_keys = frozenset({"project", "user_group"})
     packing = Packing.IN_TURN
     max_programs = PROGRAMS_PER_JOB
-    max_registers = 4000
-    """pytket-quantinuum's figure for H2. Helios publishes none, and is held to the same."""
     smallest_angles = MappingProxyType(
         {OpType.ZZPhase: 1e-4 / math.pi, OpType.PhasedX: 3e-4 / math.pi}
     )
