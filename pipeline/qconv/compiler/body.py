@@ -1,6 +1,6 @@
 """From a logical program to native gates on physical qubits, before any measurement."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -39,10 +39,6 @@ class Body:
     stages: list[Stage] = field(default_factory=list)
     split: dict[str, int] = field(default_factory=dict)
     """Two-qubit gates by what they are for, before optimisation."""
-
-    @property
-    def in_fourier_basis(self) -> bool:
-        return bool(self.fourier_axes)
 
 
 def check_width(width: int, device: Device, emulated: bool = False) -> None:
@@ -84,9 +80,19 @@ def native_body(
     return _rebased(routed, data, flags, device)
 
 
-def _rebased(routed: Routed, data: Sequence[int], flags: Sequence[int], device: Device) -> Body:
-    qubits = {*routed.start, *routed.end, *qubits_of(routed.gates)}
-    circuit = rebase(routed.gates, sorted(qubits), device)
+def _rebased(
+    routed: Routed,
+    data: Sequence[int],
+    flags: Sequence[int],
+    device: Device,
+    written: NativeCircuit | None = None,
+) -> Body:
+    """The routed gates in the device's own, or as a vendor's compiler has `written` them."""
+    qubits = sorted({*routed.start, *routed.end, *qubits_of(routed.gates)})
+    if written:
+        circuit = NativeCircuit(written.listing, qubits, device.family.register, written.phase)
+    else:
+        circuit = rebase(routed.gates, qubits, device)
     return Body(circuit, [routed.end[q] for q in data], [routed.end[q] for q in flags], routed)
 
 
@@ -94,38 +100,35 @@ def compile_body(
     program: Program, device: Device, level: Level, dynamic: bool, thorough: bool = False
 ) -> Body:
     """Lower, optimise, route and rebase a program. `dynamic` leaves its last transform off."""
-    entangler = entangler_of(device)
+    entangler, data, flags = entangler_of(device), program.data, program.flags
     axes = program.block.register.axes if dynamic and program.block.fourier_output else ()
-    logical = program.body.copy() if axes else program.circuit
+    logical = (program.body if axes else program.circuit).copy()
     for axis in axes:
         logical.H(axis[0])
-    gates, wires = lower(logical, entangler)
     # Work qubits that this use of an adder never touches are left out. They come last, so the
     # data and the flags keep their numbers.
-    swapped = (qubit for qubit, wire in enumerate(wires) if qubit != wire)
-    live = sorted({*program.data, *program.flags, *qubits_of(gates), *swapped})
-    check_width(width := len(live), device)
-    compact = {qubit: index for index, qubit in enumerate(live)}
-    boxed = stage_of("logical, with boxes", logical).model_copy(update={"qubits": width})
-    stages = [boxed, _stage("synthesised", gates, width, entangler)]
+    logical.remove_blank_wires()
+    for qubit in (*data, *flags):
+        logical.add_qubit(Qubit(qubit), reject_dups=False)
+    logical.rename_units({qubit: Qubit(index) for index, qubit in enumerate(logical.qubits)})
+    check_width(width := logical.n_qubits, device)
+    gates, wires = lower(logical, entangler)
+    stages = [stage_of("logical, with boxes", logical), _stage("synthesised", gates, width, device)]
     preparing = _preparation_gates(logical, entangler)
     split = {"preparation": preparing, "convolution": stages[-1].two_qubit_gates - preparing}
 
     if level == "best":
-        gates = optimise(moved(gates, compact), entangler)
-        stages.append(_stage("optimised", gates, width, entangler))
-        data, flags = ([compact[wires[q]] for q in read] for read in (program.data, program.flags))
-        body = native_body(gates, width, data, flags, device, thorough=thorough)
+        gates = optimise(gates, entangler)
+        stages.append(_stage("optimised", gates, width, device))
+        data_wires, flag_wires = [wires[q] for q in data], [wires[q] for q in flags]
+        body = native_body(gates, width, data_wires, flag_wires, device, thorough=thorough)
     else:
-        narrow = _renamed(logical, {qubit: Qubit(index) for qubit, index in compact.items()})
-        passed = apply_passes(narrow, device, level)
+        passed = apply_passes(logical, device, level)
         stages += passed.stages
-        data, flags = ([compact[q] for q in read] for read in (program.data, program.flags))
         body = _after_passes(passed, data, flags, device, is_stock=isinstance(level, int))
     if body.routed.itinerary:
-        stages.append(_stage("routed", body.routed.gates, len(body.circuit.qubits), entangler))
-    start = body.routed.start
-    inputs = {name: [start[compact[q]] for q in qubits] for name, qubits in program.inputs.items()}
+        stages.append(_stage("routed", body.routed.gates, len(body.circuit.qubits), device))
+    inputs = {name: [body.routed.start[q] for q in on] for name, on in program.inputs.items()}
     return replace(body, fourier_axes=axes, inputs=inputs, stages=stages, split=split)
 
 
@@ -137,30 +140,19 @@ def _after_passes(
     start, end = passed.start, [wires[wire] for wire in passed.end]
     # `lower` puts the global phase on wire 0, which a placed circuit may not use.
     gates = [*moved(gates[:1], start), *gates[1:]]
-    used = sorted({*start, *end, *qubits_of(gates)})
     if is_stock and {command.op.type for command in passed.circuit} <= device.gates:
-        native = NativeCircuit(_renamed(passed.circuit, {q: device.qubit(q) for q in used}))
-        routed = Routed(gates, start, end)
-        return Body(native, [end[q] for q in data], [end[q] for q in flags], routed)
+        written = NativeCircuit(passed.circuit)
+        return _rebased(Routed(gates, start, end), data, flags, device, written)
     pairs = {tuple(sorted(gate.qubits)) for gate in gates if isinstance(gate, ZZ)}
     if not device.coupling or (passed.is_placed and pairs <= set(device.working)):
         routed = Routed(optimise(gates, entangler) if is_stock else gates, start, end)
     else:
         # The qubits that started in the given circuit come first, in their order.
-        index = {wire: at for at, wire in enumerate(dict.fromkeys([*start, *used]))}
+        used = dict.fromkeys([*start, *sorted({*end, *qubits_of(gates)})])
+        index = {wire: at for at, wire in enumerate(used)}
         routed = route(moved(gates, index), len(used), [index[wire] for wire in end], device)
         routed = replace(routed, end=[routed.end[index[wire]] for wire in end])
     return _rebased(routed, data, flags, device)
-
-
-def _renamed(circuit: Circuit, names: Mapping[int, Qubit]) -> Circuit:
-    """The circuit on only these wires, under these names. The other wires must be blank."""
-    narrow = circuit.copy()
-    narrow.remove_blank_wires()
-    for index in names:
-        narrow.add_qubit(Qubit(index), reject_dups=False)
-    narrow.rename_units({Qubit(index): name for index, name in names.items()})
-    return narrow
 
 
 def _preparation_gates(logical: Circuit, entangler: Entangler) -> int:
@@ -175,11 +167,11 @@ def _preparation_gates(logical: Circuit, entangler: Entangler) -> int:
     return total
 
 
-def _stage(name: str, gates: Sequence[Gate], width: int, entangler: Entangler) -> Stage:
+def _stage(name: str, gates: Sequence[Gate], width: int, device: Device) -> Stage:
     """The size of `gates`, where one-qubit gates that follow one another count as one."""
     depth: dict[int, int] = {}
     turned: set[int] = set()
-    count = entangling = cost(gates, entangler)
+    count = entangling = cost(gates, entangler_of(device))
     for gate in gates:
         if isinstance(gate, ZZ):
             depth.update(dict.fromkeys(gate.qubits, 1 + max(depth.get(q, 0) for q in gate.qubits)))
