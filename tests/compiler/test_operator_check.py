@@ -5,7 +5,7 @@ import pytest
 from pytket.circuit import Circuit, OpType
 
 import qconv
-from qconv.circuits.adders import phases as hybrid
+from qconv.circuits.adders import get_adder
 from qconv.circuits.gates import phase_on_zero
 from qconv.compiler.ir.gates import Local, Pair
 from qconv.compiler.ir.measured import Measured, fuse, of_native
@@ -141,7 +141,7 @@ def test_a_job_says_how_its_block_was_checked(compiled):
 
 
 def test_a_job_with_a_tiny_fault_on_few_inputs_fails(compiled, monkeypatch):
-    right = hybrid.build
+    right = get_adder("hybrid").build
 
     def faulty(n, addend_bits):
         # A phase only where the addend's five lowest bits are 10101.
@@ -152,6 +152,6 @@ def test_a_job_with_a_tiny_fault_on_few_inputs_fails(compiled, monkeypatch):
         circuit.append(right(n, addend_bits))
         return circuit
 
-    monkeypatch.setattr(hybrid, "build", faulty)
+    monkeypatch.setitem(vars(get_adder("hybrid")), "build", faulty)
     with pytest.raises(qconv.VerificationError, match="whole operator"):
         compiled(n=24, signal="supplied", kernel="supplied", adder="hybrid")

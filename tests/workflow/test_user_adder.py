@@ -85,7 +85,7 @@ def test_widths_must_fit():
         checked(qconv.adder("qft", 2), 3)
     with pytest.raises(qconv.InputError, match="adders of 2 and 3 bits"):
         checked(qconv.adder("qft", 2), 2, 3)
-    assert checked(qconv.adder("qft", 2), 2, 2)[0].n == 2
+    assert checked(qconv.adder("qft", 2), 2, 2)[0].build(2, 2).n_qubits == 4
 
 
 def test_an_encoding_without_an_adder_says_so():

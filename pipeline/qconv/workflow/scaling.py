@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -57,7 +57,7 @@ def count_resources(max_n: int) -> Iterator[Count]:
         adder = get_adder(name)
         for n in sizes:
             log.info("Building %s at n = %d", name, n)
-            flips = getattr(adder, "macro_blocks", None)
+            flips = adder.macro_blocks
             yield _count(name, n, adder.build(n, n), len(list(flips(n, n))) if flips else None)
     for n in sizes:
         yield _count(FOURIER_ROUTE, n, encode("fourier", None, n).circuit)
@@ -82,17 +82,8 @@ def study(max_n: int, folder: Path) -> tuple[list[Count], list[str], list[list[s
         folder.mkdir(parents=True, exist_ok=True)
     counts = list(count_resources(max_n))
     by_method = {c.method: [d for d in counts if d.method == c.method] for c in counts}
-    header = [
-        "Method",
-        "Macro blocks",
-        "Fitted",
-        "Paper",
-        "CNOTs",
-        "Fitted",
-        "Paper",
-        "Depth",
-        "Qubits",
-    ]
+    growth = "Fitted", "Paper"
+    header = ["Method", "Macro blocks", *growth, "CNOTs", *growth, "Depth", "Qubits"]
     rows = []
     for method, own in by_method.items():
         row, bounds = [method], PAPER_EXPONENTS.get(method)
@@ -110,9 +101,6 @@ def study(max_n: int, folder: Path) -> tuple[list[Count], list[str], list[list[s
 
     lines = {label(m): [(c.n, float(c.cnots)) for c in own] for m, own in by_method.items()}
     out.write("scaling.svg", plots.comparison("scaling", ("n", "CNOTs"), lines, "xy"))
-    out.write(
-        "scaling.csv",
-        exports.csv_text(list(vars(counts[0])), [list(vars(c).values()) for c in counts]),
-    )
+    out.write("scaling.csv", exports.csv_text(list(vars(counts[0])), list(map(astuple, counts))))
     out.write("scaling.md", exports.markdown_table(header, rows))
     return counts, header, rows

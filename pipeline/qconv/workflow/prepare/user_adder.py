@@ -2,12 +2,12 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from functools import partial
 
 from pytket.circuit import Circuit
 
+from qconv.circuits.adders import Adder
 from qconv.circuits.encodings import get_encoding
-from qconv.compiler.ir.gates import Entangler, cost, lower
 from qconv.compiler.ir.measured import of_unitary
 from qconv.compiler.ir.simulator import TooWideError
 from qconv.compiler.verify import TOLERANCE, verify
@@ -22,27 +22,14 @@ ADDER_TOLERANCE = TOLERANCE / 10
 """A job may use the adder several times, and must then still be within its own tolerance."""
 
 
-@dataclass(frozen=True, eq=False)
-class UserAdder:
-    """A checked circuit that follows the `Adder` protocol, for its own width only."""
-
-    name: str
-    """The name of its file."""
-    circuit: Circuit
-    n: int
-
-    def build(self, n: int, addend_bits: int) -> Circuit:
-        """The whole circuit. It is valid for any addend, so a short one saves nothing."""
-        if n != self.n:
-            raise InputError(f"{self.name} adds {self.n} bits, and {n} are needed", "adder")
-        return self.circuit.copy()
-
-    def two_qubit_gates(self, n: int) -> int:
-        """Counted as for qconv's own adders."""
-        return cost(lower(self.build(n, n), Entangler.ZZ)[0], Entangler.ZZ)
+def _whole(name: str, circuit: Circuit, width: int, n: int, addend_bits: int) -> Circuit:
+    """The `build` of a user's adder. It is valid for any addend, so a short one saves nothing."""
+    if n != width:
+        raise InputError(f"{name} adds {width} bits, and {n} are needed", "adder")
+    return circuit.copy()
 
 
-def user_adder(config: Config, bits: Sequence[int]) -> tuple[UserAdder | None, Config, list[str]]:
+def user_adder(config: Config, bits: Sequence[int]) -> tuple[Adder | None, Config, list[str]]:
     """The config's own adder, the config with that file's text in it, and notes for the user.
 
     `bits` is the data qubits of each axis. The adder is None if the config names one of qconv's,
@@ -71,7 +58,8 @@ def user_adder(config: Config, bits: Sequence[int]) -> tuple[UserAdder | None, C
         reason = str(error)
     else:
         notes.append(f"adder: {name} was checked {how}, phases and work qubits included.")
-        return UserAdder(name, circuit.copy().add_phase(-phase), n), config, notes
+        build = partial(_whole, name, circuit.copy().add_phase(-phase), n)
+        return Adder(name, build), config, notes
     raise InputError(f"{shown}: {reason}", "adder")
 
 
