@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 import qconv
+from qconv.compiler.ir.gates import Local, rz
 from qconv.devices import get_device
+from qconv.workflow import state_preparation as preparing
 
 
 def reached(circuit):
@@ -63,3 +65,11 @@ def test_a_tolerance_buys_fewer_gates(device):
     check_native(circuit, device)
     assert abs(np.vdot(state, reached(circuit))) ** 2 >= 0.99
     assert circuit.n_2qb_gates() < qconv.prepare_state(state, device=device).n_2qb_gates()
+
+
+def test_a_state_past_the_limit_of_a_jobs_check_is_still_verified(monkeypatch):
+    values, right = [1, 1j] @ np.random.default_rng(0).normal(size=(2, 1024)), preparing.optimise
+    monkeypatch.setattr("qconv.compiler.ir.simulator.MAX_WORK", 0)
+    monkeypatch.setattr(preparing, "optimise", lambda *given: [*right(*given), Local(9, rz(1e-7))])
+    with pytest.raises(qconv.VerificationError):
+        qconv.prepare_state(values)

@@ -28,12 +28,12 @@ from qconv.devices.native import Instruction, NativeCircuit
 
 @dataclass(frozen=True)
 class Setting:
-    """Gates on the data bits before they are measured, and what those make of the output."""
+    """Gates on the data bits before they are measured, and how they change the output."""
 
     name: str
     gates: Sequence[Gate] = ()
     view: Callable[[Vector], Vector] = np.asarray
-    """It may give only the first amplitudes."""
+    """From the job's output to the amplitudes that are then measured, or the first of them."""
 
 
 PLAIN = Setting(MAIN)
@@ -54,10 +54,7 @@ def interference_settings(n: int) -> list[Setting]:
 
 
 def overlap_setting(ideal: Vector, device: Device) -> Setting:
-    """The setting that undoes the ideal state, to measure against it.
-
-    It is the one use of the answer in a circuit.
-    """
+    """The setting that undoes the ideal state. It is the only circuit that uses the answer."""
     entangler = entangler_of(device)
     gates, _ = lower(FittedSynthesiser(entangler).state(ideal), entangler)
     return Setting(OVERLAP, inverse(gates), lambda output: np.array([np.vdot(ideal, output)]))

@@ -67,8 +67,8 @@ def prepare_state(values: ArrayLike, tolerance: float = 0, device: str = "ideal"
         if machine.coupling:
             gates = _on_a_line(gates, n, machine)
         native = rebase(gates, range(n), machine)
-        # The check has no limit on its work: on 16 qubits it takes about as long as the synthesis.
-        # It sees the gates without the global phase, so that goes on the other side.
+        # The check is never skipped: on 16 qubits it takes about as long as the synthesis.
+        # It leaves out the circuit's global phase, so the expected state is turned back by that.
         right = state * cmath.exp(-1j * math.pi * native.phase)
         output = Output(right, phases="relative" if tolerance else "exact", max_work=math.inf)
         # A fidelity of cos(a)^2 puts two states 2 sin(a / 2) apart.
@@ -79,6 +79,7 @@ def prepare_state(values: ArrayLike, tolerance: float = 0, device: str = "ideal"
 
 
 def _on_a_line(gates: list[Gate], n: int, device: Device) -> list[Gate]:
+    """Gates that prepare the same state, and join only neighbours."""
     if all(abs(gate.first - gate.second) == 1 for gate in gates if isinstance(gate, ZZ)):
         return gates
     couplers = {(qubit, qubit + 1): 0.0 for qubit in range(n - 1)}

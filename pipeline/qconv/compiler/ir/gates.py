@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 from pytket.circuit import Circuit, OpType
-from pytket.passes import AutoRebase, DecomposeBoxes
 
+from qconv.circuits.gates import flattened
 from qconv.classical.arrays import Matrix
 from qconv.devices.device import Device
 from qconv.devices.native import unitary
 
 NEGLIGIBLE = 1e-13
-"""What may be dropped at one gate. A judgement: some hundred roundings of a double."""
+"""The largest angle or amplitude that counts as 0. A judgement: some hundreds of roundings."""
 IDENTITY = np.eye(2, dtype=np.complex128)
 HADAMARD = np.array([[1, 1], [1, -1]], dtype=np.complex128) / np.sqrt(2)
 PAULI_X = np.array([[0, 1], [1, 0]], dtype=np.complex128)
@@ -126,7 +126,7 @@ def swap(first: int, second: int) -> list[Gate]:
 
 def _toffoli(a: int, b: int, target: int, entangler: Entangler) -> list[Gate]:
     """The gates of a Toffoli: five two-qubit gates with free angles, and otherwise more."""
-    if Entangler(entangler).any_angle:
+    if entangler.any_angle:
         body = controlled_phase(b, target, 0.5) + controlled_x(a, b)
         body += controlled_phase(b, target, -0.5) + controlled_x(a, b)
         body += controlled_phase(a, target, 0.5)
@@ -167,15 +167,11 @@ def cost(gates: Iterable[Gate], entangler: Entangler) -> int:
 
 _LOWERED = {OpType.CX, OpType.CZ, OpType.CU1, OpType.CCX, OpType.ZZPhase, OpType.SWAP}
 _ONE_QUBIT = {OpType.H, OpType.X, OpType.Ry, OpType.Rz, OpType.U1, OpType.TK1}
-_TO_LOWERED = AutoRebase(_LOWERED | _ONE_QUBIT)
 
 
 def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]]:
     """`circuit` as gates, and the wire on which each qubit ends, since swaps only relabel."""
-    flat = circuit.copy()
-    DecomposeBoxes().apply(flat)
-    flat.replace_implicit_wire_swaps()
-    _TO_LOWERED.apply(flat)
+    flat = flattened(circuit, _LOWERED | _ONE_QUBIT)
     wires = list(range(flat.n_qubits))
     gates: list[Gate] = [Local(0, np.exp(1j * np.pi * float(flat.phase)) * IDENTITY)]
     for command in flat:

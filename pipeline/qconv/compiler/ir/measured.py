@@ -4,12 +4,10 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
 from pytket.circuit import Circuit, OpType
 
-from qconv.classical.arrays import Matrix
-from qconv.compiler.ir.gates import NEGLIGIBLE, PAULI_X, ZZ, Entangler, Local, Pair, lower
-from qconv.compiler.ir.runs import SWAP, Run, by_qubit, local_gates, runs
+from qconv.compiler.ir.gates import PAULI_X, ZZ, Entangler, Local, Pair, lower
+from qconv.compiler.ir.runs import SWAP, Run, local_gates, products, runs
 from qconv.devices.native import NativeCircuit, Slot, controlled
 
 Operation = Local | ZZ | Pair
@@ -82,15 +80,10 @@ def fuse(circuit: Measured, keep_diagonal: bool = False) -> Measured:
         if keep_diagonal:
             gates += [Local(wires[qubit], matrix) for qubit, matrix in leading]
         matrix = Run(run.pair, run.gates[len(leading) * keep_diagonal :]).matrix
-        if is_merged and _products(SWAP @ matrix) < _products(matrix):
+        if is_merged and len(products(SWAP @ matrix)) < len(products(matrix)):
             matrix = SWAP @ matrix
             wires[run.pair[1]], wires[run.pair[0]] = on
         gates += (is_merged and local_gates(matrix, on)) or [Pair(on, matrix)]
     gates += [Local(wires[qubit], matrix) for qubit, matrix in last]
     data, flags = ([wires[qubit] for qubit in read] for read in (circuit.data, circuit.flags))
     return Measured(gates, circuit.qubits, data, flags)
-
-
-def _products(matrix: Matrix) -> int:
-    """The fewest Kronecker products that add up to a two-qubit gate."""
-    return int(np.linalg.matrix_rank(by_qubit(matrix), NEGLIGIBLE))

@@ -74,17 +74,21 @@ def runs(
     return list(ordered), [Local(qubit, pending[qubit]) for qubit in sorted(pending)]
 
 
-def by_qubit(matrix: Matrix) -> Matrix:
-    """A two-qubit matrix with the first qubit's indices as rows, and the second's as columns.
-
-    Its rank is the number of Kronecker products that the gate is a sum of.
-    """
+def _by_qubit(matrix: Matrix) -> Matrix:
+    """A two-qubit matrix with the first qubit's indices as rows, and the second's as columns."""
     return matrix.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
+
+
+def products(matrix: Matrix) -> list[tuple[Matrix, Matrix]]:
+    """A two-qubit gate as the shortest sum of Kronecker products."""
+    left, values, right = np.linalg.svd(_by_qubit(matrix))
+    roots = np.sqrt(values[values > NEGLIGIBLE])
+    return [(r * left[:, k].reshape(2, 2), r * right[k].reshape(2, 2)) for k, r in enumerate(roots)]
 
 
 def local_gates(matrix: Matrix, pair: tuple[int, int]) -> list[Local] | None:
     """The two one-qubit gates that make up `matrix`, or None if it entangles."""
-    outer = by_qubit(matrix)
+    outer = _by_qubit(matrix)
     row, column = divmod(int(np.abs(outer).argmax()), 4)
     first, second = outer[:, column], outer[row] / outer[row, column]
     if np.abs(first[:, None] * second - outer).max() > NEGLIGIBLE:

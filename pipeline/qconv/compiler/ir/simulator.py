@@ -18,11 +18,11 @@ from qconv.compiler.ir.measured import Measured, Operation, fuse, of_unitary
 MAX_QUBITS = 24
 """The widest entangled part that is simulated. It takes 256 MB, and a gate needs three copies."""
 MAX_WORK = 2**29
-"""The most amplitude updates in one simulation, which take some seconds."""
+"""The most amplitude updates in one simulation. A judgement: they take some seconds."""
 MAX_WORK_WHEN_SPLITTING = 2**22
-"""The same when each gate is followed by two decompositions, and many inputs are tried."""
+"""The same for basis states. It is far less, as many are tried and each gate costs two SVDs."""
 UNENTANGLED = 1e-12
-"""The most that is dropped to part two qubits. A judgement: a thousandth of the tolerance."""
+"""Entanglement under this amplitude counts as none. A judgement: a thousandth of the tolerance."""
 
 Inputs = Mapping[tuple[int, ...], Vector]
 """The state of each register that does not start in 0, by its qubits from the least significant."""
@@ -83,17 +83,23 @@ class FactoredState:
     """The output of a circuit, for registers that start in given states and the rest in 0."""
 
     def __init__(
-        self, circuit: Measured, inputs: Inputs, *, split: bool = False, max_work: float = MAX_WORK
+        self,
+        circuit: Measured,
+        inputs: Inputs,
+        *,
+        split: bool = False,
+        max_work: float | None = None,
     ):
         """Run a fused circuit, or raise `TooWideError` if that would take too much.
 
         With `split`, a qubit that becomes unentangled is set apart again, which suits basis states.
+        `max_work` replaces `MAX_WORK`.
         """
         self._factors = {qubit: _Factor([qubit], IDENTITY[0]) for qubit in circuit.qubits}
         for qubits, amplitudes in inputs.items():
             self._factors.update(dict.fromkeys(qubits, _Factor(list(qubits[::-1]), amplitudes)))
         work = 0
-        for gate in circuit.gates if split else _schedule(circuit, inputs, max_work):
+        for gate in circuit.gates if split else _schedule(circuit, inputs, max_work or MAX_WORK):
             self.apply(gate)
             if split and len(gate.qubits) == 2:
                 work += len(self._factors[gate.qubits[0]].amplitudes)

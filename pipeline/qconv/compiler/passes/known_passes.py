@@ -127,7 +127,7 @@ _REQUIRED = {
 }
 """An example of the arguments that have no default."""
 FOR_CHIPS = ("DecomposeSwapsToCXs", "DefaultMappingPass", "RoutingPass")
-"""These are given the device's couplers."""
+"""The passes that take an architecture. They are given the device's working couplers."""
 
 
 @dataclass(frozen=True)

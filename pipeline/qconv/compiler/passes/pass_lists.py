@@ -16,8 +16,7 @@ from qconv.records.compiled import Stage
 log = logging.getLogger(__name__)
 
 _PLAIN_GATES = {OpType.CX, OpType.H, OpType.Rx, OpType.Rz}
-"""What every pass that is particular about its gates can take."""
-_NO_GATES = OpType.Reset, OpType.Barrier
+"""The gates to rebase to when a pass refuses those at hand. Every listed pass takes these."""
 
 
 class Passed(NamedTuple):
@@ -25,7 +24,7 @@ class Passed(NamedTuple):
 
     circuit: Circuit
     start: list[int]
-    """The wire on which each qubit of the given circuit starts, and likewise ends."""
+    """The wire on which each qubit of the given circuit starts. `end` says where it ends."""
     end: list[int]
     is_placed: bool
     """Whether wire j is the device's qubit j."""
@@ -77,8 +76,8 @@ def _apply(step: ListedPass, unit: CompilationUnit) -> None:
     try:
         if step.action is not None:
             step.action.apply(unit)
-        circuit = unit.circuit
-        if circuit.n_bits or circuit.is_symbolic() or any(map(circuit.n_gates_of_type, _NO_GATES)):
+        circuit, unfit = unit.circuit, (OpType.Reset, OpType.Barrier)
+        if circuit.n_bits or circuit.is_symbolic() or any(map(circuit.n_gates_of_type, unfit)):
             raise ValueError("it leaves a bit, a symbol, a reset or a barrier")
     except Exception as error:  # A caller's own pass may raise anything.
         reason = " ".join(str(error).split())[:240]

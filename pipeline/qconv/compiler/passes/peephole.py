@@ -13,11 +13,12 @@ from qconv.compiler.ir.runs import Run, local_gates, runs
 
 _YY = np.fliplr(np.diag([-1.0, 1, 1, -1]))
 _CLEARLY = 1e-7
-"""A judgement: far above rounding. Anything closer is left to pytket, so this affects only time."""
+"""The least difference that `_fewest_possible` trusts. A judgement: far above rounding. Closer
+cases are left to pytket, so it affects only time."""
 
 
 def shortest_runs(gates: Iterable[Gate], entangler: Entangler) -> tuple[list[Run[ZZ]], list[Local]]:
-    """`runs`, with each as short as it can be."""
+    """The circuit as runs on pairs, each in the fewest gates, and the gates that follow them."""
     return runs(gates, partial(_shortened, entangler=entangler))
 
 
@@ -28,7 +29,7 @@ def optimise(gates: Iterable[Gate], entangler: Entangler) -> list[Gate]:
 
 
 def whole_turns(gate: ZZ) -> tuple[float, list[Local]]:
-    """The angle within half a half-turn of 0, and the one-qubit gates that make up the rest."""
+    """A ZZ rotation as an angle from -1/2 to 1/2, and the one-qubit gates that do the rest."""
     turns = round(gate.angle)
     if not turns:
         return gate.angle, []

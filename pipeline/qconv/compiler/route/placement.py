@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,8 @@ from qconv.devices.faults import decay_per_gate, error_chance
 
 SWAP_GATES = 3
 FINALISTS, NEARLY_SHORTEST = 8, 1.03
-"""So many routes, within this factor of the shortest, are tried all over the chip. A judgement:
-a better place rarely makes up for more gates than that."""
+"""How many routes are tried all over the chip, and by what factor they may exceed the shortest.
+Judgements: a better place rarely makes up for more gates than that."""
 SPARE_QUBIT_PENALTY = 2
 """Gates that a route is charged for each qubit it visits. A judgement, under a swap's price: a
 narrow route is quicker to emulate and fits more places."""
@@ -59,11 +59,26 @@ class Itinerary(NamedTuple):
         return Itinerary([to[qubit] for qubit in self.start], steps, self.commutes)
 
 
+def places_on(device: Device, qubits: Sequence[int], pairs: Iterable[Edge]) -> list[list[int]]:
+    """Places for `qubits` that put each pair on a working coupler, their present one first."""
+    shape, chip = rustworkx.PyGraph(), rustworkx.PyGraph()
+    shape.add_nodes_from(qubits)
+    shape.add_edges_from_no_data([(qubits.index(a), qubits.index(b)) for a, b in pairs])
+    chip.add_nodes_from(range(device.qubits))
+    chip.add_edges_from_no_data(list(device.working))
+    chip.remove_nodes_from(sorted(set(range(device.qubits)) - set(device.working_qubits)))
+    matches = rustworkx.vf2_mapping(
+        chip, shape, subgraph=True, induced=False, id_order=False, call_limit=MAX_MATCHING_STEPS
+    )
+    some = itertools.islice(matches, MAX_PLACEMENTS)
+    return [list(qubits), *(sorted(match.keys(), key=match.__getitem__) for match in some)]
+
+
 class _Size(NamedTuple):
-    """Of steps that follow one another on one coupler, and so merge into at most three gates."""
+    """The size of consecutive steps on one coupler, which merge into at most three gates."""
 
     gates: int
-    """Native ones, without the swaps."""
+    """Native two-qubit gates, without the swaps."""
     cz_gates: int
     """The same on a device with CZ alone. Only a lone CZ makes a swap cheaper."""
     swapped: bool = False
@@ -96,7 +111,7 @@ class _Candidate:
         self, measured: Sequence[int], device: Device, with_decay: bool
     ) -> tuple[float, Itinerary]:
         """The fewest expected errors over the chip's parts of this shape, and the route there."""
-        rates, places = device.calibration, np.array([self.used, *self._places(device)])
+        rates, places = device.calibration, np.array(places_on(device, self.used, self.load))
         at = dict(zip(self.used, places.T, strict=True))
         pulse = error_chance(1, 1) * np.array(rates.one_qubit)
         coupler = np.full((device.qubits,) * 2, math.inf)
@@ -114,20 +129,6 @@ class _Candidate:
                 errors += gates_waited * decay[at[qubit]]
         best = dict(zip(self.used, places[errors.argmin()].tolist(), strict=True))
         return float(errors.min()), self.route.moved(best)
-
-    def _places(self, device: Device) -> Iterator[list[int]]:
-        """Ways to put the used qubits on the chip so that each loaded pair is a working coupler."""
-        shape, chip, node = rustworkx.PyGraph(), rustworkx.PyGraph(), self.used.index
-        shape.add_nodes_from(self.used)
-        shape.add_edges_from_no_data([(node(a), node(b)) for a, b in self.load])
-        chip.add_nodes_from(range(device.qubits))
-        chip.add_edges_from_no_data(list(device.working))
-        chip.remove_nodes_from(sorted(set(range(device.qubits)) - set(device.working_qubits)))
-        matches = rustworkx.vf2_mapping(
-            chip, shape, subgraph=True, induced=False, id_order=False, call_limit=MAX_MATCHING_STEPS
-        )
-        for match in itertools.islice(matches, MAX_PLACEMENTS):
-            yield sorted(match.keys(), key=match.__getitem__)
 
     def _waits(self) -> dict[int, int]:
         """How long each qubit idles, in two-qubit gates, if every gate runs as late as it can."""

@@ -13,8 +13,8 @@ from qconv.compiler.route.placement import Itinerary, Move
 from qconv.devices.device import Device, Edge
 
 SEARCH_WORK = 10_000
-"""Routings tried, times the runs in each. This and the counts of seeds and trials below are
-judgements, which hold a search to about a second."""
+"""The most routings to try, times the runs in each. This and the counts of seeds and trials below
+are judgements, which hold a search to about a second."""
 
 
 class Sabre:

@@ -25,7 +25,7 @@ WIDEST, NARROWEST, WORK = 300, 16, 1_500_000
 """Bounds on the beam's width, and on its width times the square of the number of runs. They are
 judgements that hold a search to a second or two. Larger circuits are left to SABRE."""
 KEPT = 4
-"""Routes handed on from each search. A judgement: its two searches could fill the final round."""
+"""Routes kept from each of the two searches. A judgement: together they make `FINALISTS`."""
 _NONE = -1
 
 
@@ -41,9 +41,9 @@ class _Outlook(NamedTuple):
 
 
 _BY_PAIR = _Outlook(1.2, 0.95, 0.1)
-"""Suits ripple adders, which come back to each pair many times."""
+"""For ripple adders, which come back to each pair many times. The figures are judgements."""
 _BY_RUN = _Outlook(0.5, 0.9, 1.0)
-"""Suits Fourier transforms."""
+"""For Fourier transforms, in which a pair meets again only much later. Judgements too."""
 
 
 def better_routes(

@@ -6,6 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from qconv.classical.arrays import Vector
+from qconv.compiler.ir.gates import NEGLIGIBLE
 from qconv.compiler.ir.measured import Measured, of_native
 from qconv.compiler.ir.simulator import TooWideError
 from qconv.compiler.verify.addition import Addition
@@ -19,10 +20,11 @@ TOLERANCE = 1e-9
 circuits reach, and far below what any number of shots could show."""
 STOCK_TOLERANCE = 1e-5
 """For pytket's passes, whose state preparation drops amplitudes of about 1e-6."""
-ROUNDING = 1e-13
-"""An error under this, times the root of the number of gates, passes however short the output."""
+ROUNDING = NEGLIGIBLE
+"""The absolute error that rounding explains, for each root of the number of gates. It passes even
+where the output is so short that it is over the tolerance. It is what one gate may drop."""
 CHAIN_ROUNDING = 1e-9
-"""The same for a whole operator. The chain of a wide Fourier adder is good only to about 1e-10."""
+"""What rounding explains in a whole operator: a wide Fourier adder's is good to about 1e-10."""
 
 
 def verify(

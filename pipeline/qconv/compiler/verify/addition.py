@@ -23,7 +23,7 @@ from qconv.compiler.verify.chain_steps import evolve, swaps_into, wire_order
 SAMPLES = 16
 """Single inputs to try. A judgement: the eight hardest, and as many random ones."""
 MAX_N_ONE_BY_ONE = 4
-"""Up to here every input is tried if the chain is out of reach. 256 take about a second."""
+"""Up to this n, every input is tried if the chain is too large. Its 256 take about a second."""
 _ZERO = IDENTITY[:, :1]
 
 Addends = tuple[int, int]
@@ -41,7 +41,7 @@ class Addition:
     data: Sequence[int]
     addend: Sequence[int]
     axis_bits: Sequence[int]
-    """Each axis adds by itself. The last is the low bits."""
+    """The bits of each axis, the last being the lowest. No carry passes from one to the next."""
     shift: Sequence[int] = ()
     """A constant that is added too, for each axis."""
     reverses_data: bool = False

@@ -14,16 +14,8 @@ from qconv.errors import VerificationError
 from qconv.records.verification import Verification, weakest
 from qconv.tket_results import bits_of
 
-BACKEND_TOLERANCE = STOCK_TOLERANCE
 _CULPRIT = "the backend's compiler"
 _CURE = "Try `optimization: 0`, which asks it for the least"
-
-
-def check_same_shots(
-    compiled: Circuit, verified: Circuit, n: int, flag_bits: int, places: Iterable[int | None]
-) -> bool:
-    """Whether `verify_recompiled` could simulate the circuit."""
-    return not verify_recompiled(compiled, NativeCircuit(verified), n, flag_bits, places).skipped
 
 
 def verify_recompiled(

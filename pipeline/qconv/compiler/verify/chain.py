@@ -47,19 +47,11 @@ class Chain:
 
     def apply(self, terms: Sequence[Term]) -> None:
         """Apply a unitary that is a sum of terms on the same two or more sites."""
-        first, last, count = min(terms[0]), max(terms[0]), len(terms)
+        first, last = min(terms[0]), max(terms[0])
         self._move_centre(min(max(self._centre, first), last))
-        for site in range(first, last + 1):
-            old = self.tensors[site]
-            parts = [_times(term[site], old) if site in term else old for term in terms]
-            if site in (first, last):
-                self.tensors[site] = np.concatenate(parts, axis=3 if site == first else 0)
-                continue
-            left, _, inputs, right = old.shape
-            grown = np.zeros((count, left, 2, inputs, count, right), np.complex128)
-            for index, part in enumerate(parts):
-                grown[index, :, :, :, index] = part
-            self.tensors[site] = grown.reshape(count * left, 2, inputs, count * right)
+        span = list(enumerate(self.tensors))[first : last + 1]
+        parts = [[_times(t[site], old) if site in t else old for site, old in span] for t in terms]
+        self.tensors[first : last + 1] = _sum(parts)
         self._centre = last
         self._move_centre(first)
         for site in range(first, last):
@@ -80,7 +72,7 @@ class Chain:
                 self._spend(matrix := old.reshape(old.shape[0], -1).T)
                 isometry, rest = np.linalg.qr(matrix)
                 self.tensors[site] = isometry.T.reshape(-1, *old.shape[1:])
-                self.tensors[site - 1] = _from_right(self.tensors[site - 1], rest.T)
+                self.tensors[site - 1] = np.tensordot(self.tensors[site - 1], rest.T, 1)
                 self._centre -= 1
 
     def _step_right(self, isometry: Matrix, rest: Matrix) -> None:
@@ -113,8 +105,17 @@ def _from_left(matrix: Matrix, tensor: Tensor) -> Tensor:
     return np.asarray(matrix @ tensor.reshape(len(tensor), -1)).reshape(-1, *tensor.shape[1:])
 
 
-def _from_right(tensor: Tensor, matrix: Matrix) -> Tensor:
-    return np.asarray(tensor.reshape(-1, len(matrix)) @ matrix).reshape(*tensor.shape[:3], -1)
+def _sum(chains: Sequence[Sequence[Tensor]]) -> list[Tensor]:
+    """The sum of chains of two or more sites. Its inner bonds hold theirs side by side."""
+    first, *inner, last = zip(*chains, strict=True)
+    tensors = [np.concatenate(first, axis=3)]
+    for parts in inner:
+        ends = np.cumsum([part.shape[::3] for part in parts], axis=0).tolist()
+        whole = np.zeros((ends[-1][0], *parts[0].shape[1:3], ends[-1][1]), np.complex128)
+        for part, (left, right) in zip(parts, ends, strict=True):
+            whole[left - len(part) : left, :, :, right - part.shape[3] : right] = part
+        tensors.append(whole)
+    return [*tensors, np.concatenate(last)]
 
 
 def _overlap(first: Sequence[Tensor], second: Sequence[Tensor]) -> complex:
@@ -133,16 +134,8 @@ def difference(actual: Sequence[Tensor], expected: Sequence[Tensor]) -> list[Ten
     would be good only to 1e-8.
     """
     phase = np.exp(1j * np.angle(_overlap(expected, actual)))
-    weights = np.array([[1, -phase]]) / math.sqrt(_overlap(expected, expected).real)
-    tensors = []
-    for one, other in zip(actual, expected, strict=True):
-        (a, *legs, b), (c, *_, d) = one.shape, other.shape
-        both = np.zeros((a + c, *legs, b + d), np.complex128)
-        both[:a, :, :, :b], both[a:, :, :, b:] = one, other
-        tensors.append(both)
-    tensors[0] = _from_left(weights, tensors[0])
-    tensors[-1] = _from_right(tensors[-1], np.ones((2, 1), np.complex128))
-    return Chain(tensors, math.inf).tensors
+    first, *rest = _sum([actual, [-phase * expected[0], *expected[1:]]])
+    return Chain([first / math.sqrt(_overlap(expected, expected).real), *rest], math.inf).tensors
 
 
 def large_entry(gap: Sequence[Tensor]) -> list[int]:

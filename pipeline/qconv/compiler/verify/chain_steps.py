@@ -10,19 +10,9 @@ import numpy as np
 from qconv.classical.arrays import Matrix
 from qconv.compiler.ir.gates import IDENTITY, NEGLIGIBLE, Pair
 from qconv.compiler.ir.measured import Operation
-from qconv.compiler.ir.runs import SWAP, by_qubit
+from qconv.compiler.ir.runs import SWAP, products
 from qconv.compiler.ir.simulator import UNENTANGLED
 from qconv.compiler.verify.chain import Chain
-
-
-def _products(matrix: Matrix) -> list[tuple[Matrix, Matrix]]:
-    """A two-qubit gate as the shortest sum of Kronecker products."""
-    left, values, right = np.linalg.svd(by_qubit(matrix))
-    return [
-        (np.sqrt(value) * left[:, k].reshape(2, 2), np.sqrt(value) * right[k].reshape(2, 2))
-        for k, value in enumerate(values)
-        if value > NEGLIGIBLE
-    ]
 
 
 def swaps_into(wires: Mapping[int, int]) -> Iterator[Pair]:
@@ -79,7 +69,7 @@ def evolve(chain: Chain, gates: Sequence[Operation], row: Sequence[int]) -> None
         if not done:
             gate = gates[ready[0][0]]
             done = [ready[0][0]]
-            terms = [dict(zip(gate.qubits, term, strict=True)) for term in _products(gate.matrix)]
+            terms = [dict(zip(gate.qubits, term, strict=True)) for term in products(gate.matrix)]
         chain.apply([{site[wire]: matrix for wire, matrix in term.items()} for term in terms])
         for index in done:
             for qubit in gates[index].qubits:
@@ -92,11 +82,9 @@ def _control_bases(gate: Operation) -> dict[int, Matrix]:
     matrix = gate.matrix
     if np.abs(matrix - np.diag(matrix.diagonal())).max() <= NEGLIGIBLE / 10:
         return dict.fromkeys(gate.qubits, IDENTITY)
-    products, bases = _products(matrix), {}
+    terms, bases = products(matrix), {}
     for side, qubit in enumerate(gate.qubits):
-        one, other = (
-            part[side] / np.linalg.norm(part[side]) for part in (products[0], products[-1])
-        )
+        one, other = (term[side] / np.linalg.norm(term[side]) for term in (terms[0], terms[-1]))
         # All three are diagonal in that basis, and the one with the widest gap shows it best.
         mixed = one.conj().T @ other
         options = [one.conj().T @ one, mixed + mixed.conj().T, 1j * (mixed - mixed.conj().T)]

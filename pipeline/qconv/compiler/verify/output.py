@@ -7,7 +7,7 @@ import numpy as np
 
 from qconv.classical.arrays import Vector
 from qconv.compiler.ir.measured import Measured, fuse
-from qconv.compiler.ir.simulator import MAX_WORK, FactoredState, Inputs
+from qconv.compiler.ir.simulator import FactoredState, Inputs
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Output:
     inputs: Inputs = field(default_factory=dict)
     phases: Literal["exact", "relative", "ignored"] = "relative"
     """`relative` allows one global phase. With `ignored`, other qubits need not return to 0."""
-    max_work: float = MAX_WORK
+    max_work: float | None = None
 
     def error(self, circuit: Measured) -> float:
         """The length of the difference between the circuit's output and this."""
