@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pytket.backends.backendresult import BackendResult
 from pytket.circuit import Bit
 
 from qconv.counts import Counts, Outcome, registers
 
+if TYPE_CHECKING:  # Importing pytket's backends takes a second.
+    from pytket.backends.backendresult import BackendResult
+
 
 def counts_by_part(
-    result: BackendResult, n: int, flag_bits: int, parts: Mapping[str, int | None]
+    result: "BackendResult", n: int, flag_bits: int, parts: Mapping[str, int | None]
 ) -> dict[str, Counts]:
     """The shots of each part of a circuit. `parts` gives the place of each, by its name.
 
