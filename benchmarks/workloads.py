@@ -49,3 +49,17 @@ def real() -> dict[str, tuple[np.ndarray, np.ndarray]]:
         "photo 64": (photo(64), np.ones((4, 4))),
         "noise": (np.random.default_rng(1).standard_normal(1024), binomial),
     }
+
+
+def filters() -> dict[str, tuple[np.ndarray, np.ndarray, int]]:
+    """Filters that change their data, each with its signal and its budget in HQC."""
+    import pywt
+
+    ecg, mains = pywt.data.ecg().astype(float), 2 * np.pi * 60 / 360
+    hum = ecg + 40 * np.sin(mains * np.arange(len(ecg)))
+    return {
+        "slope": (ecg, np.array([1.0, 2, 0, -2, -1]), 5000),
+        "hum": (hum, np.array([1, -2 * np.cos(mains), 1]), 5000),
+        "blur": (photo(32), np.ones((3, 3)), 5000),
+        "edges": (photo(32), np.outer([1.0, 2, 1], [1, 0, -1]), 20_000),
+    }

@@ -13,6 +13,7 @@ from qconv.analysis.mitigation import stored_errors
 from qconv.classical.arrays import ROUNDING, Vector, split_norm
 from qconv.classical.pairs import from_pairs, to_pairs
 from qconv.counts import Counts
+from qconv.limits import MAX_SHOTS
 from qconv.records.job import ResultData
 from qconv.records.layout import output_shape
 from qconv.records.machine import Execution
@@ -33,10 +34,18 @@ def snr(found: Vector, exact: Vector) -> float | None:
 
 
 def snr_control(result: ResultData) -> float | None:
-    """The best score with no kernel: the tiles' means, or the signal shifted, scaled and raised."""
+    """The best score with no kernel on the device.
+
+    That is of the tiles' means, of purely random shots, whose scales alone say a little, or of the
+    signal shifted, scaled and raised.
+    """
     job = _Job(result)
     unit, length = split_norm(job.exact)
-    guesses = [job.joined(np.zeros((len(job.plan.tiles), 1)), job.offsets)]
+    empty, chance = job.counted({}), 0.5 ** (result.circuit.n + result.circuit.flag_bits)
+    random = empty._replace(
+        accepted=empty.accepted + MAX_SHOTS * chance, shots=empty.shots + MAX_SHOTS
+    )
+    guesses = [job.joined(share * job.decoded(random).values, job.offsets) for share in (0, 1)]
     for shifts in shifts_of(result):
         centred = shifts.period - shifts.period.mean()
         windows = [shifts.nearest(unit)]

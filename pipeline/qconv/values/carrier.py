@@ -1,14 +1,13 @@
 """The carrier: a known vector whose filtered form keeps away from zero, to read signs against."""
 
 import numpy as np
-from scipy.optimize import minimize
 
 from qconv.classical.arrays import Reals, Vector
 from qconv.classical.problem import Problem
 from qconv.classical.transforms import filtered, from_spectrum
 
 STARTS = 12
-"""The kernel's strongest frequencies that a search sets out from. More found nothing better."""
+"""The kernel's strongest frequencies that a search sets out from. 40 did no better."""
 MOST_START_VALUES = 2**14
 """Starts times the register's size, which keeps the search on a long register to seconds."""
 WEAKEST_START = 0.01
@@ -23,6 +22,8 @@ def carrier_for(problem: Problem, response: Vector, real: bool) -> Vector:
     That sum is the carrier's share in the error of the values. Only the kernel's `response` is
     used. Each start is a wave that the kernel passes, so there is one for any kernel but zero.
     """
+    from scipy.optimize import minimize  # Slow to import, and other readouts do without it.
+
     size, kept = len(response), problem.kept
 
     def cost(parts: Reals) -> tuple[float, Reals]:

@@ -1,9 +1,12 @@
 """The one entry from a config's inputs to a compiled job."""
 
+from dataclasses import replace
+
 from qconv.devices.device import Device
 from qconv.workflow.prepare.compiling import compile_single
 from qconv.workflow.prepare.inputs import Resolved
 from qconv.workflow.prepare.job import CompiledJob
+from qconv.workflow.values.advice import pointer_to_tiles
 from qconv.workflow.values.compiling import compile_values
 
 
@@ -13,4 +16,6 @@ def compile_job(
     """Choose, compile, verify and price a job. With `emulated` it must fit the emulator too."""
     if resolved.config.readout == "values":
         return compile_values(resolved, device, job_id, emulated)
-    return compile_single(resolved, device, job_id, emulated)
+    job = compile_single(resolved, device, job_id, emulated)
+    notes = [*job.result.notes, *pointer_to_tiles(resolved.inputs.problem, job.result)]
+    return replace(job, result=job.result.model_copy(update={"notes": notes}))

@@ -2,20 +2,27 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+from qconv.classical.problem import Problem
 from qconv.compiler.select.chooser import Chosen
-from qconv.devices.device import Packing
+from qconv.config import Config
+from qconv.devices.device import Device, Packing
 from qconv.errors import InputError
 from qconv.records.scores import Cost
 from qconv.records.verification import Verification
+from qconv.result import Result
 from qconv.values.outlook import NOT_WORTH_BUYING, Goal, Outlook
+from qconv.values.tiles import Shape, shapes_to_weigh
 from qconv.workflow.prepare.advice import device_notes, unused_keys
 from qconv.workflow.prepare.inputs import Resolved
 from qconv.workflow.prepare.pricing import over_budget
-from qconv.workflow.values.tiling import Request, alternatives
+from qconv.workflow.values.tiling import Request, ranked
 
 MUCH_BETTER = 3.0
 """In dB: a key is worth a note if it halves the error, or the price."""
+LONG_CIRCUIT, LONG_N = 150, 7
+"""From these two-qubit gates and this n, the benchmark's filters gain over 15 dB from tiles."""
 
 
 def check_budget(request: Request, outlook: Outlook) -> None:
@@ -34,6 +41,11 @@ def check_budget(request: Request, outlook: Outlook) -> None:
     )
 
 
+def waits_unfolded(config: Config, device: Device) -> bool:
+    """Whether `dynamic` would add noise that zne cannot measure: a chip's long waits."""
+    return bool(config.dynamic and device.coupling and "zne" in config.mitigation)
+
+
 def advice(
     resolved: Resolved,
     request: Request,
@@ -46,6 +58,9 @@ def advice(
     config, device, choices = request.config, request.device, request.choices
     if verification.skipped:
         yield f"The compiled circuits were {verification.text}."
+    if waits_unfolded(config, device):
+        yield "dynamic is not used, because zne cannot fold the waits for its measurements."
+        resolved = replace(resolved, config=config.model_copy(update={"dynamic": False}))
     yield from unused_keys(resolved, choices, chosen.compiled)
     yield from device_notes(config, choices, chosen.compiled)
     if config.amplify == "auto":
@@ -97,12 +112,28 @@ def _short_of_target(request: Request, outlook: Outlook, cost: Cost) -> Iterator
 
 
 def _worth_tiles(request: Request, outlook: Outlook, cost: Cost) -> Iterator[str]:
-    same_price = Goal(None, math.inf, cost.estimated)
-    options = [(one, one.schedule(same_price)) for one in alternatives(request)]
-    scores = [one.snr(own) for one, own in options if own.cost <= cost.estimated]
-    own = outlook.snr(outlook.schedule(request.goal))
-    if scores and max(scores) >= max(own, 0) + MUCH_BETTER:
+    same_price, problem = Goal(None, math.inf, cost.estimated), request.problem
+    try:
+        best, *_ = ranked(request, _shapes(problem), same_price) or [outlook]
+    except InputError:
+        return
+    schedule, own = best.schedule(same_price), outlook.snr(outlook.schedule(request.goal))
+    if schedule.cost <= cost.estimated and (snr := best.snr(schedule)) >= max(own, 0) + MUCH_BETTER:
         yield (
-            f"tiles: auto should reach about {max(scores):.0f} dB for the same price, where this "
-            f"job should reach {own:.0f} dB."
+            f"tiles: auto should reach about {snr:.0f} dB for the same price, where this job "
+            f"should reach {own:.0f} dB."
         )
+
+
+def pointer_to_tiles(problem: Problem, result: Result) -> Iterator[str]:
+    """For a job of another readout, a note if its one circuit is long and tiles could serve."""
+    gates, known = result.circuit.two_qubit_gates, result.ideal.values and not result.upstream
+    if known and gates >= LONG_CIRCUIT and problem.n >= LONG_N and (shapes := _shapes(problem)):
+        yield (
+            f"This is one circuit of {gates:,} two-qubit gates. tiles: auto returns the signed "
+            f"output from far shorter ones, which load as few as {math.prod(shapes[0])} samples."
+        )
+
+
+def _shapes(problem: Problem) -> list[Shape]:
+    return [] if problem.deconvolution else shapes_to_weigh(problem)

@@ -28,7 +28,7 @@ from qconv.workflow.prepare.assembling import (
 from qconv.workflow.prepare.compiling import choices_of
 from qconv.workflow.prepare.inputs import Resolved
 from qconv.workflow.prepare.job import CompiledJob
-from qconv.workflow.values.advice import advice, check_budget
+from qconv.workflow.values.advice import advice, check_budget, waits_unfolded
 from qconv.workflow.values.circuits import Kernel, Packs, Part, compiled_parts, kernel_for
 from qconv.workflow.values.tiling import Request, check_request, weighed
 
@@ -39,6 +39,8 @@ def compile_values(resolved: Resolved, device: Device, job_id: str, emulated: bo
     config, problem = resolved.config, resolved.inputs.problem
     # The least cost of an accepted shot is also the least error for each credit.
     choices = replace(choices_of(resolved, device, emulated), rounds=0, emulated_shots=0)
+    if waits_unfolded(config, device):
+        choices = replace(choices, dynamic=False)
     request = Request(config, problem, choices, device)
     estimate, *others = weighed(request)
     check_budget(request, estimate)

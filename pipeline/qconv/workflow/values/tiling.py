@@ -1,10 +1,10 @@
 """The ways to cut a job into tiles, each weighed by formula before anything is compiled."""
 
 import math
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
@@ -32,6 +32,9 @@ QUBITS_FOR_A_PLACE = 2.4
 """A chip's qubits for each that packed tiles use, with idle neighbours. Measured on Kingston."""
 FOLDED_TILES = 4
 """So many of the loudest tiles measure the gain, so that no one tile's quirks decide it."""
+WORSE_SIZES = 2
+"""`auto` stops after so many larger sizes in a row gain nothing. On the benchmark's workloads the
+SNR has one peak over the sizes."""
 LARGEST_WHOLE_N = 10
 """`auto` weighs no tiles at all up to here. Beyond, loading alone takes over 1,000 gates."""
 
@@ -139,26 +142,29 @@ def weighed(request: Request) -> list[Outlook]:
         return [_estimated(request, _checked(problem, wanted))]
     shapes: list[Shape | None] = [*tiles.shapes_to_weigh(problem)]
     shapes += [None] * (problem.n <= LARGEST_WHOLE_N or not shapes)
-    found, refusals = [], []
-    for shape in shapes:
-        try:
-            found.append(_estimated(request, shape))
-        except InputError as refusal:
-            refusals.append(refusal)
-    if not found:
-        raise refusals[0]
     goal = request.goal
     if goal.mean_shots:
         # Sizes compare at one price, and a count of shots for each circuit is no price.
         goal = Goal(None, goal.snr if goal.budget == math.inf else math.inf, goal.budget)
-    return sorted(found, key=lambda outlook: outlook.rank(goal))
+    return ranked(request, shapes, goal)
 
 
-def alternatives(request: Request) -> Iterator[Outlook]:
-    """For an untiled job, the outlooks that `tiles: auto` would weigh."""
-    for shape in [] if request.problem.deconvolution else tiles.shapes_to_weigh(request.problem):
-        with suppress(InputError):
-            yield _estimated(request, shape)
+def ranked(request: Request, shapes: Sequence[Shape | None], goal: Goal) -> list[Outlook]:
+    """The outlooks of these shapes, best first. They are tried by size, until sizes get worse."""
+    found, refusals, best_by_size = [], [], []
+    for _, same_size in groupby(shapes, lambda shape: shape and math.prod(shape)):
+        for shape in same_size:
+            try:
+                outlook = _estimated(request, shape)
+                found.append((outlook.rank(goal), outlook))
+            except InputError as refusal:
+                refusals.append(refusal)
+        best_by_size += sorted(rank for rank, _ in found)[:1]
+        if len(best_by_size) > WORSE_SIZES and best_by_size[-1] == best_by_size[-1 - WORSE_SIZES]:
+            break
+    if refusals and not found:
+        raise refusals[0]
+    return [outlook for _, outlook in sorted(found, key=lambda pair: pair[0])]
 
 
 def loudest(plan: Plan) -> Inputs:
