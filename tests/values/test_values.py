@@ -120,14 +120,20 @@ def test_decoding_needs_only_counts_and_the_folder(compiled):
     (job.files.folder / "compiled.json").write_text(json.dumps(stored))
     assert snr(qconv.analyse(job, counts).measured.array, circular(STEPS, [1, 3, -2])) > 40
 
-    flat = dict.fromkeys(counts[0], 1000)
-    blind = qconv.analyse(job, [flat] * len(counts))
-    assert snr(blind.measured.array, circular(STEPS, [1, 3, -2])) < 2 and blind.verdict != "good"
-
     partial = qconv.analyse(job, dict(zip(job.readout.settings[1:], counts[1:], strict=True)))
     (tile,) = partial.measured.missing_tiles
     assert np.flatnonzero(np.isnan(partial.measured.array))[0] == 6 * tile
     assert partial.fidelity.snr is None and partial.verdict == "weak"
+
+
+@pytest.mark.parametrize(("tiles", "most"), [(None, 2), (8, 3)])
+def test_flat_counts_score_nothing_and_never_beat_the_control(compiled, tiles, most):
+    job = compiled(**VALUES, signal=STEPS, kernel=[1, 3, -2], tiles=tiles, pack=False)
+    n, flags = job.circuit.n, job.circuit.flag_bits
+    flat = {f"{f:0{flags}b} {k:0{n}b}": 10**5 for f in range(2**flags) for k in range(2**n)}
+    blind = qconv.analyse(job, [flat] * len(job.readout.settings))
+    assert blind.fidelity.snr < min(most, job.fidelity.snr_control + 0.01)
+    assert blind.verdict != "good"
 
 
 @pytest.mark.parametrize("keys", [{"shots": 20}, {"noise": 100}])
@@ -144,10 +150,11 @@ def test_zne_undoes_the_gain_on_kingston(ran):
     config = {"signal": ECG[184:200], "kernel": SLOPE, "device": "ibm_kingston", "shots": 10**6}
     result = ran(**VALUES, **config, fractional_gates=True, dynamic=True, mitigation="zne")
     mitigated = result.measured.mitigated
-    assert mitigated.snr > result.fidelity.snr + 9 and 0.75 < mitigated.gain < 0.95
+    assert mitigated.snr > result.fidelity.snr + 11 and 0.75 < mitigated.gain < 0.95
     assert result.readout.settings == ["plus", "minus", "plus-folded", "minus-folded"]
     plain, folded = (result.compiled_circuit(name) for name in ("plus", "plus-folded"))
     assert folded.n_gates_of_type(OpType.ZZPhase) == 3 * plain.n_gates_of_type(OpType.ZZPhase)
+    assert any("zne cannot fold" in note for note in result.notes) and not result.circuit.dynamic
     assert np.all(np.array(mitigated.errors) > result.measured.errors)
 
 
@@ -238,6 +245,11 @@ def test_packing_on_kingston_costs_far_less_and_loses_little(ran):
 def test_an_untiled_job_is_told_of_tiles(compiled):
     job = compiled(**VALUES, signal=ECG[160:224], kernel=SLOPE, device="H2-1")
     assert any(note.startswith("tiles: auto should reach") for note in job.notes)
+
+
+def test_a_long_job_of_another_readout_is_told_of_tiles(compiled):
+    job = compiled(signal=ECG[:256], kernel=SLOPE, encoding="spectral", optimization=0)
+    assert any("tiles: auto returns" in note for note in job.notes)
 
 
 def test_a_constant_signal_has_values_and_no_score(ran):

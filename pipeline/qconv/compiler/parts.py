@@ -7,7 +7,7 @@ import numpy as np
 from pytket.circuit import OpType
 
 from qconv.circuits.construction import Construction
-from qconv.circuits.fourier_model import from_fourier_basis, to_fourier_basis
+from qconv.circuits.fourier_model import as_loaded, from_loaded
 from qconv.circuits.program import assemble
 from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import Vector, infidelity
@@ -57,16 +57,12 @@ class SharedBlock:
         if self.choices.level != "best":
             return [], signal
         block, entangler = self.construction.block, entangler_of(self.device)
-        order = slice(None, None, -1 if block.reverses_input else 1)
-        state = self._rolled(signal)[order]
-        state = to_fourier_basis(state, block.register) if block.fourier_input else state
+        state = as_loaded(self._rolled(signal), block)
         spectrum_of = block.register if block.fourier_input else None
         for point in state_curve(state, entangler, spectrum_of)[:-1] if self.loading_loss else ():
-            if infidelity(reached := point.reached, state) <= self.loading_loss:
-                loaded = from_fourier_basis(reached, block.register) if spectrum_of else reached
-                return lower(point.circuit(entangler), entangler)[0], self._rolled(
-                    loaded[order], -1
-                )
+            if infidelity(point.reached, state) <= self.loading_loss:
+                loaded = self._rolled(from_loaded(point.reached, block), -1)
+                return lower(point.circuit(entangler), entangler)[0], loaded
         return prepare_alike(state, entangler), signal
 
     def compiled(self, signal: Vector) -> tuple[NativeCircuit, Body, Vector]:
