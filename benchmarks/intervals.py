@@ -15,7 +15,7 @@ from qconv.classical.register import Answer
 from qconv.counts import Outcome
 from qconv.devices import get_device
 from qconv.devices.native import NativeCircuit
-from qconv.emulators import aer
+from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.sampling import FEWEST_SAMPLES, Scorer
 from qconv.records.base import Estimate
@@ -36,8 +36,8 @@ def _sampled_states(rng: np.random.Generator) -> Iterator[Case]:
     for workload, name, noise, settings in (
         ("dense 4", "H2-1", 1, {}),
         ("dense 4", "H2-1", 50, {}),
-        ("blur", "ibm_kingston", 1, {"encoding": "weighted", "adder": "qft", "dynamic": True}),
-        ("edge", "H2-1", 1, {"encoding": "auto", "dynamic": True}),
+        ("bumps", "ibm_kingston", 1, {"encoding": "weighted", "adder": "qft", "dynamic": True}),
+        ("steps", "H2-1", 1, {"encoding": "auto", "dynamic": True}),
     ):
         signal, kernel = NAMED[workload]
         with tempfile.TemporaryDirectory() as jobs:
@@ -45,8 +45,8 @@ def _sampled_states(rng: np.random.Generator) -> Iterator[Case]:
             job = qconv.compile(config, jobs_dir=jobs)
             native = NativeCircuit(Circuit.from_dict(json.loads(job.files.circuit.read_text())))
         answer = Answer(unit(job.ideal.array, len(signal)), np.arange(len(signal)))
-        _, truth = aer.emulate(native, get_device(name), noise, 1, rng, answer)
-        scorer = Scorer(NoiseModel(native, get_device(name), noise), answer)
+        model = NoiseModel(native, get_device(name), noise)
+        truth, scorer = exact.simulate(model, answer)[1], Scorer(model, answer)
         found = [scorer.score(1, FEWEST_SAMPLES, rng).fidelity for _ in range(REPEATS)]
         yield f"State fidelity from sampled errors: {workload}, {name}, noise {noise}", truth, found
 

@@ -23,9 +23,8 @@ def job(workload: str, machine: str, tolerance: float, turn: str = "as given") -
     """A compiled job. Its `error` is the loss, which Aer and the FFT must confirm."""
     signal, kernel = real()[workload]
     signal, settings = TURNS[turn](signal), MACHINES[machine]
-    result, native = compiled(
-        signal=signal, kernel=kernel, encoding="auto", tolerance=tolerance, **settings
-    )
+    losses = {"tolerance": tolerance, "kernel_tolerance": TOLERANCE}
+    result, native = compiled(signal=signal, kernel=kernel, encoding="auto", **losses, **settings)
     axes = range(signal.ndim)
     ideal = np.fft.ifftn(np.fft.fftn(signal) * np.fft.fftn(kernel, signal.shape, axes)).ravel()
     ideal /= np.linalg.norm(ideal)
@@ -35,7 +34,12 @@ def job(workload: str, machine: str, tolerance: float, turn: str = "as given") -
         if abs(loss - result.circuit.loss) > 1e-9 or loss > tolerance + 1e-9:
             raise SystemExit(f"{workload} on {machine} loses {loss}, not {result.circuit.loss}")
     device = get_device(settings["device"], "fractional_gates" in settings)
-    return Measured(native, device, ideal, result.ideal.success_probability, result.circuit.loss)
+    figures = result.ideal.success_probability, result.circuit.loss, result.fidelity.control
+    return Measured(native, device, ideal, *figures)
+
+
+def _scored(measured: Measured) -> str:
+    return f"{measured.noisy_fidelity:.2f} ({measured.control:.3f})"
 
 
 def on_h2() -> Iterator[list[str]]:
@@ -45,18 +49,18 @@ def on_h2() -> Iterator[list[str]]:
         yield [f"Two-qubit gates, {name}", *(f"{j.native.two_qubit_gates:,}" for j in jobs)]
         if tolerance:
             yield ["Loss", *(f"{j.error:.4f}" for j in jobs)]
-        yield [f"State fidelity, {name}", *(f"{j.noisy_fidelity:.2f}" for j in jobs)]
+        yield [f"State fidelity (control), {name}", *map(_scored, jobs)]
         yield [f"HQC per accepted shot, {name}", *(f"{j.credits / 1000:.3g}" for j in jobs)]
 
 
 def on_kingston() -> Iterator[list[str]]:
     workloads = [name for name in real() if name != "noise"]
-    yield ["Kingston, static: two-qubit gates (state fidelity)", *workloads]
+    yield ["Kingston, static. Gates: state fidelity (control)", *workloads]
     exact = job("ecg", "Kingston", 0.0).native.two_qubit_gates
     yield ["exact", f"{exact:,}", *["-"] * (len(workloads) - 1)]
     for name, machine in (("lossy", "Kingston"), ("lossy, fractional gates", "Kingston, rzz")):
         jobs = [job(workload, machine, TOLERANCE) for workload in workloads]
-        yield [name, *(f"{j.native.two_qubit_gates} ({j.noisy_fidelity:.2f})" for j in jobs)]
+        yield [name, *(f"{j.native.two_qubit_gates}: {_scored(j)}" for j in jobs)]
 
 
 def turned() -> Iterator[list[str]]:

@@ -29,6 +29,8 @@ class Measured:
     success: float | None
     error: float | None
     """The largest error in an accepted amplitude. None where the circuit is too wide."""
+    control: float | None = None
+    """The best state fidelity with no kernel."""
 
     @property
     def credits(self) -> float:

@@ -63,7 +63,8 @@ def survival(model: NoiseModel, rng: np.random.Generator) -> float:
         moved = gate.matrix @ paulis @ gate.matrix.conj().T
         becomes = np.abs(np.einsum("aij,bji->ab", moved, paulis)).argmax(1)
         before = np.ravel_multi_index(tuple(errors[list(gate.qubits)]), places)
-        after = becomes[before] ^ rng.choice(len(paulis), SHOTS, p=gate.pauli_chances)
+        chances = [1 - gate.chances.sum(), *gate.chances]
+        after = becomes[before] ^ rng.choice(len(chances), SHOTS, p=chances)
         errors[list(gate.qubits)] = np.unravel_index(after, places)
     up, down = np.array([model.flips[qubit] for qubit in model.qubits]).T[:, :, None]
     return float(np.where((errors == 1) | (errors == 2), down, 1 - up).prod(0).mean())

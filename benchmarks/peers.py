@@ -91,7 +91,7 @@ def _native(
         else:
             gates.append(Local(qubits[0], step.operation.to_matrix()))
     # Gate for gate, but for merging pulses, which can only help the peer.
-    native = rebase(gates, sorted(used), device)
+    native = rebase(gates, sorted(used), device).circuit
     for name, qubits in (("data", data), ("flag", flags)):
         for qubit, bit in zip(qubits, native.add_c_register(name, len(qubits)), strict=True):
             native.Measure(device.qubit(end[qubit]), bit)

@@ -18,7 +18,9 @@ import mirror
 import peers
 import qconv
 import timing
-from measure import Measured, measure, ours
+import values
+from measure import Measured, compiled, measure, ours
+from qconv.circuits.adders import get_adder
 from qconv.circuits.construction import Construction
 from qconv.circuits.synthesis import BoxSynthesiser
 from qconv.devices import get_device
@@ -43,7 +45,7 @@ def circuit(maker: str, workload: str) -> Measured | None:
     if tool == "stock Qiskit":
         return measure(peers.qiskit_stock(*vectors, device), device, *vectors, PEER_TOLERANCE)
     if tool == "Qrisp":
-        weights = {"blur": [1, 2, 1], "edge": [0, 1, -1]}.get(workload)
+        weights = {"bumps": [1, 2, 1], "steps": [0, 1, -1]}.get(workload)
         native = weights and peers.qrisp_convolve(arguments.qrisp_python, vectors[0], weights, H2)
         centred = np.roll(np.pad(weights or [1], (0, len(vectors[0]) - 3)), -1)
         return native and measure(native, H2, vectors[0], centred, PEER_TOLERANCE)
@@ -100,9 +102,11 @@ def credits() -> Table:
 
 def fidelity() -> Table:
     makers = [*PEERS, *OURS]
-    return across_workloads(
+    yield from across_workloads(
         "State fidelity, emulated H2-1", makers, lambda m: f"{m.noisy_fidelity:.2f}"
     )
+    controls = (compiled(signal=s, kernel=k)[0].fidelity.control for s, k in NAMED.values())
+    yield ["Control", *(f"{control:.2f}" for control in controls)]
 
 
 def large() -> Table:
@@ -134,15 +138,17 @@ def bare() -> Table:
 
 def degrees() -> Table:
     kappas = 2, 5, 10, 20, 50
-    yield ["Degree", "Encoding", *(f"condition number {kappa}" for kappa in kappas)]
-    for route in ("hermitian", "direct", "dilation", "normal"):
+    yield ["Degree", "Encoding", *(f"κ={kappa}" for kappa in kappas)]
+    for route in ("hermitian", "normal"):
         for encoding in ("asymmetric", "spectral"):
             cells = []
             for kappa in kappas:
                 config = {"n": 4, "signal": [1], "kernel": [1, (kappa - 1) / (kappa + 1)]}
                 config |= {"task": "deconvolve", "deconvolve": {"route": route}}
                 inputs = resolve(qconv.load_config(config)).inputs
-                inversion = Construction(inputs, encoding, "qft", BoxSynthesiser()).inversion
+                inversion = Construction(
+                    inputs, encoding, get_adder("qft"), BoxSynthesiser()
+                ).inversion
                 try:
                     cells.append(str(inversion.least_degree and inversion.polynomial.degree))
                 except qconv.InputError:
@@ -158,6 +164,10 @@ def scaling() -> Table:
 
 
 TABLES = {
+    "values": values.at_budget,
+    "values-other": values.on_other_data,
+    "values-chip": values.on_kingston,
+    "values-time": values.speed,
     "time": timing.against_peers,
     "growth": timing.growth,
     "lossy-time": timing.lossy_compiles,
@@ -165,7 +175,6 @@ TABLES = {
     "lossy-chip": lossy.on_kingston,
     "turned": lossy.turned,
     "loading": lambda: loading.loading(arguments.loaders_python),
-    "emulator": emulation.speed,
     "predictions": emulation.predictions,
     "coverage": intervals.coverage,
     "verdicts": intervals.false_successes,

@@ -55,7 +55,7 @@ def usage(
     return Usage(*map(statistics.median, zip(*runs, strict=True)))
 
 
-def _config(folder: Path, **settings: object) -> Path:
+def config_file(folder: Path, **settings: object) -> Path:
     vectors = {
         key: {"preset": "random", "seed": seed, "complex": True}
         for key, seed in (("signal", 1), ("kernel", 2))
@@ -77,12 +77,14 @@ def against_peers() -> Iterator[list[str]]:
             ("2,000 noisy shots of dense 6", False, noisy),
             ("The same, both on one thread", True, noisy),
         ):
-            mine = usage(folder, *QCONV, verb, _config(folder, **settings), one_thread=one_thread)
+            mine = usage(
+                folder, *QCONV, verb, config_file(folder, **settings), one_thread=one_thread
+            )
             theirs = usage(folder, *STOCK, *peer, one_thread=one_thread)
             yield [task, str(mine), str(theirs), f"{theirs.seconds / mine.seconds:.1f}"]
         yield [
             "Compile dense 10",
-            str(usage(folder, *QCONV, "compile", _config(folder, n=10), repeats=1)),
+            str(usage(folder, *QCONV, "compile", config_file(folder, n=10), repeats=1)),
             "-",
             "-",
         ]
@@ -98,7 +100,8 @@ def lossy_compiles() -> Iterator[list[str]]:
         workloads["photo 256"] = photo(256), np.ones((4, 4))
         for workload, (signal, kernel) in workloads.items():
             lossy = {"encoding": "auto", "dynamic": True, "tolerance": 0.01}
-            config = _config(folder, signal=signal.tolist(), kernel=kernel.tolist(), **lossy)
+            lossy["kernel_tolerance"] = 0.01
+            config = config_file(folder, signal=signal.tolist(), kernel=kernel.tolist(), **lossy)
             mine = usage(folder, *QCONV, "compile", config, repeats=1)
             n = signal.size.bit_length() - 1
             yield [f"{workload}, n = {n}", str(mine), f"{mine.seconds / stock.seconds:.1f}"]
@@ -121,7 +124,7 @@ def growth() -> Iterator[list[str]]:
             ("The same at n = 6", 10, {"n": 6}, {"n": 6, "shots": 40_000}),
         ):
             runs = [
-                usage(folder, *QCONV, "run", _config(folder, **s), repeats=1)
+                usage(folder, *QCONV, "run", config_file(folder, **s), repeats=1)
                 for s in (small, large)
             ]
             yield row(job, size, *runs)

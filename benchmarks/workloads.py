@@ -11,13 +11,13 @@ def dense(n: int, seed: int = 1) -> tuple[np.ndarray, np.ndarray]:
     return draw(seed), draw(seed + 1)
 
 
-def blur() -> tuple[np.ndarray, np.ndarray]:
+def bumps() -> tuple[np.ndarray, np.ndarray]:
     x = np.arange(64)
     signal = np.exp(-((x - 20) ** 2) / 50) + 0.6 * np.exp(-((x - 45) ** 2) / 18)
     return signal, np.array([1.0, 2, 1])
 
 
-def edge() -> tuple[np.ndarray, np.ndarray]:
+def steps() -> tuple[np.ndarray, np.ndarray]:
     x = np.arange(32)
     signal = ((x >= 5) & (x <= 13)) + 0.5 * ((x >= 20) & (x <= 26)) + 0.1 * np.sin(x)
     return signal, np.array([1.0, -1])
@@ -27,7 +27,7 @@ def unit(vector: np.ndarray, size: int) -> np.ndarray:
     return np.pad(vector / np.linalg.norm(vector), (0, size - len(vector))).astype(complex)
 
 
-NAMED = {**{f"dense {n}": dense(n) for n in (3, 4, 5, 6)}, "blur": blur(), "edge": edge()}
+NAMED = {**{f"dense {n}": dense(n) for n in (3, 4, 5, 6)}, "bumps": bumps(), "steps": steps()}
 
 
 def photo(side: int) -> np.ndarray:
