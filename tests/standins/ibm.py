@@ -84,6 +84,11 @@ class Ibm(StandIn):
         program = self.program(job)[1]
         return job["cost"], [program.shots * math.prod(item.shape) for item in program.items]
 
+    def two_qubit_gates(self):
+        """How many each circuit has that the machine was given."""
+        items = [item for job in self.jobs.values() for item in self.program(job)[1].items]
+        return [item.circuit.count_ops()["cz"] for item in items]
+
     def save_account(self, home, environment):
         account = {"channel": "ibm_quantum_platform", "token": API_KEY, "url": self.url}
         (home / ".qiskit").mkdir()

@@ -6,8 +6,9 @@ import uuid
 import numpy as np
 import pyqir
 from pytket.backends.backendresult import BackendResult
-from pytket.circuit import Bit, Circuit
+from pytket.circuit import Bit, Circuit, OpType
 from pytket.extensions.qiskit import tk_to_qiskit
+from pytket.passes import RemoveBarriers, RemoveRedundancies, SequencePass
 from pytket.utils.outcomearray import OutcomeArray
 
 from standins import selene
@@ -89,6 +90,21 @@ class Nexus(StandIn):
         """The sum of a job's limits, and the shots of each of its programs."""
         items = job["definition"]["items"]
         return sum(item["max_cost"] for item in items), [item["n_shots"] for item in items]
+
+    def two_qubit_gates(self):
+        """How many each program has once the vendor's compiler is done with it."""
+        definitions = [job["definition"] for job in self.jobs.values()]
+        return [
+            self.compiled_gates(item["program_id"], definition["backend_config"])
+            for definition in definitions
+            for item in definition["items"]
+        ]
+
+    def compiled_gates(self, program_id, config):
+        circuit = Circuit.from_dict(self.circuits[program_id]["attributes"])
+        if not config["no_opt"]:
+            SequencePass([RemoveBarriers(), RemoveRedundancies()]).apply(circuit)
+        return circuit.n_gates_of_type(OpType.ZZPhase)
 
     def environment(self, home):
         tokens = home / ".qnx" / "auth"
@@ -254,3 +270,6 @@ class Helios(Nexus):
 
     device = "Helios-1"
     BEFORE_SUBMIT, RESULTS = "POST /api/qir/v1beta", "GET /api/qsys_results/.*"
+
+    def compiled_gates(self, program_id, config):
+        return selene.two_qubit_gates(self.bitcode(program_id))

@@ -8,6 +8,15 @@ from pathlib import Path
 INSTALLED = all(map(find_spec, ("qir_qis", "selene_sim")))
 
 
+def two_qubit_gates(bitcode):
+    """Those that are left after the compiler's strongest optimisation."""
+    import pyqir
+    import qir_qis
+
+    compiled = qir_qis.qir_to_qis(bitcode, opt_level=3, target="native")
+    return str(pyqir.Module.from_bitcode(pyqir.Context(), compiled)).count("call void @___rzz(")
+
+
 @lru_cache(maxsize=64)
 def run_qir(bitcode, shots):
     """Each shot as a list of (tag, value). A computer's first build compiles a C library too."""

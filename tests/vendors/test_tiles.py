@@ -1,0 +1,83 @@
+"""A tiled job of signed values, through each vendor's real client."""
+
+import signal
+
+import numpy as np
+import pytest
+
+from standins.ibm import Ibm
+from standins.nexus import Helios, Nexus
+from standins.user import each_vendor, needs_selene
+
+SIGNAL, KERNEL = np.array([3, -1, 4, 1, -5, 9, 2, -6, 0]), [1, -2]
+EXACT = SIGNAL - 2 * np.roll(SIGNAL, 1)
+"""Three tiles of four samples give three values each."""
+
+
+@pytest.fixture(autouse=True)
+def tiled(user):
+    (user.home / "job.yaml").write_text(
+        f"signal: {SIGNAL.tolist()}\nkernel: {KERNEL}\ndevice: {user.service.device}\ntiles: 4\n"
+        "encoding: spectral\ndynamic: true\nshots: 3000\nsubmit: {max_cost: 2000}\n"
+    )
+
+
+def sent(user):
+    """The sum of the limits, and the shots of every circuit, that the vendor was given."""
+    limits, shots = zip(*map(user.service.ordered, user.service.jobs.values()), strict=True)
+    return sum(limits), sorted(count for job in shots for count in job)
+
+
+def assert_right(output, exact=EXACT):
+    values, errors = np.array(output["values"])[:, 0], np.array(output["errors"])
+    assert np.all(abs(values - exact) < 4 * errors) and errors.max() < 1.5
+
+
+@pytest.mark.parametrize(
+    ("user", "settings"),
+    [
+        (Nexus, ["pack=false"]),
+        (Nexus, ["pack=true", "mitigation=zne"]),
+        (Ibm, ["pack=false", "mitigation=zne"]),
+        (Ibm, ["pack=true", "mitigation=zne"]),
+        pytest.param(Helios, ["pack=true", "mitigation=zne"], marks=needs_selene),
+    ],
+    indirect=["user"],
+    ids=str,
+)
+def test_a_tiled_job_is_killed_midway_and_nothing_is_paid_twice(user, settings):
+    user.prelude, user.service.minute = user.service.shrink(2), 0
+    user.service.fail(user.service.SUBMIT, user.kill, after=True)
+    user.submit(*settings, status=-signal.SIGKILL)
+    assert len(user.service.jobs) == 1
+    result = user.submit(*settings, "--wait", "--output=out.npy").result
+
+    assert len(user.service.jobs) > 1 and len(user.folders) == 1
+    limit, shots = sent(user)
+    assert limit <= 2000 and shots == sorted(result["readout"]["shots"])
+    assert bool(result["readout"]["parts"]) == ("pack=true" in settings)
+    assert_right(result["measured"])
+    np.testing.assert_allclose(np.load(user.home / "out.npy"), EXACT, atol=3)
+    if "mitigation=zne" in settings:
+        # The stand-ins have no noise to undo.
+        assert result["measured"]["mitigated"]["gain"] == pytest.approx(1, abs=0.1)
+        tiles = len(result["readout"]["parts"].get(result["readout"]["settings"][0], "1"))
+        plain = result["circuit"]["two_qubit_gates"]
+        assert max(user.service.two_qubit_gates()) >= 3 * plain * tiles > 0
+
+
+@each_vendor
+def test_a_lost_tile_is_marked_and_sent_again_alone(user):
+    user.prelude, user.service.minute = user.service.shrink(2), 0
+    ordered = user.submit("pack=false").result["readout"]["shots"]
+    lost = list(user.service.jobs.values())[-1]
+    lost["status"] = user.service.FAILED
+    result = user.collect(status=3).result
+    (tile,) = result["measured"]["missing_tiles"]
+    gaps = [index for index, value in enumerate(result["measured"]["values"]) if value is None]
+    assert gaps == [3 * tile, 3 * tile + 1, 3 * tile + 2] and result["fidelity"]["snr"] is None
+
+    result = user.run("submit", "--missing", "latest", "--yes", "--wait").result
+    assert sent(user)[1] == sorted(ordered + user.service.ordered(lost)[1])
+    assert not result["measured"]["missing_tiles"] and not result["execution"]["partial"]
+    assert_right(result["measured"])
