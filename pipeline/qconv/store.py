@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 from filelock import FileLock, Timeout
 from pydantic import Field
@@ -82,8 +82,8 @@ class JobRecord(Record):
     submission: Submission | None = None
     """The first vendor job. None for a job that went to no vendor."""
     later_submissions: list[Submission] = Field(default_factory=list)
-    max_cost: float | None = None
-    """The budget, if a later `submit` stated it again."""
+    restated: dict[str, Any] = Field(default_factory=dict)
+    """The keys under `submit` that a later `submit` has stated anew."""
     cancelled: bool = False
     """Whether the user has called off the shots that were not sent yet."""
 
@@ -115,10 +115,6 @@ class Shots(Record):
     @staticmethod
     def rows_of(counts: Mapping[str, Counts]) -> dict[str, list[tuple[int, int, int]]]:
         return {name: sorted((*o, k) for o, k in raw.items()) for name, raw in counts.items()}
-
-    @property
-    def total(self) -> int:
-        return sum(shots for rows in self.rows.values() for _, _, shots in rows)
 
     @property
     def counts(self) -> dict[str, Counts]:
@@ -221,11 +217,10 @@ class Job:
     def record(self) -> JobRecord:
         return self._read("job.json", JobRecord)
 
-    def update(self, **changes: object) -> JobRecord:
-        """Change fields of the record, and return it. Needs the job's lock."""
-        record = self.record().model_copy(update=changes)
-        self.write("job.json", record.model_dump_json(indent=1))
-        return record
+    def update(self, **changes: object) -> None:
+        """Write the record with these fields, unless it has them. Needs the job's lock."""
+        if (changed := (record := self.record()).model_copy(update=changes)) != record:
+            self.write("job.json", changed.model_dump_json(indent=1))
 
     def compiled(self) -> Result:
         """The job as it was compiled. Paths follow the folder, wherever it has moved."""
@@ -324,12 +319,9 @@ class Store:
                 "job",
             )
         ids = [job.id for job in self.jobs()]
+        matches = [reference] if reference in ids else [i for i in ids if i.startswith(reference)]
         if reference == "latest":
             matches = [record.id for record in self.records()[-1:]]
-        else:
-            matches = [i for i in ids if i == reference] or [
-                i for i in ids if i.startswith(reference)
-            ]
         if len(matches) == 1 and reference:
             return self.job(matches[0])
         if matches:

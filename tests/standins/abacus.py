@@ -1,5 +1,6 @@
 """A made-up family of machines, with its own gates, chip, price, program format and vendor."""
 
+import collections
 import json
 from typing import ClassVar
 
@@ -12,8 +13,9 @@ from qconv.catalog import FamilyEntry
 from qconv.counts import Outcome
 from qconv.devices.device import Calibration, Device, Family, Tariff
 from qconv.devices.qasm import qasm
-from qconv.vendors.vendor import Delivery, Progress
-from standins.server import execute
+from qconv.store import Bill
+from qconv.vendors.vendor import Progress, Staged
+from standins.machine import execute
 
 ENTRY = FamilyEntry("standins.abacus:Abacus", ("abacus-6",))
 RING = [(0, 1), (1, 2), (2, 3), (3, 4), (4, 5), (0, 5)]
@@ -61,30 +63,30 @@ class Counter:
     def device(self, name, fractional_gates):
         return Abacus().device(name)
 
+    @staticmethod
+    def adapt(order):
+        return order
+
     def check(self, order):
         return order
 
-    def stage(self, order, submission):
+    def stage(self, order, batch, submission):
         def send():
             self.orders[submission.key] = order
             return submission.key
 
-        programs = {setting: setting for setting in order.circuits}
-        return submission.model_copy(update={"programs": programs}), send
+        return Staged("here", {program.setting: program.setting for program in batch}, send)
 
-    def progress(self, submission):
+    def progress(self, job_id):
         return Progress("completed", "counted")
 
-    def results(self, submission, n, flag_bits):
-        order, delivery = self.orders[submission.key], Delivery()
+    def download(self, submission, delivery):
+        order = self.orders[submission.vendor_job]
         for setting, native in order.circuits.items():
-            counts = delivery.counts[setting] = {}
-            for shot in execute(tk_to_qiskit(native.circuit), order.shots):
-                outcome = Outcome(
-                    *(sum(b << j for j, b in enumerate(shot[r])) for r in Outcome._fields)
-                )
-                counts[outcome] = counts.get(outcome, 0) + 1
-        return delivery
+            bits = execute(tk_to_qiskit(native.circuit), order.shots[setting])
+            both = [bits[r] @ [1 << j for j in range(bits[r].shape[1])] for r in Outcome._fields]
+            counts = collections.Counter(map(Outcome, *(column.tolist() for column in both)))
+            delivery.counts.append((setting, {setting: counts}))
 
-    def cost(self, submission):
-        return 11.0
+    def bill(self, job_id):
+        return Bill(cost=11.0)

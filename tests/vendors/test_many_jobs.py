@@ -13,6 +13,7 @@ from qconv.devices import get_device
 from qconv.vendors.order import Order
 from qconv.workflow.hardware.duplicate_jobs import fingerprint
 from qconv.workflow.hardware.preflight import overspend
+from standins.ibm import CRN, PAID_CRN
 from standins.user import EXPECTED, each_vendor, ibm, nexus
 
 FIVE = "readout=amplitudes"
@@ -115,8 +116,10 @@ def test_a_refusal_midway_leaves_a_job_that_another_instance_can_finish(user, jo
     planned = user.submit(FIVE, "--dry-run").result["execution"]["vendor_jobs"]
     assert [job["shots"] for job in planned] == [6000, 3000] and len(jobs) == 1
     user.submit(FIVE, "submit.instance=company")
-    assert len({job["instance"] for job in jobs.values()}) == 2
-    assert_whole(user)
+    list(jobs.values())[-1]["status"] = user.service.FAILED
+    resend(user)
+    assert [job["instance"] for job in jobs.values()] == [CRN, PAID_CRN, PAID_CRN, PAID_CRN]
+    assert_whole(user, circuits_sent=6)
 
 
 @ibm

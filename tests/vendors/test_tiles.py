@@ -10,7 +10,7 @@ from standins.nexus import Helios, Nexus
 from standins.user import each_vendor, needs_selene
 
 SIGNAL, KERNEL = np.array([3, -1, 4, 1, -5, 9, 2, -6, 0]), [1, -2]
-EXACT = SIGNAL - 2 * np.roll(SIGNAL, 1)
+EXACT = np.convolve(SIGNAL, KERNEL, "same")
 """Three tiles of four samples give three values each."""
 
 
@@ -18,7 +18,7 @@ EXACT = SIGNAL - 2 * np.roll(SIGNAL, 1)
 def tiled(user):
     (user.home / "job.yaml").write_text(
         f"signal: {SIGNAL.tolist()}\nkernel: {KERNEL}\ndevice: {user.service.device}\ntiles: 4\n"
-        "encoding: spectral\ndynamic: true\nshots: 3000\nsubmit: {max_cost: 2000}\n"
+        "boundary: same\nencoding: spectral\ndynamic: true\nshots: 3000\nsubmit: {max_cost: 2000}\n"
     )
 
 
@@ -28,9 +28,9 @@ def sent(user):
     return sum(limits), sorted(count for job in shots for count in job)
 
 
-def assert_right(output, exact=EXACT):
+def assert_right(output):
     values, errors = np.array(output["values"])[:, 0], np.array(output["errors"])
-    assert np.all(abs(values - exact) < 4 * errors) and errors.max() < 1.5
+    assert np.all(abs(values - EXACT) < 4 * errors) and errors.max() < 1.5
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def assert_right(output, exact=EXACT):
         pytest.param(Helios, ["pack=true", "mitigation=zne"], marks=needs_selene),
     ],
     indirect=["user"],
-    ids=str,
+    ids=lambda value: getattr(value, "__name__", None) or " ".join(value),
 )
 def test_a_tiled_job_is_killed_midway_and_nothing_is_paid_twice(user, settings):
     user.prelude, user.service.minute = user.service.shrink(2), 0

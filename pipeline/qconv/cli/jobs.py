@@ -3,7 +3,7 @@
 import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -59,6 +59,7 @@ def submit(
     """Send a config to its vendor. The only command that can spend."""
     outputs = Outputs(as_json, junit, markdown, output)
     with outputs.command(f"{_STILL_THERE} The same `qconv submit` again sends any rest.") as out:
+        from qconv.config.loader import parse_overrides
         from qconv.workflow import pools
 
         if output and (dry_run or not wait):
@@ -67,10 +68,11 @@ def submit(
             )
         if missing:
             out.job(missing, jobs_dir)
-        loaded = out.config(config, settings) if config else missing and _nested(settings or [])
+        changes = parse_overrides(settings or []) if missing else None
+        loaded = out.config(config, settings) if config else changes
         with pools.using(workers, scheduler):
             result = qconv.submit(
-                loaded or None,
+                loaded,
                 jobs_dir=jobs_dir,
                 confirm=lambda terms: _confirm(terms, yes),
                 again=again,
@@ -79,17 +81,6 @@ def submit(
             )
         say("Dry run: nothing was sent." if dry_run else f"Submitted job {result.id}.")
         out.finish(qconv.collect(result, wait=True) if wait and not dry_run else result)
-
-
-def _nested(settings: list[str]) -> dict[str, Any]:
-    """The `--set` options that go with `--missing`, as a mapping of sections."""
-    from qconv.config.loader import parse_overrides
-
-    sections: dict[str, Any] = {}
-    for dotted, value in parse_overrides(settings).items():
-        section, _, key = dotted.partition(".")
-        sections.setdefault(section, {})[key] = value
-    return sections
 
 
 def _confirm(terms: "Result", yes: bool) -> bool:

@@ -5,8 +5,7 @@ import os
 import re
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Mapping
 from types import MappingProxyType
 from typing import TypeVar
 
@@ -25,6 +24,7 @@ LONGEST_PAUSE = 120
 """Two such minutes. A service that asks for more is tried again sooner."""
 MAX_PAGES = 200
 """A search by key should fill one page. This only ends a listing that never would."""
+_TOKEN = re.compile(r"(?i)(bearer|apikey|myqos_\w+)[ =]+[^\s;,\"']+|eyJ[\w.-]{16,}")
 
 
 class UnreachableError(JobError):
@@ -65,11 +65,16 @@ class Connection(ABC):
     def status_of(self, error: BaseException) -> int | None:
         """The HTTP status that one of the SDK's exceptions stands for."""
 
-    @contextmanager
-    def guard(self) -> Iterator[None]:
-        """Translate whatever the SDK raises inside."""
+    def redacted(self, text: str) -> str:
+        """`text` as one short line without tokens. Services may echo a request's headers."""
+        for secret in filter(None, self.secrets()):
+            text = text.replace(secret, "[hidden]")
+        return " ".join(_TOKEN.sub("[hidden]", text).split())[:400]
+
+    def once(self, request: Callable[[], T]) -> T:
+        """Make a request, and translate whatever the SDK raises."""
         try:
-            yield
+            return request()
         except QconvError:
             raise
         except Exception as error:
@@ -77,7 +82,7 @@ class Connection(ABC):
 
     def _translated(self, error: Exception) -> JobError:
         status = next(filter(None, map(self.status_of, _causes(error))), 0)
-        text = redacted(f"{type(error).__name__}: {error}", self.secrets())
+        text = self.redacted(f"{type(error).__name__}: {error}")
         if status == 401:
             return LoginError(
                 f"{self.title}: not logged in, or the login has expired. {self.login}"
@@ -101,12 +106,20 @@ class Connection(ABC):
         faults, busy = iter(FAULT_PAUSES), iter(BUSY_PAUSES)
         while True:
             try:
-                with self.guard():
-                    return request()
+                return self.once(request)
             except (UnreachableError, BusyError) as error:
                 if (seconds := next(busy if isinstance(error, BusyError) else faults, 0)) == 0:
                     raise
                 pause(seconds, error)
+
+    def unless(self, status: int, request: Callable[[], T]) -> T | None:
+        """A request's result, or None if the service answers with this harmless status."""
+        try:
+            return request()
+        except Exception as error:
+            if self.status_of(error) != status:
+                raise
+        return None
 
 
 def pause(seconds: float, error: JobError | None = None) -> None:
@@ -145,11 +158,3 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
     while error is not None:
         yield error
         error = error.__cause__ or error.__context__
-
-
-def redacted(text: str, secrets: Iterable[str | None]) -> str:
-    """`text` as one short line without tokens. Services may echo a request's headers."""
-    for secret in filter(None, secrets):
-        text = text.replace(secret, "[hidden]")
-    text = re.sub(r"(?i)(bearer|apikey|myqos_\w+)[ =]+[^\s;,\"']+|eyJ[\w.-]{16,}", "[hidden]", text)
-    return " ".join(text.split())[:400]

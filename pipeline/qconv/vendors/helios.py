@@ -12,14 +12,14 @@ import qnexus as qnx
 from qnexus.models.references import ResultVersions
 from quantinuum_schemas.models.backend_config import HeliosConfig, HeliosEmulatorConfig
 
-from qconv.counts import Counts, Outcome
+from qconv.counts import Outcome
 from qconv.devices import qir
 from qconv.devices.native import NativeCircuit
 from qconv.errors import JobError
 from qconv.vendors.connection import pause
 from qconv.vendors.nexus import Nexus, check_width, program_caps
 from qconv.vendors.order import Order, Program
-from qconv.vendors.vendor import Delivery
+from qconv.vendors.vendor import Delivery, Parts
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,8 @@ QUOTE_PAUSES = (0, 1, 2, 4, 8, 15, *[30] * 9)
 class NexusHelios(Nexus):
     """The `Vendor` for Helios."""
 
-    def adapt(self, order: Order) -> Order:
+    @staticmethod
+    def adapt(order: Order) -> Order:
         if _is_emulated(order):
             check_width(order, EMULATOR_QUBITS)
         return order
@@ -67,10 +68,10 @@ class NexusHelios(Nexus):
             refs = self._uploaded(order, batch)
             log.info("Asking the vendor for a quote")
             arguments = refs, [program.shots for program in batch], checker, "qconv quote"
-            job = self._free(partial(qnx.start_execute_job, *arguments, project=self._home(order)))
+            job = self.free(partial(qnx.start_execute_job, *arguments, project=self._home(order)))
             for seconds in QUOTE_PAUSES:
                 pause(seconds)
-                if (progress := self._progress(str(job.id))).ending:
+                if (progress := self.progress(str(job.id))).ending:
                     break
             costs = {item["program_id"]: item["status"].get("cost") for item in self._items(job.id)}
             for program, ref in zip(batch, refs, strict=True):
@@ -91,20 +92,17 @@ class NexusHelios(Nexus):
             "n_qubits": [len(order.circuits[p.setting].qubits) for p in batch] if emulator else [],
         }
 
-    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> Mapping[str, Counts]:
+    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> Parts:
         """The shots in all the chunks that can be read.
 
         qnexus stops at the first chunk that is missing, and drops them all if one fails.
         """
         parts = delivery.wanted[item["program_id"]]
+        path = f"/api/qsys_results/v1beta2/partial/{item['result_id']}"
 
-        def read(chunk: int) -> dict[str, Counts]:
-            found = self._get(
-                f"/api/qsys_results/v1beta2/partial/{item['result_id']}",
-                may_be_missing=True,
-                version=ResultVersions.RAW.value,
-                chunk_number=chunk,
-            )
+        def read(chunk: int) -> Parts:
+            query = {"version": ResultVersions.RAW.value, "chunk_number": chunk}
+            found = self.unless(404, partial(self.get, path, **query))
             shots = found["data"]["attributes"]["results"] if found else []
             return qir.counts_by_part(shots, delivery.n, delivery.flag_bits, parts)
 

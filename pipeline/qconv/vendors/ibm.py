@@ -1,9 +1,9 @@
 """IBM's machines, through qiskit-ibm-runtime."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any
 
 from qiskit_ibm_runtime.executor_sampler.prepare import prepare
 
@@ -19,14 +19,11 @@ from qconv.vendors.connection import (
     BusyError,
     RefusedError,
     UnreachableError,
-    redacted,
     request_timeout,
 )
 from qconv.vendors.ibm_client import IbmConnection
 from qconv.vendors.order import Order, Program
 from qconv.vendors.vendor import Delivery, Progress, Staged
-
-T = TypeVar("T")
 
 _ENDINGS: dict[str, Ending] = {
     "COMPLETED": "completed",
@@ -36,29 +33,17 @@ _ENDINGS: dict[str, Ending] = {
 _RAN_TOO_LONG = 1305
 
 
-class IbmQuantum:
+class IbmQuantum(IbmConnection):
     """The `Vendor` for IBM. A job's key is its tag, and its place is the instance that pays."""
 
-    def __init__(self, instance: str | None = None):
-        self._instance = instance
-        self._backend: Any = None
-
-    @cached_property
-    def _connection(self) -> IbmConnection:
-        return IbmConnection(self._instance)
-
-    @property
-    def _service(self) -> Any:
-        return self._connection.service
+    _backend: Any
 
     @property
     def _api(self) -> Any:
-        return self._service._active_api_client
+        return self.service._active_api_client
 
-    def _free(self, request: Callable[[], T]) -> T:
-        return self._connection.free(request)
-
-    def adapt(self, order: Order) -> Order:
+    @staticmethod
+    def adapt(order: Order) -> Order:
         ibm_programs.check_options(order)
         shots, notes = order.shots, order.notes
         if order.twirling:
@@ -70,45 +55,43 @@ class IbmQuantum:
     def device(self, name: str, fractional_gates: bool) -> Device:
         def read() -> Device:
             # The service's own listing takes a failed request for an empty account.
-            clients = map(self._connection.tamed, self._service._get_api_clients().values())
+            clients = map(self.tamed, self.service._get_api_clients().values())
             names = {item["name"] for client in clients for item in client.list_backends()}
             if name not in names:
                 cure = suggestion(name, sorted(names)) if names else "Add one to its instance"
                 raise InputError(f"your IBM account does not list {name}. {cure}", "device")
-            self._backend = self._service.backend(name)
+            self._backend = self.service.backend(name)
             # The backend's own copies are stripped of fractional gates.
-            configuration = self._backend._api_client.backend_configuration(name)
-            live = ibm.device(
-                name, configuration, self._backend._api_client.backend_properties(name)
-            )
+            client = self._backend._api_client
+            configuration = client.backend_configuration(name)
+            live = ibm.device(name, configuration, client.backend_properties(name))
             if "rzz" not in configuration["basis_gates"]:
                 live = replace(live, fractional=None)
             live = with_gates(live, fractional_gates)
             if fractional_gates:
-                self._backend = self._service.backend(name, use_fractional_gates=True)
+                self._backend = self.service.backend(name, use_fractional_gates=True)
             return live
 
-        return self._free(read)
+        return self.free(read)
 
     def check(self, order: Order) -> Order:
-        ibm_programs.check_instructions(order, self._free(lambda: self._backend.target))
+        ibm_programs.check_instructions(order, self.free(lambda: self._backend.target))
         if order.dynamical_decoupling or order.twirling:
             self._rehearse(order)
-        instance = next(i for i in self._service.instances() if i["crn"] == self._backend._instance)
-        usage, status = self._free(self._service.usage), self._free(self._backend.status)
+        instance = next(i for i in self.service.instances() if i["crn"] == self._backend._instance)
+        usage, status = self.free(self.service.usage), self.free(self._backend.status)
+        state = status.status_msg if status.operational else f"offline ({status.status_msg})"
         spent = usage.get("usage_limit_reached")
         account = Account(
             instance=instance["name"],
             plan=f"{instance['plan']} ({instance['pricing_type']})",
             seconds_left=0 if spent else usage.get("usage_remaining_seconds"),
             resource_units_left=0 if spent else usage.get("usage_remaining_ru"),
-            machine_status=status.status_msg
-            if status.operational
-            else f"offline ({status.status_msg})",
+            machine_status=state,
             queue_length=status.pending_jobs,
             time_limit=int(sum(filter(None, order.limits))),
         )
-        unchosen = not self._service._default_instance and instance["pricing_type"] != "free"
+        unchosen = not self.service._default_instance and instance["pricing_type"] != "free"
         warnings = _warnings(order, account, unchosen)
         return replace(order, account=account, notes=(*order.notes, *warnings))
 
@@ -117,9 +100,8 @@ class IbmQuantum:
         options = ibm_programs.sampler_for(order, self._backend).options
         try:
             for batch in order.batches:
-                circuits = self._circuits(order, batch)
-                with self._connection.guard():
-                    prepare(circuits, options, batch[0].shots, backend=self._backend)
+                circuits, shots = self._circuits(order, batch), batch[0].shots
+                self.once(partial(prepare, circuits, options, shots, backend=self._backend))
         except UnreachableError as error:
             key = "twirling" if order.twirling else "dynamical_decoupling"
             raise InputError(
@@ -139,86 +121,69 @@ class IbmQuantum:
         sampler.options.max_execution_time = int(submission.limit or 0)
 
         def send() -> str:
-            posts = self._connection.posts
+            posts = self.posts
             try:
-                with self._connection.guard():
-                    return str(sampler.run(circuits, shots=batch[0].shots).job_id())
+                return self.once(lambda: str(sampler.run(circuits, shots=batch[0].shots).job_id()))
             except UnreachableError as error:
                 # The sampler reads the machine's status first, and a failure there sent nothing.
-                if self._connection.posts == posts:
+                if self.posts == posts:
                     raise BusyError(str(error)) from None
                 raise
 
         programs = {f"{submission.key}-{place}": each.setting for place, each in enumerate(batch)}
-        staged = {"place": self._backend._instance, "programs": programs}
-        return submission.model_copy(update=staged), send
+        return Staged(self._backend._instance, programs, send)
 
-    def find(self, submission: Submission) -> str | None:
+    def find(self, key: str) -> str | None:
         # `service.jobs` never returns if the count that comes with a page is too high.
-        def page(skip: int) -> Any:
-            return self._free(
-                lambda: self._api.jobs_get(20, skip, job_tags=[submission.key])["jobs"]
-            )
-
         seen = 0
         for _ in range(MAX_PAGES):
-            if not (jobs := page(seen)):
+            jobs = self.free(lambda: self._api.jobs_get(20, seen, job_tags=[key])["jobs"])  # noqa: B023
+            if not jobs:
                 return None
             for job in jobs:
-                if submission.key in job.get("tags", [submission.key]):
+                if key in job.get("tags", [key]):
                     return str(job["id"])
             seen += len(jobs)
         raise UnreachableError("IBM Quantum: the list of jobs does not end. Try again later")
 
-    def progress(self, submission: Submission) -> Progress:
+    def progress(self, job_id: str) -> Progress:
         def read() -> Progress:
-            state = self._api.job_get(submission.vendor_job)["state"]
+            state = self._api.job_get(job_id)["state"]
             status = state["status"].upper()
             stopped = _RAN_TOO_LONG in (state.get("reason_code"), state.get("reasonCode"))
             ending = "failed" if stopped or "TOO LONG" in status else _ENDINGS.get(status)
-            reason = redacted(state.get("reason") or "", self._connection.secrets())
-            return Progress(ending, status, reason)
+            return Progress(ending, status, self.redacted(state.get("reason") or ""))
 
-        return self._free(read)
+        return self.free(read)
 
     def download(self, submission: Submission, delivery: Delivery) -> None:
         def fetch() -> Any:
-            found = self._service.job(submission.vendor_job).result(timeout=request_timeout())
+            found = self.service.job(submission.vendor_job).result(timeout=request_timeout())
             if found is None:
                 raise RefusedError("IBM Quantum has no results for this job yet. Collect it again")
             return found
 
         # Only a job that completes has any results.
-        results = self._free(fetch) if submission.ending == "completed" else ()
+        results = self.free(fetch) if submission.ending == "completed" else ()
         for program, item in zip(submission.programs, results, strict=False):
             try:
-                with self._connection.guard():
-                    places = delivery.wanted.get(program, {}).items()
-                    counts = {part: ibm_programs.counts_of(item.data, at) for part, at in places}
-                delivery.counts.append((program, counts))
+                read = partial(ibm_programs.counts_by_part, item, delivery.wanted.get(program, {}))
+                delivery.counts.append((program, self.once(read)))
             except UnreachableError as error:
                 delivery.failures.append(error)
 
-    def bill(self, submission: Submission) -> Bill | None:
+    def bill(self, job_id: str) -> Bill | None:
         def read() -> Bill | None:
-            usage = self._api.job_metadata(submission.vendor_job).get("usage", {})
+            usage = self._api.job_metadata(job_id).get("usage", {})
             seconds, amount = usage.get("qpu_charge_time_seconds"), usage.get("value")
             if usage.get("status") == "pending" or (seconds is None and amount is None):
                 return None
             return Bill(cost=seconds, amount=amount, unit=usage.get("unit"))
 
-        return self._free(read)
+        return self.free(read)
 
-    def cancel(self, submission: Submission) -> None:
-        def request() -> None:
-            try:
-                self._api.job_cancel(submission.vendor_job)
-            except Exception as error:
-                # A conflict means that the job has ended, which the next status will show.
-                if self._connection.status_of(error) != 409:
-                    raise
-
-        self._free(request)
+    def cancel(self, job_id: str) -> None:
+        self.free(lambda: self.unless(409, partial(self._api.job_cancel, job_id)))
 
 
 def _warnings(order: Order, account: Account, unchosen: bool) -> Iterator[str]:

@@ -3,8 +3,7 @@
 import logging
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from types import MappingProxyType
 from typing import Any
 from urllib.parse import urlparse
@@ -17,7 +16,7 @@ from qiskit_ibm_runtime.exceptions import IBMInputValueError, IBMNotAuthorizedEr
 from requests.adapters import HTTPAdapter
 
 from qconv.errors import InputError
-from qconv.vendors.connection import Connection, redacted, request_timeout
+from qconv.vendors.connection import Connection, T, request_timeout
 
 
 class IbmConnection(Connection):
@@ -45,7 +44,7 @@ class IbmConnection(Connection):
             self.service.log_in(instance)
         except IBMInputValueError as error:
             names = ", ".join(sorted(found["name"] for found in self.service._all_instances))
-            reason = redacted(" ".join(map(str, error.args)), self.secrets())
+            reason = self.redacted(" ".join(map(str, error.args)))
             raise InputError(
                 f"IBM Quantum has no such instance for your API key ({reason}). The key can use: "
                 f"{names or 'none'}. Correct submit.instance, QISKIT_IBM_INSTANCE or the saved "
@@ -67,8 +66,7 @@ class IbmConnection(Connection):
         status = getattr(error, "status_code", None)
         return status if isinstance(status, int) and status > 0 else None
 
-    @contextmanager
-    def guard(self) -> Iterator[None]:
+    def once(self, request: Callable[[], T]) -> T:
         # The SDK's warnings and logs can quote a failed request. What they say of the account and
         # the machine, qconv asks for and shows itself.
         loggers = [logging.getLogger(name) for name in ("qiskit_ibm_runtime", "ibm-cloud-sdk-core")]
@@ -76,9 +74,8 @@ class IbmConnection(Connection):
         try:
             for logger in loggers:
                 logger.setLevel(logging.CRITICAL)
-            with warnings.catch_warnings(), super().guard():
-                warnings.simplefilter("ignore")
-                yield
+            with warnings.catch_warnings(action="ignore"):
+                return super().once(request)
         finally:
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)

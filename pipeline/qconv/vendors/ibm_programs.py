@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import nullcontext
 from typing import Any
 
@@ -14,10 +15,11 @@ from qiskit_ibm_runtime.circuit import MidCircuitMeasure
 from qiskit_ibm_runtime.executor.calculate_twirling_shots import calculate_twirling_shots
 from qiskit_ibm_runtime.options_models.twirling import TwirlingOptions
 
-from qconv.counts import Counts, Outcome, registers
+from qconv.counts import Outcome, registers
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, VerificationError
 from qconv.vendors.order import Order
+from qconv.vendors.vendor import Parts
 
 QUICK_MEASUREMENT_ERROR = 2
 """`measure_2` is used unless it errs this many times as often as `measure`. A judgement: in three
@@ -117,12 +119,12 @@ def sampler_for(order: Order, backend: Any) -> Any:
     return sampler
 
 
-def counts_of(data: Any, place: int | None) -> Counts:
-    """The counts in the data of one circuit's result, of its part at `place` if it is packed."""
+def counts_by_part(result: Any, parts: Mapping[str, int | None]) -> Parts:
+    """The counts in one circuit's result. `parts` gives the place of each part, by its name."""
 
     def integers(name: str) -> list[int]:
-        bits = data[name].to_bool_array(order="little").reshape(-1, data[name].num_bits)
-        return list((bits @ (1 << np.arange(bits.shape[1]))).tolist())
+        bits = result.data[name].to_bool_array(order="little")
+        return list((bits @ (1 << np.arange(bits.shape[-1]))).ravel().tolist())
 
-    values, flags = map(integers, registers(place))
-    return dict(Counter(map(Outcome, flags, values)))
+    rows = {part: map(integers, reversed(registers(place))) for part, place in parts.items()}
+    return {part: dict(Counter(map(Outcome, *both))) for part, both in rows.items()}

@@ -12,7 +12,6 @@ import qnexus as qnx
 from pytket.backends.backendresult import BackendResult
 
 from qconv.catalog import offline_devices
-from qconv.counts import Counts
 from qconv.devices import family_of, with_gates
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
@@ -21,10 +20,10 @@ from qconv.records.machine import Account
 from qconv.spelling import suggestion
 from qconv.store import Bill, Ending, Submission
 from qconv.tket_results import counts_by_part
-from qconv.vendors.connection import MAX_PAGES, LoginError, RefusedError, UnreachableError, redacted
+from qconv.vendors.connection import MAX_PAGES, LoginError, RefusedError, UnreachableError
 from qconv.vendors.nexus_client import NexusConnection
 from qconv.vendors.order import Order, Program
-from qconv.vendors.vendor import Delivery, Progress, Staged
+from qconv.vendors.vendor import Delivery, Parts, Progress, Staged
 
 log = logging.getLogger(__name__)
 
@@ -41,19 +40,19 @@ _ENDINGS: dict[str, Ending] = {
 }
 
 
-class Nexus:
+class Nexus(NexusConnection):
     """The `Vendor` for H2. A job's key is its name, and its place is its project.
 
     Jobs are read as plain JSON, because qnexus raises on a status that it does not know.
     """
 
-    def __init__(self, place: str | None = None):
-        self._connection = NexusConnection()
-        self._free, self._get = self._connection.free, self._connection.get
+    def __init__(self, place: str | None):
+        super().__init__(place)
         self._project: Any = None
         self._uploads: dict[Program, Any] = {}
 
-    def adapt(self, order: Order) -> Order:
+    @staticmethod
+    def adapt(order: Order) -> Order:
         return order
 
     def device(self, name: str, fractional_gates: bool) -> Device:
@@ -66,7 +65,7 @@ class Nexus:
             # `qnx.devices.status` takes no Helios, and raises on a state that it does not know.
             with suppress(JobError):
                 path = f"/api/machines/v1beta/{name}/status"
-                status = self._free(lambda: str(self._get(path)["state"]))
+                status = self.free(lambda: str(self.get(path)["state"]))
         account = Account(user_group=order.user_group, machine_status=status)
         return replace(order, device=device, account=account)
 
@@ -75,7 +74,7 @@ class Nexus:
         name, device = order.device.name, order.device
         try:
             # A device that Nexus hosts itself has no `device_name`.
-            listed = {d.device_name or d.backend_name: d for d in self._free(qnx.devices.get_all)}
+            listed = {d.device_name or d.backend_name: d for d in self.free(qnx.devices.get_all)}
         except RefusedError as error:
             # Nexus itself refuses a machine that the account lacks, at no cost.
             if name in offline_devices() and not isinstance(error, LoginError):
@@ -96,13 +95,9 @@ class Nexus:
         refs, project = self._uploaded(order, batch), self._home(order)
         options = self._options(order, batch, submission.limit)
         options |= {"name": submission.key, "project": project, "user_group": order.user_group}
-
-        def send() -> str:
-            with self._connection.guard():
-                return str(qnx.start_execute_job(refs, [p.shots for p in batch], **options).id)
-
+        start = partial(qnx.start_execute_job, refs, [each.shots for each in batch], **options)
         programs = {str(ref.id): program.setting for ref, program in zip(refs, batch, strict=True)}
-        return submission.model_copy(update={"place": str(project.id), "programs": programs}), send
+        return Staged(str(project.id), programs, lambda: self.once(lambda: str(start().id)))
 
     def _home(self, order: Order) -> Any:
         """The order's project, which is made if it is new."""
@@ -112,7 +107,7 @@ class Nexus:
             existing = next(qnx.projects.get_all(name_exact=[order.project]), None)
             return existing or qnx.projects.create(order.project)
 
-        self._project = self._project or self._free(find_or_create)
+        self._project = self._project or self.free(find_or_create)
         return self._project
 
     def _uploaded(self, order: Order, batch: list[Program]) -> list[Any]:
@@ -122,7 +117,7 @@ class Nexus:
                 log.info("Uploading circuits", extra={"progress": (done, len(batch))})
                 native, name = order.circuits[program.setting], f"{program.setting}-{program.piece}"
                 upload = partial(self._upload, native, f"qconv-{name}", self._home(order))
-                self._uploads[program] = self._free(upload)
+                self._uploads[program] = self.free(upload)
         return [self._uploads[program] for program in batch]
 
     def _upload(self, native: NativeCircuit, name: str, project: Any) -> Any:
@@ -142,30 +137,27 @@ class Nexus:
         caps = program_caps(order, batch, limit) if limit else []
         return {"backend_config": config, "max_cost": caps}
 
-    def find(self, submission: Submission) -> str | None:
+    def find(self, key: str) -> str | None:
         for page in range(MAX_PAGES):
-            params: Any = {"filter[name_exact]": submission.key, "page[number]": page}
-            jobs = self._free(lambda: self._get(JOBS_PATH, **params)["data"])  # noqa: B023
+            params: Any = {"filter[name_exact]": key, "page[number]": page}
+            jobs = self.free(lambda: self.get(JOBS_PATH, **params)["data"])  # noqa: B023
             for job in jobs:
-                if job["attributes"]["name"] == submission.key:
+                if job["attributes"]["name"] == key:
                     return str(job["id"])
             if not jobs:
                 return None
         raise UnreachableError("Quantinuum Nexus: the list of jobs does not end. Try again later")
 
     def _job(self, job_id: object) -> Any:
-        return self._get(f"{JOBS_PATH}/{job_id}")["data"]["attributes"]
+        return self.get(f"{JOBS_PATH}/{job_id}")["data"]["attributes"]
 
     def _items(self, job_id: object) -> Any:
         """A job's record of each run of a program."""
-        return self._free(lambda: self._job(job_id)["definition"]["items"])
+        return self.free(lambda: self._job(job_id)["definition"]["items"])
 
-    def progress(self, submission: Submission) -> Progress:
-        return self._progress(submission.vendor_job)
-
-    def _progress(self, job_id: str | None) -> Progress:
+    def progress(self, job_id: str) -> Progress:
         def read() -> Progress:
-            status = self._get(f"{JOBS_PATH}/{job_id}/attributes/status")
+            status = self.get(f"{JOBS_PATH}/{job_id}/attributes/status")
             word, details = status["status"], [status.get("message"), status.get("error_detail")]
             if status.get("queue_position") is not None:
                 details.append(f"queue position {status['queue_position']}")
@@ -178,10 +170,9 @@ class Nexus:
                 elif ending == "completed" and (short := len(endings) - endings.count(ending)):
                     ending = "failed" if "failed" in endings else "cancelled"
                     details.append(f"{short} of its programs did not complete")
-            message = redacted("; ".join(filter(None, details)), self._connection.secrets())
-            return Progress(ending, word, message)
+            return Progress(ending, word, self.redacted("; ".join(filter(None, details))))
 
-        return self._free(read)
+        return self.free(read)
 
     def download(self, submission: Submission, delivery: Delivery) -> None:
         ready = {
@@ -195,12 +186,12 @@ class Nexus:
             log.info("Fetching results", extra={"progress": (done, len(ready))})
             delivery.counts.append((item["program_id"], self._counts(item, delivery)))
 
-    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> Mapping[str, Counts]:
+    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> Parts:
         """What can be read of an item's shots, by part."""
 
-        def read() -> dict[str, Counts]:
+        def read() -> Parts:
             # qnexus would fetch the circuit too, and fail if that has been deleted.
-            found = self._get(f"/api/results/v1beta3/{item['result_id']}")["data"]["attributes"]
+            found = self.get(f"/api/results/v1beta3/{item['result_id']}")["data"]["attributes"]
             given = {key: value for key, value in found.items() if value not in ([], None)}
             if not (result := BackendResult.from_dict(given)).contains_measured_results:
                 return {}
@@ -209,31 +200,20 @@ class Nexus:
 
         return self._attempt(read, delivery)
 
-    def _attempt(
-        self, read: Callable[[], dict[str, Counts]], delivery: Delivery
-    ) -> dict[str, Counts]:
+    def _attempt(self, read: Callable[[], Parts], delivery: Delivery) -> Parts:
         """Read some of a job's results, and note a failure instead of raising it."""
         try:
-            if len(delivery.failures) < RETRIED_RESULTS:
-                return self._free(read)
-            with self._connection.guard():
-                return read()
+            return self.free(read) if len(delivery.failures) < RETRIED_RESULTS else self.once(read)
         except JobError as error:
             delivery.failures.append(error)
             return {}
 
-    def bill(self, submission: Submission) -> Bill | None:
-        cost = self._free(lambda: self._job(submission.vendor_job)["status"].get("cost"))
+    def bill(self, job_id: str) -> Bill | None:
+        cost = self.free(lambda: self._job(job_id)["status"].get("cost"))
         return None if cost is None else Bill(cost=cost)
 
-    def cancel(self, submission: Submission) -> None:
-        def request() -> None:
-            response = self._connection.post(f"{JOBS_PATH}/{submission.vendor_job}/rpc/cancel")
-            # A conflict means that the job has ended, which the next status will show.
-            if response.status_code != 409:
-                response.raise_for_status()
-
-        self._free(request)
+    def cancel(self, job_id: str) -> None:
+        self.free(lambda: self.unless(409, partial(self.post, f"{JOBS_PATH}/{job_id}/rpc/cancel")))
 
 
 def _ending_of(item: Mapping[str, Any]) -> Ending | None:

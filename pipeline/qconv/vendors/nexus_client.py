@@ -15,7 +15,7 @@ class NexusConnection(Connection):
     title = "Quantinuum Nexus"
     login = "Run `qnx login`"
 
-    def __init__(self) -> None:
+    def __init__(self, place: str | None):
         self._client = get_nexus_client()
         self._client.timeout = httpx.Timeout(request_timeout())
         # qnexus builds its token refresh by hand, which leaves that request without a time-out.
@@ -36,19 +36,17 @@ class NexusConnection(Connection):
         known: dict[type, int] = {AuthenticationError: 401, ZeroMatches: 404, DataGone: 410}
         return known.get(type(error)) or getattr(error, "status_code", None)
 
-    def get(self, path: str, *, may_be_missing: bool = False, **params: Any) -> Any:
-        """The JSON at `path`, or None if it may be missing and is."""
-        response = self._client.get(path, params={"scope": "user", **params})
-        if may_be_missing and response.status_code == 404:
-            return None
-        if response.status_code != 200:
-            raise httpx.HTTPStatusError(
-                f"{response.status_code} {response.text}",
-                request=response.request,
-                response=response,
-            )
-        return response.json()
+    def get(self, path: str, **params: Any) -> Any:
+        """The JSON at `path`."""
+        return _checked(self._client.get(path, params={"scope": "user", **params})).json()
 
-    def post(self, path: str) -> httpx.Response:
-        """The reply to an empty POST."""
-        return self._client.post(path, json={}, params={"scope": "user"})
+    def post(self, path: str) -> None:
+        """Make an empty POST."""
+        _checked(self._client.post(path, json={}, params={"scope": "user"}))
+
+
+def _checked(reply: httpx.Response) -> httpx.Response:
+    if not reply.is_success:
+        text = f"{reply.status_code} {reply.text}"
+        raise httpx.HTTPStatusError(text, request=reply.request, response=reply)
+    return reply

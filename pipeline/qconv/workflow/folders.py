@@ -5,13 +5,14 @@ import json
 import logging
 import zipfile
 from collections.abc import Mapping
-
-from pytket.circuit import Circuit
+from contextlib import suppress
 
 from qconv.analysis import analyse, judged
+from qconv.counts import MAIN
 from qconv.devices import family_of
 from qconv.devices.native import NativeCircuit
-from qconv.records.circuit_files import ARCHIVE, stem_of
+from qconv.errors import JobError
+from qconv.records.circuit_files import ARCHIVE, stem_of, stored_circuit
 from qconv.records.job import Status
 from qconv.records.machine import Execution, VendorJob
 from qconv.report.pages import job_pages
@@ -92,10 +93,12 @@ def publish(job: Job) -> Result:
         result = judged(result.model_copy(update={"status": record.status}))
     if record.detail:
         result = result.model_copy(update={"notes": [*result.notes, record.detail]})
-    for name, text in _outputs(result, _stored_circuit(job)).items():
+    main = None
+    with suppress(JobError):  # A damaged circuit must not hold back paid results.
+        main = NativeCircuit(stored_circuit(job.files, result.readout.settings, MAIN))
+    for name, text in _outputs(result, main).items():
         job.write(name, text)
-    if result.status != record.status:
-        job.update(status=result.status)
+    job.update(status=result.status)
     return result
 
 
@@ -114,14 +117,6 @@ def _outputs(result: Result, main: NativeCircuit | None) -> dict[str, str | byte
     """The files that are made from a result, by name."""
     log.info("Drawing the report")
     return {"result.json": result.model_dump_json(), **job_pages(result, main)}
-
-
-def _stored_circuit(job: Job) -> NativeCircuit | None:
-    """The job's main circuit, or None if it is damaged, which must not hold back paid results."""
-    try:
-        return NativeCircuit(Circuit.from_dict(json.loads(job.files.circuit.read_bytes())))
-    except (OSError, ValueError, RuntimeError, TypeError):
-        return None
 
 
 def execution_of(compiled: Result, record: JobRecord | None = None) -> Execution:

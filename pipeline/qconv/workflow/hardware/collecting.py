@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 from pytket.backends.backend import Backend
 
-from qconv.errors import InputError, JobError, NotFinishedError, check_type
+from qconv.errors import InputError, NotFinishedError, QconvError, check_type
 from qconv.result import Result
-from qconv.store import DEFAULT_DIRECTORY, Job, Store
+from qconv.store import DEFAULT_DIRECTORY, Store
 from qconv.vendors.connection import BusyError, UnreachableError, poll_pauses
 from qconv.workflow.external.tasks import HANDLES, collect_from, is_on_backend
-from qconv.workflow.folders import execution_of, publish
+from qconv.workflow.folders import publish
 from qconv.workflow.hardware.following import GRACE, Follower
 from qconv.workflow.hardware.ledger import Ledger, status_of
 
@@ -65,21 +65,22 @@ def collect(
     found = Store(jobs_dir).find(job)
     if backend is not None or is_on_backend(found):
         return collect_from(backend, found, wait)
-    watch, failures = _Watch(found), 0
-    for pause in poll_pauses():
-        try:
-            return watch.poll()
-        except NotFinishedError as waiting:
-            if not wait:
-                raise
-            failures = 0
-            log.info("%s", waiting)
-        except (UnreachableError, BusyError) as error:
-            failures += 1
-            if not wait or failures >= MAX_FAILED_POLLS:
-                raise JobError(f"{error}. The job is safe: collect it again later") from None
-        time.sleep(pause)
-    raise AssertionError("the pauses never end")
+    if (record := found.record()).submission is None:
+        with found.locked():
+            return publish(found)
+    follower, pauses, failed_looks = Follower(record.device), poll_pauses(), 0
+    while True:
+        with found.locked():
+            lacking = (ledger := Ledger(found)).lacking
+            failures = follower.look(ledger)
+            failed_looks = failed_looks + 1 if failures else 0
+            may_pass = all(isinstance(error, UnreachableError | BusyError) for error in failures)
+            if not (wait and ledger.waiting and may_pass and failed_looks < MAX_FAILED_POLLS):
+                return _ended(ledger, failures)
+            if ledger.lacking != lacking:
+                publish(found)
+        log.info("%s", _awaited(ledger))
+        time.sleep(next(pauses))
 
 
 def cancel(job: str | Result, *, jobs_dir: Path | str = DEFAULT_DIRECTORY) -> Result:
@@ -109,43 +110,23 @@ def cancel(job: str | Result, *, jobs_dir: Path | str = DEFAULT_DIRECTORY) -> Re
         raise InputError(
             f"job {found.id} is on your own backend. Cancel it there: its handles are in {HANDLES}"
         )
-    if found.record().submission is None:
+    if (record := found.record()).submission is None:
         raise InputError(f"job {found.id} ran on this machine, so there is nothing to cancel")
-    try:
-        return _Watch(found).poll(cancelling=True)
-    except NotFinishedError as waiting:
-        if any(each.state == "sending" for each in found.record().submissions):
-            raise
-        so_far: Result = waiting.result
-        return so_far
+    with found.locked():
+        failures = Follower(record.device).look(ledger := Ledger(found), cancelling=True)
+        is_unlisted = any(each.vendor_job is None for each in ledger.waiting)
+        return _ended(ledger, failures) if failures or is_unlisted else publish(found)
 
 
-class _Watch:
-    """Looks at one job again and again, and draws its report when there is something new."""
-
-    def __init__(self, job: Job):
-        self._job, self._follower = job, Follower(job.record().device)
-        self._shown: tuple[object, Result] | None = None
-
-    def poll(self, cancelling: bool = False) -> Result:
-        """Look once, and return the job if it has ended."""
-        with self._job.locked():
-            if self._job.record().submission is None:
-                return publish(self._job)
-            ledger = Ledger(self._job)
-            failures = self._follower.look(ledger, cancelling)
-            news = ledger.lacking, execution_of(ledger.compiled, ledger.record), ledger.status
-            if not self._shown or self._shown[0] != news:
-                self._shown = news, publish(self._job)
-        result = self._shown[1]
-        if not ledger.waiting:
-            stale = [
-                f"This is what was stored earlier. Asking for more failed: {e}." for e in failures
-            ]
-            return result.model_copy(update={"notes": [*result.notes, *stale[:1]]})
-        if failures:
-            raise failures[0]
-        raise NotFinishedError(f"job {self._job.id} is not finished: {_awaited(ledger)}", result)
+def _ended(ledger: Ledger, failures: list[QconvError]) -> Result:
+    """Analyse a job after a look at it, and return it if it has ended. Otherwise raise why not."""
+    result = publish(ledger.job)
+    if not ledger.waiting:
+        stale = [f"This is what was stored earlier. Asking for more failed: {e}." for e in failures]
+        return result.model_copy(update={"notes": [*result.notes, *stale[:1]]})
+    if failures:
+        raise type(failures[0])(f"{failures[0]}. The job is safe: collect it again later")
+    raise NotFinishedError(_awaited(ledger), result)
 
 
 def _awaited(ledger: Ledger) -> str:
@@ -159,6 +140,6 @@ def _awaited(ledger: Ledger) -> str:
         )
     if len(sent) > 1:
         reason = f"{len(waiting)} of its {len(sent)} vendor jobs have not ended, and {reason}"
-    if ledger.unsent and not ledger.cancelled:
+    if ledger.unsent and not ledger.record.cancelled:
         reason += ". Some of it was never sent: run the same `qconv submit` again"
-    return reason
+    return f"job {ledger.job.id} is not finished: {reason}"

@@ -1,17 +1,16 @@
 """Bringing a job's ledger up to date with its vendor."""
 
 import logging
-import pkgutil
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
-from functools import cache, partial
+from functools import cache
 
-from qconv.devices import family_of, is_paid
+from qconv.devices import is_paid
 from qconv.errors import InputError, JobError, QconvError
 from qconv.store import Bill, Submission
 from qconv.vendors.connection import BusyError, LoginError, RefusedError, UnreachableError
-from qconv.vendors.vendor import Vendor
+from qconv.vendors.vendor import Vendor, vendor_of
 from qconv.workflow.hardware.ledger import Ledger
 
 log = logging.getLogger(__name__)
@@ -26,19 +25,11 @@ MAX_FAILURES = 3
 be a single job's fault, and three are the service's."""
 
 
-def connect(device_name: str, place: str | None) -> Vendor:
-    """A client for the service that runs this device's jobs."""
-    location = family_of(device_name).vendor
-    assert location is not None
-    vendor: Vendor = pkgutil.resolve_name(location)(place)
-    return vendor
-
-
 class Follower:
     """Asks about the vendor jobs of one job, with one login for each place."""
 
     def __init__(self, device_name: str):
-        self._device, self._vendor = device_name, cache(partial(connect, device_name))
+        self._vendor: Callable[[str | None], Vendor] = cache(vendor_of(device_name))
 
     def look(self, ledger: Ledger, cancelling: bool = False) -> list[QconvError]:
         """Look at each vendor job once, and save what is found. Returns what went wrong."""
@@ -46,10 +37,10 @@ class Follower:
         failures: list[QconvError] = []
         steps: list[Callable[[Ledger, Submission], None]] = [self._settle, self._fetch, self._bill]
         if cancelling:
-            ledger.cancelled = True
+            ledger.change(cancelled=True)
             steps.insert(1, self._cancel)
         for step in steps:
-            for submission in list(ledger.submissions.values()):
+            for submission in ledger.record.submissions:
                 if sum(isinstance(error, PASSING) for error in failures) >= MAX_FAILURES:
                     break
                 try:
@@ -64,12 +55,12 @@ class Follower:
 
     def recheck(self, ledger: Ledger) -> None:
         """Find out, without fetching or saving, which vendor jobs exist or have come to life."""
-        for submission in list(ledger.submissions.values()):
+        for submission in ledger.record.submissions:
             self._settle(ledger, submission)
-            if submission.ending in ("failed", "cancelled"):
+            if submission.vendor_job and submission.ending in ("failed", "cancelled"):
                 # It may have been retried at the vendor. One that the vendor has dropped is over.
                 with suppress(QconvError):
-                    progress = self._vendor(submission.place).progress(submission)
+                    progress = self._vendor(submission.place).progress(submission.vendor_job)
                     if progress.ending in (None, "completed"):
                         ledger.note(submission, ending=None, bill=None)
 
@@ -79,7 +70,7 @@ class Follower:
         if not (submission.state == "sending" or (was_refused and ledger.lacking)):
             return
         assert submission.attempted is not None
-        if found := self._vendor(submission.place).find(submission):
+        if found := self._vendor(submission.place).find(submission.key):
             ledger.note(submission, state="sent", vendor_job=found, message="")
         elif submission.state == "sending" and (
             # Older folders mark a refusal only by the job's status.
@@ -90,15 +81,16 @@ class Follower:
             ledger.note(submission, state="prepared", message=lost)
 
     def _cancel(self, ledger: Ledger, submission: Submission) -> None:
-        vendor = self._vendor(submission.place)
-        if _is_open(ledger, submission) and vendor.progress(submission).ending is None:
-            vendor.cancel(submission)
+        if job_id := _open_job(ledger, submission):
+            vendor = self._vendor(submission.place)
+            if vendor.progress(job_id).ending is None:
+                vendor.cancel(job_id)
 
     def _fetch(self, ledger: Ledger, submission: Submission) -> None:
-        if not _is_open(ledger, submission):
+        if not (job_id := _open_job(ledger, submission)):
             return
         vendor, delivery = self._vendor(submission.place), ledger.delivery_from(submission)
-        progress = vendor.progress(submission)
+        progress = vendor.progress(job_id)
         if progress.ending != submission.ending:
             # A new ending counts only once its shots are in.
             submission = ledger.note(submission, ending=None, bill=None)
@@ -113,14 +105,15 @@ class Follower:
         ledger.note(found)
 
     def _bill(self, ledger: Ledger, submission: Submission) -> None:
-        if submission.ending and _is_open(ledger, submission):
+        if submission.ending and (job_id := _open_job(ledger, submission)):
             with suppress(UnreachableError, RefusedError):
-                bill = self._vendor(submission.place).bill(submission) or submission.bill
+                bill = self._vendor(submission.place).bill(job_id) or submission.bill
                 # A free device may never send one, and is not asked again.
-                ledger.note(submission, bill=bill or (None if is_paid(self._device) else Bill()))
+                free = None if is_paid(ledger.record.device) else Bill()
+                ledger.note(submission, bill=bill or free)
 
 
-def _is_open(ledger: Ledger, submission: Submission) -> bool:
-    """Whether the vendor has this job, and may have more to say of it."""
+def _open_job(ledger: Ledger, submission: Submission) -> str | None:
+    """The vendor's id for this job, if it has one and may have more to say of it."""
     is_over = submission.ending and submission.bill and not ledger.delivery_from(submission).wanted
-    return bool(submission.vendor_job) and not is_over
+    return None if is_over else submission.vendor_job

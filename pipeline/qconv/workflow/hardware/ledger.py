@@ -4,13 +4,12 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import chain
-from typing import Any
 
 from qconv.counts import Counts, Outcome
 from qconv.errors import JobError
 from qconv.records.job import Status
 from qconv.result import Result
-from qconv.store import Bill, Job, JobRecord, Shots, Submission
+from qconv.store import Bill, Job, Shots, Submission
 from qconv.vendors.vendor import Delivery
 from qconv.workflow.folders import execution_of
 
@@ -28,8 +27,6 @@ class Ledger:
     def __init__(self, job: Job):
         self.job, self.compiled, self.record = job, job.compiled(), job.record()
         self.ordered = shots_ordered(self.compiled)
-        self.submissions = {each.key: each for each in self.record.submissions}
-        self.max_cost, self.cancelled = self.record.max_cost, self.record.cancelled
         self.unreadable: list[JobError] = []
         """Why some results could not be read just now."""
         self._stored: Shots | None = None
@@ -49,15 +46,22 @@ class Ledger:
             word = stored.execution.vendor_status
             self.note(first, ending=stored.status, vendor_status=word, bill=bill)
 
+    def change(self, **fields: object) -> None:
+        """Change the record. Nothing is written yet."""
+        self.record = self.record.model_copy(update=fields)
+
     def note(self, submission: Submission, **changes: object) -> Submission:
-        """Add or change a submission, and return it. Nothing is written yet."""
-        self.submissions[submission.key] = submission.model_copy(update=changes)
-        return self.submissions[submission.key]
+        """Add or change a submission in the record, and return it."""
+        known = {each.key: each for each in self.record.submissions}
+        known[submission.key] = submission.model_copy(update=changes)
+        first, *later = known.values()
+        self.change(submission=first, later_submissions=later)
+        return known[submission.key]
 
     @property
     def sent(self) -> list[Submission]:
         """The submissions that the vendor has, or may have."""
-        return [each for each in self.submissions.values() if each.state != "prepared"]
+        return [each for each in self.record.submissions if each.state != "prepared"]
 
     @property
     def waiting(self) -> list[Submission]:
@@ -138,29 +142,20 @@ class Ledger:
             return "completed"
         endings = {each.ending for each in self.sent}
         if self.unsent:
-            endings.add("cancelled" if self.cancelled else "failed")
+            endings.add("cancelled" if self.record.cancelled else "failed")
         if "cancelled" in endings:
             return "cancelled"
         return "failed" if "failed" in endings else "completed"
 
     def write_record(self, status: Status, detail: str | None = None) -> None:
         """Write the job's record alone."""
-        if (record := self._record(status, detail)) != self.record:
-            self.record = self.job.update(**dict(record))
-
-    def _record(self, status: Status, detail: str | None = None) -> JobRecord:
-        first, *later = self.submissions.values()
-        changes = {"submission": first, "later_submissions": later, "cancelled": self.cancelled}
-        return self.record.model_copy(
-            update={**changes, "max_cost": self.max_cost, "status": status, "detail": detail}
-        )
+        self.change(status=status, detail=detail)
+        self.job.update(**dict(self.record))
 
     def save(self) -> None:
         """Write the shots and then the record, if they have changed."""
-        status, stored = self.status, self._stored
-        execution = execution_of(self.compiled, self._record(status))
         partial = bool(self._by_part and self.lacking) and not self.is_syntax_check
-        if stored or self._by_part or (self.sent and not self.waiting):
+        if self._stored or self._by_part or (self.sent and not self.waiting):
             bills = [each.bill or Bill() for each in self.sent]
             words = dict.fromkeys(each.vendor_status for each in self.sent if each.vendor_status)
             found = {
@@ -169,20 +164,17 @@ class Ledger:
                 "billed": _total([bill.amount for bill in bills]),
                 "billed_unit": next((bill.unit for bill in bills if bill.unit), None),
             }
-            changes: dict[str, Any] = {
-                "status": status,
-                "execution": execution.model_copy(update=found),
-                "cost": _total([bill.cost for bill in bills]),
-            }
-            if self.has_new_shots or not stored:
-                programs = Shots.rows_of(self._by_program) if partial else {}
-                shots = Shots(**changes, rows=Shots.rows_of(self._by_part), programs=programs)
-            else:
-                shots = stored.model_copy(update=changes)
-            if shots != stored:
+            shots = Shots(
+                status=self.status,
+                execution=execution_of(self.compiled, self.record).model_copy(update=found),
+                cost=_total([bill.cost for bill in bills]),
+                rows=Shots.rows_of(self._by_part),
+                programs=Shots.rows_of(self._by_program) if partial else {},
+            )
+            if shots != self._stored:
                 self.job.save_shots(shots)
-                self._stored, self.has_new_shots = shots, False
-        self.write_record(status, " ".join(self._shortfall(partial)) or None)
+            self._stored, self.has_new_shots = shots, False
+        self.write_record(self.status, " ".join(self._shortfall(partial)) or None)
 
     def _shortfall(self, partial: bool) -> Iterator[str]:
         """In sentences, what the job lacks, why, and what can be done."""
@@ -194,9 +186,9 @@ class Ledger:
             which = which if len(self.sent) > 1 else "the job"
             yield f"The vendor ended {which}: {status_of(stopped[-1])}."
         if unsent := self.unsent:
-            last = list(self.submissions.values())[-1]
+            last, cancelled = self.record.submissions[-1], self.record.cancelled
             reason = last.message if last.state == "prepared" else ""
-            reason = "the job was cancelled" if self.cancelled else reason or "submit was stopped"
+            reason = "the job was cancelled" if cancelled else reason or "submit was stopped"
             yield f"Never sent: {unsent.total():,} shots, because {reason}."
         if partial:
             ordered = sum(self.ordered.values())

@@ -12,6 +12,7 @@ from qconv.errors import InputError
 from qconv.records.machine import DeviceSummary, VendorJob
 from qconv.result import Result
 from qconv.vendors.order import Order
+from qconv.vendors.vendor import vendor_of
 from qconv.workflow.folders import execution_of
 
 NEAR_NOISE = 0.25
@@ -47,10 +48,10 @@ def order_of(
     options: Submit,
     committed: float = 0.0,
 ) -> Order:
-    """What to send for these shots, before the vendor has checked it."""
+    """What to send for these shots, past every check that needs no login."""
     given = options.model_dump(exclude_defaults=True).keys()
     unused = sorted(given - device.family.submit_keys - {"max_cost"})
-    return Order(
+    order = Order(
         circuits,
         shots,
         {name: prices.shot_cost(circuits[name], device) for name in shots},
@@ -63,6 +64,7 @@ def order_of(
         options.twirling,
         notes=tuple(f"submit.{key} is not used on {device.name}." for key in unused),
     )
+    return within_budget(vendor_of(device.name).adapt(order))
 
 
 def overspend(order: Order) -> float:
@@ -72,8 +74,8 @@ def overspend(order: Order) -> float:
     return max(order.committed + sum(order.least_limits) - order.max_cost, 0.0)
 
 
-def check_budget(order: Order) -> None:
-    """Refuse an order that should cost more than the limits that the vendor would enforce."""
+def within_budget(order: Order) -> Order:
+    """The order, unless it should cost more than the limits that the vendor would enforce."""
     tariff, dearest = order.device.family.tariff, max(order.programs, key=order.price)
     if (price := order.price(dearest)) > (longest := tariff.limit(2 * price + 1)):
         most = prices.most_shots([order.circuits[dearest.setting]], order.device, None)
@@ -83,7 +85,7 @@ def check_budget(order: Order) -> None:
             "shots",
         )
     if order.max_cost is None or not overspend(order):
-        return
+        return order
     what = "the missing shots" if order.committed else "the job"
     facts = [f"{what} would cost about {order.estimate:,.2f} {tariff.unit}"]
     if order.quotes:
@@ -150,15 +152,11 @@ def _warnings(result: Result, order: Order) -> Iterator[str]:
     tariff, limit = order.device.family.tariff, sum(filter(None, order.limits))
     if limit and limit < tariff.margin * order.estimate - 1e-6:
         safe = _safe_budget(order)
+        cure = f"Raise submit.max_cost to {safe}, or lower" * (safe > (order.max_cost or 0))
         yield (
             f"Warning: the limit of {limit:g} {tariff.unit} leaves a thin margin over the estimate "
             f"of {order.estimate:.2f}. A job that reaches its limit is stopped and still charged. "
-            + (
-                f"Raise submit.max_cost to {safe}, or lower"
-                if safe > (order.max_cost or 0)
-                else "Lower"
-            )
-            + " shots."
+            f"{cure or 'Lower'} shots."
         )
     if order.account and order.account.machine_status not in (None, "active", "online"):
         yield (

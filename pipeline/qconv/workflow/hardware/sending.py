@@ -30,11 +30,12 @@ def send(ledger: Ledger, vendor: Vendor, order: Order) -> None:
             shots[program.setting] += program.shots
         submission = ledger.note(_unused(ledger), shots=dict(shots), limit=limit, message="")
         try:
-            submission, request = vendor.stage(order, batch, submission)
+            place, programs, request = vendor.stage(order, batch, submission)
         except QconvError as error:
             _give_up(ledger, submission, error)
+        submission = ledger.note(submission, place=place, programs=programs)
         vendor_job = _request_once(ledger, vendor, submission, request)
-        ledger.note(ledger.submissions[submission.key], state="sent", vendor_job=vendor_job)
+        ledger.note(ledger.record.submissions[-1], state="sent", vendor_job=vendor_job)
         try:
             ledger.write_record("submitted")
         except JobError as error:
@@ -47,7 +48,7 @@ def send(ledger: Ledger, vendor: Vendor, order: Order) -> None:
 
 def _unused(ledger: Ledger) -> Submission:
     """A submission under whose key no request was ever made."""
-    first, *_ = known = list(ledger.submissions.values())
+    first, *_ = known = ledger.record.submissions
     if known[-1].attempted is None:
         return known[-1]
     return Submission(key=f"{first.key}-{len(known) + 1}", fingerprint=first.fingerprint)
@@ -72,7 +73,7 @@ def _request_once(
             submission = _recorded(ledger, submission, state="prepared")
             pause(seconds, refusal)
             try:
-                if found := vendor.find(submission):
+                if found := vendor.find(submission.key):
                     return found
             except JobError:
                 _give_up(ledger, submission, refusal)
@@ -101,7 +102,7 @@ def _search(vendor: Vendor, submission: Submission, waits: tuple[int, ...]) -> s
     with suppress(JobError):
         for seconds in waits:
             pause(seconds)
-            if found := vendor.find(submission):
+            if found := vendor.find(submission.key):
                 return found
     return None
 

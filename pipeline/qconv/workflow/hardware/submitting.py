@@ -1,7 +1,7 @@
 """`submit`: a new job, or the rest of a stored one, checked and then sent."""
 
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -15,13 +15,13 @@ from qconv.records.circuit_files import stored_circuits
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Job, Store, Submission, new_id
 from qconv.vendors.order import Order
-from qconv.vendors.vendor import Vendor
+from qconv.vendors.vendor import Vendor, vendor_of
 from qconv.workflow.compiling import compile_job
 from qconv.workflow.folders import finished_job, job_files, publish
 from qconv.workflow.hardware import preflight
 from qconv.workflow.hardware.collecting import check_flags, collect
 from qconv.workflow.hardware.duplicate_jobs import fingerprint, still_pending, unfinished_jobs
-from qconv.workflow.hardware.following import PASSING, Follower, connect
+from qconv.workflow.hardware.following import PASSING, Follower
 from qconv.workflow.hardware.ledger import Ledger, shots_ordered
 from qconv.workflow.hardware.sending import send
 from qconv.workflow.local import check_runnable
@@ -31,7 +31,7 @@ from qconv.workflow.prepare.job import CompiledJob, working_on
 REFITS = 3
 """How often `shots: auto` is cut back to meet a vendor's quote. A judgement: one cut is enough,
 unless the quote's rounding then falls badly."""
-_RESTATED = ("max_cost", "instance", "user_group", "project")
+_RESTATED = {"max_cost", "instance", "user_group", "project"}
 """The keys under `submit` that may change when a stored job goes on."""
 
 
@@ -60,7 +60,7 @@ def submit(
         dry_run: Make every check that needs no login, and send nothing.
         missing: A job whose missing shots are to be sent again, alone and within its budget.
             Leave `config` out, or state a new budget for the whole job as
-            `{"submit": {"max_cost": 900}}`.
+            `{"submit.max_cost": 900}`.
 
     Returns:
         The job, with the status `submitted` unless `wait` is set, or `compiled` after a dry run.
@@ -118,7 +118,7 @@ class _Submitter:
                 if not self.dry_run:
                     Follower(config.device).recheck(ledger)
                 is_begun = ledger.sent or ledger.record.status == "submitted"
-                if is_begun and ledger.unsent and not ledger.cancelled:
+                if is_begun and ledger.unsent and not ledger.record.cancelled:
                     return self._send_more(ledger, ledger.unsent, config.submit)
             if ledger.waiting:
                 raise still_pending(job)
@@ -130,60 +130,40 @@ class _Submitter:
         return self._send_new(resolved, mark, again)
 
     def _send_new(self, resolved: Resolved, mark: str, again: bool) -> Result:
-        vendor = connect(resolved.config.device, resolved.config.submit.instance)
-        prepared, order = self._compile(resolved, vendor)
-        prepared = replace(prepared, result=preflight.with_terms(prepared.result, order))
-        job_id = prepared.result.id
+        """Compile, check and send a job: offline first, so that most refusals need no login."""
+        config = resolved.config
+        if offline := _offline_device(config.device, config.fractional_gates, self.dry_run):
+            prepared, order = _ordered(resolved, offline)
+        if not self.dry_run:
+            vendor: Vendor = vendor_of(config.device)(config.submit.instance)
+            live = vendor.device(config.device, config.fractional_gates)
+            if not offline or _traits(live) != _traits(offline):
+                prepared, order = _ordered(resolved, live)
+            order = vendor.check(order)
+            for _ in range(REFITS if config.shots == "auto" and order.quotes else 0):
+                if 0 < (excess := preflight.overspend(order)) < order.estimate - order.flat_cost:
+                    prepared, order = _ordered(resolved, live, order.estimate - excess)
+                    order = vendor.check(order)
+        terms = preflight.with_terms(prepared.result, preflight.within_budget(order))
+        prepared = replace(prepared, result=terms)
         if self.dry_run:
             result, files = finished_job(prepared, None, self.store)
-            self.store.add(files, job_id)
+            self.store.add(files, terms.id)
             return result
-        self._ask(prepared.result, order)
-        first = Submission(key=f"qconv-{job_id}", fingerprint=mark)
+        self._ask(terms, order)
+        first = Submission(key=f"qconv-{terms.id}", fingerprint=mark)
         files = job_files(prepared, "submitted", first)
-        with ExitStack() as held:
-            with self.store.locked():
-                for job in () if again else unfinished_jobs(self.store, mark):
-                    if job.record().status == "submitted":
-                        raise still_pending(job)
-                job = self.store.add(files, job_id)
-                held.enter_context(job.locked())
-            # Another submit that got to the lock first has taken the job for an interrupted one.
-            if (ledger := Ledger(job)).sent:
+        with self.store.locked():
+            for job in () if again else unfinished_jobs(self.store, mark):
+                if job.record().status == "submitted":
+                    raise still_pending(job)
+            job = self.store.add(files, terms.id)
+        with job.locked():
+            # A process that got to the lock first has taken the job for an interrupted one.
+            if (ledger := Ledger(job)).sent or ledger.record.status != "submitted":
                 raise still_pending(job)
             send(ledger, vendor, order)
             return publish(job)
-
-    def _compile(self, resolved: Resolved, vendor: Vendor) -> tuple[CompiledJob, Order]:
-        """Compile and check a job: offline first, so that what can be refused needs no login."""
-        config = resolved.config
-        if offline := self._offline_device(config.device, config.fractional_gates):
-            prepared, order = _ordered(resolved, offline, vendor)
-            if self.dry_run:
-                return prepared, order
-        live = vendor.device(config.device, config.fractional_gates)
-        if not offline or _traits(live) != _traits(offline):
-            prepared, order = _ordered(resolved, live, vendor)
-        order = vendor.check(order)
-        for _ in range(REFITS if config.shots == "auto" and order.quotes else 0):
-            if 0 < (excess := preflight.overspend(order)) < order.estimate - order.flat_cost:
-                prepared, order = _ordered(resolved, live, vendor, order.estimate - excess)
-                order = vendor.check(order)
-        preflight.check_budget(order)
-        return prepared, order
-
-    def _offline_device(self, name: str, fractional_gates: bool) -> Device | None:
-        """The device as it is known without a login. IBM's needs a snapshot of its chip."""
-        try:
-            return with_gates(family_of(name).device(name), fractional_gates)
-        except FileNotFoundError:
-            if not self.dry_run:
-                return None
-        raise InputError(
-            f"only your account knows {name}, and a dry run does not log in. Try it on a similar "
-            "machine that `qconv devices` lists",
-            "device",
-        )
 
     def send_missing(self, job: Job, changes: ConfigSource | None) -> Result:
         with job.locked():
@@ -208,25 +188,23 @@ class _Submitter:
     def _send_more(self, ledger: Ledger, shots: Mapping[str, int], options: Submit) -> Result:
         """Send these shots of a job's stored circuits, within what is left of its budget."""
         compiled = ledger.compiled
-        name, fractional = compiled.device.name, compiled.config.get("fractional_gates", False)
-        vendor = connect(name, options.instance)
-        device = self._offline_device(name, fractional) if self.dry_run else None
-        device = device or vendor.device(name, fractional)
+        name, rzz = compiled.device.name, compiled.config.get("fractional_gates", False)
+        vendor = None if self.dry_run else vendor_of(name)(options.instance)
+        device = vendor.device(name, rzz) if vendor else _offline_device(name, rzz, required=True)
+        assert device is not None
         stored = stored_circuits(compiled.files, compiled.readout.settings, shots)
         circuits = {setting: NativeCircuit(circuit) for setting, circuit in stored.items()}
-        order = vendor.adapt(preflight.order_of(circuits, shots, device, options, ledger.committed))
-        preflight.check_budget(order)
-        if not self.dry_run:
-            preflight.check_budget(order := vendor.check(order))
+        order = preflight.order_of(circuits, shots, device, options, ledger.committed)
+        order = preflight.within_budget(vendor.check(order)) if vendor else order
         going_on = (
             f"This goes on with job {compiled.id} and its stored circuits. The figures are for the "
             f"{sum(shots.values()):,} of its {sum(ledger.ordered.values()):,} shots that it lacks."
         )
         terms = preflight.with_terms(compiled.model_copy(update={"notes": [going_on]}), order)
-        if self.dry_run:
+        if not vendor:
             return terms
         self._ask(terms, order)
-        ledger.max_cost, ledger.cancelled = options.max_cost, False
+        ledger.change(restated=options.model_dump(include=_RESTATED), cancelled=False)
         send(ledger, vendor, order)
         return publish(ledger.job)
 
@@ -236,13 +214,26 @@ class _Submitter:
             raise InputError("not confirmed, so nothing was sent. Pass --yes to spend", "submit")
 
 
+def _offline_device(name: str, fractional_gates: bool, required: bool) -> Device | None:
+    """The device as it is known without a login. IBM's needs a snapshot of its chip."""
+    with suppress(FileNotFoundError):
+        return with_gates(family_of(name).device(name), fractional_gates)
+    if required:
+        raise InputError(
+            f"only your account knows {name}, and a dry run does not log in. Try it on a similar "
+            "machine that `qconv devices` lists",
+            "device",
+        )
+    return None
+
+
 def _traits(device: Device) -> object:
     """All in which a live machine can differ from its snapshot."""
     return device.calibration, device.timing, device.feed_forward
 
 
 def _ordered(
-    resolved: Resolved, device: Device, vendor: Vendor, aim: float | None = None
+    resolved: Resolved, device: Device, aim: float | None = None
 ) -> tuple[CompiledJob, Order]:
     """A compiled job and its order, past every check that needs no login.
 
@@ -255,8 +246,7 @@ def _ordered(
     stated = {**prepared.result.config, "submit": config.submit.model_dump(mode="json")}
     prepared = replace(prepared, result=prepared.result.model_copy(update={"config": stated}))
     shots = shots_ordered(prepared.result)
-    order = vendor.adapt(preflight.order_of(prepared.circuits, shots, device, config.submit))
-    preflight.check_budget(order)
+    order = preflight.order_of(prepared.circuits, shots, device, config.submit)
     for check in prepared.result.checks:
         if not check.passed:
             raise InputError(f"{check.message}. Nothing was sent. Relax it", f"expect.{check.name}")
@@ -265,17 +255,18 @@ def _ordered(
 
 def _restated(ledger: Ledger, changes: ConfigSource | None) -> Submit:
     """A stored job's `submit` keys, with those that are stated anew."""
-    keys = changes.get("submit") if isinstance(changes, Mapping) and len(changes) == 1 else None
-    if changes and not (isinstance(keys, Mapping) and set(keys) <= set(_RESTATED)):
-        raise InputError(
-            "sends a job's stored circuits, so it takes no config. Set only "
-            + ", ".join(f"submit.{key}" for key in _RESTATED),
-            "--missing",
-        )
-    stored = ledger.compiled.config["submit"]
-    budget = stored["max_cost"] if ledger.max_cost is None else ledger.max_cost
-    section = {**stored, "max_cost": budget, **(keys or {})}
+    refusal = InputError(
+        "sends a job's stored circuits, so it takes no config. Set only "
+        + ", ".join(f"submit.{key}" for key in sorted(_RESTATED)),
+        "--missing",
+    )
+    changes = changes or {}
+    if not isinstance(changes, Mapping) or any(str(k).split(".")[0] != "submit" for k in changes):
+        raise refusal
     # The loader words any mistake in the keys, and needs the two inputs to be there.
-    options = load_config({"signal": [1], "kernel": [1], "submit": section}).submit
+    stated = load_config({"signal": [1], "kernel": [1]}, changes).submit
+    if not _RESTATED.issuperset(new := stated.model_dump(exclude_unset=True)):
+        raise refusal
+    options = Submit(**ledger.compiled.config["submit"] | ledger.record.restated | new)
     preflight.check_submit_keys(ledger.record.device, options)
     return options
