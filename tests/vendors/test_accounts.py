@@ -147,6 +147,8 @@ def test_a_measurement_that_gates_wait_for_is_the_quick_one_if_that_reads_well(u
 @each_vendor
 def test_output_is_written_by_collect_and_by_a_submit_that_waits(user):
     assert "--wait" in user.submit("--output=early.npy", status=2).stderr
+    user.submit("--output=flat.png", "--wait", status=2)
+    assert not user.service.jobs
     user.submit("--output=first.npy", "--wait")
     user.run("collect", "latest", "--output=second.npy")
     for name in ("first.npy", "second.npy"):

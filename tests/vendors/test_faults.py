@@ -244,7 +244,9 @@ def test_a_depleted_job_keeps_its_shots(user):
 @nexus
 def test_ctrl_c_while_waiting_leaves_the_job_collectable(user):
     user.service.initial_status = user.service.QUEUED
-    command = user.start("submit", "job.yaml", "--yes", "--wait")
+    # A shell makes its background commands ignore the signal.
+    heeding = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    command = user.start("submit", "job.yaml", "--yes", "--wait", prelude=heeding)
     while user.service.count(user.service.STATUS) < 2 and command.process.is_alive():
         time.sleep(0.02)
     os.kill(command.process.pid, signal.SIGINT)

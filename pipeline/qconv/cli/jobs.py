@@ -74,7 +74,7 @@ def submit(
             result = qconv.submit(
                 loaded,
                 jobs_dir=jobs_dir,
-                confirm=lambda terms: _confirm(terms, yes),
+                confirm=lambda terms: _confirm(terms, yes, out),
                 again=again,
                 dry_run=dry_run,
                 missing=missing,
@@ -83,10 +83,11 @@ def submit(
         out.finish(qconv.collect(result, wait=True) if wait and not dry_run else result)
 
 
-def _confirm(terms: "Result", yes: bool) -> bool:
+def _confirm(terms: "Result", yes: bool, out: Outputs) -> bool:
     """Show what is about to be sent, and ask if that costs money and `yes` is not given."""
     from qconv.report import terminal, wording
 
+    out.check(terms)
     hush()
     terminal.print_table(terminal.console(stderr=True), ("", ""), wording.summary_rows(terms))
     for text in terms.notes:

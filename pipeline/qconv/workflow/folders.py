@@ -8,11 +8,10 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from qconv.analysis import analyse, judged
-from qconv.counts import MAIN
 from qconv.devices import family_of
 from qconv.devices.native import NativeCircuit
 from qconv.errors import JobError
-from qconv.records.circuit_files import ARCHIVE, stem_of, stored_circuit
+from qconv.records.circuit_files import ARCHIVE, stem_of, stored_circuits
 from qconv.records.job import Status
 from qconv.records.machine import Execution, VendorJob
 from qconv.report.pages import job_pages
@@ -93,9 +92,9 @@ def publish(job: Job) -> Result:
         result = judged(result.model_copy(update={"status": record.status}))
     if record.detail:
         result = result.model_copy(update={"notes": [*result.notes, record.detail]})
-    main = None
+    main, first = None, result.readout.settings[0]
     with suppress(JobError):  # A damaged circuit must not hold back paid results.
-        main = NativeCircuit(stored_circuit(job.files, result.readout.settings, MAIN))
+        main = NativeCircuit(stored_circuits(job.files, [first], [first])[first])
     for name, text in _outputs(result, main).items():
         job.write(name, text)
     job.update(status=result.status)
