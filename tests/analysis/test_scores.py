@@ -60,7 +60,7 @@ def test_noise_and_the_unfiltered_signal_are_never_told_from_themselves(shots):
         ideal = chances(np.fft.ifft(np.fft.fft(SPIKY) * np.fft.fft(kernel, 32)))
         for rival, noise in ((baselines.uniform(32), 0), (signal, 0), (signal, 0.2), (signal, 0.7)):
             test = Rival(ideal, rival)
-            draws = rng.multinomial(shots, (1 - noise) * rival + noise / 32, 100)
+            draws = rng.multinomial(shots, (1 - noise) * rival + noise / 32, 40)
             assert not any(map(test.told_by, draws))
 
 

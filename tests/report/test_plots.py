@@ -178,3 +178,15 @@ def test_any_circuit_is_drawn_and_a_conditional_gate_follows_its_measurement():
         (2, [1], "Rz(0.25) if c[0] = 1"),
     ]
     assert drawing.left_out == 0
+
+
+@pytest.mark.parametrize("rivals", [(0.4, 0.4), (0.4, 0.5)])
+def test_a_control_that_all_series_share_is_one_grey_line(rivals):
+    series = {
+        Series(str(k), k): {2: Mark(0.9, rival=rival), 3: Mark(0.8, rival=0.3)}
+        for k, rival in enumerate(rivals)
+    }
+    first, own, second, other = compared(series, "n", "fidelity").axes[0].lines
+    assert first.get_xdata()[0] < second.get_xdata()[0]
+    assert list(own.get_xdata()) == list(other.get_xdata()) == [2, 3]
+    assert (own.get_color() == other.get_color()) == (rivals[0] == rivals[1])

@@ -9,7 +9,7 @@ from scipy import ndimage
 import qconv
 from made_up import with_values
 from qconv.classical.pairs import to_pairs
-from qconv.report import pages, wording
+from qconv.report import pages, terminal, wording
 from qconv.report.plots import scores, vectors
 from qconv.report.views import Views
 
@@ -147,3 +147,17 @@ def test_the_applied_kernel_is_drawn_over_the_given_one(job):
     np.testing.assert_allclose(drawn, [[-1, 0, 1, 2], [0.8, 2, 1, 0.3]])
     assert labelled(axes, "given").get_xy()[1::4, 1][:4].tolist() == [1, 2, 1, 0]
     assert "0.9800" in dict(wording.summary_rows(lossy))["Kernel as applied"]
+
+
+def test_a_real_tiled_job_is_worded_for_its_many_circuits(tmp_path, capsys):
+    signal = np.concatenate([np.zeros(16), np.arange(16.0) ** 2 % 7])
+    config = {"signal": signal, "kernel": [1, -2], "tiles": 4, "encoding": "auto", "shots": 500}
+    result = qconv.run({**config, "device": "H2-1", "mitigation": "zne"}, jobs_dir=tmp_path)
+    rows, plan = dict(wording.summary_rows(result)), result.readout.decoding
+    # Of 11 tiles, four lie wholly in the zeros: the first one wraps round to the signal's end.
+    assert rows["Tiles"].startswith("11,") and "4 constant tiles" in rows["Tiles"]
+    assert rows["Circuits"].startswith(f"14 (2 a tile) and {2 * plan.folded} longer copies")
+    terminal.print_result(terminal.console(), result)
+    printed = capsys.readouterr().out
+    assert "Mitigated SNR" in printed and "idelity" not in printed and "Accepted" not in printed
+    assert "Error of each tile" in result.files.report.read_text()

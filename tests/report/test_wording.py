@@ -198,7 +198,7 @@ def test_an_image_job_writes_pictures_and_a_table_by_row_and_column(tmp_path):
 def test_a_lossy_job_shows_what_it_gave_up(tmp_path):
     from qconv.report.plots import scores
 
-    signal = np.exp(-(((np.arange(32) - 12) / 5) ** 2)) + 0.05 * np.cos(np.arange(32) ** 2)
+    signal = np.exp(-(((np.arange(16) - 6) / 3) ** 2)) + 0.05 * np.cos(np.arange(16) ** 2)
     config = {"signal": signal, "kernel": [1, 2, 1], "tolerance": 0.02, "encoding": "auto"}
     result = qconv.compile({**config, "device": "H2-1"}, jobs_dir=tmp_path)
     rows = rows_of(result)

@@ -175,11 +175,11 @@ def _not_told(
 
 def _on_values(result: ResultData, measured: Measured) -> Verdict:
     """For `readout: values`, on the mitigated values where there are some."""
-    snr, tiles = result.judged_snr, result.readout.tiles
+    snr, plan = result.judged_snr, result.readout.decoding
     if missing := len(measured.missing_tiles):
-        count = tiles.count if tiles else 1
+        count = len(plan.tiles) if plan else 1
         reason = (
-            f"Values are missing for {missing:,} of {count:,} tiles, for lack of shots: "
+            f"Values are missing for {missing:,} of {count:,} tiles that need shots: "
             f"qconv collect {result.id} fetches any that have come since, and qconv submit "
             f"--missing {result.id} sends the rest again."
         )

@@ -132,7 +132,7 @@ def table(points: Points, intervals: bool = True) -> TextTable:
         ]
         for point, swept, row in zip(points, labels(points), cells, strict=True)
     ]
-    return [*keys, *columns, "Status"], rows
+    return [*keys, *columns, "Verdict"], rows
 
 
 def narrowed(points: Points, width: int) -> TextTable:

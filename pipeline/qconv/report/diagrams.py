@@ -1,19 +1,19 @@
 """Where to draw the gates of a circuit and the qubits of a chip. The templates do the drawing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 from pytket.circuit import Circuit, Command, Conditional
 from pytket.unit_id import Bit, UnitID
 
+# As many as fit the page's width, and about a screen's height.
 MAX_COLUMNS = 44
 MAX_WIRES = 26
 _SHORT = {"PhasedX": "PX", "Measure": "M", "Reset": "|0>"}
 
 
-@dataclass(frozen=True)
-class Symbol:
+class Symbol(NamedTuple):
     """One instruction in a drawing."""
 
     column: int
@@ -23,8 +23,7 @@ class Symbol:
     conditional: bool
 
 
-@dataclass(frozen=True)
-class CircuitDrawing:
+class CircuitDrawing(NamedTuple):
     """The start of a circuit on a grid of wires and columns."""
 
     wires: list[str]

@@ -209,7 +209,7 @@ def _wav(output: _Output, remarks: list[str]) -> bytes:
         remarks.append("the two channels are the real and the imaginary part.")
     if rate != output.source.rate:
         remarks.append(f"the rate of {output.source.rate:.10g} Hz is rounded to {rate} Hz.")
-    full_scale, peak = getattr(output.source, "full_scale", None) or 1.0, np.abs(samples).max()
+    full_scale, peak = output.source.full_scale or 1.0, np.abs(samples).max()
     in_16_bits = full_scale == _PCM_16 and peak >= _QUIETEST_PCM
     if (excess := peak / (full_scale - in_16_bits)) > 1:
         samples = samples / excess

@@ -119,10 +119,14 @@ def _kernels(result: ResultData) -> tuple[Array | None, Array | None, int]:
     applied = _aligned(shaped(compilation.applied_kernel, shape), given)[0]
     if given is None or applied is None:
         return None, None, 0
-    shown = np.maximum(np.abs(applied), np.abs(given)) > VISIBLE * peak_of(given)
-    spans = []
+    least, spans = VISIBLE * peak_of(given), []
     for axis, length in enumerate(shape):
-        taps = window(np.asarray(np.moveaxis(shown, axis, 0).reshape(length, -1).any(1), complex))
-        spans.append((taps.offset + np.arange(taps.stride * (len(taps.taps) - 1) + 1)) % length)
-    first = taps.offset - length * (taps.offset + len(spans[-1]) / 2 > length / 2)
-    return given[np.ix_(*spans)], applied[np.ix_(*spans)], first
+        wanted, used = (np.abs(k).swapaxes(axis, 0).reshape(length, -1) for k in (given, applied))
+        # Shifts wrap round, so take the one turn of them that has the given taps in its middle.
+        taps = window(wanted.max(1) + 0j, least)
+        spare = length - taps.stride * (len(taps.taps) - 1)
+        shifts = taps.offset - spare // 2 + np.arange(length)
+        shown = shifts[np.maximum(wanted, used).max(1)[shifts % length] > least]
+        spans.append(np.arange(shown[0], shown[-1] + 1) - length * (shown.mean() > length / 2))
+    cut = np.ix_(*(span % length for span, length in zip(spans, shape, strict=True)))
+    return given[cut], applied[cut], int(spans[-1][0])

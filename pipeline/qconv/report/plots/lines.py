@@ -118,24 +118,28 @@ def _value_axis(
 
 
 def _marks(
-    axes: Axes, places: Sequence[float], marks: Sequence[Mark], series: Series, upright: bool
+    axes: Axes, places: Sequence[float], marks: Sequence[Mark], series: Series, nudge: float | None
 ) -> None:
-    """Draw the marks with their intervals and rivals. `upright` puts the values on the y axis."""
+    """Draw the marks with their intervals and rivals.
+
+    With a `nudge` the values are on the y axis, and all but the rivals stand that far to the right.
+    """
+    upright, moved = nudge is not None, np.add(places, nudge or 0)
 
     def plot(along: object, values: object, **more: Any) -> None:
         pair: Any = (along, values) if upright else (values, along)
         axes.plot(*pair, clip_on=False, **(series.style | more))
 
-    plot(places, [mark.value for mark in marks])
+    plot(moved, [mark.value for mark in marks])
     if any(mark.low < mark.high for mark in marks):
         ends = [end for mark in marks for end in (mark.low, mark.high, math.nan)]
-        plot(np.repeat(places, 3), ends, linestyle="-", marker="", linewidth=1.2, alpha=0.6)
+        plot(np.repeat(moved, 3), ends, linestyle="-", marker="", linewidth=1.2, alpha=0.6)
     if not all(math.isnan(mark.rival) for mark in marks):
         rivals, stroke = [mark.rival for mark in marks], "_" if upright else "|"
         plot(places, rivals, linestyle=":", marker=stroke, markersize=10, linewidth=0.9)
     if any(mark.doubtful for mark in marks):
         hollow = [mark.value if mark.doubtful else math.nan for mark in marks]
-        plot(places, hollow, linestyle="", markerfacecolor="white", zorder=3)
+        plot(moved, hollow, linestyle="", markerfacecolor="white", zorder=3)
 
 
 def _lines(axes: Axes, lines: Lines, across: str) -> None:
@@ -148,8 +152,12 @@ def _lines(axes: Axes, lines: Lines, across: str) -> None:
     span = place[xs[-1]] - place[xs[0]]
     apart = min(span / 80, 0.4 * gap / len(lines))
     for index, (series, line) in enumerate(lines.items()):
-        places = [place[x] + (index - (len(lines) - 1) / 2) * apart for x in sorted(line)]
-        _marks(axes, places, [line[x] for x in sorted(line)], series, upright=True)
+        places, marks = zip(*((place[x], line[x]) for x in sorted(line)), strict=True)
+        _marks(axes, places, marks, series, nudge=(index - (len(lines) - 1) / 2) * apart)
+    rivals = {(x, mark.rival) for line in lines.values() for x, mark in line.items()}
+    if sum(not math.isnan(rival) for _, rival in rivals) <= len(xs):  # They all share one.
+        for drawn in axes.lines:
+            drawn.set_color(MUTED if drawn.get_linestyle() == ":" else drawn.get_color())
     margin = max(gap / 4, span / 25)
     axes.set(xlabel=across, xlim=(place[xs[0]] - margin, place[xs[-1]] + margin))
     if len(xs) <= MAX_TICKS:
@@ -159,7 +167,7 @@ def _lines(axes: Axes, lines: Lines, across: str) -> None:
 def _rows(axes: Axes, lines: Lines) -> None:
     """One row for each series, with its figure written in the right margin."""
     for row, (series, line) in enumerate(lines.items()):
-        _marks(axes, [row], [mark := line[0]], series, upright=False)
+        _marks(axes, [row], [mark := line[0]], series, nudge=None)
         text = "-" if math.isnan(mark.value) else number(mark.value)
         where = axes.get_yaxis_transform()
         axes.text(1.02, row, text, transform=where, va="center", color=MUTED, size=9)

@@ -106,25 +106,25 @@ def inputs(views: Views) -> Figure | None:
     known = [(name, given, used, how) for name, given, used, how in named if given is not None]
     if not known:
         return None
-    lossy = [(given, used) for _, given, used, _ in known if used is not None]
-    parts = canvas.parts(any(has_imaginary_part(*pair) for pair in lossy))
+    parts = [canvas.parts(b is not None and has_imaginary_part(a, b)) for _, a, b, _ in known]
     widths = [1.5 if len(given) > MAX_BARS else 1 for _, given, _, _ in known]
-    figure, grid = panels(2.2 * len(parts), widths, len(parts))
-    cells = ((part, entry) for part in parts.items() for entry in known)
-    for axes, ((suffix, part), (name, given, used, how)) in zip(grid, cells, strict=True):
-        x, (unit, unit_label) = np.arange(len(given)), canvas.unit_for(given)
-        is_shifted = used is not None and name != "Signal"
-        x += views.first_shift * is_shifted
-        if used is None:
-            _alone(axes, x, (part(given) if suffix else given) / unit)
-        else:
-            _reference(
-                axes, x, part(given) / unit, "exact" if name == "Inverse" else "given", IDEAL
-            )
-            _found(axes, x, part(used) / unit, how)
-        finish(axes, name + suffix, "shift" if is_shifted else "index", unit_label)
-    for column in range(len(known)):
-        _same_scale(grid[column :: len(known)])
+    rows = max(map(len, parts))
+    figure, grid = panels(2.2 * rows, widths, rows)
+    for index, (name, given, used, how) in enumerate(known):
+        is_shifted, column = used is not None and name != "Signal", grid[index :: len(known)]
+        x = np.arange(len(given)) + views.first_shift * is_shifted
+        unit, unit_label = canvas.unit_for(given)
+        label = "exact" if name == "Inverse" else "given"
+        for axes, (suffix, part) in zip(column, parts[index].items(), strict=False):
+            if used is None:
+                _alone(axes, x, given / unit)
+            else:
+                _reference(axes, x, part(given) / unit, label, IDEAL)
+                _found(axes, x, part(used) / unit, how)
+            finish(axes, name + suffix, "shift" if is_shifted else "index", unit_label)
+        if len(parts[index]) < rows:
+            column.pop().remove()
+        _same_scale(column)
     return figure
 
 
