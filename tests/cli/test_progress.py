@@ -5,7 +5,6 @@ import sys
 from types import SimpleNamespace
 
 import pytest
-from rich.console import Console
 
 from qconv.cli import progress
 from qconv.workflow import pools
@@ -62,10 +61,9 @@ def test_a_terminal_gets_a_bar_that_is_erased_and_notes_that_stay(watch):
     assert shown.endswith(erase) and shown.rindex(cursor_on) > shown.rindex("39%")
 
 
-def test_the_bar_keeps_to_one_line_of_a_narrow_terminal():
-    step = progress.Activity("Fetching from " + 40 * "x", "kind", 0, 10, 0, 4, 10)
-    Console(width=50, file=(screen := io.StringIO())).print(step.line(10))
-    assert re.fullmatch(r"Fetch.*━.* 40%, about 15 s left\n", screen.getvalue())
+def test_the_bar_keeps_to_one_line_of_a_narrow_terminal(watch, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "50")
+    assert re.search(r"Emulat\S*….*━.* 39%, about 61 s left", watch(True, 40))
 
 
 def test_a_long_job_keeps_its_bar_whatever_its_parts_log():

@@ -124,7 +124,7 @@ def test_mapped_starts_processes_only_for_work_that_pays_for_them(monkeypatch):
         found = pools.mapped(lambda k: (k, os.getpid()), range(4), "Working")
         return [(k, process == os.getpid()) for k, process in found]
 
-    monkeypatch.setattr(pools, "cpu_count", lambda: 2)
+    monkeypatch.setattr("loky.cpu_count", lambda: 2)
     assert ran_here() == [(0, True), (1, True), (2, True), (3, True)]
     monkeypatch.setattr(pools, "START_SECONDS", 1e-12)
     assert ran_here() == [(0, True), (1, False), (2, False), (3, False)]

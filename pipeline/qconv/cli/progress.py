@@ -12,22 +12,19 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-
-from rich.console import Console
-from rich.live import Live
-from rich.progress_bar import ProgressBar
-from rich.table import Column, Table
-from rich.text import Text
+from typing import TYPE_CHECKING
 
 from qconv.report.text import printable
 from qconv.workflow.pools import rough_time
+
+if TYPE_CHECKING:
+    from qconv.cli.bar import Bar
 
 QUIET_SECONDS = 2.0
 """Quick work shows nothing, and a log gets no lines closer together than this. Set by eye."""
 REPEAT_SECONDS = 15.0
 """The pause between a log's lines about one step. Set by eye: four lines a minute."""
 TICK_SECONDS = 0.25
-BAR_WIDTH = 20
 
 
 @dataclass(frozen=True)
@@ -52,14 +49,6 @@ class Activity:
             left = each * (self.total - self.done) - (now - self.updated)
         return f"{share}, about {rough_time(left)} left" if left > 0 else share
 
-    def line(self, now: float) -> Table:
-        """Its name, a bar, and its standing or else its age."""
-        line = Table.grid(Column(), Column(width=BAR_WIDTH), Column(no_wrap=True), padding=(0, 1))
-        name = Text(printable(self.text), no_wrap=True, overflow="ellipsis")
-        standing = self.standing(now) if self.total else rough_time(now - self.began)
-        line.add_row(name, ProgressBar(self.total or None, self.done, BAR_WIDTH), standing)
-        return line
-
 
 class ProgressDisplay(logging.Handler):
     """Shows the latest step: as a live bar on a terminal, and as sparse plain lines elsewhere."""
@@ -70,7 +59,7 @@ class ProgressDisplay(logging.Handler):
         self.notes: set[str] = set()
         """Those that have been said, so that the result need not repeat them."""
         self._screen = threading.RLock()
-        self._live = Live()
+        self._bar: Bar | None = None
         self._logged: object = None
         """The kind of the step that a log last heard of."""
         self._spoke = 0.0
@@ -93,7 +82,8 @@ class ProgressDisplay(logging.Handler):
     def say(self, text: str) -> None:
         """Print a line that stays."""
         with self._screen:
-            self._live.stop()
+            if self._bar:
+                self._bar.stop()
             print(printable(text), file=sys.stderr, flush=True)
 
     def note(self, text: str) -> None:
@@ -106,17 +96,17 @@ class ProgressDisplay(logging.Handler):
         """Take the current step off the screen, before a question or a result."""
         with self._screen:
             self.step = None
-            self._live.stop()
+            if self._bar:
+                self._bar.stop()
 
     def tick(self, now: float) -> None:
         """Bring the screen up to date."""
         with self._screen:
             if (step := self.step) is None or now - self._spoke < QUIET_SECONDS:
                 return
-            if self._live.console.is_interactive and self._live.console.file.isatty():
-                self._live.update(step.line(now))
-                self._live.start()
-                self._live.refresh()
+            if self._bar:
+                standing = step.standing(now) if step.total else rough_time(now - step.began)
+                self._bar.draw(printable(step.text), step.done, step.total, standing)
             elif self._logged != step.kind or (step.total and now - self._spoke >= REPEAT_SECONDS):
                 self.say(f"... {step.text}" + (f" ({step.standing(now)})" if step.total else ""))
                 self._logged, self._spoke = step.kind, now
@@ -124,14 +114,11 @@ class ProgressDisplay(logging.Handler):
     @contextmanager
     def shown(self) -> Iterator[None]:
         """Show the records that are logged while the block runs."""
-        self._live = Live(
-            console=Console(stderr=True),
-            auto_refresh=False,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        )
-        self._logged, self._spoke = None, time.monotonic()
+        self._bar, self._logged, self._spoke = None, None, time.monotonic()
+        if sys.stderr and sys.stderr.isatty():
+            from qconv.cli.bar import Bar
+
+            self._bar = bar if (bar := Bar()).console.is_interactive else None
         self.notes.clear()
         logger, ended = logging.getLogger("qconv"), threading.Event()
 

@@ -18,9 +18,6 @@ from functools import partial
 from pickle import PicklingError
 from typing import TypeVar
 
-from loky import ProcessPoolExecutor, cpu_count
-from loky.backend.reduction import dumps
-
 from qconv.errors import InputError, JobError, QconvError
 
 T = TypeVar("T")
@@ -71,6 +68,8 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
     Unless `using` says where they run, the tasks start here, and move to other processes once
     their pace shows that starting those will pay. So many short tasks suit it best.
     """
+    from loky import cpu_count
+
     done, saving = 0, 0.0
     _show(doing, done, len(tasks))
     while _place.get() == (None, None) and done < len(tasks) and saving < START_SECONDS:
@@ -98,6 +97,8 @@ def as_finished(
     function: Callable[[T], R], tasks: Sequence[T]
 ) -> Iterator[tuple[int, R | WorkerDied]]:
     """Each task's index and result, as it finishes. One that kills its process fails alone."""
+    from loky import cpu_count
+
     workers, scheduler = _place.get()
     count, alone = min(workers or cpu_count(), len(tasks)), partial(_alone, function)
     is_remote = bool(tasks) if scheduler else workers != 1 and len(tasks) > 1
@@ -122,6 +123,8 @@ def rough_time(seconds: float) -> str:
 
 
 def _can_be_sent(*work: object) -> bool:
+    from loky.backend.reduction import dumps
+
     try:
         dumps(work)
     except PicklingError as error:
@@ -139,8 +142,10 @@ def _until_broken(
     function: Callable[[T], R], tasks: Sequence[T], waiting: deque[int], count: int
 ) -> Generator[tuple[int, R], None, list[int]]:
     """Run waiting tasks until a process dies. Returns the tasks that were under way then."""
-    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
     # Unlike the standard library's pool, loky does not run the caller's script again.
+    from loky import ProcessPoolExecutor
+
+    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
     pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=threads)
     running: dict[Future[R], int] = {}
     try:
