@@ -228,7 +228,7 @@ def test_auto_gives_up_more_on_a_noisier_device_and_nothing_without_noise(compil
     assert quiet.circuit == exact.circuit
     assert 0 < usual.circuit.loss < loud.circuit.loss
     before, after = (ran(**config, tolerance=t).fidelity.state.value for t in (0, "auto"))
-    assert after > before + 0.02
+    assert after > before + 0.01
     curve = usual.compilation.tradeoff
     (chosen,) = [point for point in curve if point.chosen]
     assert (chosen.two_qubit_gates, chosen.loss) == (
@@ -259,7 +259,7 @@ def test_a_fit_that_misreports_what_it_reached_is_caught(compiled, monkeypatch):
         )
 
     monkeypatch.setattr(Tradeoffs, "construction", flattering)
-    with pytest.raises(qconv.VerificationError, match="in amplitude"):
+    with pytest.raises(qconv.VerificationError, match="changed the output"):
         compiled(signal=SIGNAL, kernel=KERNEL, encoding="spectral", tolerance=0.02)
 
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from qconv.analysis import before_shots
-from qconv.circuits.adders import Adder, get_adder
+from qconv.circuits.adders import get_adder
 from qconv.circuits.program import Program, amplified_angle
 from qconv.circuits.synthesis import BoxSynthesiser
 from qconv.classical.arrays import check_scale
@@ -40,7 +40,7 @@ def choices_of(resolved: Resolved, device: Device, emulated: bool = False) -> Ch
     config = resolved.config
     tolerance = None if config.tolerance == "auto" else config.tolerance
     pointless = tolerance is None and not (device.noisy and config.noise_factor)
-    adder = resolved.adder and Adder(resolved.adder.name, resolved.adder.build)
+    adder = resolved.adder
     if isinstance(config.adder, str) and config.adder != "auto":
         adder = get_adder(config.adder)
     own_emulator = emulated and not device.family.uses_pecos(device.name)
