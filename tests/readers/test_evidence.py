@@ -62,6 +62,9 @@ def test_times_and_rates(tmp_path, text, rate):
         (f'{{"unit": "dB", "values": {VALUES}}}', "in dB"),
         ("mix.txt  2 channels (stereo)\n\n" + BODY, "channels"),
         ("# Channels: 2\n" + BODY, "channels"),
+        ("L/R alternating\n" + BODY, "channels"),
+        ("leveldB\n" + BODY, "in dB"),
+        (timed("channel,signal\n", lambda i: i % 2), "channels"),
         (timed("side,v\n", lambda i: "LR"[i % 2]), "channels"),
         (timed("at,v\n", lambda i: f"0:00:0{i + (i > 4)}"), "evenly at row 7"),
     ],
@@ -77,6 +80,30 @@ def test_numbers_above_the_samples_are_flagged(given, top):
     assert f"`start: {count}`" in given(top + BODY)[1][1]
     values, notes = given(top + BODY, start=count)
     assert values.tolist() == VALUES and len(notes) == 1
+
+
+def test_a_rate_under_a_start_time_is_flagged_with_it(given):
+    assert "`start: 2`" in given("1700000000.00\n4.00\n" + BODY)[1][1]
+
+
+def test_unlabelled_decibels_and_channels_are_flagged_by_their_values(given):
+    wave = np.sin(np.arange(1, 41) / 9 + 0.3) / 2
+    texts = (
+        "\n".join(f"{value:.4f}" for value in values)
+        for values in (wave, 20 * np.log10(np.abs(wave)), np.c_[wave, wave[::-1] / 3].ravel())
+    )
+    plain, levels, turns = (given(text)[1] for text in texts)
+    assert len(plain) == 1 and "in dB" in levels[1] and "channels" in turns[1]
+
+
+@pytest.mark.parametrize("column", [{}, {"column": 0}, {"column": 1}])
+@pytest.mark.parametrize("last", ["Signal,Pulse", "Sample,Blood", "Unit,mV"])
+def test_no_preamble_has_numbers_split_in_silence(given, last, column):
+    try:
+        said = given(f"Device,X\n{last}\n72,5\n71,25\n73,75\n", **column)[1][1]
+    except qconv.InputError as error:
+        said = str(error)
+    assert 'decimal: ","' in said
 
 
 def test_a_decaying_kernel_is_no_preamble(given):
@@ -122,11 +149,18 @@ def numbers(value, kernel=(1, 2), **keys):
         pd.DataFrame({"t": np.arange(8) / 4, "v": VALUES}),
         pd.DataFrame({"v": VALUES, "when": pd.date_range("2026", periods=8, freq="s")}),
         pd.DataFrame({"re": VALUES, "im": 0}),
+        pd.DataFrame(np.c_[np.arange(8) / 4, VALUES]),
     ],
     ids=lambda value: type(value).__name__,
 )
 def test_what_numpy_takes(value):
     assert numbers(value)["signal"].values.tolist() == VALUES
+
+
+def test_rows_of_two_are_complex_numbers_with_a_note_of_what_else_they_may_be():
+    found = numbers(pd.DataFrame({"a": VALUES, "b": 2.0}), [[0.2, 0.2], [1, -0.6]])
+    assert found["signal"].values.tolist() == [value + 2j for value in VALUES]
+    assert "complex" in found["signal"].notes[0] and "IIR" in found["kernel"].notes[0]
 
 
 def test_a_thin_matrix_follows_the_other_input():
@@ -156,7 +190,9 @@ class Unwilling:
         (iter(VALUES), [1], "not a vector"),
         (np.zeros(3, "M8[ns]"), [1], "datetime64"),
         (np.ma.masked_less(VALUES, 0), [1], "entry 1 .* missing"),
-        (pd.DataFrame({"a": VALUES, "b": VALUES}), [1], "several columns"),
+        (pd.DataFrame({"a": range(8), "b": VALUES}), [1], "several columns"),
+        (VALUES, signal.dlti([1], [1, 0.5]), "kernel: .*IIR"),
+        (VALUES, {"b": [1], "a": [1, 0.5]}, "kernel: .*IIR"),
         *((VALUES, signal.butter(order, 0.2), "kernel: .*IIR") for order in (1, 3)),
         *((VALUES, signal.butter(2, 0.2, output=o), "kernel: .*IIR") for o in ("sos", "zpk")),
         (VALUES, [[0.2, 0.4, 0.2], [1, -0.4, 0.2]], "kernel: .*IIR"),

@@ -10,6 +10,7 @@ import pytest
 import soundfile
 import tifffile
 from PIL import Image
+from scipy.io import wavfile
 
 import qconv
 from qconv.workflow.prepare.inputs import resolve
@@ -143,6 +144,12 @@ def test_a_streamed_wav_is_read_whole_and_a_cut_one_is_flagged(given, size):
     values, notes = given(wav[:4] + size + wav[8:40] + size + wav[44:], "a.wav")
     assert values.tolist() == samples.tolist() and len(notes) == 1
     assert "ends before" in given(wav[:-4], "a.wav")[1][1]
+
+
+def test_the_long_integers_that_scipy_writes(read):
+    samples = levels((9, 2), "i4").astype("i8")
+    found = read(lambda path: wavfile.write(path, 8000, samples), "a.wav", column="right")
+    assert found == samples[:, 1].tolist()
 
 
 def test_edf_comes_in_physical_units(read, tmp_path):

@@ -52,6 +52,8 @@ def read_numbers(config: Config) -> tuple[int, dict[str, Reading]]:
         elif key in lists:
             is_doubtful = isinstance(source, Pairs) and dimensions == 1 and not stated
             note = f"{key}: {PAIRS_WARNING.format(', give only the values if the rest are times')}"
+            if key == "kernel" and isinstance(source, Pairs) and is_iir(np.array(source.as_rows())):
+                note += f" It also {IIR}."
             readings[key] = Reading(_from_list(lists, key, dimensions), [note] * is_doubtful)
         elif isinstance(source, Preset) and dimensions == 1 and has_two_axes(source):
             raise InputError(

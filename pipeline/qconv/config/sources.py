@@ -20,7 +20,7 @@ from qconv.config.fields import BadKey, Rate, Section, Text, Whole, per_axis, pl
 from qconv.config.presets import PRESETS, Preset
 from qconv.limits import MAX_TILED_VALUES
 from qconv.readers.numbers import DecimalMark, tidy, to_flag
-from qconv.readers.objects import Extracted, Flat, Pairs, Rows, is_rows, numbers_from
+from qconv.readers.objects import IIR, Extracted, Flat, Pairs, Rows, is_rows, numbers_from
 from qconv.readers.text import quoted
 from qconv.spelling import canonical, squashed, suggestion
 
@@ -141,6 +141,8 @@ def _parse(value: Any, info: ValidationInfo) -> Source:
         return FileVector.model_validate(value, context=info.context)
     if "circuit" in kinds:
         return CircuitVector.model_validate(value, context=info.context)
+    if set(value) == {"b", "a"}:
+        raise ValueError(IIR)
     if "preset" not in kinds:
         first = str(next(iter(value), ""))
         raise ValueError(f"needs one more key. {suggestion(first, ('file', 'preset', 'circuit'))}")

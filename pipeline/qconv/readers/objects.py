@@ -52,22 +52,12 @@ def is_rows(values: Flat | Rows) -> bool:
 def numbers_from(value: Any, key: str) -> Flat | Rows:
     """The numbers in a list or in anything that numpy converts. Raises ValueError with the cure."""
     request, ledger = Request(key, tiled=True), Ledger()
-    names = list(value.columns) if hasattr(value, "columns") and hasattr(value, "to_numpy") else []
-    names = names if all(isinstance(name, str) for name in names) else []
+    if key == "kernel" and _is_iir_design(value):
+        raise ValueError(IIR)
     if hasattr(value, "getbands"):
         check_shape(value.height, value.width, request)
         found = grey_levels(pillow_pixels(value), request, ledger)
-    elif len(names) == 2 or (names[1:] and (is_index_name(names[0]) or names[0] == "t")):
-        columns = list(zip(names, zip(*_listed(value, object), strict=True), strict=False))
-        try:
-            found = values_in_columns(columns, None, request, ledger)
-        except ValueError as error:
-            raise ValueError(
-                f"{str(error).split('. ')[0]}. Pass frame[name], or frame.to_numpy() for a matrix"
-            ) from None
-    elif key == "kernel" and _is_iir_design(value):
-        raise ValueError(IIR)
-    else:
+    elif (found := _frame_values(value, request, ledger)) is None:
         entries = value if isinstance(value, list | tuple) else _listed(value)
         if not isinstance(entries, list | tuple):
             raise ValueError(f"{quoted(value)} is not a vector. {FORMS}")
@@ -80,6 +70,27 @@ def numbers_from(value: Any, key: str) -> Flat | Rows:
     extracted = Extracted(as_tuples(found))
     extracted.reading = ledger.reading(found, key, f"the {type(value).__name__}")
     return extracted
+
+
+def _frame_values(frame: Any, request: Request, ledger: Ledger) -> Any:
+    """The values of a data frame that has a time column or complex parts. None for all else."""
+    if not (hasattr(frame, "columns") and hasattr(frame, "to_numpy")):
+        return None
+    names = [name if isinstance(name, str) else "" for name in frame.columns]
+    is_timed = len(names) > 1 and (is_index_name(names[0]) or names[0] == "t")
+    if not is_timed and len(names) != 2:
+        return None
+    columns = list(zip(names, zip(*_listed(frame, object), strict=True), strict=False))
+    try:
+        return values_in_columns(columns, None, request, ledger)
+    except ValueError as error:
+        firsts = np.array(columns[0][1] if columns else [])
+        if is_timed or (
+            len(firsts) > 3 and firsts.dtype.kind in "iuf" and all(np.diff(firsts) > 0)
+        ):
+            cure = "Pass frame[name], or frame.to_numpy() for a matrix"
+            raise ValueError(f"{str(error).split('. ')[0]}. {cure}") from None
+        return None
 
 
 def as_tuples(array: Any) -> tuple[Any, ...]:
@@ -96,7 +107,7 @@ def is_iir(rows: Any) -> bool:
 def _is_iir_design(value: Any) -> bool:
     """Whether this is the (b, a) or the (z, p, k) that scipy.signal's designs return."""
     if not isinstance(value, list | tuple) or len(value) not in (2, 3):
-        return False
+        return hasattr(value, "poles")
     if not all(isinstance(part, list | tuple | np.ndarray) for part in value[:2]):
         return False
     from_scipy = isinstance(value, tuple) and isinstance(value[1], np.ndarray)

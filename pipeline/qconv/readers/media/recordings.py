@@ -18,6 +18,7 @@ _SAMPLE_TYPES = (
 )
 """By libsndfile's name for an encoding: the type to decode to, and the value that clips."""
 _CUT_SHORT = "it ends before its header says. Check that the file is whole."
+_UNDECODED = ("audio", "Export it as 16-bit PCM WAV")
 _UNKNOWN = b"\xff\xff\xff\xff"
 """The length that a WAV header gives when it was written to a pipe."""
 
@@ -30,7 +31,9 @@ def read_audio(content: bytes, request: Request, ledger: Ledger) -> Vector:
     empty = re.match(rb"(?s)RIFF.{,4096}?data(....)(?!LIST|id3 )", content)
     if empty and not any(empty[1]):
         content = content[: empty.start(1)] + _UNKNOWN + content[empty.end(1) :]
-    with decoding("audio", "Export it as 16-bit PCM WAV"):
+    with decoding(*_UNDECODED):
+        if is_long := re.match(rb"(?s)RIFF.{12}\x10\0\0\0\x01\0.{12}\x40\0", content):
+            content = _as_doubles(content)
         file = soundfile.SoundFile(io.BytesIO(content))
     with file:
         if file.channels > 1 and not request.columns:
@@ -42,7 +45,7 @@ def read_audio(content: bytes, request: Request, ledger: Ledger) -> Vector:
             raise ValueError("was streamed, and does not say how long it is. Encode it again")
         part = request.part(file.frames, ledger)
         dtype, clip = next(row[1:] for row in _SAMPLE_TYPES if re.fullmatch(row[0], file.subtype))
-        with decoding("audio", "Export it as 16-bit PCM WAV"):
+        with decoding(*_UNDECODED):
             if part.start:
                 file.seek(part.start)
             samples = file.read(part.stop - part.start, dtype, always_2d=True)
@@ -51,12 +54,21 @@ def read_audio(content: bytes, request: Request, ledger: Ledger) -> Vector:
         if len(samples) < part.stop - part.start or (declared and int(declared[1]) < 0x7F000000):
             ledger.warn(_CUT_SHORT)
         ledger.places.append(f"{file.format}, {file.subtype} samples")
-        ledger.rate, ledger.full_scale = file.samplerate, clip
+        ledger.rate, ledger.full_scale = file.samplerate, None if is_long else clip
         if file.subtype == "PCM_U8":
             ledger.warn("8-bit WAV stores silence as 128, which is taken off every sample.")
     columns = [_SIDES.get(name.lower(), name) for name in request.columns]
     samples = samples >> 8 if clip == 2**7 else samples
     return as_values(as_vector(samples, columns, ledger), part.start)
+
+
+def _as_doubles(content: bytes) -> bytes:
+    """A WAV of 64-bit integers, which scipy writes and libsndfile does not read, as floats."""
+    from scipy.io import wavfile
+
+    rate, samples = wavfile.read(io.BytesIO(content))
+    wavfile.write(converted := io.BytesIO(), rate, samples.astype(float))
+    return converted.getvalue()
 
 
 def read_edf(content: bytes, request: Request, ledger: Ledger) -> Vector:

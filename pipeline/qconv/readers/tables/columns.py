@@ -46,7 +46,7 @@ def chosen_columns(table: Table, request: Request, ledger: Ledger) -> list[int]:
         ledger.others.append(f"{table.describe(index)} ({roles.get(index, 'not chosen')})")
         if roles.get(index) in ("index", "time"):
             _check_index(table, index, request, not named and roles[index] == "index", ledger)
-        elif roles.get(index) == "labels":
+        elif roles.get(index) == "labels" or re.match("ch(an|$)", table.names[index], re.I):
             _check_labels(table, index, index - 1 in chosen, ledger)
     name, column = table.names[chosen[-1]], table.describe(chosen[-1])
     if len(chosen) == 2 and re.search(r"(?<!in.)(?<!in)phase|angle", name, re.I):

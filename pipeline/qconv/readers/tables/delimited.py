@@ -129,28 +129,29 @@ def _has_two_columns(lines: list[str], data: list[str], request: Request, ledger
     A line of two words above them heads two columns, unless there is evidence that it is the
     last setting of a preamble, as `Unit,uV` is.
     """
-    if any(name != "0" for name in request.columns) or lines[0].strip() == ",0":
-        return True
     top = list(itertools.takewhile(lambda s: not _COMMA_NUMBER.fullmatch(tidy(s)), lines[:1000]))
     above = [line for line in top if line.strip()]
     worded = [s for s in above if all(kind(cell) in ("label", "empty") for cell in _cells(s, ","))]
     names = _cells(worded[-1], ",") if worded else []
     halved = any(_HALVED.search(tidy(line)) for line in data)
+    firsts = [float(tidy(line).split(",")[0]) for line in data]
+    counts_up = firsts[:3] in ([0, 1, 2], [1, 2, 3])
     if len(names) == 2:
-        stands_apart = top[-1] != worded[-1] or any(tidy(line)[0] == "-" for line in data)
-        is_setting = halved or bool(UNIT.fullmatch(names[1])) or (len(above) > 1 and stands_apart)
-        if not names[0] or INDEX.match(names[0]) or UNIT.fullmatch(names[0]) or parts_among(names):
+        is_index = bool(INDEX.match(names[0]) or UNIT.fullmatch(names[0]))
+        if parts_among(names) or (is_index and (len(above) == 1 or firsts == sorted(firsts))):
             return True
-    elif len(data) == 1:
-        is_setting = False
-        ledger.warn(_TWO_COLUMNS)
+        is_false_index = is_index and not request.columns
+        stands_apart = top[-1] != worded[-1] or min(firsts) < 0 or is_false_index
+        is_setting = halved or bool(UNIT.fullmatch(names[1])) or (len(above) > 1 and stands_apart)
+        is_doubtful = is_setting or len(above) > 1 or request.columns == ("0",)
     else:
-        is_setting = halved or bool(above) or not request.columns
-    if not is_setting:
-        if request.columns:
+        is_setting = len(data) > 1 and (halved or bool(above) or not request.columns)
+        is_doubtful = request.columns in ((), ("0",)) or (is_setting and not counts_up)
+    # To name the second column is to say that there are two.
+    if not is_setting or request.columns not in ((), ("0",)):
+        if is_doubtful:
             ledger.warn(_TWO_COLUMNS)
         return True
-    counts_up = [line.split(",")[0] for line in data[:3]] in (["0", "1", "2"], ["1", "2", "3"])
     if not halved and (len(names) != 1 or " " in names[0] or counts_up):
         raise ValueError(
             f"{quoted(next(line for line in data if ',' in line))} could be one number with a "

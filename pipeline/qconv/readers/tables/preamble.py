@@ -29,13 +29,15 @@ _FACTOR = re.compile(
     re.I,
 )
 _LOGARITHMIC = re.compile(
-    r"(?<![a-z\d.])(?<!\d )(db(fs|spl|[\u00b5u]v|[acimuvw])?|de[cz]ibels?"
-    r"|log(10|arithmic)?\W?scale)(?![a-z\d]|\W*[:=]\s*[+-]?\d)",
+    r"((?<![a-z\d.])(?<!\d )(db(fs|spl|tp|[\u00b5um]v|[acimuvwz])?|d[e\u00e9][cz]ibels?|lufs"
+    r"|log(arithmic|\W?scale|2|10))|(?-i:(?<=[a-z])dB|(?<=[a-z])Db))"
+    r"(?![a-z\d]|\W*[:=]\s*[+-]?\d)",
     re.I,
 )
 """Decibels as a unit, and not as the size of a setting such as `stopband 60 dB`."""
 _CHANNELS = re.compile(
-    r"(?<!non.)(?<!not )(?<![a-z])interleav|stereo|left channel.*right"
+    r"(?<!non.)(?<!not )(?<![a-z])interleav|stereo|alternat(e|ing)\b(?! current)"
+    r"|\b(left\b.*right|l\W?r(\W?l\W?r)+|l/r|i/q)\b"
     rf"|(?<![\w.])([2-9]|[1-9]\d|two)\W?(channels?|kan\wle)\b|channels{_IS}([2-9]|[1-9]\d)\b",
     re.I,
 )
@@ -46,6 +48,8 @@ _NAME_OF_VALUES = re.compile(
 )
 _TRAILING_NUMBERS = re.compile(r"(?<![\w.])[+-]?\.?\d[\d\s.,;|/+eEij-]*$")
 _LOOSE_DECIMAL = re.compile(r"(?<![\w.])\d+[.,]\d+(?![\w.])")
+_LINEAR_CURE = "They are filtered as they stand. To filter the signal itself, export it linear."
+_CHANNELS_CURE = "export one channel, or one in each column."
 
 
 def check_statements(values: Array, request: Request, ledger: Ledger) -> None:
@@ -53,8 +57,6 @@ def check_statements(values: Array, request: Request, ledger: Ledger) -> None:
 
     Another number base is refused. A factor, another count, decibels and channels get a warning.
     """
-    if not (ledger.rows or ledger.settings or ledger.places):
-        return
     texts = [(f"row {number}", *entry) for number, entry in sorted(ledger.rows.items())]
     texts += [("its key", "", f"{name}: {value}") for name, value in ledger.settings.items()]
     texts += [("its label", "", place) for place in ledger.places]
@@ -79,17 +81,39 @@ def check_statements(values: Array, request: Request, ledger: Ledger) -> None:
             )
         # A header speaks of other columns too, and the chosen one's label is checked by itself.
         if _LOGARITHMIC.search(text) and not (request.columns and role in ("header", "units")):
-            ledger.warn(
-                "its values are said to be in dB or on a log scale, and are filtered as they "
-                "stand. To filter the signal itself, export it on a linear scale."
-            )
+            ledger.warn(f"its values are said to be in dB or on a log scale. {_LINEAR_CURE}")
         if is_alone and _CHANNELS.search(text):
+            is_alone = False
             ledger.warn(
                 f"{said} speaks of several channels, and all values are read as one signal. If "
-                "they take turns or follow one another, export one channel, or one in each column."
+                f"they take turns or follow one another, {_CHANNELS_CURE}"
             )
         if rate := _RATE.search(text):
             ledger.rate = ledger.rate or float(rate[1]) * (1000 if rate[2] else 1) or None
+    is_listed = any(place.startswith("row") for place in ledger.places)
+    if (
+        is_listed
+        and is_alone
+        and len(values) > 7
+        and request.key == "signal"
+        and not ledger.warnings
+    ):
+        _check_samples(values.real, ledger)
+
+
+def _check_samples(values: Array, ledger: Ledger) -> None:
+    """Warn if an unlabelled signal looks like levels in dB, or like two channels in turns.
+
+    The thresholds are judgements: audio in dB lies from -200 to 0, and noise has equal steps over
+    one sample and over two.
+    """
+    if -200 < values.min() < -20 and values.max() <= 0 and np.all(values[values < 0] % 1):
+        ledger.warn(f"no value is above 0, as with levels in dB. {_LINEAR_CURE}")
+    one, two = (np.median(np.abs(values[lag:] - values[:-lag])) for lag in (1, 2))
+    if 0 < 5 * two < one:
+        ledger.warn(
+            f"its values alternate, as interleaved channels do. If they are, {_CHANNELS_CURE}"
+        )
 
 
 def check_title(row: Row, role: str, is_last: bool, data: list[Row], ledger: Ledger) -> None:

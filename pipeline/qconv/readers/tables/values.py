@@ -152,9 +152,13 @@ def _check_first_rows(table: Table, index: int, values: Vector, ledger: Ledger) 
         if row == 0 and is_whole and cells[0] == str(len(cells) - 1) and not table.names[index]:
             return True
         most = (0 if is_styled else 10 * peak) if is_whole else 100 * peak
-        return bool(is_bare and len(values) > 3 and peak and sizes[row] > max(9, most))
+        least = 1 if is_styled and decimals[row] else 9
+        return bool(is_bare and len(values) > 3 and peak and sizes[row] > max(least, most))
 
     count = max((row + 1 for row in range(top) if is_odd(row)), default=0)
+    # A start time is often followed by a rate, which only its being whole gives away.
+    if count == 1 < top and sizes[0] > 1e8 and sizes[1].is_integer():
+        count = 2 if np.mean(sizes[2:] % 1 > 0) > 0.5 else 1
     if kind(labels[0]) == "label" and SETTING.search(labels[0]) and not SETTING.search(labels[-1]):
         count = max(count, 1)
     if count:
