@@ -5,6 +5,7 @@ from collections import deque
 from decimal import Decimal
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from PIL import Image
@@ -26,6 +27,7 @@ def timed(header, stamp, mark=","):
     [
         (timed("time,v\n", lambda i: f"{i / 360:.5f}"), 360),
         (timed("Time (ms);v\n", lambda i: 4 * i, ";"), 250),
+        (timed("time,v\n-,mV\n", lambda i: i / 4), 4),
         (timed("t_us,v\n", lambda i: 125 * i), 8000),
         (timed("time,v\n", lambda i: i), None),
         (timed("time (min),v\n", lambda i: i / 2), None),
@@ -129,6 +131,17 @@ def test_halves_of_two_columns_are_flagged(given, text):
 def test_silence_in_decibels_is_no_title(read, top):
     with pytest.raises(qconv.InputError, match="row 1"):
         read(top + BODY)
+
+
+def test_a_sheet_of_notes_is_set_aside_and_a_typed_number_is_read(given):
+    book = openpyxl.Workbook()
+    book.active.append(["Measured in week 7"])
+    data = book.create_sheet("Data")
+    for cell in ("volts", 1.5, "1\u00a0227,75", -2):
+        data.append([cell])
+    values, notes = given(book.save, "a.xlsx", decimal=",")
+    assert values.tolist() == [1.5, 1227.75, -2] and "set aside: row 1" in notes[0]
+    assert "sheet 'Sheet'" in notes[0]
 
 
 def numbers(value, kernel=(1, 2), **keys):

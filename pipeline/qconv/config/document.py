@@ -45,18 +45,18 @@ def _items(text: str) -> int:
     return text.count(",") + sum(dashes.count("-") for dashes in _DASHES.findall(text))
 
 
-def parse_yaml(text: str, source: Path | str) -> Any:
+def parse_yaml(text: str, source: Path | str, indentation: str = "the indentation") -> Any:
     """One YAML document. Raises InputError with the line and the cure."""
     try:
         return _Builder(text, source).document()
     except YAMLError as error:
         if "\t" in text:
-            return parse_yaml(text.expandtabs(4), source)
+            return parse_yaml(text.expandtabs(4), source, "the tabs among the indentation")
         mark = getattr(error, "problem_mark", None)
         where = f"line {mark.line + 1}: " if mark else ""
         problem = getattr(error, "problem", None) or str(error).splitlines()[0]
         raise InputError(
-            f"{where}not valid YAML ({problem}). Check the indentation, brackets and quotes "
+            f"{where}not valid YAML ({problem}). Check {indentation}, brackets and quotes "
             "there, and the space after each colon",
             file=source,
         ) from None

@@ -69,7 +69,7 @@ def as_cell(value: object) -> str:
         value = to_complex(value)
     if isinstance(value, int | float | complex) and not isinstance(value, bool):
         return Stored(value)
-    return "" if value is None else str(value).strip()
+    return "" if value is None else " ".join(str(value).split())
 
 
 def stored_rows(table: Iterable[Iterable[object]]) -> list[Row]:

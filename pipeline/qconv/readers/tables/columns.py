@@ -195,7 +195,7 @@ def _check_index(table: Table, index: int, request: Request, guessed: bool, ledg
 
 def _seconds(table: Table, index: int, step: float) -> float | None:
     """The unit of a time column in seconds, if it is one and the unit is clear."""
-    label, first = f"{table.names[index]} {table.units[index]}".strip(), table.columns[index][0]
+    label, first = f"{table.names[index]} {table.units[index]}".strip(" -"), table.columns[index][0]
     if clock := _CLOCK.search(first):
         # 12:30 may be hours and minutes.
         return 1.0 if clock[1] or not clock[3].isdigit() else None

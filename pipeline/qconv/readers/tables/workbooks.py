@@ -10,7 +10,7 @@ from qconv.classical.arrays import Vector
 from qconv.limits import MAX_TABLE_CELLS
 from qconv.readers.arrays import check_unpacked
 from qconv.readers.request import Ledger, Request
-from qconv.readers.tables.cells import MOST_TITLE_ROWS, check_cells, stored_rows
+from qconv.readers.tables.cells import MOST_TITLE_ROWS, as_cell, check_cells, kind, stored_rows
 from qconv.readers.tables.values import values_in_rows
 from qconv.readers.text import decoding
 
@@ -18,7 +18,7 @@ _WHAT = "a damaged or encrypted workbook"
 
 
 def read_workbook(content: bytes, request: Request, ledger: Ledger) -> Vector:
-    """The values in the sheet that is named, or in the only one that is filled."""
+    """The values in the sheet that is named, or in the only one with numbers."""
     import openpyxl
 
     archive = zipfile.ZipFile(io.BytesIO(content))
@@ -30,13 +30,10 @@ def read_workbook(content: bytes, request: Request, ledger: Ledger) -> Vector:
         request.check_count(min(filled) - MOST_TITLE_ROWS)
     with decoding(_WHAT):
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    titles, wanted = (
-        [sheet.title for sheet in book.worksheets],
-        [request.sheet] if request.sheet else [],
-    )
-    sheets = {} if wanted else {title: _cells(book[title]) for title in titles}
-    likely = [t for t, rows in sheets.items() if any(c is not None for row in rows for c in row)]
-    [title] = ledger.choose("sheet", likely or titles, wanted, likely or titles[:1])
+    titles = [sheet.title for sheet in book.worksheets]
+    sheets = {} if request.sheet else {title: _cells(book[title]) for title in titles}
+    likely = [title for title, rows in sheets.items() if _has_numbers(rows)] or titles[:1]
+    [title] = ledger.choose("sheet", titles, [request.sheet] if request.sheet else [], likely)
     values = sheets.get(title) or _cells(book[title])
     if any(re.search(rb"<(\w+:)?f[ >/]", part) for part in parts):
         with decoding(_WHAT):
@@ -45,6 +42,10 @@ def read_workbook(content: bytes, request: Request, ledger: Ledger) -> Vector:
             if any(a is not None and b is None for a, b in itertools.zip_longest(*pair)):
                 raise ValueError(f"row {number} has a formula with no result. Open and save it")
     return values_in_rows(stored_rows(values), request, ledger)
+
+
+def _has_numbers(rows: list[tuple[Any, ...]]) -> bool:
+    return any(kind(as_cell(value)) == "number" for row in rows for value in row)
 
 
 def _cells(sheet: Any) -> list[tuple[Any, ...]]:
