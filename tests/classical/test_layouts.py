@@ -61,6 +61,10 @@ def test_tiles_lift_the_limit_and_the_inlined_config_loads_again(shape, tmp_path
         ({"signal": "supplied", "n": 3}, "boundary: reflect copies samples"),
         ({"task": "deconvolve"}, "no circulant"),
         ({"period": 4}, "no period"),
+        (
+            {"task": "deconvolve", "boundary": "linear", "period": 4, "kernel": range(6, 0, -1)},
+            "period",
+        ),
         ({"kernel": {"preset": "ramp"}}, "kernel: has no length"),
         ({"signal": np.ones(2**20 + 1), "tiles": 8}, "1,048,576"),
         (

@@ -75,6 +75,8 @@ def _nothing_wraps(data: Vector, kernel: Vector, circular: Layout, threshold: fl
     from scipy.signal import fftconvolve
 
     register = circular.register
+    if circular.crop or np.greater(kernel.shape, register.shape).any():
+        return False
     data, kernel = (
         split_norm(register.holding(given))[0].reshape(register.shape) for given in (data, kernel)
     )

@@ -74,10 +74,12 @@ class Convention:
             )
         return origins
 
-    def even_bits(self) -> Shape | None:
+    def even_bits(self) -> Shape:
         """`n` shared equally among the axes, for inputs that have no shape of their own."""
         if self.n is None:
-            return None
+            raise InputError(
+                "is needed when neither vector has a length. Add it, such as `n: 3`", "n"
+            )
         if self.n % self.dimensions:
             raise InputError(
                 f"{self.n} qubits do not make a square. Give the shape as period: [rows, columns], "

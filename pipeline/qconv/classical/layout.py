@@ -4,7 +4,7 @@ Throughout, output i is the sum over j of kernel[j] * signal[i - j + origin].
 """
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,26 +36,22 @@ class Layout:
     notes: list[str] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
+class _Axis(NamedTuple):
+    """How one axis is laid out."""
+
+    origin: int
+    output: int
+    needed: int
+    """The least size of the register at which nothing wraps into the output."""
+    start: int = 0
+
+
+@dataclass
 class _Frame:
-    """A layout while its axes are worked out one by one."""
+    """The inputs, which are cut or extended while their axes are worked out one by one."""
 
     signal: Input
     kernel: Input
-    origins: Shape = ()
-    outputs: Shape = ()
-    needed: Shape = ()
-    """The least size of the register at which nothing wraps into the output."""
-    starts: Shape = ()
-
-    def with_axis(self, origin: int, output: int, needed: int, start: int = 0) -> "_Frame":
-        return replace(
-            self,
-            origins=(*self.origins, origin),
-            outputs=(*self.outputs, output),
-            needed=(*self.needed, needed),
-            starts=(*self.starts, start),
-        )
 
     def lengths(self, axis: int) -> tuple[int, int]:
         return _shape(self.signal)[axis], _shape(self.kernel)[axis]
@@ -74,14 +70,18 @@ def lay_out(signal: Input, kernel: Input, convention: Convention) -> Layout:
     origins = _origins(_shape(signal), _shape(kernel), convention, notes)
     if convention.operator == "correlation" and isinstance(kernel, np.ndarray):
         kernel = np.flip(kernel).conj()
-    frame = _framed(signal, kernel, origins, convention, fixed)
-    register = _register(frame, convention, fixed)
+    frame = _Frame(signal, kernel)
+    axes = [_axis(frame, *own, convention, fixed) for own in enumerate(origins)]
+    moved, outputs, needed, starts = zip(*axes, strict=True)
+    register = _register(frame, needed, convention, fixed)
     whole = convention.boundary in ("circular", "linear") and not convention.periods
     natural = whole or (convention.periods == register.shape)
     operator: Operator = "hermitian" if convention.operator == "hermitian" else "convolution"
     if operator == "hermitian" and not natural:
-        frame = _framed(_reversed(signal, convention), kernel, origins, convention, fixed)
-        operator = "convolution"
+        # No gate reverses a part of the register, so the reversed numbers are framed in its place.
+        frame, operator = _Frame(_reversed(signal, convention), kernel), "convolution"
+        for own in enumerate(origins):
+            _axis(frame, *own, convention, fixed)
     period = convention.periods or register.shape
     if convention.boundary == "circular" and _shape(signal) != period:
         notes.append(
@@ -89,9 +89,8 @@ def lay_out(signal: Input, kernel: Input, convention: Convention) -> Layout:
             f"is {described(period)}, not {described(_shape(signal))}."
             + ("" if convention.periods else " `period` sets another.")
         )
-    shift = tuple(-origin for origin in frame.origins)
-    crop = None if natural else frame.outputs
-    return Layout(register, frame.signal, frame.kernel, operator, shift, crop, frame.starts, notes)
+    shift, crop = tuple(-origin for origin in moved), None if natural else outputs
+    return Layout(register, frame.signal, frame.kernel, operator, shift, crop, starts, notes)
 
 
 def _shape(given: Input) -> Shape:
@@ -104,7 +103,7 @@ def _with_shapes(
 ) -> tuple[Input, Input, Shape | None]:
     """Both inputs with a shape, and the qubits of each axis if the config settles them."""
     flat = convention.dimensions == 1
-    fixed = convention.even_bits() if flat else None
+    fixed: Shape | None = (convention.n,) if flat and convention.n else None
     if signal.shape is not None and kernel.shape is not None:
         return signal, kernel, fixed
     if not flat and convention.boundary == "linear":
@@ -114,10 +113,8 @@ def _with_shapes(
             "boundary",
         )
     known = convention.periods or signal.shape
+    known = known or (kernel.shape if convention.n is None else None)
     fixed = fixed or (qubits_for(known) if known else convention.even_bits())
-    if fixed is None and kernel.shape is None:
-        raise InputError("is needed when neither vector has a length. Add it, such as `n: 3`", "n")
-    fixed = fixed or qubits_for(_shape(kernel))
     # Under `linear` the user vouches for the room, so a supplied state counts as one entry.
     shape = (1,) if convention.boundary == "linear" else Register(fixed).shape
 
@@ -165,52 +162,43 @@ def _origins(signal: Shape, kernel: Shape, convention: Convention, notes: list[s
     return chosen
 
 
-def _framed(
-    signal: Input, kernel: Input, origins: Shape, convention: Convention, fixed: Shape | None
-) -> _Frame:
-    frame = _Frame(signal, kernel)
-    for axis, origin in enumerate(origins):
-        samples, taps = frame.lengths(axis)
-        if convention.periods:
-            size = 2 ** fixed[axis] if fixed else None
-            frame = _periodic(frame, axis, origin, convention.periods[axis], size)
-        elif convention.boundary == "circular":
-            frame = frame.with_axis(origin, 0, max(samples, taps))
-        elif convention.boundary == "linear":
-            # Trailing zeros add nothing that could wrap around.
-            used = [
-                _used(given, axis) if fixed else _shape(given)[axis] for given in (signal, kernel)
-            ]
-            frame = frame.with_axis(origin, 0, max(sum(used) - 1, samples, taps))
-        elif convention.boundary in _PADDINGS:
-            frame = _continued(frame, axis, origin, convention.boundary)
-        else:
-            output = abs(samples - taps) + 1 if convention.boundary == "valid" else samples
-            frame = _windowed(frame, axis, origin, output)
-    return frame
+def _axis(
+    frame: _Frame, axis: int, origin: int, convention: Convention, fixed: Shape | None
+) -> _Axis:
+    samples, taps = frame.lengths(axis)
+    if convention.periods:
+        size = 2 ** fixed[axis] if fixed else None
+        return _periodic(frame, axis, origin, convention.periods[axis], size)
+    if convention.boundary == "circular":
+        return _Axis(origin, 0, max(samples, taps))
+    if convention.boundary == "linear":
+        # Trailing zeros add nothing that could wrap around.
+        used = _used(frame.signal, axis) + _used(frame.kernel, axis) if fixed else samples + taps
+        return _Axis(origin, 0, max(used - 1, samples, taps))
+    if convention.boundary in _PADDINGS:
+        return _continued(frame, axis, origin, convention.boundary)
+    output = abs(samples - taps) + 1 if convention.boundary == "valid" else samples
+    return _windowed(frame, axis, origin, output)
 
 
 def _used(given: Input, axis: int) -> int:
-    return (
-        int(given.nonzero()[axis].max()) + 1
-        if isinstance(given, np.ndarray)
-        else _shape(given)[axis]
-    )
+    if isinstance(given, Quantum):
+        return _shape(given)[axis]
+    return int(given.nonzero()[axis].max()) + 1
 
 
-def _windowed(frame: _Frame, axis: int, origin: int, output: int) -> _Frame:
+def _windowed(frame: _Frame, axis: int, origin: int, output: int) -> _Axis:
     """An axis with zeros beyond its ends. The tails may wrap, as long as they miss the output."""
     samples, taps = frame.lengths(axis)
     if isinstance(frame.kernel, np.ndarray):
         # The other taps never bring a sample into the output.
         reaching = range(max(0, origin - samples + 1), min(taps, origin + output))
-        frame = replace(frame, kernel=frame.kernel.take(reaching, axis))
+        frame.kernel = frame.kernel.take(reaching, axis)
         origin, taps = origin - reaching.start, len(reaching)
-    needed = max(samples, taps, output + origin, samples + taps - 1 - origin)
-    return frame.with_axis(origin, output, needed)
+    return _Axis(origin, output, max(samples, taps, output + origin, samples + taps - 1 - origin))
 
 
-def _continued(frame: _Frame, axis: int, origin: int, boundary: str) -> _Frame:
+def _continued(frame: _Frame, axis: int, origin: int, boundary: str) -> _Axis:
     """An axis whose signal goes on past both ends, as far as the kernel reaches."""
     if not isinstance(frame.signal, np.ndarray):
         raise InputError(
@@ -220,16 +208,15 @@ def _continued(frame: _Frame, axis: int, origin: int, boundary: str) -> _Frame:
         )
     samples, taps = frame.lengths(axis)
     start = taps - 1 - origin
-    indices = np.pad(np.arange(samples), (start, origin), _PADDINGS[boundary])
-    frame = replace(frame, signal=frame.signal.take(indices, axis))
-    return frame.with_axis(taps - 1, samples, len(indices), start)
+    indices = np.pad(np.arange(samples), (start, origin), _PADDINGS.get(boundary, boundary))
+    frame.signal = frame.signal.take(indices, axis)
+    return _Axis(taps - 1, samples, len(indices), start)
 
 
-def _periodic(frame: _Frame, axis: int, origin: int, period: int, size: int | None) -> _Frame:
+def _periodic(frame: _Frame, axis: int, origin: int, period: int, size: int | None) -> _Axis:
     """An axis with its own period. Unless the register has that size, one input is repeated."""
-    signal, kernel = frame.signal, frame.kernel
     samples, taps = frame.lengths(axis)
-    if isinstance(signal, Quantum) and samples > period:
+    if isinstance(frame.signal, Quantum) and samples > period:
         raise InputError(
             f"the signal is a state of {samples} amplitudes, which cannot be cut to a period of "
             f"{period}. Give it as numbers, or as a circuit of at most that many amplitudes",
@@ -240,24 +227,19 @@ def _periodic(frame: _Frame, axis: int, origin: int, period: int, size: int | No
             f"is {period}, and the signal has {samples} values. Raise it, or shorten the signal",
             "period",
         )
-    if isinstance(kernel, np.ndarray) and taps > period:
-        folds = np.split(
-            _extended(kernel, axis, -(-taps // period) * period), -(-taps // period), axis
-        )
-        kernel, taps, origin = np.sum(folds, axis=0), period, origin % period
-        frame = replace(frame, kernel=kernel)
+    if isinstance(frame.kernel, np.ndarray) and taps > period:
+        turns = -(-taps // period)
+        folds = np.split(_extended(frame.kernel, axis, turns * period), turns, axis)
+        frame.kernel, taps, origin = np.sum(folds, axis=0), period, origin % period
     if period == (size or 2 ** qubits_for((period,))[0]) and taps <= period:
-        return frame.with_axis(origin, period, period)
-    if isinstance(signal, np.ndarray):
-        start, length = taps - 1 - origin, period + taps - 1
-        repeated = _extended(signal, axis, period).take(
-            np.arange(length) - start, axis, mode="wrap"
-        )
-        return replace(frame, signal=repeated).with_axis(taps - 1, period, length, start)
-    if isinstance(kernel, np.ndarray):
-        shifts = np.arange(1 - samples, period)
-        repeated = _extended(kernel, axis, period).take(shifts + origin, axis, mode="wrap")
-        return replace(frame, kernel=repeated).with_axis(samples - 1, period, len(shifts))
+        return _Axis(origin, period, period)
+    if isinstance(frame.signal, np.ndarray):
+        frame.signal = _extended(frame.signal, axis, period)
+        return _continued(frame, axis, origin, "wrap")
+    if isinstance(frame.kernel, np.ndarray):
+        entries = np.arange(1 - samples, period) + origin
+        frame.kernel = _extended(frame.kernel, axis, period).take(entries, axis, mode="wrap")
+        return _Axis(samples - 1, period, len(entries))
     raise InputError(
         "a period other than the register's size is made by repeating one input, so the signal "
         "or the kernel must be numbers. Give one as numbers, or remove period",
@@ -283,8 +265,10 @@ def _reversed(signal: Input, convention: Convention) -> Vector:
     return np.flip(signal)
 
 
-def _register(frame: _Frame, convention: Convention, fixed: Shape | None) -> Register:
-    least = qubits_for(frame.needed)
+def _register(
+    frame: _Frame, needed: Shape, convention: Convention, fixed: Shape | None
+) -> Register:
+    least = qubits_for(needed)
     register = Register(fixed or least)
     if any(isinstance(given, np.ndarray) for given in (frame.signal, frame.kernel)):
         shape = register.shape if convention.n is None else None
@@ -293,8 +277,8 @@ def _register(frame: _Frame, convention: Convention, fixed: Shape | None) -> Reg
         raise InputError(
             f"would be {register.n}, and the limit is {MAX_N}. Use narrower circuits", "n"
         )
-    if any(own < needed for own, needed in zip(register.bits, least, strict=True)):
-        raise _too_small(frame, register, convention)
+    if np.less(register.bits, least).any():
+        raise _too_small(frame, needed, register, convention)
     if convention.n not in (None, register.n):
         raise InputError(
             f"is {convention.n}, and these inputs take {described(register.shape)} entries, which "
@@ -324,19 +308,21 @@ def check_vector_qubits(n: int, tiled: bool, shape: Shape | None = None) -> None
     )
 
 
-def _too_small(frame: _Frame, register: Register, convention: Convention) -> InputError:
+def _too_small(
+    frame: _Frame, needed: Shape, register: Register, convention: Convention
+) -> InputError:
     holds = f"n = {register.n} holds {described(register.shape)}"
     what = "period" if convention.periods else "boundary"
     for key, given in (("signal", frame.signal), ("kernel", frame.kernel)):
         fills = isinstance(given, Quantum) and (given.supplied or convention.dimensions > 1)
-        if fills and frame.outputs[0]:
+        if fills and (convention.periods or convention.boundary not in ("circular", "linear")):
             return InputError(
                 f"the {key} is a state that fills the register, and this {what} needs "
-                f"{described(frame.needed)} entries where {holds}. Give it as numbers, or use "
+                f"{described(needed)} entries where {holds}. Give it as numbers, or use "
                 "boundary: valid, or circular without a period",
                 what,
             )
-    cure = f"Set n: {sum(qubits_for(frame.needed))}, or remove n"
+    cure = f"Set n: {sum(qubits_for(needed))}, or remove n"
     for key, given in (("signal", frame.signal), ("kernel", frame.kernel)):
         if not convention.periods and np.greater(_shape(given), register.shape).any():
             return InputError(
@@ -344,5 +330,5 @@ def _too_small(frame: _Frame, register: Register, convention: Convention) -> Inp
             )
     name = "periodic" if convention.periods else convention.boundary
     return InputError(
-        f"the {name} convolution takes {described(frame.needed)} values, and {holds}. {cure}", "n"
+        f"the {name} convolution takes {described(needed)} values, and {holds}. {cure}", "n"
     )

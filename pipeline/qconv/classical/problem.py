@@ -124,15 +124,13 @@ class Problem:
 
     def before_filter(self, signals: Vector) -> Vector:
         """The J that comes first in H = C J."""
-        return signals[..., ::-1] if self._reverses and not self.deconvolution else signals
+        reverses = self.operator == "hermitian" and not self.deconvolution
+        return signals[..., ::-1] if reverses else signals
 
     def after_filter(self, outputs: Vector) -> Vector:
         """The J that comes last in the inverse of H."""
-        return outputs[..., ::-1] if self._reverses and self.deconvolution else outputs
-
-    @property
-    def _reverses(self) -> bool:
-        return self.operator == "hermitian"
+        reverses = self.operator == "hermitian" and self.deconvolution
+        return outputs[..., ::-1] if reverses else outputs
 
     def apply(self, signals: Vector, response: Vector) -> Vector:
         """The whole register's output, where each frequency is multiplied by `response`."""

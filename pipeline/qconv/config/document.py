@@ -7,7 +7,7 @@ the name 007 into 7.
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
@@ -72,18 +72,14 @@ def _tag_fault(tag: str) -> str:
     return f"the tag {quoted(tag)} is not supported. Remove it"
 
 
-class _Anchored(NamedTuple):
-    value: Any
-    size: int
-
-
 class _Builder:
     """Builds a document from the parser's events, counting values as it goes."""
 
     def __init__(self, text: str, source: Path | str):
         self.source = source
         self.events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
-        self.anchors: dict[str, _Anchored] = {}
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        """What each anchor marks, and how many values that holds."""
         self.aliases = self.size = 0
 
     def refusal(self, event: Any, message: str, path: tuple[str, ...] = ()) -> InputError:
@@ -117,7 +113,7 @@ class _Builder:
         else:
             value = self.mapping(path, depth)
         if event.anchor:
-            self.anchors[event.anchor] = _Anchored(value, self.size - before)
+            self.anchors[event.anchor] = (value, self.size - before)
         return value
 
     def grow(self, values: int, event: Any) -> None:
@@ -137,8 +133,9 @@ class _Builder:
             )
         if event.anchor not in self.anchors:
             raise self.refusal(event, f"no anchor &{event.anchor} ends before this. Add it", path)
-        self.grow(self.anchors[event.anchor].size, event)
-        return self.anchors[event.anchor].value
+        value, size = self.anchors[event.anchor]
+        self.grow(size, event)
+        return value
 
     def sequence(self, path: tuple[str, ...], depth: int) -> list[Any]:
         items, gaps, previous = [], "", None

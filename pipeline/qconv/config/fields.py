@@ -87,32 +87,43 @@ def per_axis(value: object, low: int, high: int) -> int | tuple[int, int]:
     entries = value if isinstance(value, list) else [value]
     if len(entries) not in (1, 2):
         raise ValueError(f"{quoted(value)} is not allowed. Write one number, or [rows, columns]")
-    first, *second = numbers = [to_whole(entry) for entry in entries]
-    if not all(low <= number <= high for number in numbers):
-        raise ValueError(f"must be from {low} to the limit of {high:,}. Change {quoted(value)}")
+    first, *second = (int(within(to_whole, low, high)(entry)) for entry in entries)
     return (first, second[0]) if second else first
+
+
+def word_or(
+    words: Mapping[str, object], parse: Callable[[object], object], forms: str
+) -> BeforeValidator:
+    """A validator for a key that takes one of `words`, with its meaning, or what `parse` takes."""
+
+    def match(value: object) -> object:
+        try:
+            return words[word] if (word := canonical(str(value), words)) else parse(value)
+        except ValueError:
+            raise ValueError(f"{quoted(value)} is not allowed. Write {forms}") from None
+
+    return BeforeValidator(match)
+
+
+def within(parse: Callable[[object], float], low: float, high: float) -> Callable[[object], float]:
+    """`parse`, for numbers from `low` to `high` only."""
+
+    def parse_within(value: object) -> float:
+        if not low <= (number := parse(value)) <= high:
+            raise ValueError(
+                f"must be from {low:,} to the limit of {high:,}. Change {quoted(value)}"
+            )
+        return abs(number)
+
+    return parse_within
 
 
 def word_or_number(
     words: Iterable[str], parse: Callable[[object], float], low: float, high: float
 ) -> BeforeValidator:
     """A validator for a key that takes one of `words`, or a number from `low` to `high`."""
-
-    def match(value: object) -> object:
-        if word := canonical(str(value), words):
-            return word
-        try:
-            number = parse(value)
-        except ValueError:
-            number = None
-        if number is None or not low <= number <= high:
-            raise ValueError(
-                f"{quoted(value)} is not allowed. Write {' or '.join(words)}, or a number from "
-                f"{low:,} to the limit of {high:,}"
-            )
-        return number
-
-    return BeforeValidator(match)
+    forms = f"{' or '.join(words)}, or a number from {low:,} to the limit of {high:,}"
+    return word_or({word: word for word in words}, within(parse, low, high), forms)
 
 
 def hertz(value: object) -> float | None:

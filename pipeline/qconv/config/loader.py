@@ -14,7 +14,7 @@ from qconv.config.model import Config
 from qconv.errors import InputError, blaming, check_type
 from qconv.limits import MAX_JSON_CONFIG_BYTES, MAX_YAML_BYTES
 from qconv.readers.json_data import parse_json
-from qconv.readers.text import check_size, decode, quoted, read_bytes
+from qconv.readers.text import quoted, read_text
 from qconv.spelling import squashed
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str]
@@ -76,13 +76,12 @@ def parse_overrides(settings: list[str]) -> dict[str, Any]:
 
 
 def _read(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
-    content = read_bytes(path, MAX_JSON_CONFIG_BYTES)
-    text = decode(content, path)
-    if path.suffix.lower() == ".json":
+    is_json = path.suffix.lower() == ".json"
+    text = read_text(path, MAX_JSON_CONFIG_BYTES if is_json else MAX_YAML_BYTES)
+    if is_json:
         with blaming(path):
             document = parse_json(text)
     else:
-        check_size(len(content), MAX_YAML_BYTES, path)
         check_counts(text, path, tiled="tiles" in f"{text} {list(overrides)}".lower())
         document = parse_yaml(text, path)
     if not isinstance(document, dict):

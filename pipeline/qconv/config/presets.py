@@ -6,7 +6,7 @@ A key that places or sizes something takes one value for every axis, or [rows, c
 import functools
 import math
 from collections.abc import Iterable
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, get_args
+from typing import Annotated, Any, Literal, Self, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,8 +105,6 @@ class Preset(Section):
 class Delta(Preset):
     """A single 1 among zeros."""
 
-    preset: Literal["delta"]
-    """The formula's name."""
     position: Position = 0
     """The index of the 1."""
 
@@ -117,8 +115,6 @@ class Delta(Preset):
 class Box(Preset):
     """A run or a rectangle of ones among zeros."""
 
-    preset: Literal["box"]
-    """The formula's name."""
     start: Position = 0
     """The index of the first 1."""
     width: Position | None = None
@@ -138,8 +134,6 @@ class Box(Preset):
 class Gaussian(Preset):
     """A bell curve of height 1."""
 
-    preset: Literal["gaussian"]
-    """The formula's name."""
     center: Annotated[RealByAxis, _reals()] | None = None
     """The position of the peak. Default: the middle."""
     sigma: Annotated[RealByAxis, _reals(above=0)] | None = None
@@ -150,11 +144,8 @@ class Gaussian(Preset):
     def reach(self, axis: int) -> int:
         # Four standard deviations, as in scipy.ndimage.gaussian_filter.
         radius = int(min(4 * _along(axis, self.sigma or 1.0) + 0.5, _MOST))
-        return (
-            radius
-            + 1
-            + (radius if self.center is None else max(0, round(_along(axis, self.center))))
-        )
+        peak = radius if self.center is None else max(0, round(_along(axis, self.center)))
+        return peak + radius + 1
 
     def _profile(self, axis: int, length: int) -> ArrayLike:
         center = (length - 1) / 2 if self.center is None else _along(axis, self.center)
@@ -165,8 +156,6 @@ class Gaussian(Preset):
 class Step(Preset):
     """Zeros, then ones. In 2-D the ones fill the lower right corner."""
 
-    preset: Literal["step"]
-    """The formula's name."""
     position: Position | None = None
     """The index of the first 1. Default: the middle."""
 
@@ -178,9 +167,6 @@ class Step(Preset):
 class Ramp(Preset):
     """1, 2, 3 and so on, row by row."""
 
-    preset: Literal["ramp"]
-    """The formula's name."""
-
     def _grid(self, shape: tuple[int, ...]) -> ArrayLike:
         return np.arange(1, math.prod(shape) + 1).reshape(shape)
 
@@ -188,8 +174,6 @@ class Ramp(Preset):
 class Sine(Preset):
     """A sine wave, or a plane wave in 2-D."""
 
-    preset: Literal["sine"]
-    """The formula's name."""
     frequency: Annotated[RealByAxis, _reals()] = 1.0
     """The number of cycles over the length."""
     phase: Real = 0.0
@@ -208,8 +192,6 @@ class Sine(Preset):
 class Random(Preset):
     """Independent draws from the standard normal distribution."""
 
-    preset: Literal["random"]
-    """The formula's name."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """Seeds numpy's default generator."""
     complex: Flag = False
@@ -223,23 +205,19 @@ class Random(Preset):
 class _Stencil(Preset):
     """A filter of three entries on each axis."""
 
-    SIDE: ClassVar[int] = 3
-
     @model_validator(mode="after")
     def _check_length(self) -> Self:
-        if self.length not in (None, self.SIDE, (self.SIDE, self.SIDE)):
+        if self.length not in (None, 3, (3, 3)):
             raise BadKey("length", f"{self.preset} has 3 entries on each axis. Remove `length`")
         return self
 
     def own_shape(self, dimensions: int) -> tuple[int, ...]:
-        return (self.SIDE,) * dimensions
+        return (3,) * dimensions
 
 
 class Sobel(_Stencil):
     """An edge filter. With `origin: center` it is scipy.ndimage.sobel."""
 
-    preset: Literal["sobel"]
-    """The formula's name."""
     axis: Annotated[Whole, Field(ge=-2, le=1)] = -1
     """The axis of the derivative: 0 or -2 is down the rows, and 1 or -1 across them."""
 
@@ -254,9 +232,6 @@ class Sobel(_Stencil):
 
 class Laplacian(_Stencil):
     """The second difference. With `origin: center` it is scipy.ndimage.laplace."""
-
-    preset: Literal["laplacian"]
-    """The formula's name."""
 
     def _grid(self, shape: tuple[int, ...]) -> ArrayLike:
         return [1, -2, 1] if len(shape) == 1 else [[0, 1, 0], [1, -4, 1], [0, 1, 0]]
@@ -290,12 +265,9 @@ class Filter(Preset):
     def _check_keys(self) -> Self:
         if self.taps and self.length and self.taps != self.length:
             raise BadKey("length", "differs from `taps`, and means the same. Keep one")
-        if self.preset in ("highpass", "notch") and any(
-            n % 2 == 0 or n < 3 for n in self.own_shape(2)
-        ):
-            raise BadKey(
-                "taps", "must be odd and 3 or more, for high frequencies to pass. Add some"
-            )
+        is_odd = all(taps % 2 and taps >= 3 for taps in self.own_shape(2))
+        if self.preset in ("highpass", "notch") and not is_odd:
+            raise BadKey("taps", "must be odd and 3 or more, to pass high frequencies. Add some")
         if self.preset != "lowpass" and "cutoff" not in self.model_fields_set:
             raise BadKey("cutoff", "is missing. Add it, such as `cutoff: 50 Hz`")
         return self

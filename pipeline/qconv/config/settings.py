@@ -1,5 +1,6 @@
 """The config keys that take more than one form, such as a number or a word."""
 
+import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
@@ -13,11 +14,11 @@ from pydantic import (
 
 from qconv import limits
 from qconv.catalog import ADDERS
-from qconv.config.fields import matched_name, per_axis, word_or_number
+from qconv.config.fields import matched_name, per_axis, within, word_or
 from qconv.config.sources import CircuitFile, is_circuit
 from qconv.readers.numbers import tidy, to_real, to_whole
 from qconv.readers.text import quoted
-from qconv.spelling import canonical, squashed
+from qconv.spelling import canonical
 
 
 class AdderCircuit(CircuitFile):
@@ -38,41 +39,11 @@ def _dump_adder(adder: str | AdderCircuit) -> Any:
     return adder if isinstance(adder, str) else adder.model_dump(mode="json", exclude_none=True)
 
 
-def _tolerance(value: object) -> object:
-    if canonical(str(value), ["auto"]):
-        return "auto"
-    try:
-        if 0 <= (number := to_real(value)) < 1:
-            return abs(number)
-    except ValueError:
-        pass
-    raise ValueError(
-        f"{quoted(value)} is not allowed. Write auto, or the share of fidelity that may be lost, "
-        "from 0 to below 1, such as 0.01 for 1%"
-    )
-
-
 def _dimensions(value: object) -> int:
     word = tidy(str(value)).lower().removesuffix("d").removesuffix("-").removesuffix(".0")
     if word not in ("1", "2"):
         raise ValueError(f"{quoted(value)} is not allowed. Write 1, or 2 for images")
     return int(word)
-
-
-def _origin(value: object) -> object:
-    if squashed(str(value)) in ("center", "centre", "centered", "centred"):
-        return "center"
-    try:
-        return canonical(str(value), ["first"]) or per_axis(value, 0, 2**limits.MAX_N - 1)
-    except ValueError:
-        raise ValueError(
-            f"{quoted(value)} is not allowed. Write center, first, the index of a kernel entry "
-            "counted from 0, or [row, column]"
-        ) from None
-
-
-def _period(value: object) -> object:
-    return None if value is None else per_axis(value, 1, 2**limits.MAX_N)
 
 
 def _shots(value: object) -> object:
@@ -89,13 +60,11 @@ def _shots(value: object) -> object:
     return shots
 
 
-def _switched_noise(value: object) -> object:
-    # YAML 1.1 loaders, such as PyYAML, hand over `off` as False.
-    word = tidy(str(value)).lower()
-    if word in ("off", "no", "false"):
-        return "none"
-    return "device" if word in ("on", "yes", "true") else value
-
+_CENTER = dict.fromkeys(("center", "centre", "centered", "centred"), "center")
+_SHOT_RANGE = {"minimum": 1, "maximum": limits.MAX_SHOTS}
+# YAML 1.1 loaders, such as PyYAML, hand over `off` as False.
+_NOISE = dict.fromkeys(("device", "on", "yes", "true"), "device")
+_NOISE |= dict.fromkeys(("none", "off", "no", "false"), "none")
 
 AdderField = Annotated[
     str | AdderCircuit,
@@ -105,30 +74,40 @@ AdderField = Annotated[
 ]
 Tolerance = Annotated[
     float | Literal["auto"],
-    BeforeValidator(_tolerance),
+    word_or(
+        {"auto": "auto"},
+        within(to_real, 0, math.nextafter(1, 0)),
+        "auto, or the share of fidelity that may be lost, from 0 to below 1, such as 0.01 for 1%",
+    ),
     WithJsonSchema(
         {"anyOf": [{"type": "number", "minimum": 0, "exclusiveMaximum": 1}, {"const": "auto"}]}
     ),
 ]
 Dimensions = Annotated[Literal[1, 2], BeforeValidator(_dimensions)]
-Period = Annotated[int | tuple[int, int] | None, BeforeValidator(_period)]
-Origin = Annotated[int | tuple[int, int] | Literal["center", "first"], BeforeValidator(_origin)]
+Period = (
+    Annotated[int | tuple[int, int], BeforeValidator(lambda v: per_axis(v, 1, 2**limits.MAX_N))]
+    | None
+)
+Origin = Annotated[
+    int | tuple[int, int] | Literal["center", "first"],
+    word_or(
+        {**_CENTER, "first": "first"},
+        lambda value: per_axis(value, 0, 2**limits.MAX_N - 1),
+        "center, first, the index of a kernel entry counted from 0, or [row, column]",
+    ),
+]
 ShotsOrAuto = Annotated[
     int | Literal["auto"],
     BeforeValidator(_shots),
-    WithJsonSchema(
-        {
-            "anyOf": [
-                {"type": "integer", "minimum": 1, "maximum": limits.MAX_SHOTS},
-                {"const": "auto"},
-            ]
-        }
-    ),
+    WithJsonSchema({"anyOf": [{"type": "integer", **_SHOT_RANGE}, {"const": "auto"}]}),
 ]
 Noise = Annotated[
     Literal["device", "none"] | float,
-    word_or_number(["device", "none"], to_real, 0, limits.MAX_NOISE_FACTOR),
-    BeforeValidator(_switched_noise),
+    word_or(
+        _NOISE,
+        within(to_real, 0, limits.MAX_NOISE_FACTOR),
+        f"device or none, or a number from 0 to the limit of {limits.MAX_NOISE_FACTOR:,}",
+    ),
     WithJsonSchema(
         {"anyOf": [{"enum": ["device", "none", "off", False]}, {"type": "number", "minimum": 0}]}
     ),

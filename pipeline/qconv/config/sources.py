@@ -108,8 +108,7 @@ class CircuitFile(Section):
         if isinstance(given, Mapping) and is_circuit(circuit := given.get("circuit")):
             from qconv.readers.circuits import object_as_text
 
-            name, text = object_as_text(circuit)
-            return {**given, "circuit": name, "source": text}
+            return {**given, "circuit": "circuit.json", "source": object_as_text(circuit)}
         return given
 
 
@@ -161,10 +160,13 @@ def _dump(source: Source) -> Any:
 def _schema() -> dict[str, Any]:
     pair = {"type": "array", "items": {"type": "number"}, "minItems": 2, "maxItems": 2}
     entry = {"anyOf": [{"type": "number"}, {"type": "string"}, pair]}
-    kinds: list[type[Section]] = [FileVector, CircuitVector, *dict.fromkeys(PRESETS.values())]
-    sections = [kind.model_json_schema() for kind in kinds]
-    sections[0]["properties"]["column"]["anyOf"].append({"type": ["integer", "array"]})
-    sections[0]["properties"]["resize"]["anyOf"].append({"type": "integer"})
+    file = FileVector.model_json_schema()
+    file["properties"]["column"]["anyOf"].append({"type": ["integer", "array"]})
+    file["properties"]["resize"]["anyOf"].append({"type": "integer"})
+    sections = [file, CircuitVector.model_json_schema()]
+    for name, kind in PRESETS.items():
+        sections.append(kind.model_json_schema())
+        sections[-1]["properties"]["preset"] = {"const": name}
     flat = {"type": "array", "items": entry}
     return {"anyOf": [flat, {"type": "array", "items": flat}, *sections, {"const": SUPPLIED}]}
 

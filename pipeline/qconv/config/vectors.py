@@ -24,8 +24,6 @@ from qconv.config.reading import KEYS, naming, read_numbers
 from qconv.errors import InputError
 from qconv.readers.request import Reading, check_length
 
-__all__ = ["KEYS", "Vectors", "read_vectors"]
-
 
 @dataclass(frozen=True)
 class Vectors:
@@ -41,10 +39,6 @@ class Vectors:
     signal: Reading | None
     """Of a signal that is listed or read from a file, with its rate."""
 
-    @property
-    def n(self) -> int:
-        return self.layout.register.n
-
 
 def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
     """Read the inputs and lay them out. Those that are circuits have `circuit_widths` qubits."""
@@ -56,7 +50,8 @@ def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
     presets = {key: given for key in KEYS if isinstance(given := getattr(config, key), Preset)}
     inputs: dict[str, Input] = {}
     for key, reading in readings.items():
-        _check_size(reading.values.shape, key, tiled)
+        with naming(key):
+            check_length(reading.values.size, tiled and key == "signal")
         inputs[key] = _checked(reading.values, key)
     if config.n is not None and (inputs or presets):
         check_vector_qubits(config.n, tiled)
@@ -68,8 +63,8 @@ def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
     for key in sorted(presets, key=lambda key: presets[key].own_shape(dimensions) is None):
         known = [other.shape for other in inputs.values() if other.shape]
         shape = presets[key].own_shape(dimensions) or _room(convention, known, config, key)
-        _check_size(shape, key, tiled)
         with naming(key):
+            check_length(math.prod(shape), tiled and key == "signal")
             values = presets[key].values(shape, source.rate if source else None)
         inputs[key] = _checked(values, key)
     signal, kernel = (inputs.get(key, Quantum(None, supplied=True)) for key in KEYS)
@@ -100,10 +95,9 @@ def _room(convention: Convention, known: list[Shape], config: Config, key: str) 
     """The shape of a preset that has no length of its own."""
     # A kernel as long as the signal would fit in no tile, and would triple a continued signal.
     if key == "kernel" and (convention.tiled or convention.boundary in NDIMAGE_BOUNDARIES):
-        if all(
-            shape := [getattr(config, key).reach(axis) for axis in range(convention.dimensions)]
-        ):
-            return tuple(shape)
+        shape = tuple(map(getattr(config, key).reach, range(convention.dimensions)))
+        if all(shape):
+            return shape
         raise InputError("has no length of its own. Give it one, such as `length: 5`", key)
     if convention.periods:
         return convention.periods
@@ -112,18 +106,11 @@ def _room(convention: Convention, known: list[Shape], config: Config, key: str) 
     if other and (convention.n is None or (convention.dimensions == 2 and key == "kernel")):
         wraps = config.task == "deconvolve" or convention.boundary == "circular"
         return Register(qubits_for(other)).shape if wraps else other
-    if (bits := convention.even_bits()) is None:
-        raise InputError("is needed when neither vector has a length. Add it, such as `n: 3`", "n")
-    sizes = Register(bits).shape
+    sizes = Register(convention.even_bits()).shape
     if not has_tail:
         return sizes
     taken = other or tuple(size // 2 + 1 for size in sizes)
     return tuple(max(1, size + 1 - used) for size, used in zip(sizes, taken, strict=True))
-
-
-def _check_size(shape: Shape, key: str, tiled: bool) -> None:
-    with naming(key):
-        check_length(math.prod(shape), tiled and key == "signal")
 
 
 def _checked(array: Vector, key: str) -> Vector:

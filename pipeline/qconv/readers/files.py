@@ -10,8 +10,7 @@ from qconv.limits import MAX_FILE_BYTES, MAX_MEDIA_BYTES
 from qconv.readers.arrays import as_values, as_vector, read_mat, read_npy, read_npz
 from qconv.readers.formats import format_of, is_media, refuse_packed_text
 from qconv.readers.json_data import read_json
-from qconv.readers.media.images import read_image
-from qconv.readers.media.pixels import Pixels, check_shape, grey_levels
+from qconv.readers.media.images import Pixels, grey_levels, read_image
 from qconv.readers.media.recordings import read_audio, read_edf
 from qconv.readers.printed import printed_array
 from qconv.readers.request import Ledger, Reading, Request
@@ -96,7 +95,7 @@ def _matrix(array: Array, request: Request, ledger: Ledger) -> Vector:
     if matrix.ndim != 2:
         cure = "Average over the colour axis" if matrix.ndim > 2 else "Save one row as [[1, 2]]"
         raise ValueError(f"has shape {array.shape}, and this job needs rows and columns. {cure}")
-    rows, columns = matrix.shape
-    check_shape(rows, columns, request)
-    pixels = Pixels(rows, columns, lambda top, bottom: (matrix[top:bottom, :, None], 1.0))
+    pixels = Pixels(
+        len(matrix), matrix.shape[1], lambda top, bottom: (matrix[top:bottom, :, None], 1.0)
+    )
     return grey_levels(pixels, request, ledger)

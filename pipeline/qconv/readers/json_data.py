@@ -3,7 +3,8 @@
 import itertools
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from qconv.classical.arrays import Vector
 from qconv.errors import InputError
 from qconv.readers.numbers import PART_KEYS
 from qconv.readers.objects import PAIRS_WARNING, Pairs, numbers_of
-from qconv.readers.request import NO_NUMBERS, Ledger, Request
+from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import check_cells, kind, stored_rows
 from qconv.readers.tables.values import values_in_columns, values_in_rows
 from qconv.spelling import canonical
@@ -23,11 +24,9 @@ def parse_json(text: str) -> Any:
     """JSON as lists and dicts. Raises InputError at a syntax error or a repeated key."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        result: dict[str, Any] = {}
-        for key, value in pairs:
-            if key in result:
-                raise InputError("is given twice. Keep one", key)
-            result[key] = value
+        if len(result := dict(pairs)) < len(pairs):
+            [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+            raise InputError("is given twice. Keep one", key)
         return result
 
     try:
@@ -56,9 +55,7 @@ def read_json(text: str, request: Request, ledger: Ledger) -> Vector:
     return _from_list(document, request, ledger)
 
 
-def _from_records(
-    records: Sequence[Mapping[str, Any]], index: list[str] | None, request: Request, ledger: Ledger
-) -> Vector:
+def _from_records(records: list[Any], index: Any, request: Request, ledger: Ledger) -> Vector:
     names = list(dict.fromkeys(name for record in records for name in record))
     check_cells(len(names) * len(records))
     columns = [(name, [record.get(name) for record in records]) for name in names]
@@ -109,9 +106,7 @@ def _from_object(document: dict[str, Any], request: Request, ledger: Ledger) -> 
     ledger.settings = {k: str(v) for k, v in document.items() if k not in lists and k not in series}
     if lists and series:
         raise ValueError("mixes lists with numbered entries. Keep only the values")
-    if not lists and not series:
-        raise ValueError(NO_NUMBERS)
-    return _from_lists(lists, request, ledger) if lists else _from_series(series, request, ledger)
+    return _from_series(series, request, ledger) if series else _from_lists(lists, request, ledger)
 
 
 def _from_series(series: dict[str, Any], request: Request, ledger: Ledger) -> Vector:
@@ -144,5 +139,5 @@ def _from_lists(lists: dict[str, Any], request: Request, ledger: Ledger) -> Vect
     if name is None and len(lists) > 1:
         return values_in_columns(list(lists.items()), None, request, ledger)
     ledger.picked = name is not None
-    [key] = ledger.choose("key", lists, [name or next(iter(lists))])
+    [key] = ledger.choose("key", lists, [name] if name else list(lists))
     return _from_list(lists[key], replace(request, columns=()) if name else request, ledger)

@@ -15,19 +15,13 @@ DecimalMark = Literal[".", ","]
 _DASHES = dict.fromkeys(map(ord, "\u2212\u2010\u2011\u2012\u2013\u2014"), "-")
 QUOTES = "\"'\u2018\u2019\u201c\u201d\u201e"
 PART_KEYS = ({"re", "im"}, {"real", "imag"})
-_REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
 PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,99}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
 """The commonest form of a number, which is always finite and which `float` reads."""
 _FRACTION = re.compile(r"([+-]?(?:0|[1-9]\d*)(?:\.\d*)?) ?/ ?([1-9]\d*(?:\.\d*)?)")
-_COMPLEX = re.compile(
-    rf"(?P<re>[+-]?{_REAL})"
-    rf"|(?:(?P<both>[+-]?{_REAL})(?=[+-]))?(?P<sign>[+-]?)(?:(?P<im>{_REAL})\*?)?(?P<unit>[ij]|im)"
-)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?:{point}\d*)?")
     for mark, group, point in ((".", "[,' \u2019]", r"\."), (",", "[.' \u2019]", ","))
 }
-_COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def tidy(text: str) -> str:
@@ -43,7 +37,7 @@ def tidy(text: str) -> str:
 
 def could_be_thousands(text: str) -> bool:
     """True for the likes of 1,234 and 1.234."""
-    return bool(_COULD_BE_THOUSANDS.fullmatch(tidy(text)))
+    return bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", tidy(text)))
 
 
 def has_doubtful_spaces(text: str) -> bool:
@@ -72,13 +66,12 @@ def from_text(text: str, mark: DecimalMark = ".") -> complex:
     cleaned = re.sub(r"(\.\d*)d(?=\d)|(?<=[\d.])(?:d(?=[+-])|\*\^)", r"\1e", cleaned)
     if fraction := _FRACTION.fullmatch(cleaned):
         return _finite(complex(float(fraction[1]) / float(fraction[2])), text)
-    match = _COMPLEX.fullmatch(re.sub(r"(?<=\d)_(?=\d)|(?<=\d) (?=[ij]$)", "", cleaned))
-    if match is None or not (match["re"] or match["im"] or match["sign"] or match["unit"] != "im"):
-        raise ValueError(f"{quoted(text)} {_diagnosis(tidy(text).lower())}")
-    if match["re"]:
-        return _finite(complex(float(match["re"])), text)
-    imaginary = float(match["sign"] + (match["im"] or "1"))
-    return _finite(complex(float(match["both"] or 0), imaginary), text)
+    try:
+        # Python knows every form but for the name of the imaginary unit, and Mathematica's `*`.
+        number = complex(re.sub(r"(?:(?<=[\d.])\*|(?<=\d) )?(?:[ij]|(?<=.)im)$", "j", cleaned))
+    except ValueError:
+        raise ValueError(f"{quoted(text)} {_diagnosis(tidy(text).lower())}") from None
+    return _finite(number, text)
 
 
 def _diagnosis(text: str) -> str:

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qconv.readers.media.images import pillow_pixels
-from qconv.readers.media.pixels import check_shape, grey_levels
+from qconv.readers.media.images import grey_levels, pillow_pixels
 from qconv.readers.numbers import to_complex
 from qconv.readers.request import Ledger, Reading, Request, check_length
 from qconv.readers.tables.names import is_index_name
@@ -19,10 +18,6 @@ Rows = tuple[Flat, ...]
 PAIRS_WARNING = (
     "each row of two is read as one complex number, [re, im]. Set `dimensions: 2` if the rows "
     "are a matrix{}, or `dimensions: 1` to confirm."
-)
-FORMS = (
-    "Give a list such as [1, 2, 3], {file: data.csv}, {preset: gaussian}, "
-    "{circuit: upstream.qasm} or supplied"
 )
 IIR = (
     "looks like the design of an IIR filter, as (b, a), zeros and poles or sections, and a kernel "
@@ -55,12 +50,14 @@ def numbers_from(value: Any, key: str) -> Flat | Rows:
     if key == "kernel" and _is_iir_design(value):
         raise ValueError(IIR)
     if hasattr(value, "getbands"):
-        check_shape(value.height, value.width, request)
         found = grey_levels(pillow_pixels(value), request, ledger)
     elif (found := _frame_values(value, request, ledger)) is None:
         entries = value if isinstance(value, list | tuple) else _listed(value)
         if not isinstance(entries, list | tuple):
-            raise ValueError(f"{quoted(value)} is not a vector. {FORMS}")
+            raise ValueError(
+                f"{quoted(value)} is not a vector. Give a list such as [1, 2, 3], "
+                "{file: data.csv}, {preset: gaussian}, {circuit: upstream.qasm} or supplied"
+            )
         entries = [
             _listed(e) if hasattr(e, "tolist") and not np.isscalar(e) else e for e in entries
         ]
@@ -106,16 +103,15 @@ def is_iir(rows: Any) -> bool:
 
 def _is_iir_design(value: Any) -> bool:
     """Whether this is the (b, a) or the (z, p, k) that scipy.signal's designs return."""
-    if not isinstance(value, list | tuple) or len(value) not in (2, 3):
+    parts = value if isinstance(value, list | tuple) and len(value) in (2, 3) else [None]
+    if not all(isinstance(part, list | tuple | np.ndarray) for part in parts[:2]):
         return hasattr(value, "poles")
-    if not all(isinstance(part, list | tuple | np.ndarray) for part in value[:2]):
-        return False
     from_scipy = isinstance(value, tuple) and isinstance(value[1], np.ndarray)
     if len(value) == 3:
         return from_scipy and np.isscalar(value[2])
     b, a = (np.array(part, object, ndmin=1) for part in value)
     # Lists of one length may be the rows of a matrix, which only the signal can tell.
-    return str(a[:1].tolist()).strip("[']") in ("1", "1.0") and (from_scipy or len(a) != len(b))
+    return [*map(str, a[:1])] in (["1"], ["1.0"]) and (from_scipy or len(a) != len(b))
 
 
 def _listed(value: Any, dtype: type | None = None) -> Any:

@@ -59,11 +59,9 @@ def printed_array(text: str, request: Request, ledger: Ledger) -> Vector | None:
     """The array that `text` prints, with two axes if it has rows, or None if it prints none."""
     if request.decimal == "," or not re.search(r"[\[{(=:*C]", text):
         return None
-    # A reader that gives up must leave no entries behind.
-    trial = Ledger()
-    found = (_display if _DISPLAY.search(text) else _listing)(text, request, trial)
-    if found is not None:
-        vars(ledger).update(vars(trial))
+    found = (_display if _DISPLAY.search(text) else _listing)(text, request, ledger)
+    if found is None:
+        ledger.rows.clear()  # The table reader gives each row its role anew.
     return found
 
 

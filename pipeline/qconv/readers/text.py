@@ -2,6 +2,7 @@
 
 import codecs
 import logging
+import os
 import re
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -26,29 +27,22 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 def read_bytes(path: Path, limit: int | Callable[[bytes], int]) -> bytes:
     """A file's bytes. `limit` is their most, or a function that tells it from the first few."""
     try:
-        if path.is_dir():
-            raise InputError("is a folder. Name a file in it", file=path)
         # A pipe or a device has no size, so the limit is on what is read.
         with path.open("rb") as file:
             most = limit if isinstance(limit, int) else limit(file.peek(16))
             content = file.read(most + 1)
-    except InputError:
-        raise
     except (OSError, ValueError) as error:
+        if os.path.isdir(path):  # noqa: PTH112  (pathlib's raises on a name that is too long)
+            raise InputError("is a folder. Name a file in it", file=path) from None
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"cannot be read ({reason}). Check the path", file=path) from None
-    check_size(len(content), most, path)
-    return content
-
-
-def check_size(size: int, limit: int, path: Path) -> None:
-    """Raise InputError if a file of `size` bytes is past `limit`."""
-    if size > limit:
+    if len(content) > most:
         raise InputError(
-            f"is larger than the limit of {limit // 2**20} MiB. Keep only what is needed, and "
+            f"is larger than the limit of {most // 2**20} MiB. Keep only what is needed, and "
             "put long vectors in a .npy file",
             file=path,
         )
+    return content
 
 
 def decode(content: bytes, path: Path) -> str:

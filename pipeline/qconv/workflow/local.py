@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from qconv.circuits.program import Program
 from qconv.config import Config, ConfigSource, load_config
+from qconv.config.reading import KEYS
 from qconv.config.sources import SUPPLIED
-from qconv.config.vectors import KEYS
 from qconv.devices import get_device
 from qconv.emulators import pecos
 from qconv.errors import InputError, check_type

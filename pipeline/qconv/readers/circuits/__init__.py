@@ -22,20 +22,21 @@ def circuit_text(content: bytes, path: Path) -> str:
     if content.startswith(b"QISKIT"):
         from qconv.readers.circuits.from_qiskit import read_qpy
 
-        return object_as_text(read_qpy(content))[1]
+        return object_as_text(read_qpy(content))
     if b"\0" in content[:200] and (kind := format_of(content, path)) not in ("text", "JSON"):
         raise ValueError(f"holds {kind} data, not a circuit. Name it with `file:`")
     return decode(content, path)
 
 
-def object_as_text(circuit: Any) -> tuple[str, str]:
-    """A file name and the pytket JSON for a pytket or Qiskit circuit object."""
+def object_as_text(circuit: Any) -> str:
+    """The pytket JSON of a pytket or Qiskit circuit, marked if transpiling reordered its qubits."""
     if isinstance(circuit, Circuit):
-        return "circuit.json", json.dumps(circuit.to_dict())
-    from qconv.readers.circuits.from_qiskit import is_permuted, to_pytket
+        return json.dumps(circuit.to_dict())
+    from qconv.readers.circuits.from_qiskit import to_pytket
 
-    marks = {"permuted": True} if is_permuted(circuit) else {}
-    return "circuit.json", json.dumps(to_pytket(circuit).to_dict() | marks)
+    order = circuit.layout.final_index_layout() if circuit.layout else []
+    marks = {"permuted": True} if order != list(range(len(order))) else {}
+    return json.dumps(to_pytket(circuit).to_dict() | marks)
 
 
 def read_program(text: str, most_qubits: int = MAX_N) -> tuple[Circuit, list[str]]:

@@ -12,6 +12,7 @@ from pytket.circuit import Circuit, Op, OpType
 from pytket.qasm import qasm as tket
 from qiskit import QuantumCircuit, qpy, transpile
 from qiskit.circuit import BoxOp, ControlFlowOp, Gate, Instruction, library
+from qiskit.circuit.library import PermutationGate
 from qiskit.qpy import formats
 from qiskit.quantum_info import Operator, Statevector
 
@@ -69,37 +70,24 @@ def _half_turns(angles: Sequence[Any]) -> list[float]:
 def read_qpy(content: bytes) -> QuantumCircuit:
     """The one circuit in a QPY file. Raises ValueError with the cause and the cure."""
     with decoding(*_DAMAGED):
-        version, count, qubits, bits, gates = _qpy_header(content)
+        _, version, *_, count = struct.unpack_from(formats.FILE_HEADER_PACK, content)
     if version > qpy.QPY_VERSION:
         raise ValueError(f"is of a newer QPY version. Dump it with version={qpy.QPY_VERSION}")
     if count != 1:
         raise ValueError(f"is a QPY file of {count} circuits. Dump the one that is meant")
-    # The header alone could ask for any amount of memory.
-    if qubits > MAX_CIRCUIT_QUBITS or bits > 100 * MAX_CIRCUIT_QUBITS:
+    start = formats.FILE_HEADER_SIZE + (version >= 10) + (version >= 5)
+    with decoding(*_DAMAGED):
+        if version >= 16:
+            [start] = struct.unpack_from(formats.CIRCUIT_TABLE_ENTRY_PACK, content, start)
+        fields = struct.unpack_from(formats.CIRCUIT_HEADER_V2_PACK, content[start:][:100])
+    # The header alone could ask for any amount of memory. Version 1 has another layout.
+    header = formats.CIRCUIT_HEADER_V2(*fields if version > 1 else [0] * len(fields))
+    if header.num_qubits > MAX_CIRCUIT_QUBITS or header.num_clbits > 100 * MAX_CIRCUIT_QUBITS:
         raise ValueError(TOO_WIDE)
-    if gates > MAX_TWO_QUBIT_GATES:
+    if header.num_instructions > MAX_TWO_QUBIT_GATES:
         raise ValueError(TOO_MANY_GATES)
     with decoding(*_DAMAGED):
         return qpy.load(io.BytesIO(content))[0]
-
-
-def _qpy_header(content: bytes) -> tuple[int, int, int, int, int]:
-    """The version, the number of circuits, and the first one's qubits, bits and instructions."""
-    _, version, *_, count = struct.unpack_from(formats.FILE_HEADER_PACK, content)
-    if count != 1 or not 2 <= version <= qpy.QPY_VERSION:
-        return version, count, 0, 0, 0
-    start = formats.FILE_HEADER_SIZE + (version >= 10) + (version >= 5)
-    if version >= 16:
-        [start] = struct.unpack_from(formats.CIRCUIT_TABLE_ENTRY_PACK, content, start)
-    fields = struct.unpack_from(formats.CIRCUIT_HEADER_V2_PACK, content[start:][:100])
-    header = formats.CIRCUIT_HEADER_V2(*fields)
-    return version, count, header.num_qubits, header.num_clbits, header.num_instructions
-
-
-def is_permuted(circuit: QuantumCircuit) -> bool:
-    """Whether transpiling left the qubits in another order than they had before."""
-    order = circuit.layout.final_index_layout() if circuit.layout else []
-    return bool(order != list(range(len(order))))
 
 
 def to_pytket(circuit: QuantumCircuit, amplitudes: Mapping[str, Vector] | None = None) -> Circuit:
@@ -156,9 +144,7 @@ class _Builder:
             raise ValueError(
                 f"is not unitary: it has control flow ({operation.name}). Keep only plain gates"
             )
-        elif isinstance(operation, library.PermutationGate) or not isinstance(
-            operation, Instruction
-        ):
+        elif type(operation) is PermutationGate or not isinstance(operation, Instruction):
             # Only the transpiler knows the gates of these.
             alone = QuantumCircuit(len(wires))
             alone.append(operation, alone.qubits)

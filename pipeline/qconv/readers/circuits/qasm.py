@@ -32,17 +32,9 @@ _CALL = re.compile(r"\b(\w+)\s*\(([^;{}]*)\)")
 _REGISTER = re.compile(r"\b[qc]reg\s+(\w+)\s*\[([^\]]*)\]|\b(?:qu)?bit\s*\[([^\]]*)\]")
 _INCLUDE = re.compile(r'\binclude\s*"(?:qelib1|hqslib1|hqslib1_dev|stdgates)\.inc"\s*;')
 _STATE_PREPARATION = re.compile(r"state_preparation(_\d+)*")
-_BRAKET = {
-    "cnot": "cx",
-    "ccnot": "ccx",
-    "i": "id",
-    "si": "sdg",
-    "ti": "tdg",
-    "v": "sx",
-    "cv": "csx",
-}
-_BRAKET |= {"vi": "sxdg", "phaseshift": "p", "cphaseshift": "cp", "iswap": "iswapmax", "prx": "U1q"}
-_BRAKET |= {"xx": "rxx", "yy": "yyphase", "zz": "rzz"}
+_BRAKET = {"i": "id", "si": "sdg", "ti": "tdg", "v": "sx", "vi": "sxdg", "phaseshift": "p"}
+_BRAKET |= {"cnot": "cx", "ccnot": "ccx", "cv": "csx", "cphaseshift": "cp"}
+_BRAKET |= {"xx": "rxx", "yy": "yyphase", "zz": "rzz", "iswap": "iswapmax", "prx": "U1q"}
 """Gates that Amazon Braket uses with no `include`, and their names in version 2."""
 _PREFIX = "qconv__"
 """Put before a name that Qiskit's reader would not take as it stands."""

@@ -31,9 +31,10 @@ def read_audio(content: bytes, request: Request, ledger: Ledger) -> Vector:
     empty = re.match(rb"(?s)RIFF.{,4096}?data(....)(?!LIST|id3 )", content)
     if empty and not any(empty[1]):
         content = content[: empty.start(1)] + _UNKNOWN + content[empty.end(1) :]
+    # scipy writes 64-bit integers, which libsndfile hands over bit for bit only as doubles.
+    if is_long := re.match(rb"(?s)RIFF.{12}\x10\0\0\0\x01\0.{12}\x40\0", content):
+        content = content[:20] + b"\x03" + content[21:]
     with decoding(*_UNDECODED):
-        if is_long := re.match(rb"(?s)RIFF.{12}\x10\0\0\0\x01\0.{12}\x40\0", content):
-            content = _as_doubles(content)
         file = soundfile.SoundFile(io.BytesIO(content))
     with file:
         if file.channels > 1 and not request.columns:
@@ -53,22 +54,13 @@ def read_audio(content: bytes, request: Request, ledger: Ledger) -> Vector:
         # Programs that write to a pipe declare 2 GiB or more.
         if len(samples) < part.stop - part.start or (declared and int(declared[1]) < 0x7F000000):
             ledger.warn(_CUT_SHORT)
-        ledger.places.append(f"{file.format}, {file.subtype} samples")
-        ledger.rate, ledger.full_scale = file.samplerate, None if is_long else clip
+        ledger.places.append(f"{file.format}, {'PCM_64' if is_long else file.subtype} samples")
+        ledger.rate, ledger.full_scale = file.samplerate, 2**63 if is_long else clip
         if file.subtype == "PCM_U8":
             ledger.warn("8-bit WAV stores silence as 128, which is taken off every sample.")
     columns = [_SIDES.get(name.lower(), name) for name in request.columns]
-    samples = samples >> 8 if clip == 2**7 else samples
+    samples = samples.view("i8") if is_long else samples >> 8 if clip == 2**7 else samples
     return as_values(as_vector(samples, columns, ledger), part.start)
-
-
-def _as_doubles(content: bytes) -> bytes:
-    """A WAV of 64-bit integers, which scipy writes and libsndfile does not read, as floats."""
-    from scipy.io import wavfile
-
-    rate, samples = wavfile.read(io.BytesIO(content))
-    wavfile.write(converted := io.BytesIO(), rate, samples.astype(float))
-    return converted.getvalue()
 
 
 def read_edf(content: bytes, request: Request, ledger: Ledger) -> Vector:
@@ -88,14 +80,13 @@ def read_edf(content: bytes, request: Request, ledger: Ledger) -> Vector:
     wanted = [by_position.get(name, name) for name in request.columns]
     signals = [file.signals[names.index(n)] for n in ledger.choose("signal", names, wanted, names)]
     with decoding("an EDF file"):
-        parts = [(s.digital, s.digital_range, s.physical_range) for s in signals]
-        ledger.rate, unit = signals[0].sampling_frequency, signals[0].physical_dimension
-    if any(low >= high for _, (low, high), _ in parts) or len({len(p[0]) for p in parts}) > 1:
+        is_empty = any(s.digital_min >= s.digital_max for s in signals)
+        length, *others = {len(s.digital) for s in signals}
+        rate, unit = signals[0].sampling_frequency, signals[0].physical_dimension
+    if is_empty or others:
         raise ValueError("has an empty digital range, or parts of two rates. Name another `column`")
     ledger.places.append(f"EDF in {unit}" if unit else "EDF")
-    part = request.part(len(parts[0][0]), ledger)
+    ledger.rate, part = rate, request.part(length, ledger)
     with decoding("an EDF file"):
-        values = [
-            s.get_data_slice(part.start / ledger.rate, part.stop / ledger.rate) for s in signals
-        ]
+        values = [s.get_data_slice(part.start / rate, part.stop / rate) for s in signals]
     return as_values(as_complex(values), part.start)

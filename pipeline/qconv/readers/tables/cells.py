@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -91,14 +92,10 @@ def is_number(cell: str) -> bool:
     """Whether the cell is a finite number with one decimal mark or the other."""
     if len(cell) > _LONGEST_NUMBER:
         return False
-    if PLAIN_NUMBER.fullmatch(cell):
-        return True
     for mark in (".", ","):
-        try:
+        with suppress(ValueError):
             from_text(cell, mark)
-        except ValueError:
-            continue
-        return True
+            return True
     return False
 
 
@@ -144,8 +141,9 @@ def decimal_mark(cells: Iterable[str], semicolons: bool) -> DecimalMark:
     return "."
 
 
-def numbers_in(cells: Sequence[str], rows: Iterable[int], mark: DecimalMark) -> Array:
+def numbers_in(cells: Sequence[str], rows: Iterable[int], mark: DecimalMark | None) -> Array:
     """The number in each cell. Raises ValueError with the cure, and the cell's entry of `rows`."""
+    mark = mark or decimal_mark(cells, semicolons=True)
     if mark == "." and all(map(PLAIN_NUMBER.fullmatch, cells)):
         return np.array(list(map(float, cells)), dtype=np.complex128)
     values = []

@@ -8,7 +8,7 @@ import numpy as np
 from qconv.classical.arrays import Reals
 from qconv.readers.numbers import PLAIN_NUMBER
 from qconv.readers.request import Ledger, Request
-from qconv.readers.tables.cells import EMPTY_CELL, decimal_mark, kind, numbers_in
+from qconv.readers.tables.cells import EMPTY_CELL, kind, numbers_in
 from qconv.readers.tables.names import AXIS, COUNT, INDEX, TIME, UNIT, is_index_name, parts_among
 from qconv.readers.tables.rows import Table
 from qconv.readers.text import listed, quoted
@@ -84,16 +84,14 @@ def _unclear(table: Table, candidates: list[int]) -> ValueError:
     # A column that is no index only for the lack of a cell is the real fault.
     for index in candidates[:20]:
         if INDEX.match(table.names[index]) or len(table.numbers) == 1:
-            cells = table.columns[index]
-            numbers_in(cells, table.numbers, decimal_mark(cells, semicolons=True))
+            numbers_in(table.columns[index], table.numbers, None)
     names = [table.names[index] for index in candidates]
     known = listed(names) if all(names) else f"0 to {len(table.columns) - 1}"
-    halved = len(table.columns) == 2 and all(map(str.isdigit, table.columns[1]))
+    is_halved = len(table.columns) == 2 and all(map(str.isdigit, table.columns[1]))
+    halves = '. If each row is one number, add decimal: ","' if is_halved else ""
     return ValueError(
         f"has several columns ({known}), and which to use is unclear. Name one with `column`, or "
-        "real and imaginary parts like column: [0, 1]. For an image, set `dimensions: 2`"
-        + halved
-        * '. If each row is one number, add decimal: ","'
+        f"real and imaginary parts like column: [0, 1]. For an image, set `dimensions: 2`{halves}"
     )
 
 
@@ -104,7 +102,7 @@ def _numbers(table: Table, index: int) -> Reals | None:
         times = [[float(part.replace(",", ".")) for part in c.groups("0")] for c in clocks if c]
         return np.asarray(np.unwrap(np.array(times) @ [3600, 60, 1], period=24 * 3600))
     try:
-        values = numbers_in(cells, table.numbers, decimal_mark(cells, semicolons=True))
+        values = numbers_in(cells, table.numbers, None)
     except ValueError:
         return None
     return None if values.imag.any() else np.asarray(values.real)

@@ -8,7 +8,7 @@ from qconv.readers.numbers import PLAIN_NUMBER, tidy
 from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import EMPTY_CELL, Row, kind
 from qconv.readers.tables.names import INDEX, NUMBERED_TITLE, UNIT, parts_among
-from qconv.readers.text import quoted
+from qconv.readers.text import decoding, quoted
 
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/[AV]|#+\s*$)|//|%)")
 PANDAS_FOOTER = re.compile(r"((Freq|Name|Length): .*)?dtype: \w+|\[\d+ rows x \d+ columns\]")
@@ -71,10 +71,8 @@ def split(text: str, request: Request, ledger: Ledger) -> list[Row]:
     content = [line for number, line in enumerate(lines, 1) if number not in roles]
     delimiter = declared[1] if declared else _delimiter(content, request, ledger)
     bare = (line.lstrip("#%/; ") if n in roles else line for n, line in enumerate(lines, 1))
-    try:
+    with decoding("a table", "Save it as CSV"):
         cells = [_cells(line, delimiter) for line in bare]
-    except csv.Error as error:
-        raise ValueError(f"cannot be read as a table ({error}). Save it as CSV") from None
     return [Row(n, cells[n - 1], line, roles.get(n)) for n, line in enumerate(lines, 1)]
 
 

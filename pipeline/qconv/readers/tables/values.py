@@ -137,11 +137,8 @@ def _check_first_rows(table: Table, index: int, values: Vector, ledger: Ledger) 
     The evidence is a label, or a number that is unlike the rest in size or in how it is written.
     The factors are judgements, set so that the peak of a decaying kernel does not count.
     """
-    cells, labels, top = (
-        table.columns[index],
-        table.columns[table.filled[0]],
-        min(3, len(values) // 2),
-    )
+    cells, labels = table.columns[index], table.columns[table.filled[0]]
+    top = min(3, len(values) // 2)
     decimals = [len(re.sub(r"^[^.,]*", "", cell)) for cell in cells[:1000]]
     sizes, styles = np.abs(values), set(decimals[top:])
     peak, is_bare = sizes[top:].max(), len(table.filled) == 1 or not any(table.names)

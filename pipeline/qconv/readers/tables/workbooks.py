@@ -32,7 +32,8 @@ def read_workbook(content: bytes, request: Request, ledger: Ledger) -> Vector:
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
     titles = [sheet.title for sheet in book.worksheets]
     sheets = {} if request.sheet else {title: _cells(book[title]) for title in titles}
-    likely = [title for title, rows in sheets.items() if _has_numbers(rows)] or titles[:1]
+    kinds = {title: map(kind, map(as_cell, itertools.chain(*sheets[title]))) for title in sheets}
+    likely = [title for title in kinds if "number" in kinds[title]] or titles[:1]
     [title] = ledger.choose("sheet", titles, [request.sheet] if request.sheet else [], likely)
     values = sheets.get(title) or _cells(book[title])
     if any(re.search(rb"<(\w+:)?f[ >/]", part) for part in parts):
@@ -42,10 +43,6 @@ def read_workbook(content: bytes, request: Request, ledger: Ledger) -> Vector:
             if any(a is not None and b is None for a, b in itertools.zip_longest(*pair)):
                 raise ValueError(f"row {number} has a formula with no result. Open and save it")
     return values_in_rows(stored_rows(values), request, ledger)
-
-
-def _has_numbers(rows: list[tuple[Any, ...]]) -> bool:
-    return any(kind(as_cell(value)) == "number" for row in rows for value in row)
 
 
 def _cells(sheet: Any) -> list[tuple[Any, ...]]:

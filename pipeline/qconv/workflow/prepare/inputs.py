@@ -50,7 +50,7 @@ def resolve(config: Config) -> Resolved:
             circuits[key], inlined[key], own_notes = read_circuit(source, key)
             notes += own_notes
     vectors = read_vectors(config, {key: circuit.n_qubits for key, circuit in circuits.items()})
-    layout, n = vectors.layout, vectors.n
+    layout, n = vectors.layout, vectors.layout.register.n
     inlined |= {"n": n, "dimensions": vectors.convention.dimensions}
     inlined |= {key: as_tuples(array) for key, array in vectors.numbers.items()}
 
