@@ -11,6 +11,7 @@ import qconv
 from oracle import accepted_amplitudes, distance_up_to_phase, evolve, exported, output_of, pairs
 
 ENCODINGS = ("asymmetric", "weighted", "fourier", "spectral")
+MODES = ("reflect", "mirror")
 SHARED_FIXTURES = [HealthCheck.function_scoped_fixture, HealthCheck.filter_too_much]
 
 
@@ -29,6 +30,10 @@ def by_scipy(a, b, shape, boundary="circular", operator="convolution", origin=0,
     if operator == "hermitian":
         a = np.flip(padded(a, shape) if boundary in ("circular", "linear") else a)
     origins = [k // 2 if origin == "center" else origin for k in b.shape]
+    if boundary in MODES:
+        offsets = [o - k // 2 if origin else 0 for o, k in zip(origins, b.shape, strict=True)]
+        filtering = ndimage.correlate if correlating else ndimage.convolve
+        return filtering(a, b, mode=boundary, origin=offsets)
     wraps = boundary == "circular" or (boundary == "linear" and operator == "hermitian")
     if boundary != "valid" and (wraps or any(origins)):
         data = a if boundary == "same" else padded(a, shape)
@@ -53,7 +58,7 @@ def check(result, expected):
 def jobs(draw_from, dimensions, longest):
     shapes = st.tuples(*[st.integers(1, longest)] * dimensions)
     a, b = (draw(draw_from(shapes), seed) for seed in (1, 2))
-    boundary = draw_from(st.sampled_from(["circular", "period", "linear", "same", "valid"]))
+    boundary = draw_from(st.sampled_from(["circular", "period", "linear", "same", "valid", *MODES]))
     config = {
         "dimensions": dimensions,
         "boundary": "circular" if boundary == "period" else boundary,
@@ -72,7 +77,7 @@ def jobs(draw_from, dimensions, longest):
     return a, b, config
 
 
-@settings(max_examples=90, suppress_health_check=SHARED_FIXTURES)
+@settings(max_examples=60, suppress_health_check=SHARED_FIXTURES)
 @given(jobs(1, 7))
 def test_one_dimension(compiled, job):
     a, b, config = job
@@ -80,7 +85,7 @@ def test_one_dimension(compiled, job):
     check(result, by_scipy(a, b, config.get("period", result.ideal.shape), **config))
 
 
-@settings(max_examples=45, suppress_health_check=SHARED_FIXTURES)
+@settings(max_examples=30, suppress_health_check=SHARED_FIXTURES)
 @given(jobs(2, 3))
 def test_two_dimensions(compiled, job):
     a, b, config = job

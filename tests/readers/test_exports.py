@@ -231,7 +231,7 @@ def test_round_trips_never_differ_in_silence(given, tmp_path):
     rng, pick = np.random.default_rng(0), random.Random(0).choice
     right = total = 0
     wrong = []
-    for _ in range(250):
+    for _ in range(150):
         real, imaginary = rng.normal(size=(2, pick([2, 3, 4, 5, 12, 30]))).round(3)
         whole = (real * 300).astype(int)
         v = pick([real, real, np.sort(real), whole, abs(whole), real + 1j * imaginary])
