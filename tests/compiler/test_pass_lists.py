@@ -234,3 +234,14 @@ def test_a_pass_that_returns_no_fit_circuit_is_refused(compiled, function):
 def test_a_pass_that_was_not_called_is_refused():
     with pytest.raises(qconv.InputError, match="is not a pass"):
         qconv.load_config({**VECTORS, "optimization": [passes.RemoveRedundancies]})
+
+
+def test_tiles_are_compiled_with_a_callers_own_pass(compiled):
+    def job(angle):
+        own = passes.CustomPass(lambda circuit: circuit.copy().Rx(angle, 0))
+        tiled = {"readout": "values", "tiles": 4, "encoding": "spectral", "optimization": own}
+        return compiled(signal=[1, 2, -3, 4, 0, 5, 1], kernel=[2, -1], **tiled)
+
+    assert job(4).circuit.verification.methods == ["state vector"]
+    with pytest.raises(qconv.VerificationError):
+        job(0.01)
