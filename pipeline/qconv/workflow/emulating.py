@@ -46,7 +46,7 @@ def emulate(prepared: CompiledJob, config: Config) -> Shots:
     runs = {name: _Run(natives[name], shots[name], rng) for name, rng in streams}
     if device.family.uses_pecos(device.name):
         counts = _spread(partial(_on_pecos, device), runs)
-        backend, fidelity = "Quantinuum's local emulator (PECOS)", None
+        backend, noise, fidelity = "Quantinuum's local emulator (PECOS)", 0.0, None
         if MAIN in runs:
             # PECOS shows no state, so the fidelity comes from qconv's own run of the circuit.
             own = Emulation(natives[MAIN], device, 0.0, 1, prepared.answer)

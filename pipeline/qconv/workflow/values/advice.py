@@ -9,6 +9,7 @@ from qconv.compiler.select.chooser import Chosen
 from qconv.config import Config
 from qconv.devices.device import Device, Packing
 from qconv.errors import InputError
+from qconv.limits import MAX_SHOTS
 from qconv.records.scores import Cost
 from qconv.records.verification import Verification
 from qconv.result import Result
@@ -107,7 +108,7 @@ def _short_of_target(request: Request, outlook: Outlook, cost: Cost) -> Iterator
             f"so target_snr: {goal.snr:g} is out of reach, and no shots are bought that would "
             "gain nothing." + f" To raise the cap, try {helpful}." * bool(helpful)
         )
-    elif free.cost == cost.estimated:
+    elif free.cost == cost.estimated and free.shots.max() == MAX_SHOTS:
         yield f"The limit on shots allows about {snr:.1f} dB, short of target_snr: {goal.snr:g}."
 
 
