@@ -2,9 +2,12 @@
 
 import pkgutil
 import re
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy import ndimage
 
 import qconv
 from qconv.catalog import ADDERS, ENCODINGS
@@ -42,6 +45,22 @@ def test_commands_and_flags_exist(text, cli):
         usage = cli(verb, "--help")
         assert usage.exit_code == 0
         assert all(flag in usage.stdout for flag in re.findall(r"--[\w-]+", rest))
+
+
+def test_the_tutorial_takes_the_hum_out(cli, tmp_path):
+    page = PAGES[ROOT / "docs/tutorial.md"]
+    ((name, config),) = re.findall(r'(?s)```yaml title="(.*?)"\n(.*?)```', page)
+    (tmp_path / name).write_text(config)
+    shutil.copy(ROOT / "configs/data/recording.csv", tmp_path)
+    commands = re.findall(r"(?m)^\$ qconv ([^#\n]*)", page)
+    assert [cli(*command.split()).exit_code for command in commands] == [0, 0, 0]
+    given, clean = (
+        np.loadtxt(file, delimiter=",", skiprows=1)[:256, 1]
+        for file in ("recording.csv", "clean.csv")
+    )
+    notch = np.array([1, -np.sqrt(2), 1]) / (2 - np.sqrt(2))
+    exact = ndimage.convolve(given, notch, mode="reflect")
+    assert 10 * np.log10(exact.var() / np.mean((clean - exact) ** 2)) > 18
 
 
 def test_the_readme_shows_real_output(cli):
