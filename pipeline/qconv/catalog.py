@@ -101,6 +101,3 @@ def offline_devices() -> tuple[str, ...]:
 def account_device(text: str) -> str | None:
     """The proper spelling of a device that an account could list, if some family claims `text`."""
     return next(filter(None, (entry.account_name(text) for entry in FAMILIES.values())), None)
-
-
-DEVICES = offline_devices()

@@ -183,8 +183,9 @@ def _missed_epsilon(construction: Construction, epsilon: float) -> Iterator[str]
 def _cheaper_encoding(resolved: Resolved, choices: Choices, device: Device) -> Iterator[str]:
     # The adder hardly moves this estimate, so one stands for all.
     by_cost = replace(choices, objective="cost", adder=choices.adder or get_adder(AUTO_ADDERS[0]))
-    own = shortlist(resolved.inputs, by_cost, device)[0][0]
-    best = shortlist(resolved.inputs, replace(by_cost, encoding=None), device)[0][0]
+    ranked = shortlist(resolved.inputs, replace(by_cost, encoding=None), device)[0]
+    same = [one for one in ranked if one.construction.encoding == choices.encoding]
+    best, own = ranked[0], (same or shortlist(resolved.inputs, by_cost, device)[0])[0]
     saving = math.exp(min(own.log_cost - best.log_cost, math.log(1e6)))
     if saving >= MUCH_CHEAPER:
         yield (
