@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import (
     BeforeValidator,
@@ -15,7 +15,7 @@ from pydantic import (
 from qconv import limits
 from qconv.catalog import ADDERS
 from qconv.config.fields import matched_name, per_axis, within, word_or
-from qconv.config.sources import CircuitFile, is_circuit
+from qconv.config.sources import CircuitFile, dump_source, is_circuit
 from qconv.readers.numbers import tidy, to_real, to_whole
 from qconv.readers.text import quoted
 from qconv.spelling import canonical
@@ -33,10 +33,6 @@ def _adder(value: object, info: ValidationInfo) -> str | AdderCircuit:
     if str(value).lower().endswith((".qasm", ".qasm3", ".json", ".qpy")):
         raise ValueError(f"{quoted(value)} is a file. Write it like {{circuit: add.qasm}}")
     return matched_name(value, [*ADDERS, "auto"], "adder")
-
-
-def _dump_adder(adder: str | AdderCircuit) -> Any:
-    return adder if isinstance(adder, str) else adder.model_dump(mode="json", exclude_none=True)
 
 
 def _dimensions(value: object) -> int:
@@ -69,7 +65,7 @@ _NOISE |= dict.fromkeys(("none", "off", "no", "false"), "none")
 AdderField = Annotated[
     str | AdderCircuit,
     PlainValidator(_adder),
-    PlainSerializer(_dump_adder),
+    PlainSerializer(dump_source),
     WithJsonSchema({"anyOf": [{"enum": [*ADDERS, "auto"]}, AdderCircuit.model_json_schema()]}),
 ]
 Tolerance = Annotated[

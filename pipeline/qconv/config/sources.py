@@ -151,9 +151,10 @@ def _parse(value: Any, info: ValidationInfo) -> Source:
     return PRESETS[name].model_validate({**value, kinds["preset"]: name})
 
 
-def _dump(source: Source) -> Any:
+def dump_source(source: Any) -> Any:
+    """A vector or an adder as the plain data that a config file holds."""
     if isinstance(source, tuple):
-        return [_dump(v) if isinstance(v, tuple) else [v.real, v.imag] for v in source]
+        return [dump_source(v) if isinstance(v, tuple) else [v.real, v.imag] for v in source]
     return source if isinstance(source, str) else source.model_dump(mode="json", exclude_none=True)
 
 
@@ -166,11 +167,14 @@ def _schema() -> dict[str, Any]:
     sections = [file, CircuitVector.model_json_schema()]
     for name, kind in PRESETS.items():
         sections.append(kind.model_json_schema())
-        sections[-1]["properties"]["preset"] = {"const": name}
+        keys = sections[-1]["properties"]
+        keys["preset"] = {"const": name}
+        if "cutoff" in keys:
+            keys["frequency"] = keys["cutoff"]
     flat = {"type": "array", "items": entry}
     return {"anyOf": [flat, {"type": "array", "items": flat}, *sections, {"const": SUPPLIED}]}
 
 
 VectorField = Annotated[
-    Source, PlainValidator(_parse), PlainSerializer(_dump), WithJsonSchema(_schema())
+    Source, PlainValidator(_parse), PlainSerializer(dump_source), WithJsonSchema(_schema())
 ]
