@@ -18,11 +18,8 @@ from qconv.records.job import ResultData
 from qconv.records.layout import output_shape
 from qconv.records.machine import Execution
 from qconv.records.scores import Measured, Mitigated
-from qconv.values.decoding import Counted, Decoded, decode, measured_gain, without_gain
+from qconv.values.decoding import BEST_SNR, Counted, Decoded, decode, measured_gain, without_gain
 from qconv.values.tiles import Grid
-
-BEST_SNR = 200.0
-"""What an output that is exact but for rounding scores, since JSON holds no infinity."""
 
 
 def snr(found: Vector, exact: Vector) -> float | None:
@@ -175,7 +172,7 @@ class _Job:
         """The whole flat output in the user's units, from the tiles that have circuits."""
         whole = np.repeat(offsets[:, None], len(self.plan.kept), axis=1)
         whole[self.plan.tiles] += measured
-        return self.grid.joined(whole) * self.plan.unit
+        return np.asarray(self.grid.joined(whole) * self.plan.unit)
 
     def output(self, decoded: Decoded) -> tuple[dict[str, Any], float | None]:
         """The fields of a result that hold an output, and its SNR."""

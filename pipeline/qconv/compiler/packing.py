@@ -3,18 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import rustworkx
 from pytket.circuit import OpType
 
+from qconv.compiler.route.placement import places_on
 from qconv.counts import registers
 from qconv.devices.device import Device
 from qconv.devices.faults import error_budget
 from qconv.devices.native import Instruction, NativeCircuit, Slot
 
-MOST_PLACES = 2000
-"""Ways to lay a circuit on the chip that are weighed. A line of 8 has about this many on Heron."""
 WORST_PLACE = 2.0
-"""A place is used up to this many times the best one's errors. A judgement: see docs/values.md."""
+"""A place is used up to this many times the best one's errors. A judgement."""
 
 Place = Mapping[int, int]
 """The qubit that each of a circuit's own qubits moves to."""
@@ -34,31 +32,21 @@ def confined(device: Device, native: NativeCircuit) -> Device | None:
 
 def places_for(native: NativeCircuit, device: Device) -> list[Place]:
     """Good places on the chip for circuits of this shape, best first, and never neighbours."""
-    shape, chip = rustworkx.PyGraph(), rustworkx.PyGraph()
-    node = {qubit: shape.add_node(qubit) for qubit in native.qubits}
-    shape.add_edges_from_no_data([(node[a], node[b]) for a, b in sorted(_couplers(native))])
-    chip.extend_from_edge_list(device.working)
-    matches = rustworkx.vf2_mapping(chip, shape, subgraph=True, induced=False, id_order=False)
-    options: list[Place] = [{qubit: qubit for qubit in native.qubits}]
-    options += [
-        {shape[own]: qubit for qubit, own in match.items()}
-        for match, _ in zip(matches, range(MOST_PLACES), strict=False)
-    ]
+    matches = places_on(device, native.qubits, sorted(_couplers(native)))
+    options = [dict(zip(native.qubits, match, strict=True)) for match in matches]
     errors = [sum(error_budget(moved_to(native, place), device).values()) for place in options]
-    taken, found = set[int](), []
+    taken, found = set[int](), list[Place]()
     for error, place in sorted(zip(errors, options, strict=True), key=lambda pair: pair[0]):
         if error <= WORST_PLACE * min(errors) and taken.isdisjoint(place.values()):
             found.append(place)
-            taken.update(near for qubit in place.values() for near in chip.neighbors(qubit))
+            own = set(place.values())
+            taken.update(*(edge for edge in device.coupling or () if not own.isdisjoint(edge)))
     return found
 
 
 def moved_to(native: NativeCircuit, place: Place) -> NativeCircuit:
     """The same circuit on other qubits."""
-    steps = [
-        Instruction(kind, tuple([place[qubit] for qubit in qubits]), *rest)
-        for kind, qubits, *rest in native.listing
-    ]
+    steps = [s._replace(qubits=tuple([place[qubit] for qubit in s.qubits])) for s in native.listing]
     return NativeCircuit(steps, place.values(), native.qubit_register)
 
 

@@ -91,7 +91,7 @@ class SharedBlock:
             # pytket's passes compile each circuit whole.
             program = assemble(construction.block, self._rolled(signal), construction.synthesiser)
             return compile_body(program, device, choices.level, choices.dynamic)
-        alone, like = self._alone, self.like and self.like.routed
+        alone, like = self._alone, self.like.routed if self.like else None
         gates = optimise([*loader, *alone.routed.gates], entangler_of(device))
         width = len(alone.circuit.qubits)
         body = native_body(gates, width, alone.data, alone.flags, device, like, thorough=not like)

@@ -5,34 +5,19 @@ from typing import Annotated, Literal, get_args
 from pydantic import BeforeValidator
 
 from qconv import limits
-from qconv.config.fields import matched_name, one_of, per_axis
+from qconv.config.fields import matched_name, one_of, per_axis, word_or
 from qconv.readers.numbers import to_flag
-from qconv.readers.text import quoted
 from qconv.spelling import canonical
 
 ReadoutName = Literal["distribution", "state", "amplitudes", "values"]
 Method = Literal["readout", "zne"]
 
-
-def _tiles(value: object) -> object:
-    if value is None or canonical(str(value), ["none", "off", "false", "no"]):
-        return None
-    if canonical(str(value), ["auto"]):
-        return "auto"
-    try:
-        return per_axis(value, 1, 2**limits.MAX_VECTOR_N)
-    except ValueError:
-        raise ValueError(
-            f"{quoted(value)} is not allowed. Write auto, a tile's length up to "
-            f"{2**limits.MAX_VECTOR_N:,}, or [rows, columns]"
-        ) from None
-
-
-def _pack(value: object) -> object:
-    try:
-        return canonical(str(value), ["auto"]) or to_flag(value)
-    except ValueError:
-        raise ValueError(f"{quoted(value)} is not allowed. Write auto, true or false") from None
+_LONGEST_TILE = 2**limits.MAX_VECTOR_N
+_TILES = word_or(
+    {"auto": "auto", **dict.fromkeys(["none", "off", "false", "no"])},
+    lambda value: per_axis(value, 1, _LONGEST_TILE),
+    f"auto, a tile's length up to {_LONGEST_TILE:,}, or [rows, columns]",
+)
 
 
 def _mitigation(value: object) -> object:
@@ -50,6 +35,6 @@ def _mitigation(value: object) -> object:
 
 
 ReadoutKind = Annotated[ReadoutName, one_of(get_args(ReadoutName), "readout")]
-Tiles = Annotated[int | tuple[int, int] | Literal["auto"] | None, BeforeValidator(_tiles)]
-Pack = Annotated[bool | Literal["auto"], BeforeValidator(_pack)]
+Tiles = Annotated[int | tuple[int, int] | Literal["auto"] | None, _TILES]
+Pack = Annotated[bool | Literal["auto"], word_or({"auto": "auto"}, to_flag, "auto, true or false")]
 Mitigation = Annotated[Literal["none"] | Method | tuple[Method, ...], BeforeValidator(_mitigation)]

@@ -36,12 +36,12 @@ from qconv.config.settings import (
 from qconv.config.sources import VectorField, has_two_axes
 from qconv.readers.numbers import tidy, to_whole
 from qconv.readers.text import quoted
+from qconv.records.scores import Grade
 from qconv.spelling import canonical, squashed, suggestion
 
 Task = Literal["convolve", "deconvolve"]
 OperatorName = Literal["convolution", "hermitian", "correlation"]
 Objective = Literal["cost", "fidelity"]
-Grade = Literal["good", "weak", "bad", "neutral"]
 Decibels = Annotated[Real, Field(ge=-limits.MAX_DECIBELS, le=limits.MAX_DECIBELS)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 

@@ -27,7 +27,7 @@ def carrier_for(problem: Problem, response: Vector, real: bool) -> Vector:
     size, kept = len(response), problem.kept
 
     def cost(parts: Reals) -> tuple[float, Reals]:
-        x = parts + 0j if real else parts.view(np.complex128)
+        x = parts.astype(np.complex128) if real else parts.view(np.complex128)
         output = problem.apply(x, response)
         r = output[kept].real if real else output[kept]
         power = np.abs(r) ** 2 + 1e-200

@@ -17,6 +17,8 @@ SIGNS = {"plus": 1, "minus": -1, "plus-i": 1j, "minus-i": -1j}
 """The factor on the carrier in each of a tile's circuits. Real data need the first two."""
 FOLDS = 3
 """A folded circuit runs its gates forwards, backwards and forwards again."""
+BEST_SNR = 200.0
+"""What an output that is exact but for rounding scores, in dB, since JSON holds no infinity."""
 LEAST_GAIN = 0.1
 """Below this, undoing the gain would mostly magnify noise."""
 

@@ -9,7 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qconv.classical.arrays import Matrix, Reals
-from qconv.values.decoding import FOLDS, Counted, Decoded, decode, measured_gain, without_gain
+from qconv.values.decoding import (
+    BEST_SNR,
+    FOLDS,
+    Counted,
+    Decoded,
+    decode,
+    measured_gain,
+    without_gain,
+)
 from qconv.values.plan import Plan
 from qconv.values.shots import Demand, Schedule, Terms, highest
 
@@ -107,7 +115,7 @@ class Outlook:
                 found = without_gain(found, *gain) if gain else found
             misses = np.abs(found.values - plan.exact[some]) ** 2 * plan.wanted[some]
             errors.append(weights @ misses.sum(axis=1))
-        return 10 * math.log10(self.spread**2 / max(float(np.mean(errors)), 1e-300))
+        return -10 * math.log10(max(np.mean(errors) / self.spread**2, 10 ** (-BEST_SNR / 10)))
 
     def error_without_shot_noise(self) -> float:
         """The squared error that is left with any number of shots, over `spread` squared."""

@@ -19,10 +19,11 @@ from qconv.values.tiles import Tiles
 ROOT_STRENGTHS = (0.6, 0.35, 1.0)
 """The carrier's strengths that are tried with roots, over the one that suits differences.
 
-On the benchmark's workloads the best lies between 0.3 and 1.
+Of 0.1 to 1, each of these is the best on one of the benchmark's workloads.
 """
 CLEARANCE = 6.0
-"""The filtered carrier is so many error bars high, to tell signs by. Best of 3 to 8 on those."""
+"""The filtered carrier is so many error bars high, to tell signs by. Within 0.2 dB of the best of
+3 to 8 on those."""
 RAISED_STRENGTHS = (0.1, 0.6)
 """Of the tile's length: the least for any tile, to clear a real device's background, and the most
 that few shots can ask for. They cost 0.04 dB and 1.3 dB."""

@@ -4,6 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ Shape = tuple[int, ...]
 LARGEST_AUTO_BITS = 8
 """`auto` weighs tiles of up to 2^8 samples, or else the two smallest sizes that hold the kernel.
 
-On the benchmark's workloads the best tile has 2^3 to 2^6.
+On the benchmark's workloads the best tile has 2^2 to 2^4.
 """
 
 
@@ -43,7 +44,7 @@ class Grid:
         axes = range(blocks.ndim)
         return blocks.transpose(*axes[::2], *axes[1::2]).reshape(-1, math.prod(self.step))
 
-    def joined(self, entries: NDArray[np.generic]) -> NDArray[np.generic]:
+    def joined(self, entries: NDArray[Any]) -> NDArray[Any]:
         """The flat output, from an array by tile and entry."""
         output = np.empty(math.prod(self.output), entries.dtype)
         output[self.places[self.places >= 0]] = entries[self.places >= 0]
@@ -120,7 +121,7 @@ def cut(problem: Problem, shape: Shape) -> Tiles:
     sizes, grid = problem.register.shape, grid_of(problem, shape)
     signal = problem.before_filter(problem.signal).reshape(sizes)
     kernel = problem.shifted(problem.kernel).reshape(sizes)
-    loaded = np.ones((), dtype=bool)
+    loaded: NDArray[Any] = np.ones((), dtype=bool)
     lengths, bits = [], []
     for axis, (first, taps) in enumerate(zip(*kernel_span(problem), strict=True)):
         size, step = sizes[axis], grid.step[axis]

@@ -23,7 +23,7 @@ from qconv.workflow.values.tiling import Request, ranked
 MUCH_BETTER = 3.0
 """In dB: a key is worth a note if it halves the error, or the price."""
 LONG_CIRCUIT, LONG_N = 150, 7
-"""From these two-qubit gates and this n, the benchmark's filters gain over 15 dB from tiles."""
+"""From these two-qubit gates and this n, the benchmark's filters gain over 10 dB from tiles."""
 
 
 def check_budget(request: Request, outlook: Outlook) -> None:
@@ -77,7 +77,7 @@ def advice(
         )
     yield from _short_of_target(request, outlook, cost)
     yield from over_budget(cost, config, device)
-    if config.tiles is None:
+    if config.tiles is None and _shapes(request.problem):
         yield from _worth_tiles(request, outlook, cost)
 
 
@@ -115,7 +115,7 @@ def _short_of_target(request: Request, outlook: Outlook, cost: Cost) -> Iterator
 def _worth_tiles(request: Request, outlook: Outlook, cost: Cost) -> Iterator[str]:
     same_price, problem = Goal(None, math.inf, cost.estimated), request.problem
     try:
-        best, *_ = ranked(request, _shapes(problem), same_price) or [outlook]
+        best = ranked(request, _shapes(problem), same_price)[0]
     except InputError:
         return
     schedule, own = best.schedule(same_price), outlook.snr(outlook.schedule(request.goal))

@@ -28,7 +28,7 @@ from qconv.workflow.values.tiling import Request, loudest
 AUTO_TOLERANCES = (0.001, 0.004, 0.016, 0.064)
 """What `tolerance: auto` lets one circuit lose. They cap the SNR at about 30 to 12 dB."""
 FEW_GATES = 24
-"""Under `auto`, a circuit this short stays exact: on the benchmark no shorter one gained."""
+"""Under `auto`, a circuit this short stays exact. A judgement: there is little to save."""
 NARROW_QUBITS = 8
 """Up to this width a part's noise is worked out exactly, in at most some tens of milliseconds."""
 GATES_IN_A_TASK = 400

@@ -136,7 +136,7 @@ def _readout(outlook: Outlook, schedule: Schedule, unit: float) -> Readout:
         step=list(tiles.grid.step),
         kept=tiles.problem.kept.tolist(),
         reference=to_pairs(plan.reference),
-        offsets=to_pairs(tiles.offsets.real if len(plan.signs) == 2 else tiles.offsets),
+        offsets=to_pairs(tiles.offsets if len(plan.signs) > 2 else np.asarray(tiles.offsets.real)),
         tiles=plan.order.tolist(),
         signs=plan.signs,
         strengths=plan.strengths.tolist(),

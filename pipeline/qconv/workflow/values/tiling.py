@@ -27,7 +27,7 @@ from qconv.values.tiles import Shape
 from qconv.workflow.prepare.inputs import Resolved
 
 MOST_IN_TURN = 64
-"""Tiles in one of Quantinuum's programs. Its fee is then under 2% of 200 shots of the shortest."""
+"""Tiles in one of Quantinuum's programs. Its fee is then about 2% of 200 shots of the shortest."""
 QUBITS_FOR_A_PLACE = 2.4
 """A chip's qubits for each that packed tiles use, with idle neighbours. Measured on Kingston."""
 FOLDED_TILES = 4
