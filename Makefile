@@ -4,7 +4,7 @@ BIN = .venv/bin
 .PHONY: demo test lint benchmark
 
 demo: .venv/installed
-	$(BIN)/qconv run configs/quickstart.yaml
+	$(BIN)/qconv run configs/notch.yaml
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal

@@ -5,6 +5,7 @@ kernel: {preset: box, length: 4, width: 4, scale: 0.0625}
 origin: center
 encoding: auto
 tolerance: 0.01
+kernel_tolerance: 0.01
 dynamic: true
 device: H2-1
 shots: 100000

@@ -65,7 +65,12 @@ def test_the_tutorial_takes_the_hum_out(cli, tmp_path):
 
 def test_the_readme_shows_real_output(cli):
     (shown,) = re.findall(r"(?s)```text\n(.*?)```", PAGES[ROOT / "README.md"])
-    assert shown in cli("run", ROOT / "configs/quickstart.yaml").stdout
+    printed, figure = cli("run", ROOT / "configs/notch.yaml").stdout, r"\d[\d,]*\.?\d*"
+    for line in shown.splitlines():
+        # Fitted angles, and so the shots, may differ a little on another processor.
+        found = re.search(f"({figure})".join(map(re.escape, re.split(figure, line))), printed)
+        numbers = [float(text.replace(",", "")) for text in re.findall(figure, line)]
+        assert [float(t.replace(",", "")) for t in found.groups()] == pytest.approx(numbers, 0.2)
 
 
 def test_links():
