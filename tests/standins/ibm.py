@@ -69,6 +69,8 @@ class Ibm(StandIn):
             "QISKIT_IBM_TOKEN": API_KEY,
             "QISKIT_IBM_INSTANCE": CRN,
             "QISKIT_IBM_URL": self.url,
+            # Otherwise the client inspects its call stack for each request, which is slow.
+            "USAGE_DATA_OPT_OUT": "True",
             "IAM_URL": self.url,
             "GLOBAL_SEARCH_URL": self.url,
             "GLOBAL_CATALOG_URL": f"{self.url}/catalog",
