@@ -6,6 +6,7 @@ import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from types import MappingProxyType
 from typing import TypeVar
 
@@ -64,6 +65,20 @@ class Connection(ABC):
     @abstractmethod
     def status_of(self, error: BaseException) -> int | None:
         """The HTTP status that one of the SDK's exceptions stands for."""
+
+    @abstractmethod
+    def listing(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
+        """A page of the search for a key, after `seen` jobs: each id, and if it has the key."""
+
+    def find(self, key: str) -> str | None:
+        """The id of the job that has this key. The service's own filter is not relied on."""
+        seen = 0
+        for page in range(MAX_PAGES):
+            jobs = self.free(partial(self.listing, key, page, seen))
+            if (found := next((job_id for job_id, has_key in jobs if has_key), None)) or not jobs:
+                return found
+            seen += len(jobs)
+        raise UnreachableError(f"{self.title}: the list of jobs does not end. Try again later")
 
     def redacted(self, text: str) -> str:
         """`text` as one short line without tokens. Services may echo a request's headers."""

@@ -14,13 +14,7 @@ from qconv.records.machine import Account
 from qconv.spelling import suggestion
 from qconv.store import Bill, Ending, Submission
 from qconv.vendors import ibm_programs
-from qconv.vendors.connection import (
-    MAX_PAGES,
-    BusyError,
-    RefusedError,
-    UnreachableError,
-    request_timeout,
-)
+from qconv.vendors.connection import BusyError, RefusedError, UnreachableError, request_timeout
 from qconv.vendors.ibm_client import IbmConnection
 from qconv.vendors.order import Order, Program
 from qconv.vendors.vendor import Delivery, Progress, Staged
@@ -133,18 +127,10 @@ class IbmQuantum(IbmConnection):
         programs = {f"{submission.key}-{place}": each.setting for place, each in enumerate(batch)}
         return Staged(self._backend._instance, programs, send)
 
-    def find(self, key: str) -> str | None:
+    def listing(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
         # `service.jobs` never returns if the count that comes with a page is too high.
-        seen = 0
-        for _ in range(MAX_PAGES):
-            jobs = self.free(lambda: self._api.jobs_get(20, seen, job_tags=[key])["jobs"])  # noqa: B023
-            if not jobs:
-                return None
-            for job in jobs:
-                if key in job.get("tags", [key]):
-                    return str(job["id"])
-            seen += len(jobs)
-        raise UnreachableError("IBM Quantum: the list of jobs does not end. Try again later")
+        jobs = self._api.jobs_get(20, seen, job_tags=[key])["jobs"]
+        return [(job["id"], key in job.get("tags", [key])) for job in jobs]
 
     def progress(self, job_id: str) -> Progress:
         def read() -> Progress:

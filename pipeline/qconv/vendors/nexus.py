@@ -20,7 +20,7 @@ from qconv.records.machine import Account
 from qconv.spelling import suggestion
 from qconv.store import Bill, Ending, Submission
 from qconv.tket_results import counts_by_part
-from qconv.vendors.connection import MAX_PAGES, LoginError, RefusedError, UnreachableError
+from qconv.vendors.connection import LoginError, RefusedError
 from qconv.vendors.nexus_client import NexusConnection
 from qconv.vendors.order import Order, Program
 from qconv.vendors.vendor import Delivery, Parts, Progress, Staged
@@ -137,16 +137,9 @@ class Nexus(NexusConnection):
         caps = program_caps(order, batch, limit) if limit else []
         return {"backend_config": config, "max_cost": caps}
 
-    def find(self, key: str) -> str | None:
-        for page in range(MAX_PAGES):
-            params: Any = {"filter[name_exact]": key, "page[number]": page}
-            jobs = self.free(lambda: self.get(JOBS_PATH, **params)["data"])  # noqa: B023
-            for job in jobs:
-                if job["attributes"]["name"] == key:
-                    return str(job["id"])
-            if not jobs:
-                return None
-        raise UnreachableError("Quantinuum Nexus: the list of jobs does not end. Try again later")
+    def listing(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
+        jobs = self.get(JOBS_PATH, **{"filter[name_exact]": key, "page[number]": page})["data"]
+        return [(job["id"], job["attributes"]["name"] == key) for job in jobs]
 
     def _job(self, job_id: object) -> Any:
         return self.get(f"{JOBS_PATH}/{job_id}")["data"]["attributes"]

@@ -16,6 +16,7 @@ class NexusConnection(Connection):
     login = "Run `qnx login`"
 
     def __init__(self, place: str | None):
+        # One login reaches every project, so the place does not matter.
         self._client = get_nexus_client()
         self._client.timeout = httpx.Timeout(request_timeout())
         # qnexus builds its token refresh by hand, which leaves that request without a time-out.
