@@ -135,7 +135,8 @@ def cut(problem: Problem, shape: Shape) -> Tiles:
         kernel = kernel.take(np.arange(taps) + first, axis, mode="wrap")
         loaded = np.multiply.outer(loaded, places < np.minimum(step, grid.output[axis] - starts))
     order = (*range(0, signal.ndim, 2), *range(1, signal.ndim, 2))
-    signal, loaded = (a.transpose(order).reshape(-1, 2 ** sum(bits)) for a in (signal, loaded))
+    signal = signal.transpose(order).reshape(-1, 2 ** sum(bits))
+    loaded = loaded.transpose(order).reshape(signal.shape)
     means = signal.mean(axis=1, where=loaded)
     # An axis of one sample takes no qubit, and a register has no such axes.
     wide = [axis for axis, own in enumerate(bits) if own]

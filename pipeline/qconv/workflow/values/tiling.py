@@ -29,7 +29,7 @@ from qconv.workflow.prepare.inputs import Resolved
 MOST_IN_TURN = 64
 """Tiles in one of Quantinuum's programs. Its fee is then about 2% of 200 shots of the shortest."""
 QUBITS_FOR_A_PLACE = 2.4
-"""A chip's qubits for each that packed tiles use, with idle neighbours. Measured on Kingston."""
+"""A chip's qubits for each one of a packed tile, idle ones too. Kingston takes 1.9 to 2.5."""
 FOLDED_TILES = 4
 """So many of the loudest tiles measure the gain, so that no one tile's quirks decide it."""
 WORSE_SIZES = 2
