@@ -9,7 +9,7 @@ from pytket.circuit import Circuit
 
 import qconv
 from qconv.analysis import intervals
-from qconv.analysis.contrasts import Rival
+from qconv.analysis.fidelities import Rival
 from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.classical.register import Answer
 from qconv.counts import Outcome

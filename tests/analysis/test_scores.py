@@ -4,7 +4,7 @@ from scipy import signal as scipy_signal
 
 from oracle import distance_up_to_phase, pairs, random_vector, unit
 from qconv.analysis import analyse, baselines, intervals
-from qconv.analysis.contrasts import Rival
+from qconv.analysis.fidelities import Rival
 from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.counts import Outcome
 from qconv.records.machine import Execution

@@ -10,8 +10,8 @@ from scipy import signal as scipy_signal
 
 import qconv
 from oracle import pairs, random_vector, unit
-from qconv.analysis import analyse, baselines, controls
-from qconv.analysis.contrasts import Rival
+from qconv.analysis import analyse, baselines
+from qconv.analysis.fidelities import Rival
 from qconv.counts import Outcome
 from qconv.records.machine import Execution
 from qconv.values.tiles import Grid
@@ -31,7 +31,7 @@ def best_roll(output, signal):
 
 
 def best_overlap(job):
-    return controls.nearest_shift(controls.ideal_state(job), controls.shifts_of(job))[1]
+    return baselines.nearest_shift(baselines.ideal_state(job), baselines.shifts_of(job))[1]
 
 
 def taken(job, state, shots, rng, noise=0.0):
@@ -202,7 +202,7 @@ def test_no_shift_is_told_from_the_control_with_any_noise(shots):
     rng, signal = np.random.default_rng(shots), unit(np.tile(BUMPS, 4) + 0.1 * np.arange(64))
     ideal = np.abs(unit(np.roll(signal, 5) + 0.4 * np.roll(signal, 6))) ** 2
     # Against a poor `source` the score is no obstacle, so the test of all shifts stands alone.
-    rival = Rival(ideal, baselines.uniform(64), [controls.Shifts(signal, (64,))])
+    rival = Rival(ideal, baselines.uniform(64), [baselines.Shifts(signal, (64,))])
     for shift in range(64):
         noise = rng.choice([0, 0.02, 0.2])
         source = (1 - noise) * np.abs(np.roll(signal, shift)) ** 2 + noise / 64

@@ -1,21 +1,18 @@
 """Postselection, scores and the verdict: pure functions of a compiled job and its counts."""
 
 from collections.abc import Mapping
-from typing import TypeVar
 
 import numpy as np
 
-from qconv.analysis.checks import checks, verdict_check
 from qconv.analysis.fidelities import baselines_of, fidelities, with_contrasts
 from qconv.analysis.intervals import Tally
 from qconv.analysis.outputs import lost_signs, measured, mitigated
 from qconv.analysis.values import measured_values
-from qconv.analysis.verdict import verdict_on
+from qconv.analysis.verdict import AnyResult, judged
 from qconv.counts import MAIN, Counts
-from qconv.records.job import ResultData
 from qconv.records.machine import Execution
 
-AnyResult = TypeVar("AnyResult", bound=ResultData)
+__all__ = ["analyse", "before_shots", "judged", "with_control_and_verdict"]
 
 
 def postselect(counts: Counts, n: int) -> Tally:
@@ -25,17 +22,6 @@ def postselect(counts: Counts, n: int) -> Tally:
         if outcome.flag == 0:
             accepted[outcome.data] += shots
     return accepted
-
-
-def judged(result: AnyResult) -> AnyResult:
-    """`result` with the checks and the verdict that its other fields call for.
-
-    A missed check makes the verdict bad, except for `expect.verdict`, which tests it.
-    """
-    found = checks(result)
-    grade, label, reason = verdict_on(result.model_copy(update={"checks": found}))
-    verdict = {"verdict": grade, "verdict_label": label, "verdict_reason": reason}
-    return result.model_copy(update={**verdict, "checks": found + verdict_check(result, grade)})
 
 
 def before_shots(compiled: AnyResult) -> AnyResult:
@@ -69,6 +55,6 @@ def analyse(compiled: AnyResult, counts: Mapping[str, Counts], execution: Execut
 
 def with_control_and_verdict(old: AnyResult) -> AnyResult:
     """A result that was stored before there were controls and verdicts, with its own."""
-    old = old.model_copy(update={"fidelity": baselines_of(old)})
     overlap = old.fidelity.state if old.config["readout"] == "state" else None
-    return judged(old.model_copy(update={"fidelity": with_contrasts(old, overlap)}))
+    fidelity = with_contrasts(old, baselines_of(old), overlap)
+    return judged(old.model_copy(update={"fidelity": fidelity}))

@@ -6,13 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from qconv.analysis import intervals
-from qconv.analysis.controls import ideal_state
+from qconv.analysis.baselines import ideal_state
 from qconv.analysis.intervals import Tally
 from qconv.analysis.mitigation import Correction, stored_errors
 from qconv.classical.pairs import to_pairs
 from qconv.counts import MAIN, Counts
-from qconv.records.job import ResultData
-from qconv.records.layout import kept_indices, output_shape
+from qconv.records.job import ResultData, kept_indices, output_shape
 from qconv.records.machine import Execution
 from qconv.records.scores import Measured, Mitigated
 

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from qconv.analysis import intervals
-from qconv.analysis.controls import shifts_of
+from qconv.analysis.baselines import shifts_of
 from qconv.analysis.mitigation import stored_errors
 from qconv.classical.arrays import ROUNDING, Vector, split_norm
 from qconv.classical.pairs import from_pairs, to_pairs
 from qconv.counts import Counts
 from qconv.limits import MAX_SHOTS
-from qconv.records.job import ResultData
-from qconv.records.layout import output_shape
+from qconv.records.job import ResultData, output_shape
 from qconv.records.machine import Execution
 from qconv.records.scores import Measured, Mitigated
 from qconv.values.decoding import BEST_SNR, Counted, Decoded, decode, measured_gain, without_gain

@@ -6,8 +6,7 @@ import numpy as np
 
 from qconv.classical.arrays import split_norm, window
 from qconv.records.base import Array, shaped
-from qconv.records.job import ResultData
-from qconv.records.layout import given_input, loaded_signal, output_shape, register_of
+from qconv.records.job import ResultData, given_input, loaded_signal, output_shape, register_of
 
 VISIBLE = 0.01
 """A share of a plot's peak that is about one pixel high."""
