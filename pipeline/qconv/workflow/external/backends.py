@@ -1,14 +1,16 @@
-"""`run(config, backend=...)`: a job's shots, taken on a pytket backend of the caller's."""
+"""`run(config, backend=...)`: a job compiled and verified again for a caller's pytket backend."""
 
 import json
 import logging
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
 from pytket import predicates
 from pytket.backends.backend import Backend
-from pytket.circuit import Circuit, OpType
+from pytket.circuit import Circuit, OpType, Qubit, UnitID
+from pytket.passes import RemoveBarriers
 from pytket.qasm.qasm import circuit_to_qasm_str
 
 from qconv.compiler.passes.pass_lists import stage_of
@@ -17,13 +19,13 @@ from qconv.config import Config
 from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.quantinuum import Flawless
-from qconv.errors import JobError
+from qconv.errors import InputError, JobError
 from qconv.records.machine import DeviceSummary, Execution
+from qconv.records.values import FOLDED
 from qconv.records.verification import Verification, weakest
 from qconv.result import Result
 from qconv.store import Store
 from qconv.workflow.compiling import compile_job
-from qconv.workflow.external.recompiling import check_folds, for_backend, with_bits_of
 from qconv.workflow.external.tasks import Tasks, backend_name
 from qconv.workflow.folders import job_files
 from qconv.workflow.pools import counted
@@ -44,6 +46,9 @@ _NO_PREDICTIONS: dict[str, object] = {
     **dict.fromkeys(["predicted_fidelity", "predicted_success_probability", "prediction_method"]),
     **{"predicted_snr": None, "snr_limit": None, "snr_curves": [], "error_budget": {}},
 }
+FOLD_SLACK = 1.25
+"""The factor by which a backend's compiler may change what folding does to a gate count. A
+judgement: a router may add some swaps, and the correction is then off by under 40% of itself."""
 
 
 class _IdealWithCz(Flawless):
@@ -69,10 +74,14 @@ def run_on(
     for setting, native in counted(prepared.circuits.items(), f"Compiling for {name}"):
         sent[setting], places = native.circuit, readout.parts_of(setting).values()
         if not backend.valid_circuit(native.circuit):
-            sent[setting] = for_backend(native.circuit, backend, level)
-            changed[setting] = kept = with_bits_of(native.circuit, sent[setting])
+            sent[setting] = _for_backend(native.circuit, backend, level)
+            changed[setting] = kept = sent[setting].copy()
+            # It is verified and stored under qconv's names for the bits. pytket flattens registers
+            # in the order of `bits`, and the check would show another.
+            if kept.n_bits == native.circuit.n_bits and kept.bits != native.circuit.bits:
+                kept.rename_units(dict(zip(kept.bits, native.circuit.bits, strict=True)))
             checks.append(verify_recompiled(kept, native, summary.n, summary.flag_bits, places))
-    check_folds(prepared, changed)
+    _check_folds(prepared, changed)
     result = _as_run(prepared, changed.get(readout.settings[0]), checks, name)
     programs = {setting: _programs(circuit) for setting, circuit in changed.items()}
     files = job_files(replace(prepared, result=result), "submitted", programs=programs)
@@ -153,3 +162,67 @@ def _programs(circuit: Circuit) -> dict[str, str]:
             qasm = circuit_to_qasm_str(circuit, header, maxwidth=64)
             break
     return {"json": json.dumps(circuit.to_dict()), "qasm": qasm}
+
+
+def _for_backend(circuit: Circuit, backend: Backend, level: int) -> Circuit:
+    """`circuit` from the backend's own compiler."""
+    try:
+        sent = _compiled(circuit, backend, level)
+        if not (unmet := [str(p) for p in backend.required_predicates if not p.verify(sent)]):
+            return sent
+        reason = f"its compiler leaves {', '.join(unmet)} unmet"
+    except Exception as error:
+        reason = f"its compiler says: {error}"
+    cure = "`pack: false`" if len(circuit.c_registers) > 2 else "`dynamic: false`"
+    raise InputError(
+        f"cannot take this circuit of {circuit.n_qubits} qubits: {' '.join(reason.split())[:300]}. "
+        f"Use another backend, {cure}, or the narrow `encoding: spectral`",
+        "backend",
+    )
+
+
+def _compiled(circuit: Circuit, backend: Backend, level: int) -> Circuit:
+    """The first to be valid: with barriers, with them taken out afterwards, or with none."""
+    # A chip's own numbers for its qubits would make a small backend think the circuit too wide.
+    plain = Circuit(circuit.n_qubits).add_phase(circuit.phase)
+    names: dict[UnitID, UnitID] = {
+        qubit: Qubit(index) for index, qubit in enumerate(circuit.qubits)
+    }
+    for bit in circuit.bits:
+        plain.add_bit(bit)
+    for command in circuit:
+        qubits = [names[qubit] for qubit in command.qubits]
+        # A barrier before a measurement keeps the phases that an optimiser would drop.
+        if command.op.type in (OpType.Measure, OpType.Barrier):
+            plain.add_barrier(qubits)
+        if command.op.type != OpType.Barrier:
+            plain.add_gate(command.op, [names.get(unit, unit) for unit in command.args])
+    # The circuit's own barriers guard gates that would cancel.
+    is_folded = circuit.n_gates_of_type(OpType.Barrier) > 0
+    with suppress(Exception):
+        compiled = backend.get_compiled_circuit(plain.copy(), level)
+        if not (is_folded and backend.valid_circuit(compiled)):
+            RemoveBarriers().apply(compiled)
+        if backend.valid_circuit(compiled):
+            return compiled
+    RemoveBarriers().apply(plain)
+    return backend.get_compiled_circuit(plain, 0 if is_folded else level)
+
+
+def _check_folds(prepared: CompiledJob, changed: Mapping[str, Circuit]) -> None:
+    """Refuse a job whose folded circuits no longer have three times the gates of the others."""
+    readout, growth = prepared.result.readout, dict.fromkeys(prepared.circuits, 1.0)
+    for setting, circuit in changed.items():
+        if gates := prepared.circuits[setting].two_qubit_gates:
+            growth[setting] = circuit.n_2qb_gates() / gates
+    home = {part: setting for setting in readout.settings for part in readout.parts_of(setting)}
+    pairs = [(home[p], home[p.removesuffix(FOLDED)]) for p in home if p.endswith(FOLDED)]
+    # Where one packed circuit holds both, only a loss of gates can be seen.
+    kept = [growth[a] / (max(growth[b], 1) if a == b else growth[b] or 1) for a, b in pairs]
+    if kept and not 1 / FOLD_SLACK <= (share := sum(kept) / len(kept)) <= FOLD_SLACK:
+        raise InputError(
+            "zne runs circuits with 3 times their two-qubit gates, but the backend's compiler "
+            f"makes that {3 * share:.1f} times. Nothing was run. Remove zne, or choose a `device` "
+            "whose gates and couplers the backend has",
+            "mitigation",
+        )

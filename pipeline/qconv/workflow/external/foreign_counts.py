@@ -1,23 +1,32 @@
-"""Counts as pytket, Qiskit or a JSON file give them, read without guessing their bit order."""
+"""Counts as pytket, Qiskit or a JSON file give them, read without guessing their bit order.
 
+Qiskit's results, as objects or as saved JSON, are taken apart without importing Qiskit.
+"""
+
+import base64
+import io
 import re
+import zlib
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from numbers import Integral, Real
 from typing import Any, Literal
 
+import numpy as np
 from pytket.backends.backendresult import BackendResult
 
 from qconv.counts import MAIN, Counts, Outcome, registers
+from qconv.limits import MAX_FILE_BYTES
 from qconv.readers.text import quoted
 from qconv.result import Result
 from qconv.tket_results import counts_by_part
-from qconv.workflow.external.qiskit_results import Sizes, circuits_in, counts_in
 
 BitOrder = Literal["qiskit", "pytket"]
 MAX_TOTAL = 10**12
 """Far past any real run, and low enough for sums of shots to stay exact as floats."""
+Sizes = Mapping[str, int]
+"""The bits of each classical register, in the order in which they are declared."""
 
 
 class CountsReader:
@@ -36,7 +45,7 @@ class CountsReader:
             f"The job's circuits are: {_listed(settings)}. Give a mapping from those names to "
             "counts, or a list in that order"
         )
-        if (listed := circuits_in(given)) is not None:
+        if (listed := _circuits_in(given)) is not None:
             if len(listed) != len(settings):
                 raise ValueError(
                     f"has {len(listed)} results for {len(settings)} circuits. {wanted}"
@@ -65,7 +74,7 @@ class CountsReader:
         names = {name: registers(place) for name, place in parts.items()}
         pairs = (zip(pair, self.widths, strict=True) for pair in names.values())
         sizes: Sizes = dict(sorted(register for pair in pairs for register in pair))
-        if len(listed := circuits_in(given) or ()) == 1:
+        if len(listed := _circuits_in(given) or ()) == 1:
             [given] = listed
         if isinstance(given, BackendResult) or (isinstance(given, Mapping) and "bits" in given):
             found = self._of_pytket(given, parts, sizes)
@@ -103,7 +112,7 @@ class CountsReader:
     def _of_keys(self, given: Any, sizes: Sizes) -> tuple[Counter[int], Sizes]:
         """The shots of each outcome, with the first register lowest, and the registers in order."""
         order = self.bit_order
-        if qiskits := counts_in(given):
+        if qiskits := _qiskit_counts(given):
             given, order = qiskits[0], self._check_order("qiskit")
             sizes = _check_registers(qiskits[1] or sizes, sizes)
         if not isinstance(given, Mapping):
@@ -195,3 +204,56 @@ def _registers(sizes: Sizes) -> str:
 
 def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:20]) + f" and {len(names) - 20:,} more" * (len(names) > 20)
+
+
+def _circuits_in(given: Any) -> Sequence[Any] | None:
+    """The result of each circuit, if `given` is a list or a whole job's result."""
+    if _is_qiskit(given, "Result"):
+        given = given.to_dict()
+    if isinstance(given, Mapping) and isinstance(saved := given.get("__value__", given), Mapping):
+        given = saved.get("results", saved.get("pub_results"))
+    is_list = isinstance(given, list | tuple) or _is_qiskit(given, "PrimitiveResult")
+    return list(given) if is_list else None
+
+
+def _qiskit_counts(given: Any) -> tuple[Mapping[Any, Any], Sizes | None] | None:
+    """The counts of one circuit and its registers, if `given` is Qiskit's."""
+    try:
+        if _is_qiskit(given, "Counts"):
+            return given, dict(given.creg_sizes or ())
+        if _is_qiskit(given, "PubResult"):
+            return _joined({name: (bits.array, bits.num_bits) for name, bits in given.data.items()})
+        if isinstance(given, Mapping) and "__value__" in given:
+            fields = given["__value__"]["data"]["__value__"]["fields"]
+            return _joined({name: _decoded(**bits["__value__"]) for name, bits in fields.items()})
+        if isinstance(given, Mapping) and "data" in given:
+            return given["data"]["counts"], dict((given.get("header") or {}).get("creg_sizes", ()))
+    except (AttributeError, LookupError, TypeError, ValueError, EOFError, zlib.error):
+        raise ValueError(
+            "is not a Qiskit result that holds shots. Give a sampler's result as RuntimeEncoder "
+            "writes it, or Result.to_dict()"
+        ) from None
+    return None
+
+
+def _decoded(array: Mapping[str, str], num_bits: int) -> tuple[Any, int]:
+    """A saved BitArray. RuntimeDecoder is not used, since it imports what a file tells it to."""
+    packed = zlib.decompressobj().decompress(base64.b64decode(array["__value__"]), MAX_FILE_BYTES)
+    return np.load(io.BytesIO(packed)), num_bits
+
+
+def _joined(registers: Mapping[str, tuple[Any, int]]) -> tuple[Counter[str], Sizes]:
+    """A sampler's counts, from each register's shots as rows of big-endian bytes."""
+    columns = [
+        np.unpackbits(rows.reshape(-1, rows.shape[-1]), axis=1)[:, -size:]
+        for rows, size in reversed(list(registers.values()))
+    ]
+    counts = Counter(shot.tobytes().decode() for shot in np.hstack(columns) + ord("0"))
+    return counts, {name: size for name, (_, size) in registers.items()}
+
+
+def _is_qiskit(value: object, name: str) -> bool:
+    return any(
+        kind.__name__ == name and kind.__module__.startswith("qiskit")
+        for kind in type(value).__mro__
+    )
