@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from qconv.cli import about, jobs, local
+from qconv.cli import jobs, local
 from qconv.cli.pipes import outliving_readers
 
 app = typer.Typer(
@@ -28,19 +28,28 @@ for command in (
     local.report,
     local.analyse,
     local.sweep,
-    about.devices,
-    about.schema,
-    about.init,
-    about.scaling,
+    local.devices,
+    local.schema,
+    local.init,
+    local.scaling,
 ):
     app.command()(command)
+
+
+def _version(wanted: bool) -> None:
+    """Print the version and stop, if `--version` was given."""
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"qconv {version('qconv')}")
+        raise typer.Exit
 
 
 @app.callback()
 def _options(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=about.version, is_eager=True, help="Show the version."),
+        typer.Option("--version", callback=_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
     """Quantum convolution, from a YAML config to real hardware."""

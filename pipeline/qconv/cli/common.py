@@ -1,16 +1,24 @@
-"""Options, progress, errors and output that the commands share."""
+"""What the commands share: their options, and what they print, write and exit with."""
 
+import json
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
 from qconv.cli.progress import ProgressDisplay
 from qconv.errors import InputError, NotFinishedError, QconvError
+
+if TYPE_CHECKING:
+    from qconv.config import Config
+    from qconv.result import Result, Sweep, SweepPoint
+    from qconv.workflow.prepare.inputs import Resolved
 
 ConfigFile = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML config.")]
 JobName = Annotated[str, typer.Argument(metavar="JOB", help="An id, a unique prefix, or latest.")]
@@ -39,41 +47,160 @@ _progress = ProgressDisplay()
 say, note, hush = _progress.say, _progress.note, _progress.hush
 
 
-@contextmanager
-def command(
-    interrupted: str = "", on_failure: Callable[[str], None] | None = None
-) -> Iterator[None]:
-    """Show progress, and turn each failure into one message and its exit status.
+@dataclass
+class Outputs:
+    """The `--json`, `--junit`, `--markdown` and `--output` of one command."""
 
-    `interrupted` tells the user, after Ctrl-C, what became of the work. `on_failure` is given the
-    message too.
-    """
+    as_json: bool
+    junit: Path | None = None
+    markdown: Path | None = None
+    output: Path | None = None
+    name: str = "job"
+    """Of the test cases: the config's `name` or else its file's, since a job's id is random."""
+    inputs: list[Path] = field(default_factory=list)
+    """The files that none of these may overwrite."""
+    began: float = field(default_factory=time.monotonic)
 
-    def stop(message: str, status: int) -> NoReturn:
+    @contextmanager
+    def command(self, interrupted: str = "") -> Iterator["Outputs"]:
+        """Show progress, and turn each failure into one message, a JUnit case and an exit status.
+
+        `interrupted` tells the user, after Ctrl-C, what became of the work.
+        """
+        if reconfigure := getattr(sys.stdout, "reconfigure", None):
+            reconfigure(errors="backslashreplace")
+        try:
+            with _progress.shown():
+                yield self
+        except NotFinishedError as waiting:
+            if self.as_json:
+                print(waiting.result.model_dump_json())
+            self._stop(str(waiting), waiting.exit_status)
+        except QconvError as error:
+            self._stop(f"error: {error}", error.exit_status)
+        except (KeyboardInterrupt, typer.Abort):
+            self._stop(f"Interrupted. {interrupted}".strip(), 130)
+        except MemoryError:
+            self._stop("error: out of memory. Lower n, or use encoding: spectral, the narrowest", 2)
+        except typer.Exit:
+            raise
+        except Exception as error:
+            if os.environ.get("QCONV_DEBUG"):
+                raise
+            self._stop(f"internal error: {error!r:.300}. Set QCONV_DEBUG=1 for the traceback", 3)
+
+    def config(self, path: Path, settings: list[str] | None) -> "Config":
+        """Load a config with its `--set` options, and refuse at once a file that must not be."""
+        from qconv.config.loader import load_config, parse_overrides
+        from qconv.config.reading import input_files
+
+        self.name = path.stem
+        self.spare(path)
+        loaded = load_config(path, parse_overrides(settings or []))
+        self.name = loaded.name or self.name
+        self.spare(*input_files(loaded))
+        if self.output:
+            from qconv.report.saving import check_path
+
+            check_path(self.output)
+        return loaded
+
+    def job(self, job: str, jobs_dir: Path) -> None:
+        """Refuse an `--output` that cannot hold this stored job's, before any work on the job."""
+        from qconv.store import Store
+
+        if self.output or self.junit or self.markdown:
+            compiled = Store(jobs_dir).find(job).compiled()
+            self.name = compiled.config["name"] or self.name
+            self.spare(*compiled.source.files)
+            self.check(compiled)
+
+    def check(self, job: "Result | Resolved") -> None:
+        """Refuse an `--output` whose format cannot hold this job's. It needs no shots."""
+        if self.output:
+            from qconv.report.saving import check_output
+
+            config = (
+                job.config if isinstance(job.config, dict) else job.config.model_dump(mode="json")
+            )
+            check_output(self.output, config, job.upstream, job.source)
+
+    def spare(self, *inputs: Path) -> None:
+        """Refuse to write over these files."""
+        self.inputs += inputs
+        for path in filter(None, (self.junit, self.markdown, self.output)):
+            from qconv.report.saving import check_spared
+
+            check_spared(path, self.inputs)
+
+    def finish(self, result: "Result") -> NoReturn:
+        """Write the files that were asked for, show the result, and exit with its status."""
+        from qconv.report import terminal, wording
+        from qconv.report.rendering import render
+
+        hush()
+        # `submit` shows a job's notes before it asks.
+        for text in result.notes if result.status != "submitted" else ():
+            note(text)
+        try:
+            self._write_junit(result=result)
+            if self.markdown:
+                write_file(self.markdown, render("summary.md", **wording.summary(result)))
+            if self.output and result.exit_status and not result.accepted:
+                note(f"{self.output} is not written, since the job has no accepted shot.")
+            elif self.output:
+                result.save(self.output)
+                say(f"Wrote {self.output}")
+        finally:
+            if self.as_json:
+                print(result.model_dump_json())
+            else:
+                terminal.print_result(terminal.console(), result)
+            for check in result.checks:
+                if not check.passed:
+                    say(f"failed: {check.name}: {check.message}")
+        raise typer.Exit(result.exit_status)
+
+    def finish_sweep(self, sweep: "Sweep") -> NoReturn:
+        """The same for a sweep, which exits with the highest status of its points."""
+        from qconv.report import comparison, terminal
+        from qconv.report.rendering import render
+
+        hush()
+        try:
+            self._write_junit(sweep.points)
+            if self.markdown:
+                write_file(self.markdown, render("summary.md", **comparison.summary(sweep.points)))
+        finally:
+            if self.as_json:
+                print(json.dumps([_as_result(point) for point in sweep.points]))
+            else:
+                terminal.print_sweep(terminal.console(), sweep.points)
+            say(f"Report: {sweep.report}")
+            say(f"CSV: {sweep.csv}")
+        raise typer.Exit(max(point.exit_status for point in sweep.points))
+
+    def _write_junit(self, points: Sequence["SweepPoint"] = (), **outcome: Any) -> None:
+        """The cases of a sweep's points, or else of the one job with this `result` or `error`."""
+        if self.junit:
+            from qconv.report.comparison import junit
+            from qconv.report.saving import check_spared
+            from qconv.result import SweepPoint
+
+            check_spared(self.junit, self.inputs)
+            alone = SweepPoint(values={}, seconds=time.monotonic() - self.began, **outcome)
+            write_file(self.junit, junit(self.name, points or [alone]))
+
+    def _stop(self, message: str, status: int) -> NoReturn:
         say(message)
-        if on_failure:
-            on_failure(message.removeprefix("error: "))
+        with suppress(InputError):  # The first failure is the one to tell.
+            self._write_junit(error=message.removeprefix("error: "))
         raise typer.Exit(status) from None
 
-    if reconfigure := getattr(sys.stdout, "reconfigure", None):
-        reconfigure(errors="backslashreplace")
-    try:
-        with _progress.shown():
-            yield
-    except NotFinishedError as waiting:
-        stop(str(waiting), waiting.exit_status)
-    except QconvError as error:
-        stop(f"error: {error}", error.exit_status)
-    except (KeyboardInterrupt, typer.Abort):
-        stop(f"Interrupted. {interrupted}".strip(), 130)
-    except MemoryError:
-        stop("error: out of memory. Lower n, or use encoding: spectral, the narrowest", 2)
-    except typer.Exit:
-        raise
-    except Exception as error:
-        if os.environ.get("QCONV_DEBUG"):
-            raise
-        stop(f"internal error: {error!r:.300}. Set QCONV_DEBUG=1 for the traceback", 3)
+
+def command(interrupted: str = "") -> AbstractContextManager[Outputs]:
+    """`Outputs.command`, for a command that has none of those options."""
+    return Outputs(as_json=False).command(interrupted)
 
 
 def write_file(path: Path, text: str) -> None:
@@ -83,3 +210,11 @@ def write_file(path: Path, text: str) -> None:
         path.write_text(text, encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot be written ({error.strerror}). Name another", file=path) from None
+
+
+def _as_result(point: "SweepPoint") -> dict[str, Any]:
+    from qconv.records.base import FORMAT
+
+    failed = {"format": FORMAT, "id": None, "status": "failed", "config": point.values}
+    fields = point.result.model_dump(mode="json") if point.result else failed
+    return {**fields, "point": point.values, "error": point.error}

@@ -16,6 +16,7 @@ from qconv.cli.common import (
     JUnit,
     Markdown,
     Output,
+    Outputs,
     Scheduler,
     Settings,
     Wait,
@@ -25,7 +26,6 @@ from qconv.cli.common import (
     note,
     say,
 )
-from qconv.cli.outputs import Outputs
 from qconv.errors import InputError
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """The commands that need no vendor."""
 
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,16 +16,23 @@ from qconv.cli.common import (
     JUnit,
     Markdown,
     Output,
+    Outputs,
     Scheduler,
     Settings,
     Workers,
+    command,
     say,
+    write_file,
 )
-from qconv.cli.outputs import Outputs
+from qconv.errors import InputError
 from qconv.workflow.pools import using
 
 if TYPE_CHECKING:
     from qconv.result import SweepPoint
+
+# Scripts pass the shared options to every command.
+UnusedJobsDir = Annotated[Path, typer.Option("--jobs-dir", hidden=True)]
+UnusedJson = Annotated[bool, typer.Option("--json", hidden=True)]
 
 
 def run(
@@ -130,3 +138,87 @@ def sweep(
             on_point=announce,
         )
         out.finish_sweep(found)
+
+
+def devices(as_json: AsJson = False, jobs_dir: UnusedJobsDir = JOBS) -> None:
+    """List the devices that work offline."""
+    with command():
+        from qconv.catalog import offline_devices
+        from qconv.devices import get_device
+
+        rows = [
+            {
+                "name": device.name,
+                "family": device.family.name,
+                "qubits": device.qubits,
+                "gates": sorted(gate.name for gate in device.gates),
+                "two_qubit_error": device.typical_two_qubit_error,
+                "calibration_date": device.calibration.date,
+                "feed_forward": device.feed_forward,
+                "fractional_gates": device.fractional is not None,
+            }
+            for device in map(get_device, offline_devices())
+        ]
+        header = [key.replace("_", " ").capitalize() for key in rows[0]]
+        _show(as_json, rows, header, [list(map(_cell, row.values())) for row in rows])
+
+
+def _show(as_json: bool, records: object, header: list[str], rows: list[list[str]]) -> None:
+    from qconv.report import terminal
+
+    if as_json:
+        print(json.dumps(records))
+    else:
+        terminal.print_table(terminal.console(), header, rows)
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, list):
+        return " ".join(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return f"{value:.3g}" if isinstance(value, float) else str(value or "-")
+
+
+def schema(as_json: UnusedJson = False, jobs_dir: UnusedJobsDir = JOBS) -> None:
+    """Print the config's JSON Schema, for editors."""
+    from qconv.config import Config
+
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    print(json.dumps(dialect | Config.model_json_schema(), indent=2))
+
+
+def init(
+    path: Annotated[Path, typer.Argument(metavar="[FILE]")] = Path("qconv.yaml"),
+    as_json: AsJson = False,
+    jobs_dir: UnusedJobsDir = JOBS,
+) -> None:
+    """Write a commented starter config, and show it."""
+    with command():
+        from importlib.resources import files
+
+        if path.is_dir():
+            path /= "qconv.yaml"
+        if path.exists() and path.stat().st_size:
+            raise InputError("already exists, and is left as it is. Name another", file=path)
+        text = files("qconv.config").joinpath("starter.yaml").read_text(encoding="utf-8")
+        write_file(path, text)
+        print(json.dumps({"config": str(path.absolute())}) if as_json else text.rstrip())
+        say(f"Wrote {path}. Next: qconv run {path}")
+
+
+def scaling(
+    max_n: Annotated[int, typer.Option(min=4, max=32, help="The largest n.")] = 24,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="For the plot and tables.")] = Path(
+        "scaling"
+    ),
+    as_json: AsJson = False,
+    jobs_dir: UnusedJobsDir = JOBS,
+) -> None:
+    """Count every adder's resources against n, beside the paper's bounds."""
+    with command():
+        from qconv.workflow.scaling import study
+
+        counts, header, rows = study(max_n, out)
+        _show(as_json, [vars(count) for count in counts], header, rows)
+        say(f"Counts are at n = {max_n}. The plot and every n are in {out}")

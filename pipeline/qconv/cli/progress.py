@@ -18,13 +18,14 @@ from qconv.report.text import printable
 from qconv.workflow.pools import rough_time
 
 if TYPE_CHECKING:
-    from qconv.cli.bar import Bar
+    from rich.live import Live
 
 QUIET_SECONDS = 2.0
 """Quick work shows nothing, and a log gets no lines closer together than this. Set by eye."""
 REPEAT_SECONDS = 15.0
 """The pause between a log's lines about one step. Set by eye: four lines a minute."""
 TICK_SECONDS = 0.25
+BAR_WIDTH = 20
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class ProgressDisplay(logging.Handler):
         self.notes: set[str] = set()
         """Those that have been said, so that the result need not repeat them."""
         self._screen = threading.RLock()
-        self._bar: Bar | None = None
+        self._bar: Live | None = None
         self._logged: object = None
         """The kind of the step that a log last heard of."""
         self._spoke = 0.0
@@ -105,8 +106,7 @@ class ProgressDisplay(logging.Handler):
             if (step := self.step) is None or now - self._spoke < QUIET_SECONDS:
                 return
             if self._bar:
-                standing = step.standing(now) if step.total else rough_time(now - step.began)
-                self._bar.draw(printable(step.text), step.done, step.total, standing)
+                _draw(self._bar, step, now)
             elif self._logged != step.kind or (step.total and now - self._spoke >= REPEAT_SECONDS):
                 self.say(f"... {step.text}" + (f" ({step.standing(now)})" if step.total else ""))
                 self._logged, self._spoke = step.kind, now
@@ -114,11 +114,7 @@ class ProgressDisplay(logging.Handler):
     @contextmanager
     def shown(self) -> Iterator[None]:
         """Show the records that are logged while the block runs."""
-        self._bar, self._logged, self._spoke = None, None, time.monotonic()
-        if sys.stderr and sys.stderr.isatty():
-            from qconv.cli.bar import Bar
-
-            self._bar = bar if (bar := Bar()).console.is_interactive else None
+        self._bar, self._logged, self._spoke = _live_line(), None, time.monotonic()
         self.notes.clear()
         logger, ended = logging.getLogger("qconv"), threading.Event()
 
@@ -135,3 +131,36 @@ class ProgressDisplay(logging.Handler):
             logger.removeHandler(self)
             ended.set()
             self.hush()
+
+
+def _live_line() -> "Live | None":
+    """On a terminal, one line of stderr that is redrawn, and that `stop` erases."""
+    if not (sys.stderr and sys.stderr.isatty()):
+        return None
+    from rich.console import Console  # Slow to import, so a log does without it.
+    from rich.live import Live
+
+    if not (screen := Console(stderr=True)).is_interactive:
+        return None
+    return Live(
+        console=screen,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+
+
+def _draw(bar: "Live", step: Activity, now: float) -> None:
+    """Show a step. Without a total its bar pulses."""
+    from rich.progress_bar import ProgressBar
+    from rich.table import Column, Table
+    from rich.text import Text
+
+    line = Table.grid(Column(), Column(width=BAR_WIDTH), Column(no_wrap=True), padding=(0, 1))
+    title = Text(printable(step.text), no_wrap=True, overflow="ellipsis")
+    standing = step.standing(now) if step.total else rough_time(now - step.began)
+    line.add_row(title, ProgressBar(step.total or None, step.done, BAR_WIDTH), standing)
+    bar.update(line)
+    bar.start()
+    bar.refresh()

@@ -9,9 +9,8 @@ from qconv.records.base import Estimate
 from qconv.records.job import PointData, ResultData
 from qconv.records.scores import GRADES, Grade
 from qconv.report import exports, wording
-from qconv.report.rendering import render
-from qconv.report.text import counted, interval, label_of, number, printable
-from qconv.report.wording import TextTable
+from qconv.report.text import counted, label_of, number, printable
+from qconv.report.wording import TextTable, interval
 
 Points = Sequence[PointData]
 
@@ -167,11 +166,6 @@ def summary(points: Points, intervals: bool = True) -> dict[str, Any]:
     (grade, tally), (header, rows) = sweep_verdict(points), table(points, intervals)
     opening = {"title": "Sweep", "grade": grade, "reason": tally, "source": provenance(points)}
     return {**opening, "header": header, "rows": rows, "checks": [], "notes": []}
-
-
-def markdown(points: Points) -> str:
-    """The verdict and the table, for a CI summary."""
-    return render("summary.md", **summary(points))
 
 
 def junit(name: str, points: Points) -> str:

@@ -1,4 +1,4 @@
-"""A job as CSV and Markdown. In each, a user's text stays text."""
+"""A job as tables: its figures and values, and what the compiler did and weighed."""
 
 import csv
 import io
@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from qconv.records.base import Array, shaped
+from qconv.records.compiled import Candidate
 from qconv.records.job import ResultData
-from qconv.report import wording
 from qconv.report.rendering import render
 from qconv.report.saving import numbers_csv
+from qconv.report.text import number
 from qconv.report.views import Views
+from qconv.report.wording import TextTable
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -31,8 +33,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 def values_csv(result: ResultData, views: Views) -> str | None:
     """One row for each entry of the output. Measured values are at the ideal's global phase."""
-    measured = result.measured
-    mitigated = measured.mitigated if measured else None
+    measured, is_mitigated = result.measured, views.mitigated_values is not None
 
     def in_parts(array: Array | None) -> Array | None:
         return None if array is None else array.astype(complex)
@@ -46,9 +47,9 @@ def values_csv(result: ResultData, views: Views) -> str | None:
         "error": shaped(measured.errors) if measured else None,
         "counts": np.array(measured.counts) if measured and measured.counts else None,
         "magnitude": views.magnitudes,
-        "mitigated_magnitude": shaped(mitigated.magnitudes) if mitigated else None,
-        "mitigated": in_parts(shaped(mitigated.values)) if mitigated else None,
-        "mitigated_error": shaped(mitigated.errors) if mitigated else None,
+        "mitigated_magnitude": views.mitigated,
+        "mitigated": in_parts(views.mitigated_values),
+        "mitigated_error": views.errors if is_mitigated else None,
         "global_phase_aligned_by": None if views.turn is None else np.full(views.shape, views.turn),
     }
     if not (arrays := {name: array for name, array in columns.items() if array is not None}):
@@ -115,6 +116,41 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return render("table.md", header=header, rows=rows)
 
 
-def markdown(result: ResultData, views: Views | None = None) -> str:
-    """A job's verdict, summary, checks and notes, for a CI summary."""
-    return render("summary.md", **wording.summary(result, views))
+def stage_table(result: ResultData) -> TextTable:
+    """The circuit's size after each compiler stage or pass."""
+    rows = [
+        [s.name, *(f"{size:,}" for size in (s.qubits, s.gates, s.two_qubit_gates, s.depth))]
+        for s in result.compilation.stages
+    ]
+    return ["After", "Qubits", "Gates", "2q gates", "Depth"], rows
+
+
+def candidate_key(result: ResultData, candidates: list[Candidate]) -> str:
+    """What the columns of `candidate_table` mean."""
+    text = f"Cost is in {result.cost.unit} for each shot that is accepted and has no error. "
+    text += "Fidelity is the expected state fidelity"
+    if (control := result.fidelity.control) is not None:
+        text += f", against a control of {control:.3f}"
+    rough = " * From a cautious formula, which can be far too low."
+    return f"{text}." + rough * any(candidate.rough for candidate in candidates)
+
+
+def candidate_table(candidates: list[Candidate]) -> TextTable:
+    """What `auto` weighed. The loss has a column only if some candidate has one."""
+    lossy = any(candidate.loss for candidate in candidates)
+    rows = [
+        [
+            candidate.encoding,
+            candidate.adder or "-",
+            str(candidate.amplify),
+            number(candidate.two_qubit_gates, 9),
+            *[number(None if candidate.two_qubit_gates is None else candidate.loss, 2)] * lossy,
+            number(candidate.success_probability),
+            number(candidate.cost),
+            number(candidate.fidelity) + "*" * candidate.rough,
+            candidate.outcome,
+        ]
+        for candidate in candidates
+    ]
+    header = ["Encoding", "Adder", "Amplify", "2q gates", *["Loss"] * lossy, "Success", "Cost"]
+    return [*header, "Fidelity", ""], rows

@@ -2,7 +2,7 @@
 
 from qconv.devices.native import NativeCircuit
 from qconv.records.job import ResultData
-from qconv.report import diagrams, exports, tables, text, wording
+from qconv.report import diagrams, exports, text, wording
 from qconv.report.plots import images, scores, svg, vectors
 from qconv.report.rendering import render
 from qconv.report.saving import grey_png
@@ -39,12 +39,12 @@ def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str |
             pictures=pictures,
             drawing=drawing,
             pooled=not views.is_signed and views.shape[0] > vectors.CLOSE_UP,
-            tables=tables,
+            exports=exports,
             wording=wording,
             number=text.number,
             label_of=text.label_of,
         ),
-        "summary.md": exports.markdown(result, views),
+        "summary.md": render("summary.md", **wording.summary(result, views)),
         "summary.csv": exports.csv_text(list(headline), [list(headline.values())]),
         "values.csv": exports.values_csv(result, views),
         wording.MEASURED_IMAGE: None if sizes is None else grey_png(sizes, []),

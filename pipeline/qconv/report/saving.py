@@ -4,9 +4,8 @@ import io
 import logging
 import os
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from qconv.records.scores import Measured, Mitigated
 
 log = logging.getLogger(__name__)
 
+_SUFFIXES = (".npy", ".csv", ".wav", ".png")
 _SIGNED_READOUTS = ("values", "amplitudes")
 _ANY_OUTPUT = "Name a .npy or .csv file"
 _PCM_16 = 2**15
@@ -32,20 +32,10 @@ _MAX_WAV_RATE = 2**28
 """A WAV header holds the bytes a second in 32 bits, and a frame takes up to 8."""
 
 
-@dataclass(frozen=True)
-class _Output:
-    """The numbers to write, in the output's shape. NaN marks those of a missing tile."""
-
-    array: Array
-    columns: dict[str, Array]
-    """For a table: the array under its name, then its errors and any unmitigated figures."""
-    source: Source
-
-
 def check_path(path: Path) -> None:
     """Raise InputError unless `path` has a known suffix and can be written."""
-    if path.suffix.lower() not in _WRITERS:
-        raise InputError(f"has no known suffix. Use one of {', '.join(_WRITERS)}", file=path)
+    if path.suffix.lower() not in _SUFFIXES:
+        raise InputError(f"has no known suffix. Use one of {', '.join(_SUFFIXES)}", file=path)
     with _writing_to(path):
         target = path.resolve()
         if not target.parent.exists():
@@ -101,7 +91,7 @@ def save_output(job: ResultData, path: Path | str) -> list[str]:
     check_output(path, job.config, job.upstream, job.source)
     remarks: list[str] = []
     try:
-        content = _WRITERS[path.suffix.lower()](_output_of(job, remarks), remarks)
+        content = _content(job, path.suffix.lower(), remarks)
     except InputError as error:
         raise InputError(f"is not written: {error}", file=path) from None
     with _writing_to(path, f"The job is safe: `qconv report {job.id} --output FILE` tries again"):
@@ -135,8 +125,27 @@ def _is_complex(config: Mapping[str, Any], upstream: Mapping[str, Any]) -> bool:
     return False
 
 
-def _output_of(job: ResultData, remarks: list[str]) -> _Output:
-    """The job's best figures: signed values before magnitudes, and mitigated before raw."""
+def _content(job: ResultData, suffix: str, remarks: list[str]) -> bytes:
+    """The file in the format of this suffix. What its reader must know joins `remarks`."""
+    columns = _columns(job, remarks)
+    output = next(iter(columns.values()))
+    if suffix == ".wav":
+        return _wav(output, job.source, remarks)
+    if suffix == ".png":
+        return grey_png(output, remarks)
+    if suffix == ".csv":
+        axes = ["row", "column"] if output.ndim == 2 else ["index"]
+        places: dict[str, Any] = dict(zip(axes, np.indices(output.shape), strict=True))
+        return numbers_csv(places | columns).encode()
+    np.save(content := io.BytesIO(), output)
+    return content.getvalue()
+
+
+def _columns(job: ResultData, remarks: list[str]) -> dict[str, Array]:
+    """The job's best figures, then their errors and any raw ones. NaN marks a missing tile.
+
+    The best are signed values before magnitudes, and mitigated before raw.
+    """
     if (measured := job.measured) is None:
         raise InputError(f"job {job.id} is {job.status}, and has no measured output")
     if not (measured.values or measured.magnitudes):
@@ -169,7 +178,7 @@ def _output_of(job: ResultData, remarks: list[str]) -> _Output:
         found = {key: column.real for key, column in found.items()}
     if missing := int(np.isnan(found[name]).sum()):
         remarks.append(f"{missing:,} of {found[name].size:,} values are missing: no shots came.")
-    return _Output(found[name], found, job.source)
+    return found
 
 
 def numbers_csv(columns: Mapping[str, Array]) -> str:
@@ -186,30 +195,18 @@ def numbers_csv(columns: Mapping[str, Array]) -> str:
     return "\r\n".join([",".join(table), *map(",".join, zip(*cells, strict=True)), ""])
 
 
-def _csv(output: _Output, remarks: list[str]) -> bytes:
-    axes = ["row", "column"] if output.array.ndim == 2 else ["index"]
-    places: dict[str, Any] = dict(zip(axes, np.indices(output.array.shape), strict=True))
-    return numbers_csv(places | output.columns).encode()
-
-
-def _npy(output: _Output, remarks: list[str]) -> bytes:
-    np.save(content := io.BytesIO(), output.array)
-    return content.getvalue()
-
-
-def _wav(output: _Output, remarks: list[str]) -> bytes:
+def _wav(samples: Array, source: Source, remarks: list[str]) -> bytes:
     """16-bit samples for a 16-bit input, else floats. Too loud an output is scaled, not clipped."""
     from scipy.io import wavfile
 
-    samples, rate = output.array, round(output.source.rate or 0)
     if np.isnan(samples).any():
         raise InputError(f"tiles are missing, which a recording cannot show. {_ANY_OUTPUT}")
     if np.iscomplexobj(samples):
         samples = np.column_stack([samples.real, samples.imag])
         remarks.append("the two channels are the real and the imaginary part.")
-    if rate != output.source.rate:
-        remarks.append(f"the rate of {output.source.rate:.10g} Hz is rounded to {rate} Hz.")
-    full_scale, peak = output.source.full_scale or 1.0, np.abs(samples).max()
+    if (rate := round(source.rate or 0)) != source.rate:
+        remarks.append(f"the rate of {source.rate:.10g} Hz is rounded to {rate} Hz.")
+    full_scale, peak = source.full_scale or 1.0, np.abs(samples).max()
     in_16_bits = full_scale == _PCM_16 and peak >= _QUIETEST_PCM
     if (excess := peak / (full_scale - in_16_bits)) > 1:
         samples = samples / excess
@@ -242,11 +239,3 @@ def grey_png(picture: Array, remarks: list[str]) -> bytes:
         tags.add_text(key, text)
     Image.fromarray(grey.astype(np.uint8)).save(content, "PNG", pnginfo=tags)
     return content.getvalue()
-
-
-_WRITERS: dict[str, Callable[[_Output, list[str]], bytes]] = {
-    ".npy": _npy,
-    ".csv": _csv,
-    ".wav": _wav,
-    ".png": lambda output, remarks: grey_png(output.array, remarks),
-}

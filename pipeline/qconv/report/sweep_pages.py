@@ -57,9 +57,10 @@ def sweep_pages(name: str, points: Points) -> dict[str, str | bytes]:
     for swept, figures in comparison.records(points):
         error = figures.pop("error")
         records.append(figures | {f"sweep.{k}": v for k, v in swept.items()} | {"error": error})
+    summary = comparison.summary(points)
     files: dict[str, str | bytes] = {
         "sweep.csv": exports.csv_text(list(records[0]), [list(r.values()) for r in records]),
-        "summary.md": comparison.markdown(points),
+        "summary.md": render("summary.md", **summary),
         "sweep.tex": render("sweep.tex", **comparison.summary(points, intervals=False)),
     }
     plots = {}
@@ -76,7 +77,7 @@ def sweep_pages(name: str, points: Points) -> dict[str, str | bytes]:
         plots=plots,
         measured=_MEASURED,
         files=files,
-        **comparison.summary(points),
+        **summary,
     )
     return {"report.html": page, **files}
 

@@ -7,7 +7,7 @@ from rich.table import Table
 from rich.text import Text
 
 from qconv.records.job import ResultData
-from qconv.report import comparison, tables, wording
+from qconv.report import comparison, exports, wording
 from qconv.report.text import printable
 
 _COLOURS = {"good": "bold green", "weak": "bold yellow", "bad": "bold red", "neutral": "bold"}
@@ -44,13 +44,13 @@ def print_result(screen: Console, result: ResultData) -> None:
     print_table(screen, ("", ""), wording.summary_rows(result))
     if isinstance(result.config["optimization"], list):
         screen.print()
-        print_table(screen, *tables.stage_table(result))
+        print_table(screen, *exports.stage_table(result))
     weighed = [c for c in result.compilation.candidates if c.two_qubit_gates is not None]
     # Under `readout: values` they were weighed on one sample tile, and would only mislead here.
     if len(weighed) > 1 and not result.readout.decoding:
         screen.print("\nauto weighed these circuits")
-        print_table(screen, *tables.candidate_table(weighed[:MAX_LISTED_CANDIDATES]))
-        screen.print(tables.candidate_key(result, weighed[:MAX_LISTED_CANDIDATES]))
+        print_table(screen, *exports.candidate_table(weighed[:MAX_LISTED_CANDIDATES]))
+        screen.print(exports.candidate_key(result, weighed[:MAX_LISTED_CANDIDATES]))
     if result.files:
         screen.print(f"\nJob {result.id}, report: {result.files.report}", soft_wrap=True)
 

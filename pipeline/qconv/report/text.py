@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 
-from qconv.records.base import Estimate
-
 # A label is cut to about two lines of a table, and lists about one line of numbers.
 MAX_LETTERS = 160
 MAX_NUMBERS = 8
@@ -31,15 +29,6 @@ def counted(count: int, noun: str) -> str:
 def dimensions(shape: Iterable[int]) -> str:
     """A shape, such as "8" or "4 x 8"."""
     return " x ".join(f"{length:,}" for length in shape)
-
-
-def interval(estimate: Estimate, brief: bool = False) -> str:
-    """An estimate with its 95% interval, or alone if it is exact."""
-    form = ".4f" if estimate.value >= 0.01 or estimate.value == 0 else ".3g"
-    if estimate.low == estimate.high:
-        return f"{estimate.value:{form}}"
-    level = "" if brief else "95%: "
-    return f"{estimate.value:{form}} ({level}{estimate.low:{form}} to {estimate.high:{form}})"
 
 
 def label_of(value: object) -> str:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from qconv.records.base import Array
+from qconv.records.base import Array, Estimate
 from qconv.records.job import ResultData
 from qconv.records.machine import Account
 from qconv.records.scores import GOOD_CEILING
-from qconv.report.text import counted, dimensions, interval, number, printable
+from qconv.report.text import counted, dimensions, number, printable
 from qconv.report.views import Views, peak_of, rms
 
 Rows = Iterator[tuple[str, str]]
@@ -19,6 +19,15 @@ TextTable = tuple[list[str], list[list[str]]]
 
 MAX_LISTED_VALUES = 8
 MEASURED_IMAGE = "measured.png"
+
+
+def interval(estimate: Estimate, brief: bool = False) -> str:
+    """An estimate with its 95% interval, or alone if it is exact."""
+    form = ".4f" if estimate.value >= 0.01 or estimate.value == 0 else ".3g"
+    if estimate.low == estimate.high:
+        return f"{estimate.value:{form}}"
+    level = "" if brief else "95%: "
+    return f"{estimate.value:{form}} ({level}{estimate.low:{form}} to {estimate.high:{form}})"
 
 
 def title(result: ResultData) -> str:
