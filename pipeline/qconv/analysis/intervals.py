@@ -1,6 +1,7 @@
 """Estimates with 95% intervals, from counts alone."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +16,8 @@ Draw = Callable[[Reals, int], Reals]
 
 TAIL = 0.025
 _NORMAL_QUANTILE = 1.96
+_STEPS = np.linspace(0, 1, 513) ** 3
+"""Along a path. They are cubed, to be fine close to the observed distribution."""
 
 
 def binomial_bounds(hits: ArrayLike, trials: int, tail: float = TAIL) -> tuple[Reals, Reals]:
@@ -78,9 +81,8 @@ def fidelity_of_frequencies(
     def quantile(source: Reals, upper: bool) -> float:
         scores = replicas(ideal, source, shots, draw)
         if len(scores) < 1000:
-            return float(
-                scores.mean() + (1 if upper else -1) * _NORMAL_QUANTILE * scores.std(ddof=1)
-            )
+            reach = _NORMAL_QUANTILE * scores.std(ddof=1)
+            return float(scores.mean() + (reach if upper else -reach))
         return float(np.quantile(scores, 1 - TAIL if upper else TAIL))
 
     def furthest(path: Callable[[float], Reals], upper: bool) -> float:
@@ -88,15 +90,12 @@ def fidelity_of_frequencies(
             excess = quantile(path(step), not upper) - np.sqrt(value)
             return bool(excess <= 1e-12 if upper else excess >= -1e-12)
 
-        near, far = 0.0, 1.0
-        if path is from_noise and not plausible(near):
+        if path is from_noise and not plausible(0.0):
             return 0.0
-        if not plausible(far):
-            # Steps are cubed, to be fine close to the observed distribution.
-            for _ in range(9):
-                middle = (near + far) / 2
-                near, far = (middle, far) if plausible(middle**3) else (near, middle)
-        end = path(far**3)
+        last = len(_STEPS) - 1
+        if not plausible(1.0):
+            last = bisect_left(_STEPS, True, 1, last, key=lambda step: not plausible(step))
+        end = path(_STEPS[last])
         return classical_fidelity(ideal, end / end.sum())
 
     def toward_ideal(step: float) -> Reals:
@@ -107,7 +106,9 @@ def fidelity_of_frequencies(
         return (1 - step) / len(ideal) + step * ideal
 
     def away_from_ideal(step: float) -> Reals:
-        roots = np.sqrt(seen) - step * np.sqrt(ideal) * _last_to_vanish(ideal, seen)
+        # Just under the multiple of the ideal's roots that would leave nothing of `seen`.
+        most = 0.999 * min(float(np.sqrt(seen / np.maximum(ideal, 1e-300)).max()), 2.0)
+        roots = np.sqrt(seen) - step * np.sqrt(ideal) * most
         return np.asarray(np.maximum(roots, 0) ** 2 + 1e-30 * seen)
 
     def into_rarest(step: float) -> Reals:
@@ -118,8 +119,3 @@ def fidelity_of_frequencies(
     paths = [toward_ideal, from_noise] if shots < 2 * len(ideal) else [toward_ideal]
     high = max(furthest(path, upper=True) for path in paths)
     return Estimate(value=value, low=min(low, value), high=max(high, value))
-
-
-def _last_to_vanish(ideal: Reals, seen: Reals) -> float:
-    """Just under the multiple of the ideal's roots that would leave nothing of `seen`."""
-    return 0.999 * min(float(np.sqrt(seen / np.maximum(ideal, 1e-300)).max()), 2.0)

@@ -32,18 +32,12 @@ def recover(
     `accepted` counts the shots whose flags read 0, over the whole register, in all 2n + 1 settings.
     """
     size = 2**n
-    lows, highs, products, scores = [], [], [], []
-    for bit in range(n):
-        low = np.flatnonzero(np.arange(size) >> bit & 1 == 0)
-        x, y = (accepted[interference_setting(axis, bit)] for axis in "xy")
-        product = x[low] - x[low + 2**bit] + 1j * (y[low] - y[low + 2**bit])
-        spread = np.sqrt(np.maximum((x + y)[low] + (x + y)[low + 2**bit], 1) / 2)
-        lows.append(low)
-        highs.append(low + 2**bit)
-        products.append(product)
-        scores.append(np.abs(product) / spread)
-    ends = np.concatenate(lows), np.concatenate(highs)
-    product, score = np.concatenate(products), np.concatenate(scores)
+    # A link joins two indices that differ in one bit.
+    bits, low = np.nonzero(np.arange(size) >> np.arange(n)[:, None] & 1 == 0)
+    ends = low, low + 2**bits
+    x, y = (np.array([accepted[interference_setting(a, bit)] for bit in range(n)]) for a in "xy")
+    product = (x + 1j * y)[bits, ends[0]] - (x + 1j * y)[bits, ends[1]]
+    score = np.abs(product) / np.sqrt(np.maximum((x + y)[bits, ends].sum(0), 1) / 2)
 
     # Follow the clearest links for a start that is close enough to refine.
     tree = minimum_spanning_tree(coo_array((1 / (1 + score), ends), (size, size)))
