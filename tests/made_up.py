@@ -4,9 +4,9 @@ import numpy as np
 
 from qconv.analysis import judged
 from qconv.records.base import Estimate
+from qconv.records.compiled import Decoding, SnrCurve, Tiling
 from qconv.records.machine import Execution
 from qconv.records.scores import Fidelity, Measured, Mitigated
-from qconv.records.values import Decoding, SnrCurve, Tiling
 
 
 def snr(found, exact):

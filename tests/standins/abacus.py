@@ -12,7 +12,7 @@ from pytket.passes import AutoRebase, DefaultMappingPass, SequencePass
 from qconv.catalog import FamilyEntry
 from qconv.counts import Outcome
 from qconv.devices.device import Calibration, Device, Family, Tariff
-from qconv.devices.qasm import qasm
+from qconv.devices.native import qasm
 from qconv.store import Bill
 from qconv.vendors.vendor import Progress, Staged
 from standins.machine import execute

@@ -15,9 +15,8 @@ from pytket.circuit import Node, OpType
 from pytket.passes import BasePass
 
 from qconv.devices.device import Calibration, Device, Family, Packing, Timing
-from qconv.devices.native import NativeCircuit
+from qconv.devices.native import NativeCircuit, qasm
 from qconv.devices.prices import Seconds
-from qconv.devices.qasm import qasm
 from qconv.errors import InputError
 
 MAX_EXECUTIONS = 10_000_000

@@ -14,9 +14,8 @@ from pytket.passes import BasePass
 
 from qconv.catalog import QUANTINUUM_DEVICES
 from qconv.devices.device import Calibration, Device, Family, Packing
-from qconv.devices.native import NativeCircuit
+from qconv.devices.native import NativeCircuit, qasm
 from qconv.devices.prices import Credits, GateUnits
-from qconv.devices.qasm import qasm
 from qconv.limits import MAX_N, MAX_SHOTS
 from qconv.records.machine import ExecutionKind
 

@@ -51,9 +51,7 @@ def analyse(
         >>> result.measured.array.round(2).tolist()
         [3.0, 4.0]
     """
-    if bit_order is not None and not (
-        isinstance(bit_order, str) and bit_order in get_args(BitOrder)
-    ):
+    if not isinstance(bit_order, str | None) or bit_order not in (None, *get_args(BitOrder)):
         raise InputError(f"{quoted(bit_order)} is not allowed. Write qiskit or pytket", "bit_order")
     store = Store(jobs_dir)
     source = store.find(job)
@@ -62,8 +60,17 @@ def analyse(
         raise InputError(
             f"results list all 2^n outputs, so counts stop at n = {MAX_VECTOR_N}. Lower n", "job"
         )
-    shots, notes = _shots(compiled, counts, bit_order)
-    notes.insert(0, f"These counts are taken to come from the circuit of job {source.id}.")
+    path = Path(counts) if isinstance(counts, str | os.PathLike) else None
+    with blaming(path):
+        given = parse_json(read_text(path, MAX_FILE_BYTES)) if path else counts
+    reader = CountsReader(compiled, bit_order)
+    try:
+        rows = Shots.rows_of(reader.by_part(given))
+    except ValueError as error:
+        raise InputError(str(error), None if path else "counts", path) from None
+    origin = path.name if path else f"a Python {type(counts).__name__}"
+    execution = Execution(kind="imported counts", backend=origin)
+    notes = [f"These counts are taken to come from the circuit of job {source.id}.", *reader.notes]
     changes = {"id": new_id(), "created": now(), "notes": [*compiled.notes, *notes], "files": None}
     new = compiled.model_copy(update=changes)
     record = JobRecord(
@@ -77,27 +84,11 @@ def analyse(
         **_circuit_files(source),
         "job.json": record.model_dump_json(indent=1),
         "compiled.json": new.model_dump_json(),
-        "counts.json": shots.model_dump_json(),
+        "counts.json": Shots(status="completed", execution=execution, rows=rows).model_dump_json(),
     }
     added = store.add(files, new.id)
     with added.locked():
         return publish(added)
-
-
-def _shots(compiled: Result, counts: Any, bit_order: BitOrder | None) -> tuple[Shots, list[str]]:
-    """The counts as a job keeps them, and notes on how they were read."""
-    path = Path(counts) if isinstance(counts, str | os.PathLike) else None
-    with blaming(path):
-        given = parse_json(read_text(path, MAX_FILE_BYTES)) if path else counts
-    reader = CountsReader(compiled, bit_order)
-    try:
-        found = reader.by_part(given)
-    except ValueError as error:
-        raise InputError(str(error), None if path else "counts", path) from None
-    origin = path.name if path else f"a Python {type(counts).__name__}"
-    execution = Execution(kind="imported counts", backend=origin)
-    shots = Shots(status="completed", execution=execution, rows=Shots.rows_of(found))
-    return shots, list(reader.notes)
 
 
 def _circuit_files(source: Job) -> dict[str, str | bytes]:

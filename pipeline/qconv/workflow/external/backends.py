@@ -20,8 +20,8 @@ from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.quantinuum import Flawless
 from qconv.errors import InputError, JobError
+from qconv.records.compiled import FOLDED
 from qconv.records.machine import DeviceSummary, Execution
-from qconv.records.values import FOLDED
 from qconv.records.verification import Verification, weakest
 from qconv.result import Result
 from qconv.store import Store

@@ -13,9 +13,8 @@ from qconv.compiler.packing import Place, places_for
 from qconv.devices import device_summary
 from qconv.devices.device import Device, Packing
 from qconv.devices.faults import error_budget
-from qconv.records.compiled import Readout
+from qconv.records.compiled import FOLDED, Decoding, Readout, SnrCurve, Tiling
 from qconv.records.scores import Cost
-from qconv.records.values import FOLDED, Decoding, SnrCurve, Tiling
 from qconv.records.verification import weakest
 from qconv.values.outlook import Outlook, rough_chances
 from qconv.values.shots import Schedule
