@@ -17,7 +17,6 @@ CONTEXT.set_forkserver_preload(
         "pytket.qasm",
         "qconv.vendors.helios",
         "qconv.devices.qir",
-        "qconv.devices.fractional",
         "qconv.analysis.phases",
         "matplotlib.backends.backend_svg",
     ]

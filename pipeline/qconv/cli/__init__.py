@@ -59,7 +59,7 @@ def main() -> None:
     """Run the command line and exit."""
     # The SDKs create millions of objects that live to the end. Scanning them again and again
     # during the imports, and once more at exit, takes a quarter of a small job's time.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
     with outliving_readers():
         app(prog_name="qconv")

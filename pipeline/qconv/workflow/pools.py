@@ -68,8 +68,6 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
     Unless `using` says where they run, the tasks start here, and move to other processes once
     their pace shows that starting those will pay. So many short tasks suit it best.
     """
-    from loky import cpu_count
-
     done, saving = 0, 0.0
     _show(doing, done, len(tasks))
     while _place.get() == (None, None) and done < len(tasks) and saving < START_SECONDS:
@@ -79,7 +77,7 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
         left = len(tasks) - done
         # The first task also pays for imports and caches, so a short one says little.
         pace = time.monotonic() - began - START_SECONDS * (done == 1)
-        saving = pace * (left - left / cpu_count())
+        saving = pace * (left - left / _cores()) if pace * left > START_SECONDS else 0.0
         _show(doing, done, len(tasks))
         yield result
     first, early = done, dict[int, R]()
@@ -97,17 +95,15 @@ def as_finished(
     function: Callable[[T], R], tasks: Sequence[T]
 ) -> Iterator[tuple[int, R | WorkerDied]]:
     """Each task's index and result, as it finishes. One that kills its process fails alone."""
-    from loky import cpu_count
-
     workers, scheduler = _place.get()
-    count, alone = min(workers or cpu_count(), len(tasks)), partial(_alone, function)
+    alone = partial(_alone, function)
     is_remote = bool(tasks) if scheduler else workers != 1 and len(tasks) > 1
     if not (is_remote and _can_be_sent(function, tasks)):
         yield from enumerate(map(function, tasks))
     elif scheduler:
         yield from _on_cluster(alone, tasks, scheduler)
     else:
-        waiting = deque(range(len(tasks)))
+        waiting, count = deque(range(len(tasks))), min(workers or _cores(), len(tasks))
         while waiting:
             # Any of the tasks under way may have killed the pool, so each gets one try on its own.
             for index in (yield from _until_broken(alone, tasks, waiting, count)):
@@ -120,6 +116,12 @@ def rough_time(seconds: float) -> str:
     if seconds < 90:
         return f"{max(seconds, 1):.0f} s"
     return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
+
+
+def _cores() -> int:
+    from loky import cpu_count  # Slow to import, and quick work never asks.
+
+    return int(cpu_count())
 
 
 def _can_be_sent(*work: object) -> bool:
