@@ -190,3 +190,14 @@ def test_mitigation_follows_the_emulated_noise(ran):
     assert flawless.mitigated.magnitudes == pytest.approx(flawless.magnitudes)
     hopeless = ran(**config, noise=10_000)
     assert hopeless.measured.mitigated is None and "not mitigated" in hopeless.notes[-1]
+
+
+@pytest.mark.parametrize(("readout", "seen"), [("distribution", np.abs), ("values", np.real)])
+def test_the_mitigated_output_is_an_array_in_the_outputs_shape(ran, readout, seen):
+    signal = np.array([[1.0, -2, 3, 5], [4, 0, -1, 2]])
+    config = {"signal": signal, "kernel": [[2, -1]], "dimensions": 2, "device": "H2-1"}
+    result = ran(**config, readout=readout, mitigation="readout", shots=50_000)
+    stored = type(result).model_validate_json(result.model_dump_json())
+    exact = seen(2 * signal - np.roll(signal, 1, axis=1))
+    assert result.measured.mitigated.array == pytest.approx(exact, abs=1)
+    assert np.array_equal(stored.measured.mitigated.array, result.measured.mitigated.array)

@@ -11,6 +11,7 @@ from qconv.analysis.values import measured_values
 from qconv.analysis.verdict import AnyResult, judged
 from qconv.counts import MAIN, Counts
 from qconv.records.machine import Execution
+from qconv.records.scores import Measured
 
 __all__ = ["analyse", "before_shots", "judged", "with_control_and_verdict"]
 
@@ -47,7 +48,7 @@ def analyse(compiled: AnyResult, counts: Mapping[str, Counts], execution: Execut
         output = measured(compiled, tallies, shots, notes)
         if "readout" in compiled.config.get("mitigation", "") and output.magnitudes:
             corrected = mitigated(compiled, counts[MAIN], execution, notes)
-            output = output.model_copy(update={"mitigated": corrected})
+            output = Measured(**dict(output, mitigated=corrected))
         result = result.model_copy(update={"accepted": sum(output.counts), "measured": output})
         result = result.model_copy(update={"fidelity": fidelities(result, tallies)})
     return judged(result.model_copy(update={"notes": notes}))

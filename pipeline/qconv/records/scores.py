@@ -55,6 +55,13 @@ class Mitigated(Record):
     """The signal-to-noise ratio of these values, in dB."""
     gain: float | None = None
     """With `zne`, the factor by which noise had shrunk the output, as the folds measured it."""
+    shape: list[int] | None = None
+    """The output's shape, as in `Measured`, which fills it in."""
+
+    @property
+    def array(self) -> Array | None:
+        """The corrected output as a numpy array, like `Measured.array`."""
+        return shaped(self.values or self.magnitudes, self.shape)
 
 
 class Measured(Record):
@@ -84,6 +91,10 @@ class Measured(Record):
     """The same shots after `mitigation`. The other fields stay raw."""
     shape: list[int] | None = None
     """The output's shape, over which the lists run row by row. None stands for one axis."""
+
+    def model_post_init(self, _: object, /) -> None:
+        if self.mitigated:
+            vars(self)["mitigated"] = self.mitigated.model_copy(update={"shape": self.shape})
 
     @property
     def array(self) -> Array | None:
