@@ -1,4 +1,4 @@
-"""Levenberg-Marquardt with geodesic acceleration, for circuits whose angles must hit a target."""
+"""Levenberg-Marquardt, for circuits whose angles must hit a target or come close to it."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -39,7 +39,7 @@ M = TypeVar("M", bound=Model)
 def solve(model: M, steps: int) -> tuple[M | None, int]:
     """The exact model, or None if it stalls or runs out of `steps`, and the steps taken."""
     errors: list[float] = []
-    descent = _descent(model, 1.0, 0.1)
+    descent = _descent(model, 1.0, exact=True)
     for found, error in islice(descent, steps + 1):
         errors.append(error)
         if error <= EXACT:
@@ -52,48 +52,55 @@ def solve(model: M, steps: int) -> tuple[M | None, int]:
 
 def improve(model: M, steps: int, weights: Reals) -> M:
     """The model after at most `steps` on its weighted residual, where no exact fit is in reach."""
-    # Of first dampings from 0.001 to 0.1, the least gave the closest curves on seven kernels.
     last = np.inf
-    for found, error in islice(_descent(model, weights, 0.001), steps + 1):
+    for found, error in islice(_descent(model, weights, exact=False), steps + 1):
         if error > SETTLED * last:
             return found
         model, last = found, error
     return model
 
 
-def _descent(model: M, weights: Reals | float, damping: float) -> Iterator[tuple[M, float]]:
-    """The model and the length of its residual: as given, and after each step that lowers it."""
-    residual = as_reals(weights * model.residual())
+def _descent(model: M, weights: Reals | float, exact: bool) -> Iterator[tuple[M, float]]:
+    """The model and the length of its residual: as given, and after each step that lowers it.
+
+    Towards an `exact` fit the damping falls with the residual, and steps bend with the valley.
+    An inexact fit keeps a residual, so it takes plain steps.
+    """
+    # The first damping and its factors are judgements. The benchmark's counts rest on them.
+    damping, up, down = (0.1, 4, 3) if exact else (0.001, 5, 5)
+
+    def residual_of(trial: M) -> Reals:
+        return as_reals(weights * trial.residual())
+
+    def advanced(shift: float) -> M:
+        shifted = gram.copy()
+        shifted.flat[:: len(gram) + 1] += shift
+        factor, singular = dpotrf(shifted.T, overwrite_a=True, clean=False)
+        if singular:
+            return model
+        step = -dpotrs(factor, jacobian @ residual)[0]
+        if exact:
+            # Geodesic acceleration. Near the fewest gates, straight steps crawl along the valley.
+            ahead = residual_of(model.moved(PROBE * step))
+            curvature = 2 / PROBE * ((ahead - residual) / PROBE - step @ jacobian)
+            correction = -0.5 * dpotrs(factor, jacobian @ curvature)[0]
+            if np.linalg.norm(correction) <= np.linalg.norm(step):
+                step = step + correction
+        return model.moved(step)
+
+    residual = residual_of(model)
     while True:
         yield model, (error := float(np.linalg.norm(residual)))
         jacobian = as_reals(weights * model.jacobian())
         gram = jacobian @ jacobian.T
         for _ in range(12):
-            trial = _advance(model, weights, jacobian, gram, residual, damping * error)
-            if np.linalg.norm(left := as_reals(weights * trial.residual())) < error:
+            trial = advanced(max(damping * error, 1e-15) if exact else max(damping, 1e-10))
+            if np.linalg.norm(left := residual_of(trial)) < error:
                 break
-            damping *= 4
+            damping *= up
         else:
             return
-        model, residual, damping = trial, left, damping / 3
-
-
-def _advance(
-    model: M, weights: Reals | float, jacobian: Reals, gram: Reals, residual: Reals, damping: float
-) -> M:
-    shifted = gram.copy()
-    shifted.flat[:: len(gram) + 1] += max(damping, 1e-15)
-    factor, singular = dpotrf(shifted.T, overwrite_a=True, clean=False)
-    if singular:
-        return model
-    velocity = -dpotrs(factor, jacobian @ residual)[0]
-    # Near the fewest gates the valley is narrow and curved, and straight steps crawl along it.
-    ahead = as_reals(weights * model.moved(PROBE * velocity).residual())
-    curvature = 2 / PROBE * ((ahead - residual) / PROBE - velocity @ jacobian)
-    correction = -0.5 * dpotrs(factor, jacobian @ curvature)[0]
-    if np.linalg.norm(correction) > np.linalg.norm(velocity):
-        return model.moved(velocity)
-    return model.moved(velocity + correction)
+        model, residual, damping = trial, left, damping / down
 
 
 def as_reals(values: Matrix) -> Reals:
