@@ -12,7 +12,7 @@ from qconv.circuits.construction import Construction
 from qconv.circuits.program import amplified_angle
 from qconv.compiler.body import Level, check_width, qubits_of
 from qconv.compiler.ir.gates import cost, entangler_of, lower
-from qconv.devices import faults, prices
+from qconv.devices import faults
 from qconv.devices.device import Device
 from qconv.errors import InputError
 from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES, MIN_EPSILON
@@ -169,7 +169,7 @@ def routing_factor(device: Device) -> float:
 
 def rates(routed: float, qubits: int, measurements: int, device: Device) -> tuple[float, float]:
     """The cost and the expected errors of a shot with about this many routed two-qubit gates."""
-    shot_cost = prices.shot_cost_before_compiling(routed, qubits, measurements, device)
+    shot_cost = device.family.tariff.rough_shot_cost(routed, qubits, measurements, device)
     return shot_cost, faults.errors_before_compiling(routed, measurements, device)
 
 
