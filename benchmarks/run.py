@@ -187,9 +187,12 @@ TABLES = {
 
 
 def publish(name: str, table: Table) -> None:
-    header, *rows = (f"| {' | '.join(row)} |" for row in table)
+    lines = []
+    for row in table:
+        lines.append(f"| {' | '.join(row)} |")
+        print(lines[-1], flush=True)
+    header, *rows = lines
     text = "\n".join([header, "|" + "---|" * (header.count("|") - 1), *rows])
-    print(text, end="\n\n", flush=True)
     for page in DOCS.glob("*.md"):
         between = rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)"
         page.write_text(re.sub(between, rf"\1{text}\n\2", page.read_text()))

@@ -41,7 +41,7 @@ def _run(signal: np.ndarray, kernel: np.ndarray, **keys: object) -> tuple[qconv.
         result = qconv.run({"signal": signal, "kernel": kernel, **TILED, **keys}, jobs_dir=jobs)
     response = np.fft.fftn(kernel, signal.shape, range(signal.ndim))
     exact = np.fft.ifftn(np.fft.fftn(signal) * response).real
-    found = (result.measured.mitigated or result.measured).array
+    found = np.reshape(result.measured.best.values, (*signal.shape, 2)) @ [1, 1j]
     return result, 10 * np.log10(exact.var() / np.mean(np.abs(found - exact) ** 2))
 
 
