@@ -233,6 +233,13 @@ def test_any_failure_is_a_junit_error(cli, folder, words):
     assert f"error: {suites.find('*/testcase/error').get('message')}" in outcome.stderr
 
 
+def test_a_broken_configs_data_file_is_not_overwritten_by_its_error(cli, tmp_path):
+    (tmp_path / "data.csv").write_text("1\n2\n")
+    (tmp_path / "c.yaml").write_text("signal: {file: data.csv}\nkernel: [1]\nshots: some")
+    assert cli("run", "c.yaml", "--junit", "data.csv").exit_code == 2
+    assert (tmp_path / "data.csv").read_text() == "1\n2\n"
+
+
 def test_junit_cases_keep_their_names_and_have_times(cli, folder, monkeypatch):
     monkeypatch.setattr("qconv.report.sweep_pages._drawings", lambda *_: ())
 

@@ -96,7 +96,14 @@ class Outputs:
 
         self.name = path.stem
         self.spare(path)
-        loaded = load_config(path, parse_overrides(settings or []))
+        try:
+            loaded = load_config(path, parse_overrides(settings or []))
+        except InputError:
+            # Its data files are not known yet, so the error spares any file that it mentions.
+            with suppress(OSError), path.open(errors="replace") as text:
+                if self.junit and self.junit.name in f"{text.read(2**21)} {settings}":
+                    self.inputs += [self.junit] * self.junit.exists()
+            raise
         self.name = loaded.name or self.name
         self.spare(*input_files(loaded))
         if self.output:
