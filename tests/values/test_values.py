@@ -186,6 +186,8 @@ def test_a_tolerance_saves_gates_and_bounds_the_values(ran):
     assert lossy.circuit.two_qubit_gates < exact.circuit.two_qubit_gates
     assert 10 ** (-lossy.fidelity.snr / 10) == pytest.approx(lossy.circuit.loss, rel=0.3)
     assert lossy.circuit.loss <= 0.02
+    loaded = np.array(lossy.compilation.loaded_signal) @ [1, 1j]
+    assert 15 < snr(loaded, config["signal"]) < 100 and exact.compilation.loaded_signal is None
 
 
 def test_packed_circuits_run_on_an_independent_simulator(compiled):

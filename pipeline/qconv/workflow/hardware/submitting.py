@@ -10,7 +10,7 @@ from qconv.config.model import Submit
 from qconv.devices import family_of, with_gates
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
-from qconv.errors import InputError
+from qconv.errors import InputError, check_type
 from qconv.records.circuit_files import stored_circuits
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Job, Store, Submission, new_id
@@ -83,6 +83,7 @@ def submit(
         raise InputError("must be a function. To spend without asking, pass yes=True", "confirm")
     submitter = _Submitter(Store(jobs_dir), yes, confirm, dry_run)
     if missing is not None:
+        check_type(missing, str | Result, "missing", "a job or its id")
         if again:
             raise InputError("starts a new job, so it cannot go with --missing", "--again")
         result = submitter.send_missing(submitter.store.find(missing), config)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from qconv.circuits.construction import Construction
 from qconv.classical.arrays import Vector, infidelity
 from qconv.classical.pairs import to_pairs
 from qconv.classical.transforms import rolled
@@ -12,6 +11,7 @@ from qconv.compiler.fingerprint import versions
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.chooser import Chosen
 from qconv.devices import faults, prices
+from qconv.records.base import Pair
 from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Stage
 from qconv.records.scores import Cost
 from qconv.records.verification import Verification
@@ -112,8 +112,10 @@ def with_forecast(compilation: Compilation, chosen: Chosen, resolved: Resolved) 
         changes["predicted_fidelity"] = expected.fidelity
         changes["predicted_success_probability"] = expected.accepted
         changes["prediction_method"] = expected.method
-    if (loaded := _loaded_signal(resolved, chosen.compiled.construction)) is not None:
-        changes["loaded_signal"] = to_pairs(loaded.ravel())
+    construction = chosen.compiled.construction
+    if loaded := construction.approximation.signal:
+        signal = loaded.signal * construction.signal_scale
+        changes["loaded_signal"] = as_given(resolved, signal, construction.inputs.signal_roll)
     changes["candidates"] = [best, *others] if others or resolved.config.amplify == "auto" else []
     return compilation.model_copy(update=changes)
 
@@ -133,19 +135,15 @@ def _unfiltered(resolved: Resolved) -> Vector:
     return signal
 
 
-def _loaded_signal(resolved: Resolved, construction: Construction) -> Vector | None:
-    """What a lossy preparation loads, brought back to the shape and units of the given signal."""
-    loaded, inputs = construction.approximation.signal, construction.inputs
-    if loaded is None:
-        return None
-    register, layout = inputs.problem.register, resolved.vectors.layout
-    vector = loaded.signal * construction.signal_scale * inputs.problem.signal_norm
-    if inputs.signal_roll:
-        vector = rolled(vector, tuple(-amount for amount in inputs.signal_roll), register)
+def as_given(resolved: Resolved, loaded: Vector, roll: tuple[int, ...] = ()) -> list[Pair]:
+    """A vector that was loaded after this `roll`, in the shape and units of the given signal."""
+    problem, layout = resolved.inputs.problem, resolved.vectors.layout
+    register = problem.register
+    vector = rolled(loaded * problem.signal_norm, tuple(-amount for amount in roll), register)
     given = resolved.vectors.numbers["signal"].shape
     was_reversed = resolved.config.operator == "hermitian" and layout.operator != "hermitian"
     spans = resolved.vectors.convention.periods or given
     part = vector.reshape(register.shape)[
         tuple(slice(s, s + span) for s, span in zip(layout.signal_start, spans, strict=True))
     ]
-    return (np.flip(part) if was_reversed else part)[tuple(map(slice, given))]
+    return to_pairs((np.flip(part) if was_reversed else part)[tuple(map(slice, given))].ravel())

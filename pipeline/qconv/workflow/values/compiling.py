@@ -6,10 +6,11 @@ import numpy as np
 
 from qconv.analysis import before_shots
 from qconv.analysis.values import snr_control
-from qconv.classical.arrays import Reals, check_scale
+from qconv.classical.arrays import Reals, Vector, check_scale
 from qconv.classical.pairs import to_pairs
 from qconv.compiler.body import check_width
 from qconv.compiler.packing import Place, places_for
+from qconv.compiler.parts import SharedBlock
 from qconv.devices import device_summary
 from qconv.devices.device import Device, Packing
 from qconv.devices.faults import error_budget
@@ -17,8 +18,10 @@ from qconv.records.compiled import FOLDED, Decoding, Readout, SnrCurve, Tiling
 from qconv.records.scores import Cost
 from qconv.records.verification import weakest
 from qconv.values.outlook import Outlook, rough_chances
+from qconv.values.plan import Plan
 from qconv.values.shots import Schedule
 from qconv.workflow.prepare.assembling import (
+    as_given,
     circuit_summary,
     compilation_of,
     compiled_result,
@@ -85,6 +88,8 @@ def compile_values(resolved: Resolved, device: Device, job_id: str, emulated: bo
         + ("of each circuit" if is_simulated else "from a cautious formula"),
         "candidates": chosen.candidates if len(chosen.candidates) > 1 else [],
     }
+    if kernel.block.loading_loss and plan.tiles.shape is None:
+        predictions["loaded_signal"] = as_given(resolved, _loaded(kernel.block, plan))
     result = compiled_result(
         job_id,
         resolved,
@@ -100,6 +105,14 @@ def compile_values(resolved: Resolved, device: Device, job_id: str, emulated: bo
     result = before_shots(result.model_copy(update={"fidelity": fidelity}))
     chances = {name: part.chances for name, part in named.items() if part.chances is not None}
     return CompiledJob(result, circuits, device, None, natives, chances)
+
+
+def _loaded(block: SharedBlock, plan: Plan) -> Vector:
+    """What the lossy loaders of an untiled job make of its signal. The carrier cancels in it."""
+    signals = plan.signals[0]
+    reached = np.array([block.loader(signal)[1] for signal in signals])
+    overlaps = (reached.conj() * signals).sum(axis=1) * plan.lengths[0]
+    return np.asarray(plan.tiles.means[0] + overlaps @ reached / len(signals))
 
 
 def _compiled(request: Request, kernel: Kernel) -> tuple[Outlook, list[list[Part]]]:
