@@ -237,11 +237,18 @@ def test_slope_beats_its_target_for_5000_credits(ran):
 
 def test_packing_on_kingston_costs_far_less_and_loses_little(ran):
     config = {**VALUES, "signal": ECG[:256], "kernel": SLOPE, "tiles": 8, "device": "ibm_kingston"}
+    config["fractional_gates"] = True
     packed, alone = ran(**config), ran(**config, pack=False)
     assert packed.cost.estimated < alone.cost.estimated / 8
     assert packed.fidelity.snr > alone.fidelity.snr - 3
     first, second = (packed.compiled_circuit(name) for name in packed.readout.settings[:2])
     assert first.qubits == second.qubits and len(set(packed.readout.shots)) <= 5
+
+
+def test_more_shots_never_lower_the_expected_snr_under_noise(compiled):
+    job = compiled(**VALUES, signal=ECG[176:208], kernel=SLOPE, tiles=8, device="H2-1", noise=10)
+    assert np.diff(job.compilation.snr_curves[0].snr).min() > -0.5
+    assert job.compilation.snr_limit > 22
 
 
 def test_an_untiled_job_is_told_of_tiles(compiled):

@@ -57,7 +57,7 @@ class Decoding(Record):
     scales: list[list[float]]
     """By tile and sign, the size of an output on which every shot would land."""
     linear: bool
-    """Whether values come from differences of counts alone, and not from their roots too."""
+    """Whether values come from differences of counts, and not from their square roots."""
     folded: int = 0
     """How many of the first `tiles` also run folded, for `mitigation: zne`."""
 

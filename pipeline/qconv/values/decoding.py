@@ -47,22 +47,8 @@ class Decoded(NamedTuple):
 
 
 def decode(counted: Counted, linear: bool) -> Decoded:
-    """The tiles' outputs. `linear` keeps to differences, on which noise acts as a plain gain."""
-    differences = _from_differences(counted)
-    if linear or counted.shots.shape[1] > 2:
-        return differences
-    roots = _from_roots(counted)
-    # Roots are less noisy, but the device's errors bias them. Their bias shows as a gap between
-    # the two estimates that shot noise cannot explain, and moves the result towards differences.
-    gap = differences.values - roots.values
-    extra = np.maximum(differences.variances - roots.variances, roots.variances / 4)
-    size = np.square(counted.scales).mean(axis=1, keepdims=True)
-    weight = size / extra
-    unexplained = ((gap**2 / extra - 1) * weight).sum() / np.square(weight).sum()
-    bias = max(unexplained, 0.0) * size
-    share = bias / (bias + extra)
-    variances = roots.variances + share * (differences.variances - roots.variances)
-    return Decoded(roots.values + share * gap, variances)
+    """The tiles' outputs: if `linear` from differences, on which noise acts as a plain gain."""
+    return _from_differences(counted) if linear else _from_roots(counted)
 
 
 def _from_differences(counted: Counted) -> Decoded:
@@ -80,7 +66,8 @@ def _from_differences(counted: Counted) -> Decoded:
 def _from_roots(counted: Counted) -> Decoded:
     """Real y from |y + p| and |y - p|, with each choice of their signs weighed by how it fits.
 
-    Its error does not grow with y / p, so the carrier can be weak and leave the shots to y.
+    Its error does not grow with y / p, so the carrier can be weak and leave the shots to y. Noise
+    shrinks it only half as much as differences, but its background biases it where y is near p.
     """
     shots, scales = counted.shots[..., None], counted.scales[..., None]
     # An eighth of a count offsets the downward bias of a square root.

@@ -40,7 +40,7 @@ class Plan:
     """The filtered carrier at each of a tile's outputs. It is real where the data are."""
     strengths: Reals
     linear: bool
-    """Whether the values are to come from differences of counts alone."""
+    """Whether the values are to come from differences of counts, and not from their roots."""
     folded: int = 0
     """How many of the first tiles are also run folded, to measure the gain."""
 

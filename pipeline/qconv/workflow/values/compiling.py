@@ -137,7 +137,12 @@ def _compiled(request: Request, kernel: Kernel) -> tuple[Outlook, list[list[Part
         if (own := parts[row][sign].chances) is not None:
             chances[row, sign] = own[0, kept]
     prices = np.array([[part.price for part in row] for row in parts])
-    return replace(outlook, plan=plan, chances=chances, prices=prices, terms=terms), parts
+    outlook = replace(outlook, plan=plan, chances=chances, prices=prices, terms=terms)
+    if request.is_real and not plan.folded:
+        # The same circuits can be decoded either way, and their own noise may favour the other.
+        other = replace(outlook, plan=replace(plan, linear=not plan.linear))
+        outlook = min(outlook, other, key=lambda one: one.rank(request.goal))
+    return outlook, parts
 
 
 def _readout(outlook: Outlook, schedule: Schedule, unit: float) -> Readout:
