@@ -25,8 +25,8 @@ MAX_TILED_VALUES = 2**20
 """For a signal that is cut into tiles, and so never lies in one register."""
 MAX_TILED_N = 22
 """For the array that tiles are cut from, in which padding may double each of two axes."""
-MAX_TILE_CIRCUITS = 50_000
-"""Before packing. Each takes some milliseconds to compile and some kilobytes to hold."""
+MAX_TILE_CIRCUITS = 2**16
+"""Before packing: enough for 2^17 samples in tiles of 8, in under 2 GB."""
 MAX_DECIBELS = 200
 MAX_PAULI_N = 6
 MAX_SCALE = 1e306

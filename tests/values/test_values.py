@@ -23,6 +23,11 @@ ECG, SLOPE = pywt.data.ecg().astype(float), [1, 2, 0, -2, -1]
 VALUES = {"readout": "values", "encoding": "auto"}
 
 
+@pytest.fixture(autouse=True)
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def circular(data, kernel):
     return np.fft.ifftn(np.fft.fftn(data) * np.fft.fftn(kernel, data.shape, range(data.ndim)))
 
@@ -280,7 +285,7 @@ def test_a_constant_signal_has_values_and_no_score(ran):
         ({"encoding": "symmetric"}, "encoding", "does not apply the kernel"),
         ({"kernel": [0, 0]}, "kernel", "zero"),
         ({"tiles": 8, "device": "H2-1", "submit": {"max_cost": 9}}, "submit.max_cost", "fees"),
-        ({"tiles": 6, "signal": {"preset": "random", "length": 60_000}}, "tiles", "the limit is"),
+        ({"tiles": 6, "signal": {"preset": "random", "length": 70_000}}, "tiles", "the limit is"),
     ],
 )
 def test_refusals_name_the_key_and_the_cure(compiled, keys, key, words):
