@@ -151,6 +151,6 @@ def reflected_select(n: int, adder: str = "bitwise") -> Circuit:
 
 
 def _after_reversal(body: Circuit, n: int) -> Circuit:
-    circuit = flipped(Circuit(body.n_qubits), range(n))
+    circuit = flipped(Circuit(body.n_qubits), range(whole_number(n, "n")))
     circuit.append(body)
     return circuit

@@ -47,6 +47,11 @@ def test_quickstart_gives_every_promised_key_and_file(cli):
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_example_configs(cli, path):
     words = {"bare-block": ["compile"], "sweep": ["sweep", "--workers", 1]}.get(path.stem, ["run"])
+    # The whole picture and recording take half a minute each.
+    if "boat.png" in path.read_text():
+        words += ["--set", "signal.resize=[16, 16]"]
+    if "recording.csv" in path.read_text():
+        words += ["--set", "signal.length=256"]
     outcome = cli(*words, path)
     assert outcome.exit_code == 0, outcome.output
     assert "Construction" in outcome.stdout and "not simulated" not in outcome.stdout
