@@ -79,7 +79,7 @@ def compile_values(resolved: Resolved, device: Device, job_id: str, emulated: bo
     verification = weakest(part.verification for part in named.values())
     summary = circuit_summary(chosen.compiled, verification, min(kernel.loss, 1.0), cost)
     is_simulated = all(part.chances is not None for part in named.values())
-    predictions = {
+    predictions: dict[str, object] = {
         "predicted_snr": outlook.snr(schedule),
         "snr_limit": outlook.cap,
         "snr_curves": [_curve(one, one is outlook) for one in (outlook, *others)],
