@@ -1,6 +1,7 @@
 """Measure qconv beside its peers, check every circuit, and rewrite the tables in the docs."""
 
 import argparse
+import compileall
 import re
 import sys
 import tempfile
@@ -208,5 +209,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(TABLES):
         parser.error(f"unknown table {unknown.pop()}")
+    # pip gives the peers their bytecode, and qconv too unless it is installed as editable.
+    compileall.compile_dir(Path(qconv.__file__).parent, quiet=1)
     for name in arguments.tables or TABLES:
         publish(name, TABLES[name]())
