@@ -156,3 +156,21 @@ print(fit_curve(np.arange(16.0) ** 2, any_angle=True, line=False, most_gates=9)[
 """
     plain = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     assert float(subprocess.check_output([sys.executable, "-c", script], env=plain)) > 0.9999
+
+
+def test_the_run_that_compiles_the_fitter_fits_as_later_runs_do(tmp_path):
+    script = """
+import numpy as np
+from qconv.compiler.fit.curves.state_curve import fit_curve
+state = np.random.default_rng(1).standard_normal(64).view(complex)
+curve = fit_curve(state / np.linalg.norm(state), any_angle=True, line=False, most_gates=8)
+print([fit.fidelity for fit in curve])
+"""
+    first, later = (
+        subprocess.check_output(
+            [sys.executable, "-c", script],
+            env={**os.environ, "NUMBA_CACHE_DIR": str(tmp_path), "QCONV_CACHE_DIR": str(fits)},
+        )
+        for fits in (tmp_path / "first", tmp_path / "later")
+    )
+    assert first == later and first.count(b",") > 4

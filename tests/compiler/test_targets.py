@@ -103,9 +103,9 @@ H2 = {"device": "H2-1", "dynamic": True}
 @pytest.mark.parametrize(
     ("signal", "kernel", "config", "gates"),
     [
-        (ECG, np.ones(32), H2, 41),
-        (ECG, np.array([1, 4, 6, 4, 1]), H2, 44),
-        (ECG, np.ones(32), KINGSTON, 185),
+        (ECG, np.ones(32), H2, 40),
+        (ECG, np.array([1, 4, 6, 4, 1]), H2, 43),
+        (ECG, np.ones(32), KINGSTON, 184),
         (PHOTO, np.ones((4, 4)), H2, 27),
     ],
 )

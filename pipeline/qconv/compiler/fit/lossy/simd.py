@@ -36,7 +36,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def compiled(function: Function) -> Function:
     """Compile `function`, which allocates nothing, and keep the code on disk where possible."""
-    options: dict[str, Any] = {"fastmath": set(_FAST), "error_model": "numpy", "nogil": True}
+    # No fastmath: with it, code that is fresh and code from the disk round differently.
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
     options |= {"_nrt": False, "no_cfunc_wrapper": True}  # No reference counts, no C entry.
     # numba looks for changes only in a function's own file, and not in those that it calls.
     function.__qualname__ += f"_{_SOURCES:x}"
