@@ -170,7 +170,7 @@ def values_taken(job, output, shots, rng, noise=0.0, carrier=None):
 def test_no_values_but_the_output_are_good(compiled, signal, kernel, tiles):
     config = {"signal": signal, "kernel": kernel, "dimensions": signal.ndim, "tiles": tiles}
     job, rng = compiled(**config, encoding="spectral", readout="values"), np.random.default_rng(1)
-    output, scores = job.ideal.array, []
+    output, scores, fits = job.ideal.array, [], []
     for at in np.ndindex(signal.shape):
         # Each shift gets the gain and the offset that suit it best, which no device would find.
         moved = np.roll(signal, at, range(signal.ndim))
@@ -180,8 +180,10 @@ def test_no_values_but_the_output_are_good(compiled, signal, kernel, tiles):
             result = values_taken(job, source, shots, rng)
             assert result.verdict in ("weak", "bad")
         scores.append(result.fidelity.snr)
+        fits.append(10 * np.log10(output.var() / np.mean(np.abs(fitted - output) ** 2)))
+    assert job.fidelity.snr_control == pytest.approx(max(fits))
     # So it is the control that held them back, and not a low score.
-    assert max(scores) == pytest.approx(job.fidelity.snr_control, abs=0.1) and max(scores) > 8
+    assert 8 < max(scores) < job.fidelity.snr_control + 0.1
     if not tiles:
         # What the circuits load, carrier and all, with no kernel after it.
         axes, filtered = range(signal.ndim), pairs(job.readout.decoding.reference)

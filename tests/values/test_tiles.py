@@ -111,7 +111,7 @@ def test_errors_match_their_bars(shots, signs, linear):
     assert 0.9 < np.sqrt(np.mean(np.abs(found.values - outputs) ** 2 / found.variances)) < 1.1
 
 
-def test_roots_beat_differences_and_yield_to_them_under_a_background():
+def test_roots_have_less_shot_noise_and_differences_cancel_a_background():
     rng = np.random.default_rng(0)
     outputs, reference = rng.normal(size=(300, 8)), np.full((300, 8), 0.5)
 
@@ -122,7 +122,7 @@ def test_roots_beat_differences_and_yield_to_them_under_a_background():
     assert roots < differences / 3
     clean = drawn(outputs, reference, 2, 10**7, rng)
     roots, differences = errors(clean._replace(accepted=clean.accepted + 30_000))
-    assert roots < 1.3 * differences
+    assert differences == pytest.approx(errors(clean)[1]) and differences < roots / 100
 
 
 def test_the_gain_comes_from_folds_with_an_honest_variance():

@@ -141,7 +141,7 @@ class Fidelity(Record):
     snr: float | None = None
     """10 log10(|y - mean(y)|^2 / |measured - y|^2) in dB, for the exact answer y."""
     snr_control: float | None = None
-    """The best SNR with no kernel on the device: the tiles' means, or the signal shifted."""
+    """The best SNR with no kernel: of the tiles' means, random shots, or the signal shifted."""
     control: float | None = None
     """The best state fidelity with no kernel, over all shifts of the given and loaded signal."""
     distribution_control: float | None = None
