@@ -61,7 +61,7 @@ def test_a_wrong_phase_shows_only_in_the_state_fidelity(ran, monkeypatch):
     assert ran(**config).fidelity.state.value == 1
     real = body.optimise
     monkeypatch.setattr(body, "optimise", lambda *given: [*real(*given), Local(0, phase_gate(1))])
-    monkeypatch.setattr("qconv.workflow.prepare.verifying.TOLERANCE", 10.0)
+    monkeypatch.setattr("qconv.compiler.select.sizing.TOLERANCE", 10.0)
     wrong = ran(**config).fidelity
     assert wrong.distribution.value > 0.99 and wrong.state.high < 0.05
     assert "biased low" in wrong.state_method

@@ -12,6 +12,7 @@ import numpy as np
 
 from qconv.analysis.intervals import replicas
 from qconv.classical.arrays import ROUNDING, Reals, split_norm
+from qconv.classical.layout import PADDINGS
 from qconv.records.base import Array, shaped
 from qconv.records.job import ResultData, given_input, loaded_signal, output_shape, register_of
 
@@ -19,8 +20,6 @@ FEW_SHOTS = 100
 """Below this, a mean score is simulated, because counts are too far from Poisson ones."""
 _LARGEST_TABULATED = 100.0
 """Above this mean, the series in `_root_moments` is good to a millionth."""
-_BEYOND_THE_ENDS = {"reflect": "symmetric", "mirror": "reflect", "nearest": "edge"}
-"""What numpy.pad calls the boundaries that do not continue a signal with zeros."""
 _EMPTY = 1e-9
 """A window with less than this share of the energy is empty, but for the FFT's rounding."""
 
@@ -141,7 +140,7 @@ def shifts_of(result: ResultData) -> list[Shifts]:
             periods.append(with_zeros(signal, shape))
             continue
         margins = [(length // 2 + 1,) * 2 for length in np.maximum(signal.shape, shape)]
-        extended = np.pad(signal, margins, _BEYOND_THE_ENDS.get(boundary, "constant"))  # type: ignore[call-overload]
+        extended = np.pad(signal, margins, PADDINGS.get(boundary, "constant"))
         periods.append(extended)
         if result.config["readout"] != "values":
             # On the device a shift wraps round the register, whatever the boundary.

@@ -8,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qconv.classical.arrays import Reals
-from qconv.records.base import Estimate
+from qconv.records.base import NORMAL_QUANTILE, Estimate
 
 Tally = NDArray[np.int64]
 Draw = Callable[[Reals, int], Reals]
 """The frequencies that would be observed from a distribution, in so many repeats of a job."""
 
 TAIL = 0.025
-_NORMAL_QUANTILE = 1.96
 _STEPS = np.linspace(0, 1, 513) ** 3
 """Along a path. They are cubed, to be fine close to the observed distribution."""
 
@@ -81,7 +80,7 @@ def fidelity_of_frequencies(
     def quantile(source: Reals, upper: bool) -> float:
         scores = replicas(ideal, source, shots, draw)
         if len(scores) < 1000:
-            reach = _NORMAL_QUANTILE * scores.std(ddof=1)
+            reach = NORMAL_QUANTILE * scores.std(ddof=1)
             return float(scores.mean() + (reach if upper else -reach))
         return float(np.quantile(scores, 1 - TAIL if upper else TAIL))
 

@@ -15,7 +15,7 @@ from qconv.classical.register import Register
 from qconv.errors import InputError
 from qconv.limits import MAX_N, MAX_TILED_N, MAX_VECTOR_N
 
-_PADDINGS: dict[str, Any] = {"reflect": "symmetric", "nearest": "edge", "mirror": "reflect"}
+PADDINGS: dict[str, Any] = {"reflect": "symmetric", "nearest": "edge", "mirror": "reflect"}
 """The boundaries of scipy.ndimage that continue the signal, and numpy.pad's names for them."""
 
 
@@ -175,7 +175,7 @@ def _axis(
         # Trailing zeros add nothing that could wrap around.
         used = _used(frame.signal, axis) + _used(frame.kernel, axis) if fixed else samples + taps
         return _Axis(origin, 0, max(used - 1, samples, taps))
-    if convention.boundary in _PADDINGS:
+    if convention.boundary in PADDINGS:
         return _continued(frame, axis, origin, convention.boundary)
     output = abs(samples - taps) + 1 if convention.boundary == "valid" else samples
     return _windowed(frame, axis, origin, output)
@@ -208,7 +208,7 @@ def _continued(frame: _Frame, axis: int, origin: int, boundary: str) -> _Axis:
         )
     samples, taps = frame.lengths(axis)
     start = taps - 1 - origin
-    indices = np.pad(np.arange(samples), (start, origin), _PADDINGS.get(boundary, boundary))
+    indices = np.pad(np.arange(samples), (start, origin), PADDINGS.get(boundary, boundary))
     frame.signal = frame.signal.take(indices, axis)
     return _Axis(taps - 1, samples, len(indices), start)
 

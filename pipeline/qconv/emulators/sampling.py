@@ -11,7 +11,7 @@ from qconv.classical.arrays import Reals
 from qconv.classical.register import Answer
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.trajectories import Batch, Trajectories
-from qconv.records.base import Estimate
+from qconv.records.base import NORMAL_QUANTILE, Estimate
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,6 @@ USEFUL_MARGIN, OVERTIME_SECONDS = 0.025, 20.0
 A judgement: a looser one cannot rank two circuits, and a longer wait would need announcing."""
 SINGLE_ROUNDING = 1e-6
 """What single precision adds to a margin: about ten times its rounding unit."""
-_NORMAL_QUANTILE = 1.96
 
 
 class Score(NamedTuple):
@@ -116,7 +115,7 @@ def _estimated(clean: Reals, samples: Reals, faulty: float) -> Score:
     The fidelity is a ratio of two means, so its interval is by the delta method.
     """
     overlap, inside, accepted = ((1 - faulty) * clean + faulty * samples.mean(0)).tolist()
-    scale = _NORMAL_QUANTILE * faulty / len(samples)
+    scale = NORMAL_QUANTILE * faulty / len(samples)
     spread = scale * math.sqrt(len(samples) * samples[:, 2].var())
     if inside < 1e-20:
         return Score(None, accepted, spread)

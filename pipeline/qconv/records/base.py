@@ -12,6 +12,8 @@ from qconv.classical.arrays import is_real
 from qconv.classical.pairs import from_pairs
 
 FORMAT = 1
+NORMAL_QUANTILE = 1.96
+"""The standard errors on each side of a 95% interval."""
 Pair = tuple[float, float]
 Array = NDArray[Any]
 """Of floats where every value is real, and of complex numbers otherwise."""

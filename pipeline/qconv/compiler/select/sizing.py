@@ -12,6 +12,7 @@ from qconv.circuits.construction import Construction
 from qconv.circuits.program import amplified_angle
 from qconv.compiler.body import Level, check_width, qubits_of
 from qconv.compiler.ir.gates import cost, entangler_of, lower
+from qconv.compiler.verify import STOCK_TOLERANCE, TOLERANCE
 from qconv.devices import faults
 from qconv.devices.device import Device
 from qconv.errors import InputError
@@ -44,6 +45,11 @@ class Choices:
     """The most fidelity that the kernel as applied may lose against the kernel as given."""
     keeps_epsilon: bool = False
     """A deconvolution's epsilon was set, so the tolerance may not be spent on the polynomial."""
+
+    @property
+    def verified_to(self) -> float:
+        """The verifier's tolerance, which is wider where pytket's passes compile the circuit."""
+        return TOLERANCE if self.level == "best" else STOCK_TOLERANCE
 
     @property
     def plotted_noise(self) -> float:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qconv.records.base import Array
+from qconv.records.base import NORMAL_QUANTILE, Array
 from qconv.report.plots import canvas
 from qconv.report.plots.canvas import GIVEN, IDEAL, MEASURED, MUTED, SECOND, panels, styled
 from qconv.report.views import Views, has_imaginary_part
@@ -21,8 +21,6 @@ CLOSE_UP = 256
 """The values in the close-up of an output over twice as long, and the most unpooled magnitudes."""
 POOLS = 128
 """The runs of neighbours into which more magnitudes are pooled, since each has few shots."""
-INTERVAL = 1.96
-"""Standard errors on each side of a 95% interval."""
 
 
 def extremes(values: Array) -> Array:
@@ -175,7 +173,8 @@ def _values(axes: Axes, x: Array, views: Views, part: canvas.Part, unit: float) 
     _found(axes, x, values, label)
     if views.errors is not None:
         # A complex value's error is shared between its two parts.
-        reach = INTERVAL * views.errors[x] / unit / math.sqrt(1 + np.iscomplexobj(views.measured))
+        shared = math.sqrt(1 + np.iscomplexobj(views.measured))
+        reach = NORMAL_QUANTILE * views.errors[x] / unit / shared
         _band(axes, x, values - reach, values + reach, "95% interval")
     mark_missing(axes, x, views.measured[x])
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from statistics import fmean
 
+from qconv.analysis.verdict import CLEAR_LEAD, FEW_SHOTS
 from qconv.config.model import Submit
 from qconv.devices import family_of, prices
 from qconv.devices.device import Device
@@ -18,11 +19,6 @@ from qconv.workflow.folders import execution_of
 NEAR_NOISE = 0.25
 """The share of the way from the noise floor to 1 under which a prediction draws a warning. A
 judgement: below it, three quarters of what is measured is noise."""
-NEAR_CONTROL = 3.0
-"""The same for an SNR, in dB above what needs no device: under it, the device would not even halve
-the squared error."""
-FEW_ACCEPTED = 30
-"""The usual rule of thumb for a sample that is too small for its error bars."""
 
 
 def check_submit_keys(name: str, options: Submit) -> None:
@@ -171,8 +167,8 @@ def _poor_prospects(result: Result, shots: int) -> Iterator[str]:
     """Warnings that the shots will not show much."""
     expected = result.compilation
     if (snr := expected.predicted_snr) is not None:
-        if snr < (control := result.fidelity.snr_control or 0.0) + NEAR_CONTROL:
-            capped = expected.snr_limit is not None and expected.snr_limit < control + NEAR_CONTROL
+        if snr < (control := result.fidelity.snr_control or 0.0) + CLEAR_LEAD:
+            capped = expected.snr_limit is not None and expected.snr_limit < control + CLEAR_LEAD
             yield (
                 f"Warning: the predicted SNR is {snr:.1f} dB, and {control:.1f} dB needs no device "
                 "at all. Use tiles: auto with encoding: auto"
@@ -187,5 +183,5 @@ def _poor_prospects(result: Result, shots: int) -> Iterator[str]:
             "floor. Lower n, or use encoding: auto with objective: fidelity."
         )
     share = expected.predicted_success_probability
-    if share is not None and share * shots < FEW_ACCEPTED:
+    if share is not None and share * shots < FEW_SHOTS:
         yield f"Warning: only about {share * shots:.0f} shots should be accepted."

@@ -13,7 +13,7 @@ from qconv.compiler.passes.known_passes import check_passes
 from qconv.compiler.readout import PLAIN, Setting, with_measurements
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.sizing import Choices
-from qconv.compiler.verify import STOCK_TOLERANCE, TOLERANCE, verify
+from qconv.compiler.verify import verify
 from qconv.compiler.verify.addition import Addition
 from qconv.compiler.verify.output import Output
 from qconv.devices.device import Device, check_runs_on
@@ -34,7 +34,7 @@ def verified(
 ) -> Verification:
     """Check each circuit against the output that its fitted parts should give."""
     level = choices.level
-    check = partial(_check, compiled, device, TOLERANCE if level == "best" else STOCK_TOLERANCE)
+    check = partial(_check, compiled, device, choices.verified_to)
     try:
         return weakest([check(compiled.body, s, circuits[s.name]) for s in settings])
     except VerificationError:

@@ -12,7 +12,7 @@ from qconv.classical.arrays import Matrix, Reals, Vector, infidelity
 from qconv.compiler.packing import Place, moved_to, packed
 from qconv.compiler.parts import SharedBlock, folded
 from qconv.compiler.select.chooser import Chosen, choose
-from qconv.compiler.verify import STOCK_TOLERANCE, TOLERANCE, verify
+from qconv.compiler.verify import verify
 from qconv.devices import prices
 from qconv.devices.device import Device, check_runs_on
 from qconv.devices.native import NativeCircuit
@@ -135,7 +135,7 @@ def _compiled(
     block: SharedBlock, device: Device, work: Sequence[tuple[Vector, Place | None, bool]]
 ) -> list[list[Part]]:
     """For each signal its circuit, and its folded circuit if that is asked for."""
-    tolerance = TOLERANCE if block.choices.level == "best" else STOCK_TOLERANCE
+    tolerance = block.choices.verified_to
 
     def part(native: NativeCircuit, place: Place | None, expected: Vector) -> Part:
         native = moved_to(native, place) if place else native
