@@ -41,7 +41,8 @@ def snr_control(result: ResultData) -> float | None:
     random = empty._replace(
         accepted=empty.accepted + MAX_SHOTS * chance, shots=empty.shots + MAX_SHOTS
     )
-    guesses = [job.joined(share * job.decoded(random).values, job.offsets) for share in (0, 1)]
+    from_random = job.decoded(random).values
+    guesses = [job.joined(share * from_random, job.offsets) for share in (0, 1)]
     for shifts in shifts_of(result):
         centred = shifts.period - shifts.period.mean()
         windows = [shifts.nearest(unit)]

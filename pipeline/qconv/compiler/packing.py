@@ -35,9 +35,9 @@ def places_for(native: NativeCircuit, device: Device) -> list[Place]:
     matches = places_on(device, native.qubits, sorted(_couplers(native)))
     options = [dict(zip(native.qubits, match, strict=True)) for match in matches]
     errors = [sum(error_budget(moved_to(native, place), device).values()) for place in options]
-    taken, found = set[int](), list[Place]()
+    taken, found, most = set[int](), list[Place](), WORST_PLACE * min(errors)
     for error, place in sorted(zip(errors, options, strict=True), key=lambda pair: pair[0]):
-        if error <= WORST_PLACE * min(errors) and taken.isdisjoint(place.values()):
+        if error <= most and taken.isdisjoint(place.values()):
             found.append(place)
             own = set(place.values())
             taken.update(*(edge for edge in device.coupling or () if not own.isdisjoint(edge)))

@@ -53,9 +53,10 @@ def advice(
     chosen: Chosen,
     outlook: Outlook,
     cost: Cost,
+    snr: float,
     verification: Verification,
 ) -> Iterator[str]:
-    """The notes of a compiled job of values."""
+    """The notes of a compiled job of values, which should reach `snr` for this `cost`."""
     config, device, choices = request.config, request.device, request.choices
     if verification.skipped:
         yield f"The compiled circuits were {verification.text}."
@@ -75,15 +76,14 @@ def advice(
             f"{outlook.terms.capacity} tiles run side by side, with idle qubits between them. "
             "Crosstalk between them is not modelled, so the machine may do worse than predicted."
         )
-    yield from _short_of_target(request, outlook, cost)
+    yield from _short_of_target(request, outlook, cost, snr)
     yield from over_budget(cost, config, device)
     if config.tiles is None and _shapes(request.problem):
-        yield from _worth_tiles(request, outlook, cost)
+        yield from _worth_tiles(request, cost, snr)
 
 
-def _short_of_target(request: Request, outlook: Outlook, cost: Cost) -> Iterator[str]:
+def _short_of_target(request: Request, outlook: Outlook, cost: Cost, snr: float) -> Iterator[str]:
     config, goal, cap = request.config, request.goal, outlook.cap
-    snr = outlook.snr(outlook.schedule(goal))
     if goal.mean_shots or snr >= goal.snr:
         return
     free = outlook.schedule(goal._replace(budget=math.inf))
@@ -112,13 +112,13 @@ def _short_of_target(request: Request, outlook: Outlook, cost: Cost) -> Iterator
         yield f"The limit on shots allows about {snr:.1f} dB, short of target_snr: {goal.snr:g}."
 
 
-def _worth_tiles(request: Request, outlook: Outlook, cost: Cost) -> Iterator[str]:
+def _worth_tiles(request: Request, cost: Cost, own: float) -> Iterator[str]:
     same_price, problem = Goal(None, math.inf, cost.estimated), request.problem
     try:
         best = ranked(request, _shapes(problem), same_price)[0]
     except InputError:
         return
-    schedule, own = best.schedule(same_price), outlook.snr(outlook.schedule(request.goal))
+    schedule = best.schedule(same_price)
     if schedule.cost <= cost.estimated and (snr := best.snr(schedule)) >= max(own, 0) + MUCH_BETTER:
         yield (
             f"tiles: auto should reach about {snr:.0f} dB for the same price, where this job "

@@ -79,8 +79,9 @@ def compile_values(resolved: Resolved, device: Device, job_id: str, emulated: bo
     verification = weakest(part.verification for part in named.values())
     summary = circuit_summary(chosen.compiled, verification, min(kernel.loss, 1.0), cost)
     is_simulated = all(part.chances is not None for part in named.values())
+    snr = outlook.snr(schedule)
     predictions: dict[str, object] = {
-        "predicted_snr": outlook.snr(schedule),
+        "predicted_snr": snr,
         "snr_limit": outlook.cap,
         "snr_curves": [_curve(one, one is outlook) for one in (outlook, *others)],
         "predicted_success_probability": accepted(outlook.chances[:plain]),
@@ -99,7 +100,7 @@ def compile_values(resolved: Resolved, device: Device, job_id: str, emulated: bo
         cost=cost,
         readout=readout,
         ideal=ideal_of(resolved, success),
-        notes=[*advice(resolved, request, chosen, outlook, cost, verification)],
+        notes=[*advice(resolved, request, chosen, outlook, cost, snr, verification)],
     )
     fidelity = result.fidelity.model_copy(update={"snr_control": snr_control(result)})
     result = before_shots(result.model_copy(update={"fidelity": fidelity}))
