@@ -79,7 +79,7 @@ class Result(ResultData):
             path: The file. Its suffix picks the format. It may not be one of the job's inputs.
 
         Returns:
-            Sentences on what the file holds, such as its scaling. Those that warn are also logged.
+            Sentences on what the file holds, such as its scaling. They are also logged.
 
         Raises:
             InputError: The job has no output, the format cannot hold it, or the path is refused.

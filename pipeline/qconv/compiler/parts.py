@@ -30,7 +30,7 @@ class SharedBlock:
     """A kernel's block, which any signal of its register can be fed to."""
 
     construction: Construction
-    """Its own signal is not used."""
+    """The circuit that the block is taken from. Its own signal is not used."""
     choices: Choices
     device: Device
     loading_loss: float = 0.0

@@ -28,7 +28,7 @@ class Operation(NamedTuple):
     matrix: Matrix
     branches: Matrix = _PAULI_ERRORS[1][:0]
     chances: Reals = np.zeros(0)
-    """Of each branch."""
+    """The chance of each branch."""
     control: int | None = None
     """A measured qubit. The shots that read it as 1 take the only branch, and no others do."""
 
@@ -47,7 +47,7 @@ class NoiseModel:
             up, down = device.calibration.readout[qubit] if self.noisy else (0.0, 0.0)
             self.flips[qubit] = min(factor * up, 0.5), min(factor * down, 0.5)
         self.gates = _noisy_gates(native, device, factor)
-        """In the form for taking shots, where feed-forward follows each shot's own bits."""
+        """The gates for taking shots, where feed-forward follows each shot's own bits."""
 
     def deferred(self, postselected: Sequence[int] = ()) -> list[Operation]:
         """The gates with every measurement put off, so that there is a final state.

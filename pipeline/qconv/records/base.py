@@ -16,7 +16,7 @@ NORMAL_QUANTILE = 1.96
 """The standard errors on each side of a 95% interval."""
 Pair = tuple[float, float]
 Array = NDArray[Any]
-"""Of floats where every value is real, and of complex numbers otherwise."""
+"""An array of floats where every value is real, and of complex numbers otherwise."""
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 200

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
 ARCHIVE = "circuits.zip"
-"""In a job with many circuits, it holds the files of all but the first."""
+"""The archive of a job with many circuits. It holds the files of all but the first."""
 _BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error)
 
 

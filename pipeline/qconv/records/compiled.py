@@ -95,14 +95,14 @@ class CircuitSummary(Record):
     verified: str
     """How the compiled circuit was checked, in words."""
     verification: Verification
-    """The same as a value."""
+    """How the compiled circuit was checked, as a value."""
     loss: float = 0.0
     """1 minus the state fidelity of the noiseless output against the exact answer.
 
     Where an input is supplied, it is the most that any input could lose.
     """
     kernel_fidelity: float = 1.0
-    """Of the kernel as the circuit applies it, against the kernel as given."""
+    """The fidelity of the kernel as the circuit applies it, against the kernel as given."""
     degree: int | None = None
     """Of the polynomial that inverts the kernel, in a deconvolution."""
     condition_number: float | None = None

@@ -28,7 +28,7 @@ class ResultData(Record):
     config: dict[str, Any]
     """The config with its defaults and vectors written out, so that it needs no other file."""
     versions: dict[str, str]
-    """Of Python and of the packages that built the job."""
+    """The versions of Python and of the packages that built the job."""
     device: DeviceSummary
     """The machine that the job was compiled for."""
     circuit: CircuitSummary

@@ -98,7 +98,7 @@ class Execution(Record):
     billed: float | None = None
     """The bill in `billed_unit`, from a vendor that does not bill in `cost.unit`."""
     billed_unit: str | None = None
-    """In the vendor's word. IBM bills in resource units."""
+    """The unit of the bill, in the vendor's word. IBM bills in resource units."""
 
 
 class Source(Record):

@@ -11,7 +11,7 @@ STARTS = 12
 MOST_START_VALUES = 2**14
 """Starts times the register's size, which keeps the search on a long register to seconds."""
 WEAKEST_START = 0.01
-"""Of the strongest frequency. A wave that the kernel all but stops gives the search no slope."""
+"""The least gain of a start, over the strongest. A weaker wave gives the search no slope."""
 PHASES = (np.pi / 4 + 0.01, 1.2)
 """Two places in a wave's cycle. They are irrational in turns, so that no sample is a zero."""
 

@@ -22,11 +22,11 @@ from qconv.values.plan import Plan
 from qconv.values.shots import Demand, Schedule, Terms, highest
 
 DRAWN_VALUES, MOST_DRAWS, DRAWN_TILES = 4000, 32, 512
-"""They bound a prediction's work to some milliseconds, and its own scatter to about 0.3 dB."""
+"""How much one prediction draws: enough for a scatter of about 0.3 dB, in some milliseconds."""
 LEVELS = 4.0 ** np.arange(13)
 """The shots of the neediest tile along a curve, up to the limit on shots."""
 NOT_WORTH_BUYING = 0.5
-"""In dB. The last half dB under the cap that noise sets would take many times the shots."""
+"""The dB under the cap that noise sets at which buying stops. They take many times the shots."""
 
 
 class Goal(NamedTuple):
@@ -44,11 +44,11 @@ class Outlook:
 
     plan: Plan
     chances: Reals
-    """Of each accepted output, by row and sign."""
+    """The chance of each accepted output, by row and sign."""
     scales: Reals
     """By tile and sign, the size of an output on which every shot would land."""
     prices: Reals
-    """Of one shot, by row and sign."""
+    """The price of one shot, by row and sign."""
     terms: Terms
     spread: float
     """The length of the exact output less its mean, which the error is scored against."""

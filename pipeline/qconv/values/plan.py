@@ -1,6 +1,6 @@
 """What a job loads for each tile: its samples, plus and minus a carrier of some strength.
 
-The exact answer chooses the strengths, and is used for nothing else here.
+The exact answer chooses the strengths, and says how many shots each tile needs.
 """
 
 from dataclasses import dataclass, replace
@@ -25,8 +25,8 @@ CLEARANCE = 6.0
 """The filtered carrier is so many error bars high, to tell signs by. Within 0.2 dB of the best of
 3 to 8 on those."""
 RAISED_STRENGTHS = (0.1, 0.6)
-"""Of the tile's length: the least for any tile, to clear a real device's background, and the most
-that few shots can ask for. They cost 0.04 dB and 1.3 dB."""
+"""Two strengths, as shares of the tile's length: the least for any tile, to clear a real device's
+background, and the most that few shots can ask for. They cost 0.04 dB and 1.3 dB."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class Plan:
 
     @cached_property
     def lengths(self) -> Reals:
-        """Of what each circuit loads, by tile and sign."""
+        """The length of what each circuit loads, by tile and sign."""
         loads = self._with_carrier(self.tiles.samples[self.order], self.carrier)
         return np.asarray(np.linalg.norm(loads, axis=-1))
 

@@ -39,7 +39,7 @@ class Schedule:
     shots: Whole
     fees: float
     cost: float
-    """Of the whole job, fees included."""
+    """The price of the whole job, fees included."""
 
     @property
     def by_tile(self) -> Whole:
@@ -51,9 +51,9 @@ class Demand:
     """What each tile needs and costs. Tiles come by falling need, and folded ones after those."""
 
     needs: Reals
-    """In proportion to what the tile would add to the squared error with one shot."""
+    """What each tile would add to the squared error with one shot, but for a shared factor."""
     prices: Reals
-    """Of one shot of each of its circuits."""
+    """The price of one shot of each of its circuits."""
     folded: int
     terms: Terms
 

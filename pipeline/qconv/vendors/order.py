@@ -35,7 +35,7 @@ class Order:
     """The price of one shot of each, worked out once, since circuits may be built on demand."""
     device: Device
     max_cost: float | None
-    """For the whole job. None on a device that costs nothing."""
+    """The budget of the whole job. None on a device that costs nothing."""
     committed: float
     """What the job's earlier vendor jobs have cost, or may still cost."""
     project: str

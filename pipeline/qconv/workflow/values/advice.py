@@ -21,7 +21,7 @@ from qconv.workflow.prepare.pricing import over_budget
 from qconv.workflow.values.tiling import Request, ranked
 
 MUCH_BETTER = 3.0
-"""In dB: a key is worth a note if it halves the error, or the price."""
+"""The gain in dB for which tiles are worth a note: it halves the squared error."""
 LONG_CIRCUIT, LONG_N = 150, 7
 """From these two-qubit gates and this n, the benchmark's filters gain over 10 dB from tiles."""
 

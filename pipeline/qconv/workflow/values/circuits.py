@@ -42,7 +42,7 @@ class Kernel:
     chosen: Chosen
     block: SharedBlock
     amplitudes: Matrix
-    """Of each accepted output without noise, by tile and sign."""
+    """The amplitude of each accepted output without noise, by tile and sign."""
     outlook: Outlook
     loss: float
     """The squared error without noise, over the squared spread of the exact output."""
@@ -55,7 +55,7 @@ class Part(NamedTuple):
     verification: Verification
     price: float
     chances: Reals | None
-    """Of each outcome under the config's noise, by flag and data, if it is narrow enough."""
+    """Each outcome's chance under the config's noise, by flag and data, if it is narrow enough."""
 
 
 def kernel_for(request: Request, estimate: Outlook) -> Kernel:
