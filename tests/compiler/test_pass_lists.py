@@ -121,10 +121,14 @@ def test_a_pass_gets_gates_that_it_can_take(name):
     assert [stage.name for stage in stages[:2]] == [f"rebased for {name}", name]
 
 
-def test_the_pass_that_changes_the_meaning_is_named(compiled):
+@pytest.mark.parametrize("device", ["ideal", "ibm_fez"])
+@pytest.mark.parametrize("keys", [{}, {"readout": "values"}, {"tiles": 4}], ids=str)
+def test_the_pass_that_changes_the_meaning_is_named(compiled, device, keys):
     listed = [REBASE, {"RoundAngles": {"n": "3"}}, "RemoveRedundancies"]
     with pytest.raises(qconv.VerificationError, match="RoundAngles, pass 2 "):
-        compiled(signal=[1, 2j, -3, 4], kernel=[2, -1j], optimization=listed)
+        compiled(
+            signal=[1, 2j, -3, 4, 0, 2], kernel=[2, -1j], optimization=listed, device=device, **keys
+        )
 
 
 def test_it_is_named_in_a_block_too_wide_for_a_state_vector(compiled):

@@ -1,15 +1,16 @@
 """The checks that a job's circuits pass before they are run, sent or exported."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from qconv.circuits.construction import Construction
 from qconv.classical.arrays import split_norm
-from qconv.compiler.body import Body, compile_body
-from qconv.compiler.passes.known_passes import check_passes
+from qconv.compiler.body import Body, Level, compile_body
+from qconv.compiler.passes.known_passes import PassList, check_passes
 from qconv.compiler.readout import PLAIN, Setting, with_measurements
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.sizing import Choices
@@ -33,19 +34,25 @@ def verified(
     device: Device,
 ) -> Verification:
     """Check each circuit against the output that its fitted parts should give."""
-    level = choices.level
     check = partial(_check, compiled, device, choices.verified_to)
     try:
         return weakest([check(compiled.body, s, circuits[s.name]) for s in settings])
     except VerificationError:
-        # Ever more of the user's list is applied, to name the first pass that is at fault.
-        listed = () if isinstance(level, str | int) else level
-        for count, step in enumerate(check_passes(listed, device), 1):
-            body = compile_body(compiled.program, device, listed[:count], choices.dynamic)
-            culprit = f"{step.name}, pass {count} of `optimization`,"
-            native = with_measurements(body, PLAIN, device)
-            check(body, PLAIN, native, culprit=culprit, cure="Remove it, or change its arguments")
+        for passes, wording in suspects(choices.level, device):
+            body = compile_body(compiled.program, device, passes, choices.dynamic)
+            check(body, PLAIN, with_measurements(body, PLAIN, device), **wording)
         raise
+
+
+def suspects(level: Level, device: Device) -> Iterator[tuple[PassList, dict[str, Any]]]:
+    """Ever more of the user's passes, each time with the words in which `verify` blames the last.
+
+    After a failed check, the first of these to fail too names the pass that is at fault.
+    """
+    listed = () if isinstance(level, str | int) else level
+    for count, step in enumerate(check_passes(listed, device), 1):
+        culprit = f"{step.name}, pass {count} of `optimization`,"
+        yield listed[:count], {"culprit": culprit, "cure": "Remove it, or change its arguments"}
 
 
 def _check(

@@ -18,11 +18,12 @@ from qconv.devices.device import Device, check_runs_on
 from qconv.devices.native import NativeCircuit
 from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
-from qconv.errors import InputError
+from qconv.errors import InputError, VerificationError
 from qconv.records.verification import Verification
 from qconv.values.outlook import Outlook, rough_chances
 from qconv.values.plan import Plan
 from qconv.workflow import pools
+from qconv.workflow.prepare.verifying import suspects
 from qconv.workflow.values.tiling import Request, loudest
 
 AUTO_TOLERANCES = (0.001, 0.004, 0.016, 0.064)
@@ -151,7 +152,14 @@ def _compiled(
     for signal, place, is_folded in work:
         native, body, loaded = block.compiled(signal)
         versions = [native, folded(native, body, device)] if is_folded else [native]
-        done.append([part(version, place, block.amplitudes(loaded)) for version in versions])
+        expected = block.amplitudes(loaded)
+        try:
+            done.append([part(version, place, expected) for version in versions])
+        except VerificationError:
+            for passes, wording in suspects(block.choices.level, device):
+                fewer = replace(block, choices=replace(block.choices, level=passes))
+                verify(fewer.compiled(signal)[0], expected, tolerance, **wording)
+            raise
     return done
 
 
