@@ -219,15 +219,15 @@ class Job:
 
     def update(self, **changes: object) -> None:
         """Write the record with these fields, unless it has them. Needs the job's lock."""
-        if (changed := (record := self.record()).model_copy(update=changes)) != record:
+        if (changed := (record := self.record())._replace(**changes)) != record:
             self.write("job.json", changed.model_dump_json(indent=1))
 
     def compiled(self) -> Result:
         """The job as it was compiled. Paths follow the folder, wherever it has moved."""
-        return self._read("compiled.json", Result).model_copy(update={"files": self.files})
+        return self._read("compiled.json", Result)._replace(files=self.files)
 
     def result(self) -> Result:
-        return self._read("result.json", Result).model_copy(update={"files": self.files})
+        return self._read("result.json", Result)._replace(files=self.files)
 
     def shots(self) -> Shots | None:
         """The stored shots, or None before there are any."""
@@ -299,7 +299,7 @@ class Store:
         records: list[JobRecord | DamagedJob] = []
         for job in self.jobs():
             try:
-                records.append(job.record().model_copy(update={"id": job.id}))
+                records.append(job.record()._replace(id=job.id))
             except JobError as error:
                 records.append(DamagedJob(id=job.id, detail=str(error)))
         return sorted(records, key=lambda record: getattr(record, "created", ""))

@@ -28,34 +28,33 @@ def postselect(counts: Counts, n: int) -> Tally:
 def before_shots(compiled: AnyResult) -> AnyResult:
     """`compiled`, with the baselines, advice and checks that need no shot."""
     notes = list(dict.fromkeys([*compiled.notes, *lost_signs(compiled)]))
-    return judged(compiled.model_copy(update={"fidelity": baselines_of(compiled), "notes": notes}))
+    return judged(compiled._replace(fidelity=baselines_of(compiled), notes=notes))
 
 
 def analyse(compiled: AnyResult, counts: Mapping[str, Counts], execution: Execution) -> AnyResult:
     """`compiled`, with all that the counts show. Any setting's counts may be missing."""
     scored = counts.values() if compiled.readout.decoding else [counts.get(MAIN, {})]
     notes, shots = list(compiled.notes), sum(sum(own.values()) for own in scored)
-    result = compiled.model_copy(update={"execution": execution, "shots": shots, "accepted": 0})
+    result = compiled._replace(execution=execution, shots=shots, accepted=0)
     if execution.kind == "syntax check":
         notes.append("A syntax checker returns zeros, not results, so nothing is scored.")
     elif shots and compiled.readout.decoding:
         output, snr = measured_values(compiled, counts, execution, notes)
-        fidelity = compiled.fidelity.model_copy(update={"snr": snr})
-        found = {"accepted": sum(output.counts), "measured": output, "fidelity": fidelity}
-        result = result.model_copy(update=found)
+        fidelity = compiled.fidelity._replace(snr=snr)
+        result = result._replace(accepted=sum(output.counts), measured=output, fidelity=fidelity)
     elif shots:
         tallies = {name: postselect(raw, compiled.circuit.n) for name, raw in counts.items()}
         output = measured(compiled, tallies, shots, notes)
         if "readout" in compiled.config.get("mitigation", "") and output.magnitudes:
             corrected = mitigated(compiled, counts[MAIN], execution, notes)
             output = Measured(**dict(output, mitigated=corrected))
-        result = result.model_copy(update={"accepted": sum(output.counts), "measured": output})
-        result = result.model_copy(update={"fidelity": fidelities(result, tallies)})
-    return judged(result.model_copy(update={"notes": notes}))
+        result = result._replace(accepted=sum(output.counts), measured=output)
+        result = result._replace(fidelity=fidelities(result, tallies))
+    return judged(result._replace(notes=notes))
 
 
 def with_control_and_verdict(old: AnyResult) -> AnyResult:
     """A result that was stored before there were controls and verdicts, with its own."""
     overlap = old.fidelity.state if old.config["readout"] == "state" else None
     fidelity = with_contrasts(old, baselines_of(old), overlap)
-    return judged(old.model_copy(update={"fidelity": fidelity}))
+    return judged(old._replace(fidelity=fidelity))

@@ -69,7 +69,7 @@ def baselines_of(result: ResultData) -> Fidelity:
         found["control"] = nearest_shift(ideal, shifts)[1]
         sizes = [each.magnitudes() for each in shifts]
         found["distribution_control"] = nearest_shift(np.abs(ideal), sizes)[1]
-    return result.fidelity.model_copy(update=found)
+    return result.fidelity._replace(**found)
 
 
 def fidelities(result: ResultData, tallies: Mapping[str, Tally]) -> Fidelity:
@@ -88,7 +88,7 @@ def fidelities(result: ResultData, tallies: Mapping[str, Tally]) -> Fidelity:
         found["shot_ceiling"] = mean_score(ideal, ideal, result.accepted)
         found["noise_floor_at_shots"] = mean_score(ideal, uniform(len(ideal)), result.accepted)
     overlap = _overlap(result, tallies, FALSE_ALARMS)
-    return with_contrasts(result, fidelity.model_copy(update=found), overlap)
+    return with_contrasts(result, fidelity._replace(**found), overlap)
 
 
 def with_contrasts(result: ResultData, fidelity: Fidelity, overlap: Estimate | None) -> Fidelity:
@@ -126,21 +126,20 @@ def with_contrasts(result: ResultData, fidelity: Fidelity, overlap: Estimate | N
 
     def by_either(rival: Rival, state: float) -> Contrast:
         found = by_counts(rival)
-        return found.model_copy(update={"told": found.told or by_phases(state).told})
+        return found._replace(told=found.told or by_phases(state).told)
 
     found: dict[str, object] = {"versus_noise": by_either(Rival(ideal, uniform(len(ideal))), 0)}
     if fidelity.unfiltered and (signal := _unfiltered_state(result, len(ideal))) is not None:
         unshifted = by_either(Rival(ideal, np.abs(signal) ** 2), fidelity.unfiltered.state)
-        at_shots = {"distribution_at_shots": unshifted.rival_score}
-        found["unfiltered"] = fidelity.unfiltered.model_copy(update=at_shots)
-        found["versus_unfiltered"] = unshifted
+        unfiltered = fidelity.unfiltered._replace(distribution_at_shots=unshifted.rival_score)
+        found |= {"unfiltered": unfiltered, "versus_unfiltered": unshifted}
     if fidelity.control is not None:
         sizes = [each.magnitudes() for each in shifts_of(result)]
         rival = Rival(ideal, np.abs(nearest_shift(np.abs(answer), sizes)[0]) ** 2, sizes)
         found["distribution_control_at_shots"] = mean_score(ideal, rival.source, accepted)
         sees_phases = result.config["readout"] != "distribution"
         found["versus_control"] = by_phases(fidelity.control) if sees_phases else by_counts(rival)
-    return fidelity.model_copy(update=found)
+    return fidelity._replace(**found)
 
 
 def _beats(

@@ -46,21 +46,21 @@ def measured(
     length = _register_length(result, flags_pass)
     scale = length / math.sqrt(flags_pass)
     bounds = scale * np.sqrt(intervals.binomial_bounds(counts, shots))
-    found: dict[str, object] = {
-        "magnitudes": (scale * np.sqrt(counts / shots)).tolist(),
-        "magnitude_intervals": [tuple(pair) for pair in bounds.T.tolist()],
-    }
-    if result.config["readout"] == "amplitudes":
-        if all(name in tallies and tallies[name].any() for name in result.readout.settings):
-            from qconv.analysis.phases import recover
+    output = output._replace(
+        magnitudes=(scale * np.sqrt(counts / shots)).tolist(),
+        magnitude_intervals=[tuple(pair) for pair in bounds.T.tolist()],
+    )
+    if result.config["readout"] != "amplitudes":
+        return output
+    if not all(name in tallies and tallies[name].any() for name in result.readout.settings):
+        notes.append("Some settings have no accepted shot, so no phases are recovered.")
+        return output
+    from qconv.analysis.phases import recover
 
-            state, groups = recover(tallies, result.circuit.n, kept)
-            found |= {"values": to_pairs(length * state), "phase_groups": groups}
-            if len(groups) > 1:
-                notes.append(_undetermined(groups))
-        else:
-            notes.append("Some settings have no accepted shot, so no phases are recovered.")
-    return output.model_copy(update=found)
+    state, groups = recover(tallies, result.circuit.n, kept)
+    if len(groups) > 1:
+        notes.append(_undetermined(groups))
+    return output._replace(values=to_pairs(length * state), phase_groups=groups)
 
 
 def _undetermined(groups: list[list[int]]) -> str:

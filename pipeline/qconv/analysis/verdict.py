@@ -53,8 +53,7 @@ def judged(result: AnyResult) -> AnyResult:
         message = f"the verdict is {grade}, expected {worst}" + " or better" * (worst != "good")
         found.append(("verdict", GRADES.index(grade) >= GRADES.index(worst), message))
     checks = [Check(name=name, passed=passed, message=message) for name, passed, message in found]
-    verdict = {"verdict": grade, "verdict_label": label, "verdict_reason": reason}
-    return result.model_copy(update={**verdict, "checks": checks})
+    return result._replace(verdict=grade, verdict_label=label, verdict_reason=reason, checks=checks)
 
 
 def _checks(result: ResultData) -> Iterator[tuple[str, bool, str]]:

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from qconv.readers.numbers import QUOTES, to_flag, to_real, to_whole
 from qconv.readers.text import quoted
+from qconv.records.base import Frozen
 from qconv.spelling import canonical, suggestion
 
 
@@ -20,10 +21,10 @@ class BadKey(ValueError):
         self.key = key
 
 
-class Section(BaseModel):
+class Section(Frozen):
     """A mapping whose keys may differ from its fields in case, spaces and punctuation."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid")
 
     @model_validator(mode="before")
     @classmethod

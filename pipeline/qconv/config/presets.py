@@ -274,7 +274,7 @@ class Filter(Preset):
 
     def two_dimensional_key(self) -> str | None:
         band = {"cutoff": 0.0} if self.preset == "bandpass" else {}
-        return Preset.two_dimensional_key(self.model_copy(update=band))
+        return Preset.two_dimensional_key(self._replace(**band))
 
     def own_shape(self, dimensions: int) -> tuple[int, ...]:
         taps = self.taps or self.length or (3 if self.preset == "notch" else 9)

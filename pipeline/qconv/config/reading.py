@@ -154,4 +154,4 @@ def read_circuit(source: _Source, key: str) -> tuple["Circuit", _Source, list[st
             read_bytes(source.circuit, MAX_FILE_BYTES), source.circuit
         )
         circuit, notes = read_program(text, MAX_CIRCUIT_QUBITS if key == "adder" else MAX_N)
-    return circuit, source.model_copy(update={"source": text}), [f"{key}: {note}" for note in notes]
+    return circuit, source._replace(source=text), [f"{key}: {note}" for note in notes]

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,10 +23,20 @@ _BRIEF.maxstring = _BRIEF.maxother = 200
 _BRIEF.maxlist = _BRIEF.maxdict = 8
 
 
-class Record(BaseModel):
+class Frozen(BaseModel):
+    """A model that cannot be changed, and whose fields are described by their docstrings."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    def _replace(self, **changes: Any) -> Self:
+        """A copy with these fields, as of a named tuple. They are not validated."""
+        return self.model_copy(update=changes)
+
+
+class Record(Frozen):
     """A value that cannot be changed, and that JSON holds without loss."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(allow_inf_nan=False)
 
     def __repr_str__(self, join_str: str) -> str:
         """The fields for `repr` and `str`, with long lists cut short."""

@@ -94,7 +94,7 @@ class Measured(Record):
 
     def model_post_init(self, _: object, /) -> None:
         if self.mitigated:
-            vars(self)["mitigated"] = self.mitigated.model_copy(update={"shape": self.shape})
+            vars(self)["mitigated"] = self.mitigated._replace(shape=self.shape)
 
     @property
     def array(self) -> Array | None:

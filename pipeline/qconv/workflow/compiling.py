@@ -18,4 +18,4 @@ def compile_job(
         return compile_values(resolved, device, job_id, emulated)
     job = compile_single(resolved, device, job_id, emulated)
     notes = [*job.result.notes, *pointer_to_tiles(resolved.inputs.problem, job.result)]
-    return replace(job, result=job.result.model_copy(update={"notes": notes}))
+    return replace(job, result=job.result._replace(notes=notes))

@@ -25,6 +25,21 @@ MOST_LOOSE_CIRCUITS = 33
 """More go into an archive. It is what `readout: amplitudes` has at the largest n."""
 
 
+def records_of(
+    result: Result, status: Status, submission: Submission | None = None
+) -> dict[str, str | bytes]:
+    """The two files that make a folder a job."""
+    record = JobRecord(
+        id=result.id,
+        created=result.created,
+        status=status,
+        name=result.config["name"],
+        device=result.device.name,
+        submission=submission,
+    )
+    return {"job.json": record.model_dump_json(indent=1), "compiled.json": result.model_dump_json()}
+
+
 def job_files(
     prepared: CompiledJob,
     status: Status,
@@ -36,19 +51,7 @@ def job_files(
     `programs` stands in for some settings' own circuit files, by suffix.
     """
     result = prepared.result
-    record = JobRecord(
-        id=result.id,
-        created=result.created,
-        status=status,
-        name=result.config["name"],
-        device=result.device.name,
-        submission=submission,
-    )
-    files: dict[str, str | bytes] = {
-        "job.json": record.model_dump_json(indent=1),
-        "compiled.json": result.model_dump_json(),
-        "config.json": json.dumps(result.config),
-    }
+    files = {**records_of(result, status, submission), "config.json": json.dumps(result.config)}
     settings, archive = result.readout.settings, io.BytesIO()
     # The fastest level packs these files to a tenth, and the slowest saves little more.
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
@@ -72,9 +75,7 @@ def finished_job(
 ) -> tuple[Result, dict[str, str | bytes]]:
     """A local job's result and every file of its folder. It touches no disk."""
     files = job_files(prepared, "completed" if shots else "compiled")
-    result = prepared.result.model_copy(
-        update={"files": store.job(prepared.result.id).files_among(files)}
-    )
+    result = prepared.result._replace(files=store.job(prepared.result.id).files_among(files))
     if shots:
         files["counts.json"] = shots.model_dump_json()
         result = _analysed(result, shots)
@@ -88,10 +89,10 @@ def publish(job: Job) -> Result:
         result = _analysed(result, shots)
     else:
         if record.submission:
-            result = result.model_copy(update={"execution": execution_of(result, record)})
-        result = judged(result.model_copy(update={"status": record.status}))
+            result = result._replace(execution=execution_of(result, record))
+        result = judged(result._replace(status=record.status))
     if record.detail:
-        result = result.model_copy(update={"notes": [*result.notes, record.detail]})
+        result = result._replace(notes=[*result.notes, record.detail])
     main, first = None, result.readout.settings[0]
     with suppress(JobError):  # A damaged circuit must not hold back paid results.
         main = NativeCircuit(stored_circuits(job.files, [first], [first])[first])
@@ -106,10 +107,10 @@ def _analysed(compiled: Result, shots: Shots) -> Result:
     log.info("Analysing")
     execution, charged = shots.execution, shots.cost
     if execution.kind == "syntax check":
-        execution, charged = execution.model_copy(update={"quoted_cost": shots.cost}), 0.0
+        execution, charged = execution._replace(quoted_cost=shots.cost), 0.0
     result = analyse(compiled, shots.counts, execution)
-    cost = result.cost.model_copy(update={"actual": charged})
-    return judged(result.model_copy(update={"cost": cost, "status": shots.status}))
+    cost = result.cost._replace(actual=charged)
+    return judged(result._replace(cost=cost, status=shots.status))
 
 
 def _outputs(result: Result, main: NativeCircuit | None) -> dict[str, str | bytes]:
@@ -137,4 +138,4 @@ def execution_of(compiled: Result, record: JobRecord | None = None) -> Execution
         if sent.state != "prepared"
     ]
     first = next((job.id for job in jobs if job.id), None)
-    return known.model_copy(update={"vendor_job": first, "vendor_jobs": jobs})
+    return known._replace(vendor_job=first, vendor_jobs=jobs)

@@ -105,7 +105,7 @@ def sweep(
 
     def finish(indices: list[int], outcome: SweepPoint) -> None:
         for index in indices:
-            points[index] = outcome.model_copy(update={"values": shown[index]})
+            points[index] = outcome._replace(values=shown[index])
             if on_point:
                 on_point(points[index], len(points), len(grid))
 
@@ -198,7 +198,7 @@ def _run_point(
             point = _ended(result)
         except Exception as error:
             point = _failed(error)
-        return point.model_copy(update={"seconds": time.monotonic() - began}), files
+        return point._replace(seconds=time.monotonic() - began), files
 
 
 def _on_backend(backend: "Backend", resolved: Resolved, store: Store, job_id: str) -> Result:

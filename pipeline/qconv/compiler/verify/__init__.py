@@ -77,4 +77,4 @@ def verify(
             f"{max(found.values())[0]:.2g} of its length (simulated {outcome.how}; the tolerance "
             f"is {tolerance:g}). Nothing was run or sent. {cure}"
         )
-    return outcome.model_copy(update={"tolerance": 10.0 ** math.ceil(math.log10(worst))})
+    return outcome._replace(tolerance=10.0 ** math.ceil(math.log10(worst)))

@@ -10,9 +10,9 @@ from qconv.readers.json_data import parse_json
 from qconv.readers.text import quoted, read_text
 from qconv.records.machine import Execution
 from qconv.result import Result
-from qconv.store import DEFAULT_DIRECTORY, Job, JobRecord, Shots, Store, new_id, now
+from qconv.store import DEFAULT_DIRECTORY, Job, Shots, Store, new_id, now
 from qconv.workflow.external.foreign_counts import BitOrder, CountsReader
-from qconv.workflow.folders import publish
+from qconv.workflow.folders import publish, records_of
 
 
 def analyse(
@@ -71,22 +71,10 @@ def analyse(
     origin = path.name if path else f"a Python {type(counts).__name__}"
     execution = Execution(kind="imported counts", backend=origin)
     notes = [f"These counts are taken to come from the circuit of job {source.id}.", *reader.notes]
-    changes = {"id": new_id(), "created": now(), "notes": [*compiled.notes, *notes], "files": None}
-    new = compiled.model_copy(update=changes)
-    record = JobRecord(
-        id=new.id,
-        created=new.created,
-        status="completed",
-        name=new.config["name"],
-        device=new.device.name,
-    )
-    files = {
-        **_circuit_files(source),
-        "job.json": record.model_dump_json(indent=1),
-        "compiled.json": new.model_dump_json(),
-        "counts.json": Shots(status="completed", execution=execution, rows=rows).model_dump_json(),
-    }
-    added = store.add(files, new.id)
+    new = compiled._replace(id=new_id(), created=now(), notes=[*compiled.notes, *notes], files=None)
+    files = _circuit_files(source) | records_of(new, "completed")
+    shots = Shots(status="completed", execution=execution, rows=rows)
+    added = store.add(files | {"counts.json": shots.model_dump_json()}, new.id)
     with added.locked():
         return publish(added)
 

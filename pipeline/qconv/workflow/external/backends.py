@@ -66,7 +66,7 @@ def run_on(
     """Compile for the backend, verify what it will run, keep the job and take its shots."""
     config, name = resolved.config, backend_name(backend)
     if config.pack == "auto":  # What packing would save on this backend is not known.
-        resolved = replace(resolved, config=config.model_copy(update={"pack": False}))
+        resolved = replace(resolved, config=config._replace(pack=False))
     prepared = compile_job(resolved, _device_for(backend, config), job_id)
     level = config.optimization if isinstance(config.optimization, int) else DEFAULT_LEVEL
     sent, changed, checks = dict[str, Circuit](), dict[str, Circuit](), list[Verification]()
@@ -122,8 +122,8 @@ def _as_run(
         reason = f"too wide as compiled for {name}; its predicates were checked"
         verification = Verification(skipped=reason)
     elif checks:
-        passed = {"backend": name, "backend_tolerance": weakest(checks).tolerance}
-        verification = verification.model_copy(update=passed)
+        reached = weakest(checks).tolerance
+        verification = verification._replace(backend=name, backend_tolerance=reached)
     changes = {"verification": verification, "verified": verification.text, "hqc": None}
     if main is not None:
         stages = [*stages, stage_of("the backend's compiler", main)]
@@ -138,19 +138,17 @@ def _as_run(
     ]
     if result.config["noise"] != "device":
         notes.append("`noise` is for qconv's own emulator, so it has no effect on your backend.")
-    compilation = result.compilation.model_copy(update=_NO_PREDICTIONS | {"stages": stages})
+    compilation = result.compilation._replace(**_NO_PREDICTIONS, stages=stages)
     device = DeviceSummary(
         name=name, family="backend", calibration_date=None, coupling=None, noisy=True
     )
-    return result.model_copy(
-        update={
-            "status": "submitted",
-            "execution": Execution(kind="caller's backend", backend=name),
-            "device": device,
-            "circuit": result.circuit.model_copy(update=changes),
-            "compilation": compilation,
-            "notes": [*result.notes, *notes],
-        }
+    return result._replace(
+        status="submitted",
+        execution=Execution(kind="caller's backend", backend=name),
+        device=device,
+        circuit=result.circuit._replace(**changes),
+        compilation=compilation,
+        notes=[*result.notes, *notes],
     )
 
 

@@ -123,7 +123,7 @@ def _ended(ledger: Ledger, failures: list[QconvError]) -> Result:
     result = publish(ledger.job)
     if not ledger.waiting:
         stale = [f"This is what was stored earlier. Asking for more failed: {e}." for e in failures]
-        return result.model_copy(update={"notes": [*result.notes, *stale[:1]]})
+        return result._replace(notes=[*result.notes, *stale[:1]])
     if failures:
         raise type(failures[0])(f"{failures[0]}. The job is safe: collect it again later")
     raise NotFinishedError(_awaited(ledger), result)

@@ -94,7 +94,7 @@ class Follower:
         if progress.ending != submission.ending:
             # A new ending counts only once its shots are in.
             submission = ledger.note(submission, ending=None, bill=None)
-        found = submission.model_copy(update=progress._asdict())
+        found = submission._replace(**progress._asdict())
         if delivery.wanted:
             vendor.download(found, delivery)
             ledger.add(found, delivery)

@@ -48,12 +48,12 @@ class Ledger:
 
     def change(self, **fields: object) -> None:
         """Change the record. Nothing is written yet."""
-        self.record = self.record.model_copy(update=fields)
+        self.record = self.record._replace(**fields)
 
     def note(self, submission: Submission, **changes: object) -> Submission:
         """Add or change a submission in the record, and return it."""
         known = {each.key: each for each in self.record.submissions}
-        known[submission.key] = submission.model_copy(update=changes)
+        known[submission.key] = submission._replace(**changes)
         first, *later = known.values()
         self.change(submission=first, later_submissions=later)
         return known[submission.key]
@@ -166,7 +166,7 @@ class Ledger:
             }
             shots = Shots(
                 status=self.status,
-                execution=execution_of(self.compiled, self.record).model_copy(update=found),
+                execution=execution_of(self.compiled, self.record)._replace(**found),
                 cost=_total([bill.cost for bill in bills]),
                 rows=Shots.rows_of(self._by_part),
                 programs=Shots.rows_of(self._by_program) if partial else {},

@@ -108,12 +108,12 @@ def _safe_budget(order: Order) -> int:
 
 def with_terms(compiled: Result, order: Order) -> Result:
     """A job with the shots, cost, vendor jobs, account and warnings of an order."""
-    cost = {
-        "estimated": order.estimate,
-        "shots": round(fmean(order.shots.values())),
-        "circuits": len(order.shots),
-        "flat": order.flat_cost,
-    }
+    cost = compiled.cost._replace(
+        estimated=order.estimate,
+        shots=round(fmean(order.shots.values())),
+        circuits=len(order.shots),
+        flat=order.flat_cost,
+    )
     vendor_jobs = [
         VendorJob(
             circuits=len({program.setting for program in batch}),
@@ -125,14 +125,13 @@ def with_terms(compiled: Result, order: Order) -> Result:
     quote = sum(order.quotes.values()) if order.quotes else None
     execution = {"account": order.account, "quoted_cost": quote, "vendor_jobs": vendor_jobs}
     shots = [order.shots.get(name, 0) for name in compiled.readout.settings]
-    changes = {
-        "cost": compiled.cost.model_copy(update=cost),
-        "device": _twirled(compiled.device) if order.twirling else compiled.device,
-        "execution": execution_of(compiled).model_copy(update=execution),
-        "readout": compiled.readout.model_copy(update={"shots": shots}),
-        "notes": [*compiled.notes, *order.notes, *_warnings(compiled, order)],
-    }
-    return compiled.model_copy(update=changes)
+    return compiled._replace(
+        cost=cost,
+        device=_twirled(compiled.device) if order.twirling else compiled.device,
+        execution=execution_of(compiled)._replace(**execution),
+        readout=compiled.readout._replace(shots=shots),
+        notes=[*compiled.notes, *order.notes, *_warnings(compiled, order)],
+    )
 
 
 def _twirled(device: DeviceSummary) -> DeviceSummary:
@@ -141,7 +140,7 @@ def _twirled(device: DeviceSummary) -> DeviceSummary:
         setting: {name: [(fmean(bit), fmean(bit)) for bit in bits] for name, bits in found.items()}
         for setting, found in (device.readout_errors or {}).items()
     }
-    return device.model_copy(update={"readout_errors": errors or None})
+    return device._replace(readout_errors=errors or None)
 
 
 def _warnings(result: Result, order: Order) -> Iterator[str]:

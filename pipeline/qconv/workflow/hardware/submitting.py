@@ -105,7 +105,7 @@ class _Submitter:
     dry_run: bool
 
     def send_config(self, config: Config, again: bool) -> Result:
-        resolved = resolve(config.model_copy(update={"noise": "device"}))
+        resolved = resolve(config._replace(noise="device"))
         if config.noise != "device":
             resolved.notes.append(f"noise is not used, because {config.device} has its own.")
         if config.sweep:
@@ -201,7 +201,7 @@ class _Submitter:
             f"This goes on with job {compiled.id} and its stored circuits. The figures are for the "
             f"{sum(shots.values()):,} of its {sum(ledger.ordered.values()):,} shots that it lacks."
         )
-        terms = preflight.with_terms(compiled.model_copy(update={"notes": [going_on]}), order)
+        terms = preflight.with_terms(compiled._replace(notes=[going_on]), order)
         if not vendor:
             return terms
         self._ask(terms, order)
@@ -241,11 +241,11 @@ def _ordered(
     `aim` is what `shots: auto` may spend, where that is less than the budget.
     """
     config = resolved.config
-    options = config.submit.model_copy(update={"max_cost": aim or config.submit.max_cost})
-    aimed = replace(resolved, config=config.model_copy(update={"submit": options}))
+    options = config.submit._replace(max_cost=aim or config.submit.max_cost)
+    aimed = replace(resolved, config=config._replace(submit=options))
     prepared = compile_job(aimed, device, new_id())
     stated = {**prepared.result.config, "submit": config.submit.model_dump(mode="json")}
-    prepared = replace(prepared, result=prepared.result.model_copy(update={"config": stated}))
+    prepared = replace(prepared, result=prepared.result._replace(config=stated))
     shots = shots_ordered(prepared.result)
     order = preflight.order_of(prepared.circuits, shots, device, config.submit)
     for check in prepared.result.checks:

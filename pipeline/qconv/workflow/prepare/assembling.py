@@ -108,7 +108,7 @@ def with_forecast(compilation: Compilation, chosen: Chosen, resolved: Resolved) 
     """`compilation` with what a job of one circuit adds: its forecast and the loaded signal."""
     (best, *others), changes = chosen.candidates, dict[str, Any]()
     if expected := chosen.compiled.forecast():
-        best = best.model_copy(update={"fidelity": expected.fidelity, "rough": False})
+        best = best._replace(fidelity=expected.fidelity, rough=False)
         changes["predicted_fidelity"] = expected.fidelity
         changes["predicted_success_probability"] = expected.accepted
         changes["prediction_method"] = expected.method
@@ -117,7 +117,7 @@ def with_forecast(compilation: Compilation, chosen: Chosen, resolved: Resolved) 
         signal = loaded.signal * construction.signal_scale
         changes["loaded_signal"] = as_given(resolved, signal, construction.inputs.signal_roll)
     changes["candidates"] = [best, *others] if others or resolved.config.amplify == "auto" else []
-    return compilation.model_copy(update=changes)
+    return compilation._replace(**changes)
 
 
 def _unfiltered(resolved: Resolved) -> Vector:

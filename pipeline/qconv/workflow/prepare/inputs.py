@@ -88,12 +88,10 @@ def resolve(config: Config) -> Resolved:
     inputs = Inputs(problem, operands["signal"], operands["kernel"])
     notes += [*vectors.notes, *cautions(config, vectors)]
     origin = Source(files=input_files(config))
-    if vectors.signal:
-        origin = origin.model_copy(
-            update={"rate": vectors.signal.rate, "full_scale": vectors.signal.full_scale}
-        )
+    if read := vectors.signal:
+        origin = origin._replace(rate=read.rate, full_scale=read.full_scale)
     adder, config, own_notes = user_adder(config, layout.register.bits)
-    config = config.model_copy(update=inlined)
+    config = config._replace(**inlined)
     return Resolved(config, inputs, vectors, adder, upstream, notes + own_notes, origin)
 
 

@@ -39,7 +39,7 @@ def user_adder(config: Config, bits: Sequence[int]) -> tuple[Adder | None, Confi
         return None, config, []
     circuit, source, notes = read_circuit(config.adder, "adder")
     shown = source.circuit.name if config.adder.source else source.circuit
-    config, name = config.model_copy(update={"adder": source}), source.circuit.name
+    config, name = config._replace(adder=source), source.circuit.name
     if config.encoding == "auto":
         notes.append(
             f"adder: `encoding: auto` also weighs encodings that have no adder, so {name} is "

@@ -62,7 +62,7 @@ def advice(
         yield f"The compiled circuits were {verification.text}."
     if waits_unfolded(config, device):
         yield "dynamic is not used, because zne cannot fold the waits for its measurements."
-        resolved = replace(resolved, config=config.model_copy(update={"dynamic": False}))
+        resolved = replace(resolved, config=config._replace(dynamic=False))
     yield from unused_keys(resolved, choices, chosen.compiled)
     yield from device_notes(config, choices, chosen.compiled)
     if config.amplify == "auto":

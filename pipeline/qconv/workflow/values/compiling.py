@@ -96,14 +96,14 @@ def compile_values(resolved: Resolved, device: Device, job_id: str, emulated: bo
         resolved,
         device=device_summary(device, natives if "readout" in config.mitigation else {}),
         circuit=summary,
-        compilation=compilation_of(chosen, summary).model_copy(update=predictions),
+        compilation=compilation_of(chosen, summary)._replace(**predictions),
         cost=cost,
         readout=readout,
         ideal=ideal_of(resolved, success),
         notes=[*advice(resolved, request, chosen, outlook, cost, snr, verification)],
     )
-    fidelity = result.fidelity.model_copy(update={"snr_control": snr_control(result)})
-    result = before_shots(result.model_copy(update={"fidelity": fidelity}))
+    fidelity = result.fidelity._replace(snr_control=snr_control(result))
+    result = before_shots(result._replace(fidelity=fidelity))
     chances = {name: part.chances for name, part in named.items() if part.chances is not None}
     return CompiledJob(result, circuits, device, None, natives, chances)
 
