@@ -73,7 +73,7 @@ def test_a_long_emulation_is_announced_and_shows_its_progress(ran, monkeypatch, 
     monkeypatch.setattr("qconv.workflow.emulating.LONG_SECONDS", 0)
     with caplog.at_level("INFO", "qconv"):
         ran(signal=A, kernel=B, device="H2-1", readout="amplitudes")
-    records = [record for record in caplog.records if record.name.endswith("emulating")]
+    records = [record for record in caplog.records if record.message.startswith("Emulating")]
     assert records[0].levelname == "WARNING" and "should take about" in records[0].message
     assert "encoding: auto" in records[0].message and "readout: distribution" in records[0].message
     done, totals = zip(*(record.progress for record in records[1:]), strict=True)

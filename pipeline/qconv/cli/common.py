@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
-from qconv.cli.progress import ProgressDisplay
+from qconv.cli.display import ProgressDisplay
 from qconv.errors import InputError, NotFinishedError, QconvError
 
 if TYPE_CHECKING:

@@ -1,6 +1,5 @@
 """The fidelity of the accepted state, from state vectors with sampled errors."""
 
-import logging
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,9 +10,8 @@ from qconv.classical.arrays import Reals
 from qconv.classical.register import Answer
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.trajectories import Batch, Trajectories
+from qconv.progress import log
 from qconv.records.base import NORMAL_QUANTILE, Estimate
-
-log = logging.getLogger(__name__)
 
 FEWEST_SAMPLES = 200
 """Measured: 95% intervals from this many samples do cover the truth 95% of the time."""

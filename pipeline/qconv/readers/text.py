@@ -1,7 +1,6 @@
 """The one place where a user's file becomes text."""
 
 import codecs
-import logging
 import os
 import re
 import warnings
@@ -10,8 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from qconv.errors import InputError
-
-log = logging.getLogger(__name__)
+from qconv.progress import log
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

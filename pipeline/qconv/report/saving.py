@@ -1,7 +1,6 @@
 """A job's measured output as a plain file: .npy, .csv, .wav or .png."""
 
 import io
-import logging
 import os
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,12 +14,11 @@ from qconv.atomic import write_atomically
 from qconv.classical.arrays import is_real
 from qconv.classical.pairs import from_pairs
 from qconv.errors import InputError, check_type
+from qconv.progress import log
 from qconv.records.base import Array, shaped
 from qconv.records.job import ResultData
 from qconv.records.machine import Source
 from qconv.records.scores import Measured, Mitigated
-
-log = logging.getLogger(__name__)
 
 _SUFFIXES = (".npy", ".csv", ".wav", ".png")
 _SIGNED_READOUTS = ("values", "amplitudes")

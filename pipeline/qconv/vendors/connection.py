@@ -1,6 +1,5 @@
 """Requests to a vendor: the failures that qconv tells apart, and how it waits and tries again."""
 
-import logging
 import os
 import re
 import time
@@ -11,8 +10,7 @@ from types import MappingProxyType
 from typing import TypeVar
 
 from qconv.errors import InputError, JobError, QconvError
-
-log = logging.getLogger(__name__)
+from qconv.progress import log
 
 T = TypeVar("T")
 

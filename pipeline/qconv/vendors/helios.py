@@ -1,7 +1,6 @@
 """Quantinuum's Helios machines on Nexus: QIR goes up, and tagged shots come down in chunks."""
 
 import itertools
-import logging
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,12 +15,11 @@ from qconv.counts import Outcome
 from qconv.devices import qir
 from qconv.devices.native import NativeCircuit
 from qconv.errors import JobError
+from qconv.progress import log
 from qconv.vendors.connection import pause
 from qconv.vendors.nexus import Nexus, check_width, program_caps
 from qconv.vendors.order import Order, Program
 from qconv.vendors.vendor import Delivery, Parts
-
-log = logging.getLogger(__name__)
 
 EMULATOR_QUBITS = 32
 LONGEST_GAP = 3

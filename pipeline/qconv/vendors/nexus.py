@@ -1,6 +1,5 @@
 """Quantinuum's H2 machines, through qnexus. Helios differs only as `helios.py` says."""
 
-import logging
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -16,6 +15,7 @@ from qconv.devices import family_of, with_gates
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, JobError
+from qconv.progress import show_progress
 from qconv.records.machine import Account
 from qconv.spelling import suggestion
 from qconv.store import Bill, Ending, Submission
@@ -24,8 +24,6 @@ from qconv.vendors.connection import LoginError, RefusedError
 from qconv.vendors.nexus_client import NexusConnection
 from qconv.vendors.order import Order, Program
 from qconv.vendors.vendor import Delivery, Parts, Progress, Staged
-
-log = logging.getLogger(__name__)
 
 JOBS_PATH = "/api/jobs/v1beta3"
 RETRIED_RESULTS = 3
@@ -114,7 +112,7 @@ class Nexus(NexusConnection):
         """A reference to each program. Each goes up once, and has an id of its own."""
         for done, program in enumerate(batch):
             if program not in self._uploads:
-                log.info("Uploading circuits", extra={"progress": (done, len(batch))})
+                show_progress("Uploading circuits", done, len(batch))
                 native, name = order.circuits[program.setting], f"{program.setting}-{program.piece}"
                 upload = partial(self._upload, native, f"qconv-{name}", self._home(order))
                 self._uploads[program] = self.free(upload)
@@ -176,7 +174,7 @@ class Nexus(NexusConnection):
             and _ending_of(item)
         }
         for done, item in enumerate(ready.values()):
-            log.info("Fetching results", extra={"progress": (done, len(ready))})
+            show_progress("Fetching results", done, len(ready))
             delivery.counts.append((item["program_id"], self._counts(item, delivery)))
 
     def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> Parts:

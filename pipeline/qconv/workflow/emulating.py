@@ -1,6 +1,5 @@
 """A compiled job's shots, taken on this computer."""
 
-import logging
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -13,19 +12,16 @@ from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.emulators import exact, pecos
 from qconv.emulators.methods import Emulation
+from qconv.progress import Meter, log, rough_time
 from qconv.records.base import Estimate
 from qconv.records.machine import Execution
 from qconv.result import Result
 from qconv.store import Shots
-from qconv.workflow.pools import mapped, rough_time
+from qconv.workflow.pools import mapped
 from qconv.workflow.prepare.job import CompiledJob
-
-log = logging.getLogger(__name__)
 
 LONG_SECONDS = 20
 """An emulation that should take longer than this is announced first. A judgement of patience."""
-PROGRESS_STEPS = 200
-"""More than a terminal's bar has cells."""
 
 
 class _Run(NamedTuple):
@@ -90,26 +86,11 @@ def _in_turn(
     seconds, backend = sum(plan.seconds for plan in plans.values()), plans[MAIN].backend
     if seconds > LONG_SECONDS:
         log.warning("%s", _announcement(seconds, result, config, noise))
-    progress = _Progress(f"Emulating {result.circuit.qubits} qubits", seconds)
+    progress = Meter(f"Emulating {result.circuit.qubits} qubits", seconds)
     # Each plan is dropped once it has run, with the matrices that it built.
     done = {name: plans.pop(name).run(run.rng, progress.advance) for name, run in runs.items()}
     progress.advance(seconds)
     return {name: own.counts for name, own in done.items()}, backend, done[MAIN].state_fidelity
-
-
-class _Progress:
-    """Logs how much of the expected work is done, for a progress bar."""
-
-    def __init__(self, message: str, total: float):
-        self._message, self._total, self._done, self._shown = message, total, 0.0, -1
-        self.advance(0.0)
-
-    def advance(self, work: float) -> None:
-        self._done += work
-        steps = min(int(PROGRESS_STEPS * self._done / self._total), PROGRESS_STEPS)
-        if steps > self._shown:
-            self._shown = steps
-            log.info("%s", self._message, extra={"progress": (steps, PROGRESS_STEPS)})
 
 
 def _announcement(seconds: float, result: Result, config: Config, noise: float) -> str:

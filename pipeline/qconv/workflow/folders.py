@@ -2,7 +2,6 @@
 
 import io
 import json
-import logging
 import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
@@ -11,6 +10,7 @@ from qconv.analysis import analyse, judged
 from qconv.devices import family_of
 from qconv.devices.native import NativeCircuit
 from qconv.errors import JobError
+from qconv.progress import log
 from qconv.records.circuit_files import ARCHIVE, stem_of, stored_circuits
 from qconv.records.job import Status
 from qconv.records.machine import Execution, VendorJob
@@ -18,8 +18,6 @@ from qconv.report.pages import job_pages
 from qconv.result import Result
 from qconv.store import Job, JobRecord, Shots, Store, Submission
 from qconv.workflow.prepare.job import CompiledJob
-
-log = logging.getLogger(__name__)
 
 MOST_LOOSE_CIRCUITS = 33
 """More go into an archive. It is what `readout: amplitudes` has at the largest n."""

@@ -1,6 +1,5 @@
 """The steps that need no vendor's account: build, compile, run, and report again."""
 
-import logging
 from collections.abc import Callable
 from numbers import Real
 from pathlib import Path
@@ -14,6 +13,7 @@ from qconv.devices import get_device
 from qconv.emulators import pecos
 from qconv.errors import InputError, check_type
 from qconv.limits import MAX_VECTOR_N
+from qconv.progress import log
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Store, new_id
 from qconv.workflow.compiling import compile_job
@@ -25,8 +25,6 @@ from qconv.workflow.prepare.job import working_on
 
 if TYPE_CHECKING:
     from pytket.backends.backend import Backend
-
-log = logging.getLogger(__name__)
 
 
 def build(config: ConfigSource) -> Program:

@@ -4,13 +4,12 @@
 in its process, so pools never nest.
 """
 
-import logging
 import os
 import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Collection, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -19,11 +18,11 @@ from pickle import PicklingError
 from typing import TypeVar
 
 from qconv.errors import InputError, JobError, QconvError
+from qconv.progress import log, show_progress
 
 T = TypeVar("T")
 R = TypeVar("R")
 
-log = logging.getLogger(__name__)
 
 CONNECT_SECONDS = 15
 """A judgement: long enough for a scheduler that is starting, short enough for a mistyped one."""
@@ -50,18 +49,6 @@ def using(workers: int | None = None, scheduler: str | None = None) -> Iterator[
         _place.reset(token)
 
 
-def counted(items: Collection[T], doing: str) -> Iterator[T]:
-    """The items, with a progress bar called `doing` that follows the loop over them."""
-    for done, item in enumerate(items):
-        _show(doing, done, len(items))
-        yield item
-    _show(doing, len(items), len(items))
-
-
-def _show(doing: str, done: int, total: int) -> None:
-    log.info(doing, extra={"progress": (done, total), "has_parts": total > 1})
-
-
 def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterator[R]:
     """Each task's result, in order. `doing` names the work in the progress bar.
 
@@ -69,7 +56,8 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
     their pace shows that starting those will pay. So many short tasks suit it best.
     """
     done, saving = 0, 0.0
-    _show(doing, done, len(tasks))
+    show = partial(show_progress, doing, total=len(tasks), has_parts=True)
+    show(done)
     while _place.get() == (None, None) and done < len(tasks) and saving < START_SECONDS:
         began = time.monotonic()
         result = function(tasks[done])
@@ -78,14 +66,14 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
         # The first task also pays for imports and caches, so a short one says little.
         pace = time.monotonic() - began - START_SECONDS * (done == 1)
         saving = pace * (left - left / _cores()) if pace * left > START_SECONDS else 0.0
-        _show(doing, done, len(tasks))
+        show(done)
         yield result
     first, early = done, dict[int, R]()
     for index, outcome in as_finished(function, tasks[first:]):
         if isinstance(outcome, WorkerDied):
             raise outcome
         early[first + index] = outcome
-        _show(doing, done + len(early), len(tasks))
+        show(done + len(early))
         while done in early:
             yield early.pop(done)
             done += 1
@@ -109,13 +97,6 @@ def as_finished(
             for index in (yield from _until_broken(alone, tasks, waiting, count)):
                 if (yield from _until_broken(alone, tasks, deque([index]), 1)):
                     yield index, WorkerDied()
-
-
-def rough_time(seconds: float) -> str:
-    """How long some work takes, in round figures such as "40 s" or "12 min"."""
-    if seconds < 90:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
 def _cores() -> int:

@@ -1,6 +1,5 @@
 """The paper's resource table, counted from built circuits."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
 from pathlib import Path
@@ -12,10 +11,9 @@ from pytket.passes import AutoRebase
 from qconv.catalog import ADDERS
 from qconv.circuits.adders import get_adder
 from qconv.circuits.encodings import encode
+from qconv.progress import log
 from qconv.report import exports, plots
 from qconv.store import Job, writing
-
-log = logging.getLogger(__name__)
 
 FOURIER_ROUTE = "Fourier route"
 PAPER_EXPONENTS = {

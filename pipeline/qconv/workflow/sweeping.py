@@ -18,6 +18,7 @@ from qconv.compiler.fingerprint import fingerprint
 from qconv.config import Config, ConfigSource, load_config
 from qconv.config.sources import SUPPLIED, CircuitFile, is_circuit
 from qconv.errors import InputError, JobError, QconvError, check_type, whole_number
+from qconv.progress import tracked
 from qconv.readers.numbers import to_real
 from qconv.report.sweep_pages import sweep_pages
 from qconv.result import Result, Sweep, SweepPoint
@@ -132,7 +133,7 @@ def sweep(
 
     with pools.using(workers, scheduler):
         outcomes = pools.as_finished(functools.partial(_run_point, store, backend), todo)
-        for _, (position, outcome) in zip(pools.counted(todo, "Sweeping"), outcomes, strict=True):
+        for _, (position, outcome) in zip(tracked(todo, "Sweeping"), outcomes, strict=True):
             ended, files = (_failed(outcome), {}) if isinstance(outcome, JobError) else outcome
             if files:
                 store.put(files, todo[position].job_id)

@@ -4,7 +4,6 @@ It is fitted only at the kernel's own singular values, and merely bounded betwee
 takes a fraction of the degree that a fit over the whole interval needs.
 """
 
-import logging
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -13,8 +12,7 @@ import numpy as np
 
 from qconv.circuits.qsvt.linear_program import maximise_last
 from qconv.classical.arrays import Reals
-
-log = logging.getLogger(__name__)
+from qconv.progress import log
 
 HEIGHT, BOUND = 0.7, 0.99
 """The polynomial's least value at the smallest singular value, and its largest anywhere.

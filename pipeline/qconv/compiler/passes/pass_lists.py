@@ -1,6 +1,5 @@
 """pytket's passes in place of qconv's: a vendor's own level from 0 to 3, or the user's list."""
 
-import logging
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,9 +10,8 @@ from pytket.predicates import CompilationUnit, GateSetPredicate, MaxTwoQubitGate
 from qconv.compiler.passes.known_passes import ListedPass, PassList, check_passes
 from qconv.devices.device import Device
 from qconv.errors import InputError
+from qconv.progress import log
 from qconv.records.compiled import Stage
-
-log = logging.getLogger(__name__)
 
 _PLAIN_GATES = {OpType.CX, OpType.H, OpType.Rx, OpType.Rz}
 """The gates to rebase to when a pass refuses those at hand. Every listed pass takes these."""

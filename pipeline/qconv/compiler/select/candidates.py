@@ -1,6 +1,5 @@
 """The encodings and adders that `auto` weighs: listed, compiled, and put in a table."""
 
-import logging
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -25,9 +24,8 @@ from qconv.devices.device import Device, check_runs_on
 from qconv.devices.faults import Forecast
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
+from qconv.progress import log
 from qconv.records.compiled import Candidate, TradeoffPoint
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)

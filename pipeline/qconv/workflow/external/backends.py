@@ -1,7 +1,6 @@
 """`run(config, backend=...)`: a job compiled and verified again for a caller's pytket backend."""
 
 import json
-import logging
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,6 +19,7 @@ from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.quantinuum import Flawless
 from qconv.errors import InputError, JobError
+from qconv.progress import log, tracked
 from qconv.records.compiled import FOLDED
 from qconv.records.machine import DeviceSummary, Execution
 from qconv.records.verification import Verification, weakest
@@ -28,11 +28,8 @@ from qconv.store import Store
 from qconv.workflow.compiling import compile_job
 from qconv.workflow.external.tasks import Tasks, backend_name
 from qconv.workflow.folders import job_files
-from qconv.workflow.pools import counted
 from qconv.workflow.prepare.inputs import Resolved
 from qconv.workflow.prepare.job import CompiledJob
-
-log = logging.getLogger(__name__)
 
 DEFAULT_LEVEL = 2
 """pytket's own default, for a backend's compiler."""
@@ -71,7 +68,7 @@ def run_on(
     level = config.optimization if isinstance(config.optimization, int) else DEFAULT_LEVEL
     sent, changed, checks = dict[str, Circuit](), dict[str, Circuit](), list[Verification]()
     summary, readout = prepared.result.circuit, prepared.result.readout
-    for setting, native in counted(prepared.circuits.items(), f"Compiling for {name}"):
+    for setting, native in tracked(prepared.circuits.items(), f"Compiling for {name}"):
         sent[setting], places = native.circuit, readout.parts_of(setting).values()
         if not backend.valid_circuit(native.circuit):
             sent[setting] = _for_backend(native.circuit, backend, level)

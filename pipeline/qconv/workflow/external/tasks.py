@@ -22,6 +22,7 @@ from pytket.circuit import Circuit
 
 from qconv.counts import Counts
 from qconv.errors import InputError, JobError, NotFinishedError, check_type
+from qconv.progress import tracked
 from qconv.records.job import Status
 from qconv.records.machine import Execution
 from qconv.result import Result
@@ -29,7 +30,6 @@ from qconv.store import Job, Shots, new_id, writing
 from qconv.tket_results import counts_by_part
 from qconv.vendors.connection import poll_pauses
 from qconv.workflow.folders import publish
-from qconv.workflow.pools import counted
 
 HANDLES, RAW_RESULTS = "handles.jsonl", "raw-results.jsonl"
 DOWNLOAD_SECONDS = 60.0
@@ -102,7 +102,7 @@ class Tasks:
         self.job.write(HANDLES, "")
         # A batch has one seed, and simulators give equal or nearby seeds much the same shot noise.
         seeds = np.random.default_rng(seed).integers(1, 2**31, len(circuits)).tolist()
-        for setting, own in zip(counted(circuits, f"Sending to {self.name}"), seeds, strict=True):
+        for setting, own in zip(tracked(circuits, f"Sending to {self.name}"), seeds, strict=True):
             try:
                 handle = self.backend.process_circuit(
                     circuits[setting], self.shots[setting], seed=own
@@ -120,7 +120,7 @@ class Tasks:
         deadline = None if timeout is None else time.monotonic() + timeout
         raw, counts = self._read(RAW_RESULTS), dict[str, Counts]()
         sizes = self.compiled.circuit.n, self.compiled.circuit.flag_bits
-        for setting, task in counted(self._read(HANDLES).items(), f"Fetching from {self.name}"):
+        for setting, task in tracked(self._read(HANDLES).items(), f"Fetching from {self.name}"):
             found = raw[setting]["result"] if setting in raw else self._fetch(task, deadline)
             try:
                 if found is not None:

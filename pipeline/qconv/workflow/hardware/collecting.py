@@ -1,6 +1,5 @@
 """`collect` and `cancel`, which need only the job's folder."""
 
-import logging
 import time
 from pathlib import Path
 
@@ -8,6 +7,7 @@ import numpy as np
 from pytket.backends.backend import Backend
 
 from qconv.errors import InputError, NotFinishedError, QconvError, check_type
+from qconv.progress import log
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Store
 from qconv.vendors.connection import BusyError, UnreachableError, poll_pauses
@@ -15,8 +15,6 @@ from qconv.workflow.external.tasks import HANDLES, collect_from, is_on_backend
 from qconv.workflow.folders import publish
 from qconv.workflow.hardware.following import GRACE, Follower
 from qconv.workflow.hardware.ledger import Ledger, status_of
-
-log = logging.getLogger(__name__)
 
 MAX_FAILED_POLLS = 5
 """Looks in a row that may fail before `wait` gives up. A judgement: that is minutes of silence."""

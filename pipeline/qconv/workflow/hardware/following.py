@@ -1,6 +1,5 @@
 """Bringing a job's ledger up to date with its vendor."""
 
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
@@ -8,12 +7,11 @@ from functools import cache
 
 from qconv.devices import is_paid
 from qconv.errors import InputError, JobError, QconvError
+from qconv.progress import log
 from qconv.store import Bill, Submission
 from qconv.vendors.connection import BusyError, LoginError, RefusedError, UnreachableError
 from qconv.vendors.vendor import Vendor, vendor_of
 from qconv.workflow.hardware.ledger import Ledger
-
-log = logging.getLogger(__name__)
 
 GRACE = timedelta(minutes=15)
 """How long a request with no reply might still turn into a job. A judgement: gateways give up

@@ -5,26 +5,24 @@ the record says `sending`. Unless the vendor plainly refuses it, that vendor job
 looked up by its key, and never sent again.
 """
 
-import logging
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
 from qconv.errors import JobError, QconvError
+from qconv.progress import show_progress
 from qconv.store import Submission, now
 from qconv.vendors.connection import BUSY_PAUSES, FAULT_PAUSES, BusyError, RefusedError, pause
 from qconv.vendors.order import Order
 from qconv.vendors.vendor import Vendor
 from qconv.workflow.hardware.ledger import Ledger
 
-log = logging.getLogger(__name__)
-
 
 def send(ledger: Ledger, vendor: Vendor, order: Order) -> None:
     """Send each of the order's vendor jobs in turn, and stop at the first that fails."""
     for done, (batch, limit) in enumerate(zip(order.batches, order.limits, strict=True)):
-        log.info("Sending job %s", ledger.job.id, extra={"progress": (done, len(order.batches))})
+        show_progress(f"Sending job {ledger.job.id}", done, len(order.batches))
         shots = Counter[str]()
         for program in batch:
             shots[program.setting] += program.shots

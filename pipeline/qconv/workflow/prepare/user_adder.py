@@ -1,6 +1,5 @@
 """`adder: {circuit: FILE}`: the user's own adder, read, checked and made ready for encodings."""
 
-import logging
 from collections.abc import Sequence
 from functools import partial
 
@@ -15,8 +14,7 @@ from qconv.compiler.verify.addition import Addition
 from qconv.config import Config
 from qconv.config.reading import read_circuit
 from qconv.errors import InputError, VerificationError
-
-log = logging.getLogger(__name__)
+from qconv.progress import log
 
 ADDER_TOLERANCE = TOLERANCE / 10
 """A job may use the adder several times, and must then still be within its own tolerance."""

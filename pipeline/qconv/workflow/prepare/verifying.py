@@ -1,6 +1,5 @@
 """The checks that a job's circuits pass before they are run, sent or exported."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -21,9 +20,8 @@ from qconv.devices.device import Device, check_runs_on
 from qconv.devices.native import NativeCircuit
 from qconv.errors import VerificationError
 from qconv.limits import MAX_VECTOR_N
+from qconv.progress import log
 from qconv.records.verification import Verification, weakest
-
-log = logging.getLogger(__name__)
 
 
 def verified(

@@ -1,6 +1,5 @@
 """The curve of one-flag spectral filters for a response, grown one gate at a time."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +12,7 @@ from qconv.compiler.fit.curves.response_fit import Target
 from qconv.compiler.fit.exact.filters import Filter, signs_of
 from qconv.compiler.fit.solver import improve, rotations
 from qconv.compiler.ir.gates import IDENTITY, rz
-
-log = logging.getLogger(__name__)
+from qconv.progress import log
 
 MAX_GATES, SMALLEST_ERROR = 48, 1e-7
 """Where a curve ends. Judgements: past them, what is gained is lost in a device's noise."""

@@ -1,6 +1,5 @@
 """The curve of preparations for one state, fitted once and kept on disk."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,8 +16,7 @@ from qconv.compiler.fit.exact import FittedSynthesiser, states
 from qconv.compiler.ir.gates import Entangler, Gate, Local, cost, lower, to_circuit
 from qconv.compiler.ir.measured import Measured, fuse
 from qconv.compiler.ir.simulator import FactoredState
-
-log = logging.getLogger(__name__)
+from qconv.progress import log
 
 
 @dataclass(frozen=True)

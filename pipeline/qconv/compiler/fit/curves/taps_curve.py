@@ -1,6 +1,5 @@
 """The curve of a kernel that enters as taps: fewer taps, rougher weights and fewer phases."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -33,8 +32,7 @@ from qconv.compiler.fit.exact import gate_count
 from qconv.compiler.fit.exact.filters import signs_of
 from qconv.compiler.fit.solver import improve
 from qconv.compiler.ir.gates import IDENTITY, ZZ, Entangler, Gate, Local, cost, rz, to_circuit
-
-log = logging.getLogger(__name__)
+from qconv.progress import log
 
 MAX_FLAGS, TRIMMINGS, WEIGHT_LEVELS = 8, 3, 6
 """The most flags, lengths of the kernel and preparations of its weights that are weighed.

@@ -1,6 +1,5 @@
 """The synthesisers behind `optimization: best`."""
 
-import logging
 from dataclasses import dataclass, field
 
 from pytket.circuit import Circuit
@@ -9,8 +8,7 @@ from qconv.classical.arrays import Vector, bits_for
 from qconv.compiler.fit.cache import Record, cached, packed, unpacked
 from qconv.compiler.fit.exact import filters, states
 from qconv.compiler.ir.gates import ZZ, Entangler, cost, lower, to_circuit
-
-log = logging.getLogger(__name__)
+from qconv.progress import log
 
 
 @dataclass(frozen=True)

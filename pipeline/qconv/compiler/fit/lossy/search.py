@@ -5,7 +5,6 @@ much. So the search climbs from several starts, adding gates and dropping those 
 idle. It then revisits the best circuits, and lastly extends the curve in growing strides.
 """
 
-import logging
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -17,8 +16,7 @@ from qconv.classical.register import Register
 from qconv.compiler.fit.lossy import starts
 from qconv.compiler.fit.lossy.ansatz import Ansatz
 from qconv.compiler.fit.lossy.fitter import GATE_WORK, Fitter
-
-logger = logging.getLogger(__name__)
+from qconv.progress import log
 
 # These are judgements, which share out about ten seconds for 1,024 amplitudes. The gate counts in
 # docs/benchmarks.md rest on them, so measure those again after any change.
@@ -111,7 +109,7 @@ class Search:
     def _report(self, stage: str) -> None:
         best = self._best_within(self._ceiling)
         message = "Fitting %d amplitudes: %s (loss %.2g with %d two-qubit gates)"
-        logger.info(message, len(self._target), stage, -np.expm1(-best.miss), len(best))
+        log.info(message, len(self._target), stage, -np.expm1(-best.miss), len(best))
 
     def _grown(self, circuit: Ansatz, places: int, steps: int = STEPS) -> Ansatz:
         return self._fitter.refit(self._fitter.grown(circuit, places), steps)

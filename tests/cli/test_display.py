@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from qconv.cli import progress
+from qconv.cli import display
 from qconv.workflow import pools
 
 log = logging.getLogger("qconv.test")
@@ -23,9 +23,9 @@ def watch(monkeypatch):
     """What stderr shows of a step that does 1 of 100 parts in each second of a made-up clock."""
 
     def run(terminal, seconds):
-        clock, screen, shown = [0], Screen(terminal), progress.ProgressDisplay()
-        monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: clock[0]))
-        monkeypatch.setattr(progress, "TICK_SECONDS", 3600)
+        clock, screen, shown = [0], Screen(terminal), display.ProgressDisplay()
+        monkeypatch.setattr(display, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+        monkeypatch.setattr(display, "TICK_SECONDS", 3600)
         monkeypatch.setattr(sys, "stderr", screen)
         monkeypatch.setenv("TERM", "xterm")
         with shown.shown():
@@ -67,13 +67,13 @@ def test_the_bar_keeps_to_one_line_of_a_narrow_terminal(watch, monkeypatch):
 
 
 def test_a_long_job_keeps_its_bar_whatever_its_parts_log():
-    display, seen = progress.ProgressDisplay(), []
+    shown, seen = display.ProgressDisplay(), []
 
     def part(_):
         logging.getLogger("qconv.part").info("Emulating", extra={"progress": (1, 2)})
-        seen.append((display.step.text, display.step.done))
+        seen.append((shown.step.text, shown.step.done))
 
-    with display.shown(), pools.using(workers=1):
+    with shown.shown(), pools.using(workers=1):
         list(pools.mapped(part, range(3), "Compiling tiles"))
         part(None)
     assert seen == [*(("Compiling tiles", done) for done in range(3)), ("Emulating", 1)]

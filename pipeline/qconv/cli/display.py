@@ -1,9 +1,4 @@
-"""What a command says on stderr while it works.
-
-The library only logs, to the `qconv` logger. An INFO record names the current step, and may carry
-`extra={"progress": (done, total)}`. With `"has_parts": True` too, the step keeps the screen until
-it is done, whatever its parts log. A WARNING record is a note, which stays on the screen.
-"""
+"""What a command says on stderr while it works: the records that `qconv.progress` logs."""
 
 import logging
 import sys
@@ -14,8 +9,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from qconv.progress import log, rough_time
 from qconv.report.text import printable
-from qconv.workflow.pools import rough_time
 
 if TYPE_CHECKING:
     from rich.live import Live
@@ -116,19 +111,19 @@ class ProgressDisplay(logging.Handler):
         """Show the records that are logged while the block runs."""
         self._bar, self._logged, self._spoke = _live_line(), None, time.monotonic()
         self.notes.clear()
-        logger, ended = logging.getLogger("qconv"), threading.Event()
+        ended = threading.Event()
 
         def keep_up() -> None:
             while not ended.wait(TICK_SECONDS):
                 self.tick(time.monotonic())
 
-        logger.setLevel(logging.INFO)
-        logger.addHandler(self)
+        log.setLevel(logging.INFO)
+        log.addHandler(self)
         threading.Thread(target=keep_up, daemon=True).start()
         try:
             yield
         finally:
-            logger.removeHandler(self)
+            log.removeHandler(self)
             ended.set()
             self.hush()
 

@@ -1,0 +1,49 @@
+"""How the library tells of its work. It only logs, and `cli/display.py` shows the records.
+
+An INFO record names the current step, and may say how far it has got. A WARNING record is a note,
+which stays on the screen.
+"""
+
+import logging
+from collections.abc import Collection, Iterator
+from typing import TypeVar
+
+T = TypeVar("T")
+log = logging.getLogger("qconv")
+PROGRESS_STEPS = 200
+"""More than a terminal's bar has cells."""
+
+
+def show_progress(doing: str, done: int, total: int, has_parts: bool = False) -> None:
+    """Log how far a step has got. With `has_parts` it keeps the screen, whatever its parts log."""
+    log.info(doing, extra={"progress": (done, total), "has_parts": has_parts and total > 1})
+
+
+def tracked(items: Collection[T], doing: str) -> Iterator[T]:
+    """The items, with a progress bar called `doing` that follows the loop over them."""
+    for done, item in enumerate(items):
+        show_progress(doing, done, len(items), has_parts=True)
+        yield item
+    show_progress(doing, len(items), len(items), has_parts=True)
+
+
+class Meter:
+    """A progress bar for a `total` of work that is not counted in items."""
+
+    def __init__(self, doing: str, total: float):
+        self._doing, self._total, self._done, self._shown = doing, total, 0.0, -1
+        self.advance(0.0)
+
+    def advance(self, work: float) -> None:
+        self._done += work
+        steps = min(int(PROGRESS_STEPS * self._done / self._total), PROGRESS_STEPS)
+        if steps > self._shown:
+            self._shown = steps
+            show_progress(self._doing, steps, PROGRESS_STEPS)
+
+
+def rough_time(seconds: float) -> str:
+    """How long some work takes, in round figures such as "40 s" or "12 min"."""
+    if seconds < 90:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
