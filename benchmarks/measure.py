@@ -10,7 +10,7 @@ from scipy.linalg import block_diag
 
 import qconv
 from qconv.classical.register import Answer
-from qconv.devices import faults, prices
+from qconv.devices import faults
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.emulators.channels import NoiseModel
@@ -35,7 +35,7 @@ class Measured:
     @property
     def credits(self) -> float:
         """For 1,000 accepted shots, without the flat charge."""
-        return 1000 * prices.shot_cost(self.native, self.device) / self.success
+        return 1000 * self.device.shot_cost(self.native) / self.success
 
     @property
     def expected_errors(self) -> float:

@@ -12,7 +12,6 @@ from qconv.counts import Outcome
 from qconv.devices import get_device, qir
 from qconv.devices.device import check_runs_on
 from qconv.devices.native import Instruction, NativeCircuit
-from qconv.devices.prices import shot_cost
 from qconv.errors import VerificationError
 from standins.selene import run_qir
 from standins.user import needs_selene
@@ -58,7 +57,7 @@ def test_instructions_pytket_json_and_qasm_hold_one_circuit():
 
 
 def test_resets_are_billed_like_measurements_and_barriers_are_free():
-    assert shot_cost(PACKED, H2) == pytest.approx((6 + 10 * 2 + 5 * (3 + 3 + 6)) / 5000)
+    assert H2.shot_cost(PACKED) == pytest.approx((6 + 10 * 2 + 5 * (3 + 3 + 6)) / 5000)
 
 
 def test_a_measured_qubit_is_used_again_only_after_a_reset():

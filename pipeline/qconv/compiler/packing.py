@@ -8,7 +8,7 @@ from pytket.circuit import OpType
 from qconv.compiler.route.placement import places_on
 from qconv.counts import registers
 from qconv.devices.device import Device
-from qconv.devices.faults import error_budget
+from qconv.devices.faults import expected_errors
 from qconv.devices.native import Instruction, NativeCircuit, Slot
 
 WORST_PLACE = 2.0
@@ -34,7 +34,7 @@ def places_for(native: NativeCircuit, device: Device) -> list[Place]:
     """Good places on the chip for circuits of this shape, best first, and never neighbours."""
     matches = places_on(device, native.qubits, sorted(_couplers(native)))
     options = [dict(zip(native.qubits, match, strict=True)) for match in matches]
-    errors = [sum(error_budget(moved_to(native, place), device).values()) for place in options]
+    errors = [expected_errors(moved_to(native, place), device) for place in options]
     taken, found, most = set[int](), list[Place](), WORST_PLACE * min(errors)
     for error, place in sorted(zip(errors, options, strict=True), key=lambda pair: pair[0]):
         if error <= most and taken.isdisjoint(place.values()):

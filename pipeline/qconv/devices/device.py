@@ -3,13 +3,15 @@
 The three are defined together because each is stated in terms of the others.
 """
 
+import bisect
 import math
 import statistics
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, partial
 from types import MappingProxyType
 
 import rustworkx
@@ -106,6 +108,10 @@ class Device:
         """Whether the device makes errors at all."""
         return self.family.noisy
 
+    @property
+    def tariff(self) -> "Tariff":
+        return self.family.tariff
+
     @cached_property
     def coupling(self) -> tuple[Edge, ...] | None:
         """The couplers, dead ones too, or None where any pair can interact."""
@@ -142,6 +148,34 @@ class Device:
     def qubit(self, index: int) -> Qubit:
         """The name that physical qubit `index` has in a compiled circuit."""
         return Qubit(self.family.register, index)
+
+    def shot_cost(self, native: NativeCircuit) -> float:
+        """The price of one shot of `native`, in the unit of the tariff."""
+        return self.tariff.shot_cost(native, self)
+
+    def flat_cost(self, circuits: int, shots: int) -> float:
+        """The flat charges of a job that takes `shots` of each of its `circuits`."""
+        return circuits * self.tariff.flat_charge * self.tariff.programs(shots, self)
+
+    def job_cost(self, circuits: Sequence[NativeCircuit], shots: int) -> float:
+        """The price of `shots` of each circuit, flat charges included."""
+        return self.flat_cost(len(circuits), shots) + shots * sum(map(self.shot_cost, circuits))
+
+    def most_shots(self, circuits: Sequence[NativeCircuit], max_cost: float | None) -> int:
+        """The most shots of each circuit that one job can take, with a margin under `max_cost`.
+
+        The margin is given up if it leaves no shot. 0 means that the budget does not pay for one.
+        """
+        count, each = len(circuits), sum(map(self.shot_cost, circuits))
+        choices = range(1, self.family.shots_in_a_job(count, self) + 1)
+        limit = self.tariff.limit(sys.float_info.max if max_cost is None else max_cost)
+        within = partial(bisect.bisect, choices, key=lambda k: self.flat_cost(count, k) + k * each)
+        return within(limit / self.tariff.margin) or within(limit)
+
+    def split_shots(self, shots: int) -> list[int]:
+        """`shots` in the fewest parts that the device takes, as equal as they can be."""
+        parts = math.ceil(shots / self.max_shots)
+        return [shots // parts + (index < shots % parts) for index in range(parts)]
 
 
 class Tariff(ABC):

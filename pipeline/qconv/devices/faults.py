@@ -104,6 +104,11 @@ def error_budget(native: NativeCircuit, device: Device) -> dict[str, float]:
     return budget
 
 
+def expected_errors(native: NativeCircuit, device: Device) -> float:
+    """The expected number of errors in one shot, from all sources."""
+    return sum(error_budget(native, device).values())
+
+
 def predicted(errors: float, success: float, n: int, flag_bits: int) -> tuple[float, float]:
     """Cautious figures for the state fidelity and the accepted share, without the circuit's loss.
 

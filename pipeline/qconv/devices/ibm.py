@@ -14,9 +14,8 @@ from typing import Any
 from pytket.circuit import Node, OpType
 from pytket.passes import BasePass
 
-from qconv.devices.device import Calibration, Device, Family, Packing, Timing
+from qconv.devices.device import Calibration, Device, Family, Packing, Tariff, Timing
 from qconv.devices.native import NativeCircuit, qasm
-from qconv.devices.prices import Seconds
 from qconv.errors import InputError
 
 MAX_EXECUTIONS = 10_000_000
@@ -24,6 +23,36 @@ MAX_EXECUTIONS = 10_000_000
 FEED_FORWARD_SECONDS = 600e-9
 """The latency that IBM announces for its dynamic circuits. No calibration holds it."""
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
+
+
+class Seconds(Tariff):
+    """IBM's time on the processor. The flat charge is about the time to load a sub-job."""
+
+    unit = "QPU seconds"
+    flat_charge = 2.0
+    margin = 1.4
+    """IBM's rule of thumb, 350 microseconds a shot, is about this much above a short circuit."""
+    longest_job = 3 * 3600
+    shots_per_sub_job = 100_000
+    """IBM does not say where it splits a job. This is the `max_shots` of its configurations."""
+
+    def limit(self, max_cost: float) -> float:
+        return min(math.floor(max_cost), self.longest_job)
+
+    def programs(self, shots: int, device: Device) -> int:
+        return math.ceil(shots / self.shots_per_sub_job)
+
+    def shot_cost(self, native: NativeCircuit, device: Device) -> float:
+        timing = device.timing
+        assert timing is not None
+        ends = native.finish_times(lambda s: timing.of(s) + timing.feed_forward * bool(s.condition))
+        return timing.between_shots + timing.reset + max(ends.values())
+
+    def rough_shot_cost(self, gates: float, width: int, measurements: int, device: Device) -> float:
+        timing = device.timing
+        assert timing is not None
+        length = gates * (timing.two_qubit + 2 * timing.one_qubit)
+        return timing.between_shots + timing.reset + length
 
 
 class Ibm(Family):

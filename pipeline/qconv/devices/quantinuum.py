@@ -13,9 +13,8 @@ from pytket.circuit import OpType
 from pytket.passes import BasePass
 
 from qconv.catalog import QUANTINUUM_DEVICES
-from qconv.devices.device import Calibration, Device, Family, Packing
+from qconv.devices.device import Calibration, Device, Family, Packing, Tariff
 from qconv.devices.native import NativeCircuit, qasm
-from qconv.devices.prices import Credits, GateUnits
 from qconv.limits import MAX_N, MAX_SHOTS
 from qconv.records.machine import ExecutionKind
 
@@ -42,6 +41,37 @@ PUBLISHED = {
 }
 HELIOS = Rates("2026-06-09", 2.5e-5, 7.9e-4, (4.8e-4, 4.8e-4), 6e-4)
 """Gates and readout are from arXiv:2511.05465, and memory from the data sheet of that date."""
+
+
+class GateUnits(Tariff):
+    """A count of gates under Quantinuum's weights, for comparing circuits where nothing is paid."""
+
+    unit = "gate units"
+    flat_charge = 0.0
+    gate_units = 1
+    """How many make one `unit`."""
+
+    def shot_cost(self, native: NativeCircuit, device: Device) -> float:
+        pulses = sum(native.gate_counts.get(kind, 0) for kind in ("PhasedX", "SX", "X"))
+        resets = len(native.qubits) + native.gate_counts.get("Reset", 0)
+        return self._price(pulses, native.two_qubit_gates, resets, len(native.measured))
+
+    def rough_shot_cost(self, gates: float, width: int, measurements: int, device: Device) -> float:
+        return self._price(2 * gates, gates, width, measurements)
+
+    def _price(self, pulses: float, two_qubit: float, resets: int, measurements: int) -> float:
+        # Quantinuum's formula. Rz is free, and each qubit's first initialisation is a reset.
+        return (pulses + 10 * two_qubit + 5 * (resets + measurements)) / self.gate_units
+
+
+class Credits(GateUnits):
+    """Quantinuum's hardware credits."""
+
+    unit = "HQC"
+    flat_charge = 5.0
+    margin = 1.01
+    """A judgement: the formula is Quantinuum's own, so only rounding is allowed for."""
+    gate_units = 5000
 
 
 class TrappedIons(Family):

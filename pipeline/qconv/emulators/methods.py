@@ -8,7 +8,7 @@ import numpy as np
 from qconv.classical.register import Answer
 from qconv.counts import Counts
 from qconv.devices.device import Device
-from qconv.devices.faults import error_budget
+from qconv.devices.faults import expected_errors
 from qconv.devices.native import NativeCircuit
 from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
@@ -47,7 +47,7 @@ def most_emulated_shots(gates: float, width: int, errors: float) -> int:
 
 def shot_limit(native: NativeCircuit, device: Device, noise: float) -> int:
     """The emulator's limit for a compiled circuit, with the device's errors times `noise`."""
-    errors = noise * sum(error_budget(native, device).values())
+    errors = noise * expected_errors(native, device)
     return most_emulated_shots(native.two_qubit_gates, len(native.qubits), errors)
 
 

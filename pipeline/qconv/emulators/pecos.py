@@ -8,7 +8,6 @@ import numpy as np
 from qconv.counts import MAIN, Counts, Outcome
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
-from qconv.devices.prices import split_shots
 from qconv.errors import InputError
 from qconv.tket_results import counts_by_part
 
@@ -30,7 +29,7 @@ def emulate(native: NativeCircuit, device: Device, shots: int, rng: np.random.Ge
 
     backend = QuantinuumBackend(device.name, api_handler=QuantinuumAPI())
     counts, sizes = Counter[Outcome](), (len(native.register("data")), len(native.register("flag")))
-    for part in split_shots(shots, device):
+    for part in device.split_shots(shots):
         result = backend.run_circuit(native.circuit, n_shots=part, seed=int(rng.integers(2**31)))
         counts.update(counts_by_part(result, *sizes, {MAIN: None})[MAIN])
     return dict(counts)

@@ -179,7 +179,7 @@ def _warnings(order: Order, account: Account, unchosen: bool) -> Iterator[str]:
             f"Warning: no instance is saved, so IBM's client picked {account.instance}, whose "
             f"plan, {account.plan}, may cost money. Set submit.instance to choose one."
         )
-    seconds, margin = account.seconds_left, order.device.family.tariff.margin
+    seconds, margin = account.seconds_left, order.device.tariff.margin
     if 0 in (seconds, account.resource_units_left):
         yield (
             f"Warning: the instance {account.instance} has reached its usage limit, with 0 seconds "

@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from qconv.devices import prices
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.records.machine import Account
@@ -56,7 +55,7 @@ class Order:
         return [
             Program(name, piece, shots, self._flat(shots) + shots * self.shot_costs[name])
             for name, wanted in self.shots.items()
-            for piece, shots in enumerate(prices.split_shots(wanted, self.device))
+            for piece, shots in enumerate(self.device.split_shots(wanted))
         ]
 
     @property
@@ -68,7 +67,7 @@ class Order:
         return sum(self._flat(program.shots) for program in self.programs)
 
     def _flat(self, shots: int) -> float:
-        return prices.flat_cost(1, shots, self.device)
+        return self.device.flat_cost(1, shots)
 
     def price(self, program: Program) -> float:
         """The higher of qconv's estimate and the vendor's quote."""
@@ -99,7 +98,7 @@ class Order:
     def least_limits(self) -> list[float]:
         """For each vendor job, the lowest limit that covers its price. IBM's are whole numbers."""
         costs = [sum(map(self.price, batch)) for batch in self.batches]
-        limit = self.device.family.tariff.limit
+        limit = self.device.tariff.limit
         return [cost if limit(cost) == cost else math.ceil(cost) for cost in costs]
 
     @cached_property
@@ -113,6 +112,6 @@ class Order:
             left, owed = self.max_cost - self.committed, sum(least)
             for index in sorted(range(len(least)), key=least.__getitem__):
                 share = max(least[index], left * min(least[index] / owed, 1))
-                limits[index] = self.device.family.tariff.limit(share)
+                limits[index] = self.device.tariff.limit(share)
                 left, owed = left - limits[index], owed - least[index]
         return [limits.get(index) for index in range(len(least))]

@@ -19,7 +19,7 @@ from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.readout import PLAIN, with_measurements
 from qconv.compiler.select.forecast import forecast
 from qconv.compiler.select.sizing import Choices, Figures, estimate, mean_success
-from qconv.devices import faults, prices
+from qconv.devices import faults
 from qconv.devices.device import Device, check_runs_on
 from qconv.devices.faults import Forecast
 from qconv.devices.native import NativeCircuit
@@ -171,8 +171,8 @@ def compile_candidate(
         construction=construction,
         two_qubit_gates=main.two_qubit_gates,
         qubits=len(main.qubits),
-        shot_cost=prices.shot_cost(main, device),
-        errors=sum(faults.error_budget(main, device).values()),
+        shot_cost=device.shot_cost(main),
+        errors=faults.expected_errors(main, device),
         success=inside * math.sin(amplified_angle(success, expected.rounds)) ** 2,
         loss=construction.loss() if choices.tolerance != 0 else 0.0,
     )

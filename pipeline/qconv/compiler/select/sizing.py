@@ -175,7 +175,7 @@ def routing_factor(device: Device) -> float:
 
 def rates(routed: float, qubits: int, measurements: int, device: Device) -> tuple[float, float]:
     """The cost and the expected errors of a shot with about this many routed two-qubit gates."""
-    shot_cost = device.family.tariff.rough_shot_cost(routed, qubits, measurements, device)
+    shot_cost = device.tariff.rough_shot_cost(routed, qubits, measurements, device)
     return shot_cost, faults.errors_before_compiling(routed, measurements, device)
 
 

@@ -6,7 +6,7 @@ from statistics import fmean
 
 from qconv.analysis.verdict import CLEAR_LEAD, FEW_SHOTS
 from qconv.config.model import Submit
-from qconv.devices import family_of, prices
+from qconv.devices import family_of
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError
@@ -50,7 +50,7 @@ def order_of(
     order = Order(
         circuits,
         shots,
-        {name: prices.shot_cost(circuits[name], device) for name in shots},
+        {name: device.shot_cost(circuits[name]) for name in shots},
         device,
         options.max_cost if device.family.is_paid(device.name) else None,
         committed,
@@ -72,9 +72,9 @@ def overspend(order: Order) -> float:
 
 def within_budget(order: Order) -> Order:
     """The order, unless it should cost more than the limits that the vendor would enforce."""
-    tariff, dearest = order.device.family.tariff, max(order.programs, key=order.price)
+    tariff, dearest = order.device.tariff, max(order.programs, key=order.price)
     if (price := order.price(dearest)) > (longest := tariff.limit(2 * price + 1)):
-        most = prices.most_shots([order.circuits[dearest.setting]], order.device, None)
+        most = order.device.most_shots([order.circuits[dearest.setting]], None)
         raise InputError(
             f"one circuit would cost about {price:,.2f} {tariff.unit}, and the vendor stops any "
             f"job at {longest:,}. Nothing was sent. Lower shots to {most:,}",
@@ -102,7 +102,7 @@ def within_budget(order: Order) -> Order:
 
 def _safe_budget(order: Order) -> int:
     """A budget with the tariff's margin over the price."""
-    wanted = order.device.family.tariff.margin * sum(map(order.price, order.programs))
+    wanted = order.device.tariff.margin * sum(map(order.price, order.programs))
     return math.ceil(order.committed + max(wanted, sum(order.least_limits)))
 
 
@@ -144,7 +144,7 @@ def _twirled(device: DeviceSummary) -> DeviceSummary:
 
 
 def _warnings(result: Result, order: Order) -> Iterator[str]:
-    tariff, limit = order.device.family.tariff, sum(filter(None, order.limits))
+    tariff, limit = order.device.tariff, sum(filter(None, order.limits))
     if limit and limit < tariff.margin * order.estimate - 1e-6:
         safe = _safe_budget(order)
         cure = f"Raise submit.max_cost to {safe}, or lower" * (safe > (order.max_cost or 0))

@@ -10,7 +10,7 @@ from qconv.classical.transforms import rolled
 from qconv.compiler.fingerprint import versions
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.chooser import Chosen
-from qconv.devices import faults, prices
+from qconv.devices import faults
 from qconv.records.base import Pair
 from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Stage
 from qconv.records.scores import Cost
@@ -63,7 +63,7 @@ def circuit_summary(
         two_qubit_gates=main.two_qubit_gates,
         depth=main.circuit.depth(),
         alpha=construction.forward.alpha * problem.kernel_norm,
-        hqc=prices.job_cost([main], cost.shots or 0, device) if cost.unit == "HQC" else None,
+        hqc=device.job_cost([main], cost.shots or 0) if cost.unit == "HQC" else None,
         verified=verification.text,
         verification=verification,
         loss=loss,

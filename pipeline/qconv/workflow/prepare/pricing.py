@@ -9,7 +9,6 @@ from qconv.analysis.baselines import accepted_for_ceiling, round_up
 from qconv.classical.register import Answer
 from qconv.compiler.select.candidates import Compiled
 from qconv.config import Config
-from qconv.devices import prices
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.emulators import methods
@@ -37,27 +36,26 @@ def quote(
         shots, notes = config.shots, list[str]()
     else:
         shots, notes = _automatic_shots(wanted, circuits, device, config, emulated)
-    per_shot = prices.shot_cost(compiled.main, device)
+    per_shot = device.shot_cost(compiled.main)
     # Past the limit on shots, it is as if the job were repeated.
     within = min(wanted or 1, MAX_SHOTS)
     cost = Cost(
-        unit=device.family.tariff.unit,
+        unit=device.tariff.unit,
         per_shot=per_shot,
         per_accepted_shot=per_shot / success if success else None,
-        estimated=prices.job_cost(circuits, shots, device),
+        estimated=device.job_cost(circuits, shots),
         shots=shots,
         circuits=len(circuits),
-        flat=prices.flat_cost(len(circuits), shots, device),
+        flat=device.flat_cost(len(circuits), shots),
         shots_for_ceiling=wanted,
-        estimated_for_ceiling=wanted
-        and prices.job_cost(circuits, within, device) * wanted / within,
+        estimated_for_ceiling=wanted and device.job_cost(circuits, within) * wanted / within,
     )
     return cost, [*notes, *over_budget(cost, config, device)]
 
 
 def over_budget(cost: Cost, config: Config, device: Device) -> Iterator[str]:
     """A note on a `submit.max_cost` that does not pay for the job."""
-    budget, tariff = config.submit.max_cost, device.family.tariff
+    budget, tariff = config.submit.max_cost, device.tariff
     if budget is None or not device.family.is_paid(device.name):
         return
     if cost.estimated > tariff.limit(budget):
@@ -85,9 +83,9 @@ def _automatic_shots(
     """The shots for `shots: auto`, and a note if they are not the `wanted` ones."""
     caps = {"the limit on shots": MAX_SHOTS}
     if not emulated:
-        caps["the vendor's limits on one job"] = prices.most_shots(circuits, device, None)
+        caps["the vendor's limits on one job"] = device.most_shots(circuits, None)
     if (budget := config.submit.max_cost) is not None and device.noisy:
-        caps["submit.max_cost"] = prices.most_shots(circuits, device, budget)
+        caps["submit.max_cost"] = device.most_shots(circuits, budget)
     if emulated:
         caps["the emulator's limit"] = min(
             methods.shot_limit(native, device, config.noise_factor) for native in circuits

@@ -28,7 +28,7 @@ LONG_CIRCUIT, LONG_N = 150, 7
 
 def check_budget(request: Request, outlook: Outlook) -> None:
     """Refuse a budget that does not pay for the fees and one shot of each circuit."""
-    config, tariff = request.config, request.device.family.tariff
+    config, tariff = request.config, request.device.tariff
     least = outlook.demand.schedule(0)
     if least.cost <= request.goal.budget or (config.shots != "auto" and not config.tiles):
         return

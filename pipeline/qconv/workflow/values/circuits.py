@@ -13,7 +13,6 @@ from qconv.compiler.packing import Place, moved_to, packed
 from qconv.compiler.parts import SharedBlock, folded
 from qconv.compiler.select.chooser import Chosen, choose
 from qconv.compiler.verify import verify
-from qconv.devices import prices
 from qconv.devices.device import Device, check_runs_on
 from qconv.devices.native import NativeCircuit
 from qconv.emulators import exact
@@ -144,7 +143,7 @@ def _compiled(
         chances = None
         if len(native.qubits) <= NARROW_QUBITS:
             chances = exact.chances(NoiseModel(native, device, block.choices.noise))
-        found = verify(native, expected, tolerance), prices.shot_cost(native, device), chances
+        found = verify(native, expected, tolerance), device.shot_cost(native), chances
         # A fresh circuit holds none of what those steps cached, which matters over thousands.
         return Part(NativeCircuit(native.listing, native.qubits, native.qubit_register), *found)
 

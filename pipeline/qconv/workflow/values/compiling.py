@@ -13,7 +13,7 @@ from qconv.compiler.packing import Place, places_for
 from qconv.compiler.parts import SharedBlock
 from qconv.devices import device_summary
 from qconv.devices.device import Device, Packing
-from qconv.devices.faults import error_budget
+from qconv.devices.faults import expected_errors
 from qconv.records.compiled import FOLDED, Decoding, Readout, SnrCurve, Tiling
 from qconv.records.scores import Cost
 from qconv.records.verification import weakest
@@ -66,7 +66,7 @@ def compile_values(resolved: Resolved, device: Device, job_id: str, emulated: bo
 
     success = accepted(np.abs(kernel.amplitudes) ** 2)
     cost = Cost(
-        unit=device.family.tariff.unit,
+        unit=device.tariff.unit,
         per_shot=parts[0][0].price,
         per_accepted_shot=parts[0][0].price / success,
         estimated=schedule.cost,
@@ -132,7 +132,7 @@ def _compiled(request: Request, kernel: Kernel) -> tuple[Outlook, list[list[Part
         plan = replace(plan, folded=terms.capacity)
     parts = compiled_parts(block, plan, places[: terms.capacity], device)
     figures, kept = kernel.chosen.compiled.figures, plan.tiles.problem.kept
-    errors = request.choices.noise * sum(error_budget(parts[0][0].native, device).values())
+    errors = request.choices.noise * expected_errors(parts[0][0].native, device)
     chances = rough_chances(plan, kernel.amplitudes, errors, figures.flag_bits)
     for row, sign in np.ndindex(chances.shape[:2]):
         if (own := parts[row][sign].chances) is not None:

@@ -63,7 +63,7 @@ class Request:
 
     @property
     def goal(self) -> Goal:
-        config, tariff = self.config, self.device.family.tariff
+        config, tariff = self.config, self.device.tariff
         budget = math.inf
         if config.submit.max_cost is not None and self.device.noisy:
             budget = tariff.limit(config.submit.max_cost) / tariff.margin
