@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qconv.classical.arguments import numbers_argument
-from qconv.classical.arrays import Matrix
+from qconv.classical.arrays import Matrix, numbers_argument
 from qconv.errors import whole_number
 
 __all__ = [

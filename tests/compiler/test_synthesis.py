@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from oracle import evolve, random_vector, unit
 from qconv.classical.arrays import padded, split_norm
-from qconv.classical.transforms import spectrum
+from qconv.classical.register import spectrum
 from qconv.compiler.fit.exact import FittedSynthesiser, closed_form, filters, states
 from qconv.compiler.ir.gates import Entangler, cost, inverse, moved, to_circuit
 

@@ -8,7 +8,7 @@ from scipy import ndimage
 
 import qconv
 from made_up import with_values
-from qconv.classical.pairs import to_pairs
+from qconv.classical.arrays import to_pairs
 from qconv.report import pages, terminal, wording
 from qconv.report.plots import scores, vectors
 from qconv.report.views import Views

@@ -11,9 +11,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from qconv.analysis.intervals import replicas
-from qconv.classical.arrays import ROUNDING, Reals, split_norm
+from qconv.classical.arrays import ROUNDING, Array, Reals, split_norm
 from qconv.classical.layout import PADDINGS
-from qconv.records.base import Array, shaped
+from qconv.records.base import shaped
 from qconv.records.job import ResultData, given_input, loaded_signal, output_shape, register_of
 
 FEW_SHOTS = 100

@@ -25,8 +25,7 @@ from qconv.analysis.baselines import (
     uniform,
 )
 from qconv.analysis.intervals import TAIL, Tally
-from qconv.classical.arrays import Reals, Vector, infidelity, split_norm
-from qconv.classical.pairs import from_pairs
+from qconv.classical.arrays import Reals, Vector, from_pairs, infidelity, split_norm
 from qconv.counts import MAIN, OVERLAP
 from qconv.limits import MAX_SHOTS
 from qconv.records.base import Estimate, shaped

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qconv.analysis import intervals
-from qconv.classical.arrays import Reals
+from qconv.classical.arrays import Indices, Reals
 from qconv.counts import MAIN, Counts
 from qconv.records.base import Estimate, Pair
 from qconv.records.job import ResultData
@@ -77,7 +76,7 @@ class Correction:
         self.tally = self._corrected(read)
         """For each value of the data, about how many shots truly had it with their flags at 0."""
 
-    def fidelity(self, ideal: Reals, kept: NDArray[np.intp]) -> Estimate:
+    def fidelity(self, ideal: Reals, kept: Indices) -> Estimate:
         """The distribution fidelity of the entries `kept`.
 
         The draws behind its interval are misread and corrected as the shots were.

@@ -9,7 +9,7 @@ from qconv.analysis import intervals
 from qconv.analysis.baselines import ideal_state
 from qconv.analysis.intervals import Tally
 from qconv.analysis.mitigation import Correction, stored_errors
-from qconv.classical.pairs import to_pairs
+from qconv.classical.arrays import to_pairs
 from qconv.counts import MAIN, Counts
 from qconv.records.job import ResultData, kept_indices, output_shape
 from qconv.records.machine import Execution

@@ -7,13 +7,12 @@ in that bit. Nothing here sees the ideal answer.
 from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import minimize
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
 from qconv.analysis.intervals import Tally
-from qconv.classical.arrays import Reals, Vector
+from qconv.classical.arrays import Indices, Reals, Vector
 from qconv.counts import MAIN, interference_setting
 
 SIGNIFICANT = 3.5
@@ -24,9 +23,7 @@ MIN_GROUP_SHARE = 0.02
 """A group of entries with less of the output's energy is not listed. A judgement."""
 
 
-def recover(
-    accepted: Mapping[str, Tally], n: int, kept: NDArray[np.intp]
-) -> tuple[Vector, list[list[int]]]:
+def recover(accepted: Mapping[str, Tally], n: int, kept: Indices) -> tuple[Vector, list[list[int]]]:
     """The likeliest pure state at the indices `kept`, and the groups whose phases are tied.
 
     `accepted` counts the shots whose flags read 0, over the whole register, in all 2n + 1 settings.

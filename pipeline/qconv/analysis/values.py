@@ -10,8 +10,7 @@ import numpy as np
 from qconv.analysis import intervals
 from qconv.analysis.baselines import shifts_of
 from qconv.analysis.mitigation import stored_errors
-from qconv.classical.arrays import ROUNDING, Vector, split_norm
-from qconv.classical.pairs import from_pairs, to_pairs
+from qconv.classical.arrays import ROUNDING, Vector, from_pairs, split_norm, to_pairs
 from qconv.counts import Counts
 from qconv.limits import MAX_SHOTS
 from qconv.records.job import ResultData, output_shape

@@ -6,8 +6,7 @@ from pytket.circuit import CircBox, Circuit
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.encodings import encode
-from qconv.classical.arguments import numbers_argument
-from qconv.classical.arrays import padded, split_norm
+from qconv.classical.arrays import numbers_argument, padded, split_norm
 from qconv.classical.problem import Operator
 from qconv.errors import InputError, check_type, whole_number
 

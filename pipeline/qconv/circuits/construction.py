@@ -17,8 +17,7 @@ from qconv.circuits.qsvt import Inversion
 from qconv.circuits.synthesis import Ready, Synthesiser
 from qconv.classical.arrays import Vector, infidelity, is_real
 from qconv.classical.problem import Operator, Problem
-from qconv.classical.register import Answer
-from qconv.classical.transforms import from_spectrum, rolled
+from qconv.classical.register import Answer, from_spectrum, rolled
 from qconv.errors import InputError
 
 

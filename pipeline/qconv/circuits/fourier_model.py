@@ -6,8 +6,7 @@ from qconv.circuits.block import BlockEncoding
 from qconv.circuits.fourier import couplings
 from qconv.classical.arrays import ROUNDING, Vector, infidelity
 from qconv.classical.problem import Problem
-from qconv.classical.register import Register
-from qconv.classical.transforms import filtered, from_spectrum, reverse_bits, spectrum
+from qconv.classical.register import Register, filtered, from_spectrum, reverse_bits, spectrum
 
 Dropped = tuple[int, int]
 """How many of their smallest angles the first and the last Fourier transform leave out."""

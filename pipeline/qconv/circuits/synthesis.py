@@ -9,8 +9,7 @@ from pytket.circuit import CircBox, Circuit, DiagonalBox, StatePreparationBox
 from qconv.circuits import fourier
 from qconv.circuits.block import Operand
 from qconv.classical.arrays import Vector, bits_for, split_norm
-from qconv.classical.register import Register
-from qconv.classical.transforms import reverse_bits, spectrum
+from qconv.classical.register import Register, reverse_bits, spectrum
 
 
 class Synthesiser(Protocol):

@@ -1,7 +1,8 @@
-"""Vectors of complex numbers: their length, their padding and where their nonzeros lie."""
+"""Vectors of complex numbers: as arguments, as JSON, their length, and where their nonzeros lie."""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,8 +13,15 @@ from qconv.limits import MAX_SCALE
 Vector = NDArray[np.complex128]
 Matrix = NDArray[np.complex128]
 Reals = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Integers = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Array = NDArray[Any]
+"""Of any type. In a result it holds floats where every value is real, and else complex numbers."""
+Shape = tuple[int, ...]
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 """I, X, Y and Z."""
+IDENTITY = np.eye(2, dtype=np.complex128)
 ROUNDING = 1e-13
 """What is left of an exact zero after an FFT of unit vectors."""
 
@@ -92,3 +100,34 @@ def infidelity(found: Vector, exact: Vector) -> float:
     (found, length), (exact, _) = split_norm(found), split_norm(exact)
     stray = found - np.vdot(exact, found) * exact
     return min(float(np.vdot(stray, stray).real), 1.0) if length else 1.0
+
+
+def to_pairs(vector: Vector) -> list[tuple[float, float]]:
+    """Each entry as (real, imaginary)."""
+    return list(zip(vector.real.tolist(), vector.imag.tolist(), strict=True))
+
+
+def from_pairs(pairs: ArrayLike) -> Vector:
+    """The inverse of `to_pairs`."""
+    return np.ascontiguousarray(pairs, dtype=np.float64).view(np.complex128)[:, 0]
+
+
+def numbers_argument(value: object, name: str, most: int, *, allow_zero: bool = False) -> Vector:
+    """The argument `name` as a flat vector of 1 to `most` finite numbers, or else InputError."""
+    wanted = f"a list or array of 1 to {most:,} numbers"
+    try:
+        given = np.asarray(value)
+        if given.dtype.kind not in "biufcO" or given.ndim == 0 or np.ma.is_masked(value):
+            raise TypeError
+        numbers = given.astype(np.complex128)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"must be {wanted}, and this {type(value).__name__} is not", name
+        ) from None
+    if numbers.ndim > 1:
+        raise InputError(f"must be flat, and has shape {numbers.shape}. Use `.ravel()`", name)
+    if not 0 < len(numbers) <= most:
+        raise InputError(f"has {len(numbers):,} numbers. Give {wanted}", name)
+    if not np.isfinite(numbers).all() or not (allow_zero or numbers.any()):
+        raise InputError(f"give finite numbers{'' if allow_zero else ', not all zero'}", name)
+    return numbers

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from qconv.classical.arrays import Vector, bits_for
+from qconv.classical.arrays import Shape, Vector, bits_for
 from qconv.classical.problem import Boundary
 from qconv.errors import InputError
 
-Shape = tuple[int, ...]
 NDIMAGE_BOUNDARIES = ("reflect", "nearest", "mirror", "constant")
 """These centre the kernel, and give an output of the signal's shape."""
 

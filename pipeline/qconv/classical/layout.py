@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qconv.classical.arrays import Vector
-from qconv.classical.convention import Convention, Input, Quantum, Shape, described, qubits_for
+from qconv.classical.arrays import Shape, Vector
+from qconv.classical.convention import Convention, Input, Quantum, described, qubits_for
 from qconv.classical.problem import Operator
 from qconv.classical.register import Register
 from qconv.errors import InputError

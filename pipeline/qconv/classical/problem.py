@@ -5,11 +5,9 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import ROUNDING, Vector, check_scale, split_norm
-from qconv.classical.register import Answer, Register
-from qconv.classical.transforms import filtered, rolled, spectrum
+from qconv.classical.arrays import ROUNDING, Indices, Mask, Vector, check_scale, split_norm
+from qconv.classical.register import Answer, Register, filtered, rolled, spectrum
 from qconv.errors import InputError
 
 Operator = Literal["convolution", "hermitian"]
@@ -30,7 +28,7 @@ class Deconvolution:
     """Frequencies weaker than this share of the strongest are dropped: the pseudoinverse."""
 
 
-def invertible(eigenvalues: Vector, threshold: float | None) -> NDArray[np.bool_]:
+def invertible(eigenvalues: Vector, threshold: float | None) -> Mask:
     """Which entries of a kernel's spectrum a deconvolution recovers."""
     strength = np.abs(eigenvalues)
     return np.asarray(strength > max(threshold or 0.0, 10 * ROUNDING) * strength.max())
@@ -66,7 +64,7 @@ class Problem:
         return self.crop or self.register.shape
 
     @cached_property
-    def kept(self) -> NDArray[np.intp]:
+    def kept(self) -> Indices:
         """The register's index of each output entry."""
         return self.register.indices(self.output_shape)
 
@@ -90,7 +88,7 @@ class Problem:
         """The factor by which the convolution with `kernel` multiplies each frequency."""
         return spectrum(self.shifted(kernel), self.register)
 
-    def recovered(self) -> NDArray[np.bool_]:
+    def recovered(self) -> Mask:
         """Which frequencies a deconvolution recovers. Raises if one is lost without a threshold."""
         assert self.deconvolution and self.kernel is not None
         kept = invertible(self.eigenvalues(self.kernel), self.deconvolution.threshold)

@@ -1,11 +1,14 @@
-"""The data register: its qubits by axis, and the part of it that holds the output."""
+"""The data register: its qubits by axis, its output, and Fourier transforms on each axis.
 
+Each transform also takes a stack of vectors, along leading axes.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import Vector
+from qconv.classical.arrays import Indices, Vector
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Register:
         """The qubit that holds each bit of a flat frequency index, in the Fourier basis."""
         return [qubit for axis in reversed(self.axes) for qubit in reversed(axis)]
 
-    def indices(self, shape: tuple[int, ...]) -> NDArray[np.intp]:
+    def indices(self, shape: tuple[int, ...]) -> Indices:
         """The flat index of each entry, row by row, of an array that starts at index 0."""
         return np.asarray(np.ravel_multi_index(tuple(np.indices(shape)), self.shape)).ravel()
 
@@ -51,5 +54,40 @@ class Answer:
 
     state: Vector
     """The exact output as a unit vector on the whole data register, zero outside `kept`."""
-    kept: NDArray[np.intp]
+    kept: Indices
     """The register's index of each output entry. A shot that lands elsewhere is rejected."""
+
+
+def _by_axis(
+    transform: Callable[..., Vector], vectors: Vector, register: Register | None
+) -> Vector:
+    shape = register.shape if register else vectors.shape[-1:]
+    arrays = vectors.reshape(*vectors.shape[:-1], *shape)
+    return transform(arrays, axes=range(-len(shape), 0), norm="forward").reshape(vectors.shape)
+
+
+def spectrum(vectors: Vector, register: Register | None = None) -> Vector:
+    """The eigenvalues of C(b) in the paper's convention: entry t is the sum of b_i w^(it)."""
+    return _by_axis(np.fft.ifftn, vectors, register)
+
+
+def from_spectrum(spectra: Vector, register: Register | None = None) -> Vector:
+    """The inverse of `spectrum`."""
+    return _by_axis(np.fft.fftn, spectra, register)
+
+
+def filtered(signal: Vector, response: Vector, register: Register) -> Vector:
+    """`signal` with each frequency multiplied by `response`, indexed as by `spectrum`."""
+    return from_spectrum(response * spectrum(signal, register), register)
+
+
+def reverse_bits(vectors: Vector, register: Register) -> Vector:
+    """Reverse the bits of the index on each axis, as the Fourier circuit leaves them."""
+    order = [-1 - qubit for axis in register.axes for qubit in axis]
+    tensors = vectors.reshape(-1, *(2,) * register.n)
+    return tensors.transpose(0, *order).reshape(vectors.shape)
+
+
+def rolled(vector: Vector, shift: tuple[int, ...], register: Register) -> Vector:
+    """`vector` moved to higher indices by `shift` on each axis, wrapping around."""
+    return np.roll(vector.reshape(register.shape), shift, range(len(shift))).ravel()

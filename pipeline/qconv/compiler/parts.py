@@ -11,7 +11,7 @@ from qconv.circuits.fourier_model import as_loaded, from_loaded
 from qconv.circuits.program import assemble
 from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import Vector, infidelity
-from qconv.classical.transforms import rolled
+from qconv.classical.register import rolled
 from qconv.compiler.body import Body, compile_body, native_body
 from qconv.compiler.fit.curves.state_curve import state_curve
 from qconv.compiler.fit.exact.states import prepare_alike

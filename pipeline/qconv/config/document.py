@@ -15,7 +15,7 @@ from ruamel.yaml.error import YAMLError
 from qconv.errors import InputError
 from qconv.limits import MAX_YAML_ALIASES, MAX_YAML_DEPTH, MAX_YAML_VALUES
 from qconv.readers.request import MAX_VALUES, check_length
-from qconv.readers.text import quoted
+from qconv.spelling import quoted
 
 _DASHES = re.compile(r"^[ \t]*((?:-[ \t]+)+)", re.M)
 _NULLS = ("", "~", "null", "Null", "NULL")

@@ -7,10 +7,9 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
-from qconv.readers.numbers import QUOTES, to_flag, to_real, to_whole
-from qconv.readers.text import quoted
+from qconv.readers.numbers import QUOTES, to_flag, to_real, to_whole, within
 from qconv.records.base import Frozen
-from qconv.spelling import canonical, suggestion
+from qconv.spelling import canonical, matched_name, quoted, suggestion
 
 
 class BadKey(ValueError):
@@ -48,14 +47,6 @@ class Section(Frozen):
                 raise BadKey(name, "has no value. Give one, or remove the key")
             matched[name] = value
         return {name: value for name, value in matched.items() if value is not None}
-
-
-def matched_name(value: object, options: Iterable[str], what: str) -> str:
-    """The option that `value` spells. Raises ValueError with the nearest one if there is none."""
-    name = canonical(str(value), options)
-    if name is None:
-        raise ValueError(f"unknown {what} {quoted(value)}. {suggestion(str(value), options)}")
-    return name
 
 
 def one_of(
@@ -104,19 +95,6 @@ def word_or(
             raise ValueError(f"{quoted(value)} is not allowed. Write {forms}") from None
 
     return BeforeValidator(match)
-
-
-def within(parse: Callable[[object], float], low: float, high: float) -> Callable[[object], float]:
-    """`parse`, for numbers from `low` to `high` only."""
-
-    def parse_within(value: object) -> float:
-        if not low <= (number := parse(value)) <= high:
-            raise ValueError(
-                f"must be from {low:,} to the limit of {high:,}. Change {quoted(value)}"
-            )
-        return abs(number)
-
-    return parse_within
 
 
 def word_or_number(

@@ -14,8 +14,8 @@ from qconv.config.model import Config
 from qconv.errors import InputError, blaming, check_type
 from qconv.limits import MAX_JSON_CONFIG_BYTES, MAX_YAML_BYTES
 from qconv.readers.json_data import parse_json
-from qconv.readers.text import quoted, read_text
-from qconv.spelling import squashed
+from qconv.readers.text import read_text
+from qconv.spelling import quoted, squashed
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str]
 

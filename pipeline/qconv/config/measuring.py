@@ -5,9 +5,9 @@ from typing import Annotated, Literal, get_args
 from pydantic import BeforeValidator
 
 from qconv import limits
-from qconv.config.fields import matched_name, one_of, per_axis, word_or
+from qconv.config.fields import one_of, per_axis, word_or
 from qconv.readers.numbers import to_flag
-from qconv.spelling import canonical
+from qconv.spelling import canonical, matched_name
 
 ReadoutName = Literal["distribution", "state", "amplitudes", "values"]
 Method = Literal["readout", "zne"]

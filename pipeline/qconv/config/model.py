@@ -35,9 +35,8 @@ from qconv.config.settings import (
 )
 from qconv.config.sources import VectorField, has_two_axes
 from qconv.readers.numbers import tidy, to_whole
-from qconv.readers.text import quoted
 from qconv.records.scores import Grade
-from qconv.spelling import canonical, squashed, suggestion
+from qconv.spelling import canonical, quoted, squashed, suggestion
 
 Task = Literal["convolve", "deconvolve"]
 OperatorName = Literal["convolution", "hermitian", "correlation"]

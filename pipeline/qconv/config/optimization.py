@@ -10,8 +10,7 @@ from pydantic import JsonValue, PlainValidator, TypeAdapter
 
 from qconv.config.fields import plain
 from qconv.readers.numbers import tidy, to_whole
-from qconv.readers.text import quoted
-from qconv.spelling import canonical
+from qconv.spelling import canonical, quoted
 
 Entry = str | dict[str, dict[str, Any]]
 """A pytket pass: its name, or {name: {argument: value}}. YAML's scalars are text."""

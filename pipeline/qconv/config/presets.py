@@ -27,7 +27,7 @@ from qconv.config.fields import (
 )
 from qconv.limits import MAX_TILED_VALUES
 from qconv.readers.numbers import to_real
-from qconv.readers.text import quoted
+from qconv.spelling import quoted
 
 _MOST = MAX_TILED_VALUES
 _T = TypeVar("_T")

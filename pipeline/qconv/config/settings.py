@@ -14,11 +14,10 @@ from pydantic import (
 
 from qconv import limits
 from qconv.catalog import ADDERS
-from qconv.config.fields import matched_name, per_axis, within, word_or
+from qconv.config.fields import per_axis, word_or
 from qconv.config.sources import CircuitFile, dump_source, is_circuit
-from qconv.readers.numbers import tidy, to_real, to_whole
-from qconv.readers.text import quoted
-from qconv.spelling import canonical
+from qconv.readers.numbers import tidy, to_real, to_whole, within
+from qconv.spelling import canonical, matched_name, quoted
 
 
 class AdderCircuit(CircuitFile):

@@ -21,8 +21,7 @@ from qconv.config.presets import PRESETS, Preset
 from qconv.limits import MAX_TILED_VALUES
 from qconv.readers.numbers import DecimalMark, tidy, to_flag
 from qconv.readers.objects import IIR, Extracted, Flat, Pairs, Rows, is_rows, numbers_from
-from qconv.readers.text import quoted
-from qconv.spelling import canonical, squashed, suggestion
+from qconv.spelling import canonical, quoted, squashed, suggestion
 
 SUPPLIED: Literal["supplied"] = "supplied"
 

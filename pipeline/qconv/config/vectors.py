@@ -6,16 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qconv.classical.arrays import Vector, check_scale, split_norm
+from qconv.classical.arrays import Shape, Vector, check_scale, split_norm
 from qconv.classical.causal import lay_out_deconvolution
-from qconv.classical.convention import (
-    NDIMAGE_BOUNDARIES,
-    Convention,
-    Input,
-    Quantum,
-    Shape,
-    qubits_for,
-)
+from qconv.classical.convention import NDIMAGE_BOUNDARIES, Convention, Input, Quantum, qubits_for
 from qconv.classical.layout import Layout, check_vector_qubits, lay_out
 from qconv.classical.register import Register
 from qconv.config.model import Config

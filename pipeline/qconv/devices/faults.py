@@ -5,9 +5,9 @@ import statistics
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from pytket.circuit import OpType
 
+from qconv.classical.arrays import Reals
 from qconv.devices.device import Device, Timing
 from qconv.devices.native import Instruction, NativeCircuit
 
@@ -125,7 +125,7 @@ def predicted(errors: float, success: float, n: int, flag_bits: int) -> tuple[fl
     return (good + many * 0.5**n) / (good + many), good + few
 
 
-def decay_per_gate(device: Device) -> NDArray[np.float64] | None:
+def decay_per_gate(device: Device) -> Reals | None:
     """Each qubit's chance of an error while it waits out one two-qubit gate and its pulses.
 
     None on a device that publishes no T1 and T2.

@@ -6,10 +6,10 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from qconv.classical.arrays import Indices
 from qconv.emulators.channels import Operation
 
 Amplitudes = NDArray[np.complexfloating]
-Indices = NDArray[np.intp]
 
 BRANCHES = 16
 """More than any operation has."""

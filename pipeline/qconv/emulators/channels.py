@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qconv.classical.arrays import PAULIS, Matrix, Reals
+from qconv.classical.arrays import IDENTITY, PAULIS, Matrix, Reals
 from qconv.devices.device import Device
 from qconv.devices.faults import gate_error, idle_survival, waits
 from qconv.devices.native import NativeCircuit, controlled
 
-_IDENTITY = np.eye(2, dtype=np.complex128)
 _PAULI_ERRORS = {1: PAULIS[1:], 2: np.array([np.kron(a, b) for a in PAULIS for b in PAULIS])[1:]}
 _COMMUTES = np.array([[1, 1, 1, 1], [1, 1, -1, -1], [1, -1, 1, -1], [1, -1, -1, 1]])
 """1 where two of I, X, Y and Z commute, and -1 where they do not."""
@@ -81,7 +80,7 @@ class NoiseModel:
 
 
 def _noisy_gates(native: NativeCircuit, device: Device, factor: float) -> list[Operation]:
-    gates = [Operation((qubit,), _IDENTITY) for qubit in native.qubits]
+    gates = [Operation((qubit,), IDENTITY) for qubit in native.qubits]
     # What waiting and one-qubit gates leave of a qubit's X or Y, and of its Z, since its last pair.
     survival = {qubit: [1.0, 1.0] for qubit in native.qubits}
     # By the place of a gate: the chance that it leaves its qubits fully mixed, and their survival.
@@ -94,9 +93,9 @@ def _noisy_gates(native: NativeCircuit, device: Device, factor: float) -> list[O
                 gates.append(Operation((first,), pending.pop(first)))
             if step.condition:
                 control = native.measured[step.condition]
-                gates.append(Operation((first,), _IDENTITY, step.matrix[None], control=control))
+                gates.append(Operation((first,), IDENTITY, step.matrix[None], control=control))
         elif len(step.qubits) == 2:
-            high, low = (pending.pop(qubit, _IDENTITY) for qubit in step.qubits)
+            high, low = (pending.pop(qubit, IDENTITY) for qubit in step.qubits)
             before = (high[:, None, :, None] * low[None, :, None, :]).reshape(4, 4)
             for qubit, wait in zip(step.qubits, waited, strict=True):
                 survival[qubit] = list(idle_survival(device, qubit, wait, factor))

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qconv.emulators.blocks import Amplitudes, Indices
+from qconv.classical.arrays import Indices
+from qconv.emulators.blocks import Amplitudes
 
 MAX_INDEXED_QUBITS = 17
 """Up to this many qubits are reordered by a table of indices, which is quicker than transposing.

@@ -13,11 +13,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import Reals
+from qconv.classical.arrays import Indices, Integers, Reals
 from qconv.counts import Counts, Outcome
-from qconv.emulators.blocks import BRANCHES, Amplitudes, BlockMatrices, Indices
+from qconv.emulators.blocks import BRANCHES, Amplitudes, BlockMatrices
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.plan import Plan, Step
 from qconv.emulators.states import Part, collapsed, distinct, joined
@@ -40,7 +39,7 @@ class Batch:
     start: int
     step: int
     parts: dict[int, Part]
-    bits: NDArray[np.int64]
+    bits: Integers
     """What each shot has read: the data and then the flags, each least significant first."""
     share: float = 0.0
     """Once it is finished, about how much of the whole run's work it was."""
@@ -251,7 +250,7 @@ class Trajectories:
 
     def _as_read(
         self, outcomes: Indices, qubits: tuple[int, ...], rng: np.random.Generator
-    ) -> NDArray[np.int64]:
+    ) -> Integers:
         """The outcomes with readout errors, and with each bit moved to its qubit's place."""
         bits = np.zeros(len(outcomes), dtype=np.int64)
         for place, qubit in enumerate(reversed(qubits)):

@@ -10,13 +10,13 @@ from typing import IO, Any
 
 import numpy as np
 
-from qconv.classical.arrays import Vector
+from qconv.classical.arrays import Array, Vector
 from qconv.limits import MAX_FILE_BYTES
 from qconv.readers.request import Ledger, Request
-from qconv.readers.tables.cells import Array, as_complex
+from qconv.readers.tables.cells import as_complex
 from qconv.readers.tables.names import parts_among
-from qconv.readers.text import decoding, quoted
-from qconv.spelling import canonical
+from qconv.readers.text import decoding
+from qconv.spelling import canonical, quoted
 
 _NUMERIC_CLASSES = ("double", "single", "logical", "sparse", "int", "uint")
 

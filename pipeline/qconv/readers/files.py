@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from qconv.classical.arrays import Vector
+from qconv.classical.arrays import Array, Vector
 from qconv.limits import MAX_FILE_BYTES, MAX_MEDIA_BYTES
 from qconv.readers.arrays import as_values, as_vector, read_mat, read_npy, read_npz
 from qconv.readers.formats import format_of, is_media, refuse_packed_text
@@ -14,7 +14,7 @@ from qconv.readers.media.images import Pixels, grey_levels, read_image
 from qconv.readers.media.recordings import read_audio, read_edf
 from qconv.readers.printed import printed_array
 from qconv.readers.request import Ledger, Reading, Request
-from qconv.readers.tables.cells import MOST_TITLE_ROWS, Array, check_cells
+from qconv.readers.tables.cells import MOST_TITLE_ROWS, check_cells
 from qconv.readers.tables.delimited import split
 from qconv.readers.tables.preamble import check_statements
 from qconv.readers.tables.values import values_in_rows

@@ -4,11 +4,11 @@ import cmath
 import numbers
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import Literal
 
-from qconv.readers.text import quoted
+from qconv.spelling import quoted
 
 DecimalMark = Literal[".", ","]
 
@@ -165,3 +165,16 @@ def to_flag(value: object) -> bool:
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise ValueError(f"{quoted(value)} is neither true nor false. Write one of those")
     return word in ("true", "yes", "on", "1")
+
+
+def within(parse: Callable[[object], float], low: float, high: float) -> Callable[[object], float]:
+    """`parse`, for numbers from `low` to `high` only."""
+
+    def parse_within(value: object) -> float:
+        if not low <= (number := parse(value)) <= high:
+            raise ValueError(
+                f"must be from {low:,} to the limit of {high:,}. Change {quoted(value)}"
+            )
+        return abs(number)
+
+    return parse_within

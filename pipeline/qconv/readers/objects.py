@@ -11,7 +11,8 @@ from qconv.readers.numbers import to_complex
 from qconv.readers.request import Ledger, Reading, Request, check_length
 from qconv.readers.tables.names import is_index_name
 from qconv.readers.tables.values import values_in_columns
-from qconv.readers.text import decoding, quoted
+from qconv.readers.text import decoding
+from qconv.spelling import quoted
 
 Flat = tuple[complex, ...]
 Rows = tuple[Flat, ...]

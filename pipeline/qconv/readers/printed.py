@@ -14,8 +14,7 @@ from qconv.classical.arrays import Vector
 from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import check_notation, kind, numbers_in
 from qconv.readers.tables.delimited import COMMENT, words
-from qconv.readers.text import quoted
-from qconv.spelling import canonical
+from qconv.spelling import canonical, quoted
 
 Cells = list[list[tuple[int, str]]]
 """Rows of cells, each with the number of its line."""

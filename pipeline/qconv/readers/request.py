@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 from qconv.classical.arrays import Vector
 from qconv.limits import MAX_TILED_VALUES, MAX_VECTOR_N
 from qconv.readers.numbers import DecimalMark
-from qconv.readers.text import listed, quoted
-from qconv.spelling import canonical, suggestion
+from qconv.spelling import canonical, listed, quoted, suggestion
 
 MAX_VALUES: int = 2**MAX_VECTOR_N
 TILES_CURE = f"Or set `tiles: auto`, which takes a signal of up to {MAX_TILED_VALUES:,}"

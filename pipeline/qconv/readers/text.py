@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -75,18 +75,6 @@ def decode(content: bytes, path: Path) -> str:
 def read_text(path: Path, limit: int) -> str:
     """A file as text. Raises InputError if it is missing, binary or past `limit` bytes."""
     return decode(read_bytes(path, limit), path)
-
-
-def quoted(value: object) -> str:
-    """A user's value, short and on one line, for a message."""
-    text = repr(value)
-    return text if len(text) <= 48 else f"{text[:44]}...{text[-1]}"
-
-
-def listed(names: Sequence[str], longest: int = 40) -> str:
-    """Names from a file, few and short enough for a message."""
-    shown = [*names[:6], f"{len(names) - 6} more"] if len(names) > 7 else names
-    return ", ".join(" ".join(name.split())[:longest] for name in shown)
 
 
 @contextmanager

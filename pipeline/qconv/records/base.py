@@ -5,18 +5,14 @@ from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict
 
-from qconv.classical.arrays import is_real
-from qconv.classical.pairs import from_pairs
+from qconv.classical.arrays import Array, from_pairs, is_real
 
 FORMAT = 1
 NORMAL_QUANTILE = 1.96
 """The standard errors on each side of a 95% interval."""
 Pair = tuple[float, float]
-Array = NDArray[Any]
-"""An array of floats where every value is real, and of complex numbers otherwise."""
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 200

@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 from pydantic import model_validator
 
-from qconv.records.base import Array, Pair, Record, shaped
+from qconv.classical.arrays import Array
+from qconv.records.base import Pair, Record, shaped
 from qconv.records.verification import Verification
 
 FOLDED = "-folded"

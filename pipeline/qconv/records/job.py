@@ -3,10 +3,10 @@
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qconv.classical.arrays import Array, Indices
 from qconv.classical.register import Register
-from qconv.records.base import FORMAT, Array, Pair, Record, shaped
+from qconv.records.base import FORMAT, Pair, Record, shaped
 from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Readout
 from qconv.records.machine import DeviceSummary, Execution, Files, Source
 from qconv.records.scores import Check, Cost, Fidelity, Grade, Measured
@@ -117,7 +117,7 @@ def output_shape(result: ResultData) -> tuple[int, ...]:
     return tuple(result.ideal.shape or register_of(result).shape)
 
 
-def kept_indices(result: ResultData) -> NDArray[np.intp]:
+def kept_indices(result: ResultData) -> Indices:
     """The value of `data` for each output entry. A shot with any other value is rejected."""
     return register_of(result).indices(output_shape(result))
 

@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from qconv.records.base import Array, Estimate, Pair, Record, shaped
+from qconv.classical.arrays import Array
+from qconv.records.base import Estimate, Pair, Record, shaped
 
 GOOD_CEILING = 0.99
 """The shot ceiling that `shots: auto` aims for."""

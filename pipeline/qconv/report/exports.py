@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from qconv.records.base import Array, shaped
+from qconv.classical.arrays import Array
+from qconv.records.base import shaped
 from qconv.records.compiled import Candidate
 from qconv.records.job import ResultData
 from qconv.report.rendering import render

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from qconv.atomic import write_atomically
-from qconv.classical.arrays import is_real
-from qconv.classical.pairs import from_pairs
+from qconv.classical.arrays import Array, from_pairs, is_real
 from qconv.errors import InputError, check_type
 from qconv.progress import log
-from qconv.records.base import Array, shaped
+from qconv.records.base import shaped
 from qconv.records.job import ResultData
 from qconv.records.machine import Source
 from qconv.records.scores import Measured, Mitigated

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from qconv.classical.arrays import split_norm, window
-from qconv.records.base import Array, shaped
+from qconv.classical.arrays import Array, split_norm, window
+from qconv.records.base import shaped
 from qconv.records.job import ResultData, given_input, loaded_signal, output_shape, register_of
 
 VISIBLE = 0.01

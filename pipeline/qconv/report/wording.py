@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from qconv.records.base import Array, Estimate
+from qconv.classical.arrays import Array
+from qconv.records.base import Estimate
 from qconv.records.job import ResultData
 from qconv.records.machine import Account
 from qconv.records.scores import GOOD_CEILING

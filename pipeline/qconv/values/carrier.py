@@ -4,7 +4,7 @@ import numpy as np
 
 from qconv.classical.arrays import Reals, Vector
 from qconv.classical.problem import Problem
-from qconv.classical.transforms import filtered, from_spectrum
+from qconv.classical.register import filtered, from_spectrum
 
 STARTS = 12
 """The kernel's strongest frequencies that a search sets out from. 40 did no better."""

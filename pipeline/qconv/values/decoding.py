@@ -6,12 +6,11 @@ Arrays run over tiles, then over a tile's circuits where they differ, then over 
 """
 
 import itertools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import Reals
+from qconv.classical.arrays import Array, Indices, Reals
 
 SIGNS = {"plus": 1, "minus": -1, "plus-i": 1j, "minus-i": -1j}
 """The factor on the carrier in each of a tile's circuits. Real data need the first two."""
@@ -31,17 +30,17 @@ class Counted(NamedTuple):
     """All of each circuit, rejected ones too."""
     scales: Reals
     """The size of an output on which every shot of the circuit would land."""
-    reference: NDArray[Any]
+    reference: Array
     """The filtered carrier, at the tile's strength."""
 
 
 class Decoded(NamedTuple):
     """Values, each with its variance from shot noise."""
 
-    values: NDArray[Any]
+    values: Array
     variances: Reals
 
-    def of(self, tiles: NDArray[np.intp] | slice) -> "Decoded":
+    def of(self, tiles: Indices | slice) -> "Decoded":
         """Those of some of the tiles."""
         return Decoded(self.values[tiles], self.variances[tiles])
 

@@ -6,9 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import Matrix, Reals
+from qconv.classical.arrays import Indices, Matrix, Reals
 from qconv.values.decoding import (
     BEST_SNR,
     FOLDS,
@@ -101,7 +100,7 @@ class Outlook:
         some = np.append(np.arange(plan.folded), rest[stride // 2 :: stride])
         weights = np.where(some < plan.folded, 1, len(rest) / max(len(some) - plan.folded, 1))
 
-        def drawn(rows: NDArray[np.intp]) -> Decoded:
+        def drawn(rows: Indices) -> Decoded:
             taken = np.repeat(shots[rows, None], len(plan.signs), axis=1)
             counts = rng.binomial(taken[..., None], self.chances[rows].clip(0, 1))
             return self._decoded(rows, counts.astype(float), taken.astype(float))
@@ -126,7 +125,7 @@ class Outlook:
             (np.abs(found - self.plan.exact)[self.plan.wanted] ** 2).sum() / self.spread**2
         )
 
-    def _decoded(self, rows: NDArray[np.intp], accepted: Reals, shots: Reals) -> Decoded:
+    def _decoded(self, rows: Indices, accepted: Reals, shots: Reals) -> Decoded:
         plan, tiles = self.plan, self.plan.rows[rows]
         reference = np.multiply.outer(plan.strengths[tiles], plan.reference)
         return decode(Counted(accepted, shots, self.scales[tiles], reference), plan.linear)

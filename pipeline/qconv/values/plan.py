@@ -5,15 +5,12 @@ The exact answer chooses the strengths, and says how many shots each tile needs.
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import Matrix, Reals, Vector
+from qconv.classical.arrays import Array, Indices, Integers, Mask, Matrix, Reals, Vector
 from qconv.values.carrier import carrier_for
 from qconv.values.decoding import SIGNS
-from qconv.values.shots import Whole
 from qconv.values.tiles import Tiles
 
 ROOT_STRENGTHS = (0.6, 0.35, 1.0)
@@ -34,9 +31,9 @@ class Plan:
     """The tiles that get circuits, by falling need of shots, and the carrier that each is given."""
 
     tiles: Tiles
-    order: NDArray[np.intp]
+    order: Indices
     carrier: Vector
-    reference: NDArray[Any]
+    reference: Array
     """The filtered carrier at each of a tile's outputs. It is real where the data are."""
     strengths: Reals
     linear: bool
@@ -50,7 +47,7 @@ class Plan:
         return list(SIGNS)[: 2 if np.isrealobj(self.reference) else 4]
 
     @property
-    def rows(self) -> NDArray[np.intp]:
+    def rows(self) -> Indices:
         """The place in `order` of each tile that is run, and then of each folded one."""
         return np.append(np.arange(len(self.order)), np.arange(self.folded))
 
@@ -81,7 +78,7 @@ class Plan:
         return self.tiles.outputs[self.order]
 
     @cached_property
-    def wanted(self) -> NDArray[np.bool_]:
+    def wanted(self) -> Mask:
         """Which of each tile's outputs lie inside the whole output."""
         return self.tiles.grid.places[self.order] >= 0
 
@@ -111,7 +108,7 @@ class Plan:
         cancels = replace(self, strengths=strengths).lengths.min(axis=1) < 0.1 * strengths
         return replace(self, strengths=np.where(cancels, 1.5, 1) * strengths)
 
-    def rivals(self, alpha: float, shots: Whole) -> list["Plan"]:
+    def rivals(self, alpha: float, shots: Integers) -> list["Plan"]:
         """The strengths and ways of decoding that may suit these shots best."""
         bars = alpha / np.sqrt(8 * shots[: len(self.order)])
         found = [replace(self, linear=True).at_strength(1.0)]

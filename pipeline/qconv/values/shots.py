@@ -5,12 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import Reals
+from qconv.classical.arrays import Integers, Reals
 from qconv.limits import MAX_SHOTS
-
-Whole = NDArray[np.int64]
 
 FLOOR_SHARE = 0.05
 """No circuit gets less than this share of the median's shots, so each has some for its bars."""
@@ -34,15 +31,15 @@ class Terms:
 class Schedule:
     """Runs of tiles that share their circuits, and the shots that each run's circuits get."""
 
-    starts: Whole
-    sizes: Whole
-    shots: Whole
+    starts: Integers
+    sizes: Integers
+    shots: Integers
     fees: float
     cost: float
     """The price of the whole job, fees included."""
 
     @property
-    def by_tile(self) -> Whole:
+    def by_tile(self) -> Integers:
         return np.repeat(self.shots, self.sizes)
 
 
@@ -87,18 +84,18 @@ class Demand:
             shots[room] = np.minimum(shots[room] + short // len(room), MAX_SHOTS)
         return self._priced(found.starts, shots)
 
-    def _run_prices(self, starts: Whole) -> Reals:
+    def _run_prices(self, starts: Integers) -> Reals:
         """For each run, the price of one shot of all its circuits."""
         pooled = np.maximum if self.terms.side_by_side else np.add
         return np.asarray(pooled.reduceat(self.prices, starts).sum(axis=1))
 
-    def _priced(self, starts: Whole, shots: Whole) -> Schedule:
+    def _priced(self, starts: Integers, shots: Integers) -> Schedule:
         programs = self.prices.shape[1] * int((-(-shots // self.terms.shots_per_fee)).sum())
         fees = programs * self.terms.fee
         cost = fees + float(shots @ self._run_prices(starts))
         return Schedule(starts, np.diff(starts, append=len(self.prices)), shots, fees, cost)
 
-    def _runs(self, wanted: Reals) -> Whole:
+    def _runs(self, wanted: Reals) -> Integers:
         """Where each run starts. One ends when equal shots would waste more than a new fee."""
         terms, plain = self.terms, len(wanted) - self.folded
         starts, price, spent, square = [0], 0.0, 0.0, 0.0

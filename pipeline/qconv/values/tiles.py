@@ -4,16 +4,12 @@ import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import ROUNDING, Matrix, Vector, bits_for, window
+from qconv.classical.arrays import ROUNDING, Array, Indices, Matrix, Shape, Vector, bits_for, window
 from qconv.classical.problem import Problem
 from qconv.classical.register import Register
-
-Shape = tuple[int, ...]
 
 LARGEST_AUTO_BITS = 8
 """`auto` weighs tiles of up to 2^8 samples, or else the two smallest sizes that hold the kernel.
@@ -35,7 +31,7 @@ class Grid:
         return tuple(-(-size // step) for size, step in zip(self.output, self.step, strict=True))
 
     @cached_property
-    def places(self) -> NDArray[np.intp]:
+    def places(self) -> Indices:
         """By tile and entry, the flat index in the output, or -1 past its edge."""
         whole = np.arange(math.prod(self.output)).reshape(self.output)
         spare = np.multiply(self.counts, self.step) - self.output
@@ -44,7 +40,7 @@ class Grid:
         axes = range(blocks.ndim)
         return blocks.transpose(*axes[::2], *axes[1::2]).reshape(-1, math.prod(self.step))
 
-    def joined(self, entries: NDArray[Any]) -> NDArray[Any]:
+    def joined(self, entries: Array) -> Array:
         """The flat output, from an array by tile and entry."""
         output = np.empty(math.prod(self.output), entries.dtype)
         output[self.places[self.places >= 0]] = entries[self.places >= 0]
@@ -81,7 +77,7 @@ class Tiles:
         return self.problem.apply(self.samples, self.response)[:, self.problem.kept]
 
     @cached_property
-    def varying(self) -> NDArray[np.intp]:
+    def varying(self) -> Indices:
         """The tiles that need circuits. A job runs at least one, even of a constant signal."""
         varies = np.abs(self.samples).max(axis=1) > ROUNDING * np.abs(self.means)
         return np.flatnonzero(varies) if varies.any() else np.zeros(1, np.intp)
@@ -121,7 +117,7 @@ def cut(problem: Problem, shape: Shape) -> Tiles:
     sizes, grid = problem.register.shape, grid_of(problem, shape)
     signal = problem.before_filter(problem.signal).reshape(sizes)
     kernel = problem.shifted(problem.kernel).reshape(sizes)
-    loaded: NDArray[Any] = np.ones((), dtype=bool)
+    loaded: Array = np.ones((), dtype=bool)
     lengths, bits = [], []
     for axis, (first, taps) in enumerate(zip(*kernel_span(problem), strict=True)):
         size, step = sizes[axis], grid.step[axis]

@@ -10,8 +10,7 @@ from pytket.circuit import Circuit
 from threadpoolctl import threadpool_limits
 
 from qconv.catalog import offline_devices
-from qconv.classical.arguments import numbers_argument
-from qconv.classical.arrays import padded, split_norm
+from qconv.classical.arrays import numbers_argument, padded, split_norm
 from qconv.compiler.fit.curves.state_curve import prepared_gates
 from qconv.compiler.ir.gates import ZZ, Gate, entangler_of, inverse
 from qconv.compiler.ir.measured import of_native

@@ -10,8 +10,7 @@ from pytket.circuit import Circuit
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.encodings.traits import Encoding, Ingredients
 from qconv.classical.arrays import Vector, separated
-from qconv.classical.register import Register
-from qconv.classical.transforms import spectrum
+from qconv.classical.register import Register, spectrum
 
 
 def build(given: Ingredients) -> BlockEncoding:

@@ -14,13 +14,12 @@ import numpy as np
 from pytket.circuit import Circuit, OpType
 
 from qconv.circuits.gates import flattened
-from qconv.classical.arrays import Matrix
+from qconv.classical.arrays import IDENTITY, Matrix
 from qconv.devices.device import Device
 from qconv.devices.native import unitary
 
 NEGLIGIBLE = 1e-13
 """The largest angle or amplitude that counts as 0. A judgement: some hundreds of roundings."""
-IDENTITY = np.eye(2, dtype=np.complex128)
 HADAMARD = np.array([[1, 1], [1, -1]], dtype=np.complex128) / np.sqrt(2)
 PAULI_X = np.array([[0, 1], [1, 0]], dtype=np.complex128)
 ZZ_SIGNS = np.array([1, -1, -1, 1])

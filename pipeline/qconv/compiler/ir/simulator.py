@@ -11,8 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from pytket.circuit import Circuit
 
-from qconv.classical.arrays import Matrix, Vector
-from qconv.compiler.ir.gates import IDENTITY
+from qconv.classical.arrays import IDENTITY, Matrix, Vector
 from qconv.compiler.ir.measured import Measured, Operation, fuse, of_unitary
 
 MAX_QUBITS = 24

@@ -14,9 +14,8 @@ from pytket.transform import PauliSynthStrat
 
 from qconv.devices.device import Device
 from qconv.errors import InputError
-from qconv.readers.numbers import to_flag, to_real, to_whole
-from qconv.readers.text import quoted
-from qconv.spelling import canonical, suggestion
+from qconv.readers.numbers import to_flag, to_real, to_whole, within
+from qconv.spelling import canonical, quoted, suggestion
 
 PassList = Sequence[str | Mapping[str, Mapping[str, Any]]]
 """Passes in order, each a name or {name: {argument: value}}. A caller's own pytket pass is such
@@ -44,16 +43,7 @@ def _gate_set(value: Any) -> set[OpType]:
     return set(map(_member(OpType), value))
 
 
-def _between(read: Reader, low: float, high: float) -> Reader:
-    def bounded(value: Any) -> Any:
-        if not low <= (number := read(value)) <= high:
-            raise ValueError(f"must be from {low:,} to {high:,}. Change {quoted(value)}")
-        return number
-
-    return bounded
-
-
-_SHARE, _COUNT = _between(to_real, 0, 1), _between(to_whole, 0, 1_000_000)
+_SHARE, _COUNT = within(to_real, 0, 1), within(to_whole, 0, 1_000_000)
 _AXIS = _member(OpType, "Rx", "Ry", "Rz")
 _SWAPS: dict[str, Reader] = {"allow_swaps": to_flag}
 _TARGET = {**_SWAPS, "target_2qb_gate": _member(OpType, "CX", "TK2")}
@@ -87,7 +77,7 @@ KNOWN: dict[str, dict[str, Reader]] = {
         **dict.fromkeys(("discount_rate", "depth_weight"), _SHARE),
         **dict.fromkeys(("max_lookahead", "max_tqe_candidates", "seed", "thread_timeout"), _COUNT),
         **dict.fromkeys(("allow_zzphase", "only_reduce"), to_flag),
-        "trials": _between(to_whole, 1, 1000),
+        "trials": within(to_whole, 1, 1000),
     },
     "GuidedPauliSimp": _PAULI,
     "KAKDecomposition": {**_TARGET, "cx_fidelity": _SHARE},
@@ -103,7 +93,7 @@ KNOWN: dict[str, dict[str, Reader]] = {
     "RemoveImplicitQubitPermutation": {},
     "RemovePhaseOps": {},
     "RemoveRedundancies": {},
-    "RoundAngles": {"n": _between(to_whole, 0, 31), "only_zeros": to_flag},
+    "RoundAngles": {"n": within(to_whole, 0, 31), "only_zeros": to_flag},
     "RoutingPass": {},
     "RxFromSX": {},
     "SimplifyInitial": dict.fromkeys(

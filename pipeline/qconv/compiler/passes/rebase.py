@@ -6,9 +6,8 @@ from collections.abc import Iterable
 
 from pytket.circuit import OpType
 
-from qconv.classical.arrays import Matrix
+from qconv.classical.arrays import IDENTITY, Matrix
 from qconv.compiler.ir.gates import (
-    IDENTITY,
     NEGLIGIBLE,
     PAULI_X,
     Gate,

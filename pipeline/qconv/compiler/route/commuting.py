@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qconv.classical.arrays import Matrix
-from qconv.compiler.ir.gates import IDENTITY, NEGLIGIBLE, ZZ, Local
+from qconv.classical.arrays import IDENTITY, Matrix
+from qconv.compiler.ir.gates import NEGLIGIBLE, ZZ, Local
 from qconv.compiler.ir.runs import Run, runs
 
 

@@ -12,14 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qconv.classical.arrays import Integers, Mask
 from qconv.compiler.ir.gates import ZZ, cost, entangler_of, swap
 from qconv.compiler.ir.runs import Run
 from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.route.commuting import PartialOrder
 from qconv.compiler.route.placement import SWAP_GATES, Itinerary, Move
 from qconv.devices.device import Device
-
-Integers = NDArray[np.int64]
 
 WIDEST, NARROWEST, WORK = 300, 16, 1_500_000
 """Bounds on the beam's width, and on its width times the square of the number of runs. They are
@@ -78,7 +77,7 @@ class _Beam:
 
     nodes: Integers
     """Where each qubit is."""
-    done: NDArray[np.bool_]
+    done: Mask
     """Which runs have been made."""
     spent: Integers
     """The gates that swaps have added."""

@@ -12,7 +12,6 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from pytket.circuit import Circuit
 
 from qconv.circuits.construction import Construction, LoadedSignal
@@ -20,8 +19,8 @@ from qconv.circuits.fourier import couplings
 from qconv.circuits.fourier_model import as_loaded, from_loaded, loss_of
 from qconv.circuits.program import amplified_angle
 from qconv.circuits.synthesis import Synthesiser
-from qconv.classical.arrays import Matrix, Reals
-from qconv.classical.transforms import spectrum
+from qconv.classical.arrays import Mask, Matrix, Reals
+from qconv.classical.register import spectrum
 from qconv.compiler.fit.curves import thinned
 from qconv.compiler.fit.curves.kernel_curve import approximation_at, kernel_curve, polynomial_curve
 from qconv.compiler.fit.curves.response_fit import KernelPoint
@@ -167,7 +166,7 @@ class Tradeoffs(Contender):
         extra = np.array([self._loss(level, *best) for level in self._levels]) - losses.min()
         return gates, np.minimum(np.maximum(extra, 0)[:, None, None] + losses, 1.0)
 
-    def _points(self, allowed: Callable[[Reals], NDArray[np.bool_]]) -> Iterator[Point]:
+    def _points(self, allowed: Callable[[Reals], Mask]) -> Iterator[Point]:
         """Points by rising gates and then loss. `allowed` gives a mask from their losses."""
         gates, losses = self._grid
         order = np.lexsort((losses.ravel(), gates.ravel()))

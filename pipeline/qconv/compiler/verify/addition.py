@@ -14,7 +14,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qconv.compiler.ir.gates import IDENTITY, PAULI_X, Local, Pair
+from qconv.classical.arrays import IDENTITY
+from qconv.compiler.ir.gates import PAULI_X, Local, Pair
 from qconv.compiler.ir.measured import Measured, Operation, fuse
 from qconv.compiler.ir.simulator import FactoredState, Inputs, TooWideError
 from qconv.compiler.verify.chain import Chain, Tensor, difference, large_entry

@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from qconv.classical.arrays import Matrix
-from qconv.compiler.ir.gates import IDENTITY, NEGLIGIBLE, Pair
+from qconv.classical.arrays import IDENTITY, Matrix
+from qconv.compiler.ir.gates import NEGLIGIBLE, Pair
 from qconv.compiler.ir.measured import Operation
 from qconv.compiler.ir.runs import SWAP, products
 from qconv.compiler.ir.simulator import UNENTANGLED

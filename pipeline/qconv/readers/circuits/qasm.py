@@ -24,7 +24,7 @@ from qconv.readers.circuits.from_qiskit import (
     TketGate,
     signature,
 )
-from qconv.readers.text import quoted
+from qconv.spelling import quoted
 
 _COMMENT = re.compile(r'("[^"\n]*")|//.*|/\*[\s\S]*?(?:\*/|\Z)')
 _DEFINITION = re.compile(r"\bgate\s+(\w+)\s*(?:\(([^(){};]*)\))?([^{};]*)\{([^{}]*)\}")

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qconv.classical.arrays import Vector, bits_for
+from qconv.classical.arrays import Array, Vector, bits_for
 from qconv.limits import MAX_IMAGE_PIXELS, MAX_TILED_VALUES, MAX_VECTOR_N
 from qconv.readers.arrays import as_values
 from qconv.readers.formats import image_format
 from qconv.readers.request import MAX_VALUES, NO_NUMBERS, TILES_CURE, Ledger, Request
-from qconv.readers.tables.cells import Array
-from qconv.readers.text import decoding, quoted
+from qconv.readers.text import decoding
+from qconv.spelling import quoted
 
 _COLOURS = {"red": "0", "r": "0", "green": "1", "g": "1", "blue": "2", "b": "2"}
 _LUMA = np.array([299.0, 587.0, 114.0])

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from qconv.classical.arrays import Array
 from qconv.limits import MAX_TABLE_CELLS
 from qconv.readers.numbers import (
     PART_KEYS,
@@ -19,9 +19,8 @@ from qconv.readers.numbers import (
     to_complex,
 )
 from qconv.readers.request import Ledger
-from qconv.readers.text import quoted
+from qconv.spelling import quoted
 
-Array = NDArray[Any]
 Kind = Literal["empty", "number", "label", "date", "rule", "unreadable"]
 """A `rule` is a line such as -----. What is `unreadable` may be a mistyped or missing number."""
 

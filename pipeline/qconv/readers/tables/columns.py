@@ -11,8 +11,7 @@ from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import EMPTY_CELL, kind, numbers_in
 from qconv.readers.tables.names import AXIS, COUNT, INDEX, TIME, UNIT, is_index_name, parts_among
 from qconv.readers.tables.rows import Table
-from qconv.readers.text import listed, quoted
-from qconv.spelling import squashed, suggestion
+from qconv.spelling import listed, quoted, squashed, suggestion
 
 _CLOCK = re.compile(r"(?<![\d+-])(?:(\d{1,3}):)?(\d{1,3}):(\d\d(?:[.,]\d+)?)")
 _SECONDS = {

@@ -8,7 +8,8 @@ from qconv.readers.numbers import PLAIN_NUMBER, tidy
 from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import EMPTY_CELL, Row, kind
 from qconv.readers.tables.names import INDEX, NUMBERED_TITLE, UNIT, parts_among
-from qconv.readers.text import decoding, quoted
+from qconv.readers.text import decoding
+from qconv.spelling import quoted
 
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/[AV]|#+\s*$)|//|%)")
 PANDAS_FOOTER = re.compile(r"((Freq|Name|Length): .*)?dtype: \w+|\[\d+ rows x \d+ columns\]")

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
+from qconv.classical.arrays import Array
 from qconv.readers.request import Ledger, Request
-from qconv.readers.tables.cells import DATE, Array, Row, kind
+from qconv.readers.tables.cells import DATE, Row, kind
 from qconv.readers.tables.names import SETTING
-from qconv.readers.text import quoted
+from qconv.spelling import quoted
 
 _IS = r"[\s\"':=,;]+"
 _NUMBER = r"\d*\.?\d+(?:e[+-]?\d+)?"

@@ -15,7 +15,7 @@ from qconv.readers.tables.cells import MOST_TITLE_ROWS, Row, check_cells, kind
 from qconv.readers.tables.delimited import PANDAS_FOOTER
 from qconv.readers.tables.names import INDEX, NUMBERED_TITLE, SETTING, UNIT
 from qconv.readers.tables.preamble import check_title
-from qconv.readers.text import quoted
+from qconv.spelling import quoted
 
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|mean|average)\b", re.I)
 _DELIMITER = re.compile(r"[,;|\t]")

@@ -22,8 +22,7 @@ from qconv.readers.tables.cells import (
 from qconv.readers.tables.columns import chosen_columns, column_role
 from qconv.readers.tables.names import SETTING, is_index_name, parts_among
 from qconv.readers.tables.rows import Table, table_in
-from qconv.readers.text import quoted
-from qconv.spelling import squashed
+from qconv.spelling import quoted, squashed
 
 
 def values_in_rows(rows: Sequence[Row], request: Request, ledger: Ledger) -> Vector:

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qconv.records.base import Array
+from qconv.classical.arrays import Array
 from qconv.report.views import peak_of
 
 GIVEN, IDEAL, MEASURED = "#3f6fa5", "#a9c3e0", "#b5400b"

@@ -5,7 +5,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qconv.records.base import Array
+from qconv.classical.arrays import Array
 from qconv.report.plots import canvas
 from qconv.report.plots.canvas import MUTED, WIDTH, Plot, styled
 from qconv.report.text import number

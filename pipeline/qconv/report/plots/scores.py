@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qconv.records.base import Array
+from qconv.classical.arrays import Array
 from qconv.records.job import ResultData
 from qconv.report.plots import canvas, vectors
 from qconv.report.plots.canvas import GIVEN, MEASURED, MUTED, SECOND, legend_above, panels, styled

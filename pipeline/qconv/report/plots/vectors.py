@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from qconv.records.base import NORMAL_QUANTILE, Array
+from qconv.classical.arrays import Array
+from qconv.records.base import NORMAL_QUANTILE
 from qconv.report.plots import canvas
 from qconv.report.plots.canvas import GIVEN, IDEAL, MEASURED, MUTED, SECOND, panels, styled
 from qconv.report.views import Views, has_imaginary_part

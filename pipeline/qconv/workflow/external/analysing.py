@@ -7,9 +7,10 @@ from typing import Any, get_args
 from qconv.errors import InputError, JobError, blaming
 from qconv.limits import MAX_FILE_BYTES, MAX_VECTOR_N
 from qconv.readers.json_data import parse_json
-from qconv.readers.text import quoted, read_text
+from qconv.readers.text import read_text
 from qconv.records.machine import Execution
 from qconv.result import Result
+from qconv.spelling import quoted
 from qconv.store import DEFAULT_DIRECTORY, Job, Shots, Store, new_id, now
 from qconv.workflow.external.foreign_counts import BitOrder, CountsReader
 from qconv.workflow.folders import publish, records_of

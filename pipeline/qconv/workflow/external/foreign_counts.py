@@ -18,8 +18,8 @@ from pytket.backends.backendresult import BackendResult
 
 from qconv.counts import MAIN, Counts, Outcome, registers
 from qconv.limits import MAX_FILE_BYTES
-from qconv.readers.text import quoted
 from qconv.result import Result
+from qconv.spelling import quoted
 from qconv.tket_results import counts_by_part
 
 BitOrder = Literal["qiskit", "pytket"]

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from qconv.classical.arrays import Vector, infidelity
-from qconv.classical.pairs import to_pairs
-from qconv.classical.transforms import rolled
+from qconv.classical.arrays import Vector, infidelity, to_pairs
+from qconv.classical.register import rolled
 from qconv.compiler.fingerprint import versions
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.chooser import Chosen

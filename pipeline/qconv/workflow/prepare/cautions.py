@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qconv.classical.arrays import Vector
-from qconv.classical.convention import NDIMAGE_BOUNDARIES, Convention, Shape
+from qconv.classical.arrays import Shape, Vector
+from qconv.classical.convention import NDIMAGE_BOUNDARIES, Convention
 from qconv.config import Config
 from qconv.config.presets import Box, Filter, Gaussian
 from qconv.config.vectors import Vectors

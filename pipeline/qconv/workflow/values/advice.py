@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from qconv.classical.arrays import Shape
 from qconv.classical.problem import Problem
 from qconv.compiler.select.chooser import Chosen
 from qconv.config import Config
@@ -14,7 +15,7 @@ from qconv.records.scores import Cost
 from qconv.records.verification import Verification
 from qconv.result import Result
 from qconv.values.outlook import NOT_WORTH_BUYING, Goal, Outlook
-from qconv.values.tiles import Shape, shapes_to_weigh
+from qconv.values.tiles import shapes_to_weigh
 from qconv.workflow.prepare.advice import device_notes, unused_keys
 from qconv.workflow.prepare.inputs import Resolved
 from qconv.workflow.prepare.pricing import over_budget

@@ -6,8 +6,7 @@ import numpy as np
 
 from qconv.analysis import before_shots
 from qconv.analysis.values import snr_control
-from qconv.classical.arrays import Reals, Vector, check_scale
-from qconv.classical.pairs import to_pairs
+from qconv.classical.arrays import Reals, Vector, check_scale, to_pairs
 from qconv.compiler.body import check_width
 from qconv.compiler.packing import Place, places_for
 from qconv.compiler.parts import SharedBlock

@@ -10,7 +10,7 @@ import numpy as np
 
 from qconv.circuits.construction import Inputs
 from qconv.circuits.encodings import get_encoding
-from qconv.classical.arrays import ROUNDING, is_real
+from qconv.classical.arrays import ROUNDING, Shape, is_real
 from qconv.classical.convention import described
 from qconv.classical.problem import Problem
 from qconv.compiler.select.candidates import shortlist
@@ -23,7 +23,6 @@ from qconv.values import tiles
 from qconv.values.outlook import Goal, Outlook, rough_chances
 from qconv.values.plan import Plan, plan_for
 from qconv.values.shots import Terms
-from qconv.values.tiles import Shape
 from qconv.workflow.prepare.inputs import Resolved
 
 MOST_IN_TURN = 64

@@ -4,14 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from qconv.classical.arrays import PAULIS, Vector
-from qconv.classical.register import Register
-from qconv.classical.transforms import from_spectrum
+from qconv.classical.arrays import IDENTITY, PAULIS, Vector
+from qconv.classical.register import Register, from_spectrum
 from qconv.compiler.fit.cache import Record, cached
 from qconv.compiler.fit.curves.response_fit import Target
 from qconv.compiler.fit.exact.filters import Filter, signs_of
 from qconv.compiler.fit.solver import improve, rotations
-from qconv.compiler.ir.gates import IDENTITY, rz
+from qconv.compiler.ir.gates import rz
 from qconv.progress import log
 
 MAX_GATES, SMALLEST_ERROR = 48, 1e-7

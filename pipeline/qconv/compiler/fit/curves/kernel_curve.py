@@ -15,7 +15,7 @@ from qconv.circuits.encodings.traits import KernelForm
 from qconv.circuits.fourier_model import from_fourier_basis, to_fourier_basis
 from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import Vector, infidelity
-from qconv.classical.transforms import spectrum
+from qconv.classical.register import spectrum
 from qconv.compiler.fit.curves import improving, thinned
 from qconv.compiler.fit.curves.filter_curve import filter_curve
 from qconv.compiler.fit.curves.response_fit import (

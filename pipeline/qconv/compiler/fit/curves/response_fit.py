@@ -5,10 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qconv.circuits.block import BlockEncoding
-from qconv.classical.arrays import Matrix, Reals, Vector
+from qconv.classical.arrays import Indices, Matrix, Reals, Vector
 from qconv.classical.register import Register
 from qconv.compiler.fit.exact.filters import signs_of
 from qconv.compiler.fit.solver import Model, as_reals
@@ -94,7 +93,7 @@ class Target:
         """Rows over the frequencies, weighted, with real and imaginary parts side by side."""
         return as_reals(values * self.roots)
 
-    def least_missed(self, model: Model, distances: Reals) -> tuple[NDArray[np.intp], Reals]:
+    def least_missed(self, model: Model, distances: Reals) -> tuple[Indices, Reals]:
         """The model's last parameters, by how little the error grows when each is undone.
 
         `distances` says how far each must move. Row k of the second result is the step that

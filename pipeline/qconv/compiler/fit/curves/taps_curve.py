@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import rustworkx
-from numpy.typing import NDArray
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.construction import Construction
@@ -16,9 +15,8 @@ from qconv.circuits.encodings.weighted import Taps, sum_of_shifts
 from qconv.circuits.fourier import shift_phase
 from qconv.circuits.lcu import select, square_roots
 from qconv.circuits.synthesis import Ready
-from qconv.classical.arrays import Matrix, Reals, Vector
-from qconv.classical.register import Register
-from qconv.classical.transforms import spectrum
+from qconv.classical.arrays import IDENTITY, Indices, Matrix, Reals, Vector
+from qconv.classical.register import Register, spectrum
 from qconv.compiler.fit.cache import Record, cached
 from qconv.compiler.fit.curves import improving, thinned
 from qconv.compiler.fit.curves.response_fit import (
@@ -31,7 +29,7 @@ from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import gate_count
 from qconv.compiler.fit.exact.filters import signs_of
 from qconv.compiler.fit.solver import improve
-from qconv.compiler.ir.gates import IDENTITY, ZZ, Entangler, Gate, Local, cost, rz, to_circuit
+from qconv.compiler.ir.gates import ZZ, Entangler, Gate, Local, cost, rz, to_circuit
 from qconv.progress import log
 
 MAX_FLAGS, TRIMMINGS, WEIGHT_LEVELS = 8, 3, 6
@@ -55,7 +53,7 @@ class Phases:
     target: Target
     weights: Vector
     """The weight of each value of the flags. A fit keeps their size, and so the accepted share."""
-    pairs: NDArray[np.intp]
+    pairs: Indices
     """The flag and the frequency bit of each coupling."""
     angles: Reals
     """The global phase, then the angle of each frequency bit, each flag and each coupling."""

@@ -5,17 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qconv.classical.arrays import Matrix, Reals, Vector, bits_for
-from qconv.compiler.ir.gates import (
-    HADAMARD,
-    IDENTITY,
-    NEGLIGIBLE,
-    PAULI_X,
-    ZZ,
-    Gate,
-    Local,
-    controlled_x,
-)
+from qconv.classical.arrays import IDENTITY, Matrix, Reals, Vector, bits_for
+from qconv.compiler.ir.gates import HADAMARD, NEGLIGIBLE, PAULI_X, ZZ, Gate, Local, controlled_x
 
 DISCARDED = 5e-13
 """The most that one simplification may move a unit vector: a quarter of `solver.EXACT`."""

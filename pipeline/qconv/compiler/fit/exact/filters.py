@@ -6,13 +6,21 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qconv.circuits.synthesis import BoxSynthesiser
-from qconv.classical.arrays import ROUNDING, Matrix, Reals, Vector, Window, bits_for, window
+from qconv.classical.arrays import (
+    IDENTITY,
+    ROUNDING,
+    Indices,
+    Matrix,
+    Reals,
+    Vector,
+    Window,
+    bits_for,
+    window,
+)
 from qconv.compiler.fit.solver import GENERATORS, rotations, solve
 from qconv.compiler.ir.gates import (
-    IDENTITY,
     ZZ,
     Entangler,
     Gate,
@@ -32,7 +40,7 @@ MAX_DENSE_FIT, MAX_SHIFTS = 9, 64
 """The most data qubits, and taps, that are fitted. Judged by time, which goes as the cube."""
 
 
-def signs_of(indices: NDArray[np.intp], bits: int) -> Reals:
+def signs_of(indices: Indices, bits: int) -> Reals:
     """The value of Z on each bit (a row) of each index (a column)."""
     return 1.0 - 2 * (indices >> np.arange(bits)[:, None] & 1)
 
@@ -47,7 +55,7 @@ class Filter:
     target: Vector
     signs: Reals
     """The value of Z on each data bit (a row) at each of those frequencies."""
-    partners: NDArray[np.intp]
+    partners: Indices
     turns: Matrix
     angles: Reals
     offsets: Reals

@@ -7,11 +7,10 @@ from functools import cached_property, lru_cache
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from qconv.classical.arrays import Matrix, Reals, Vector, bits_for
+from qconv.classical.arrays import IDENTITY, Indices, Matrix, Reals, Vector, bits_for
 from qconv.compiler.fit.solver import GENERATORS, rotations
-from qconv.compiler.ir.gates import IDENTITY, ZZ, ZZ_SIGNS, Entangler, Gate, Local
+from qconv.compiler.ir.gates import ZZ, ZZ_SIGNS, Entangler, Gate, Local
 
 Pattern = tuple[tuple[int, int], ...]
 """The pair of qubits of each two-qubit gate, in order."""
@@ -79,7 +78,7 @@ def funnel(qubits: Sequence[int], length: int, entangler: Entangler) -> Pattern:
 
 
 @lru_cache(maxsize=2)
-def _reorderings(width: int, pattern: Pattern) -> list[NDArray[np.intp]]:
+def _reorderings(width: int, pattern: Pattern) -> list[Indices]:
     """Index arrays that bring each gate's qubits to the front in turn, and at last restore them."""
     indices = np.arange(2**width).reshape((2,) * width)
     previous, steps = indices.ravel(), []

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qconv.classical.arrays import PAULIS
-from qconv.compiler.fit.lossy.gradients import PARAMETERS, Array
+from qconv.classical.arrays import PAULIS, Array
+from qconv.compiler.fit.lossy.gradients import PARAMETERS
 from qconv.compiler.ir.gates import ZZ, Gate, Local
 
 UNITS = PAULIS * np.array([1, -1j, -1j, -1j])[:, None, None]

@@ -2,7 +2,8 @@
 
 import math
 
-from qconv.compiler.fit.lossy.gradients import Array, evaluate
+from qconv.classical.arrays import Array
+from qconv.compiler.fit.lossy.gradients import evaluate
 from qconv.compiler.fit.lossy.simd import compiled
 
 HISTORY = 24

@@ -7,11 +7,11 @@ from itertools import combinations
 
 import numpy as np
 
-from qconv.classical.arrays import PAULIS, Vector
+from qconv.classical.arrays import PAULIS, Array, Vector
 from qconv.compiler.fit.lossy import gradients
 from qconv.compiler.fit.lossy.ansatz import AXIS, FULL_ANGLE, IDLE, UNITS, Ansatz, Removal, unit
 from qconv.compiler.fit.lossy.descent import HISTORY, descend
-from qconv.compiler.fit.lossy.gradients import FEW_STATES, Array
+from qconv.compiler.fit.lossy.gradients import FEW_STATES
 from qconv.compiler.fit.lossy.simd import LANES
 
 GATE_WORK, PLACE_WORK, CALL_WORK = 450, 700, 150_000

@@ -11,10 +11,8 @@ overlap with that matrix inserted there.
 """
 
 import math
-from typing import Any
 
-from numpy.typing import NDArray
-
+from qconv.classical.arrays import Array
 from qconv.compiler.fit.lossy.simd import (
     LANE_QUBITS,
     LANES,
@@ -30,7 +28,6 @@ from qconv.compiler.fit.lossy.simd import (
     total,
 )
 
-Array = NDArray[Any]
 Quaternion = tuple[float, float, float, float]
 
 PARAMETERS = 15

@@ -13,8 +13,7 @@ import numpy as np
 from scipy.special import entr
 
 from qconv.classical.arrays import Vector
-from qconv.classical.register import Register
-from qconv.classical.transforms import reverse_bits, rolled
+from qconv.classical.register import Register, reverse_bits, rolled
 from qconv.compiler.fit.lossy.ansatz import FULL_ANGLE, IDLE, Ansatz
 from qconv.compiler.fit.lossy.fitter import Fitter
 from qconv.compiler.ir.gates import HADAMARD, PAULI_X, Gate, Local, controlled_phase, controlled_x
