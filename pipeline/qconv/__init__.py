@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from qconv import matrices, operators
     from qconv.circuits.adders import adder
     from qconv.circuits.block import BlockEncoding
-    from qconv.circuits.box import block_encoding, convolution_box
+    from qconv.circuits.encodings import block_encoding, convolution_box
     from qconv.circuits.program import Program
     from qconv.config import Config, load_config
     from qconv.errors import InputError, JobError, NotFinishedError, QconvError, VerificationError
@@ -58,7 +58,7 @@ _HOMES = {
     "config": "Config load_config",
     "circuits.adders": "adder",
     "circuits.block": "BlockEncoding",
-    "circuits.box": "block_encoding convolution_box",
+    "circuits.encodings": "block_encoding convolution_box",
     "circuits.program": "Program",
     "workflow.external.analysing": "analyse",
     "workflow.hardware.collecting": "cancel collect",

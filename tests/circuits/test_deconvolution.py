@@ -11,7 +11,7 @@ from oracle import (
     pairs,
     random_vector,
 )
-from qconv.circuits.qsvt.linear_program import maximise_last
+from qconv.circuits.qsvt.polynomial import maximise_last
 
 ROUTES = ["hermitian", "direct", "dilation", "normal"]
 KERNEL = [0.6, 0.25, 0, 0, 0, 0, 0, 0.15]

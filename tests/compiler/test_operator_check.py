@@ -8,11 +8,10 @@ import qconv
 from qconv.circuits.adders import get_adder
 from qconv.circuits.gates import phase_on_zero
 from qconv.compiler.ir.gates import Local, Pair
-from qconv.compiler.ir.measured import Measured, fuse, of_native
+from qconv.compiler.ir.simulator import Measured, fuse, of_native
 from qconv.compiler.verify import chain, verify
 from qconv.compiler.verify.addition import Addition
-from qconv.compiler.verify.chain import Chain
-from qconv.compiler.verify.chain_steps import evolve, swaps_into
+from qconv.compiler.verify.chain import Chain, evolve, swaps_into
 from qconv.devices.native import NativeCircuit
 
 

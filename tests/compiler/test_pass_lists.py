@@ -13,8 +13,7 @@ from pytket.circuit import Circuit, OpType
 import qconv
 from oracle import circulant, distance_up_to_phase, output_of, unit
 from qconv.compiler.body import _after_passes
-from qconv.compiler.passes.known_passes import FOR_CHIPS, KNOWN, check_passes
-from qconv.compiler.passes.pass_lists import apply_passes
+from qconv.compiler.passes.pass_lists import FOR_CHIPS, KNOWN, apply_passes, check_passes
 from qconv.devices import get_device
 from qconv.devices.device import check_runs_on
 

@@ -4,8 +4,7 @@ from qiskit.quantum_info import Statevector
 
 from oracle import random_vector, unit
 from qconv.compiler.ir.gates import HADAMARD, PAULI_X, Local, controlled_x, swap, to_circuit
-from qconv.compiler.ir.measured import Measured, fuse
-from qconv.compiler.ir.simulator import FactoredState, TooWideError, output_state
+from qconv.compiler.ir.simulator import FactoredState, Measured, TooWideError, fuse, output_state
 from random_gates import in_qiskit, random_gates
 
 

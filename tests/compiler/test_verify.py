@@ -5,9 +5,8 @@ import pytest
 from pytket.circuit import Circuit
 
 import qconv
-from qconv.compiler.ir.measured import of_unitary
-from qconv.compiler.verify import verify
-from qconv.compiler.verify.output import Output
+from qconv.compiler.ir.simulator import of_unitary
+from qconv.compiler.verify import Output, verify
 
 STATE = np.array([0.6, 0.8j])
 

@@ -8,7 +8,7 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Statevector
 
 import qconv
-from qconv.config.reading import read_circuit
+from qconv.config.vectors import read_circuit
 from qconv.readers.circuits import read_program
 
 V2 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n'

@@ -12,7 +12,7 @@ from PIL import Image
 from scipy import signal, sparse
 
 import qconv
-from qconv.config.reading import read_numbers
+from qconv.config.vectors import read_numbers
 
 VALUES = [1.25, -3.5, 2.75, 0.5, -1.75, 4.25, 0.25, -2.25]
 BODY = "".join(f"{value:.2f}\n" for value in VALUES)

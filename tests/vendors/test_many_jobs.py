@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 
 from oracle import distance_up_to_phase, pairs
 from qconv.devices import get_device
-from qconv.vendors.order import Order
-from qconv.workflow.hardware.duplicate_jobs import fingerprint
-from qconv.workflow.hardware.preflight import overspend
+from qconv.vendors.vendor import Order
+from qconv.workflow.hardware.preflight import fingerprint, overspend
 from standins.ibm import CRN, PAID_CRN
 from standins.user import EXPECTED, each_vendor, ibm, nexus
 

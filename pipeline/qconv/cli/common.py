@@ -92,7 +92,7 @@ class Outputs:
     def config(self, path: Path, settings: list[str] | None) -> "Config":
         """Load a config with its `--set` options, and refuse at once a file that must not be."""
         from qconv.config.loader import load_config, parse_overrides
-        from qconv.config.reading import input_files
+        from qconv.config.vectors import input_files
 
         self.name = path.stem
         self.spare(path)

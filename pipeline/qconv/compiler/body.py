@@ -8,8 +8,7 @@ from pytket.circuit import CircBox, Circuit, OpType, Qubit
 
 from qconv.circuits.program import Program
 from qconv.compiler.ir.gates import ZZ, Entangler, Gate, cost, entangler_of, lower, moved
-from qconv.compiler.passes.known_passes import PassList
-from qconv.compiler.passes.pass_lists import Passed, apply_passes, stage_of
+from qconv.compiler.passes.pass_lists import Passed, PassList, apply_passes, stage_of
 from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.passes.rebase import rebase
 from qconv.compiler.route.routing import Routed, route

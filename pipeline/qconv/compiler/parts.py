@@ -1,5 +1,6 @@
-"""The small circuits of a `readout: values` job: one block compiled once, after many loaders."""
+"""The small circuits of a `readout: values` job: one block after many loaders, then packed."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,13 +17,21 @@ from qconv.compiler.body import Body, compile_body, native_body
 from qconv.compiler.fit.curves.state_curve import state_curve
 from qconv.compiler.fit.exact.states import prepare_alike
 from qconv.compiler.ir.gates import Gate, entangler_of, inverse, lower
-from qconv.compiler.packing import confined
 from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.passes.rebase import rebase
 from qconv.compiler.readout import PLAIN, with_measurements
+from qconv.compiler.route.placement import places_on
 from qconv.compiler.select.sizing import Choices
+from qconv.counts import registers
 from qconv.devices.device import Device
-from qconv.devices.native import Instruction, NativeCircuit
+from qconv.devices.faults import expected_errors
+from qconv.devices.native import Instruction, NativeCircuit, Slot
+
+WORST_PLACE = 2.0
+"""A place is used up to this many times the best one's errors. A judgement."""
+
+Place = Mapping[int, int]
+"""The qubit that each of a circuit's own qubits moves to."""
 
 
 @dataclass(frozen=True)
@@ -107,3 +116,55 @@ def folded(native: NativeCircuit, body: Body, device: Device) -> NativeCircuit:
     barrier = Instruction(OpType.Barrier, tuple(native.qubits))
     steps = [*body.circuit.listing, barrier, *back.listing, barrier, *native.listing]
     return NativeCircuit(steps, native.qubits, native.qubit_register)
+
+
+def _couplers(native: NativeCircuit) -> set[tuple[int, int]]:
+    return {(min(s.qubits), max(s.qubits)) for s in native.instructions if len(s.qubits) == 2}
+
+
+def confined(device: Device, native: NativeCircuit) -> Device | None:
+    """The chip with only the couplers that `native` uses. None if they do not join its qubits."""
+    rates, used = device.calibration, _couplers(native)
+    couplers = {edge: rates.pair(*edge) if edge in used else 1.0 for edge in device.coupling or ()}
+    small = replace(device, calibration=replace(rates, two_qubit=couplers), fractional=None)
+    return small if used and list(small.working_qubits) == native.qubits else None
+
+
+def places_for(native: NativeCircuit, device: Device) -> list[Place]:
+    """Good places on the chip for circuits of this shape, best first, and never neighbours."""
+    matches = places_on(device, native.qubits, sorted(_couplers(native)))
+    options = [dict(zip(native.qubits, match, strict=True)) for match in matches]
+    errors = [expected_errors(moved_to(native, place), device) for place in options]
+    taken, found, most = set[int](), list[Place](), WORST_PLACE * min(errors)
+    for error, place in sorted(zip(errors, options, strict=True), key=lambda pair: pair[0]):
+        if error <= most and taken.isdisjoint(place.values()):
+            found.append(place)
+            own = set(place.values())
+            taken.update(*(edge for edge in device.coupling or () if not own.isdisjoint(edge)))
+    return found
+
+
+def moved_to(native: NativeCircuit, place: Place) -> NativeCircuit:
+    """The same circuit on other qubits."""
+    steps = [s._replace(qubits=tuple([place[qubit] for qubit in s.qubits])) for s in native.listing]
+    return NativeCircuit(steps, place.values(), native.qubit_register)
+
+
+def packed(parts: Sequence[NativeCircuit]) -> NativeCircuit:
+    """One circuit that runs all the parts, each into registers of its own.
+
+    A qubit that an earlier part has used is reset first.
+    """
+    steps, used = list[Instruction](), set[int]()
+    for index, part in enumerate(parts):
+        names = dict(zip(registers(), registers(index), strict=True))
+        bits: dict[Slot | None, Slot] = {bit: (names[bit[0]], bit[1]) for bit in part.measured}
+        steps += [Instruction(OpType.Reset, (qubit,)) for qubit in part.qubits if qubit in used]
+        steps += [
+            step._replace(writes=bits.get(step.writes), condition=bits.get(step.condition))
+            if step.writes or step.condition
+            else step
+            for step in part.listing
+        ]
+        used.update(part.qubits)
+    return NativeCircuit(steps, used, parts[0].qubit_register)

@@ -1,23 +1,38 @@
-"""From a file or a mapping, and any overrides, to a validated config."""
+"""From a file or a mapping, and any overrides, to a validated config.
+
+YAML scalars stay text: each key knows its own type better than YAML's guess, which would turn
+the name 007 into 7.
+"""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import YAMLError
 
-from qconv.config.document import check_counts, parse_yaml
 from qconv.config.fields import BadKey, Section
 from qconv.config.model import Config
 from qconv.errors import InputError, blaming, check_type
-from qconv.limits import MAX_JSON_CONFIG_BYTES, MAX_YAML_BYTES
+from qconv.limits import (
+    MAX_JSON_CONFIG_BYTES,
+    MAX_YAML_ALIASES,
+    MAX_YAML_BYTES,
+    MAX_YAML_DEPTH,
+    MAX_YAML_VALUES,
+)
+from qconv.readers.formats import read_text
 from qconv.readers.json_data import parse_json
-from qconv.readers.text import read_text
+from qconv.readers.request import MAX_VALUES, check_length
 from qconv.spelling import quoted, squashed
 
 ConfigSource = Config | Mapping[str, Any] | str | os.PathLike[str]
+_DASHES = re.compile(r"^[ \t]*((?:-[ \t]+)+)", re.M)
+_NULLS = ("", "~", "null", "Null", "NULL")
 
 
 def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None) -> Config:
@@ -149,3 +164,150 @@ def _explained(error: ValidationError, path: Path | None) -> InputError:
     else:
         message = f"{first['msg']}. Change {quoted(first['input'])}"
     return InputError(message, ".".join(keys) or None, path)
+
+
+def check_counts(text: str, path: Path, tiled: bool) -> None:
+    """Refuse a config with too many values from a count of its punctuation, which is instant."""
+    if len(text) < MAX_VALUES:
+        return
+    bare = re.sub(r"(?:^|(?<=\s))#.*|'[^'\n]*'|\"[^\"\n]*\"", "", text, flags=re.M)
+    if _items(bare) + bare.count("[") + 2 * bare.count(": ") >= MAX_YAML_VALUES:
+        raise InputError(
+            f"has more than the limit of {MAX_YAML_VALUES:,} values. Put long vectors in files",
+            file=path,
+        )
+    for key, body in re.findall(r"^(signal|kernel) *:(.*(?:\n(?![A-Za-z]).*)*)", bare, re.M | re.I):
+        # The two parts of a complex number are one value.
+        pairs = len(re.findall(r"[\[{][^\[\]{},]*,[^\[\]{},]*[\]}]", body))
+        pairs += 2 * len(re.findall(r"- (?=- )|-$", body, re.M))
+        try:
+            check_length(_items(body) - pairs + ("- " not in body), tiled and key == "signal")
+        except ValueError as error:
+            raise InputError(str(error), key, path) from None
+
+
+def _items(text: str) -> int:
+    return text.count(",") + sum(dashes.count("-") for dashes in _DASHES.findall(text))
+
+
+def parse_yaml(text: str, source: Path | str, indentation: str = "the indentation") -> Any:
+    """One YAML document. Raises InputError with the line and the cure."""
+    try:
+        return _Builder(text, source).document()
+    except YAMLError as error:
+        if "\t" in text:
+            return parse_yaml(text.expandtabs(4), source, "the tabs among the indentation")
+        mark = getattr(error, "problem_mark", None)
+        where = f"line {mark.line + 1}: " if mark else ""
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        raise InputError(
+            f"{where}not valid YAML ({problem}). Check {indentation}, brackets and quotes "
+            "there, and the space after each colon",
+            file=source,
+        ) from None
+
+
+def _tag_fault(tag: str) -> str:
+    if "python/" in tag:
+        return (
+            f"the tag {quoted(tag.rpartition(':python/')[2])} marks a Python object, which qconv "
+            "never builds. Dump plain lists and numbers, such as array.tolist(), with "
+            "yaml.safe_dump"
+        )
+    return f"the tag {quoted(tag)} is not supported. Remove it"
+
+
+class _Builder:
+    """Builds a document from the parser's events, counting values as it goes."""
+
+    def __init__(self, text: str, source: Path | str):
+        self.source = source
+        self.events: Iterator[Any] = YAML(typ="safe", pure=True).parse(text)
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        """What each anchor marks, and how many values that holds."""
+        self.aliases = self.size = 0
+
+    def refusal(self, event: Any, message: str, path: tuple[str, ...] = ()) -> InputError:
+        line = event.start_mark.line + 1
+        return InputError(f"line {line}: {message}", ".".join(path) or None, self.source)
+
+    def document(self) -> Any:
+        found = None
+        for event in self.events:
+            if isinstance(event, events.DocumentStartEvent):
+                value = self.node(next(self.events), (), 0)
+                if found is not None and value is not None:
+                    raise self.refusal(event, "a second document starts. Keep one to a file")
+                found = found if value is None else value
+        return found
+
+    def node(self, event: Any, path: tuple[str, ...], depth: int) -> Any:
+        if depth > MAX_YAML_DEPTH:
+            raise self.refusal(event, f"nested past the limit of {MAX_YAML_DEPTH}. Flatten it")
+        if isinstance(event, events.AliasEvent):
+            return self.alias(event, path)
+        if event.tag and not str(event.tag).endswith((":str", ":int", ":float", ":bool")):
+            raise self.refusal(event, _tag_fault(str(event.tag)), path)
+        before = self.size
+        self.grow(1, event)
+        value: Any
+        if isinstance(event, events.ScalarEvent):
+            value = None if not event.style and event.value in _NULLS else event.value
+        elif isinstance(event, events.SequenceStartEvent):
+            value = self.sequence(path, depth)
+        else:
+            value = self.mapping(path, depth)
+        if event.anchor:
+            self.anchors[event.anchor] = (value, self.size - before)
+        return value
+
+    def grow(self, values: int, event: Any) -> None:
+        self.size += values
+        if self.size > MAX_YAML_VALUES:
+            raise self.refusal(
+                event,
+                f"more than the limit of {MAX_YAML_VALUES:,} values, with aliases expanded. "
+                "Put long vectors in files",
+            )
+
+    def alias(self, event: Any, path: tuple[str, ...]) -> Any:
+        self.aliases += 1
+        if self.aliases > MAX_YAML_ALIASES:
+            raise self.refusal(
+                event, f"more than the limit of {MAX_YAML_ALIASES} aliases. Use fewer"
+            )
+        if event.anchor not in self.anchors:
+            raise self.refusal(event, f"no anchor &{event.anchor} ends before this. Add it", path)
+        value, size = self.anchors[event.anchor]
+        self.grow(size, event)
+        return value
+
+    def sequence(self, path: tuple[str, ...], depth: int) -> list[Any]:
+        items, gaps, previous = [], "", None
+        while not isinstance(event := next(self.events), events.SequenceEndEvent):
+            items.append(self.node(event, path, depth + 1))
+            if previous is not None:
+                tight = event.start_mark.index - previous.end_mark.index == 1
+                halves = re.fullmatch(r"\D?\d+,\d[^.]*", f"{items[-2]},{items[-1]}"[:40])
+                gaps += " " if not tight else "?" if halves else "x"
+            previous = event if isinstance(event, events.ScalarEvent) else None
+        # [0,5, 0,25] is four numbers to YAML and two to its author.
+        if "?" in gaps and " " in gaps and "??" not in gaps and "x" not in gaps:
+            raise self.refusal(
+                event,
+                "some commas in this list look like decimal commas. Use decimal points, and a "
+                "space after every comma",
+                path,
+            )
+        return items
+
+    def mapping(self, path: tuple[str, ...], depth: int) -> dict[str, Any]:
+        result: dict[str, Any] = {}
+        while not isinstance(event := next(self.events), events.MappingEndEvent):
+            key = self.node(event, path, depth + 1)
+            if not isinstance(key, str):
+                raise self.refusal(event, f"{quoted(key)} cannot be a key. Use a name", path)
+            if key in result:
+                raise self.refusal(event, "this key is repeated. Keep one", (*path, key))
+            result[key] = self.node(next(self.events), (*path, key), depth + 1)
+        return result

@@ -22,15 +22,18 @@ from qconv.config.fields import (
     plain,
     word_or_number,
 )
-from qconv.config.measuring import Mitigation, Pack, ReadoutKind, Tiles
-from qconv.config.optimization import Optimization
 from qconv.config.settings import (
     AdderField,
     Dimensions,
+    Mitigation,
     Noise,
+    Optimization,
     Origin,
+    Pack,
     Period,
+    ReadoutKind,
     ShotsOrAuto,
+    Tiles,
     Tolerance,
 )
 from qconv.config.sources import VectorField, has_two_axes

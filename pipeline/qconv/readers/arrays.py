@@ -12,10 +12,10 @@ import numpy as np
 
 from qconv.classical.arrays import Array, Vector
 from qconv.limits import MAX_FILE_BYTES
+from qconv.readers.formats import decoding
 from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import as_complex
-from qconv.readers.tables.names import parts_among
-from qconv.readers.text import decoding
+from qconv.readers.tables.preamble import parts_among
 from qconv.spelling import canonical, quoted
 
 _NUMERIC_CLASSES = ("double", "single", "logical", "sparse", "int", "uint")

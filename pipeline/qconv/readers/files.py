@@ -8,7 +8,7 @@ from pathlib import Path
 from qconv.classical.arrays import Array, Vector
 from qconv.limits import MAX_FILE_BYTES, MAX_MEDIA_BYTES
 from qconv.readers.arrays import as_values, as_vector, read_mat, read_npy, read_npz
-from qconv.readers.formats import format_of, is_media, refuse_packed_text
+from qconv.readers.formats import decode, format_of, is_media, read_bytes, refuse_packed_text
 from qconv.readers.json_data import read_json
 from qconv.readers.media.images import Pixels, grey_levels, read_image
 from qconv.readers.media.recordings import read_audio, read_edf
@@ -19,7 +19,6 @@ from qconv.readers.tables.delimited import split
 from qconv.readers.tables.preamble import check_statements
 from qconv.readers.tables.values import values_in_rows
 from qconv.readers.tables.workbooks import read_workbook
-from qconv.readers.text import decode, read_bytes
 
 _MEDIA = {"image": read_image, "audio": read_audio, "EDF": read_edf}
 """Each takes the part or the size that is asked for itself, so as not to decode the rest."""

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from qconv.readers.formats import decoding
 from qconv.readers.media.images import grey_levels, pillow_pixels
 from qconv.readers.numbers import to_complex
 from qconv.readers.request import Ledger, Reading, Request, check_length
-from qconv.readers.tables.names import is_index_name
+from qconv.readers.tables.preamble import is_index_name
 from qconv.readers.tables.values import values_in_columns
-from qconv.readers.text import decoding
 from qconv.spelling import quoted
 
 Flat = tuple[complex, ...]

@@ -18,8 +18,7 @@ from qconv.errors import JobError
 from qconv.progress import log
 from qconv.vendors.connection import pause
 from qconv.vendors.nexus import Nexus, check_width, program_caps
-from qconv.vendors.order import Order, Program
-from qconv.vendors.vendor import Delivery, Parts
+from qconv.vendors.vendor import Delivery, Order, Parts, Program
 
 EMULATOR_QUBITS = 32
 LONGEST_GAP = 3

@@ -16,8 +16,7 @@ from qconv.store import Bill, Ending, Submission
 from qconv.vendors import ibm_programs
 from qconv.vendors.connection import BusyError, RefusedError, UnreachableError, request_timeout
 from qconv.vendors.ibm_client import IbmConnection
-from qconv.vendors.order import Order, Program
-from qconv.vendors.vendor import Delivery, Progress, Staged
+from qconv.vendors.vendor import Delivery, Order, Program, Progress, Staged
 
 _ENDINGS: dict[str, Ending] = {
     "COMPLETED": "completed",

@@ -18,8 +18,7 @@ from qiskit_ibm_runtime.options_models.twirling import TwirlingOptions
 from qconv.counts import Outcome, registers
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, VerificationError
-from qconv.vendors.order import Order
-from qconv.vendors.vendor import Parts
+from qconv.vendors.vendor import Order, Parts
 
 QUICK_MEASUREMENT_ERROR = 2
 """`measure_2` is used unless it errs this many times as often as `measure`. A judgement: in three

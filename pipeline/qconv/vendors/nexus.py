@@ -22,8 +22,7 @@ from qconv.store import Bill, Ending, Submission
 from qconv.tket_results import counts_by_part
 from qconv.vendors.connection import LoginError, RefusedError
 from qconv.vendors.nexus_client import NexusConnection
-from qconv.vendors.order import Order, Program
-from qconv.vendors.vendor import Delivery, Parts, Progress, Staged
+from qconv.vendors.vendor import Delivery, Order, Parts, Program, Progress, Staged
 
 JOBS_PATH = "/api/jobs/v1beta3"
 RETRIED_RESULTS = 3

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 from qconv.devices.device import Device
-from qconv.workflow.prepare.compiling import compile_single
+from qconv.workflow.prepare.assembling import CompiledJob
 from qconv.workflow.prepare.inputs import Resolved
-from qconv.workflow.prepare.job import CompiledJob
-from qconv.workflow.values.advice import pointer_to_tiles
-from qconv.workflow.values.compiling import compile_values
+from qconv.workflow.prepare.single_job import compile_single
+from qconv.workflow.values.snr_advice import pointer_to_tiles
+from qconv.workflow.values.values_job import compile_values
 
 
 def compile_job(

@@ -18,7 +18,7 @@ from qconv.records.machine import Execution
 from qconv.result import Result
 from qconv.store import Shots
 from qconv.workflow.pools import mapped
-from qconv.workflow.prepare.job import CompiledJob
+from qconv.workflow.prepare.assembling import CompiledJob
 
 LONG_SECONDS = 20
 """An emulation that should take longer than this is announced first. A judgement of patience."""

@@ -17,7 +17,7 @@ from qconv.records.machine import Execution, VendorJob
 from qconv.report.pages import job_pages
 from qconv.result import Result
 from qconv.store import Job, JobRecord, Shots, Store, Submission
-from qconv.workflow.prepare.job import CompiledJob
+from qconv.workflow.prepare.assembling import CompiledJob
 
 MOST_LOOSE_CIRCUITS = 33
 """More go into an archive. It is what `readout: amplitudes` has at the largest n."""

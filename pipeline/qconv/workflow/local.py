@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from qconv.circuits.program import Program
 from qconv.config import Config, ConfigSource, load_config
-from qconv.config.reading import KEYS
 from qconv.config.sources import SUPPLIED
+from qconv.config.vectors import KEYS
 from qconv.devices import get_device
 from qconv.emulators import pecos
 from qconv.errors import InputError, check_type
@@ -19,9 +19,8 @@ from qconv.store import DEFAULT_DIRECTORY, Store, new_id
 from qconv.workflow.compiling import compile_job
 from qconv.workflow.emulating import emulate
 from qconv.workflow.folders import finished_job, publish
-from qconv.workflow.prepare.compiling import logical_program
-from qconv.workflow.prepare.inputs import Resolved, resolve
-from qconv.workflow.prepare.job import working_on
+from qconv.workflow.prepare.inputs import Resolved, resolve, working_on
+from qconv.workflow.prepare.single_job import logical_program
 
 if TYPE_CHECKING:
     from pytket.backends.backend import Backend

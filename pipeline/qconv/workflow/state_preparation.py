@@ -13,12 +13,11 @@ from qconv.catalog import offline_devices
 from qconv.classical.arrays import numbers_argument, padded, split_norm
 from qconv.compiler.fit.curves.state_curve import prepared_gates
 from qconv.compiler.ir.gates import ZZ, Gate, entangler_of, inverse
-from qconv.compiler.ir.measured import of_native
+from qconv.compiler.ir.simulator import of_native
 from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.passes.rebase import rebase
 from qconv.compiler.route.routing import route_onward
-from qconv.compiler.verify import TOLERANCE, verify
-from qconv.compiler.verify.output import Output
+from qconv.compiler.verify import TOLERANCE, Output, verify
 from qconv.devices import get_device
 from qconv.devices.device import Calibration, Device
 from qconv.devices.native import NativeCircuit

@@ -27,8 +27,7 @@ from qconv.workflow import pools
 from qconv.workflow.external.backends import run_on
 from qconv.workflow.external.tasks import backend_name, check_backend, collect_from
 from qconv.workflow.local import check_runnable, execute
-from qconv.workflow.prepare.inputs import Resolved, resolve
-from qconv.workflow.prepare.job import working_on
+from qconv.workflow.prepare.inputs import Resolved, resolve, working_on
 
 if TYPE_CHECKING:
     from pytket.backends.backend import Backend

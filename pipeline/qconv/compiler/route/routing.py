@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from qconv.compiler.ir.gates import ZZ, Entangler, Gate, entangler_of, moved, swap
 from qconv.compiler.ir.runs import Run
 from qconv.compiler.passes.peephole import optimise, shortest_runs
-from qconv.compiler.route.commuting import PartialOrder
 from qconv.compiler.route.placement import Itinerary, best_placed
-from qconv.compiler.route.swap_search import better_routes
+from qconv.compiler.route.swap_search import PartialOrder, better_routes
 from qconv.devices.device import Device, Edge
 
 

@@ -21,9 +21,8 @@ from qconv.circuits.program import amplified_angle
 from qconv.circuits.synthesis import Synthesiser
 from qconv.classical.arrays import Mask, Matrix, Reals
 from qconv.classical.register import spectrum
-from qconv.compiler.fit.curves import thinned
+from qconv.compiler.fit.curves import KernelPoint, thinned
 from qconv.compiler.fit.curves.kernel_curve import approximation_at, kernel_curve, polynomial_curve
-from qconv.compiler.fit.curves.response_fit import KernelPoint
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import SizeEstimator, gate_count
 from qconv.compiler.ir.gates import entangler_of

@@ -16,10 +16,23 @@ import numpy as np
 
 from qconv.classical.arrays import IDENTITY
 from qconv.compiler.ir.gates import PAULI_X, Local, Pair
-from qconv.compiler.ir.measured import Measured, Operation, fuse
-from qconv.compiler.ir.simulator import FactoredState, Inputs, TooWideError
-from qconv.compiler.verify.chain import Chain, Tensor, difference, large_entry
-from qconv.compiler.verify.chain_steps import evolve, swaps_into, wire_order
+from qconv.compiler.ir.simulator import (
+    FactoredState,
+    Inputs,
+    Measured,
+    Operation,
+    TooWideError,
+    fuse,
+)
+from qconv.compiler.verify.chain import (
+    Chain,
+    Tensor,
+    difference,
+    evolve,
+    large_entry,
+    swaps_into,
+    wire_order,
+)
 
 SAMPLES = 16
 """Single inputs to try. A judgement: the eight hardest, and as many random ones."""

@@ -8,8 +8,7 @@ from pytket.circuit import Bit, Circuit, OpType, Qubit
 from pytket.passes import DecomposeBoxes
 
 from qconv.limits import MAX_N, MAX_TWO_QUBIT_GATES
-from qconv.readers.formats import format_of
-from qconv.readers.text import decode, decoding
+from qconv.readers.formats import decode, decoding, format_of
 
 _PERMUTED = (
     "the circuit was transpiled to another order of qubits, and is read in that order. Give the "

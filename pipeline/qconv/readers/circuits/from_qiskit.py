@@ -18,7 +18,7 @@ from qiskit.quantum_info import Operator, Statevector
 
 from qconv.classical.arrays import Vector
 from qconv.limits import MAX_CIRCUIT_QUBITS, MAX_N, MAX_TWO_QUBIT_GATES
-from qconv.readers.text import decoding
+from qconv.readers.formats import decoding
 from qconv.spelling import quoted
 
 TOO_WIDE = (

@@ -12,9 +12,8 @@ import numpy as np
 from qconv.classical.arrays import Array, Vector, bits_for
 from qconv.limits import MAX_IMAGE_PIXELS, MAX_TILED_VALUES, MAX_VECTOR_N
 from qconv.readers.arrays import as_values
-from qconv.readers.formats import image_format
+from qconv.readers.formats import decoding, image_format
 from qconv.readers.request import MAX_VALUES, NO_NUMBERS, TILES_CURE, Ledger, Request
-from qconv.readers.text import decoding
 from qconv.spelling import quoted
 
 _COLOURS = {"red": "0", "r": "0", "green": "1", "g": "1", "blue": "2", "b": "2"}

@@ -5,9 +5,9 @@ import re
 
 from qconv.classical.arrays import Vector
 from qconv.readers.arrays import as_values, as_vector
+from qconv.readers.formats import decoding
 from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import as_complex
-from qconv.readers.text import decoding
 
 _SIDES = {"left": "0", "l": "0", "right": "1", "r": "1"}
 _SAMPLE_TYPES = (

@@ -9,7 +9,7 @@ from qconv.classical.arrays import Reals
 from qconv.readers.numbers import PLAIN_NUMBER
 from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import EMPTY_CELL, kind, numbers_in
-from qconv.readers.tables.names import AXIS, COUNT, INDEX, TIME, UNIT, is_index_name, parts_among
+from qconv.readers.tables.preamble import AXIS, COUNT, INDEX, TIME, UNIT, is_index_name, parts_among
 from qconv.readers.tables.rows import Table
 from qconv.spelling import listed, quoted, squashed, suggestion
 

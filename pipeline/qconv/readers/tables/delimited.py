@@ -4,11 +4,11 @@ import csv
 import itertools
 import re
 
+from qconv.readers.formats import decoding
 from qconv.readers.numbers import PLAIN_NUMBER, tidy
 from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import EMPTY_CELL, Row, kind
-from qconv.readers.tables.names import INDEX, NUMBERED_TITLE, UNIT, parts_among
-from qconv.readers.text import decoding
+from qconv.readers.tables.preamble import INDEX, NUMBERED_TITLE, UNIT, parts_among
 from qconv.spelling import quoted
 
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/[AV]|#+\s*$)|//|%)")

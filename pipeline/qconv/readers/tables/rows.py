@@ -13,8 +13,7 @@ from functools import cached_property
 from qconv.readers.request import NO_NUMBERS, Ledger, Request
 from qconv.readers.tables.cells import MOST_TITLE_ROWS, Row, check_cells, kind
 from qconv.readers.tables.delimited import PANDAS_FOOTER
-from qconv.readers.tables.names import INDEX, NUMBERED_TITLE, SETTING, UNIT
-from qconv.readers.tables.preamble import check_title
+from qconv.readers.tables.preamble import INDEX, NUMBERED_TITLE, SETTING, UNIT, check_title
 from qconv.spelling import quoted
 
 _TOTAL = re.compile(r"(grand )?(total|sum|summe|mean|average)\b", re.I)

@@ -20,7 +20,7 @@ from qconv.readers.tables.cells import (
     numbers_in,
 )
 from qconv.readers.tables.columns import chosen_columns, column_role
-from qconv.readers.tables.names import SETTING, is_index_name, parts_among
+from qconv.readers.tables.preamble import SETTING, is_index_name, parts_among
 from qconv.readers.tables.rows import Table, table_in
 from qconv.spelling import quoted, squashed
 

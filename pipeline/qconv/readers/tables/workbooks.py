@@ -9,10 +9,10 @@ from typing import Any
 from qconv.classical.arrays import Vector
 from qconv.limits import MAX_TABLE_CELLS
 from qconv.readers.arrays import check_unpacked
+from qconv.readers.formats import decoding
 from qconv.readers.request import Ledger, Request
 from qconv.readers.tables.cells import MOST_TITLE_ROWS, as_cell, check_cells, kind, stored_rows
 from qconv.readers.tables.values import values_in_rows
-from qconv.readers.text import decoding
 
 _WHAT = "a damaged or encrypted workbook"
 

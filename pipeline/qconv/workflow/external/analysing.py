@@ -6,8 +6,8 @@ from typing import Any, get_args
 
 from qconv.errors import InputError, JobError, blaming
 from qconv.limits import MAX_FILE_BYTES, MAX_VECTOR_N
+from qconv.readers.formats import read_text
 from qconv.readers.json_data import parse_json
-from qconv.readers.text import read_text
 from qconv.records.machine import Execution
 from qconv.result import Result
 from qconv.spelling import quoted

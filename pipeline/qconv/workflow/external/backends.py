@@ -13,23 +13,22 @@ from pytket.passes import RemoveBarriers
 from pytket.qasm.qasm import circuit_to_qasm_str
 
 from qconv.compiler.passes.pass_lists import stage_of
-from qconv.compiler.verify.backend_check import verify_recompiled
+from qconv.compiler.verify import verify_recompiled
 from qconv.config import Config
 from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.quantinuum import Flawless
 from qconv.errors import InputError, JobError
 from qconv.progress import log, tracked
-from qconv.records.compiled import FOLDED
+from qconv.records.compiled import FOLDED, Verification, weakest
 from qconv.records.machine import DeviceSummary, Execution
-from qconv.records.verification import Verification, weakest
 from qconv.result import Result
 from qconv.store import Store
 from qconv.workflow.compiling import compile_job
 from qconv.workflow.external.tasks import Tasks, backend_name
 from qconv.workflow.folders import job_files
+from qconv.workflow.prepare.assembling import CompiledJob
 from qconv.workflow.prepare.inputs import Resolved
-from qconv.workflow.prepare.job import CompiledJob
 
 DEFAULT_LEVEL = 2
 """pytket's own default, for a backend's compiler."""

@@ -14,8 +14,7 @@ from qconv.errors import JobError, QconvError
 from qconv.progress import show_progress
 from qconv.store import Submission, now
 from qconv.vendors.connection import BUSY_PAUSES, FAULT_PAUSES, BusyError, RefusedError, pause
-from qconv.vendors.order import Order
-from qconv.vendors.vendor import Vendor
+from qconv.vendors.vendor import Order, Vendor
 from qconv.workflow.hardware.ledger import Ledger
 
 

@@ -14,19 +14,17 @@ from qconv.errors import InputError, check_type
 from qconv.records.circuit_files import stored_circuits
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Job, Store, Submission, new_id
-from qconv.vendors.order import Order
-from qconv.vendors.vendor import Vendor, vendor_of
+from qconv.vendors.vendor import Order, Vendor, vendor_of
 from qconv.workflow.compiling import compile_job
 from qconv.workflow.folders import finished_job, job_files, publish
 from qconv.workflow.hardware import preflight
-from qconv.workflow.hardware.collecting import check_flags, collect
-from qconv.workflow.hardware.duplicate_jobs import fingerprint, still_pending, unfinished_jobs
-from qconv.workflow.hardware.following import PASSING, Follower
+from qconv.workflow.hardware.collecting import PASSING, Follower, check_flags, collect
 from qconv.workflow.hardware.ledger import Ledger, shots_ordered
+from qconv.workflow.hardware.preflight import fingerprint, still_pending, unfinished_jobs
 from qconv.workflow.hardware.sending import send
 from qconv.workflow.local import check_runnable
-from qconv.workflow.prepare.inputs import Resolved, resolve
-from qconv.workflow.prepare.job import CompiledJob, working_on
+from qconv.workflow.prepare.assembling import CompiledJob
+from qconv.workflow.prepare.inputs import Resolved, resolve, working_on
 
 REFITS = 3
 """How often `shots: auto` is cut back to meet a vendor's quote. A judgement: one cut is enough,

@@ -18,8 +18,7 @@ from qconv.compiler.select.sizing import Choices
 from qconv.config import Config
 from qconv.devices.device import Device
 from qconv.errors import InputError
-from qconv.records.compiled import Candidate
-from qconv.records.verification import Verification
+from qconv.records.compiled import Candidate, Verification
 from qconv.workflow.prepare.inputs import Resolved
 
 # When a note is worth the reader's time. All are judgements.

@@ -1,22 +1,40 @@
-"""The parts of a compiled job's result, whatever its readout."""
+"""A compiled job and the parts of its result, whatever its readout."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from qconv.classical.arrays import Vector, infidelity, to_pairs
-from qconv.classical.register import rolled
+from qconv.classical.arrays import Reals, Vector, infidelity, to_pairs
+from qconv.classical.register import Answer, rolled
 from qconv.compiler.fingerprint import versions
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.chooser import Chosen
 from qconv.devices import faults
+from qconv.devices.device import Device
+from qconv.devices.native import NativeCircuit
 from qconv.records.base import Pair
-from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Stage
+from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Stage, Verification
 from qconv.records.scores import Cost
-from qconv.records.verification import Verification
 from qconv.result import Result
 from qconv.store import now
 from qconv.workflow.prepare.inputs import Resolved
+
+
+@dataclass(frozen=True)
+class CompiledJob:
+    """A job that is ready for its shots."""
+
+    result: Result
+    circuits: Mapping[str, NativeCircuit]
+    """By readout setting."""
+    device: Device
+    answer: Answer | None
+    parts: Mapping[str, NativeCircuit] = field(default_factory=dict)
+    """With `readout: values`, each small circuit by itself, on the qubits that it is packed on."""
+    chances: Mapping[str, Reals] = field(default_factory=dict)
+    """For narrow ones, each outcome's chance under the config's noise, by flag and data."""
 
 
 def compiled_result(job_id: str, resolved: Resolved, notes: list[str], **parts: Any) -> Result:

@@ -1,10 +1,12 @@
 """A config's vectors, circuits and settings as the inputs of the compiler."""
 
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from pytket.circuit import Circuit
+from threadpoolctl import threadpool_limits
 
 from qconv.circuits.adders import Adder
 from qconv.circuits.block import Operand
@@ -14,9 +16,9 @@ from qconv.classical.arrays import Vector, check_scale, padded, split_norm
 from qconv.classical.problem import Deconvolution, Problem
 from qconv.compiler.ir.simulator import TooWideError, output_state
 from qconv.config import Config
-from qconv.config.reading import KEYS, input_files, read_circuit
 from qconv.config.sources import CircuitVector
-from qconv.config.vectors import Vectors, read_vectors
+from qconv.config.vectors import KEYS, Vectors, input_files, read_circuit, read_vectors
+from qconv.errors import blaming
 from qconv.limits import MAX_VECTOR_N
 from qconv.readers.objects import as_tuples
 from qconv.records.machine import Source
@@ -99,3 +101,13 @@ def _state(circuit: Circuit, n: int) -> Vector | None:
     with suppress(TooWideError):
         return padded(output_state(circuit), n) if n <= MAX_VECTOR_N else None
     return None
+
+
+@contextmanager
+def working_on(config: Config) -> Iterator[None]:
+    """The context of all work on a config.
+
+    Errors name its file, and sums are taken in one order whatever the number of cores.
+    """
+    with blaming(config.path), threadpool_limits(1, "blas"):
+        yield

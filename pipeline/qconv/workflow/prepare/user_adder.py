@@ -7,12 +7,11 @@ from pytket.circuit import Circuit
 
 from qconv.circuits.adders import Adder
 from qconv.circuits.encodings import get_encoding
-from qconv.compiler.ir.measured import of_unitary
-from qconv.compiler.ir.simulator import TooWideError
+from qconv.compiler.ir.simulator import TooWideError, of_unitary
 from qconv.compiler.verify import TOLERANCE, verify
 from qconv.compiler.verify.addition import Addition
 from qconv.config import Config
-from qconv.config.reading import read_circuit
+from qconv.config.vectors import read_circuit
 from qconv.errors import InputError, VerificationError
 from qconv.progress import log
 

@@ -9,19 +9,18 @@ import numpy as np
 from qconv.circuits.construction import Construction
 from qconv.classical.arrays import split_norm
 from qconv.compiler.body import Body, Level, compile_body
-from qconv.compiler.passes.known_passes import PassList, check_passes
+from qconv.compiler.passes.pass_lists import PassList, check_passes
 from qconv.compiler.readout import PLAIN, Setting, with_measurements
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.sizing import Choices
-from qconv.compiler.verify import verify
+from qconv.compiler.verify import Output, verify
 from qconv.compiler.verify.addition import Addition
-from qconv.compiler.verify.output import Output
 from qconv.devices.device import Device, check_runs_on
 from qconv.devices.native import NativeCircuit
 from qconv.errors import VerificationError
 from qconv.limits import MAX_VECTOR_N
 from qconv.progress import log
-from qconv.records.verification import Verification, weakest
+from qconv.records.compiled import Verification, weakest
 
 
 def verified(

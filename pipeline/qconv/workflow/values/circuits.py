@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qconv.classical.arrays import Matrix, Reals, Vector, infidelity
-from qconv.compiler.packing import Place, moved_to, packed
-from qconv.compiler.parts import SharedBlock, folded
+from qconv.compiler.parts import Place, SharedBlock, folded, moved_to, packed
 from qconv.compiler.select.chooser import Chosen, choose
 from qconv.compiler.verify import verify
 from qconv.devices.device import Device, check_runs_on
@@ -18,7 +17,7 @@ from qconv.devices.native import NativeCircuit
 from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
 from qconv.errors import InputError, VerificationError
-from qconv.records.verification import Verification
+from qconv.records.compiled import Verification
 from qconv.values.outlook import Outlook, rough_chances
 from qconv.values.plan import Plan
 from qconv.workflow import pools

@@ -7,7 +7,7 @@ import numpy as np
 from qconv.classical.arrays import IDENTITY, PAULIS, Vector
 from qconv.classical.register import Register, from_spectrum
 from qconv.compiler.fit.cache import Record, cached
-from qconv.compiler.fit.curves.response_fit import Target
+from qconv.compiler.fit.curves import Target
 from qconv.compiler.fit.exact.filters import Filter, signs_of
 from qconv.compiler.fit.solver import improve, rotations
 from qconv.compiler.ir.gates import rz

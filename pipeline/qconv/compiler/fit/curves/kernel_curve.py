@@ -16,14 +16,15 @@ from qconv.circuits.fourier_model import from_fourier_basis, to_fourier_basis
 from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import Vector, infidelity
 from qconv.classical.register import spectrum
-from qconv.compiler.fit.curves import improving, thinned
-from qconv.compiler.fit.curves.filter_curve import filter_curve
-from qconv.compiler.fit.curves.response_fit import (
+from qconv.compiler.fit.curves import (
     MOST_KERNEL_POINTS,
     KernelPoint,
+    improving,
     response_error,
+    thinned,
     typical_power,
 )
+from qconv.compiler.fit.curves.filter_curve import filter_curve
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.curves.taps_curve import taps_curve
 from qconv.compiler.fit.exact import filters, gate_count

@@ -14,8 +14,7 @@ from qconv.compiler.fit.cache import Record, cached, packed, unpacked
 from qconv.compiler.fit.curves import improving
 from qconv.compiler.fit.exact import FittedSynthesiser, states
 from qconv.compiler.ir.gates import Entangler, Gate, Local, cost, lower, to_circuit
-from qconv.compiler.ir.measured import Measured, fuse
-from qconv.compiler.ir.simulator import FactoredState
+from qconv.compiler.ir.simulator import FactoredState, Measured, fuse
 from qconv.progress import log
 
 

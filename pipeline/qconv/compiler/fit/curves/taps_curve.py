@@ -18,12 +18,13 @@ from qconv.circuits.synthesis import Ready
 from qconv.classical.arrays import IDENTITY, Indices, Matrix, Reals, Vector
 from qconv.classical.register import Register, spectrum
 from qconv.compiler.fit.cache import Record, cached
-from qconv.compiler.fit.curves import improving, thinned
-from qconv.compiler.fit.curves.response_fit import (
+from qconv.compiler.fit.curves import (
     MOST_KERNEL_POINTS,
     KernelPoint,
     Target,
+    improving,
     response_error,
+    thinned,
 )
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import gate_count

@@ -11,8 +11,8 @@ from qconv.config import Config
 from qconv.devices.device import Device, Packing
 from qconv.errors import InputError
 from qconv.limits import MAX_SHOTS
+from qconv.records.compiled import Verification
 from qconv.records.scores import Cost
-from qconv.records.verification import Verification
 from qconv.result import Result
 from qconv.values.outlook import NOT_WORTH_BUYING, Goal, Outlook
 from qconv.values.tiles import shapes_to_weigh

@@ -8,29 +8,27 @@ from qconv.analysis import before_shots
 from qconv.analysis.values import snr_control
 from qconv.classical.arrays import Reals, Vector, check_scale, to_pairs
 from qconv.compiler.body import check_width
-from qconv.compiler.packing import Place, places_for
-from qconv.compiler.parts import SharedBlock
+from qconv.compiler.parts import Place, SharedBlock, places_for
 from qconv.devices import device_summary
 from qconv.devices.device import Device, Packing
 from qconv.devices.faults import expected_errors
-from qconv.records.compiled import FOLDED, Decoding, Readout, SnrCurve, Tiling
+from qconv.records.compiled import FOLDED, Decoding, Readout, SnrCurve, Tiling, weakest
 from qconv.records.scores import Cost
-from qconv.records.verification import weakest
 from qconv.values.outlook import Outlook, rough_chances
 from qconv.values.plan import Plan
 from qconv.values.shots import Schedule
 from qconv.workflow.prepare.assembling import (
+    CompiledJob,
     as_given,
     circuit_summary,
     compilation_of,
     compiled_result,
     ideal_of,
 )
-from qconv.workflow.prepare.compiling import choices_of
 from qconv.workflow.prepare.inputs import Resolved
-from qconv.workflow.prepare.job import CompiledJob
-from qconv.workflow.values.advice import advice, check_budget, waits_unfolded
+from qconv.workflow.prepare.single_job import choices_of
 from qconv.workflow.values.circuits import Kernel, Packs, Part, compiled_parts, kernel_for
+from qconv.workflow.values.snr_advice import advice, check_budget, waits_unfolded
 from qconv.workflow.values.tiling import Request, check_request, weighed
 
 

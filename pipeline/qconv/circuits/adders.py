@@ -1,11 +1,27 @@
-"""Adders that work out each carry, by relative-phase Toffolis whose signs cancel when undone."""
+"""Modular adders: |k>|i> to |k + i mod 2^n>|i>, the paper's SELECT_L.
 
-from collections.abc import Iterator
+Qubits 0..n-1 hold k, the next n hold i, and any further ones are work qubits that start and
+end in 0. Every adder is exact, phases included. Carries are worked out by relative-phase
+Toffolis, whose signs cancel when they are undone. In the Fourier basis a shift is one phase on each
+qubit.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 
-from pytket.circuit import Circuit
+from pytket.circuit import Circuit, OpType
 
+from qconv.circuits import macros
+from qconv.circuits.fourier import controlled_shift, transform
 from qconv.circuits.gates import relative_toffoli
+from qconv.classical.register import Register
+from qconv.errors import InputError, check_type, whole_number
+from qconv.spelling import suggestion
+
+FOURIER_BITS = 3
+"""The top bits that `hybrid` adds by phases. A fourth costs ten gates, as a rippled bit does."""
 
 
 @contextmanager
@@ -141,3 +157,110 @@ def lookahead(n: int, addend_bits: int) -> Circuit:
     for bit in low_bits:
         circuit.X(bit)
     return circuit
+
+
+def qft_up_to_inverse_transform(n: int, addend_bits: int) -> Circuit:
+    """Draper's adder, with its sum left in the Fourier basis."""
+    circuit = Circuit(2 * n).add_circuit(transform(Register((n,))), range(n))
+    for bit in range(addend_bits):
+        controlled_shift(circuit, n + bit, range(n), 1 << bit)
+    return circuit
+
+
+def qft(n: int, addend_bits: int) -> Circuit:
+    """Draper's adder: a Fourier transform, phases under each addend bit, and the transform back."""
+    circuit = qft_up_to_inverse_transform(n, addend_bits)
+    return circuit.add_circuit(transform(Register((n,))).dagger(), range(n))
+
+
+def hybrid(n: int, addend_bits: int) -> Circuit:
+    """Ripple carry on the low bits and phases on the top ones: 10n - 18 gates, one work qubit."""
+    # At n = 4 rippling the one low bit saves no gate and takes a work qubit.
+    if n <= FOURIER_BITS + 1:
+        return qft(n, addend_bits)
+    low = n - FOURIER_BITS
+    top, to_fourier = range(low, n), transform(Register((FOURIER_BITS,)))
+    circuit = Circuit(2 * n + 1)
+    with ripple(circuit, n, low) as carry:
+        circuit.add_circuit(to_fourier, top)
+        controlled_shift(circuit, carry, top, 1)
+        for bit in range(low, addend_bits):
+            controlled_shift(circuit, n + bit, top, 1 << (bit - low))
+        circuit.add_circuit(to_fourier.dagger(), top)
+    return circuit
+
+
+@dataclass(frozen=True, eq=False)
+class Adder:
+    """A modular adder and its traits: one of qconv's, or a checked circuit of the user's.
+
+    Each function takes n and the bits of the addend. Higher bits are 0, which it may exploit.
+    """
+
+    name: str
+    build: Callable[[int, int], Circuit]
+    up_to_inverse_transform: Callable[[int, int], Circuit] | None = None
+    """For an adder that works wholly by phases: its gates, leaving the sum in the Fourier basis."""
+    macro_blocks: Callable[[int, int], Iterable[macros.Flip]] | None = None
+    """For one of the paper's recursions: its multi-controlled X gates, which the paper counts."""
+
+    @property
+    def by_phases(self) -> bool:
+        """Whether it adds in the Fourier basis, where any shift costs the same."""
+        return self.up_to_inverse_transform is not None
+
+    def two_qubit_gates(self, widths: Iterable[int]) -> int:
+        """Of one whole adder for each width: a controlled phase is one gate, and a Toffoli five."""
+        if blocks := self.macro_blocks:
+            # Building the paper's recursions would take seconds.
+            return sum(flip.two_qubit_gates for n in widths for flip in blocks(n, n))
+        circuits = [self.build(n, n) for n in widths if n]
+        return sum(c.n_2qb_gates() + 5 * c.n_gates_of_type(OpType.CCX) for c in circuits)
+
+
+def _of_increments(name: str, increment: macros.Increment) -> Adder:
+    blocks = partial(macros.addition, increment)
+    return Adder(name, partial(macros.addition_circuit, increment), macro_blocks=blocks)
+
+
+_OWN = (
+    _of_increments("recursive", macros.direct_increment),
+    _of_increments("bitwise", macros.compiled_increment),
+    Adder("qft", qft, qft_up_to_inverse_transform),
+    Adder("cuccaro", cuccaro),
+    Adder("takahashi", takahashi),
+    Adder("vbe", vbe),
+    Adder("hybrid", hybrid),
+    Adder("lookahead", lookahead),
+)
+
+
+def get_adder(name: str) -> Adder:
+    """The adder that `catalog.ADDERS` lists under this name. Raises InputError if there is none."""
+    check_type(name, str, "adder", "an adder's name, such as 'qft'")
+    if name not in (known := {own.name: own for own in _OWN}):
+        raise InputError(f"unknown adder {name!r}. {suggestion(name, known)}", "adder")
+    return known[name]
+
+
+def adder(name: str, n: int) -> Circuit:
+    """A circuit that adds one register of n qubits to another, modulo 2^n.
+
+    Args:
+        name: recursive, bitwise, qft, cuccaro, takahashi, vbe, hybrid or lookahead.
+        n: The qubits in each register, 1 or more.
+
+    Returns:
+        A circuit on the n data qubits, which take the sum, then the n addend qubits, which keep
+        their value, and then any work qubits, which start and end in 0. Each register has its
+        least significant qubit first. `adder: {circuit: FILE}` takes the same layout.
+
+    Raises:
+        InputError: The name is unknown, or n is not a whole number in range.
+
+    Examples:
+        >>> qconv.adder("qft", 3).n_qubits, qconv.adder("cuccaro", 3).n_qubits
+        (6, 7)
+    """
+    n = whole_number(n, "n", 1)
+    return get_adder(name).build(n, n)

@@ -11,7 +11,7 @@ from qconv.classical.arrays import check_scale
 from qconv.classical.register import Answer
 from qconv.compiler import readout
 from qconv.compiler.body import check_width
-from qconv.compiler.passes.known_passes import check_passes
+from qconv.compiler.passes.pass_lists import check_passes
 from qconv.compiler.select.candidates import shortlist
 from qconv.compiler.select.chooser import choose
 from qconv.compiler.select.sizing import Choices
@@ -23,6 +23,7 @@ from qconv.errors import InputError
 from qconv.records.compiled import Readout
 from qconv.workflow.prepare.advice import advice
 from qconv.workflow.prepare.assembling import (
+    CompiledJob,
     circuit_summary,
     compilation_of,
     compiled_result,
@@ -30,7 +31,6 @@ from qconv.workflow.prepare.assembling import (
     with_forecast,
 )
 from qconv.workflow.prepare.inputs import Resolved
-from qconv.workflow.prepare.job import CompiledJob
 from qconv.workflow.prepare.pricing import quote
 from qconv.workflow.prepare.verifying import checked_loss, verified
 
