@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal
 from pydantic import (
     BeforeValidator,
     Field,
+    GetPydanticSchema,
     PlainSerializer,
     PlainValidator,
     ValidationInfo,
-    WithJsonSchema,
     model_validator,
 )
 
@@ -174,6 +174,6 @@ def _schema() -> dict[str, Any]:
     return {"anyOf": [flat, {"type": "array", "items": flat}, *sections, {"const": SUPPLIED}]}
 
 
-VectorField = Annotated[
-    Source, PlainValidator(_parse), PlainSerializer(dump_source), WithJsonSchema(_schema())
-]
+# Only `qconv schema` needs the schema, so no other command waits for it.
+_LAZY_SCHEMA = GetPydanticSchema(get_pydantic_json_schema=lambda *_: _schema())
+VectorField = Annotated[Source, PlainValidator(_parse), PlainSerializer(dump_source), _LAZY_SCHEMA]
