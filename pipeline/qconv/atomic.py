@@ -1,8 +1,12 @@
-"""Writing a file so that a crash leaves either its old contents or its new ones."""
+"""Writing files: a crash leaves the old contents or the new, and a failure gives one message."""
 
 import os
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from qconv.errors import InputError
 
 
 def write_atomically(path: Path, text: str | bytes) -> None:
@@ -27,3 +31,15 @@ def sync_directory(path: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+@contextmanager
+def writing_to(path: Path, cure: str = "Name another") -> Iterator[None]:
+    """Turn a failure to write a file that the user named into an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:  # A NUL in it, or a loop of links.
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be written ({reason}). {cure}", file=path) from None

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
+from qconv.atomic import writing_to
 from qconv.cli.display import ProgressDisplay
 from qconv.errors import InputError, NotFinishedError, QconvError
 
@@ -212,11 +213,9 @@ def command(interrupted: str = "") -> AbstractContextManager[Outputs]:
 
 def write_file(path: Path, text: str) -> None:
     """Write a file that the user named, and the folders above it."""
-    try:
+    with writing_to(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot be written ({error.strerror}). Name another", file=path) from None
 
 
 def _as_result(point: "SweepPoint") -> dict[str, Any]:

@@ -3,14 +3,14 @@
 import io
 import os
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qconv.atomic import write_atomically
+from qconv.atomic import write_atomically, writing_to
 from qconv.classical.arrays import Array, from_pairs, is_real
 from qconv.errors import InputError, check_type
 from qconv.progress import log
@@ -33,7 +33,7 @@ def check_path(path: Path) -> None:
     """Raise InputError unless `path` has a known suffix and can be written."""
     if path.suffix.lower() not in _SUFFIXES:
         raise InputError(f"has no known suffix. Use one of {', '.join(_SUFFIXES)}", file=path)
-    with _writing_to(path):
+    with writing_to(path):
         target = path.resolve()
         if not target.parent.exists():
             raise InputError("cannot be written: its folder does not exist. Make it", file=path)
@@ -91,24 +91,12 @@ def save_output(job: ResultData, path: Path | str) -> list[str]:
         content = _content(job, path.suffix.lower(), remarks)
     except InputError as error:
         raise InputError(f"is not written: {error}", file=path) from None
-    with _writing_to(path, f"The job is safe: `qconv report {job.id} --output FILE` tries again"):
+    with writing_to(path, f"The job is safe: `qconv report {job.id} --output FILE` tries again"):
         write_atomically(path.resolve(), content)
     notes = [f"{path.name}: {remark}" for remark in remarks]
     for note in notes:
         log.warning("%s", note)
     return notes
-
-
-@contextmanager
-def _writing_to(path: Path, cure: str = "Name another") -> Iterator[None]:
-    """Turn a failure to write a file that the user named into an InputError."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, ValueError, RuntimeError) as error:  # A NUL in it, or a loop of links.
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot be written ({reason}). {cure}", file=path) from None
 
 
 def _is_complex(config: Mapping[str, Any], upstream: Mapping[str, Any]) -> bool:
