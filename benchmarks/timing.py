@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +52,10 @@ def usage(
                 raise SystemExit(done.stderr.decode())
             kilobytes = int(done.stdout) / (1024 if sys.platform == "darwin" else 1)
             runs.append((time.perf_counter() - start, kilobytes / 1024))
+    return median_of(runs)
+
+
+def median_of(runs: Sequence[tuple[float, float]]) -> Usage:
     return Usage(*map(statistics.median, zip(*runs, strict=True)))
 
 
@@ -77,10 +81,13 @@ def against_peers() -> Iterator[list[str]]:
             ("2,000 noisy shots of dense 6", False, noisy),
             ("The same, both on one thread", True, noisy),
         ):
-            mine = usage(
-                folder, *QCONV, verb, config_file(folder, **settings), one_thread=one_thread
-            )
-            theirs = usage(folder, *STOCK, *peer, one_thread=one_thread)
+            commands = (*QCONV, verb, config_file(folder, **settings)), (*STOCK, *peer)
+            # They take turns, so that a machine whose speed drifts slows both alike.
+            runs = [
+                [usage(folder, *command, repeats=1, one_thread=one_thread) for command in commands]
+                for _ in range(REPEATS)
+            ]
+            mine, theirs = map(median_of, zip(*runs, strict=True))
             yield [task, str(mine), str(theirs), f"{theirs.seconds / mine.seconds:.1f}"]
         yield [
             "Compile dense 10",
