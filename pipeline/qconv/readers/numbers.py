@@ -173,7 +173,7 @@ def within(parse: Callable[[object], float], low: float, high: float) -> Callabl
     def parse_within(value: object) -> float:
         if not low <= (number := parse(value)) <= high:
             raise ValueError(
-                f"must be from {low:,} to the limit of {high:,}. Change {quoted(value)}"
+                f"{quoted(value)} is outside the limits. Write a number from {low:,} to {high:,}"
             )
         return abs(number)
 
