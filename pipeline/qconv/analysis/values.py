@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,8 @@ def _mitigated(
                 "Readout errors are not mitigated, because the job holds no usable readout "
                 "calibration for what took these shots."
             )
+    if corrected is None and not job.plan.folded:
+        return None
     best, plain, found = corrected or raw, len(job.plan.tiles), None
     decoded = job.decoded(best)
     if job.plan.folded:
@@ -120,7 +123,7 @@ class _Job:
         self.grid = Grid(output_shape(result), tuple(self.plan.step))
         self.offsets = from_pairs(self.plan.offsets)
 
-    @property
+    @cached_property
     def exact(self) -> Vector:
         """The right answer, for scoring alone."""
         return from_pairs(self.result.ideal.values or [])

@@ -190,6 +190,7 @@ class Construction:
             return self.forward.response
         return self.intended_response(kernel) / self.forward.alpha
 
+    @cached_property
     def inexact_kernel(self) -> tuple[Vector, Vector] | None:
         """The kernel as applied and as given, in the user's units. None if they are the same.
 

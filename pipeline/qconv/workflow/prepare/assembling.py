@@ -70,7 +70,7 @@ def circuit_summary(
     """How a circuit is built and how large it is. `cost` is that of the whole job."""
     construction, main, device = compiled.construction, compiled.main, compiled.device
     problem, inversion = construction.inputs.problem, construction.inversion
-    kernels = construction.inexact_kernel()
+    kernels = construction.inexact_kernel
     return CircuitSummary(
         encoding=construction.encoding,
         adder=construction.adder_name,
@@ -100,7 +100,7 @@ def circuit_summary(
 
 def compilation_of(chosen: Chosen, summary: CircuitSummary) -> Compilation:
     """What the compiler did, without any prediction."""
-    compiled, kernels = chosen.compiled, chosen.compiled.construction.inexact_kernel()
+    compiled, kernels = chosen.compiled, chosen.compiled.construction.inexact_kernel
     native = Stage(
         name="native, with measurements",
         qubits=summary.qubits,

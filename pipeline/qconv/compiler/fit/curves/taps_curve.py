@@ -194,8 +194,9 @@ def taps_curve(
         ]
         exact = exact_phases(taps, target, register)
         for phases in phase_curve(exact, entangler.any_angle) if by_phases else [exact]:
-            gates = cost(phases.gates(register), entangler)
-            if not by_phases:
+            if by_phases:
+                gates = cost(phases.gates(register), entangler)
+            else:
                 gates = gate_count(select(adder, register, taps.addend), entangler)
             for before, after in [*levels, (phased[-1], plain[-1])]:
                 weighed = replace(phases, weights=before.reached * after.reached.conj())
