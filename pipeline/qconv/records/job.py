@@ -107,6 +107,13 @@ class PointData(Record):
     """How long it took. 0 if the job store already held it."""
 
 
+def shots_ordered(compiled: ResultData) -> dict[str, int]:
+    """The shots of each circuit, by setting. Older folders have one figure for them all."""
+    readout = compiled.readout
+    each = [compiled.cost.shots or int(compiled.config["shots"])] * len(readout.settings)
+    return dict(zip(readout.settings, readout.shots or each, strict=True))
+
+
 def register_of(result: ResultData) -> Register:
     """The data register of a result. Without `readout.axis_bits` it has one axis."""
     return Register(tuple(result.readout.axis_bits or [result.circuit.n]))

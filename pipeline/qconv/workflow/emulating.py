@@ -14,6 +14,7 @@ from qconv.emulators import exact, pecos
 from qconv.emulators.methods import Emulation
 from qconv.progress import Meter, log, rough_time
 from qconv.records.base import Estimate
+from qconv.records.job import shots_ordered
 from qconv.records.machine import Execution
 from qconv.result import Result
 from qconv.store import Shots
@@ -36,7 +37,7 @@ def emulate(prepared: CompiledJob, config: Config) -> Shots:
     """The shots of every circuit of the job. The parts of a packed one are emulated alone."""
     device, readout = prepared.device, prepared.result.readout
     natives, noise = prepared.parts or prepared.circuits, config.noise_factor * device.noisy
-    settings = zip(readout.settings, readout.shots, strict=True)
+    settings = shots_ordered(prepared.result).items()
     shots = {name: own for setting, own in settings for name in readout.parts_of(setting)}
     streams = zip(shots, np.random.default_rng(config.seed).spawn(len(shots)), strict=True)
     runs = {name: _Run(natives[name], shots[name], rng) for name, rng in streams}

@@ -23,7 +23,7 @@ from pytket.circuit import Circuit
 from qconv.counts import Counts
 from qconv.errors import InputError, JobError, NotFinishedError, check_type
 from qconv.progress import tracked
-from qconv.records.job import Status
+from qconv.records.job import Status, shots_ordered
 from qconv.records.machine import Execution
 from qconv.result import Result
 from qconv.store import Job, Shots, new_id, writing
@@ -92,7 +92,7 @@ class Tasks:
     def __init__(self, job: Job, backend: Backend):
         self.job, self.backend, self.compiled = job, backend, job.compiled()
         self.name, self.readout = self.compiled.device.name, self.compiled.readout
-        self.shots = dict(zip(self.readout.settings, self.readout.shots, strict=True))
+        self.shots = shots_ordered(self.compiled)
         self.holder = "" if backend.persistent_handles else _holders.setdefault(backend, new_id())
         self.error: Exception | None = None
         """The first thing that went wrong."""

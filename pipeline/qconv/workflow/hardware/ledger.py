@@ -7,18 +7,10 @@ from itertools import chain
 
 from qconv.counts import Counts, Outcome
 from qconv.errors import JobError
-from qconv.records.job import Status
-from qconv.result import Result
+from qconv.records.job import Status, shots_ordered
 from qconv.store import Bill, Job, Shots, Submission
 from qconv.vendors.vendor import Delivery
 from qconv.workflow.folders import execution_of
-
-
-def shots_ordered(compiled: Result) -> dict[str, int]:
-    """The shots of each circuit, by setting. Older folders have one figure for them all."""
-    readout = compiled.readout
-    each = [compiled.cost.shots or int(compiled.config["shots"])] * len(readout.settings)
-    return dict(zip(readout.settings, readout.shots or each, strict=True))
 
 
 class Ledger:

@@ -12,6 +12,7 @@ from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, check_type
 from qconv.records.circuit_files import stored_circuits
+from qconv.records.job import shots_ordered
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Job, Store, Submission, new_id
 from qconv.vendors.vendor import Order, Vendor, vendor_of
@@ -19,7 +20,7 @@ from qconv.workflow.compiling import compile_job
 from qconv.workflow.folders import finished_job, job_files, publish
 from qconv.workflow.hardware import preflight
 from qconv.workflow.hardware.collecting import PASSING, Follower, check_flags, collect
-from qconv.workflow.hardware.ledger import Ledger, shots_ordered
+from qconv.workflow.hardware.ledger import Ledger
 from qconv.workflow.hardware.preflight import fingerprint, still_pending, unfinished_jobs
 from qconv.workflow.hardware.sending import send
 from qconv.workflow.local import check_runnable

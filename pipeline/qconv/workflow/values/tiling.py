@@ -10,7 +10,7 @@ import numpy as np
 
 from qconv.circuits.construction import Inputs
 from qconv.circuits.encodings import get_encoding
-from qconv.classical.arrays import ROUNDING, Shape, is_real
+from qconv.classical.arrays import ROUNDING, Shape, bits_for, is_real
 from qconv.classical.convention import described
 from qconv.classical.problem import Problem
 from qconv.compiler.select.candidates import shortlist
@@ -208,7 +208,7 @@ def _estimated(request: Request, shape: Shape | None) -> Outlook:
 def _check_size(request: Request, shape: Shape | None) -> None:
     problem = request.problem
     sizes = problem.register.shape if shape is None else np.minimum(shape, problem.register.shape)
-    if sum(int(size - 1).bit_length() for size in sizes) > MAX_VECTOR_N:
+    if sum(bits_for(int(size)) for size in sizes) > MAX_VECTOR_N:
         raise InputError(
             f"one circuit would load more than the limit of {2**MAX_VECTOR_N:,} values. "
             + ("Shorten the signal" if problem.deconvolution else "Use smaller tiles"),
