@@ -190,3 +190,9 @@ def test_a_control_that_all_series_share_is_one_grey_line(rivals):
     assert first.get_xdata()[0] < second.get_xdata()[0]
     assert list(own.get_xdata()) == list(other.get_xdata()) == [2, 3]
     assert (own.get_color() == other.get_color()) == (rivals[0] == rivals[1])
+
+
+@pytest.mark.parametrize("ends", [(1, 24), (3, 8), (2, 400), (1, 10**5)], ids=str)
+def test_a_logarithmic_axis_has_only_plain_labels(ends):
+    picture = lines.comparison("name", ("x", "y"), {"line": [(end, end) for end in ends]}, "xy")
+    assert f">{ends[1]}<" in picture and "mathdefault" not in picture
