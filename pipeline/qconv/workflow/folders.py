@@ -106,9 +106,8 @@ def _analysed(compiled: Result, shots: Shots) -> Result:
     execution, charged = shots.execution, shots.cost
     if execution.kind == "syntax check":
         execution, charged = execution._replace(quoted_cost=shots.cost), 0.0
-    result = analyse(compiled, shots.counts, execution)
-    cost = result.cost._replace(actual=charged)
-    return judged(result._replace(cost=cost, status=shots.status))
+    ended = compiled._replace(cost=compiled.cost._replace(actual=charged), status=shots.status)
+    return analyse(ended, shots.counts, execution)
 
 
 def _outputs(result: Result, main: NativeCircuit | None) -> dict[str, str | bytes]:
