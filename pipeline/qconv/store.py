@@ -91,6 +91,11 @@ class JobRecord(Record):
     def submissions(self) -> list[Submission]:
         return [self.submission, *self.later_submissions] if self.submission else []
 
+    @property
+    def sent(self) -> list[Submission]:
+        """The submissions that the vendor has, or may have."""
+        return [each for each in self.submissions if each.state != "prepared"]
+
 
 class DamagedJob(Record):
     """A folder whose record cannot be read, and why."""

@@ -131,8 +131,7 @@ def execution_of(compiled: Result, record: JobRecord | None = None) -> Execution
             limit=sent.limit,
             cost=sent.bill.cost if sent.bill else None,
         )
-        for sent in record.submissions
-        if sent.state != "prepared"
+        for sent in record.sent
     ]
     first = next((job.id for job in jobs if job.id), None)
     return known._replace(vendor_job=first, vendor_jobs=jobs)

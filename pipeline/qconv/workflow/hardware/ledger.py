@@ -52,8 +52,7 @@ class Ledger:
 
     @property
     def sent(self) -> list[Submission]:
-        """The submissions that the vendor has, or may have."""
-        return [each for each in self.record.submissions if each.state != "prepared"]
+        return self.record.sent
 
     @property
     def waiting(self) -> list[Submission]:
@@ -69,7 +68,7 @@ class Ledger:
     @property
     def unsent(self) -> Counter[str]:
         """The shots that no vendor job was asked for, by setting."""
-        asked = sum((Counter(each.shots or self.ordered) for each in self.sent), Counter[str]())
+        asked = sum(map(self._asked_of, self.sent), Counter[str]())
         return Counter(self.ordered) - asked
 
     @property
@@ -82,9 +81,13 @@ class Ledger:
         received = {name: _fewest(self._by_part, parts_of(name)) for name in self.ordered}
         return Counter(self.ordered) - Counter(received)
 
+    def _asked_of(self, submission: Submission) -> Counter[str]:
+        """A vendor job's shots, by setting. In an older folder its one vendor job has them all."""
+        return Counter(submission.shots or self.ordered)
+
     def _owed_by(self, submission: Submission) -> Counter[str]:
         """The shots that a vendor job was asked for and has not delivered, by setting."""
-        owed = Counter(submission.shots or self.ordered)
+        owed = self._asked_of(submission)
         for program, setting in submission.programs.items():
             owed[setting] -= _fewest(self._by_program, self._keys(program, setting).values())
         return +owed
@@ -106,7 +109,7 @@ class Ledger:
 
     def has_delivered(self, submission: Submission) -> bool:
         """Whether any shot of this vendor job has arrived."""
-        return self._owed_by(submission) != Counter(submission.shots or self.ordered)
+        return self._owed_by(submission) != self._asked_of(submission)
 
     def add(self, submission: Submission, delivery: Delivery) -> None:
         """Keep the fullest delivery of each program. A sum would count some shots twice."""
