@@ -8,9 +8,6 @@ import numpy as np
 from pytket.circuit import Circuit
 
 import qconv
-from qconv.analysis import intervals
-from qconv.analysis.fidelities import Rival
-from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.classical.register import Answer
 from qconv.counts import Outcome
 from qconv.devices import get_device
@@ -19,6 +16,9 @@ from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.sampling import FEWEST_SAMPLES, Scorer
 from qconv.records.base import Estimate
+from qconv.scoring import intervals
+from qconv.scoring.fidelities import Rival
+from qconv.scoring.mitigation import Correction, ReadoutErrors
 from workloads import NAMED, real, unit
 
 REPEATS = 400

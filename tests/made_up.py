@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from qconv.analysis import judged
 from qconv.records.base import Estimate
 from qconv.records.compiled import Decoding, SnrCurve, Tiling
 from qconv.records.machine import Execution
 from qconv.records.scores import Fidelity, Measured, Mitigated
+from qconv.scoring import judged
 
 
 def snr(found, exact):

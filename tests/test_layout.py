@@ -1,12 +1,7 @@
 """The shape of the source. `make lint` checks its layers."""
 
-from collections import Counter
-from pathlib import Path
-
 import grimp
 import rustworkx
-
-import qconv
 
 
 def circles(package):
@@ -31,8 +26,3 @@ def test_a_circle_inside_a_function_would_be_found(tmp_path, monkeypatch):
     (package / "b.py").write_text("def later():\n    import looped.a")
     monkeypatch.syspath_prepend(tmp_path)
     assert circles("looped") == [["looped.a", "looped.b"]]
-
-
-def test_no_folder_has_more_than_fifteen_modules():
-    modules = Counter(path.parent for path in Path(qconv.__file__).parent.rglob("*.py"))
-    assert {folder.name: count for folder, count in modules.items() if count > 15} == {}

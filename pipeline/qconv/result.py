@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qconv.analysis import with_control_and_verdict
 from qconv.counts import MAIN
 from qconv.errors import InputError
 from qconv.records.base import Record
@@ -14,6 +13,7 @@ from qconv.report.rendering import render
 from qconv.report.saving import save_output
 from qconv.report.text import counted, label_of, shortened
 from qconv.report.views import Views
+from qconv.scoring import with_control_and_verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

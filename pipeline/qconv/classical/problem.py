@@ -26,6 +26,8 @@ class Deconvolution:
     """The relative error that the inversion polynomial may have."""
     threshold: float | None
     """Frequencies weaker than this share of the strongest are dropped: the pseudoinverse."""
+    regularization: float = 0.0
+    """Tikhonov's term, as a share of the kernel's largest squared gain."""
 
 
 def invertible(eigenvalues: Vector, threshold: float | None) -> Mask:

@@ -21,7 +21,7 @@ from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.passes.rebase import rebase
 from qconv.compiler.readout import PLAIN, with_measurements
 from qconv.compiler.route.placement import places_on
-from qconv.compiler.select.sizing import Choices
+from qconv.compiler.select.sizing import CompileOptions
 from qconv.counts import registers
 from qconv.devices.device import Device
 from qconv.devices.faults import expected_errors
@@ -40,7 +40,7 @@ class SharedBlock:
 
     construction: Construction
     """The circuit that the block is taken from. Its own signal is not used."""
-    choices: Choices
+    choices: CompileOptions
     device: Device
     loading_loss: float = 0.0
     """The state fidelity that each loader may give up."""

@@ -25,11 +25,12 @@ from qconv.config.fields import (
 from qconv.config.settings import (
     AdderField,
     Dimensions,
+    FlagOrAuto,
     Mitigation,
     Noise,
+    NoiseFactors,
     Optimization,
     Origin,
-    Pack,
     Period,
     ReadoutKind,
     ShotsOrAuto,
@@ -66,6 +67,8 @@ class Deconvolve(Section):
     """The relative error allowed in the recovered vector."""
     threshold: Annotated[Real, Field(ge=0, lt=1)] | None = None
     """Drop frequencies weaker than this share of the strongest, which gives the pseudoinverse."""
+    regularization: Annotated[Real, Field(ge=0)] = 0.0
+    """Tikhonov's term r: the inverse of a spectrum H is conj(H) / (|H|^2 + r max|H|^2)."""
 
 
 class Expect(Section):
@@ -83,6 +86,8 @@ class Expect(Section):
     """The least signal-to-noise ratio of the measured values, in dB."""
     verdict: Annotated[Grade, one_of(get_args(Grade), "verdict")] | None = None
     """The worst verdict that passes."""
+    max_cost: Annotated[Real, Field(ge=0)] | None = None
+    """The highest estimated price of the whole job, in the device's unit."""
 
 
 class Submit(Section):
@@ -168,13 +173,15 @@ class Config(Section):
     optimization: Optimization = "best"
     """`best` is qconv's compiler, 0 to 3 are pytket's stock levels, a list is pytket passes."""
     noise: Noise = "device"
-    """The noise of an emulation: `device`, `none`, or a factor on the device's error rates."""
+    """The noise of an emulation: `device`, `none`, a factor on its errors, or {scale, coherent}."""
     readout: ReadoutKind = "distribution"
     """What to measure: magnitudes, also the state fidelity or the phases, or the signed values."""
     tiles: Tiles = None
     """Filter in overlapping tiles: a length, [rows, columns] or `auto`. Implies `values`."""
-    pack: Pack = "auto"
+    pack: FlagOrAuto = "auto"
     """Put several tiles in one circuit, to share its fee or its time."""
+    conjugates: FlagOrAuto = "auto"
+    """Give half of each circuit's shots to its complex conjugate, to cancel coherent errors."""
     mitigation: Mitigation = "none"
     """`readout`, `zne` or both add figures corrected for errors, beside the raw ones."""
     shots: ShotsOrAuto = 4000
@@ -199,8 +206,15 @@ class Config(Section):
 
     @property
     def noise_factor(self) -> float:
-        """`noise` as a factor on the device's error rates."""
+        """The factor that `noise` puts on all of the device's errors."""
+        if isinstance(self.noise, NoiseFactors):
+            return self.noise.scale
         return float(self.noise == "device") if isinstance(self.noise, str) else self.noise
+
+    @property
+    def coherent_factor(self) -> float:
+        """The further factor that `noise` puts on the coherent errors."""
+        return self.noise.coherent if isinstance(self.noise, NoiseFactors) else 1.0
 
     @model_validator(mode="after")
     def _check_tolerance(self) -> Self:

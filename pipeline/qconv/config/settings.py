@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import (
     BeforeValidator,
+    Field,
     JsonValue,
     PlainSerializer,
     PlainValidator,
@@ -19,7 +20,7 @@ from pydantic import (
 
 from qconv import limits
 from qconv.catalog import ADDERS
-from qconv.config.fields import one_of, per_axis, plain, word_or
+from qconv.config.fields import Real, Section, one_of, per_axis, plain, word_or
 from qconv.config.sources import CircuitFile, dump_source, is_circuit
 from qconv.readers.numbers import tidy, to_flag, to_real, to_whole, within
 from qconv.spelling import canonical, matched_name, quoted
@@ -122,16 +123,42 @@ ShotsOrAuto = Annotated[
     BeforeValidator(_shots),
     WithJsonSchema({"anyOf": [{"type": "integer", **_SHOT_RANGE}, {"const": "auto"}]}),
 ]
+_NoiseFactor = Annotated[Real, Field(ge=0, le=limits.MAX_NOISE_FACTOR)]
+
+
+class NoiseFactors(Section):
+    """The long form of `noise`: an emulated machine that is worse or better than the device."""
+
+    scale: _NoiseFactor = 1.0
+    """The factor on all of the device's errors."""
+    coherent: _NoiseFactor = 1.0
+    """A further factor on the coherent errors. With 0, only the random ones are left."""
+
+
+_SHORT_NOISE: TypeAdapter[Literal["device", "none"] | float] = TypeAdapter(
+    Annotated[
+        Literal["device", "none"] | float,
+        word_or(
+            _NOISE,
+            within(to_real, 0, limits.MAX_NOISE_FACTOR),
+            f"device or none, a number from 0 to the limit of {limits.MAX_NOISE_FACTOR:,}, or "
+            "{scale: 10, coherent: 3}",
+        ),
+    ]
+)
+
+
+def _noise(value: object) -> object:
+    if isinstance(value, Mapping | NoiseFactors):
+        return NoiseFactors.model_validate(value)
+    return _SHORT_NOISE.validate_python(value)
+
+
+_NOISE_FORMS = [{"enum": ["device", "none", "off", False]}, {"type": "number", "minimum": 0}]
 Noise = Annotated[
-    Literal["device", "none"] | float,
-    word_or(
-        _NOISE,
-        within(to_real, 0, limits.MAX_NOISE_FACTOR),
-        f"device or none, or a number from 0 to the limit of {limits.MAX_NOISE_FACTOR:,}",
-    ),
-    WithJsonSchema(
-        {"anyOf": [{"enum": ["device", "none", "off", False]}, {"type": "number", "minimum": 0}]}
-    ),
+    Literal["device", "none"] | float | NoiseFactors,
+    BeforeValidator(_noise),
+    WithJsonSchema({"anyOf": [*_NOISE_FORMS, NoiseFactors.model_json_schema()]}),
 ]
 
 
@@ -151,7 +178,9 @@ def _mitigation(value: object) -> object:
 
 ReadoutKind = Annotated[ReadoutName, one_of(get_args(ReadoutName), "readout")]
 Tiles = Annotated[int | tuple[int, int] | Literal["auto"] | None, _TILES]
-Pack = Annotated[bool | Literal["auto"], word_or({"auto": "auto"}, to_flag, "auto, true or false")]
+FlagOrAuto = Annotated[
+    bool | Literal["auto"], word_or({"auto": "auto"}, to_flag, "auto, true or false")
+]
 Mitigation = Annotated[Literal["none"] | Method | tuple[Method, ...], BeforeValidator(_mitigation)]
 
 

@@ -9,7 +9,7 @@ from qconv.classical.register import Register
 from qconv.records.base import FORMAT, Pair, Record, shaped
 from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Readout
 from qconv.records.machine import DeviceSummary, Execution, Files, Source
-from qconv.records.scores import Check, Cost, Fidelity, Grade, Measured
+from qconv.records.scores import Check, Cost, DeviceCheck, Fidelity, Grade, Measured
 
 Status = Literal["compiled", "submitted", "completed", "failed", "cancelled"]
 
@@ -57,6 +57,8 @@ class ResultData(Record):
     """The output as the shots show it."""
     fidelity: Fidelity = Fidelity()
     """How close that is to the exact answer, and the baselines to hold it against."""
+    device_check: DeviceCheck = DeviceCheck()
+    """Whether the counts fit the device's noise model."""
     verdict: Grade = "neutral"
     """`good` only if the job clearly beats noise and its control. `neutral` if it is not scored."""
     verdict_reason: str = ""
@@ -87,6 +89,11 @@ class ResultData(Record):
         return mitigated.snr if mitigated and mitigated.snr is not None else self.fidelity.snr
 
     @property
+    def most_two_qubit_gates(self) -> int:
+        """The two-qubit gates of the job's largest circuit, before any packing."""
+        return self.circuit.two_qubit_gates
+
+    @property
     def part_count(self) -> int:
         """The small circuits that the job runs, however they are packed."""
         return sum(len(self.readout.parts_of(setting)) for setting in self.readout.settings)
@@ -112,6 +119,11 @@ def shots_ordered(compiled: ResultData) -> dict[str, int]:
     readout = compiled.readout
     each = [compiled.cost.shots or int(compiled.config["shots"])] * len(readout.settings)
     return dict(zip(readout.settings, readout.shots or each, strict=True))
+
+
+def measured_bits(result: ResultData, name: str) -> tuple[int, int]:
+    """The sizes of the data and flag registers of the job's circuit with this name."""
+    return result.circuit.n, result.circuit.flag_bits
 
 
 def register_of(result: ResultData) -> Register:

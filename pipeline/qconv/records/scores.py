@@ -51,7 +51,9 @@ class Mitigated(Record):
     values: list[Pair | None] | None = None
     """With `readout: values`, the corrected output, like `Measured.values`."""
     errors: list[float | None] | None = None
-    """The standard error of each, with that of the correction in it."""
+    """The standard error of each: shot noise, the correction's own error and the bias left."""
+    shot_errors: list[float | None] | None = None
+    """The part of `errors` that more shots would shrink."""
     snr: float | None = None
     """The signal-to-noise ratio of these values, in dB."""
     gain: float | None = None
@@ -83,7 +85,9 @@ class Measured(Record):
     with 85% of the largest magnitude is made real and positive.
     """
     errors: list[float | None] | None = None
-    """With `readout: values`, the standard error of each value, from the counts."""
+    """One standard error for each value: shot noise and the device's bias, from the counts."""
+    shot_errors: list[float | None] | None = None
+    """The part of `errors` that more shots would shrink."""
     missing_tiles: list[int] = []
     """The tiles that have no values, because some circuit of theirs has no shots."""
     phase_groups: list[list[int]] | None = None
@@ -141,6 +145,8 @@ class Fidelity(Record):
     """The accepted state's overlap with the exact answer, phases included."""
     snr: float | None = None
     """10 log10(|y - mean(y)|^2 / |measured - y|^2) in dB, for the exact answer y."""
+    snr_interval: Pair | None = None
+    """The 95% interval of the SNR that this job would reach if it ran again on the same machine."""
     snr_control: float | None = None
     """The best SNR with no kernel: of the tiles' means, random shots, or the signal shifted."""
     control: float | None = None
@@ -167,6 +173,30 @@ class Fidelity(Record):
     """The same at every shift of the given and loaded signal, in the readout's own measure."""
 
 
+class Comparison(Record):
+    """One figure as the device's model predicts it, and as the counts show it."""
+
+    name: str
+    """What the figure is, in words."""
+    predicted: float
+    """Its value under the device's calibration."""
+    measured: float
+    """Its value in the job's counts."""
+
+
+class DeviceCheck(Record):
+    """Whether the machine behaved as its calibration says that it should."""
+
+    agrees: bool | None = None
+    """Whether the counts fit the device's model. None when they are too few to tell."""
+    noise_factor: float | None = None
+    """The `noise` scale that fits the counts best."""
+    noise_factor_interval: Pair | None = None
+    """The 95% interval of that scale."""
+    figures: list[Comparison] = []
+    """Predicted and measured figures, side by side."""
+
+
 class Check(Record):
     """One `expect` key, or the need for at least one accepted shot."""
 
@@ -176,3 +206,5 @@ class Check(Record):
     """Whether the job met it."""
     message: str
     """What was found and what was expected."""
+    skipped: bool = False
+    """Whether the job has no figure to hold it against. A skipped check does not fail the job."""

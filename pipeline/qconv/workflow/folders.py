@@ -6,7 +6,6 @@ import zipfile
 from collections.abc import Mapping
 from contextlib import suppress
 
-from qconv.analysis import analyse, judged
 from qconv.devices import family_of
 from qconv.devices.native import NativeCircuit
 from qconv.errors import JobError
@@ -16,6 +15,7 @@ from qconv.records.job import Status
 from qconv.records.machine import Execution, VendorJob
 from qconv.report.pages import job_pages
 from qconv.result import Result
+from qconv.scoring import analyse, judged
 from qconv.store import Job, JobRecord, Shots, Store, Submission
 from qconv.workflow.prepare.assembling import CompiledJob
 

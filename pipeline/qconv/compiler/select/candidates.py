@@ -18,7 +18,7 @@ from qconv.compiler.fit.exact import FittedSynthesiser, SizeEstimator
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.readout import PLAIN, with_measurements
 from qconv.compiler.select.forecast import forecast
-from qconv.compiler.select.sizing import Choices, Figures, estimate, mean_success
+from qconv.compiler.select.sizing import CandidateMetrics, CompileOptions, estimate, mean_success
 from qconv.devices import faults
 from qconv.devices.device import Device, check_runs_on
 from qconv.devices.faults import Forecast
@@ -32,7 +32,7 @@ from qconv.records.compiled import Candidate, TradeoffPoint
 class Compiled:
     """One candidate as a measured native circuit."""
 
-    figures: Figures
+    figures: CandidateMetrics
     program: Program
     body: Body
     main: NativeCircuit
@@ -64,13 +64,13 @@ class Compiled:
 class Contender:
     """A candidate that the chooser may compile. `Tradeoffs` is the subclass for a tolerance."""
 
-    frame: Figures
+    frame: CandidateMetrics
     """The estimate of its exact circuit."""
-    choices: Choices
+    choices: CompileOptions
     device: Device
 
     @property
-    def estimated(self) -> Figures:
+    def estimated(self) -> CandidateMetrics:
         return self.frame
 
     def compiled(self, synthesiser: Synthesiser) -> Compiled:
@@ -82,8 +82,8 @@ class Contender:
 
 
 def shortlist(
-    inputs: Inputs, choices: Choices, device: Device, synthesiser: Synthesiser | None = None
-) -> tuple[list[Figures], list[Candidate]]:
+    inputs: Inputs, choices: CompileOptions, device: Device, synthesiser: Synthesiser | None = None
+) -> tuple[list[CandidateMetrics], list[Candidate]]:
     """Estimates from best to worst, and the candidates that needed none to be ruled out.
 
     Raises the most telling refusal if no candidate can serve.
@@ -94,7 +94,7 @@ def shortlist(
         undo = replace(undo, epsilon=choices.most_epsilon)
         inputs = replace(inputs, problem=replace(inputs.problem, deconvolution=undo))
 
-    def score(figures: Figures) -> float:
+    def score(figures: CandidateMetrics) -> float:
         return figures.score(choices.objective)
 
     for encoding, adder, hopeless in _pairs(inputs.problem.register, choices):
@@ -113,7 +113,9 @@ def shortlist(
     return sorted(estimated, key=score), ruled_out
 
 
-def _pairs(register: Register, choices: Choices) -> Iterator[tuple[str, Adder | None, str | None]]:
+def _pairs(
+    register: Register, choices: CompileOptions
+) -> Iterator[tuple[str, Adder | None, str | None]]:
     """Each encoding and adder, with the reason if the adder is not worth an estimate."""
     for encoding in [choices.encoding] if choices.encoding else AUTO_ENCODINGS:
         if not get_encoding(encoding).uses_adder:
@@ -152,7 +154,10 @@ def _placements(construction: Construction) -> list[Construction]:
 
 
 def compile_candidate(
-    expected: Figures, choices: Choices, device: Device, synthesiser: Synthesiser | None = None
+    expected: CandidateMetrics,
+    choices: CompileOptions,
+    device: Device,
+    synthesiser: Synthesiser | None = None,
 ) -> Compiled:
     """Synthesise, optimise and route a candidate, and replace its estimates by counts."""
     construction = replace(
@@ -179,13 +184,13 @@ def compile_candidate(
     return Compiled(figures, program, body, main, device)
 
 
-def synthesiser_for(choices: Choices, device: Device) -> Synthesiser:
+def synthesiser_for(choices: CompileOptions, device: Device) -> Synthesiser:
     """qconv's own synthesiser, or pytket's boxes where pytket's passes compile the circuit."""
     return FittedSynthesiser(entangler_of(device)) if choices.level == "best" else BoxSynthesiser()
 
 
 def row_of(
-    figures: Figures,
+    figures: CandidateMetrics,
     outcome: Literal["chosen", "compiled", "pruned"],
     fidelity: float | None = None,
 ) -> Candidate:

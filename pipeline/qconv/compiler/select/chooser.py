@@ -24,7 +24,7 @@ from qconv.compiler.select.candidates import (
     unweighed_row,
 )
 from qconv.compiler.select.forecast import ESTIMATE_SLACK, check_emulable
-from qconv.compiler.select.sizing import Choices, Figures, routing_factor
+from qconv.compiler.select.sizing import CandidateMetrics, CompileOptions, routing_factor
 from qconv.compiler.select.tradeoffs import Tradeoffs
 from qconv.devices.device import Device
 from qconv.errors import InputError
@@ -56,7 +56,7 @@ class Chosen:
     tradeoff: list[TradeoffPoint] = field(default_factory=list)
 
 
-def choose(inputs: Inputs, choices: Choices, device: Device) -> Chosen:
+def choose(inputs: Inputs, choices: CompileOptions, device: Device) -> Chosen:
     """The best circuit for the objective. A lossy one is never longer than the exact one."""
     contenders, table = _contenders(inputs, choices, device)
     first = contenders[0].estimated
@@ -93,7 +93,7 @@ def choose(inputs: Inputs, choices: Choices, device: Device) -> Chosen:
 
 
 def _contenders(
-    inputs: Inputs, choices: Choices, device: Device
+    inputs: Inputs, choices: CompileOptions, device: Device
 ) -> tuple[Sequence[Contender], list[Candidate]]:
     """The candidates from best to worst, and the rows of those that are ruled out."""
     # A deconvolution's degree follows from alpha, which an outline does not have exactly.
@@ -132,7 +132,7 @@ def _least_loading(candidate: Tradeoffs, fitted: Sequence[Tradeoffs]) -> float:
     return max(OTHER_BASIS * loads[0][0], min(alike, default=0) - SAME_BASIS) if loads else 0.0
 
 
-def _best(results: Sequence[Compiled], choices: Choices, by_forecast: bool) -> Compiled:
+def _best(results: Sequence[Compiled], choices: CompileOptions, by_forecast: bool) -> Compiled:
     """The best by formula, unless another clearly leads in its forecast.
 
     Of adders that make the same exact block, only the shortest is in the running. Gates are paid
@@ -140,7 +140,7 @@ def _best(results: Sequence[Compiled], choices: Choices, by_forecast: bool) -> C
     do not publish, so those count only when the gap is wide.
     """
 
-    def beats(one: Figures, other: Figures) -> bool:
+    def beats(one: CandidateMetrics, other: CandidateMetrics) -> bool:
         blocks = {(f.construction.encoding, f.rounds, round(f.success, 9)) for f in (one, other)}
         return (
             len(blocks) == 1
@@ -157,7 +157,7 @@ def _best(results: Sequence[Compiled], choices: Choices, by_forecast: bool) -> C
     return leader if leader.fidelity() > best.fidelity() + CLEAR_LEAD else best
 
 
-def _exact_if_no_longer(lossy: Compiled, inputs: Inputs, choices: Choices) -> Chosen | None:
+def _exact_if_no_longer(lossy: Compiled, inputs: Inputs, choices: CompileOptions) -> Chosen | None:
     """The exact circuit, if merging or routing has left it no longer than the lossy one."""
     gates, signal, device = lossy.figures.two_qubit_gates, inputs.signal, lossy.device
     if isinstance(signal, np.ndarray):
@@ -180,7 +180,7 @@ def _exact_if_no_longer(lossy: Compiled, inputs: Inputs, choices: Choices) -> Ch
     return replace(exact, compiled=replace(exact.compiled, figures=figures))
 
 
-def _plotted(chosen: Chosen, frontier: list[TradeoffPoint], choices: Choices) -> Chosen:
+def _plotted(chosen: Chosen, frontier: list[TradeoffPoint], choices: CompileOptions) -> Chosen:
     """`chosen` with the points of the report's plot, its own counted figures among them."""
     own, fidelity = chosen.compiled.figures, chosen.compiled.fidelity(choices.plotted_noise)
     gates = own.two_qubit_gates

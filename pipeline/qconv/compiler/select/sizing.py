@@ -25,7 +25,7 @@ ROUTING_FACTOR = 2.0
 
 
 @dataclass(frozen=True)
-class Choices:
+class CompileOptions:
     """What a config asks of the compiler. None stands for `auto`."""
 
     encoding: str | None
@@ -64,7 +64,7 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Figures:
+class CandidateMetrics:
     """What a candidate is judged by, whether estimated or compiled."""
 
     construction: Construction
@@ -102,7 +102,9 @@ class Figures:
         return faults.predicted(self.errors, success, n, self.flag_bits)[0] * (1 - self.loss)
 
 
-def estimate(construction: Construction, choices: Choices, device: Device) -> Figures:
+def estimate(
+    construction: Construction, choices: CompileOptions, device: Device
+) -> CandidateMetrics:
     """The figures of a candidate, at its best number of rounds. Raises if it is past a limit."""
     inputs, entangler = construction.inputs, entangler_of(device)
     n = inputs.problem.n
@@ -138,16 +140,16 @@ def estimate(construction: Construction, choices: Choices, device: Device) -> Fi
         with_one, amplified_width = program_size(1)
         each_round = with_one - once + 2 * repeats
 
-    def figures(rounds: int) -> Figures:
+    def figures(rounds: int) -> CandidateMetrics:
         gates = once + repeats + rounds * each_round
         qubits = amplified_width if rounds else width
         routed = gates * routing_factor(device)
         shot_cost, errors = rates(routed, qubits, n + block.flag_count, device)
         chance = inside * math.sin(amplified_angle(success, rounds)) ** 2
         sizes = gates, qubits, block.flag_count
-        return Figures(construction, rounds, *sizes, shot_cost, errors, chance)
+        return CandidateMetrics(construction, rounds, *sizes, shot_cost, errors, chance)
 
-    def rank(found: Figures) -> tuple[bool, float]:
+    def rank(found: CandidateMetrics) -> tuple[bool, float]:
         too_wide = found.qubits > len(device.working_qubits)
         too_large = too_wide or found.two_qubit_gates > MAX_TWO_QUBIT_GATES
         noisy = replace(found, errors=choices.noise * found.errors)

@@ -27,7 +27,7 @@ from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import SizeEstimator, gate_count
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.candidates import Compiled, Contender, compile_candidate
-from qconv.compiler.select.sizing import Figures, estimate, rates, routing_factor
+from qconv.compiler.select.sizing import CandidateMetrics, estimate, rates, routing_factor
 from qconv.limits import MIN_EPSILON
 from qconv.records.compiled import TradeoffPoint
 
@@ -214,7 +214,7 @@ class Tradeoffs(Contender):
         return replace(self.base, approximation=parts)
 
     @cached_property
-    def estimated(self) -> Figures:
+    def estimated(self) -> CandidateMetrics:
         assert self.point
         return self.figures(self.point)
 
@@ -244,14 +244,16 @@ class Tradeoffs(Contender):
             for k, f in scaled.items()
         ]
 
-    def figures(self, point: Point, noise: float = 1.0) -> Figures:
+    def figures(self, point: Point, noise: float = 1.0) -> CandidateMetrics:
         """The figures of `point` by formula, with the device's errors times `noise`."""
         flags, rounds = self.kernels[point.kernel].flag_count, self.choices.rounds or 0
         qubits = self.frame.qubits - self.frame.flag_bits + flags
         shot_cost, errors = rates(point.gates, qubits, self.base.outline.n + flags, self.device)
         success = math.sin(amplified_angle(point.success, rounds)) ** 2
         sizes = round(point.gates), qubits, flags
-        return Figures(self.base, rounds, *sizes, shot_cost, noise * errors, success, point.loss)
+        return CandidateMetrics(
+            self.base, rounds, *sizes, shot_cost, noise * errors, success, point.loss
+        )
 
     def _calibrated(self, point: Point, compiled: Compiled) -> float:
         """The factor on the noise that makes the formula for `point` match its forecast."""

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from statistics import fmean
 from typing import Any
 
-from qconv.analysis.verdict import CLEAR_LEAD, FEW_SHOTS
 from qconv.config import Config
 from qconv.config.model import Submit
 from qconv.devices import family_of
@@ -16,6 +15,7 @@ from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, JobError
 from qconv.records.machine import DeviceSummary, VendorJob
 from qconv.result import Result
+from qconv.scoring.verdict import CLEAR_LEAD, FEW_SHOTS
 from qconv.store import DamagedJob, Job, Store
 from qconv.vendors.vendor import Order, vendor_of
 from qconv.workflow.folders import execution_of

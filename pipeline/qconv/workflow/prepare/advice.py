@@ -14,7 +14,7 @@ from qconv.compiler.fit.exact import states
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.candidates import Compiled, shortlist
 from qconv.compiler.select.chooser import CLEAR_LEAD, Chosen
-from qconv.compiler.select.sizing import Choices
+from qconv.compiler.select.sizing import CompileOptions
 from qconv.config import Config
 from qconv.devices.device import Device
 from qconv.errors import InputError
@@ -35,7 +35,7 @@ EXAMPLE_TOLERANCE = 0.01
 
 
 def advice(
-    resolved: Resolved, choices: Choices, chosen: Chosen, verification: Verification
+    resolved: Resolved, choices: CompileOptions, chosen: Chosen, verification: Verification
 ) -> Iterator[str]:
     """What the compiler could not do, the keys that had no effect, and the keys that would help."""
     compiled, problem = chosen.compiled, resolved.inputs.problem
@@ -65,7 +65,7 @@ def advice(
     yield from _loaded_exactly(chosen, choices)
 
 
-def unused_keys(resolved: Resolved, choices: Choices, compiled: Compiled) -> Iterator[str]:
+def unused_keys(resolved: Resolved, choices: CompileOptions, compiled: Compiled) -> Iterator[str]:
     """Notes on the keys that were set and had no effect."""
     config, construction, device = resolved.config, compiled.construction, compiled.device
     problem = resolved.inputs.problem
@@ -114,7 +114,7 @@ def _worth_a_tolerance(compiled: Compiled) -> Iterator[str]:
         )
 
 
-def _more_faithful(candidates: Sequence[Candidate], choices: Choices) -> Iterator[str]:
+def _more_faithful(candidates: Sequence[Candidate], choices: CompileOptions) -> Iterator[str]:
     """A note on a compiled candidate that has more gates than the chosen one, and does better."""
     chosen, *others = candidates
     rivals = [
@@ -131,7 +131,7 @@ def _more_faithful(candidates: Sequence[Candidate], choices: Choices) -> Iterato
         )
 
 
-def _loaded_exactly(chosen: Chosen, choices: Choices) -> Iterator[str]:
+def _loaded_exactly(chosen: Chosen, choices: CompileOptions) -> Iterator[str]:
     """A note on a tolerance that no fit met, so that a long signal is loaded exactly."""
     compiled, device = chosen.compiled, chosen.compiled.device
     gates = compiled.figures.two_qubit_gates
@@ -179,7 +179,7 @@ def _missed_epsilon(construction: Construction, epsilon: float) -> Iterator[str]
         )
 
 
-def _cheaper_encoding(resolved: Resolved, choices: Choices, device: Device) -> Iterator[str]:
+def _cheaper_encoding(resolved: Resolved, choices: CompileOptions, device: Device) -> Iterator[str]:
     # The adder hardly moves this estimate, so one stands for all.
     by_cost = replace(choices, objective="cost", adder=choices.adder or get_adder(AUTO_ADDERS[0]))
     ranked = shortlist(resolved.inputs, replace(by_cost, encoding=None), device)[0]
@@ -193,7 +193,7 @@ def _cheaper_encoding(resolved: Resolved, choices: Choices, device: Device) -> I
         )
 
 
-def device_notes(config: Config, choices: Choices, compiled: Compiled) -> Iterator[str]:
+def device_notes(config: Config, choices: CompileOptions, compiled: Compiled) -> Iterator[str]:
     """Gates that the hardware skips, gates that it has to offer, and options with no effect."""
     device = compiled.device
     yield from _rounded_angles(compiled, is_exact=choices.tolerance == 0)
@@ -236,7 +236,9 @@ def _cure_for_small_angles(construction: Construction, is_exact: bool) -> str:
     return "They stay, because no circuit without them is known to keep within the tolerance."
 
 
-def _fractional_gain(choices: Choices, compiled: Compiled, fractional: Device) -> Iterator[str]:
+def _fractional_gain(
+    choices: CompileOptions, compiled: Compiled, fractional: Device
+) -> Iterator[str]:
     construction, device = compiled.construction, compiled.device
     if len(compiled.main.qubits) > len(fractional.working_qubits):
         return

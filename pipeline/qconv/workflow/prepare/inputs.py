@@ -83,7 +83,7 @@ def resolve(config: Config) -> Resolved:
         norms["signal"],
         norms["kernel"],
         layout.operator,
-        Deconvolution(undo.route, undo.epsilon, undo.threshold) if vectors.inverts else None,
+        Deconvolution(**dict(undo)) if vectors.inverts else None,
         layout.shift,
         layout.crop,
     )

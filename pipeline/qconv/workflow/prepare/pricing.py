@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from qconv.analysis.baselines import accepted_for_ceiling, round_up
 from qconv.classical.register import Answer
 from qconv.compiler.select.candidates import Compiled
 from qconv.config import Config
@@ -14,6 +13,7 @@ from qconv.devices.native import NativeCircuit
 from qconv.emulators import methods
 from qconv.limits import MAX_SHOTS
 from qconv.records.scores import GOOD_CEILING, Cost
+from qconv.scoring.baselines import accepted_for_ceiling, round_up
 
 USUAL_SHOTS = 4000
 """For `shots: auto` where the output is not known. It is the default of `shots`."""

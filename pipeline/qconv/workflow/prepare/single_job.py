@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from qconv.analysis import before_shots
 from qconv.circuits.adders import get_adder
 from qconv.circuits.program import Program, amplified_angle
 from qconv.circuits.synthesis import BoxSynthesiser
@@ -14,13 +13,14 @@ from qconv.compiler.body import check_width
 from qconv.compiler.passes.pass_lists import check_passes
 from qconv.compiler.select.candidates import shortlist
 from qconv.compiler.select.chooser import choose
-from qconv.compiler.select.sizing import Choices
+from qconv.compiler.select.sizing import CompileOptions
 from qconv.config import Config
 from qconv.counts import MAIN
 from qconv.devices import device_summary
 from qconv.devices.device import Device
 from qconv.errors import InputError
 from qconv.records.compiled import Readout
+from qconv.scoring import before_shots
 from qconv.workflow.prepare.advice import advice
 from qconv.workflow.prepare.assembling import (
     CompiledJob,
@@ -35,7 +35,7 @@ from qconv.workflow.prepare.pricing import quote
 from qconv.workflow.prepare.verifying import checked_loss, verified
 
 
-def choices_of(resolved: Resolved, device: Device, emulated: bool = False) -> Choices:
+def compile_options(resolved: Resolved, device: Device, emulated: bool = False) -> CompileOptions:
     """What a config asks of the compiler, as far as the device and the inputs allow."""
     config = resolved.config
     tolerance = None if config.tolerance == "auto" else config.tolerance
@@ -46,7 +46,7 @@ def choices_of(resolved: Resolved, device: Device, emulated: bool = False) -> Ch
     own_emulator = emulated and not device.family.uses_pecos(device.name)
     if isinstance(config.optimization, list):
         check_passes(config.optimization, device)
-    return Choices(
+    return CompileOptions(
         encoding=None if config.encoding == "auto" else config.encoding,
         adder=adder,
         rounds=None if config.amplify == "auto" else config.amplify,
@@ -70,7 +70,7 @@ def logical_program(resolved: Resolved, device: Device) -> Program:
     Exact preparations are pytket's boxes. Lossy ones are the fitted gates.
     """
     resolved.inputs.problem.ideal()  # Refuses an output that is zero everywhere.
-    choices = choices_of(resolved, device)
+    choices = compile_options(resolved, device)
     if choices.tolerance != 0:
         return choose(resolved.inputs, choices, device).compiled.program
     best = shortlist(resolved.inputs, choices, device)[0][0]
@@ -83,7 +83,7 @@ def compile_single(
     """Choose, compile, verify and price a job. With `emulated` it must fit the emulator too."""
     config, inputs = resolved.config, resolved.inputs
     settings = _settings(config, inputs.problem.n, inputs.answer, device)
-    choices = choices_of(resolved, device, emulated)
+    choices = compile_options(resolved, device, emulated)
     chosen = choose(inputs, choices, device)
     compiled, construction = chosen.compiled, chosen.compiled.construction
     check_width(len(compiled.main.qubits), device, emulated)

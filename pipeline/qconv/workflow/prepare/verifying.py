@@ -12,7 +12,7 @@ from qconv.compiler.body import Body, Level, compile_body
 from qconv.compiler.passes.pass_lists import PassList, check_passes
 from qconv.compiler.readout import PLAIN, Setting, with_measurements
 from qconv.compiler.select.candidates import Compiled
-from qconv.compiler.select.sizing import Choices
+from qconv.compiler.select.sizing import CompileOptions
 from qconv.compiler.verify import Output, verify
 from qconv.compiler.verify.addition import Addition
 from qconv.devices.device import Device, check_runs_on
@@ -27,7 +27,7 @@ def verified(
     compiled: Compiled,
     circuits: Mapping[str, NativeCircuit],
     settings: Sequence[Setting],
-    choices: Choices,
+    choices: CompileOptions,
     device: Device,
 ) -> Verification:
     """Check each circuit against the output that its fitted parts should give."""
@@ -35,13 +35,13 @@ def verified(
     try:
         return weakest([check(compiled.body, s, circuits[s.name]) for s in settings])
     except VerificationError:
-        for passes, wording in suspects(choices.level, device):
+        for passes, wording in pass_prefixes(choices.level, device):
             body = compile_body(compiled.program, device, passes, choices.dynamic)
             check(body, PLAIN, with_measurements(body, PLAIN, device), **wording)
         raise
 
 
-def suspects(level: Level, device: Device) -> Iterator[tuple[PassList, dict[str, Any]]]:
+def pass_prefixes(level: Level, device: Device) -> Iterator[tuple[PassList, dict[str, Any]]]:
     """Ever more of the user's passes, each time with the words in which `verify` blames the last.
 
     After a failed check, the first of these to fail too names the pass that is at fault.
@@ -81,7 +81,7 @@ def _check(
     return verify(native, output, tolerance, addition=addition, **wording)
 
 
-def checked_loss(construction: Construction, choices: Choices) -> float:
+def checked_loss(construction: Construction, choices: CompileOptions) -> float:
     """The loss against the exact answer. Raises if it is over a tolerance that was set."""
     loss = construction.loss()
     if choices.tolerance and not loss <= choices.tolerance:

@@ -21,7 +21,7 @@ from qconv.records.compiled import Verification
 from qconv.values.outlook import Outlook, rough_chances
 from qconv.values.plan import Plan
 from qconv.workflow import pools
-from qconv.workflow.prepare.verifying import suspects
+from qconv.workflow.prepare.verifying import pass_prefixes
 from qconv.workflow.values.tiling import Request, loudest
 
 AUTO_TOLERANCES = (0.001, 0.004, 0.016, 0.064)
@@ -154,7 +154,7 @@ def _compiled(
         try:
             done.append([part(version, place, expected) for version in versions])
         except VerificationError:
-            for passes, wording in suspects(block.choices.level, device):
+            for passes, wording in pass_prefixes(block.choices.level, device):
                 fewer = replace(block, choices=replace(block.choices, level=passes))
                 verify(fewer.compiled(signal)[0], expected, tolerance, **wording)
             raise

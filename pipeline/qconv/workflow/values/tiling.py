@@ -14,7 +14,7 @@ from qconv.classical.arrays import ROUNDING, Shape, bits_for, is_real
 from qconv.classical.convention import described
 from qconv.classical.problem import Problem
 from qconv.compiler.select.candidates import shortlist
-from qconv.compiler.select.sizing import Choices
+from qconv.compiler.select.sizing import CompileOptions
 from qconv.config import Config
 from qconv.devices.device import Device, Packing
 from qconv.errors import InputError
@@ -44,7 +44,7 @@ class Request:
 
     config: Config
     problem: Problem
-    choices: Choices
+    choices: CompileOptions
     device: Device
 
     @cached_property

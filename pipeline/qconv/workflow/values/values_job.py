@@ -4,8 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from qconv.analysis import before_shots
-from qconv.analysis.values import snr_control
 from qconv.classical.arrays import Reals, Vector, check_scale, to_pairs
 from qconv.compiler.body import check_width
 from qconv.compiler.parts import Place, SharedBlock, places_for
@@ -14,6 +12,8 @@ from qconv.devices.device import Device, Packing
 from qconv.devices.faults import expected_errors
 from qconv.records.compiled import FOLDED, Decoding, Readout, SnrCurve, Tiling, weakest
 from qconv.records.scores import Cost
+from qconv.scoring import before_shots
+from qconv.scoring.values import snr_control
 from qconv.values.outlook import Outlook, rough_chances
 from qconv.values.plan import Plan
 from qconv.values.shots import Schedule
@@ -26,7 +26,7 @@ from qconv.workflow.prepare.assembling import (
     ideal_of,
 )
 from qconv.workflow.prepare.inputs import Resolved
-from qconv.workflow.prepare.single_job import choices_of
+from qconv.workflow.prepare.single_job import compile_options
 from qconv.workflow.values.circuits import Kernel, Packs, Part, compiled_parts, kernel_for
 from qconv.workflow.values.snr_advice import advice, check_budget, waits_unfolded
 from qconv.workflow.values.tiling import Request, check_request, weighed
@@ -37,7 +37,7 @@ def compile_values(resolved: Resolved, device: Device, job_id: str, emulated: bo
     check_request(resolved)
     config, problem = resolved.config, resolved.inputs.problem
     # The least cost of an accepted shot is also the least error for each credit.
-    choices = replace(choices_of(resolved, device, emulated), rounds=0, emulated_shots=0)
+    choices = replace(compile_options(resolved, device, emulated), rounds=0, emulated_shots=0)
     if waits_unfolded(config, device):
         choices = replace(choices, dynamic=False)
     request = Request(config, problem, choices, device)

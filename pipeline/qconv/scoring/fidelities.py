@@ -13,8 +13,14 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qconv.analysis import intervals
-from qconv.analysis.baselines import (
+from qconv.classical.arrays import Reals, Vector, from_pairs, infidelity, split_norm
+from qconv.counts import MAIN, OVERLAP
+from qconv.limits import MAX_SHOTS
+from qconv.records.base import Estimate, shaped
+from qconv.records.job import ResultData, kept_indices
+from qconv.records.scores import Contrast, Fidelity, Unfiltered
+from qconv.scoring import intervals
+from qconv.scoring.baselines import (
     Shifts,
     ideal_state,
     mean_score,
@@ -24,13 +30,7 @@ from qconv.analysis.baselines import (
     shifts_of,
     uniform,
 )
-from qconv.analysis.intervals import TAIL, Tally
-from qconv.classical.arrays import Reals, Vector, from_pairs, infidelity, split_norm
-from qconv.counts import MAIN, OVERLAP
-from qconv.limits import MAX_SHOTS
-from qconv.records.base import Estimate, shaped
-from qconv.records.job import ResultData, kept_indices
-from qconv.records.scores import Contrast, Fidelity, Unfiltered
+from qconv.scoring.intervals import TAIL, Tally
 
 FALSE_ALARMS = 5e-5
 """For each of two tests, of counts and of phases, so 1 job in 10,000 in all. A judgement."""

@@ -10,10 +10,10 @@ from scipy import signal as scipy_signal
 
 import qconv
 from oracle import pairs, random_vector, unit
-from qconv.analysis import analyse, baselines
-from qconv.analysis.fidelities import Rival
 from qconv.counts import Outcome
 from qconv.records.machine import Execution
+from qconv.scoring import analyse, baselines
+from qconv.scoring.fidelities import Rival
 from qconv.values.tiles import Grid
 
 X = np.arange(16)

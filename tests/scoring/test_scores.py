@@ -3,11 +3,11 @@ import pytest
 from scipy import signal as scipy_signal
 
 from oracle import distance_up_to_phase, pairs, random_vector, unit
-from qconv.analysis import analyse, baselines, intervals
-from qconv.analysis.fidelities import Rival
-from qconv.analysis.mitigation import Correction, ReadoutErrors
 from qconv.counts import Outcome
 from qconv.records.machine import Execution
+from qconv.scoring import analyse, baselines, intervals
+from qconv.scoring.fidelities import Rival
+from qconv.scoring.mitigation import Correction, ReadoutErrors
 
 X = np.arange(32)
 SPIKY = 1 + 3.0 * (X % 8 == 2) + 0.5 * np.sin(X)

@@ -11,9 +11,9 @@ from scipy.optimize import minimize
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components, minimum_spanning_tree
 
-from qconv.analysis.intervals import Tally
 from qconv.classical.arrays import Indices, Reals, Vector
 from qconv.counts import MAIN, interference_setting
+from qconv.scoring.intervals import Tally
 
 SIGNIFICANT = 3.5
 """Standard errors at which interference counts as seen. Chance passes it about once in 500."""

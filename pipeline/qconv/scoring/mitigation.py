@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qconv.analysis import intervals
 from qconv.classical.arrays import Indices, Reals
 from qconv.counts import MAIN, Counts
 from qconv.records.base import Estimate, Pair
 from qconv.records.job import ResultData
 from qconv.records.machine import Execution
+from qconv.scoring import intervals
 
 HOPELESS = 0.9
 """A bit whose two error rates add up to this says too little to be corrected. A judgement."""

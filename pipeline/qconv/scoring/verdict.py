@@ -4,17 +4,16 @@ A job is good only if it clearly beats both noise and its control, in the measur
 is for. Otherwise the reason says why not, and what to change.
 """
 
-import math
-from collections.abc import Iterator
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from qconv.analysis.baselines import has_one_tap, ideal_state, round_up
 from qconv.classical.arrays import split_norm
 from qconv.records.base import shaped
 from qconv.records.job import ResultData
-from qconv.records.scores import GOOD_SNR, GRADES, Check, Contrast, Grade, Measured
+from qconv.records.scores import GOOD_SNR, Contrast, Grade, Measured
+from qconv.scoring.baselines import has_one_tap, ideal_state, round_up
+from qconv.scoring.expectations import checks_of, verdict_checks
 
 AnyResult = TypeVar("AnyResult", bound=ResultData)
 
@@ -47,60 +46,10 @@ def judged(result: AnyResult) -> AnyResult:
 
     A missed check makes the verdict bad, except for `expect.verdict`, which tests it.
     """
-    found = list(_checks(result))
-    grade, label, reason = _verdict(result, [message for _, passed, message in found if not passed])
-    if result.measured and (worst := result.config["expect"].get("verdict")):
-        message = f"the verdict is {grade}, expected {worst}" + " or better" * (worst != "good")
-        found.append(("verdict", GRADES.index(grade) >= GRADES.index(worst), message))
-    checks = [Check(name=name, passed=passed, message=message) for name, passed, message in found]
+    checks = checks_of(result)
+    grade, label, reason = _verdict(result, [check.message for check in checks if not check.passed])
+    checks += verdict_checks(result, grade)
     return result._replace(verdict=grade, verdict_label=label, verdict_reason=reason, checks=checks)
-
-
-def _checks(result: ResultData) -> Iterator[tuple[str, bool, str]]:
-    """The name, outcome and message of each check that can be made so far, but for `verdict`."""
-    expect, gates = result.config["expect"], result.circuit.two_qubit_gates
-    if (most := expect["max_two_qubit_gates"]) is not None:
-        message = f"{gates} two-qubit gates, expected at most {most}"
-        yield "max_two_qubit_gates", gates <= most, message
-    if result.execution and result.execution.kind == "syntax check":
-        return
-    if result.measured is None:
-        if result.execution and result.execution.partial:
-            message = "no shot that can be scored has arrived. Collect the job again"
-            yield "accepted_shots", False, message
-        return
-    if not result.accepted:
-        yield "accepted_shots", False, _shots_needed(result)
-    for name, label, estimate in (
-        ("min_fidelity", "distribution fidelity", result.fidelity.distribution),
-        ("min_state_fidelity", "state fidelity", result.fidelity.state),
-        ("min_success_probability", "success probability", result.measured.success_probability),
-    ):
-        if (least := expect[name]) is not None:
-            value = f"{estimate.value:.4g}" if estimate else "not known"
-            passed = estimate is not None and estimate.value >= least
-            yield name, passed, f"{label} is {value}, expected at least {least:g}"
-    if (least := expect.get("min_snr")) is not None:
-        snr, why = result.judged_snr, "the exact output is constant or unknown"
-        if not result.readout.decoding:
-            why = "only readout: values measures one"
-        elif result.measured.missing_tiles:
-            why = "tiles are missing"
-        value = f"not known ({why})" if snr is None else f"{snr:.1f} dB"
-        passed = snr is not None and snr >= least
-        yield "min_snr", passed, f"SNR is {value}, expected at least {least:g} dB"
-
-
-def _shots_needed(result: ResultData) -> str:
-    start = f"no shot was accepted out of {result.shots:,}"
-    chance = result.ideal.success_probability
-    if not chance:
-        return f"{start}. Raise shots, to {10 * (result.shots or 1):,} or more"
-    return (
-        f"{start}. At a success probability of {chance:.3g}, it takes {math.ceil(3 / chance)} "
-        f"shots to be 95% sure of one, and {math.ceil(100 / chance)} shots for about 100. "
-        "Raise shots, or use encoding: auto or amplify: auto"
-    )
 
 
 def _verdict(result: ResultData, missed: list[str]) -> Verdict:

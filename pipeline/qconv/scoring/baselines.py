@@ -10,11 +10,11 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from qconv.analysis.intervals import replicas
 from qconv.classical.arrays import ROUNDING, Array, Reals, split_norm
 from qconv.classical.layout import PADDINGS
 from qconv.records.base import shaped
 from qconv.records.job import ResultData, given_input, loaded_signal, output_shape, register_of
+from qconv.scoring.intervals import replicas
 
 FEW_SHOTS = 100
 """Below this, a mean score is simulated, because counts are too far from Poisson ones."""

@@ -5,15 +5,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qconv.analysis import intervals
-from qconv.analysis.baselines import ideal_state
-from qconv.analysis.intervals import Tally
-from qconv.analysis.mitigation import Correction, stored_errors
 from qconv.classical.arrays import to_pairs
 from qconv.counts import MAIN, Counts
 from qconv.records.job import ResultData, kept_indices, output_shape
 from qconv.records.machine import Execution
 from qconv.records.scores import Measured, Mitigated
+from qconv.scoring import intervals
+from qconv.scoring.baselines import ideal_state
+from qconv.scoring.intervals import Tally
+from qconv.scoring.mitigation import Correction, stored_errors
 
 WEAK_CORRECTION = 0.8
 """A mitigation that makes less than this share of its correction says so. A judgement."""
@@ -55,7 +55,7 @@ def measured(
     if not all(name in tallies and tallies[name].any() for name in result.readout.settings):
         notes.append("Some settings have no accepted shot, so no phases are recovered.")
         return output
-    from qconv.analysis.phases import recover
+    from qconv.scoring.phases import recover
 
     state, groups = recover(tallies, result.circuit.n, kept)
     if len(groups) > 1:

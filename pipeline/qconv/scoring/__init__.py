@@ -4,14 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from qconv.analysis.fidelities import baselines_of, fidelities, with_contrasts
-from qconv.analysis.intervals import Tally
-from qconv.analysis.outputs import lost_signs, measured, mitigated
-from qconv.analysis.values import measured_values
-from qconv.analysis.verdict import AnyResult, judged
 from qconv.counts import MAIN, Counts
 from qconv.records.machine import Execution
 from qconv.records.scores import Measured
+from qconv.scoring.fidelities import baselines_of, fidelities, with_contrasts
+from qconv.scoring.intervals import Tally
+from qconv.scoring.outputs import lost_signs, measured, mitigated
+from qconv.scoring.values import measured_values
+from qconv.scoring.verdict import AnyResult, judged
 
 __all__ = ["analyse", "before_shots", "judged", "with_control_and_verdict"]
 

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from qconv.analysis import intervals
-from qconv.analysis.baselines import shifts_of
-from qconv.analysis.mitigation import stored_errors
 from qconv.classical.arrays import ROUNDING, Vector, from_pairs, split_norm, to_pairs
 from qconv.counts import Counts
 from qconv.limits import MAX_SHOTS
 from qconv.records.job import ResultData, output_shape
 from qconv.records.machine import Execution
 from qconv.records.scores import Measured, Mitigated
+from qconv.scoring import intervals
+from qconv.scoring.baselines import shifts_of
+from qconv.scoring.mitigation import stored_errors
 from qconv.values.decoding import BEST_SNR, Counted, Decoded, decode, measured_gain, without_gain
 from qconv.values.tiles import Grid
 
