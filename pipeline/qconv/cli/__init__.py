@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from qconv.cli import jobs, local
+from qconv.cli import jobs, local, sweeping
 from qconv.cli.pipes import outliving_readers
 
 app = typer.Typer(
@@ -27,7 +27,7 @@ for command in (
     jobs.cancel,
     local.report,
     local.analyse,
-    local.sweep,
+    sweeping.sweep,
     local.devices,
     local.schema,
     local.init,

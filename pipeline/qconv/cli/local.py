@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -26,9 +26,6 @@ from qconv.cli.common import (
 )
 from qconv.errors import InputError
 from qconv.workflow.pools import using
-
-if TYPE_CHECKING:
-    from qconv.result import SweepPoint
 
 # Scripts pass the shared options to every command.
 UnusedJobsDir = Annotated[Path, typer.Option("--jobs-dir", hidden=True)]
@@ -107,37 +104,6 @@ def analyse(
         out.job(job, jobs_dir)
         options: dict[str, Any] = {"bit_order": bit_order, "jobs_dir": jobs_dir}
         out.finish(qconv.analyse(job, counts, **options))
-
-
-def sweep(
-    config: ConfigFile,
-    compile_only: Annotated[bool, typer.Option("--compile-only", help="Run no shots.")] = False,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    as_json: AsJson = False,
-    jobs_dir: JobsDir = JOBS,
-    settings: Settings = None,
-    junit: JUnit = None,
-    markdown: Markdown = None,
-) -> None:
-    """Run every point of the config's sweep and compare them."""
-
-    def announce(point: "SweepPoint", done: int, total: int) -> None:
-        outcome = point.result.status if point.result else f"failed: {point.error}"
-        say(f"[{done}/{total}] {point.label}: {outcome}")
-
-    interrupted = "Finished points are kept: run the same command to resume."
-    with Outputs(as_json, junit, markdown).command(interrupted) as out:
-        loaded = out.config(config, settings)
-        found = qconv.sweep(
-            loaded,
-            jobs_dir=jobs_dir,
-            compile_only=compile_only,
-            workers=workers,
-            scheduler=scheduler,
-            on_point=announce,
-        )
-        out.finish_sweep(found)
 
 
 def devices(as_json: AsJson = False, jobs_dir: UnusedJobsDir = JOBS) -> None:
