@@ -89,7 +89,7 @@ def _worst_loss(problem: Problem, response: Vector, intended: Vector, dropped: D
     An error that is a share e of the output's length costs at most e^2 of fidelity. A signal at
     the kernel's weakest frequency magnifies it most, and without limit if the kernel has a zero.
     """
-    if problem.crop or np.abs(intended).min() <= ROUNDING * np.abs(intended).max():
+    if not problem.keeps_all or np.abs(intended).min() <= ROUNDING * np.abs(intended).max():
         return 1.0
     ratios = response / intended
     scale = (

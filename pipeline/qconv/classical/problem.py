@@ -55,20 +55,35 @@ class Problem:
     shift: tuple[int, ...] = ()
     """Added on each axis to the shift that every kernel entry weighs."""
     crop: tuple[int, ...] | None = None
-    """The output's shape, where it is not the whole register."""
+    """The output's shape before striding, where it is not the whole register."""
+    stride: tuple[int, ...] = ()
+    """On each axis the step between the kept entries of the cropped output, from the first."""
 
     @property
     def n(self) -> int:
         return self.register.n
 
     @property
+    def kept_by_axis(self) -> tuple[range, ...]:
+        """The positions on each axis of the register that belong to the output."""
+        shape = self.crop or self.register.shape
+        steps = self.stride or (1,) * len(shape)
+        return tuple(range(0, length, step) for length, step in zip(shape, steps, strict=True))
+
+    @property
     def output_shape(self) -> tuple[int, ...]:
-        return self.crop or self.register.shape
+        return tuple(map(len, self.kept_by_axis))
+
+    @property
+    def keeps_all(self) -> bool:
+        """Whether every entry of the register belongs to the output."""
+        return self.output_shape == self.register.shape
 
     @cached_property
     def kept(self) -> Indices:
         """The register's index of each output entry."""
-        return self.register.indices(self.output_shape)
+        positions = np.ix_(*self.kept_by_axis)
+        return np.asarray(np.ravel_multi_index(positions, self.register.shape)).ravel()
 
     @property
     def unit(self) -> float:
@@ -155,5 +170,6 @@ class Problem:
         """The ideal output as a state of the register."""
         if (output := self.ideal()) is None:
             return None
-        state = self.register.holding(split_norm(output)[0].reshape(self.output_shape))
+        state = np.zeros(2**self.n, dtype=np.complex128)
+        state[self.kept] = split_norm(output)[0]
         return Answer(state, self.kept)

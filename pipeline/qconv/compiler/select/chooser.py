@@ -62,7 +62,7 @@ def choose(inputs: Inputs, choices: CompileOptions, device: Device) -> Chosen:
     first = contenders[0].estimated
     # A lossy estimate has the routing in it already.
     gates = first.two_qubit_gates * (routing_factor(device) if choices.tolerance == 0 else 1)
-    check_emulable(gates, first.qubits, choices.emulated_shots, device, choices.noise)
+    check_emulable(gates, first.qubits, choices.emulated_shots, device, choices.emulated_noise)
 
     by_forecast = choices.objective == "fidelity" and device.noisy and inputs.answer is not None
     # The formula trusts flags to catch errors, and the shortest circuit needs that trust least.
@@ -89,7 +89,7 @@ def choose(inputs: Inputs, choices: CompileOptions, device: Device) -> Chosen:
     chosen = Chosen(best, rows + sorted(table, key=lambda row: row.two_qubit_gates is None))
     if choices.tolerance == 0:
         return chosen
-    return _plotted(_exact_if_no_longer(best, inputs, choices) or chosen, frontier, choices)
+    return _plotted(_exact_if_no_longer(best, inputs, choices) or chosen, frontier)
 
 
 def _contenders(
@@ -180,9 +180,9 @@ def _exact_if_no_longer(lossy: Compiled, inputs: Inputs, choices: CompileOptions
     return replace(exact, compiled=replace(exact.compiled, figures=figures))
 
 
-def _plotted(chosen: Chosen, frontier: list[TradeoffPoint], choices: CompileOptions) -> Chosen:
+def _plotted(chosen: Chosen, frontier: list[TradeoffPoint]) -> Chosen:
     """`chosen` with the points of the report's plot, its own counted figures among them."""
-    own, fidelity = chosen.compiled.figures, chosen.compiled.fidelity(choices.plotted_noise)
+    own, fidelity = chosen.compiled.figures, chosen.compiled.fidelity()
     gates = own.two_qubit_gates
     points = [point for point in frontier if point.two_qubit_gates != gates]
     points += [TradeoffPoint(two_qubit_gates=gates, loss=own.loss, fidelity=fidelity, chosen=True)]

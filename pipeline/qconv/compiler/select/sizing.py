@@ -38,8 +38,11 @@ class CompileOptions:
     """The circuit must also fit the emulator."""
     emulated_shots: int = 0
     """The noisy shots that qconv's emulator must be able to take of it, where they are known."""
+    emulated_noise: float = 1.0
+    """The emulation's factor on the device's errors. It steers no choice: it only sets how many
+    shots the emulator can take."""
     noise: float = 1.0
-    """The factor on the device's errors when amplification and loss are weighed."""
+    """Not used by the compiler."""
     tolerance: float | None = 0.0
     kernel_tolerance: float = 0.2
     """The most fidelity that the kernel as applied may lose against the kernel as given."""
@@ -50,11 +53,6 @@ class CompileOptions:
     def verified_to(self) -> float:
         """The verifier's tolerance, which is wider where pytket's passes compile the circuit."""
         return TOLERANCE if self.level == "best" else STOCK_TOLERANCE
-
-    @property
-    def plotted_noise(self) -> float:
-        """The factor on the errors in the plot of trade-offs: `noise` under `tolerance: auto`."""
-        return self.noise if self.tolerance is None else 1.0
 
     @property
     def most_epsilon(self) -> float:
@@ -152,8 +150,7 @@ def estimate(
     def rank(found: CandidateMetrics) -> tuple[bool, float]:
         too_wide = found.qubits > len(device.working_qubits)
         too_large = too_wide or found.two_qubit_gates > MAX_TWO_QUBIT_GATES
-        noisy = replace(found, errors=choices.noise * found.errors)
-        return too_large and found.rounds > 0, noisy.score(choices.objective)
+        return too_large and found.rounds > 0, found.score(choices.objective)
 
     best = min(map(figures, allowed), key=rank)
     _check_size(best.two_qubit_gates)

@@ -133,7 +133,7 @@ class Tradeoffs(Contender):
             bounds = [[self._loss(0, kernel, 0)] for kernel in range(len(responses))]
             return np.array(bounds), np.mean(np.abs(responses) ** 2, axis=1, keepdims=True)
         exact = problem.apply(problem.signal, self.base.intended)[problem.kept]
-        if problem.crop:
+        if not problem.keeps_all:
             outputs = (problem.apply(self._loaded, one)[:, problem.kept] for one in responses)
             pairs = [(out @ exact.conj(), (np.abs(out) ** 2).sum(axis=1)) for out in outputs]
             overlaps, accepted = (np.array(column) for column in zip(*pairs, strict=True))
@@ -182,7 +182,7 @@ class Tradeoffs(Contender):
     @cached_property
     def point(self) -> Point | None:
         """The point with which it competes. None if none meets the tolerance."""
-        return self.pick(self.choices.noise)
+        return self.pick(1.0)
 
     def pick(self, noise: float) -> Point | None:
         """The cheapest point within the tolerance, or under `auto` the most faithful."""
@@ -257,13 +257,12 @@ class Tradeoffs(Contender):
 
     def _calibrated(self, point: Point, compiled: Compiled) -> float:
         """The factor on the noise that makes the formula for `point` match its forecast."""
-        noise = self.choices.plotted_noise
-        if not (noise and self.device.noisy and compiled.forecast(noise)):
-            return noise
+        if not (self.device.noisy and compiled.forecast()):
+            return 1.0
         point = point._replace(loss=compiled.figures.loss)
-        factors = noise * np.geomspace(8, 1 / 8, 97)
+        factors = np.geomspace(8, 1 / 8, 97)
         fidelities = [self.figures(point, factor).fidelity for factor in factors]
-        return float(np.interp(compiled.fidelity(noise), fidelities, factors, noise, noise))
+        return float(np.interp(compiled.fidelity(), fidelities, factors, 1.0, 1.0))
 
     def best_score(self, loading: float) -> float:
         """Its best possible score if the signal takes `loading` gates. Nothing is fitted."""
