@@ -8,18 +8,20 @@ import math
 import statistics
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property, partial
 from types import MappingProxyType
+from typing import NamedTuple
 
 import rustworkx
 from pytket.circuit import OpType, Qubit
 from pytket.passes import BasePass
 
 from qconv.devices.native import Instruction, NativeCircuit, Slot
-from qconv.errors import VerificationError
+from qconv.errors import InputError, VerificationError
 from qconv.limits import MAX_SHOTS
 from qconv.records.machine import ExecutionKind
 
@@ -153,13 +155,60 @@ class Device:
         """The price of one shot of `native`, in the unit of the tariff."""
         return self.tariff.shot_cost(native, self)
 
-    def flat_cost(self, circuits: int, shots: int) -> float:
-        """The flat charges of a job that takes `shots` of each of its `circuits`."""
-        return circuits * self.tariff.flat_charge * self.tariff.programs(shots, self)
+    def program_charges(self, shots: int) -> float:
+        """The flat charges for the programs that `shots` of one circuit are split into."""
+        return self.tariff.flat_charge * self.tariff.programs(shots, self)
 
-    def job_cost(self, circuits: Sequence[NativeCircuit], shots: int) -> float:
-        """The price of `shots` of each circuit, flat charges included."""
-        return self.flat_cost(len(circuits), shots) + shots * sum(map(self.shot_cost, circuits))
+    def flat_cost(self, circuits: int, shots: int, vendor_jobs: int = 1) -> float:
+        """All that is charged besides the shots, for `shots` of each of `circuits`."""
+        return vendor_jobs * self.tariff.job_charge + circuits * self.program_charges(shots)
+
+    def vendor_jobs(self, programs: Sequence["ProgramLoad"]) -> list[list[int]]:
+        """Group programs into vendor jobs that keep the vendor's limits. Returns their indices.
+
+        Each job is filled before the next is begun. A program that passes a limit by itself gets
+        a job of its own, and `check_vendor_limits` refuses it.
+        """
+        family, tariff = self.family, self.tariff
+        most_cost = tariff.limit(sys.float_info.max) / tariff.margin - tariff.job_charge
+        groups = defaultdict(list)
+        for index, program in enumerate(programs):
+            groups[program.shots if family.equal_shots else None].append(index)
+        jobs: list[list[int]] = []
+        for group in groups.values():
+            job, cost, broadcasts = list[int](), 0.0, 0
+            for index in group:
+                program = programs[index]
+                if job and (
+                    program.shots > family.shots_in_a_job(len(job) + 1, self)
+                    or cost + program.cost > most_cost
+                    or broadcasts + program.broadcasts > (family.max_broadcasts or math.inf)
+                ):
+                    jobs.append(job)
+                    job, cost, broadcasts = [], 0.0, 0
+                job.append(index)
+                cost, broadcasts = cost + program.cost, broadcasts + program.broadcasts
+            jobs.append(job)
+        return jobs
+
+    def job_charges(self, circuits: Sequence[NativeCircuit], shots: int | Sequence[int]) -> float:
+        """The charges for the vendor jobs that these circuits need, at equal or own `shots`."""
+        if not self.tariff.job_charge:
+            return 0.0
+        programs = [
+            ProgramLoad(part, self.program_charges(part) + part * each, native.broadcasts)
+            for native, own in _with_shots(circuits, shots)
+            for each in [self.shot_cost(native)]
+            for part in self.split_shots(own)
+        ]
+        return self.tariff.job_charge * len(self.vendor_jobs(programs))
+
+    def job_cost(self, circuits: Sequence[NativeCircuit], shots: int | Sequence[int]) -> float:
+        """The whole price of these circuits, at equal `shots` or each at its own."""
+        return self.job_charges(circuits, shots) + sum(
+            self.program_charges(own) + own * self.shot_cost(native)
+            for native, own in _with_shots(circuits, shots)
+        )
 
     def most_shots(self, circuits: Sequence[NativeCircuit], max_cost: float | None) -> int:
         """The most shots of each circuit that one job can take, with a margin under `max_cost`.
@@ -167,10 +216,32 @@ class Device:
         The margin is given up if it leaves no shot. 0 means that the budget does not pay for one.
         """
         count, each = len(circuits), sum(map(self.shot_cost, circuits))
+        fixed = self.job_charges(circuits, 1)
         choices = range(1, self.family.shots_in_a_job(count, self) + 1)
         limit = self.tariff.limit(sys.float_info.max if max_cost is None else max_cost)
-        within = partial(bisect.bisect, choices, key=lambda k: self.flat_cost(count, k) + k * each)
+
+        def price(shots: int) -> float:
+            return fixed + count * self.program_charges(shots) + shots * each
+
+        within = partial(bisect.bisect, choices, key=price)
         return within(limit / self.tariff.margin) or within(limit)
+
+    def check_vendor_limits(self, shot_cost: float, broadcasts: int) -> None:
+        """Refuse a program that the vendor would reject, however few its shots."""
+        family, unit = self.family, self.tariff.unit
+        if family.max_shot_cost and shot_cost > family.max_shot_cost:
+            raise InputError(
+                f"one shot of a circuit would cost {shot_cost:,.1f} {unit}. {self.name} refuses "
+                f"a circuit of more than {family.max_shot_cost:g} {unit} a shot. Nothing was sent. "
+                "Shrink the circuit with encoding: auto, a tolerance or tiles: auto",
+                "device",
+            )
+        if family.max_broadcasts and broadcasts > family.max_broadcasts:
+            raise InputError(
+                f"one circuit feeds {broadcasts:,} measured bits forward, and {self.name} allows "
+                f"{family.max_broadcasts:,} in a job. Nothing was sent. Set dynamic: false",
+                "dynamic",
+            )
 
     def split_shots(self, shots: int) -> list[int]:
         """`shots` in the fewest parts that the device takes, as equal as they can be."""
@@ -178,11 +249,31 @@ class Device:
         return [shots // parts + (index < shots % parts) for index in range(parts)]
 
 
+def _with_shots(
+    circuits: Sequence[NativeCircuit], shots: int | Sequence[int]
+) -> Iterator[tuple[NativeCircuit, int]]:
+    each = shots if isinstance(shots, Sequence) else [shots] * len(circuits)
+    return zip(circuits, each, strict=True)
+
+
+class ProgramLoad(NamedTuple):
+    """What one program counts toward the limits of a vendor job."""
+
+    shots: int
+    cost: float
+    """Its price, without the charge for the vendor job."""
+    broadcasts: int = 0
+    """As `NativeCircuit.broadcasts` counts them."""
+
+
 class Tariff(ABC):
-    """A way of billing: a flat charge for each program, and a price for each shot."""
+    """A way of billing: a charge for each vendor job, for each program and for each shot."""
 
     unit: str
     flat_charge: float
+    """The charge for each program."""
+    job_charge = 0.0
+    """The charge for each vendor job, however many programs it holds."""
     margin = 1.0
     """How far a limit should lie above the estimate, as a factor, for the job not to be cut off."""
 
@@ -235,6 +326,12 @@ class Family(ABC):
     packing = Packing.NONE
     max_programs: int | None = None
     """The most programs in one job, if the vendor states a limit."""
+    equal_shots = False
+    """Whether all the programs of a vendor job must have the same number of shots."""
+    max_broadcasts: int | None = None
+    """The most one-bit feed-forward broadcasts in one vendor job, if the vendor states a limit."""
+    max_shot_cost: float | None = None
+    """The highest price of one shot of one program that the vendor accepts, if it has a limit."""
     smallest_angles: Mapping[OpType, float] = MappingProxyType({})
     """For each gate, the angle in half-turns under which the hardware does not turn at all."""
 

@@ -26,21 +26,18 @@ _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 
 
 class Seconds(Tariff):
-    """IBM's time on the processor. The flat charge is about the time to load a sub-job."""
+    """IBM's billing by time on the processor."""
 
     unit = "QPU seconds"
-    flat_charge = 2.0
+    flat_charge = 0.0
+    job_charge = 2.0
+    """IBM's stated overhead. Published bills show it once in a job, not once in each circuit."""
     margin = 1.4
     """IBM's rule of thumb, 350 microseconds a shot, is about this much above a short circuit."""
     longest_job = 3 * 3600
-    shots_per_sub_job = 100_000
-    """IBM does not say where it splits a job. This is the `max_shots` of its configurations."""
 
     def limit(self, max_cost: float) -> float:
         return min(math.floor(max_cost), self.longest_job)
-
-    def programs(self, shots: int, device: Device) -> int:
-        return math.ceil(shots / self.shots_per_sub_job)
 
     def shot_cost(self, native: NativeCircuit, device: Device) -> float:
         timing = device.timing
@@ -65,6 +62,9 @@ class Ibm(Family):
     vendor = "qconv.vendors.ibm:IbmQuantum"
     submit_keys = frozenset({"dynamical_decoupling", "twirling", "instance"})
     packing = Packing.SIDE_BY_SIDE
+    equal_shots = True
+    max_broadcasts = 2400
+    """From IBM's guide "Execute dynamic circuits", for broadcasts of one bit."""
 
     def device(self, name: str) -> Device:
         return _snapshot(name)

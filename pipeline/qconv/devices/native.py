@@ -163,6 +163,11 @@ class NativeCircuit:
         """Whether some gate depends on a measurement."""
         return any(step.condition for step in self.instructions)
 
+    @cached_property
+    def broadcasts(self) -> int:
+        """The measured bits that gates depend on. IBM broadcasts each once, however often used."""
+        return len({step.condition for step in self.instructions if step.condition})
+
     def finish_times(
         self, duration: Callable[[Instruction], float], latency: float = 0.0
     ) -> dict[int, float]:

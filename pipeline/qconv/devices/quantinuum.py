@@ -118,6 +118,8 @@ class H2(TrappedIons):
     smallest_angles = MappingProxyType(
         {OpType.ZZPhase: 1e-4 / math.pi, OpType.PhasedX: 3e-4 / math.pi}
     )
+    max_shot_cost: float | None = 50.0
+    """From a third party's copy of Quantinuum's documentation for H2."""
     qubits = 56
 
     def rates(self, name: str) -> Rates:
@@ -156,6 +158,7 @@ class Helios(H2):
 
     name = "helios"
     vendor = "qconv.vendors.helios:NexusHelios"
+    max_shot_cost = None
     qubits = 98
 
     def rates(self, name: str) -> Rates:
