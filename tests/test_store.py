@@ -34,6 +34,7 @@ def test_folders_of_format_1_open_whole(store):
     for job in store.jobs():
         stored = json.loads((job.folder / "result.json").read_text())
         (job.folder / "result.json").unlink()
+        assert stored.pop("format") == 1
         rebuilt = qconv.rebuild_report(job.id, jobs_dir=store.directory)
         assert holds_everything_in(rebuilt.model_dump(mode="json"), stored)
         assert rebuilt.files.report.parent == job.folder and rebuilt.files.report.exists()

@@ -1,10 +1,13 @@
 """What the public functions return: a job's or a sweep's records, able to show themselves."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from pydantic import model_validator
 
 from qconv.counts import MAIN
 from qconv.errors import InputError
+from qconv.migrations import upgraded
 from qconv.records.base import Record
 from qconv.records.circuit_files import stored_circuits
 from qconv.records.job import PointData, ResultData
@@ -13,7 +16,6 @@ from qconv.report.rendering import render
 from qconv.report.saving import save_output
 from qconv.report.text import counted, label_of, shortened
 from qconv.report.views import Views
-from qconv.scoring import with_control_and_verdict
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,10 +42,16 @@ class Result(ResultData):
         True
     """
 
-    def model_post_init(self, _: object, /) -> None:
-        """Give a verdict to a result that was stored before there were any."""
-        if "fidelity" in self.model_fields_set and "verdict" not in self.model_fields_set:
-            vars(self).update(vars(with_control_and_verdict(self)))
+    @model_validator(mode="before")
+    @classmethod
+    def _upgrade(cls, given: Any) -> Any:
+        """Accept a result that an earlier release wrote."""
+        if not (isinstance(given, dict) and "format" in given):
+            return given
+        try:
+            return upgraded("result", given)
+        except (LookupError, TypeError, AttributeError) as error:
+            raise ValueError(f"is not a result of format {given['format']!r}: {error!r}") from None
 
     def compiled_circuit(self, setting: str = "main") -> "Circuit":
         """Read the circuit that ran, in the device's gates, from the job's folder.

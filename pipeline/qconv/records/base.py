@@ -9,7 +9,8 @@ from pydantic import BaseModel, ConfigDict
 
 from qconv.classical.arrays import Array, from_pairs, is_real
 
-FORMAT = 1
+FORMAT = 2
+"""The version of the stored documents. `qconv.migrations` upgrades the earlier ones."""
 NORMAL_QUANTILE = 1.96
 """The standard errors on each side of a 95% interval."""
 Pair = tuple[float, float]

@@ -65,7 +65,7 @@ class VendorJob(Record):
     circuits: int
     """The circuits that it runs."""
     shots: int | None
-    """The shots ordered, over all those circuits. Older folders do not say."""
+    """The shots ordered, over all those circuits."""
     limit: float | None = None
     """The cost at which the vendor stops it, in `cost.unit`."""
     cost: float | None = None
@@ -110,6 +110,14 @@ class Source(Record):
     """The signal's samples a second, where its file or the config says."""
     full_scale: float | None = None
     """The sample value at which a recording clips: 32768 for 16 bits, 1 for floats."""
+    times: list[float] | None = None
+    """The time of each output value, from the signal's time column and in that column's unit.
+
+    Dates and clock times are given as seconds from the first."""
+    time_name: str | None = None
+    """The header of that column, with any unit, such as `time (ms)`."""
+    time_stamps: list[str] | None = None
+    """For dates and clock times, the text of each. It is empty past the end of the signal."""
 
 
 class Files(Record):

@@ -210,9 +210,7 @@ class Follower:
         if found := self._vendor(submission.place).find(submission.key):
             ledger.note(submission, state="sent", vendor_job=found, message="")
         elif submission.state == "sending" and (
-            # Older folders mark a refusal only by the job's status.
-            (ledger.record.status == "failed" and not submission.shots)
-            or datetime.now(UTC) - datetime.fromisoformat(submission.attempted) > GRACE
+            datetime.now(UTC) - datetime.fromisoformat(submission.attempted) > GRACE
         ):
             lost = f"the vendor has no job with the key {submission.key}"
             ledger.note(submission, state="prepared", message=lost)

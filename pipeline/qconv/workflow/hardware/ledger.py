@@ -31,12 +31,6 @@ class Ledger:
         self.lacking = self._count_lacking()
         """The shots that have not arrived, by setting."""
         self.is_syntax_check = execution_of(self.compiled).kind == "syntax check"
-        first, *others = self.record.submissions
-        if stored and stored.status != "submitted" and not (others or first.vendor_status):
-            # Older folders keep the end of their one vendor job with the shots.
-            bill = None if stored.cost is None else Bill(cost=stored.cost)
-            word = stored.execution.vendor_status
-            self.note(first, ending=stored.status, vendor_status=word, bill=bill)
 
     def change(self, **fields: object) -> None:
         """Change the record. Nothing is written yet."""
@@ -61,8 +55,7 @@ class Ledger:
     @property
     def committed(self) -> float:
         """The bills of the vendor jobs that have one, and the limits of the rest."""
-        whole = self.compiled.config["submit"]["max_cost"] or 0.0
-        costs = [((each.bill or Bill()).cost, each.limit or whole) for each in self.sent]
+        costs = [((each.bill or Bill()).cost, each.limit or 0.0) for each in self.sent]
         return sum((limit if cost is None else cost for cost, limit in costs), 0.0)
 
     @property
@@ -82,8 +75,8 @@ class Ledger:
         return Counter(self.ordered) - Counter(received)
 
     def _asked_of(self, submission: Submission) -> Counter[str]:
-        """A vendor job's shots, by setting. In an older folder its one vendor job has them all."""
-        return Counter(submission.shots or self.ordered)
+        """A vendor job's shots, by setting."""
+        return Counter(submission.shots)
 
     def _owed_by(self, submission: Submission) -> Counter[str]:
         """The shots that a vendor job was asked for and has not delivered, by setting."""

@@ -29,7 +29,7 @@ _ALWAYS_COUNTED = {
     *("readout", "shots", "seed"),
 }
 """Any other key counts only when it is not at its default, so that fingerprints never change."""
-_NEVER_COUNTED = {"submit", "expect", "sweep", "mitigation"}
+_NEVER_COUNTED = {"submit", "expect", "sweep", "mitigation", "profile", "rate"}
 _COUNTED_OPTIONS = ("dynamical_decoupling", "twirling")
 
 
@@ -210,6 +210,8 @@ def fingerprint(config: Mapping[str, Any]) -> str:
         for key, value in config.items()
         if key in _ALWAYS_COUNTED or (key not in _NEVER_COUNTED and value != defaults.get(key))
     }
+    if inversion := kept.get("deconvolve"):
+        kept["deconvolve"] = {k: v for k, v in inversion.items() if (k, v) != ("regularization", 0)}
     kept |= {key: True for key in _COUNTED_OPTIONS if config["submit"].get(key)}
     kept |= {"zne": True} if "zne" in config.get("mitigation", "") else {}
     return hashlib.sha256(json.dumps(kept, sort_keys=True).encode()).hexdigest()

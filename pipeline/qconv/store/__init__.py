@@ -5,138 +5,33 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import TypeVar
 
 from filelock import FileLock, Timeout
-from pydantic import Field
 
 from qconv.atomic import sync_directory, write_atomically
-from qconv.counts import Counts, Outcome
 from qconv.errors import InputError, JobError
+from qconv.migrations import Document, Kind, upgraded
 from qconv.records.base import FORMAT, Record
-from qconv.records.job import Status
-from qconv.records.machine import Execution, Files
+from qconv.records.machine import Files
 from qconv.result import Result
+from qconv.store.documents import Bill, DamagedJob, Ending, JobRecord, Shots, Submission
 
 DEFAULT_DIRECTORY = Path("jobs")
 LOCK_SECONDS = 600
 """The longest wait for another process. A judgement: a large submit uploads for minutes."""
 
-Ending = Literal["completed", "failed", "cancelled"]
+__all__ = ["Bill", "DamagedJob", "Ending", "JobRecord", "Shots", "Submission"]
+__all__ += ["DEFAULT_DIRECTORY", "Job", "Store", "new_id", "now", "writing"]
+
+_INVALID = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
+"""What reading JSON of an unexpected shape can raise."""
 
 R = TypeVar("R", bound=Record)
-
-
-class Bill(Record):
-    """What a vendor charged for one of its jobs."""
-
-    cost: float | None = None
-    """In the unit of the budget."""
-    amount: float | None = None
-    """In `unit`, where the vendor bills in one of its own."""
-    unit: str | None = None
-
-
-class Submission(Record):
-    """The intent to send one vendor job, and how far it got."""
-
-    key: str
-    """Its name or tag at the vendor, by which it is found if the reply is lost."""
-    fingerprint: str
-    """Equal for configs that ask for the same shots."""
-    state: Literal["prepared", "sending", "sent"] = "prepared"
-    """`sending` while a paid request may be on its way, and `sent` once the vendor has the job."""
-    attempted: str | None = None
-    """When the one request that can cost money was begun."""
-    place: str | None = None
-    """The vendor's project or instance that holds it."""
-    programs: dict[str, str] = Field(default_factory=dict)
-    """The readout setting of each program, by the program's id, in the order sent."""
-    shots: dict[str, int] = Field(default_factory=dict)
-    """The shots ordered, by readout setting. Empty in older folders, where it holds them all."""
-    limit: float | None = None
-    """The cost at which the vendor stops it."""
-    vendor_job: str | None = None
-    vendor_status: str | None = None
-    ending: Ending | None = None
-    """How it ended. None while it waits or runs."""
-    message: str = ""
-    """What the vendor said with its status, or why it was never sent."""
-    bill: Bill | None = None
-
-
-class JobRecord(Record):
-    """What `qconv status` lists."""
-
-    format: int = FORMAT
-    id: str
-    created: str
-    status: Status
-    name: str | None
-    device: str
-    detail: str | None = None
-    submission: Submission | None = None
-    """The first vendor job. None for a job that went to no vendor."""
-    later_submissions: list[Submission] = Field(default_factory=list)
-    restated: dict[str, Any] = Field(default_factory=dict)
-    """The keys under `submit` that a later `submit` has stated anew."""
-    cancelled: bool = False
-    """Whether the user has called off the shots that were not sent yet."""
-
-    @property
-    def submissions(self) -> list[Submission]:
-        return [self.submission, *self.later_submissions] if self.submission else []
-
-    @property
-    def sent(self) -> list[Submission]:
-        """The submissions that the vendor has, or may have."""
-        return [each for each in self.submissions if each.state != "prepared"]
-
-
-class DamagedJob(Record):
-    """A folder whose record cannot be read, and why."""
-
-    id: str
-    status: Literal["damaged"] = "damaged"
-    detail: str
-
-
-class Shots(Record):
-    """All that came back from a run. The analysis needs only this and the compiled job."""
-
-    format: int = FORMAT
-    status: Status
-    execution: Execution
-    cost: float | None = None
-    rows: dict[str, list[tuple[int, int, int]]]
-    """For each readout setting, or each part of a packed one: flag, data and number of shots."""
-    programs: dict[str, list[tuple[int, int, int]]] = Field(default_factory=dict)
-    """The same for each of the vendor's programs, while shots are missing that may yet arrive."""
-
-    @staticmethod
-    def rows_of(counts: Mapping[str, Counts]) -> dict[str, list[tuple[int, int, int]]]:
-        return {name: sorted((*o, k) for o, k in raw.items()) for name, raw in counts.items()}
-
-    @property
-    def counts(self) -> dict[str, Counts]:
-        """By readout setting or part."""
-        return _counts_of(self.rows)
-
-    @property
-    def program_counts(self) -> dict[str, Counts]:
-        """The counts of each program that the vendor ran."""
-        return _counts_of(self.programs)
-
-
-def _counts_of(tables: Mapping[str, list[tuple[int, int, int]]]) -> dict[str, Counts]:
-    return {
-        name: {Outcome(flag, data): shots for flag, data, shots in rows}
-        for name, rows in tables.items()
-    }
 
 
 def new_id() -> str:
@@ -208,19 +103,25 @@ class Job:
         with writing(self.folder / name):
             write_atomically(self.folder / name, text)
 
-    def _read(self, name: str, kind: type[R]) -> R:
+    def _read(self, name: str, kind: Kind, model: type[R]) -> R:
+        """Read one of the folder's documents, in whichever format it was written."""
         path = self.folder / name
         try:
             document = json.loads(path.read_bytes())
             if document["format"] > FORMAT:
                 raise JobError(f"{path}: has format {document['format']}. Upgrade qconv to open it")
-            return kind.model_validate(document)
-        except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+            return model.model_validate(upgraded(kind, document, self._read_sibling))
+        except (OSError, *_INVALID) as error:
             reason = error.strerror if isinstance(error, OSError) else "its contents are not valid"
             raise JobError(f"{path}: is damaged ({reason}). Restore it from a backup") from None
 
+    def _read_sibling(self, name: str) -> Document | None:
+        with suppress(OSError, *_INVALID):
+            return dict(json.loads((self.folder / name).read_bytes()))
+        return None
+
     def record(self) -> JobRecord:
-        return self._read("job.json", JobRecord)
+        return self._read("job.json", "record", JobRecord)
 
     def update(self, **changes: object) -> None:
         """Write the record with these fields, unless it has them. Needs the job's lock."""
@@ -229,14 +130,16 @@ class Job:
 
     def compiled(self) -> Result:
         """The job as it was compiled. Paths follow the folder, wherever it has moved."""
-        return self._read("compiled.json", Result)._replace(files=self.files)
+        return self._read("compiled.json", "result", Result)._replace(files=self.files)
 
     def result(self) -> Result:
-        return self._read("result.json", Result)._replace(files=self.files)
+        return self._read("result.json", "result", Result)._replace(files=self.files)
 
     def shots(self) -> Shots | None:
         """The stored shots, or None before there are any."""
-        return self._read("counts.json", Shots) if (self.folder / "counts.json").exists() else None
+        if not (self.folder / "counts.json").exists():
+            return None
+        return self._read("counts.json", "counts", Shots)
 
     def save_shots(self, shots: Shots) -> None:
         self.write("counts.json", shots.model_dump_json())
