@@ -8,12 +8,14 @@ import cmath
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from pytket.circuit import Circuit, OpType
 
 from qconv.circuits.gates import flattened
+from qconv.circuits.rotations import GateSpec, circuit_from_gates, rotation
 from qconv.classical.arrays import IDENTITY, Matrix
 from qconv.devices.device import Device
 from qconv.devices.native import unitary
@@ -168,6 +170,14 @@ _LOWERED = {OpType.CX, OpType.CZ, OpType.CU1, OpType.CCX, OpType.ZZPhase, OpType
 _ONE_QUBIT = {OpType.H, OpType.X, OpType.Ry, OpType.Rz, OpType.U1, OpType.TK1}
 
 
+@lru_cache(maxsize=4096)
+def _one_qubit_matrix(kind: OpType, angles: tuple[float, ...]) -> Matrix:
+    """Return the same matrix as `unitary`, without making pytket import sympy."""
+    if kind == OpType.Rz or not angles:
+        return unitary(kind, angles)
+    return np.asarray(rotation(kind, *angles).get_unitary())
+
+
 def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]]:
     """`circuit` as gates, and the wire on which each qubit ends, since swaps only relabel."""
     flat = flattened(circuit, _LOWERED | _ONE_QUBIT)
@@ -177,7 +187,7 @@ def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]
         op, logical = command.op, [qubit.index[0] for qubit in command.qubits]
         kind, qubits = op.type, [wires[qubit] for qubit in logical]
         if len(qubits) == 1:
-            gates.append(Local(qubits[0], unitary(kind, tuple(op.params))))
+            gates.append(Local(qubits[0], _one_qubit_matrix(kind, tuple(op.params))))
         elif kind == OpType.ZZPhase:
             gates.append(ZZ(qubits[0], qubits[1], float(op.params[0])))
         elif kind == OpType.CX:
@@ -207,13 +217,14 @@ def euler_angles(matrix: Matrix) -> tuple[float, float, float, float]:
 
 def to_circuit(gates: Iterable[Gate], width: int) -> Circuit:
     """`gates` as a pytket circuit of TK1 and ZZPhase, on `width` qubits."""
-    circuit = Circuit(width)
-    pending = [IDENTITY] * width
+    written, pending, total_phase = list[GateSpec](), [IDENTITY] * width, 0.0
 
     def flush(qubit: int) -> None:
+        nonlocal total_phase
         if pending[qubit] is not IDENTITY:
             phase, after, tilt, before = euler_angles(pending[qubit])
-            circuit.TK1(after, tilt, before, qubit).add_phase(phase)
+            written.append((OpType.TK1, (after, tilt, before), (qubit,)))
+            total_phase += phase
             pending[qubit] = IDENTITY
 
     for gate in gates:
@@ -222,7 +233,7 @@ def to_circuit(gates: Iterable[Gate], width: int) -> Circuit:
         else:
             flush(gate.first)
             flush(gate.second)
-            circuit.ZZPhase(gate.angle, gate.first, gate.second)
+            written.append((OpType.ZZPhase, (gate.angle,), gate.qubits))
     for qubit in range(width):
         flush(qubit)
-    return circuit
+    return circuit_from_gates(written, width, total_phase)
