@@ -1,5 +1,6 @@
 """Time and memory of whole processes, each with empty caches of fits and compiled code."""
 
+import compileall
 import json
 import os
 import statistics
@@ -14,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import peers
+import qconv
 from qconv.devices import get_device
 from workloads import dense, photo, real
 
@@ -71,6 +73,8 @@ def config_file(folder: Path, **settings: object) -> Path:
 
 def against_peers() -> Iterator[list[str]]:
     yield ["Task on H2-1", "qconv", "Stock pytket", "Times faster"]
+    # pip gave the peer its bytecode, and a checkout has none under PYTHONDONTWRITEBYTECODE.
+    compileall.compile_dir(Path(qconv.__file__).parent, quiet=1)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         stock = peers.qiskit_stock(*dense(6), get_device("H2-1")).circuit
