@@ -15,6 +15,7 @@ import typer
 from qconv.atomic import writing_to
 from qconv.cli.display import ProgressDisplay
 from qconv.errors import InputError, NotFinishedError, QconvError
+from qconv.report.guard import WriteGuard
 
 if TYPE_CHECKING:
     from qconv.config import Config
@@ -57,9 +58,10 @@ class Outputs:
     markdown: Path | None = None
     output: Path | None = None
     name: str = "job"
-    """Of the test cases: the config's `name` or else its file's, since a job's id is random."""
-    inputs: list[Path] = field(default_factory=list)
-    """The files that none of these may overwrite."""
+    """The JUnit class name: the config's `name` or else its file's, since a job's id is random."""
+    guard: WriteGuard = field(default_factory=WriteGuard)
+    knows_inputs: bool = False
+    """Whether `guard` has been told of the config or the job, which an early failure prevents."""
     began: float = field(default_factory=time.monotonic)
 
     @contextmanager
@@ -90,21 +92,17 @@ class Outputs:
                 raise
             self._stop(f"internal error: {error!r:.300}. Set QCONV_DEBUG=1 for the traceback", 3)
 
-    def config(self, path: Path, settings: list[str] | None) -> "Config":
-        """Load a config with its `--set` options, and refuse at once a file that must not be."""
+    def config(self, path: Path, settings: list[str] | None, jobs_dir: Path = JOBS) -> "Config":
+        """Load a config with its `--set` options, and check the output paths before any work."""
         from qconv.config.loader import load_config, parse_overrides
         from qconv.config.vectors import input_files
 
         self.name = path.stem
-        self.spare(path)
-        try:
-            loaded = load_config(path, parse_overrides(settings or []))
-        except InputError:
-            # Its data files are not known yet, so the error spares any file that it mentions.
-            with suppress(OSError), path.open(errors="replace") as text:
-                if self.junit and self.junit.name in f"{text.read(2**21)} {settings}":
-                    self.inputs += [self.junit] * self.junit.exists()
-            raise
+        self.guard.configs.append((path, settings or ()))
+        self.guard.stores.append(jobs_dir)
+        self.knows_inputs = True
+        self.spare()
+        loaded = load_config(path, parse_overrides(settings or []))
         self.name = loaded.name or self.name
         self.spare(*input_files(loaded))
         if self.output:
@@ -114,14 +112,22 @@ class Outputs:
         return loaded
 
     def job(self, job: str, jobs_dir: Path) -> None:
-        """Refuse an `--output` that cannot hold this stored job's, before any work on the job."""
-        from qconv.store import Store
+        """Check the output paths against a stored job or sweep, before any work on it."""
+        from qconv.workflow.stored_points import stored_jobs
 
-        if self.output or self.junit or self.markdown:
-            compiled = Store(jobs_dir).find(job).compiled()
-            self.name = compiled.config["name"] or self.name
-            self.spare(*compiled.source.files)
-            self.check(compiled)
+        if self.paths:
+            for stored in stored_jobs(job, jobs_dir):
+                compiled = stored.compiled()
+                self.name = compiled.config["name"] or self.name
+                self.guard.add_job(compiled.source.files, stored.folder)
+                self.check(compiled)
+            self.knows_inputs = True
+            self.spare()
+
+    @property
+    def paths(self) -> list[Path]:
+        """The files that the command was asked to write."""
+        return [path for path in (self.junit, self.markdown, self.output) if path]
 
     def check(self, job: "Result | Resolved") -> None:
         """Refuse an `--output` whose format cannot hold this job's. It needs no shots."""
@@ -134,12 +140,25 @@ class Outputs:
             check_output(self.output, config, job.upstream, job.source)
 
     def spare(self, *inputs: Path) -> None:
-        """Refuse to write over these files."""
-        self.inputs += inputs
-        for path in filter(None, (self.junit, self.markdown, self.output)):
-            from qconv.report.saving import check_spared
+        """Protect these inputs too, and refuse any output path that would destroy something."""
+        self.guard.inputs += inputs
+        taken = set[Path]()
+        for path in self.paths:
+            self.guard.check(path)
+            with writing_to(path):
+                if path.is_dir():
+                    raise InputError("is a folder, not a file. Name a file in it", file=path)
+                if path.resolve() in taken and (path.is_file() or not path.exists()):
+                    raise InputError("is named for two outputs. Give each its own", file=path)
+                taken.add(path.resolve())
 
-            check_spared(path, self.inputs)
+    def write(self, path: Path, text: str) -> None:
+        """Write a file that the user named, and the folders above it, unless it is protected."""
+        self.guard.check(path)
+        with writing_to(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            # Not by a rename: CI may name a pipe, or a file that it holds open.
+            path.write_text(text, encoding="utf-8")
 
     def finish(self, result: "Result") -> NoReturn:
         """Write the files that were asked for, show the result, and exit with its status."""
@@ -153,7 +172,7 @@ class Outputs:
         try:
             self._write_junit(result=result)
             if self.markdown:
-                write_file(self.markdown, render("summary.md", **wording.summary(result)))
+                self.write(self.markdown, render("summary.md", **wording.summary(result)))
             if self.output and result.exit_status and not result.accepted:
                 note(f"{self.output} is not written, since the job has no accepted shot.")
             elif self.output:
@@ -165,8 +184,8 @@ class Outputs:
             else:
                 terminal.print_result(terminal.console(), result)
             for check in result.checks:
-                if not check.passed:
-                    say(f"failed: {check.name}: {check.message}")
+                if check.skipped or not check.passed:
+                    say(f"{wording.outcome_of(check)}: {check.name}: {check.message}")
         raise typer.Exit(result.exit_status)
 
     def finish_sweep(self, sweep: "Sweep") -> NoReturn:
@@ -178,7 +197,7 @@ class Outputs:
         try:
             self._write_junit(sweep.points)
             if self.markdown:
-                write_file(self.markdown, render("summary.md", **comparison.summary(sweep.points)))
+                self.write(self.markdown, render("summary.md", **comparison.summary(sweep.points)))
         finally:
             if self.as_json:
                 print(json.dumps([_as_result(point) for point in sweep.points]))
@@ -191,31 +210,26 @@ class Outputs:
     def _write_junit(self, points: Sequence["SweepPoint"] = (), **outcome: Any) -> None:
         """The cases of a sweep's points, or else of the one job with this `result` or `error`."""
         if self.junit:
-            from qconv.report.comparison import junit
-            from qconv.report.saving import check_spared
+            from qconv.report.junit import job_cases, junit_xml
             from qconv.result import SweepPoint
 
-            check_spared(self.junit, self.inputs)
             alone = SweepPoint(values={}, seconds=time.monotonic() - self.began, **outcome)
-            write_file(self.junit, junit(self.name, points or [alone]))
+            self.write(self.junit, junit_xml(job_cases(self.name, points or [alone])))
 
     def _stop(self, message: str, status: int) -> NoReturn:
         say(message)
-        with suppress(InputError):  # The first failure is the one to tell.
-            self._write_junit(error=message.removeprefix("error: "))
+        with suppress(InputError, OSError):  # The first failure is the one to report.
+            # Until the inputs are known, any file that is not XML might be one.
+            if self.junit and (
+                self.knows_inputs or self.junit.suffix == ".xml" or not self.junit.is_file()
+            ):
+                self._write_junit(error=message.removeprefix("error: "))
         raise typer.Exit(status) from None
 
 
 def command(interrupted: str = "") -> AbstractContextManager[Outputs]:
     """`Outputs.command`, for a command that has none of those options."""
     return Outputs(as_json=False).command(interrupted)
-
-
-def write_file(path: Path, text: str) -> None:
-    """Write a file that the user named, and the folders above it."""
-    with writing_to(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text, encoding="utf-8")
 
 
 def _as_result(point: "SweepPoint") -> dict[str, Any]:

@@ -22,7 +22,6 @@ from qconv.cli.common import (
     Workers,
     command,
     say,
-    write_file,
 )
 from qconv.errors import InputError
 from qconv.workflow.pools import using
@@ -45,7 +44,7 @@ def run(
 ) -> None:
     """Compile, emulate the device locally, postselect and report."""
     with Outputs(as_json, junit, markdown, output).command() as out, using(workers, scheduler):
-        loaded = out.config(config, settings)
+        loaded = out.config(config, settings, jobs_dir)
         from qconv.store import Store
         from qconv.workflow.local import run_job
 
@@ -64,7 +63,7 @@ def compile(
 ) -> None:
     """Compile, verify, export and estimate the cost. No shots."""
     with Outputs(as_json, junit, markdown).command() as out, using(workers, scheduler):
-        loaded = out.config(config, settings)
+        loaded = out.config(config, settings, jobs_dir)
         out.finish(qconv.compile(loaded, jobs_dir=jobs_dir))
 
 
@@ -160,7 +159,7 @@ def init(
     jobs_dir: UnusedJobsDir = JOBS,
 ) -> None:
     """Write a commented starter config, and show it."""
-    with command():
+    with command() as out:
         from importlib.resources import files
 
         if path.is_dir():
@@ -168,7 +167,7 @@ def init(
         if path.exists() and path.stat().st_size:
             raise InputError("already exists, and is left as it is. Name another", file=path)
         text = files("qconv.config").joinpath("starter.yaml").read_text(encoding="utf-8")
-        write_file(path, text)
+        out.write(path, text)
         print(json.dumps({"config": str(path.absolute())}) if as_json else text.rstrip())
         say(f"Wrote {path}. Next: qconv run {path}")
 
@@ -182,9 +181,11 @@ def scaling(
     jobs_dir: UnusedJobsDir = JOBS,
 ) -> None:
     """Count every adder's resources against n, beside the paper's bounds."""
-    with command():
+    with command() as outputs:
         from qconv.workflow.scaling import study
 
+        for suffix in ("svg", "csv", "md"):
+            outputs.guard.check(out / f"scaling.{suffix}")
         counts, header, rows = study(max_n, out)
         _show(as_json, [vars(count) for count in counts], header, rows)
         say(f"Counts are at n = {max_n}. The plot and every n are in {out}")

@@ -1,9 +1,9 @@
 """A sweep's points side by side: their labels, their table and one verdict on them all."""
 
+import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
-from xml.etree import ElementTree
 
 from qconv.records.base import Estimate
 from qconv.records.job import PointData, ResultData
@@ -13,6 +13,7 @@ from qconv.report.text import counted, label_of, number, printable
 from qconv.report.wording import TextTable, interval
 
 Points = Sequence[PointData]
+POINTS_FILE = "points.json"
 
 _SPARE_COLUMNS = (
     *("Construction", "Depth", "Qubits", "Unfiltered", "Circuits", "Cost per accepted shot"),
@@ -161,44 +162,17 @@ def records(points: Points) -> list[tuple[dict[str, Any], dict[str, Any]]]:
     ]
 
 
+def point_index(points: Points) -> str:
+    """The text of `POINTS_FILE`: each point's swept values, job id and error, as JSON."""
+    entries = [
+        {"values": point.values, "id": point.result and point.result.id, "error": point.error}
+        for point in points
+    ]
+    return json.dumps(entries, default=str)
+
+
 def summary(points: Points, intervals: bool = True) -> dict[str, Any]:
     """What the templates show of a sweep, under the names that `wording.summary` has for a job."""
     (grade, tally), (header, rows) = sweep_verdict(points), table(points, intervals)
     opening = {"title": "Sweep", "grade": grade, "reason": tally, "source": provenance(points)}
     return {**opening, "header": header, "rows": rows, "checks": [], "notes": []}
-
-
-def junit(name: str, points: Points) -> str:
-    """JUnit XML: a test case for each check, and one called `job` if there is none or it fails.
-
-    Cases are named by `name` and the swept values, never by a job's id, so that CI can follow them
-    from run to run. A job's time is shared equally among its cases.
-    """
-    suite = ElementTree.Element("testsuite", name="qconv")
-    for point, swept in zip(points, labels(points), strict=True):
-        result, error = point.result, point.error
-        owner = printable(f"{name} {', '.join(map('='.join, swept.items()))}".strip())
-        if result and result.status in ("failed", "cancelled"):
-            error = f"the job's status is {result.status}"
-        checks = result.checks if result else []
-        cases = [
-            (check.name, "failure", None if check.passed else check.message) for check in checks
-        ]
-        cases += [("job", "error", error)] * bool(error or not cases)
-        share = f"{point.seconds / len(cases):.3f}"
-        for check, kind, message in cases:
-            case = ElementTree.SubElement(
-                suite, "testcase", classname=owner, name=check, time=share
-            )
-            if message:
-                ElementTree.SubElement(case, kind, message=printable(message))
-            if result:
-                said = f"{result.verdict.upper()}. {result.verdict_reason}"
-                ElementTree.SubElement(case, "system-out").text = printable(said)
-    for total, path in ("tests", "testcase"), ("failures", "*/failure"), ("errors", "*/error"):
-        suite.set(total, str(len(suite.findall(path))))
-    suite.set("time", f"{sum(point.seconds for point in points):.3f}")
-    suites = ElementTree.Element("testsuites", suite.attrib)
-    suites.append(suite)
-    ElementTree.indent(suites)
-    return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(suites, "unicode")}\n'

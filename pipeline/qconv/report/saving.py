@@ -3,8 +3,7 @@
 import io
 import os
 import tempfile
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +17,7 @@ from qconv.records.base import shaped
 from qconv.records.job import ResultData
 from qconv.records.machine import Source
 from qconv.records.scores import Measured, Mitigated
+from qconv.report.guard import WriteGuard
 
 _SUFFIXES = (".npy", ".csv", ".wav", ".png")
 _SIGNED_READOUTS = ("values", "amplitudes")
@@ -39,18 +39,8 @@ def check_path(path: Path) -> None:
             raise InputError("cannot be written: its folder does not exist. Make it", file=path)
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise InputError("is not a file that can be written. Name another", file=path)
-        if (target.parent / "compiled.json").exists():
-            raise InputError("is in a job's folder, which is qconv's. Name another", file=path)
         # A trial, under a name as long as that of the draft which the real write makes.
         tempfile.NamedTemporaryFile(prefix=f".{target.name}{'.' * 29}", dir=target.parent).close()
-
-
-def check_spared(path: Path, inputs: Iterable[Path]) -> None:
-    """Raise InputError if `path` is one of these files, or a link to one."""
-    for file in inputs:
-        with suppress(OSError):
-            if path.samefile(file):
-                raise InputError(f"would overwrite the input {file.name}. Name another", file=path)
 
 
 def check_output(
@@ -61,7 +51,6 @@ def check_output(
     `config` has its vectors written out, and `upstream` holds the states of input circuits.
     """
     check_path(path)
-    check_spared(path, source.files)
     is_picture, problem = config.get("dimensions") == 2, None
     match path.suffix.lower():
         case ".png" if not is_picture:
@@ -84,7 +73,9 @@ def check_output(
 def save_output(job: ResultData, path: Path | str) -> list[str]:
     """Write the output in one step, or not at all. Returns and logs what its reader must know."""
     check_type(path, str | os.PathLike, "path", "the path of a file")
-    path = Path(path)
+    path, guard = Path(path), WriteGuard()
+    guard.add_job(job.source.files, job.files.folder if job.files else None)
+    guard.check(path)
     check_output(path, job.config, job.upstream, job.source)
     remarks: list[str] = []
     try:

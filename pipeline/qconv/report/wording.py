@@ -10,7 +10,7 @@ from qconv.classical.arrays import Array
 from qconv.records.base import Estimate
 from qconv.records.job import ResultData
 from qconv.records.machine import Account
-from qconv.records.scores import GOOD_CEILING
+from qconv.records.scores import GOOD_CEILING, Check
 from qconv.report.text import counted, dimensions, number, printable
 from qconv.report.views import Views, peak_of, rms
 
@@ -29,6 +29,11 @@ def interval(estimate: Estimate, brief: bool = False) -> str:
         return f"{estimate.value:{form}}"
     level = "" if brief else "95%: "
     return f"{estimate.value:{form}} ({level}{estimate.low:{form}} to {estimate.high:{form}})"
+
+
+def outcome_of(check: Check) -> str:
+    """How a check ended: passed, failed or skipped."""
+    return "skipped" if check.skipped else "passed" if check.passed else "failed"
 
 
 def title(result: ResultData) -> str:
