@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from qconv.cli import jobs, local, sweeping
+from qconv.cli import comparing, jobs, local, sweeping
 from qconv.cli.pipes import outliving_readers
 
 app = typer.Typer(
@@ -14,8 +14,9 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    epilog="Exit status: 0 done, 1 missed an expect or accepted no shot, 2 bad input, a limit or "
-    "the budget, 3 a vendor, job or verification failure, 4 not finished yet, "
+    epilog="Exit status: 0 done, 1 missed an expect, accepted no shot or is worse than its "
+    "baseline, 2 bad input, a limit or the budget, 3 a vendor, job or verification failure, "
+    "4 not finished yet, "
     "130 interrupted, 141 the output's pipe was closed.",
 )
 for command in (
@@ -28,6 +29,7 @@ for command in (
     local.report,
     local.analyse,
     sweeping.sweep,
+    comparing.compare,
     local.devices,
     local.schema,
     local.init,

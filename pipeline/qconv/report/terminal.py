@@ -6,8 +6,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from qconv.records.baseline import CompareResult
 from qconv.records.job import ResultData
-from qconv.report import comparison, exports, wording
+from qconv.report import changes, comparison, exports, wording
 from qconv.report.text import printable
 
 _COLOURS = {"good": "bold green", "weak": "bold yellow", "bad": "bold red", "neutral": "bold"}
@@ -61,3 +62,14 @@ def print_sweep(screen: Console, points: comparison.Points) -> None:
     screen.print(printable(tally), style=_COLOURS[grade])
     screen.print(comparison.provenance(points), end="\n\n")
     print_table(screen, *comparison.narrowed(points, screen.width))
+
+
+def print_changes(screen: Console, found: CompareResult) -> None:
+    """Print the outcome of `qconv compare`: what differs in the settings, then the figures."""
+    screen.print(changes.headline(found), style=_COLOURS["good" if found.passed else "bad"])
+    for header, rows in changes.setting_table(found), changes.figure_table(found):
+        if rows:
+            screen.print()
+            print_table(screen, header, rows)
+    if footnote := changes.footnote(found):
+        screen.print(f"\n{footnote}")

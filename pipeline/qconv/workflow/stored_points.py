@@ -2,6 +2,7 @@
 
 import csv
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -60,9 +61,17 @@ def _entries_of_table(table: Path) -> list[dict[str, Any]]:
     swept = [key for key in rows[0] if key.startswith("sweep.")] if rows else []
     return [
         {
-            "values": {key.removeprefix("sweep."): row[key].removeprefix("'") for key in swept},
+            "values": {key.removeprefix("sweep."): _unlabelled(row[key]) for key in swept},
             "id": row.get("id"),
             "error": row["error"] or None,
         }
         for row in rows
     ]
+
+
+def _unlabelled(cell: str) -> object:
+    """A swept value from its cell: a number or a flag as such, and anything else as its label."""
+    with suppress(ValueError):
+        if isinstance(value := json.loads(cell.lower()), int | float):
+            return value
+    return cell.removeprefix("'")
