@@ -1,10 +1,18 @@
 """Native circuits made without the compiler, and their shots from plain Aer."""
 
+import math
+
 import numpy as np
 from pytket.circuit import Circuit, OpType
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli_error
+from qiskit_aer.noise import (
+    NoiseModel,
+    ReadoutError,
+    depolarizing_error,
+    pauli_error,
+    thermal_relaxation_error,
+)
 from scipy.stats import chi2_contingency
 
 from qconv.devices.faults import waits
@@ -58,15 +66,27 @@ def random_native(device, n, flags, gates, seed, spare=0, dynamic=False):
     return NativeCircuit(circuit)
 
 
-def plain_aer(native, device, noise, shots):
-    """Each error stands where it happens, and Aer measures and feeds forward by itself."""
+def plain_aer(native, device, noise, shots, coherent=1.0):
+    """Aer's counts. Each error stands where it happens, and Aer measures and feeds forward."""
+    circuit, model = aer_circuit(native, device, noise, coherent)
+    counts = AerSimulator(noise_model=model).run(circuit, shots=shots, seed_simulator=1).result()
+    return {int(key.replace(" ", ""), 2): k for key, k in counts.get_counts().items()}
+
+
+def aer_circuit(native, device, noise, coherent=1.0):
+    """The circuit with the errors of docs/noise.md, in Aer's channels, and its readout errors."""
     rates, wire = device.calibration, {qubit: i for i, qubit in enumerate(native.qubits)}
     bits = {name: ClassicalRegister(len(native.register(name))) for name in ("data", "flag")}
     circuit, model = QuantumCircuit(QuantumRegister(len(wire)), *bits.values()), NoiseModel()
+    size, gate_time = np.sqrt(noise) * coherent, device.timing.two_qubit if rates.t1 else 1
+    turn_infidelity = {q: (rates.detuning[q] * gate_time) ** 2 / 6 for q in wire}
+    if flip := noise * rates.preparation:
+        for index in wire.values():
+            circuit.append(pauli_error([("X", flip), ("I", 1 - flip)]), [index])
     for step, waited in zip(native.instructions, waits(native, device), strict=True):
-        on = [wire[qubit] for qubit in step.qubits]
+        on, first = [wire[qubit] for qubit in step.qubits], step.qubits[0]
         if step.writes:
-            up, down = (noise * rate for rate in rates.readout[step.qubits[0]])
+            up, down = (min(noise * rate, 0.5) for rate in rates.readout[first])
             model.add_readout_error(ReadoutError([[1 - up, up], [down, 1 - down]]), on)
             circuit.measure(on, bits[step.writes[0]][step.writes[1]])
         elif step.condition:
@@ -75,23 +95,30 @@ def plain_aer(native, device, noise, shots):
         else:
             circuit.unitary(step.matrix, on[::-1])
         if len(on) == 2:
-            angle = 1.518 * abs(step.params[0]) + 0.241 if rates.memory else 1
-            error = depolarizing_error(4 / 3 * noise * angle * rates.pair(*step.qubits), 2)
-            circuit.append(error, on)
+            stated = rates.pair(*step.qubits)
+            if rates.t1:
+                stated -= 1.2 * sum(turn_infidelity[qubit] for qubit in step.qubits)
+            else:
+                stated *= 1.518 * abs(math.remainder(step.params[0], 1)) + 0.241
+            circuit.append(depolarizing_error(4 / 3 * noise * stated, 2), on)
             for qubit, wait in zip(step.qubits, waited, strict=True):
-                circuit.append(_idle_error(rates, qubit, wait, noise), [wire[qubit]])
+                circuit.rz(size * rates.detuning[qubit] * (wait + gate_time), wire[qubit])
+                if rates.t1:
+                    idle = thermal_relaxation_error(rates.t1[qubit], rates.t2[qubit], noise * wait)
+                else:
+                    idle = _dephasing(noise * (rates.memory - turn_infidelity[qubit]), wait + 1)
+                circuit.append(idle, [wire[qubit]])
         elif step.kind not in (OpType.Rz, OpType.Measure):
-            circuit.append(depolarizing_error(2 * noise * rates.one_qubit[step.qubits[0]], 1), on)
-    counts = AerSimulator(noise_model=model).run(circuit, shots=shots, seed_simulator=1).result()
-    return {int(key.replace(" ", ""), 2): k for key, k in counts.get_counts().items()}
+            stated = rates.one_qubit[first]
+            if step.kind == OpType.X:
+                circuit.rx(size * rates.over_rotation[first], on)
+                stated = max(stated - rates.over_rotation[first] ** 2 / 6, 0)
+            circuit.append(depolarizing_error(2 * noise * stated, 1), on)
+    return circuit, model
 
 
-def _idle_error(rates, qubit, wait, noise):
-    if rates.t1:
-        x = (1 - np.exp(-noise * wait / rates.t1[qubit])) / 4
-        z = (1 - np.exp(-noise * wait / rates.t2[qubit])) / 2 - x
-        return pauli_error([("X", x), ("Y", x), ("Z", max(z, 0)), ("I", 1 - 2 * x - max(z, 0))])
+def _dephasing(infidelity, layers):
     z = 0.0
-    for _ in range(round(wait) + 1):
-        z += (1 - 2 * z) * 1.5 * noise * rates.memory
+    for _ in range(round(layers)):
+        z += (1 - 2 * z) * 1.5 * infidelity
     return pauli_error([("Z", z), ("I", 1 - z)])

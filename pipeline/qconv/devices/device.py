@@ -14,18 +14,20 @@ from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property, partial
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import rustworkx
 from pytket.circuit import OpType, Qubit
 from pytket.passes import BasePass
 
+from qconv.classical.arrays import Reals
 from qconv.devices.native import Instruction, NativeCircuit, Slot
 from qconv.errors import InputError, VerificationError
 from qconv.limits import MAX_SHOTS
 from qconv.records.machine import ExecutionKind
 
 Edge = tuple[int, int]
+Angles = TypeVar("Angles", float, Reals)
 
 DEAD = 0.25
 """A qubit or coupler with this error rate or more is never used. A judgement: IBM marks a broken
@@ -49,7 +51,16 @@ class Calibration:
     t1: tuple[float, ...] | None = None
     """Each qubit's relaxation time in seconds, where idle qubits decay with time."""
     t2: tuple[float, ...] | None = None
-    """Each qubit's dephasing time in seconds. It is at most twice `t1`."""
+    """Each qubit's dephasing time in seconds, measured with an echo. It is at most twice `t1`."""
+    preparation: float = 0.0
+    """The probability that a qubit is in 1 after a reset, the one that starts a shot included."""
+    detuning: tuple[float, ...] | None = None
+    """How fast each qubit turns about Z, the same way in every shot: in radians a second, or in
+    radians a layer of two-qubit gates on a device that publishes no durations."""
+    over_rotation: tuple[float, ...] | None = None
+    """The angle in radians by which each qubit's X gate turns too far."""
+    static_zz: Mapping[Edge, float] | None = None
+    """The phase, in radians a second, that a coupler's qubits gather while both are 1."""
 
     def pair(self, first: int, second: int) -> float:
         """The stated error of a fully entangling gate on these qubits."""
@@ -57,10 +68,10 @@ class Calibration:
             return self.two_qubit[min(first, second), max(first, second)]
         return self.two_qubit
 
-    def angle_factor(self, angle: float = 0.5) -> float:
-        """What multiplies `pair` for a ZZ rotation by `angle` half-turns."""
+    def angle_factor(self, angle: Angles) -> Angles:
+        """The factor on `pair` for a ZZ rotation by `angle` half-turns."""
         slope, offset = self.angle_dependence
-        return slope * abs(angle - round(angle)) + offset
+        return slope * abs((angle + 0.5) % 1 - 0.5) + offset
 
 
 @dataclass(frozen=True)

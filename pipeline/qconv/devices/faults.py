@@ -41,13 +41,25 @@ def gate_error(step: Instruction, device: Device) -> float:
     if len(step.qubits) == 2:
         factor = rates.angle_factor(*step.params) if step.kind == OpType.ZZPhase else 1.0
         return error_chance(factor * rates.pair(*step.qubits), 2)
-    if step.kind in (OpType.Rz, OpType.Reset):  # A reset's error is part of the readout error.
+    if step.kind in (OpType.Rz, OpType.Reset):  # A reset's error counts as preparation.
         return 0.0
     return error_chance(rates.one_qubit[step.qubits[0]], 1)
 
 
+def rotation_error(angle: float) -> float:
+    """The probability of a Pauli error that has the infidelity of a rotation by `angle` radians."""
+    return math.sin(angle / 2) ** 2
+
+
 def waits(native: NativeCircuit, device: Device) -> list[tuple[float, ...]]:
-    """For each instruction, how long each of its qubits then waits for its next one.
+    """For each instruction, how long each of its qubits then waits, by `late_schedule`."""
+    return late_schedule(native, device)[1]
+
+
+def late_schedule(
+    native: NativeCircuit, device: Device
+) -> tuple[list[float], list[tuple[float, ...]]]:
+    """When each instruction starts, and how long each of its qubits then waits for its next one.
 
     Gates run as late as they can, so no qubit leaves 0 before it must, and every wait follows a
     two-qubit gate. With published durations the unit is seconds, and the last measurements are
@@ -58,23 +70,22 @@ def waits(native: NativeCircuit, device: Device) -> list[tuple[float, ...]]:
     if device.timing:
         deadline = dict.fromkeys(deadline, max(deadline.values()))
     used_later: set[int] = set()
-    found = []
+    starts, found = [], []
     for step in reversed(native.instructions):
         length = timing.of(step)
         end = min([deadline[qubit] for qubit in step.qubits])
         found.append(tuple([deadline[q] - end if q in used_later else 0.0 for q in step.qubits]))
+        starts.append(end - length)
         used_later.update(step.qubits)
         for qubit in step.qubits:
             deadline[qubit] = end - length
         if step.condition:
             control = native.measured[step.condition]
             deadline[control] = min(deadline[control], end - length - timing.feed_forward)
-    return found[::-1]
+    return starts[::-1], found[::-1]
 
 
-def idle_survival(
-    device: Device, qubit: int, wait: float, noise: float = 1.0
-) -> tuple[float, float]:
+def idle_survival(device: Device, qubit: int, wait: float) -> tuple[float, float]:
     """What is left of a qubit's X or Y, and of its Z, when it waits after a two-qubit gate.
 
     `wait` is from `waits`. A memory error is stated for each layer, gated or not, so the
@@ -82,8 +93,8 @@ def idle_survival(
     """
     rates = device.calibration
     if rates.t1 and rates.t2:
-        return math.exp(-noise * wait / rates.t2[qubit]), math.exp(-noise * wait / rates.t1[qubit])
-    return max(1 - 2 * noise * error_chance(rates.memory, 1), 0.0) ** (wait + 1), 1.0
+        return math.exp(-wait / rates.t2[qubit]), math.exp(-wait / rates.t1[qubit])
+    return max(1 - 2 * error_chance(rates.memory, 1), 0.0) ** (wait + 1), 1.0
 
 
 def error_budget(native: NativeCircuit, device: Device) -> dict[str, float]:
@@ -91,6 +102,8 @@ def error_budget(native: NativeCircuit, device: Device) -> dict[str, float]:
     budget = dict.fromkeys(["two-qubit gates", "one-qubit gates", "memory", "readout"], 0.0)
     if not device.noisy:
         return budget
+    if preparation := device.calibration.preparation:
+        budget["preparation"] = preparation * len(native.qubits)
     for step, waited in zip(native.instructions, waits(native, device), strict=True):
         if step.writes:
             budget["readout"] += sum(device.calibration.readout[step.qubits[0]]) / 2
@@ -107,6 +120,17 @@ def error_budget(native: NativeCircuit, device: Device) -> dict[str, float]:
 def expected_errors(native: NativeCircuit, device: Device) -> float:
     """The expected number of errors in one shot, from all sources."""
     return sum(error_budget(native, device).values())
+
+
+def coherent_buildup(native: NativeCircuit, device: Device) -> float:
+    """The errors that the fixed Z turns add to `expected_errors` by growing over long waits."""
+    if not (rates := device.calibration.detuning):
+        return 0.0
+    return sum(
+        rotation_error(min(abs(rates[qubit]) * wait, math.pi))
+        for step, waited in zip(native.instructions, waits(native, device), strict=True)
+        for qubit, wait in zip(step.qubits, waited, strict=True)
+    )
 
 
 def predicted(errors: float, success: float, n: int, flag_bits: int) -> tuple[float, float]:
@@ -145,5 +169,5 @@ def errors_before_compiling(gates: float, measurements: int, device: Device) -> 
     rates, decay = device.calibration, decay_per_gate(device)
     idle = error_chance(rates.memory, 1) if decay is None else float(np.median(decay))
     each = error_chance(rates.angle_factor(USUAL_ANGLE) * device.typical_two_qubit_error, 2)
-    readout = statistics.median(sum(pair) / 2 for pair in rates.readout)
+    readout = rates.preparation + statistics.median(sum(pair) / 2 for pair in rates.readout)
     return gates * (each + USUAL_WAITING * idle) + measurements * readout

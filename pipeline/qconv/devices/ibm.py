@@ -1,5 +1,6 @@
 """IBM's machines, from a configuration and a calibration in IBM's own JSON form."""
 
+import hashlib
 import json
 import math
 import statistics
@@ -14,7 +15,7 @@ from typing import Any
 from pytket.circuit import Node, OpType
 from pytket.passes import BasePass
 
-from qconv.devices.device import Calibration, Device, Family, Packing, Tariff, Timing
+from qconv.devices.device import Calibration, Device, Edge, Family, Packing, Tariff, Timing
 from qconv.devices.native import NativeCircuit, qasm
 from qconv.errors import InputError
 
@@ -22,6 +23,12 @@ MAX_EXECUTIONS = 10_000_000
 """Circuits times shots in one job. The `max_shots` of a configuration no longer applies."""
 FEED_FORWARD_SECONDS = 600e-9
 """The latency that IBM announces for its dynamic circuits. No calibration holds it."""
+DETUNING_RMS = 6e4
+"""The spread of the qubits' fixed Z turns in radians a second, static ZZ included."""
+X_OVER_ROTATION = (0.015, 0.020)
+"""The range of an X gate's excess angle in radians. This and `DETUNING_RMS` come from a third
+party's runs on ibm_kingston in October 2026 (github.com/digonto10602/su2qc-skqd), and are assumed
+for the other chips."""
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 
 
@@ -136,6 +143,7 @@ def device(name: str, configuration: Mapping[str, Any], properties: Mapping[str,
     qubits = [_by_name(entries) for entries in properties["qubits"]]
     edges = sorted({(min(pair), max(pair)) for pair in configuration["coupling_map"]})
     t1, t2 = _lifetimes(qubits, "T1"), _lifetimes(qubits, "T2")
+    static_zz, (low, high) = _static_zz(properties, edges), X_OVER_ROTATION
     calibration = Calibration(
         date=str(properties["last_update_date"])[:10],
         one_qubit=tuple(errors.get(("sx", (index,)), 1.0) for index in range(len(qubits))),
@@ -143,6 +151,9 @@ def device(name: str, configuration: Mapping[str, Any], properties: Mapping[str,
         two_qubit={edge: errors.get(("cz", edge), 1.0) for edge in edges},
         t1=t1,
         t2=tuple(min(dephasing, 2 * decay) for decay, dephasing in zip(t1, t2, strict=True)),
+        detuning=_detunings(name, len(qubits), static_zz),
+        over_rotation=tuple(low + (high - low) * u for u in _fixed_draws(f"{name} x", len(qubits))),
+        static_zz=static_zz,
     )
     measurement = statistics.median(qubit.get("readout_length", 0.0) for qubit in qubits)
     timing = Timing(
@@ -165,6 +176,31 @@ def device(name: str, configuration: Mapping[str, Any], properties: Mapping[str,
         timing=replace(timing, two_qubit=statistics.median(lengths["rzz"])),
     )
     return replace(plain, fractional=fractional) if fractional.working else plain
+
+
+def _static_zz(properties: Mapping[str, Any], edges: list[Edge]) -> dict[Edge, float]:
+    """The ZZ rate in radians a second of each coupler for which the calibration gives one."""
+    gigahertz = {entry["name"]: entry["value"] for entry in properties.get("general") or ()}
+    return {(a, b): math.tau * 1e9 * zz for a, b in edges if (zz := gigahertz.get(f"zz_{a}{b}"))}
+
+
+def _detunings(name: str, qubits: int, static_zz: Mapping[Edge, float]) -> tuple[float, ...]:
+    """A normally distributed detuning for each qubit, less what static ZZ already accounts for."""
+    variances = [DETUNING_RMS**2] * qubits
+    for edge, rate in static_zz.items():
+        for qubit in edge:
+            variances[qubit] -= rate**2 / 2  # The neighbour is 1 half of the time.
+    draws = map(statistics.NormalDist().inv_cdf, _fixed_draws(f"{name} z", qubits))
+    return tuple(draw * math.sqrt(max(v, 0.0)) for draw, v in zip(draws, variances, strict=True))
+
+
+def _fixed_draws(label: str, qubits: int) -> list[float]:
+    """A uniform number between 0 and 1 for each qubit, which depends only on `label` and qubit.
+
+    They stand in for sizes that IBM does not publish.
+    """
+    digests = (hashlib.sha256(f"{label} {qubit}".encode()).digest() for qubit in range(qubits))
+    return [(int.from_bytes(digest[:4]) + 0.5) / 2**32 for digest in digests]
 
 
 def _lifetimes(qubits: list[dict[str, float]], key: str) -> tuple[float, ...]:

@@ -49,8 +49,8 @@ def unitary(kind: OpType, params: tuple[float, ...]) -> Matrix:
 
 def controlled(matrix: Matrix) -> Matrix:
     """A one-qubit `matrix` under a control, which is the more significant qubit."""
-    result = np.eye(4, dtype=np.complex128)
-    result[2:, 2:] = matrix
+    result = np.zeros((*matrix.shape[:-2], 4, 4), dtype=np.complex128)
+    result[..., :2, :2], result[..., 2:, 2:] = np.eye(2), matrix
     return result
 
 

@@ -25,22 +25,35 @@ ANGLE_DEPENDENCE = (1.518, 0.241)
 """Quantinuum's fit of a ZZ gate's error against its angle, as slope and offset."""
 
 
+LAYER_SECONDS = 0.02
+"""The assumed time for a layer of two-qubit gates on a few qubits, with its transport and cooling.
+No figure for it was found. A layer on all 98 qubits of Helios takes 55 ms (arXiv:2511.05465)."""
+
+
 class Rates(NamedTuple):
     """A machine's published error rates, which are the same for all its qubits."""
 
     date: str
     one_qubit: float
     two_qubit: float
-    readout: tuple[float, float]
+    spam: tuple[float, float]
+    """The probabilities of a wrong bit from a prepared 0 and 1, by preparation or by readout."""
     memory: float
+    preparation: float
+    """The part of `spam` that comes from preparation."""
+    detuning_hz: float
+    """The frequency of the fixed Z turn."""
 
 
 PUBLISHED = {
-    "H2-1": Rates("2025-04-30", 1.89e-5, 1.05e-3, (6.0e-4, 1.39e-3), 2.03e-4),
-    "H2-2": Rates("2025-08-28", 2.8e-5, 8.3e-4, (6.7e-4, 1.2e-3), 1.2e-4),
+    "H2-1": Rates("2025-04-30", 1.89e-5, 1.05e-3, (6.0e-4, 1.39e-3), 2.03e-4, 4e-5, 0.043),
+    "H2-2": Rates("2025-08-28", 2.8e-5, 8.3e-4, (6.7e-4, 1.2e-3), 1.2e-4, 4e-5, 0.043),
 }
-HELIOS = Rates("2026-06-09", 2.5e-5, 7.9e-4, (4.8e-4, 4.8e-4), 6e-4)
-"""Gates and readout are from arXiv:2511.05465, and memory from the data sheet of that date."""
+"""Preparation and detuning are the settings of the H2-1E emulator of 2025-07-16, from a third
+party's copy. They are assumed for H2-2."""
+HELIOS = Rates("2026-06-09", 2.5e-5, 7.9e-4, (4.81e-4, 4.81e-4), 6e-4, 4.8e-4, 0.058)
+"""Gates and preparation are from arXiv:2511.05465, and memory from the data sheet of that date.
+Detuning and the readout error of 1e-6 are the settings of the Helios-1E emulator of 2025-11-18."""
 
 
 class GateUnits(Tariff):
@@ -128,13 +141,16 @@ class H2(TrappedIons):
 
     def device(self, name: str) -> Device:
         rates = self.rates(name)
+        up, down = (round(error - rates.preparation, 12) for error in rates.spam)
         calibration = Calibration(
             rates.date,
             (rates.one_qubit,) * self.qubits,
-            (rates.readout,) * self.qubits,
+            ((up, down),) * self.qubits,
             rates.two_qubit,
             rates.memory,
             ANGLE_DEPENDENCE,
+            preparation=rates.preparation,
+            detuning=(math.tau * rates.detuning_hz * LAYER_SECONDS,) * self.qubits,
         )
         return Device(name, self, self.qubits, calibration, True, SHOTS_PER_PROGRAM)
 

@@ -6,8 +6,8 @@ from functools import cache, cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from qconv.classical.arrays import Indices
-from qconv.emulators.channels import Operation
+from qconv.classical.arrays import Indices, Reals
+from qconv.emulators.operations import Operation
 
 Amplitudes = NDArray[np.complexfloating]
 
@@ -65,6 +65,20 @@ class BlockMatrices:
             factors = np.concatenate([factors, factors[later] @ factors[earlier]])
         used, pattern = np.unique(pattern, return_inverse=True)
         return hit, pattern, self.clean @ factors[used]
+
+    def excited_before(
+        self, operations: Indices, matrices: Amplitudes, states: Amplitudes
+    ) -> Reals:
+        """For each state, the probability that a one-qubit operation finds its qubit in 1.
+
+        `states` are those that enter the block. `matrices` are the whole block's, with the
+        branches that each has taken before its operation.
+        """
+        reached = self._products[operations - 1] @ self._inverses[-1] @ matrices @ states
+        weights = np.vecdot(reached, reached).real.astype(np.float64)
+        # On a one-qubit operation's diagonal, entry 3 of its matrix stands where the qubit is 1.
+        is_one = np.array([entries.diagonal() == 3 for entries, _ in self._placements])
+        return np.asarray((weights * is_one[operations]).sum(1) / (weights.sum(1) + 1e-60))
 
 
 @cache

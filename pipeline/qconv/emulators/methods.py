@@ -74,8 +74,9 @@ class Emulation:
         noise: float,
         shots: int,
         answer: Answer | None = None,
+        coherent: float = 1.0,
     ):
-        self._model = model = NoiseModel(native, device, noise)
+        self._model = model = NoiseModel(native, device, noise, coherent)
         self._shots, self._answer = shots, answer
         self._sampler: Trajectories | None = None
         self._scorer: Scorer | None = None

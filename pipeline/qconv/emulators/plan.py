@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from qconv.emulators.channels import Operation
+from qconv.emulators.operations import Operation
 
 SMALL_PART = 8
 """Up to this many qubits, keeping parts apart saves little. A judgement: so small a state

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qconv.classical.arrays import Indices, Integers, Reals
+from qconv.classical.arrays import Indices, Integers, Mask, Reals
 from qconv.counts import Counts, Outcome
 from qconv.emulators.blocks import BRANCHES, Amplitudes, BlockMatrices
 from qconv.emulators.channels import NoiseModel
@@ -87,6 +87,10 @@ class Trajectories:
         self._chances = np.zeros((len(gates), BRANCHES))
         for row, operation in zip(self._chances, self._plan.operations, strict=True):
             row[: len(operation.chances)] = operation.chances
+        # A shot has no weight, so its damping is sampled by thinning: each candidate for a decay
+        # is drawn at the full rate, and happens with the probability that the qubit is 1.
+        self._is_thinned = np.array([bool(op.flips and not kept) for op in self._plan.operations])
+        self._chances[self._is_thinned] *= 2
         self._rates = -np.log1p(-self._chances.sum(1))
         self.rate = float(self._rates.sum())
         """The chance that a shot has no error is exp(-rate)."""
@@ -102,8 +106,9 @@ class Trajectories:
         for step in self._plan.steps:
             rate, kinds, read = np.sum([history.pop(p) for p in step.parts], axis=0).tolist()
             own = float(self._rates[step.operations.start : step.operations.stop].sum())
-            rate, kinds = rate + own, kinds + 12 * len(step.operations)
-            errors = min(drawn * own, 12 * len(step.operations) + drawn * own**2)
+            branches = np.count_nonzero(self._chances[step.operations.start : step.operations.stop])
+            rate, kinds = rate + own, kinds + branches
+            errors = min(drawn * own, branches + drawn * own**2)
             total += SECONDS_PER_ERROR * errors * 4 ** len(step.qubits)
             single = drawn * rate * math.exp(-rate)
             several = -drawn * math.expm1(-rate) - single
@@ -208,6 +213,9 @@ class Trajectories:
             amplitudes = (len(first) << len(step.axes)) + matrices
             if cuts := _cuts(np.sort(first), amplitudes, errors.groups[batch.start :]):
                 return cuts
+        if self._is_thinned[step.operations.start + operations].any():
+            real = self._thinned(batch, shots, operations, branches, rng)
+            shots, operations, branches = shots[real], operations[real], branches[real]
         pattern = np.zeros(size, dtype=np.intp)
         if len(shots):
             block = self._matrices[batch.step]
@@ -233,6 +241,36 @@ class Trajectories:
         batch.parts[step.parts[0]] = Part(states.reshape(len(states), -1), rows)
         batch.step += 1
         return []
+
+    def _thinned(
+        self,
+        batch: Batch,
+        shots: Indices,
+        operations: Indices,
+        branches: Indices,
+        rng: np.random.Generator,
+    ) -> Mask:
+        """Which branches happen: all but the candidates for a decay that find their qubit in 0."""
+        step, block = self._plan.steps[batch.step], self._matrices[batch.step]
+        parts, size = [batch.parts[name] for name in step.parts], len(batch.bits)
+        undecided = self._is_thinned[step.operations.start + operations]
+        happens = ~undecided
+        while undecided.any():
+            # Each round decides every shot's next candidate, given the branches before it.
+            rows = np.flatnonzero(undecided)
+            own, firsts = np.unique(shots[rows], return_index=True)
+            rows, limits, pattern = rows[firsts], np.zeros(size, np.intp), np.zeros(size, np.intp)
+            limits[own], matrices = rows, block.clean[None]
+            if (before := happens & (np.arange(len(shots)) < limits[shots])).any():
+                taken = shots[before], operations[before], branches[before]
+                hit, which, faulty = block.with_branches(*taken)
+                pattern[hit], matrices = which + 1, np.concatenate([matrices, faulty])
+            first, same = distinct(pattern[own], operations[rows], *(p.rows[own] for p in parts))
+            states = joined(parts, own[first], step.axes).reshape(len(first), len(block.clean), -1)
+            at, matrices = operations[rows[first]], matrices[pattern[own[first]]]
+            happens[rows] = rng.random(len(rows)) < block.excited_before(at, matrices, states)[same]
+            undecided[rows] = False
+        return happens
 
     def _taken(self, step: Step, batch: Batch, errors: _Errors) -> tuple[Indices, Indices, Indices]:
         """The shot, the operation within the block, and the branch, for each branch taken."""

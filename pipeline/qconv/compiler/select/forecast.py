@@ -53,7 +53,9 @@ def forecast(
                 margin = math.ceil(1000 * max(found.high - found.value, found.value - found.low))
                 method = f"from the circuit's own sampled errors, to within {margin / 1000:g}"
                 return Forecast(found.value, score.accepted, method)
-    errors = noise * faults.expected_errors(native, device)
+    errors = noise * (
+        faults.expected_errors(native, device) + faults.coherent_buildup(native, device)
+    )
     sizes = len(native.register("data")), len(native.register("flag"))
     fidelity, accepted = faults.predicted(errors, success, *sizes)
     method = "by a cautious formula, as the circuit is too large to sample"
