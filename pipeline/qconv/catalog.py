@@ -25,11 +25,12 @@ ENCODINGS = {
     "weighted": "square roots of the weights on both sides of the adder",
     "fourier": "both spectra as states, multiplied by postselection",
     "spectral": "one flag qubit that carries the kernel's spectrum",
+    "toeplitz": "only the rows that the output keeps, which is not the paper's circulant",
     "pauli": "the paper's baseline, a sum of Pauli strings",
     "symmetric": "the paper's counter-example: applies |b|^2, not the convolution",
 }
 
-AUTO_ENCODINGS = ("spectral", "weighted", "fourier", "asymmetric")
+AUTO_ENCODINGS = ("spectral", "weighted", "fourier", "asymmetric", "toeplitz")
 AUTO_ADDERS = ("qft", "hybrid", "cuccaro", "takahashi")
 """What `auto` weighs. Ties go to the earlier one, and no other that convolves is ever cheaper."""
 

@@ -7,7 +7,7 @@ from pytket.circuit import Circuit
 
 from qconv.circuits import fourier
 from qconv.circuits.gates import flipped
-from qconv.classical.arrays import Vector
+from qconv.classical.arrays import Matrix, Vector
 from qconv.classical.register import Register
 
 Operand = Vector | Circuit | None
@@ -52,6 +52,9 @@ class BlockEncoding:
     """Where the kernel is approximated, the factor by which each frequency is really accepted."""
     dropped_angles: int = 0
     """How many of their smallest couplings the two Fourier layers leave out."""
+    matrices: tuple[Matrix, ...] = field(default=(), compare=False, repr=False)
+    """For a block that is not circulant, what it applies when the flags read 0: one matrix, or one
+    for each axis."""
 
     @property
     def register(self) -> Register:
@@ -62,6 +65,12 @@ class BlockEncoding:
     def transform(self) -> Circuit:
         """The Fourier layer."""
         return fourier.transform(self.register, self.dropped_angles)
+
+    def through_matrices(self, signal: Vector) -> Vector:
+        """The product of `matrices` with a signal of the register."""
+        first, *others = self.matrices
+        output = first @ signal.reshape(len(first), -1)
+        return (output @ others[0].T if others else output).ravel()
 
     def shifted(self, shift: tuple[int, ...]) -> "BlockEncoding":
         """This block, then a constant shift on each axis, which is free in the Fourier basis."""

@@ -104,8 +104,19 @@ class Construction:
         return encode(self.encoding, kernel, register, adder=self.adder, synthesiser=synthesiser)
 
     def _block_of(self, operator: Operator) -> BlockEncoding:
-        block = self.approximation.block or self.encoded(self.synthesiser)
-        return as_operator(block, operator).shifted(self.inputs.problem.shift)
+        problem, kernel = self.inputs.problem, self.inputs.kernel
+        if self.traits.is_circulant:
+            block = self.approximation.block or self.encoded(self.synthesiser)
+            return as_operator(block, operator).shifted(problem.shift)
+        # A shift moves the kept rows, so it goes into their matrix.
+        return encode(
+            self.encoding,
+            problem.shifted(kernel) if isinstance(kernel, np.ndarray) else kernel,
+            problem.register,
+            operator=operator,
+            synthesiser=self.synthesiser,
+            kept=problem.kept_by_axis,
+        )
 
     @cached_property
     def inversion(self) -> Inversion | None:
@@ -123,6 +134,12 @@ class Construction:
             raise InputError(
                 f"{self.encoding} does not apply the kernel, so it cannot undo it. "
                 "Use asymmetric or auto",
+                "encoding",
+            )
+        if not self.traits.is_circulant:
+            raise InputError(
+                f"{self.encoding} holds only some rows of the convolution, so QSVT cannot invert "
+                "it. Use auto, or deconvolve.route: filter",
                 "encoding",
             )
         if settings.route == "hermitian" and not is_real(problem.kernel):
@@ -168,6 +185,12 @@ class Construction:
 
     def program(self, rounds: int, block: BlockEncoding | None = None) -> Program:
         """The whole logical circuit, with `block` in place of its own if one is given."""
+        if rounds and not self.traits.is_circulant:
+            raise InputError(
+                f"{self.encoding} also rejects shots by their data, and amplification would "
+                "amplify those too. Set amplify: 0, or encoding: auto",
+                "encoding",
+            )
         loaded = self.approximation.signal
         synthesiser = Ready(loaded.circuit) if loaded else self.synthesiser
         return assemble(block or self.block, self.inputs.signal, synthesiser, rounds)
@@ -223,6 +246,8 @@ class Construction:
         """
         problem, loaded = self.inputs.problem, self.approximation.signal
         signal = loaded.signal if loaded else signal
+        if not self.traits.is_circulant:
+            return self.forward.through_matrices(problem.before_filter(signal))
         output = convolved(problem, signal, self.response(kernel), self._dropped)
         if rounds and (length := float(np.linalg.norm(output))):
             return output * (math.sin(amplified_angle(length**2, rounds)) / length)

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from pytket.circuit import Circuit
+from pytket.circuit import Circuit, OpType
 
+from qconv.circuits.rotations import rotation
 from qconv.classical.register import Register
 
 
@@ -28,7 +29,7 @@ def transform(register: Register, dropped: int = 0) -> Circuit:
                 if (control, target) in absent:
                     circuit.U1(angle / 2, control).Rz(angle / 2, target)
                 else:
-                    circuit.CU1(angle, control, target)
+                    circuit.add_gate(rotation(OpType.CU1, angle), [control, target])
     return circuit
 
 
@@ -41,7 +42,7 @@ def controlled_shift(circuit: Circuit, control: int, data: Sequence[int], shift:
     """Add `shift` to `data`, which is in the Fourier basis, when `control` is 1."""
     for bit, qubit in enumerate(data):
         if angle := shift_phase(shift, bit):
-            circuit.CU1(angle, control, qubit)
+            circuit.add_gate(rotation(OpType.CU1, angle), [control, qubit])
 
 
 def shift_circuit(register: Register, shift: tuple[int, ...]) -> Circuit:
@@ -49,5 +50,5 @@ def shift_circuit(register: Register, shift: tuple[int, ...]) -> Circuit:
     circuit = Circuit(register.n)
     for axis, amount in zip(register.axes, shift, strict=True):
         for bit, qubit in enumerate(axis):
-            circuit.U1(shift_phase(amount, bit), qubit)
+            circuit.add_gate(rotation(OpType.U1, shift_phase(amount, bit)), [qubit])
     return circuit

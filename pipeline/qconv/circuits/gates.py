@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pytket.circuit import Circuit, OpType
 from pytket.passes import AutoRebase, DecomposeBoxes
 
+from qconv.circuits.rotations import rotation
+
 
 def flipped(circuit: Circuit, qubits: Sequence[int]) -> Circuit:
     """Append an X on each of `qubits`. On a data register that is the reversal J."""
@@ -19,8 +21,9 @@ def relative_toffoli(circuit: Circuit, outer: int, inner: int, target: int) -> N
 
     It is its own inverse, and exact on a target that starts or ends in 0.
     """
-    circuit.Ry(0.25, target).CX(outer, target).Ry(0.25, target).CX(inner, target)
-    circuit.Ry(-0.25, target).CX(outer, target).Ry(-0.25, target)
+    for angle, control in ((0.25, outer), (0.25, inner), (-0.25, outer)):
+        circuit.add_gate(rotation(OpType.Ry, angle), [target]).CX(control, target)
+    circuit.add_gate(rotation(OpType.Ry, -0.25), [target])
 
 
 @contextmanager

@@ -8,14 +8,15 @@ from pytket.circuit import CircBox, Circuit, DiagonalBox, StatePreparationBox
 
 from qconv.circuits import fourier
 from qconv.circuits.block import Operand
-from qconv.classical.arrays import Vector, bits_for, split_norm
+from qconv.circuits.row_block import RowBlock
+from qconv.classical.arrays import ROUNDING, Matrix, Vector, bits_for, split_norm
 from qconv.classical.register import Register, reverse_bits, spectrum
 
 
 class Synthesiser(Protocol):
-    """Turns a state or a filter into gates.
+    """Turns a state, a filter or some rows of a matrix into gates.
 
-    Both methods are exact, global phase included, with qubit 0 least significant.
+    Every method is exact, global phase included, with qubit 0 least significant.
     """
 
     def state(self, amplitudes: Vector) -> Circuit:
@@ -26,6 +27,9 @@ class Synthesiser(Protocol):
 
         Its last qubit is the flag.
         """
+
+    def rows(self, block: RowBlock) -> tuple[Circuit, Matrix]:
+        """A circuit with these rows, and the whole matrix that it applies when its flag reads 0."""
 
 
 class BoxSynthesiser:
@@ -45,6 +49,20 @@ class BoxSynthesiser:
         circuit.add_gate(DiagonalBox(np.exp(1j * phases).ravel()), list(reversed(range(n + 1))))
         return circuit.H(n), alpha
 
+    def rows(self, block: RowBlock) -> tuple[Circuit, Matrix]:
+        # One Householder reflection for each row builds the inverse, column by column.
+        width, size = block.width, 2**block.n
+        undoing, unitary = Circuit(width), np.eye(2**width, dtype=np.complex128)
+        for index, row in zip(block.kept, block.dilated(), strict=True):
+            axis, length = split_norm(unitary[:, index] - row.conj())
+            if length > 10 * ROUNDING:
+                phases = np.ones(2**width, np.complex128)
+                phases[0] = -np.exp(-2j * np.angle(np.vdot(axis, unitary[:, index])))
+                undoing.append((turn := self.state(axis)).dagger())
+                undoing.add_gate(DiagonalBox(phases), list(reversed(range(width)))).append(turn)
+                unitary += (phases[0] - 1) * np.outer(axis, axis.conj() @ unitary)
+        return undoing.dagger(), block.within(unitary[:size, :size].conj().T)
+
 
 class Ready:
     """A synthesiser that hands out the given circuits in turn, whatever it is asked for.
@@ -61,6 +79,9 @@ class Ready:
     def filter(self, response: Vector) -> tuple[Circuit, float]:
         empty = Circuit(bits_for(len(response)) + 1)
         return next(self._circuits, empty), float(np.abs(response).max())
+
+    def rows(self, block: RowBlock) -> tuple[Circuit, Matrix]:
+        return Circuit(block.width), block.within()
 
 
 def preparation(state: Operand, n: int, synthesiser: Synthesiser) -> Circuit:

@@ -8,7 +8,7 @@ from pytket.circuit import CircBox, Circuit
 
 from qconv.circuits.adders import Adder, get_adder
 from qconv.circuits.block import BlockEncoding, Operand
-from qconv.circuits.encodings import kernel_states, pauli, spectral, weighted
+from qconv.circuits.encodings import kernel_states, pauli, spectral, toeplitz, weighted
 from qconv.circuits.encodings.traits import Encoding, Ingredients
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
 from qconv.classical.arrays import numbers_argument, padded, split_norm
@@ -21,6 +21,7 @@ _KNOWN = {
     "weighted": weighted.WEIGHTED,
     "fourier": kernel_states.FOURIER,
     "spectral": spectral.SPECTRAL,
+    "toeplitz": toeplitz.TOEPLITZ,
     "pauli": pauli.PAULI,
     "symmetric": kernel_states.SYMMETRIC,
 }
@@ -41,6 +42,7 @@ def encode(
     operator: Operator = "convolution",
     adder: Adder | str | None = None,
     synthesiser: Synthesiser | None = None,
+    kept: tuple[range, ...] = (),
 ) -> BlockEncoding:
     """The named block encoding of C(kernel), or of H(kernel) for the `hermitian` operator."""
     encoding = get_encoding(name)
@@ -53,7 +55,8 @@ def encode(
     register = Register((register,)) if isinstance(register, int) else register
     if not isinstance(adder, Adder):
         adder = get_adder(adder if adder is not None and encoding.uses_adder else "hybrid")
-    block = encoding.build(Ingredients(kernel, register, adder, synthesiser or BoxSynthesiser()))
+    given = Ingredients(kernel, register, adder, synthesiser or BoxSynthesiser(), kept)
+    block = encoding.build(given)
     return as_operator(replace(block, axis_bits=register.bits), operator)
 
 
@@ -77,7 +80,7 @@ def block_encoding(
         kernel: Up to 2^n numbers, or a circuit that prepares them, with qubit 0 least significant.
             With None you supply the kernel as the state of the flag qubits.
         operator: "convolution", or "hermitian" to reverse the signal first.
-        encoding: asymmetric, weighted, fourier, spectral, pauli or symmetric.
+        encoding: asymmetric, weighted, fourier, spectral, toeplitz, pauli or symmetric.
         adder: The name of the adder, for an encoding that has one.
 
     Returns:

@@ -12,9 +12,10 @@ from qconv.circuits.synthesis import Synthesiser
 from qconv.classical.arrays import Vector, split_norm
 from qconv.classical.register import Register
 
-KernelForm = Literal["state", "spectrum", "taps", "filter", "strings"]
+KernelForm = Literal["state", "spectrum", "taps", "filter", "strings", "rows"]
 """How the kernel enters a circuit: prepared as a state, as its spectrum's state, as the weights
-of its taps, as a filter on one flag, or as the weights of Pauli strings."""
+of its taps, as a filter on one flag, as the weights of Pauli strings, or as the kept rows of its
+matrix."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Ingredients:
     register: Register
     adder: Adder
     synthesiser: Synthesiser
+    kept: tuple[range, ...] = ()
+    """The positions on each axis that the output keeps. Empty if it keeps all."""
 
     @property
     def unit_kernel(self) -> Vector:
@@ -49,6 +52,11 @@ class Encoding:
     """Its adder is exact and valid for any input, whatever the kernel and the tolerance."""
     convolves: bool = True
     """If not, it prepares the kernel b and undoes that again, and so convolves with |b|^2."""
+
+    @property
+    def is_circulant(self) -> bool:
+        """Whether its block is right on the whole register, and not only at the kept outputs."""
+        return self.kernel_form != "rows"
 
     def applied(self, kernel: Vector) -> Vector:
         """The kernel that an exact circuit of this encoding convolves with."""

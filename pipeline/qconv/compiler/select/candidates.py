@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Literal
 
+import numpy as np
+
 from qconv.catalog import ADDERS, AUTO_ADDERS, AUTO_ENCODINGS
 from qconv.circuits.adders import Adder, get_adder
 from qconv.circuits.construction import Construction, Inputs
 from qconv.circuits.encodings import get_encoding
+from qconv.circuits.encodings.toeplitz import is_small_enough
 from qconv.circuits.program import Program, amplified_angle
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
-from qconv.classical.register import Register
 from qconv.compiler.body import Body, compile_body
 from qconv.compiler.fit.exact import FittedSynthesiser, SizeEstimator
 from qconv.compiler.ir.gates import entangler_of
@@ -97,7 +99,7 @@ def shortlist(
     def score(figures: CandidateMetrics) -> float:
         return figures.score(choices.objective)
 
-    for encoding, adder, hopeless in _pairs(inputs.problem.register, choices):
+    for encoding, adder, hopeless in _pairs(inputs, choices):
         construction = Construction(inputs, encoding, adder, synthesiser)
         if hopeless:
             ruled_out.append(unweighed_row(construction, "pruned", hopeless))
@@ -114,16 +116,30 @@ def shortlist(
 
 
 def _pairs(
-    register: Register, choices: CompileOptions
+    inputs: Inputs, choices: CompileOptions
 ) -> Iterator[tuple[str, Adder | None, str | None]]:
     """Each encoding and adder, with the reason if the adder is not worth an estimate."""
     for encoding in [choices.encoding] if choices.encoding else AUTO_ENCODINGS:
-        if not get_encoding(encoding).uses_adder:
+        traits = get_encoding(encoding)
+        if not (choices.encoding or traits.is_circulant or _may_keep_rows(inputs, choices)):
+            continue
+        if not traits.uses_adder:
             yield encoding, None, None
         elif choices.adder:
             yield encoding, choices.adder, None
         else:
-            yield from ((encoding, *pair) for pair in _adders(register.bits).items())
+            yield from ((encoding, *pair) for pair in _adders(inputs.problem.register.bits).items())
+
+
+def _may_keep_rows(inputs: Inputs, choices: CompileOptions) -> bool:
+    """Whether `auto` should weigh an encoding of the kept rows alone."""
+    problem, kernel = inputs.problem, inputs.kernel
+    # pytket's boxes take many times the gates of the fit that the estimate stands for.
+    if problem.keeps_all or problem.deconvolution or choices.rounds or choices.level != "best":
+        return False
+    return isinstance(kernel, np.ndarray) and is_small_enough(
+        kernel, problem.register, problem.kept_by_axis
+    )
 
 
 @cache
@@ -145,7 +161,7 @@ def _adders(widths: tuple[int, ...]) -> dict[Adder, str | None]:
 def _placements(construction: Construction) -> list[Construction]:
     """The ways to apply `origin`: by phases in the Fourier basis, or else by rolling an input."""
     inputs = construction.inputs
-    if not any(inputs.problem.shift):
+    if not (any(inputs.problem.shift) and construction.traits.is_circulant):
         return [construction]
     unshifted = replace(inputs, problem=replace(inputs.problem, shift=(), deconvolution=None))
     if replace(construction, inputs=unshifted).outline.fourier_output:

@@ -130,7 +130,8 @@ def estimate(
         repeats = two_more * (inversion.polynomial.degree // 2)
     success, inside = mean_success(construction)
     allowed = [choices.rounds or 0]
-    if choices.rounds is None and construction.success_probability() is not None:
+    may_amplify = choices.rounds is None and construction.traits.is_circulant
+    if may_amplify and construction.success_probability() is not None:
         peak = math.ceil(math.pi / 4 / max(amplified_angle(success, 0), 1e-9) - 0.5)
         allowed = list(range(min(peak, MAX_AMPLIFY_ROUNDS) + 1))
     each_round, amplified_width = 0, width

@@ -69,11 +69,13 @@ def unused_keys(resolved: Resolved, choices: CompileOptions, compiled: Compiled)
     """Notes on the keys that were set and had no effect."""
     config, construction, device = resolved.config, compiled.construction, compiled.device
     problem = resolved.inputs.problem
-    if config.dynamic and not choices.dynamic:
+    # A profile turns `dynamic` on wherever it helps, so only a key that was set gets a note.
+    asked_dynamic = config.dynamic and "dynamic" in config.model_fields_set
+    if asked_dynamic and not choices.dynamic:
         need = f"readout: {config.readout} needs the output as a state"
         reason = need if device.feed_forward else f"{device.name} has no feed-forward"
         yield f"dynamic is not used, because {reason}."
-    elif config.dynamic and not compiled.body.fourier_axes:
+    elif asked_dynamic and not compiled.body.fourier_axes:
         yield "dynamic is not used, because this circuit does not end in a Fourier transform."
     if choices.rounds is None and construction.success_probability() is None:
         yield "amplify: auto chose 0, because the success probability is not known."

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 from pytket.circuit import Circuit
 
-from qconv.classical.arrays import Vector, bits_for
+from qconv.circuits.row_block import RowBlock
+from qconv.classical.arrays import Matrix, Vector, bits_for
 from qconv.compiler.fit.cache import Record, cached, packed, unpacked
-from qconv.compiler.fit.exact import filters, states
+from qconv.compiler.fit.exact import filters, rows, states
 from qconv.compiler.ir.gates import ZZ, Entangler, cost, lower, to_circuit
 from qconv.progress import log
 
@@ -22,8 +24,8 @@ class FittedSynthesiser:
             log.info("Fitting a state on %d qubits", bits_for(len(amplitudes)))
             return [[packed(states.prepare(amplitudes, self.entangler))]]
 
-        [[rows]] = cached(f"state {self.entangler}", amplitudes, fit)
-        return to_circuit(unpacked(rows), bits_for(len(amplitudes)))
+        [[gates]] = cached(f"state {self.entangler}", amplitudes, fit)
+        return to_circuit(unpacked(gates), bits_for(len(amplitudes)))
 
     def filter(self, response: Vector) -> tuple[Circuit, float]:
         def fit() -> list[Record]:
@@ -31,8 +33,19 @@ class FittedSynthesiser:
             gates, alpha = filters.synthesise(response, self.entangler)
             return [[packed(gates), alpha]]
 
-        [[rows, alpha]] = cached(f"filter {self.entangler}", response, fit)
-        return to_circuit(unpacked(rows), bits_for(len(response)) + 1), float(alpha)
+        [[gates, alpha]] = cached(f"filter {self.entangler}", response, fit)
+        return to_circuit(unpacked(gates), bits_for(len(response)) + 1), float(alpha)
+
+    def rows(self, block: RowBlock) -> tuple[Circuit, Matrix]:
+        def fit() -> list[Record]:
+            log.info("Fitting %d rows of the convolution on %d qubits", len(block.kept), block.n)
+            return [[packed(rows.synthesise(block, self.entangler))]]
+
+        about = f"rows {block.kept.tolist()} {self.entangler}"
+        gates, size = unpacked(cached(about, block.matrix, fit)[0][0]), 2**block.n
+        reached = rows.applied(gates, np.eye(2**block.width, size, dtype=np.complex128))
+        # The kept rows stay those that were asked for, so that verification checks the fit.
+        return to_circuit(gates, block.width), block.within(reached[:size])
 
 
 @dataclass(frozen=True)
@@ -54,6 +67,13 @@ class SizeEstimator:
     def filter(self, response: Vector) -> tuple[Circuit, float]:
         gates, alpha = filters.estimate(response, self.entangler)
         return to_circuit([ZZ(0, 1, 0.5)] * gates, bits_for(len(response)) + 1), alpha
+
+    def rows(self, block: RowBlock) -> tuple[Circuit, Matrix]:
+        # On two qubits a fit takes milliseconds, and a kernel's structure often saves every gate.
+        if block.n <= 2 and len(block.kept) <= 2:
+            return FittedSynthesiser(self.entangler).rows(block)
+        gates = rows.estimate(block, self.entangler) if block.width > 1 else 0
+        return to_circuit([ZZ(0, 1, 0.5)] * gates, block.width), block.within()
 
 
 def gate_count(circuit: Circuit, entangler: Entangler) -> int:

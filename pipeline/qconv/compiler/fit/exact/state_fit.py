@@ -14,7 +14,7 @@ from qconv.compiler.ir.gates import ZZ, ZZ_SIGNS, Entangler, Gate, Local
 
 Pattern = tuple[tuple[int, int], ...]
 """The pair of qubits of each two-qubit gate, in order."""
-Goal = tuple[Matrix, slice, Matrix | float]
+Goal = tuple[Matrix, slice | Indices, Matrix | float]
 """The inputs, watched rows and target of a `StateFit`."""
 
 # A Z rotation commutes with ZZ and belongs to the next gate, so X and Y are enough before each.
@@ -97,7 +97,7 @@ class StateFit:
     """
 
     inputs: Matrix
-    watched: slice
+    watched: slice | Indices
     target: Matrix | float
     pattern: Pattern
     freedom: int
