@@ -1,4 +1,4 @@
-"""The failures qconv reports. Each carries the exit status of the command."""
+"""The exceptions that qconv raises. Each carries the exit status of the command."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -107,14 +107,14 @@ class NotFinishedError(QconvError):
 
 
 def check_type(value: object, kind: type | UnionType, name: str, wanted: str) -> None:
-    """Raise InputError unless the argument `name` is of this kind, which `wanted` puts in words."""
+    """Raise InputError unless the argument `name` has the type `kind`, which `wanted` describes."""
     if not isinstance(value, kind):
         raise InputError(f"must be {wanted}, not {type(value).__name__}", name)
 
 
 def whole_number(value: object, name: str, low: int | None = None, high: int | None = None) -> int:
-    """An argument as an int. Raises InputError for another type, or a value out of range."""
-    if isinstance(value, float) and value.is_integer():  # As numpy's log2 of a length is.
+    """Return an argument as an int. Raises InputError for another type or a value out of range."""
+    if isinstance(value, float) and value.is_integer():  # Such as np.log2(len(signal)).
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral):
         found = value if isinstance(value, float) else type(value).__name__
@@ -128,7 +128,7 @@ def whole_number(value: object, name: str, low: int | None = None, high: int | N
 
 @contextmanager
 def blaming(file: Path | str | None) -> Iterator[None]:
-    """Name `file` in any InputError raised by a step that knows only the key."""
+    """Add the name of `file` to any InputError from the block that names no file yet."""
     try:
         yield
     except InputError as error:

@@ -18,14 +18,14 @@ __all__ = [
 ]
 
 MAX_MATRIX_QUBITS = 15
-"""A dense matrix on this many takes 16 GiB."""
+"""The most qubits of a dense matrix, which then takes 16 GiB."""
 
 
 def convolution(kernel: ArrayLike) -> Matrix:
     """C(b), the circulant matrix of the circular convolution with a kernel.
 
     Args:
-        kernel: The numbers b, of which entry i weighs a shift by i.
+        kernel: The numbers b, where entry i is the weight of a shift by i.
 
     Returns:
         A complex square matrix with as many rows as the kernel has entries.
@@ -46,7 +46,7 @@ def hermitian(kernel: ArrayLike) -> Matrix:
     """H(b) = C(b) J, which convolves the reversed signal. It is Hermitian for a real kernel.
 
     Args:
-        kernel: The numbers b, of which entry i weighs a shift by i.
+        kernel: The numbers b, where entry i is the weight of a shift by i.
 
     Returns:
         A complex square matrix with as many rows as the kernel has entries.

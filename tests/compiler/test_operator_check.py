@@ -8,10 +8,10 @@ import qconv
 from qconv.circuits.adders import get_adder
 from qconv.circuits.gates import phase_on_zero
 from qconv.compiler.ir.gates import Local, Pair
-from qconv.compiler.ir.simulator import Measured, fuse, of_native
-from qconv.compiler.verify import chain, verify
+from qconv.compiler.ir.simulator import DeferredCircuit, fuse, of_native
+from qconv.compiler.verify import mpo, verify
 from qconv.compiler.verify.addition import Addition
-from qconv.compiler.verify.chain import Chain, evolve, swaps_into
+from qconv.compiler.verify.mpo import MatrixProductOperator, evolve, permutation_swaps
 from qconv.devices.native import NativeCircuit
 
 
@@ -28,7 +28,7 @@ def block(compiled):
 
 def block_error(native, inputs, axis_bits, hermitian, shift=()):
     addition = Addition(inputs["signal"], inputs["kernel"], axis_bits, shift, hermitian)
-    return addition.whole_error(of_native(native))[0]
+    return addition.operator_error(of_native(native))[0]
 
 
 def with_fault(circuit, size):
@@ -99,14 +99,14 @@ def test_a_work_qubit_that_trades_places_with_a_flag_fails():
 def test_out_of_reach_is_not_a_pass(block, monkeypatch):
     circuit, inputs = block(6, adder="qft")
     addition = Addition(inputs["signal"], inputs["kernel"], [6])
-    monkeypatch.setattr(chain, "MAX_BOND", 3)
+    monkeypatch.setattr(mpo, "MAX_BOND", 3)
     assert verify(NativeCircuit(circuit), None, addition=addition).methods == ["basis states"]
     monkeypatch.setattr("qconv.compiler.ir.simulator.MAX_WORK_WHEN_SPLITTING", 10)
     assert "too wide" in verify(NativeCircuit(circuit), None, addition=addition).skipped
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_a_chain_holds_the_unitary_of_any_circuit(seed):
+def test_an_mpo_holds_the_unitary_of_any_circuit(seed):
     rng, width = np.random.default_rng(seed), 2 + seed % 4
     circuit = Circuit(width)
     kinds = {"ZZPhase": (2, 1), "CU1": (2, 1), "CX": (2, 0), "SWAP": (2, 0), "TK2": (2, 3)}
@@ -117,9 +117,12 @@ def test_a_chain_holds_the_unitary_of_any_circuit(seed):
         circuit.add_gate(OpType[name], rng.uniform(-1, 1, angles).tolist(), on)
     steps = [([q.index[0] for q in c.qubits], c.op.get_unitary()) for c in circuit]
     given = [Pair(tuple(on), matrix) if on[1:] else Local(*on, matrix) for on, matrix in steps]
-    fused = fuse(Measured(given, range(width), list(range(width)), []), keep_diagonal=True)
-    gates = [*fused.gates, *swaps_into({wire: qubit for qubit, wire in enumerate(fused.data)})]
-    evolve(evolved := Chain.product([np.eye(2)] * width), gates, range(width))
+    fused = fuse(DeferredCircuit(given, range(width), list(range(width)), []), keep_diagonal=True)
+    gates = [
+        *fused.gates,
+        *permutation_swaps({wire: qubit for qubit, wire in enumerate(fused.data)}),
+    ]
+    evolve(evolved := MatrixProductOperator.product([np.eye(2)] * width), gates, range(width))
     dense = np.ones((1, 1, 1))
     for tensor in evolved.tensors:
         dense = np.einsum("abl,loir->aobir", dense, tensor)

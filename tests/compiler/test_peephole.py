@@ -3,7 +3,7 @@ import pytest
 from qiskit.quantum_info import Operator
 
 from qconv.compiler.ir.gates import ZZ, Entangler, cost, inverse
-from qconv.compiler.passes.peephole import optimise, whole_turns
+from qconv.compiler.passes.peephole import optimise, reduce_angle
 from random_gates import in_qiskit, random_gates
 
 pytestmark = pytest.mark.parametrize("entangler", [Entangler.ZZ, Entangler.CZ])
@@ -37,7 +37,7 @@ def test_a_circuit_and_its_inverse_cancel_from_the_middle_outwards(entangler):
 
 def test_whole_turns_become_one_qubit_gates(entangler):
     for angle in np.arange(-4, 4.1, 0.25):
-        rest, turns = whole_turns(ZZ(1, 0, angle))
+        rest, turns = reduce_angle(ZZ(1, 0, angle))
         assert abs(rest) <= 0.5
         assert distance([ZZ(1, 0, angle)], [ZZ(1, 0, rest), *turns], 2) < 1e-13
         assert bool(cost(optimise([ZZ(1, 0, angle)], entangler), entangler)) == bool(angle % 1)

@@ -4,12 +4,18 @@ from qiskit.quantum_info import Statevector
 
 from oracle import random_vector, unit
 from qconv.compiler.ir.gates import HADAMARD, PAULI_X, Local, controlled_x, swap, to_circuit
-from qconv.compiler.ir.simulator import FactoredState, Measured, TooWideError, fuse, output_state
+from qconv.compiler.ir.simulator import (
+    DeferredCircuit,
+    FactoredState,
+    TooWideError,
+    fuse,
+    output_state,
+)
 from random_gates import in_qiskit, random_gates
 
 
 def fused(gates, n):
-    return fuse(Measured(gates, range(n), list(range(n)), []))
+    return fuse(DeferredCircuit(gates, range(n), list(range(n)), []))
 
 
 def ladder(n):
@@ -37,8 +43,8 @@ def test_inputs_flags_and_stray_amplitudes_agree_with_qiskit(seed, split):
     data, stray = state.amplitudes([circuit.data[q] for q in (4, 0, 2)], flags=[circuit.data[1]])
     assert np.abs(data - np.einsum("eca->cae", end[:, 0, :, 0]).ravel()).max() < 1e-11
     assert stray == pytest.approx(np.linalg.norm(end[:, 1, :, 0]), abs=1e-11)
-    likeliest = sum(1 << circuit.data.index(wire) for wire in state.likeliest())
-    assert abs(end.ravel()[likeliest]) == pytest.approx(abs(end).max())
+    likeliest_ones = sum(1 << circuit.data.index(wire) for wire in state.likeliest_ones())
+    assert abs(end.ravel()[likeliest_ones]) == pytest.approx(abs(end).max())
 
 
 def test_swaps_and_basis_states_stay_cheap_however_wide():
@@ -46,7 +52,7 @@ def test_swaps_and_basis_states_stay_cheap_however_wide():
     moved = fused([Local(0, PAULI_X), *swaps], 60)
     assert FactoredState(moved, {}).amplitudes(moved.data[59:], [])[0] == pytest.approx([0, 1])
     copied = FactoredState(fused([Local(0, PAULI_X), *ladder(60)], 60), {}, split=True)
-    assert copied.likeliest() == set(range(60))
+    assert copied.likeliest_ones() == set(range(60))
 
 
 @pytest.mark.parametrize("split", [False, True])

@@ -8,7 +8,7 @@ from pytket.circuit import Circuit, OpType
 
 import qconv
 from qconv.catalog import ADDERS
-from qconv.compiler.verify import addition, chain
+from qconv.compiler.verify import addition, mpo
 from qconv.workflow.prepare.user_adder import user_adder
 
 
@@ -74,8 +74,8 @@ def test_one_wrong_input_in_a_wide_adder_is_found():
 
 def test_it_says_how_far_the_check_went(monkeypatch):
     assert "whole operator, and on 16 pairs" in checked(qconv.adder("hybrid", 20), 20)[2][-1]
-    monkeypatch.setattr(chain, "MAX_BOND", 1)
-    monkeypatch.setattr(addition, "MAX_N_ONE_BY_ONE", 2)
+    monkeypatch.setattr(mpo, "MAX_BOND", 1)
+    monkeypatch.setattr(addition, "MAX_EXHAUSTIVE_N", 2)
     assert "on every input" in checked(qconv.adder("qft", 2), 2)[2][-1]
     assert "16 pairs of basis states only" in checked(qconv.adder("qft", 3), 3)[2][-1]
 

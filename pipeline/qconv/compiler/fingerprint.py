@@ -1,4 +1,4 @@
-"""Which code made a result, so that nothing saved for reuse survives an upgrade or an edit."""
+"""A hash of qconv's code and libraries, so that any change to them invalidates cached results."""
 
 import hashlib
 import platform
@@ -11,7 +11,7 @@ PACKAGES = (
     "qconv numpy scipy numba llvmlite rustworkx pytket pytket-quantinuum pytket-qiskit qiskit "
     "qiskit-aer qiskit-ibm-runtime qnexus nlft-qsp quantum-pecos pillow tifffile soundfile"
 )
-"""The libraries that shape a result: its inputs, circuits, calibrations or emulated shots."""
+"""The libraries that can change a result's inputs, circuits, calibrations or emulated shots."""
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The paper's resource table, counted from built circuits."""
+"""`qconv scaling`: the paper's table of resources against n, counted from built circuits."""
 
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
@@ -37,7 +37,7 @@ class Count:
     macro_blocks: int
     cnots: int
     depth: int
-    """In layers of CNOTs."""
+    """The number of layers of CNOTs."""
     qubits: int
 
 
@@ -49,7 +49,10 @@ def _count(method: str, n: int, circuit: Circuit, macro_blocks: int | None = Non
 
 
 def count_resources(max_n: int) -> Iterator[Count]:
-    """A macro block is a multi-controlled X in the paper's recursions, and a gate in the rest."""
+    """Yield the size of each adder and of the Fourier route, for a range of n up to `max_n`.
+
+    A macro block is a multi-controlled X in the paper's recursions, and one gate in other circuits.
+    """
     sizes = sorted({*range(1, min(max_n, 8)), *range(8, max_n, 4), max_n})
     for name in ADDERS:
         adder = get_adder(name)
@@ -62,19 +65,19 @@ def count_resources(max_n: int) -> Iterator[Count]:
 
 
 def exponent(counts: list[Count], quantity: str) -> float:
-    """The slope on a log-log plot, over the upper half of the range of n."""
+    """Fit the power of n at which `quantity` grows, over the upper half of the range of n."""
     upper = [count for count in counts if 2 * count.n >= counts[-1].n]
     x, y = np.log([(count.n, getattr(count, quantity)) for count in upper]).T
     return float(np.polyfit(x, y, 1)[0])
 
 
 def classical_multiplications(n: int) -> dict[str, int]:
-    """By formula: the direct sum, and three radix-2 transforms with a product between."""
+    """Count the multiplications of a direct convolution, and of one by three radix-2 FFTs."""
     return {"classical direct": 4**n, "classical FFT": 3 * n * 2 ** (n - 1) + 2**n}
 
 
 def study(max_n: int, folder: Path) -> tuple[list[Count], list[str], list[list[str]]]:
-    """Write the plot and tables into `folder`. Returns the counts, and the summary table."""
+    """Write the plot and tables into `folder`. Return the counts, header and table rows."""
     out = Job(folder)
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)

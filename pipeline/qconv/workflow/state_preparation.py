@@ -1,4 +1,4 @@
-"""`prepare_state`: qconv's state preparation, on its own."""
+"""`prepare_state`: qconv's state preparation as a public function, without a convolution."""
 
 import cmath
 import math
@@ -66,22 +66,22 @@ def prepare_state(values: ArrayLike, tolerance: float = 0, device: str = "ideal"
             gates = _on_a_line(gates, n, machine)
         native = rebase(gates, range(n), machine)
         # The check is never skipped: on 16 qubits it takes about as long as the synthesis.
-        # It leaves out the circuit's global phase, so the expected state is turned back by that.
-        right = state * cmath.exp(-1j * math.pi * native.phase)
-        output = Output(right, phases="relative" if tolerance else "exact", max_work=math.inf)
+        # It ignores the circuit's global phase, so the expected state is divided by that phase.
+        expected = state * cmath.exp(-1j * math.pi * native.phase)
+        output = Output(expected, phases="relative" if tolerance else "exact", max_work=math.inf)
         # A fidelity of cos(a)^2 puts two states 2 sin(a / 2) apart.
-        apart = 2 * math.sin(math.asin(math.sqrt(tolerance)) / 2) + TOLERANCE
+        max_distance = 2 * math.sin(math.asin(math.sqrt(tolerance)) / 2) + TOLERANCE
         every_qubit = of_native(native)._replace(data=list(range(n)))
-        verify(every_qubit, output, apart, cure="Please report these values")
+        verify(every_qubit, output, max_distance, cure="Please report these values")
     return NativeCircuit(native.instructions, range(n), phase=native.phase).circuit
 
 
 def _on_a_line(gates: list[Gate], n: int, device: Device) -> list[Gate]:
-    """Gates that prepare the same state, and join only neighbours."""
+    """Return gates that prepare the same state with only nearest-neighbour gates on a line."""
     if all(abs(gate.first - gate.second) == 1 for gate in gates if isinstance(gate, ZZ)):
         return gates
     couplers = {(qubit, qubit + 1): 0.0 for qubit in range(n - 1)}
-    flawless = Calibration(None, (0.0,) * n, ((0.0, 0.0),) * n, couplers)
-    # Routed backwards, the swaps leave their disorder at the start, where all qubits are 0.
-    line = replace(device, qubits=n, calibration=flawless)
+    noiseless = Calibration(None, (0.0,) * n, ((0.0, 0.0),) * n, couplers)
+    # Routing the inverse leaves the qubit permutation at the start, where all qubits are 0.
+    line = replace(device, qubits=n, calibration=noiseless)
     return inverse(route_onward(inverse(gates), range(n), line).gates)

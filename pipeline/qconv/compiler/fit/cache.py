@@ -1,4 +1,4 @@
-"""Fitted circuits kept on disk. A missing, damaged or read-only cache only costs time."""
+"""A disk cache of fitted circuits. If it is missing, damaged or read-only, fits are only slower."""
 
 import hashlib
 import io
@@ -19,24 +19,24 @@ from qconv.compiler.fingerprint import fingerprint
 from qconv.compiler.ir.gates import ZZ, Gate, Local
 
 MAX_CACHE_BYTES, MAX_ENTRY_BYTES, MAX_ENTRIES = 2**28, 2**25, 2048
-"""Judgements: a share of a disk that nobody misses, and a folder that is quick to list."""
+"""Limits on the cache. Judgements: little disk space, and a folder that is quick to list."""
 MAX_UNSAVED = 32
-"""Fits held in memory when the disk refuses them. A judgement: about all those of one job."""
+"""The fits kept in memory when they cannot be written. A judgement: about all those of one job."""
 
 Record = Sequence[Any]
-"""A few arrays or numbers. They come back from the disk as arrays."""
+"""A few arrays or numbers. When read from disk, the numbers are arrays too."""
 _unsaved: deque[tuple[str, Sequence[Record]]] = deque(maxlen=MAX_UNSAVED)
 
 
 def directory() -> Path:
-    """Where the cache lies."""
+    """Return the cache's folder."""
     if chosen := os.environ.get("QCONV_CACHE_DIR"):
         return Path(chosen)
     return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "qconv"
 
 
 def cached(about: str, data: Vector, compute: Callable[[], Sequence[Record]]) -> Sequence[Record]:
-    """What `compute` gives, which must depend on nothing but `about`, `data` and qconv's code."""
+    """Return the cached result of `compute`, which may depend only on `about`, `data` and qconv."""
     name = hashlib.sha256(f"{fingerprint()} {about} ".encode() + data.tobytes()).hexdigest()
     with suppress(OSError, RuntimeError, ValueError):
         if content := _content(directory() / f"{name}.fit"):
@@ -59,13 +59,13 @@ def cached(about: str, data: Vector, compute: Callable[[], Sequence[Record]]) ->
 
 
 def _content(path: Path) -> bytes | None:
-    """An entry after its checksum. None if that is wrong, as in any file that is not qconv's."""
+    """Return an entry without its checksum, or None if the checksum is wrong."""
     entry = path.read_bytes()
     return entry[32:] if entry[:32] == hashlib.sha256(entry[32:]).digest() else None
 
 
 def _evict() -> None:
-    """Delete the oldest entries that are over the limit. The folder may hold a user's files too."""
+    """Delete the oldest entries until the cache fits its limit. Files of the user's are kept."""
     named = (path for path in directory().glob("[0-9a-f]" * 64 + ".fit") if path.is_file())
     total = 0
     for status, path in sorted(((p.stat(), p) for p in named), key=lambda e: -e[0].st_mtime):
@@ -76,7 +76,7 @@ def _evict() -> None:
 
 
 def packed(gates: Sequence[Gate]) -> Matrix:
-    """Gates as rows: a qubit and its matrix, or -1, two qubits and an angle."""
+    """Encode gates as array rows: (qubit, four matrix entries) or (-1, two qubits, angle, 0)."""
     rows = [
         (gate.qubit, *gate.matrix.ravel().tolist()) if isinstance(gate, Local) else (-1, *gate, 0)
         for gate in gates
@@ -85,7 +85,7 @@ def packed(gates: Sequence[Gate]) -> Matrix:
 
 
 def unpacked(rows: Matrix) -> list[Gate]:
-    """The inverse of `packed`."""
+    """Decode the rows of `packed` into gates."""
     matrices = rows[:, 1:].reshape(-1, 2, 2)
     return [
         Local(int(qubit), matrix) if qubit >= 0 else ZZ(int(first), int(second), angle)

@@ -1,1 +1,1 @@
-"""The compiler's own gate list, and a simulator for it."""
+"""The compiler's intermediate representation (a list of gates), and a simulator for it."""

@@ -1,7 +1,8 @@
-"""The compiler's working form: one-qubit unitaries and ZZ rotations, exact in global phase.
+"""The compiler's intermediate representation: one-qubit unitaries and ZZ rotations.
 
-Stock passes round angles and drop terms below about 1e-9, which adds up to more than qconv's
-tolerance. This form is small enough to keep exact.
+It keeps the global phase. pytket's passes round angles and drop terms below about 1e-9, which adds
+up to more than qconv's tolerance, whereas this gate set is small enough to keep exact. All angles
+are in half-turns, as in pytket.
 """
 
 import cmath
@@ -21,44 +22,46 @@ from qconv.devices.device import Device
 from qconv.devices.native import unitary
 
 NEGLIGIBLE = 1e-13
-"""The largest angle or amplitude that counts as 0. A judgement: some hundreds of roundings."""
+"""The largest angle or amplitude that counts as 0. A judgement: some hundreds of rounding
+errors."""
 HADAMARD = np.array([[1, 1], [1, -1]], dtype=np.complex128) / np.sqrt(2)
 PAULI_X = np.array([[0, 1], [1, 0]], dtype=np.complex128)
 ZZ_SIGNS = np.array([1, -1, -1, 1])
+"""The diagonal of the Pauli operator ZZ."""
 
 
 class Entangler(StrEnum):
-    """A device's two-qubit gate and where it can act, which is all that synthesis needs of it."""
+    """A device's native two-qubit gate and connectivity: all that synthesis needs to know of it."""
 
     ZZ = "zz"
     """A ZZ rotation by any angle, on any pair."""
     CZ = "cz"
-    """CZ alone, between neighbours."""
+    """CZ only, between coupled qubits."""
     RZZ = "rzz"
-    """A ZZ rotation by any angle, between neighbours."""
+    """A ZZ rotation by any angle, between coupled qubits."""
     FREE_CZ = "free cz"
-    """CZ alone, on any pair."""
+    """CZ only, on any pair."""
 
     @property
     def any_angle(self) -> bool:
-        """Whether one gate makes any ZZ rotation. Otherwise most take two."""
+        """Whether one native gate makes a ZZ rotation by any angle. With CZ, most take two."""
         return self in (Entangler.ZZ, Entangler.RZZ)
 
     @property
     def line(self) -> bool:
-        """Whether gates should join neighbours on a line, because other pairs need swaps."""
+        """Whether synthesis should use nearest neighbours on a line, as other pairs need swaps."""
         return self in (Entangler.CZ, Entangler.RZZ)
 
 
 def entangler_of(device: Device) -> Entangler:
-    """The kind of two-qubit gate that `device` has."""
+    """Return the kind of two-qubit gate and the connectivity that `device` has."""
     if OpType.ZZPhase in device.gates:
         return Entangler.RZZ if device.coupling else Entangler.ZZ
     return Entangler.CZ if device.coupling else Entangler.FREE_CZ
 
 
 class Local(NamedTuple):
-    """Any unitary on one qubit."""
+    """A one-qubit gate, given by its unitary matrix."""
 
     qubit: int
     matrix: Matrix
@@ -85,7 +88,10 @@ class ZZ(NamedTuple):
 
 
 class Pair(NamedTuple):
-    """Any unitary on two qubits, the first more significant. Only simulators take it."""
+    """A two-qubit gate, given by its unitary matrix. Only the simulators accept it.
+
+    The first qubit is the more significant.
+    """
 
     qubits: tuple[int, int]
     matrix: Matrix
@@ -95,18 +101,18 @@ Gate = Local | ZZ
 
 
 def rz(angle: float) -> Matrix:
-    """A Z rotation by `angle` half-turns, as every angle here is."""
-    turn = cmath.exp(0.5j * math.pi * angle)
-    return np.array([[turn.conjugate(), 0], [0, turn]])
+    """Return the matrix of a Z rotation by `angle` half-turns."""
+    phasor = cmath.exp(0.5j * math.pi * angle)
+    return np.array([[phasor.conjugate(), 0], [0, phasor]])
 
 
 def phase_gate(angle: float) -> Matrix:
-    """The gate that turns the phase of 1 by `angle`, and leaves 0 alone."""
+    """Return the phase gate diag(1, exp(i pi angle))."""
     return np.array([[1, 0], [0, cmath.exp(1j * math.pi * angle)]])
 
 
 def controlled_phase(control: int, target: int, angle: float) -> list[Gate]:
-    """The gates that turn the phase of 11 by `angle`."""
+    """Return the gates of a controlled phase, diag(1, 1, 1, exp(i pi angle))."""
     return [
         ZZ(control, target, -angle / 2),
         Local(control, phase_gate(angle / 2)),
@@ -115,18 +121,18 @@ def controlled_phase(control: int, target: int, angle: float) -> list[Gate]:
 
 
 def controlled_x(control: int, target: int) -> list[Gate]:
-    """The gates of a CX."""
-    turn = Local(target, HADAMARD)
-    return [turn, *controlled_phase(control, target, 1), turn]
+    """Return the gates of a CX."""
+    hadamard = Local(target, HADAMARD)
+    return [hadamard, *controlled_phase(control, target, 1), hadamard]
 
 
 def swap(first: int, second: int) -> list[Gate]:
-    """The gates of a swap."""
+    """Return the gates of a swap, as three CX."""
     return controlled_x(first, second) + controlled_x(second, first) + controlled_x(first, second)
 
 
 def _toffoli(a: int, b: int, target: int, entangler: Entangler) -> list[Gate]:
-    """The gates of a Toffoli: five two-qubit gates with free angles, and otherwise more."""
+    """Return the gates of a Toffoli: five two-qubit gates with arbitrary ZZ angles, or six CZ."""
     if entangler.any_angle:
         body = controlled_phase(b, target, 0.5) + controlled_x(a, b)
         body += controlled_phase(b, target, -0.5) + controlled_x(a, b)
@@ -140,7 +146,7 @@ def _toffoli(a: int, b: int, target: int, entangler: Entangler) -> list[Gate]:
 
 
 def inverse(gates: Sequence[Gate]) -> list[Gate]:
-    """The gates that undo `gates`."""
+    """Return the adjoint of the circuit `gates`."""
     return [
         Local(g.qubit, g.matrix.conj().T) if isinstance(g, Local) else g._replace(angle=-g.angle)
         for g in reversed(gates)
@@ -148,7 +154,7 @@ def inverse(gates: Sequence[Gate]) -> list[Gate]:
 
 
 def moved(gates: Iterable[Gate], qubits: Sequence[int] | Mapping[int, int]) -> list[Gate]:
-    """The same gates with qubit j renamed to `qubits[j]`."""
+    """Return the same gates with qubit j relabelled as `qubits[j]`."""
     return [
         Local(qubits[g.qubit], g.matrix)
         if isinstance(g, Local)
@@ -158,7 +164,7 @@ def moved(gates: Iterable[Gate], qubits: Sequence[int] | Mapping[int, int]) -> l
 
 
 def cost(gates: Iterable[Gate], entangler: Entangler) -> int:
-    """The number of native two-qubit gates that `gates` take."""
+    """Count the native two-qubit gates that `gates` need."""
     total, any_angle = 0, entangler.any_angle
     for gate in gates:
         if isinstance(gate, ZZ) and (size := abs(gate.angle - round(gate.angle))) > NEGLIGIBLE:
@@ -166,7 +172,7 @@ def cost(gates: Iterable[Gate], entangler: Entangler) -> int:
     return total
 
 
-_LOWERED = {OpType.CX, OpType.CZ, OpType.CU1, OpType.CCX, OpType.ZZPhase, OpType.SWAP}
+_MULTI_QUBIT = {OpType.CX, OpType.CZ, OpType.CU1, OpType.CCX, OpType.ZZPhase, OpType.SWAP}
 _ONE_QUBIT = {OpType.H, OpType.X, OpType.Ry, OpType.Rz, OpType.U1, OpType.TK1}
 
 
@@ -179,8 +185,11 @@ def _one_qubit_matrix(kind: OpType, angles: tuple[float, ...]) -> Matrix:
 
 
 def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]]:
-    """`circuit` as gates, and the wire on which each qubit ends, since swaps only relabel."""
-    flat = flattened(circuit, _LOWERED | _ONE_QUBIT)
+    """Convert a pytket circuit to this representation.
+
+    Returns the gates, and the wire on which each qubit ends, because a swap only relabels wires.
+    """
+    flat = flattened(circuit, _MULTI_QUBIT | _ONE_QUBIT)
     wires = list(range(flat.n_qubits))
     gates: list[Gate] = [Local(0, np.exp(1j * np.pi * float(flat.phase)) * IDENTITY)]
     for command in flat:
@@ -204,26 +213,29 @@ def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]
 
 
 def euler_angles(matrix: Matrix) -> tuple[float, float, float, float]:
-    """(phase, after, tilt, before): `matrix` is e^(i pi phase) Rz(after) Rx(tilt) Rz(before)."""
+    """Return the ZXZ Euler angles of a one-qubit unitary, as (phase, after, polar, before).
+
+    `matrix` equals exp(i pi phase) Rz(after) Rx(polar) Rz(before).
+    """
     (a, b), (c, d) = matrix.tolist()
     phase = cmath.phase(a * d - b * c) / 2
-    turn = cmath.exp(-1j * phase)
-    total = -cmath.phase(a * turn) if abs(a) > NEGLIGIBLE else 0.0
-    difference = cmath.phase(1j * c * turn) if abs(c) > NEGLIGIBLE else 0.0
-    tilt = 2 * math.atan2(abs(c), abs(a))
+    phasor = cmath.exp(-1j * phase)
+    total = -cmath.phase(a * phasor) if abs(a) > NEGLIGIBLE else 0.0
+    difference = cmath.phase(1j * c * phasor) if abs(c) > NEGLIGIBLE else 0.0
+    polar = 2 * math.atan2(abs(c), abs(a))
     pi = math.pi
-    return phase / pi, (total + difference) / pi, tilt / pi, (total - difference) / pi
+    return phase / pi, (total + difference) / pi, polar / pi, (total - difference) / pi
 
 
 def to_circuit(gates: Iterable[Gate], width: int) -> Circuit:
-    """`gates` as a pytket circuit of TK1 and ZZPhase, on `width` qubits."""
+    """Convert `gates` to a pytket circuit of TK1 and ZZPhase on `width` qubits."""
     written, pending, total_phase = list[GateSpec](), [IDENTITY] * width, 0.0
 
     def flush(qubit: int) -> None:
         nonlocal total_phase
         if pending[qubit] is not IDENTITY:
-            phase, after, tilt, before = euler_angles(pending[qubit])
-            written.append((OpType.TK1, (after, tilt, before), (qubit,)))
+            phase, after, polar, before = euler_angles(pending[qubit])
+            written.append((OpType.TK1, (after, polar, before), (qubit,)))
             total_phase += phase
             pending[qubit] = IDENTITY
 

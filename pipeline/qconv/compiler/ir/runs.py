@@ -1,4 +1,7 @@
-"""The one gate merger: it groups a circuit into runs of gates on the same pair of qubits."""
+"""Groups a circuit into runs: maximal blocks of consecutive gates on one pair of qubits.
+
+The optimiser, the router and the verifier all merge gates with this module.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -18,7 +21,7 @@ _IDENTITY = np.eye(4, dtype=np.complex128)
 
 @dataclass(eq=False)
 class Run(Generic[TwoQubit]):
-    """Gates on one pair of qubits, with nothing else on either of them in between."""
+    """Consecutive gates on one pair of qubits, with no other gate on either qubit in between."""
 
     pair: tuple[int, int]
     gates: list[Local | TwoQubit] = field(default_factory=list)
@@ -42,10 +45,10 @@ def runs(
     gates: Iterable[Local | TwoQubit],
     shorten: Callable[[Run[TwoQubit]], list[Local | TwoQubit]] | None = None,
 ) -> tuple[list[Run[TwoQubit]], list[Local]]:
-    """The runs in order, and the one-qubit gates that follow them all.
+    """Return the circuit's runs in order, and the one-qubit gates that follow the last of them.
 
-    One-qubit gates in a row are multiplied into one. `shorten` may rewrite a run each time it
-    grows. If it leaves no two-qubit gate, the runs on either side can merge in turn.
+    Consecutive one-qubit gates are multiplied into one. `shorten` may rewrite a run each time it
+    grows. If it leaves no two-qubit gate, the runs before and after it can then merge.
     """
     pending: dict[int, Matrix] = {}
     history: dict[int, list[Run[TwoQubit]]] = defaultdict(list)
@@ -74,21 +77,26 @@ def runs(
     return list(ordered), [Local(qubit, pending[qubit]) for qubit in sorted(pending)]
 
 
-def _by_qubit(matrix: Matrix) -> Matrix:
-    """A two-qubit matrix with the first qubit's indices as rows, and the second's as columns."""
+def _realigned(matrix: Matrix) -> Matrix:
+    """Reshuffle a two-qubit matrix so that a Kronecker product becomes a matrix of rank one.
+
+    The first qubit's indices become the rows, and the second qubit's the columns.
+    """
     return matrix.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
 
 
-def products(matrix: Matrix) -> list[tuple[Matrix, Matrix]]:
-    """A two-qubit gate as the shortest sum of Kronecker products."""
-    left, values, right = np.linalg.svd(_by_qubit(matrix))
-    roots = np.sqrt(values[values > NEGLIGIBLE])
-    return [(r * left[:, k].reshape(2, 2), r * right[k].reshape(2, 2)) for k, r in enumerate(roots)]
+def schmidt_terms(matrix: Matrix) -> list[tuple[Matrix, Matrix]]:
+    """Return a two-qubit gate's operator Schmidt decomposition, as pairs of Kronecker factors."""
+    left, values, right = np.linalg.svd(_realigned(matrix))
+    weights = np.sqrt(values[values > NEGLIGIBLE])
+    return [
+        (r * left[:, k].reshape(2, 2), r * right[k].reshape(2, 2)) for k, r in enumerate(weights)
+    ]
 
 
-def local_gates(matrix: Matrix, pair: tuple[int, int]) -> list[Local] | None:
-    """The two one-qubit gates that make up `matrix`, or None if it entangles."""
-    outer = _by_qubit(matrix)
+def as_local_gates(matrix: Matrix, pair: tuple[int, int]) -> list[Local] | None:
+    """Factor a two-qubit unitary into two one-qubit gates, or return None if it is entangling."""
+    outer = _realigned(matrix)
     row, column = divmod(int(np.abs(outer).argmax()), 4)
     first, second = outer[:, column], outer[row] / outer[row, column]
     if np.abs(first[:, None] * second - outer).max() > NEGLIGIBLE:

@@ -1,1 +1,1 @@
-"""Rewrites that shorten a circuit and bring it to a device's own gates."""
+"""Compiler passes that shorten a circuit and rebase it to a device's native gates."""

@@ -1,6 +1,6 @@
-"""pytket's passes in place of qconv's: a vendor's own level from 0 to 3, or the user's list.
+"""Applies pytket's passes instead of qconv's: a vendor's level from 0 to 3, or the user's list.
 
-A pass's name is only ever looked up in the table below, so a config cannot run code.
+A pass's name is only ever looked up in `KNOWN`, so a config cannot run code.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -22,17 +22,19 @@ from qconv.records.compiled import Stage
 from qconv.spelling import canonical, quoted, suggestion
 
 PassList = Sequence[str | Mapping[str, Mapping[str, Any]]]
-"""Passes in order, each a name or {name: {argument: value}}. A caller's own pytket pass is such
-a mapping too, and has the object as its attribute `action`."""
-Reader = Callable[[Any], Any]
+"""Passes in order, each a name or {name: {argument: value}}. A pytket pass object from the caller
+is such a mapping too, and holds the object in its attribute `action`."""
+ArgumentParser = Callable[[Any], Any]
 
 MAX_PASSES = 100
-"""A judgement: several times the longest of pytket's own sequences."""
+"""The longest list allowed. A judgement: several times the longest of pytket's own sequences."""
 _PLAIN_GATES = {OpType.CX, OpType.H, OpType.Rx, OpType.Rz}
-"""The gates to rebase to when a pass refuses those at hand. Every listed pass takes these."""
+"""The gate set to rebase to when a pass refuses the current gates. Every known pass accepts it."""
 
 
-def _member(kind: Any, *only: str) -> Reader:
+def _enum_reader(kind: Any, *only: str) -> ArgumentParser:
+    """Return a parser for the names of the enum `kind`, limited to `only` if that is given."""
+
     def read(value: Any) -> Any:
         options = only or list(kind.__members__)
         given = str(value).removeprefix(f"{kind.__name__}.")
@@ -46,17 +48,17 @@ def _member(kind: Any, *only: str) -> Reader:
 def _gate_set(value: Any) -> set[OpType]:
     if not isinstance(value, list | tuple):
         raise ValueError(f"{quoted(value)} is not a list. Write it like [CX, Rz, Rx]")
-    return set(map(_member(OpType), value))
+    return set(map(_enum_reader(OpType), value))
 
 
-_SHARE, _COUNT = within(to_real, 0, 1), within(to_whole, 0, 1_000_000)
-_AXIS = _member(OpType, "Rx", "Ry", "Rz")
-_SWAPS: dict[str, Reader] = {"allow_swaps": to_flag}
-_TARGET = {**_SWAPS, "target_2qb_gate": _member(OpType, "CX", "TK2")}
-_GADGETS = {"cx_config": _member(CXConfigType)}
-_PAULI = {**_GADGETS, "strat": _member(PauliSynthStrat)}
+_FRACTION, _COUNT = within(to_real, 0, 1), within(to_whole, 0, 1_000_000)
+_AXIS = _enum_reader(OpType, "Rx", "Ry", "Rz")
+_SWAPS: dict[str, ArgumentParser] = {"allow_swaps": to_flag}
+_TARGET = {**_SWAPS, "target_2qb_gate": _enum_reader(OpType, "CX", "TK2")}
+_GADGETS = {"cx_config": _enum_reader(CXConfigType)}
+_PAULI = {**_GADGETS, "strat": _enum_reader(PauliSynthStrat)}
 
-KNOWN: dict[str, dict[str, Reader]] = {
+KNOWN: dict[str, dict[str, ArgumentParser]] = {
     "AutoRebase": {**_SWAPS, "gateset": _gate_set},
     "AutoSquash": {"singleqs": _gate_set},
     "CliffordResynthesis": _SWAPS,
@@ -72,7 +74,7 @@ KNOWN: dict[str, dict[str, Reader]] = {
     "DecomposeSwapsToCXs": {},
     "DecomposeTK2": {
         **_SWAPS,
-        **dict.fromkeys(("CX_fidelity", "ZZMax_fidelity", "ZZPhase_fidelity"), _SHARE),
+        **dict.fromkeys(("CX_fidelity", "ZZMax_fidelity", "ZZPhase_fidelity"), _FRACTION),
     },
     "DefaultMappingPass": {"delay_measures": to_flag},
     "DelayMeasures": {"allow_partial": to_flag},
@@ -80,13 +82,13 @@ KNOWN: dict[str, dict[str, Reader]] = {
     "FlattenRegisters": {},
     "FullPeepholeOptimise": _TARGET,
     "GreedyPauliSimp": {
-        **dict.fromkeys(("discount_rate", "depth_weight"), _SHARE),
+        **dict.fromkeys(("discount_rate", "depth_weight"), _FRACTION),
         **dict.fromkeys(("max_lookahead", "max_tqe_candidates", "seed", "thread_timeout"), _COUNT),
         **dict.fromkeys(("allow_zzphase", "only_reduce"), to_flag),
         "trials": within(to_whole, 1, 1000),
     },
     "GuidedPauliSimp": _PAULI,
-    "KAKDecomposition": {**_TARGET, "cx_fidelity": _SHARE},
+    "KAKDecomposition": {**_TARGET, "cx_fidelity": _FRACTION},
     "NormaliseTK2": {},
     "OptimisePhaseGadgets": _GADGETS,
     "PauliExponentials": _PAULI,
@@ -114,40 +116,41 @@ KNOWN: dict[str, dict[str, Reader]] = {
     "ZXGraphlikeOptimisation": _SWAPS,
     "ZZPhaseToRz": {},
 }
-"""Each pass, and what reads each of its arguments."""
-_REQUIRED = {
+"""The passes that a config may name, each with a parser for each of its arguments."""
+_REQUIRED_EXAMPLES = {
     "AutoRebase": "{gateset: [CX, Rz, Rx]}",
     "AutoSquash": "{singleqs: [Rz, PhasedX]}",
     "EulerAngleReduction": "{q: Rz, p: Rx}",
     "RoundAngles": "{n: 20}",
 }
-"""An example of the arguments that have no default."""
+"""For error messages, example values of the arguments that have no default."""
 FOR_CHIPS = ("DecomposeSwapsToCXs", "DefaultMappingPass", "RoutingPass")
 """The passes that take an architecture. They are given the device's working couplers."""
 
 
 @dataclass(frozen=True)
 class ListedPass:
-    """One entry of the list, ready to apply."""
+    """One entry of the user's list, built as a pytket pass."""
 
     name: str
     action: passes.BasePass | None
     """None for a routing pass on a device where every pair of qubits can interact."""
     chip: Architecture | None = None
-    """DecomposeSwapsToCXs crashes Python if its architecture is freed before it runs."""
+    """Keeps the architecture alive: DecomposeSwapsToCXs crashes Python if it is freed too early."""
 
 
 def check_passes(listed: PassList, device: Device) -> list[ListedPass]:
-    """The passes of a config. Raises InputError for an unknown name or a bad argument."""
+    """Build the passes of a config. Raises InputError for an unknown name or a bad argument."""
     if len(listed) > MAX_PASSES:
         raise InputError(f"has more than {MAX_PASSES} passes. List fewer", "optimization")
     try:
-        return [_built(entry, device) for entry in listed]
+        return [_build_pass(entry, device) for entry in listed]
     except ValueError as error:
         raise InputError(str(error), "optimization") from None
 
 
-def _built(entry: str | Mapping[str, Mapping[str, Any]], device: Device) -> ListedPass:
+def _build_pass(entry: str | Mapping[str, Mapping[str, Any]], device: Device) -> ListedPass:
+    """Build one entry of the list. Raises ValueError, with the cure, if it is not valid."""
     [(given, arguments)] = [(entry, {})] if isinstance(entry, str) else entry.items()
     if action := getattr(entry, "action", None):
         return ListedPass(given, action)
@@ -177,7 +180,7 @@ def _built(entry: str | Mapping[str, Mapping[str, Any]], device: Device) -> List
         return ListedPass(name, getattr(passes, name)(**values), values.get("arc"))
     except TypeError:
         raise ValueError(
-            f"{name} needs more arguments. Write it like {{{name}: {_REQUIRED[name]}}}"
+            f"{name} needs more arguments. Write it like {{{name}: {_REQUIRED_EXAMPLES[name]}}}"
         ) from None
     except (RuntimeError, ValueError) as error:
         raise ValueError(f"pytket refuses {name}: {error}. Change its arguments") from None
@@ -196,7 +199,7 @@ class Passed(NamedTuple):
 
 
 def stage_of(name: str, circuit: Circuit) -> Stage:
-    """A circuit's size, as pytket counts it."""
+    """Return a circuit's size as pytket counts it, for the table of compilation stages."""
     return Stage(
         name=name,
         qubits=circuit.n_qubits,
@@ -207,9 +210,9 @@ def stage_of(name: str, circuit: Circuit) -> Stage:
 
 
 def apply_passes(circuit: Circuit, device: Device, level: int | PassList) -> Passed:
-    """Apply a vendor's level, or a list in order. Raises InputError if a listed pass cannot be.
+    """Apply a vendor's level or a list of passes. Raises InputError if a listed pass fails.
 
-    `circuit` has no measurement yet, or the passes would drop the phases before it.
+    `circuit` must not have measurements yet, or the passes would drop the phases before them.
     """
     steps = [] if isinstance(level, int) else check_passes(level, device)
     unit, stages = CompilationUnit(circuit), list[Stage]()
@@ -217,9 +220,9 @@ def apply_passes(circuit: Circuit, device: Device, level: int | PassList) -> Pas
         DecomposeBoxes().apply(unit)
     if isinstance(level, int):
         device.family.stock_pass(device, level).apply(unit)
-        return _numbered(unit, circuit, device.working_qubits, stages)
+        return _on_numbered_wires(unit, circuit, device.working_qubits, stages)
     for step in steps:
-        if step.action and not _can_take(step.action, unit.circuit):
+        if step.action and not _accepts_gates(step.action, unit.circuit):
             DecomposeBoxes().apply(unit)
             AutoRebase(_PLAIN_GATES).apply(unit)
             stages.append(stage_of(f"rebased for {step.name}", unit.circuit))
@@ -227,12 +230,15 @@ def apply_passes(circuit: Circuit, device: Device, level: int | PassList) -> Pas
         stages.append(stage_of(step.name, unit.circuit))
     nodes = {device.qubit(index) for index in device.working_qubits if device.coupling}
     is_placed = nodes.issuperset(unit.circuit.qubits)
-    return _numbered(unit, circuit, range(device.qubits) if is_placed else None, stages)
+    return _on_numbered_wires(unit, circuit, range(device.qubits) if is_placed else None, stages)
 
 
-def _can_take(action: BasePass, circuit: Circuit) -> bool:
-    about_gates = GateSetPredicate | MaxTwoQubitGatesPredicate
-    return all(p.verify(circuit) for p in action.get_preconditions() if isinstance(p, about_gates))
+def _accepts_gates(action: BasePass, circuit: Circuit) -> bool:
+    """Whether the circuit meets the pass's preconditions on its gate set."""
+    gate_predicates = GateSetPredicate | MaxTwoQubitGatesPredicate
+    return all(
+        p.verify(circuit) for p in action.get_preconditions() if isinstance(p, gate_predicates)
+    )
 
 
 def _apply(step: ListedPass, unit: CompilationUnit) -> None:
@@ -240,8 +246,8 @@ def _apply(step: ListedPass, unit: CompilationUnit) -> None:
     try:
         if step.action is not None:
             step.action.apply(unit)
-        circuit, unfit = unit.circuit, (OpType.Reset, OpType.Barrier)
-        if circuit.n_bits or circuit.is_symbolic() or any(map(circuit.n_gates_of_type, unfit)):
+        circuit, forbidden = unit.circuit, (OpType.Reset, OpType.Barrier)
+        if circuit.n_bits or circuit.is_symbolic() or any(map(circuit.n_gates_of_type, forbidden)):
             raise ValueError("it leaves a bit, a symbol, a reset or a barrier")
     except Exception as error:  # A caller's own pass may raise anything.
         reason = " ".join(str(error).split())[:240]
@@ -252,10 +258,13 @@ def _apply(step: ListedPass, unit: CompilationUnit) -> None:
         ) from None
 
 
-def _numbered(
+def _on_numbered_wires(
     unit: CompilationUnit, given: Circuit, physical: Sequence[int] | None, stages: list[Stage]
 ) -> Passed:
-    """The unit on numbered wires. If it is placed, its qubit j is the device's `physical[j]`."""
+    """Move the compiled circuit to the default register, and resolve its implicit permutation.
+
+    If the circuit is placed on a chip, its qubit j is the device's qubit `physical[j]`.
+    """
     circuit, first, last = unit.circuit, unit.initial_map, unit.final_map
     wire: dict[UnitID | None, int] = {
         qubit: physical[qubit.index[0]] if physical else index

@@ -1,4 +1,4 @@
-"""From the compiler's working form to a device's own gates, with as few pulses as it allows."""
+"""Rebases the compiler's gates to a device's native gates, with few one-qubit pulses."""
 
 import cmath
 import math
@@ -18,24 +18,24 @@ from qconv.compiler.ir.gates import (
     phase_gate,
     rz,
 )
-from qconv.compiler.passes.peephole import whole_turns
+from qconv.compiler.passes.peephole import reduce_angle
 from qconv.devices.device import Device
 from qconv.devices.native import Instruction, NativeCircuit
 
 
 def rebase(gates: Iterable[Gate], qubits: Iterable[int], device: Device) -> NativeCircuit:
-    """A circuit on the device's `qubits`, equal to `gates` in global phase too."""
-    writer = _Writer(qubits, device)
+    """Return a native circuit on the device's `qubits` equal to `gates`, global phase included."""
+    rebaser = _Rebaser(qubits, device)
     for gate in gates:
-        writer.add(gate)
-    writer.finish()
-    return NativeCircuit(writer.steps, writer.pending, device.family.register, writer.phase % 2)
+        rebaser.add(gate)
+    rebaser.finish()
+    return NativeCircuit(rebaser.steps, rebaser.pending, device.family.register, rebaser.phase % 2)
 
 
-class _Writer:
-    """Builds a native circuit gate by gate, holding back one-qubit gates until they are needed.
+class _Rebaser:
+    """Builds a native circuit gate by gate, and delays one-qubit gates so that they merge.
 
-    Z rotations commute with both native two-qubit gates, so each waits for the next pulse.
+    Z rotations commute with CZ and ZZPhase, so each is carried forward to its qubit's next pulse.
     """
 
     def __init__(self, qubits: Iterable[int], device: Device):
@@ -47,12 +47,12 @@ class _Writer:
         self.phase = 0.0
 
     def add(self, gate: Gate) -> None:
-        """Take the next gate."""
+        """Append the next gate of the circuit."""
         if isinstance(gate, Local):
             self.pending[gate.qubit] = gate.matrix @ self.pending[gate.qubit]
             return
         first, second = gate.first, gate.second
-        angle, rest = whole_turns(gate)
+        angle, rest = reduce_angle(gate)
         if abs(angle) <= NEGLIGIBLE:
             pass
         elif self.uses_cz and abs(angle) < 0.5 - NEGLIGIBLE:
@@ -65,15 +65,16 @@ class _Writer:
             self.add(local)
 
     def _entangle(self, first: int, second: int, angle: float) -> None:
-        # A bit flip passes through at the price of the angle's sign.
-        passing = {q for q in (first, second) if abs(self.pending[q][0, 0]) < NEGLIGIBLE}
-        angle *= (-1) ** len(passing)
+        """Emit one native two-qubit gate for a ZZ rotation, after the pulses that it needs."""
+        # A pending X commutes through a ZZ rotation, and negates its angle.
+        flipped = {q for q in (first, second) if abs(self.pending[q][0, 0]) < NEGLIGIBLE}
+        angle *= (-1) ** len(flipped)
         if not self.uses_cz and not self.takes_angle(angle):
-            self._reverse(first, second, passing)
+            self._negate_angle(first, second, flipped)
             angle = -angle
         for qubit in (first, second):
-            if qubit not in passing:
-                self._pulse(qubit)
+            if qubit not in flipped:
+                self._emit_pulses(qubit)
         if self.uses_cz:
             self.steps.append(Instruction(OpType.CZ, (first, second)))
             self.pending[first] = self.pending[first] @ phase_gate(angle)
@@ -81,55 +82,58 @@ class _Writer:
         else:
             self.steps.append(Instruction(OpType.ZZPhase, (first, second), (angle,)))
 
-    def _reverse(self, first: int, second: int, passing: set[int]) -> None:
-        """Turn the next ZZ rotation's sign with a bit flip on each side of it.
+    def _negate_angle(self, first: int, second: int, flipped: set[int]) -> None:
+        """Negate the next ZZ rotation's angle by conjugating it with X on one qubit.
 
-        The first flip joins pulses that are needed anyway, where there are any.
+        Where a qubit needs a pulse anyway, the first X is merged into that pulse.
         """
-        tilted = [
+        needing_pulse = [
             q
             for q in (first, second)
-            if q not in passing and abs(self.pending[q][1, 0]) > NEGLIGIBLE
+            if q not in flipped and abs(self.pending[q][1, 0]) > NEGLIGIBLE
         ]
-        qubit = (tilted or sorted(passing) or [first])[0]
-        if qubit not in passing:
+        qubit = (needing_pulse or sorted(flipped) or [first])[0]
+        if qubit not in flipped:
             self.pending[qubit] = PAULI_X @ self.pending[qubit]
-            self._pulse(qubit)
+            self._emit_pulses(qubit)
             self.pending[qubit] = PAULI_X @ self.pending[qubit]
-        passing ^= {qubit}
+        flipped ^= {qubit}
 
-    def _pulse(self, qubit: int) -> None:
-        """Write gates until all that is pending on `qubit` is diagonal."""
+    def _emit_pulses(self, qubit: int) -> None:
+        """Emit native one-qubit gates until the unitary pending on `qubit` is diagonal."""
         matrix, on = self.pending[qubit], (qubit,)
         if abs(matrix[1, 0]) < NEGLIGIBLE:
             return
-        phase, after, tilt, before = euler_angles(matrix)
+        phase, after, polar, before = euler_angles(matrix)
         if self.uses_phased_x:
-            self.steps.append(Instruction(OpType.PhasedX, on, (tilt, -before)))
+            self.steps.append(Instruction(OpType.PhasedX, on, (polar, -before)))
             after += before
-        elif abs(tilt - 1) < NEGLIGIBLE:
+        elif abs(polar - 1) < NEGLIGIBLE:
             self.steps.append(Instruction(OpType.X, on))
             phase, after = phase - 0.5, after - before
-        elif abs(tilt - 0.5) < NEGLIGIBLE:
+        elif abs(polar - 0.5) < NEGLIGIBLE:
             self.steps += [*self._rz(before, qubit), Instruction(OpType.SX, on)]
             phase -= 0.25
         else:
-            for angle in (before + 0.5, tilt - 1):
+            for angle in (before + 0.5, polar - 1):
                 self.steps += [*self._rz(angle, qubit), Instruction(OpType.SX, on)]
             phase, after = phase - 0.5, after + 0.5
         self.phase = (self.phase + phase) % 2
         self.pending[qubit] = rz(after)
 
     def _rz(self, angle: float, qubit: int) -> list[Instruction]:
-        """An Rz within a half-turn of 0, or none. Each whole turn goes to the global phase."""
+        """Return an Rz with its angle reduced to [-1, 1], or no gate if the angle is 0.
+
+        Each full turn that is removed is added to the global phase.
+        """
         self.phase += (turns := round(angle / 2))
         rest = angle - 2 * turns
         return [Instruction(OpType.Rz, (qubit,), (rest,))] if abs(rest) > NEGLIGIBLE else []
 
     def finish(self) -> None:
-        """Write all that is held back."""
+        """Emit all the pending one-qubit gates."""
         for qubit in self.pending:
-            self._pulse(qubit)
+            self._emit_pulses(qubit)
             low, high = (cmath.phase(value) / math.pi for value in self.pending[qubit].diagonal())
             self.steps += self._rz(high - low, qubit)
             self.phase += (high + low) / 2

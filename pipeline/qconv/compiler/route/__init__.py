@@ -1,1 +1,1 @@
-"""Placing a circuit on a chip whose qubits are not all coupled."""
+"""Placement and routing for chips with limited connectivity."""

@@ -1,8 +1,8 @@
-"""A beam search for the swaps of a small circuit, at their true price in native gates.
+"""A beam search for a small circuit's swaps, which counts their true cost in native gates.
 
-SABRE counts swaps and keeps the order of the gates. With rzz that throws much of the gain away:
-a ZZ rotation is one gate, a swap is three, and the two on one pair are three together. This search
-knows those prices, and reorders ZZ rotations where they commute.
+SABRE counts swaps and keeps the order of the gates. With rzz that misses much of the gain: a ZZ
+rotation is one gate and a swap is three, but the two on one pair are also three. This search uses
+those costs, and reorders ZZ rotations that commute.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,125 +16,126 @@ from qconv.classical.arrays import IDENTITY, Integers, Mask, Matrix
 from qconv.compiler.ir.gates import NEGLIGIBLE, ZZ, Local, cost, entangler_of, swap
 from qconv.compiler.ir.runs import Run, runs
 from qconv.compiler.passes.peephole import optimise
-from qconv.compiler.route.placement import SWAP_GATES, Itinerary, Move
+from qconv.compiler.route.placement import SWAP_GATES, Route, RouteStep
 from qconv.devices.device import Device
 
-WIDEST, NARROWEST, WORK = 300, 16, 1_500_000
+MAX_BEAM_WIDTH, MIN_BEAM_WIDTH, MAX_WORK = 300, 16, 1_500_000
 """Bounds on the beam's width, and on its width times the square of the number of runs. They are
-judgements that hold a search to a second or two. Larger circuits are left to SABRE."""
-KEPT = 4
-"""Routes kept from each of the two searches. A judgement: together they make `FINALISTS`."""
+judgements that keep a search to a second or two. Larger circuits are left to SABRE."""
+ROUTES_KEPT = 4
+"""The routes kept from each of the two forward searches. Together they make `FINALISTS`."""
 _NONE = -1
 
 
 @dataclass(eq=False)
-class _Stretch:
-    """The runs on one qubit that have only diagonal gates between them, so any order is right."""
+class _CommutingGroup:
+    """Consecutive runs on one qubit with only diagonal gates between them, so that they commute."""
 
     qubit: int
     earlier: list[int]
-    """The runs of the stretch before it."""
+    """The runs of the previous group on this qubit."""
     is_open: bool
+    """Whether another commuting run may join the group."""
     members: list[int] = field(default_factory=list)
-    opening: Matrix = field(default_factory=IDENTITY.copy)
-    """All its one-qubit gates, moved to its start."""
+    leading_gate: Matrix = field(default_factory=IDENTITY.copy)
+    """The product of the group's one-qubit gates, which is applied before its first run."""
 
 
 class PartialOrder:
-    """The runs of a circuit, with only the constraints on their order that its meaning needs."""
+    """The dependency graph of a circuit's runs, with no edge between runs that commute."""
 
     def __init__(self, merged: Sequence[Run[ZZ]]):
         self.runs: list[Run[ZZ]] = []
         self.precedes = np.zeros((len(merged),) * 2, dtype=np.float32)
         """1 where the row's run comes directly before the column's."""
-        self._stretches: list[list[_Stretch]] = []
-        current: dict[int, _Stretch] = {}
+        self._groups: list[list[_CommutingGroup]] = []
+        current: dict[int, _CommutingGroup] = {}
         for index, run in enumerate(merged):
             # Only a lone ZZ rotation commutes, with the one-qubit gates that lead up to it.
-            turns = [gate for gate in run.gates[:-1] if isinstance(gate, Local)]
-            commutes = isinstance(run.gates[-1], ZZ) and len(turns) == len(run.gates) - 1
-            leading = dict(runs(turns)[1]) if commutes else {}
+            local_gates = [gate for gate in run.gates[:-1] if isinstance(gate, Local)]
+            commutes = isinstance(run.gates[-1], ZZ) and len(local_gates) == len(run.gates) - 1
+            leading = dict(runs(local_gates)[1]) if commutes else {}
             for qubit in run.pair:
-                turn = leading.get(qubit, IDENTITY)
-                stretch = current.get(qubit) or _Stretch(qubit, [], is_open=False)
-                if not (stretch.is_open and commutes and abs(turn[0, 1]) < NEGLIGIBLE):
-                    stretch = current[qubit] = _Stretch(qubit, stretch.members, commutes)
-                stretch.members.append(index)
-                stretch.opening = turn @ stretch.opening
-                self.precedes[stretch.earlier, index] = 1
+                matrix = leading.get(qubit, IDENTITY)
+                group = current.get(qubit) or _CommutingGroup(qubit, [], is_open=False)
+                if not (group.is_open and commutes and abs(matrix[0, 1]) < NEGLIGIBLE):
+                    group = current[qubit] = _CommutingGroup(qubit, group.members, commutes)
+                group.members.append(index)
+                group.leading_gate = matrix @ group.leading_gate
+                self.precedes[group.earlier, index] = 1
             self.runs.append(Run(run.pair, run.gates[-1:]) if commutes else run)
-            self._stretches.append([current[qubit] for qubit in run.pair])
+            self._groups.append([current[qubit] for qubit in run.pair])
 
     def allows(self, order: Sequence[int]) -> bool:
-        """Whether the runs can be made in this order."""
+        """Whether applying the runs in this order respects every dependency."""
         return not np.tril(self.precedes[np.ix_(order, order)]).any()
 
     def arranged(self, order: Sequence[int]) -> dict[int, Run[ZZ]]:
-        """Each run as it must be written for this `order`: the first of a stretch opens it."""
-        begun, result = set[_Stretch](), {}
+        """Return each run's gates for this `order`. A group's first run gets its leading gate."""
+        begun, result = set[_CommutingGroup](), {}
         for index in order:
-            stretches, run = self._stretches[index], self.runs[index]
-            openings = [Local(s.qubit, s.opening) for s in stretches if s not in begun]
-            result[index] = Run(run.pair, [*openings, *run.gates])
-            begun.update(stretches)
+            groups, run = self._groups[index], self.runs[index]
+            leading_gates = [Local(s.qubit, s.leading_gate) for s in groups if s not in begun]
+            result[index] = Run(run.pair, [*leading_gates, *run.gates])
+            begun.update(groups)
         return result
 
 
-class _Outlook(NamedTuple):
-    """How a layout is judged: by the distances that it leaves for the runs still to come."""
+class _Lookahead(NamedTuple):
+    """The heuristic that scores a layout by the qubit distances of the runs still to come."""
 
-    price: float
-    """The gates that each step of the next run's distance is expected to cost."""
-    foresight: float
-    """Each later run counts this much of the one before it."""
-    repeats: float
-    """A run on a pair that comes up sooner too counts this much."""
-
-
-_BY_PAIR = _Outlook(1.2, 0.95, 0.1)
-"""For ripple adders, which come back to each pair many times. The figures are judgements."""
-_BY_RUN = _Outlook(0.5, 0.9, 1.0)
-"""For Fourier transforms, in which a pair meets again only much later. Judgements too."""
+    gate_cost: float
+    """The expected gates for each unit of distance between the next run's qubits."""
+    discount: float
+    """The weight of each later run, relative to the run before it."""
+    repeat_weight: float
+    """A further factor for a run whose pair also has an earlier run still to come."""
 
 
-def better_routes(
-    merged: Sequence[Run[ZZ]], found: Sequence[Itinerary], distances: Integers, device: Device
-) -> list[Itinerary]:
-    """A few short routes, from the starts of those `found` and from the ones that they lead to.
+_RIPPLE_LOOKAHEAD = _Lookahead(1.2, 0.95, 0.1)
+"""For ripple-carry adders, which return to each pair many times. The figures are judgements."""
+_FOURIER_LOOKAHEAD = _Lookahead(0.5, 0.9, 1.0)
+"""For Fourier transforms, in which a pair meets again only much later. These are judgements too."""
 
-    `distances` are between the working qubits, in their order. Routing the circuit backwards from
-    where it ends suggests new places to start.
+
+def beam_search_routes(
+    merged: Sequence[Run[ZZ]], found: Sequence[Route], distances: Integers, device: Device
+) -> list[Route]:
+    """Return a few short routes, starting from the initial layouts of the routes already `found`.
+
+    As in SABRE, routing the reversed circuit from the final layouts suggests more initial layouts.
+    `distances` is the distance matrix of the working qubits, in their order.
     """
-    if not merged or (width := min(WIDEST, WORK // len(merged) ** 2)) < NARROWEST:
+    if not merged or (width := min(MAX_BEAM_WIDTH, MAX_WORK // len(merged) ** 2)) < MIN_BEAM_WIDTH:
         return []
     order, entangler = PartialOrder(merged), entangler_of(device)
-    prices = [
+    swap_costs = [
         cost(optimise([*run.gates, *swap(*run.pair)], entangler), entangler)
         - cost(run.gates, entangler)
         for run in order.runs
     ]
-    pairs, added = np.array([run.pair for run in merged]), np.array(prices)
-    forward = _Search(pairs, order.precedes, added, distances, width)
-    backward = _Search(pairs[::-1], order.precedes.T[::-1, ::-1], added[::-1], distances, width)
+    pairs, added = np.array([run.pair for run in merged]), np.array(swap_costs)
+    forward = _BeamSearch(pairs, order.precedes, added, distances, width)
+    backward = _BeamSearch(pairs[::-1], order.precedes.T[::-1, ::-1], added[::-1], distances, width)
     starts = np.searchsorted(device.working_qubits, [route.start for route in found])
-    routes = [*forward.routes(ends := forward.run(starts, _BY_PAIR))]
-    starts = np.concatenate([starts, backward.run(ends.nodes, _BY_PAIR).nodes])
-    routes += forward.routes(forward.run(starts, _BY_RUN))
+    routes = [*forward.routes(ends := forward.run(starts, _RIPPLE_LOOKAHEAD))]
+    starts = np.concatenate([starts, backward.run(ends.nodes, _RIPPLE_LOOKAHEAD).nodes])
+    routes += forward.routes(forward.run(starts, _FOURIER_LOOKAHEAD))
     return [route.moved(device.working_qubits) for route in routes]
 
 
 @dataclass(frozen=True)
 class _Beam:
-    """Partial routes, one to a row."""
+    """A set of partial routes, with one row of each array for each route."""
 
     nodes: Integers
-    """Where each qubit is."""
+    """The physical qubit of each logical qubit."""
     done: Mask
-    """Which runs have been made."""
-    spent: Integers
-    """The gates that swaps have added."""
-    trail: Integers
-    """Its last entry in the search's history."""
+    """Which runs have been applied."""
+    swap_cost: Integers
+    """The native gates that swaps have added so far."""
+    history_index: Integers
+    """The index of the route's last step in the search's history."""
 
     def __getitem__(self, rows: Any) -> "_Beam":
         return _Beam(*(column[rows] for column in vars(self).values()))
@@ -144,18 +145,18 @@ class _Beam:
         return _Beam(*map(np.concatenate, columns))
 
 
-class _Search:
-    """Makes one more run in every route of a beam, keeps the most promising, and repeats."""
+class _BeamSearch:
+    """Extends every route of a beam by one run, keeps the most promising routes, and repeats."""
 
     def __init__(
         self,
         pairs: Integers,
         precedes: NDArray[np.float32],
-        merged_swap_prices: Integers,
+        merged_swap_costs: Integers,
         distances: Integers,
         width: int,
     ):
-        self._pairs, self._precedes, self._prices = pairs, precedes.copy(), merged_swap_prices
+        self._pairs, self._precedes, self._swap_costs = pairs, precedes.copy(), merged_swap_costs
         self._distances, self._width = distances, width
         latest: dict[frozenset[int], int] = {}
         self._previous = np.full(len(pairs), _NONE)
@@ -167,48 +168,49 @@ class _Search:
         most = self._degrees.max()
         self._neighbours = np.array([[*n, *[at] * (most - len(n))] for at, n in enumerate(near)])
 
-    def run(self, starts: Integers, outlook: _Outlook) -> _Beam:
-        """The best complete routes from these layouts, the shortest first."""
+    def run(self, starts: Integers, lookahead: _Lookahead) -> _Beam:
+        """Return the best complete routes from the initial layouts `starts`, the shortest first."""
         (rows, qubits), count = starts.shape, len(self._pairs)
-        self._starts, self._entries, self._outlook = starts, rows, outlook
+        self._starts, self._entries, self._lookahead = starts, rows, lookahead
         self._history = [np.full((rows, 4), _NONE)]
         self._all_pairs = np.triu_indices(qubits, 1)
         entries = len(self._all_pairs[0]) + qubits + count
         self._hashes = np.random.default_rng(0).integers(2**62, size=entries)
         beam = _Beam(starts, np.zeros((rows, count), bool), np.zeros(rows, int), np.arange(rows))
         for _ in range(count):
-            beam = self._advanced(beam)
+            beam = self._advance(beam)
         return beam
 
-    def routes(self, beam: _Beam) -> Iterator[Itinerary]:
-        """The best routes of the beam that `run` has just returned."""
+    def routes(self, beam: _Beam) -> Iterator[Route]:
+        """Trace back the best routes of the beam that `run` has just returned."""
         history = np.concatenate(self._history)
-        for entry in beam.trail[:KEPT]:
-            steps: list[Move] = []
+        for entry in beam.history_index[:ROUTES_KEPT]:
+            steps: list[RouteStep] = []
             while entry >= len(self._starts):
                 entry, run, a, b = history[entry].tolist()
-                steps.insert(0, Move((a, b), None if run == _NONE else run))
-            yield Itinerary(self._starts[entry].tolist(), steps, commutes=True)
+                steps.insert(0, RouteStep((a, b), None if run == _NONE else run))
+            yield Route(self._starts[entry].tolist(), steps, commutes=True)
 
-    def _advanced(self, beam: _Beam) -> _Beam:
+    def _advance(self, beam: _Beam) -> _Beam:
+        """Extend each route by one run, after any swaps that the run needs."""
         advanced = beam[:0]
-        while len(beam.spent):
+        while len(beam.swap_cost):
             ready = ~beam.done & ((~beam.done).astype(np.float32) @ self._precedes == 0)
-            gaps = np.where(ready, self._gaps(beam), len(self._distances))
+            gaps = np.where(ready, self._swaps_needed(beam), len(self._distances))
             can_run = gaps.min(axis=1) == 0
-            advanced += self._made(beam[can_run], gaps[can_run].argmin(axis=1))
-            beam = self._best(self._closer(beam[~can_run], gaps[~can_run]))
-        return self._best(advanced)
+            advanced += self._apply_run(beam[can_run], gaps[can_run].argmin(axis=1))
+            beam = self._prune(self._swap_closer(beam[~can_run], gaps[~can_run]))
+        return self._prune(advanced)
 
-    def _made(self, beam: _Beam, run: Integers) -> _Beam:
-        """Each route after one of its runs, both without and with a swap merged into that."""
+    def _apply_run(self, beam: _Beam, run: Integers) -> _Beam:
+        """Apply one run in each route, both without and with a swap merged into it."""
         done = beam.done | (np.arange(len(self._pairs)) == run[:, None])
         first, second = np.take_along_axis(beam.nodes, self._pairs[run], axis=1).T
-        made = self._logged(replace(beam, done=done), run, first, second)
-        return made + self._swapped(made, first, second, self._prices[run])
+        made = self._record(replace(beam, done=done), run, first, second)
+        return made + self._apply_swap(made, first, second, self._swap_costs[run])
 
-    def _closer(self, beam: _Beam, gaps: Integers) -> _Beam:
-        """Each route after each swap that brings one of its nearest ready pairs closer."""
+    def _swap_closer(self, beam: _Beam, gaps: Integers) -> _Beam:
+        """Branch each route on every swap that brings one of its nearest ready pairs closer."""
         least = gaps.min(axis=1, keepdims=True)
         rows, run = np.nonzero(gaps == least)
         ends = np.take_along_axis(beam.nodes[rows], self._pairs[run], axis=1)
@@ -216,38 +218,39 @@ class _Search:
         pair, side, slot = np.nonzero(
             self._distances[steps, ends[:, ::-1, None]] <= least[rows, None]
         )
-        return self._swapped(
+        return self._apply_swap(
             beam[rows[pair]], ends[pair, side], steps[pair, side, slot], SWAP_GATES
         )
 
-    def _swapped(
-        self, beam: _Beam, first: Integers, second: Integers, price: Integers | int
+    def _apply_swap(
+        self, beam: _Beam, first: Integers, second: Integers, gate_cost: Integers | int
     ) -> _Beam:
         a, b = first[:, None], second[:, None]
         nodes = np.where(beam.nodes == a, b, np.where(beam.nodes == b, a, beam.nodes))
-        moved = replace(beam, nodes=nodes, spent=beam.spent + price)
-        return self._logged(moved, np.full(len(first), _NONE), first, second)
+        moved = replace(beam, nodes=nodes, swap_cost=beam.swap_cost + gate_cost)
+        return self._record(moved, np.full(len(first), _NONE), first, second)
 
-    def _logged(self, beam: _Beam, run: Integers, first: Integers, second: Integers) -> _Beam:
-        self._history.append(np.column_stack([beam.trail, run, first, second]))
+    def _record(self, beam: _Beam, run: Integers, first: Integers, second: Integers) -> _Beam:
+        """Append one step of each route to the history, from which `routes` traces it back."""
+        self._history.append(np.column_stack([beam.history_index, run, first, second]))
         self._entries += len(run)
-        return replace(beam, trail=np.arange(self._entries - len(run), self._entries))
+        return replace(beam, history_index=np.arange(self._entries - len(run), self._entries))
 
-    def _gaps(self, beam: _Beam) -> Integers:
-        """The swaps that each run needs, in each route."""
+    def _swaps_needed(self, beam: _Beam) -> Integers:
+        """Return the number of swaps that each run needs in each route's layout."""
         first, second = (beam.nodes[:, qubits] for qubits in self._pairs.T)
         return np.asarray(self._distances[first, second] - 1)
 
-    def _best(self, beam: _Beam) -> _Beam:
-        """The most promising routes, with one for each shape of layout and set of runs made."""
-        price, foresight, repeats = self._outlook
-        weights = ~beam.done * foresight ** np.cumsum(~beam.done, axis=1)
-        weights *= np.where(beam.done[:, self._previous] | (self._previous < 0), 1, repeats)
-        scores = beam.spent + price * (weights * self._gaps(beam)).sum(axis=1)
+    def _prune(self, beam: _Beam) -> _Beam:
+        """Keep the best-scoring routes, and only one of any that are equivalent on the chip."""
+        gate_cost, discount, repeat_weight = self._lookahead
+        weights = ~beam.done * discount ** np.cumsum(~beam.done, axis=1)
+        weights *= np.where(beam.done[:, self._previous] | (self._previous < 0), 1, repeat_weight)
+        scores = beam.swap_cost + gate_cost * (weights * self._swaps_needed(beam)).sum(axis=1)
         # Rounded, so that the last bits of a sum cannot change the choice from machine to machine.
         ranked = np.argsort(scores.round(9), kind="stable")
         ranked = ranked[: 3 * self._width]
-        # A chip repeats itself, so layouts with the same distances and branchings count as one.
+        # The lattice is periodic, so layouts with equal distances and node degrees count as one.
         nodes, (first, second) = beam.nodes[ranked], self._all_pairs
         shapes = [self._distances[nodes[:, first], nodes[:, second]], self._degrees[nodes]]
         keys = np.hstack([*shapes, beam.done[ranked]]) @ self._hashes

@@ -1,4 +1,4 @@
-"""The one check that a circuit computes what it should, by whichever methods can reach it."""
+"""Verifies a compiled circuit against its specification, by every feasible method."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -13,9 +13,9 @@ from pytket.passes import DecomposeBoxes, DecomposeMultiQubitsCX
 from qconv.classical.arrays import Vector
 from qconv.compiler.ir.gates import NEGLIGIBLE
 from qconv.compiler.ir.simulator import (
+    DeferredCircuit,
     FactoredState,
     Inputs,
-    Measured,
     TooWideError,
     deferred,
     fuse,
@@ -28,42 +28,44 @@ from qconv.records.compiled import Method, Verification, weakest
 from qconv.tket_results import bits_of
 
 TOLERANCE = 1e-9
-"""The error allowed, as a share of the length of the right output. A judgement: above what right
-circuits reach, and far below what any number of shots could show."""
+"""The error allowed, relative to the norm of the expected output. A judgement: above the error of
+correct circuits, and far below what any number of shots could detect."""
 STOCK_TOLERANCE = 1e-5
-"""For pytket's passes, whose state preparation drops amplitudes of about 1e-6."""
+"""The tolerance for pytket's passes, whose state preparation drops amplitudes of about 1e-6."""
 ROUNDING = NEGLIGIBLE
-"""The absolute error that rounding explains, for each root of the number of gates. It passes even
-where the output is so short that it is over the tolerance. It is what one gate may drop."""
-CHAIN_ROUNDING = 1e-9
-"""What rounding explains in a whole operator: a wide Fourier adder's is good to about 1e-10."""
+"""The absolute error allowed for rounding, to be multiplied by the square root of the gate count.
+It applies even where the output's norm is so small that it exceeds the relative tolerance."""
+MPO_ROUNDING = 1e-9
+"""The rounding error allowed in an operator check. A wide Fourier adder's is about 1e-10."""
 _CULPRIT = "the backend's compiler"
 _CURE = "Try `optimization: 0`, which asks it for the least"
 
 
 @dataclass(frozen=True)
 class Output:
-    """The amplitudes that the data should have when all flags are 0, or the first of them."""
+    """The expected amplitudes of the data when all flags are 0. They may be only the first few."""
 
     amplitudes: Vector
     inputs: Inputs = field(default_factory=dict)
     phases: Literal["exact", "relative", "ignored"] = "relative"
-    """`relative` allows one global phase. With `ignored`, other qubits need not return to 0."""
+    """`relative` allows a global phase. With `ignored`, work qubits need not return to 0 either."""
     max_work: float | None = None
 
-    def error(self, circuit: Measured) -> float:
-        """The length of the difference between the circuit's output and this."""
+    def error(self, circuit: DeferredCircuit) -> float:
+        """Return the 2-norm of the difference between the circuit's output and the expected one."""
         if self.phases == "ignored":
             return float(np.linalg.norm(magnitudes(circuit) - self.amplitudes))
         state = FactoredState(fused := fuse(circuit), self.inputs, max_work=self.max_work)
-        actual, stray = state.amplitudes(fused.data, fused.flags)
+        actual, leakage = state.amplitudes(fused.data, fused.flags)
         actual = actual[: len(self.amplitudes)]
         angle = np.angle(np.vdot(self.amplitudes, actual)) if self.phases == "relative" else 0
-        return float(np.hypot(np.linalg.norm(actual - self.amplitudes * np.exp(1j * angle)), stray))
+        return float(
+            np.hypot(np.linalg.norm(actual - self.amplitudes * np.exp(1j * angle)), leakage)
+        )
 
 
-def magnitudes(circuit: Measured) -> Vector:
-    """The root of the chance of each value of the data with all flags 0."""
+def magnitudes(circuit: DeferredCircuit) -> Vector:
+    """Return the square root of the probability of each data value together with all flags 0."""
     fused = fuse(circuit)
     others = sorted(set(fused.qubits) - {*fused.data, *fused.flags})
     accepted, _ = FactoredState(fused, {}).amplitudes(fused.data + others, fused.flags)
@@ -71,7 +73,7 @@ def magnitudes(circuit: Measured) -> Vector:
 
 
 def verify(
-    circuit: NativeCircuit | Measured,
+    circuit: NativeCircuit | DeferredCircuit,
     expected: Vector | Output | None,
     tolerance: float = TOLERANCE,
     *,
@@ -79,21 +81,22 @@ def verify(
     culprit: str = "the compiler",
     cure: str = "Try another `optimization` level, and please report this config",
 ) -> Verification:
-    """Raise VerificationError if the circuit is wrong. Else say how it was checked, or why not.
+    """Raise VerificationError if the circuit is wrong. Otherwise return how it was checked.
 
-    `expected` is its accepted output, if that is known. `addition` is what it should do to every
-    input, if it is an adder or a bare block. `culprit` and `cure` word the error.
+    `expected` is its post-selected output, if that is known. `addition` specifies its action on
+    every input, if it is an adder or a block with supplied states. `culprit` and `cure` go into the
+    error message. A circuit too large for every method is reported as skipped.
     """
     measured = of_native(circuit) if isinstance(circuit, NativeCircuit) else circuit
-    # For each method, the error and what rounding could explain, as shares of the right output.
+    # For each method, the error and the allowance for rounding, relative to the output's norm.
     found: dict[Method, tuple[float, float]] = {}
-    suspect, pairs = None, []
+    worst_input, pairs = None, []
     if addition:
         with suppress(TooWideError):
-            error, suspect = addition.whole_error(measured)
-            # No one of the 4^n inputs can be off by more than 2^n times their root mean square.
+            error, worst_input = addition.operator_error(measured)
+            # The error on any one of the 4^n inputs is at most 2^n times the RMS error.
             each = not measured.flags and error * 2 ** len(addition.data) <= tolerance
-            found["every input" if each else "whole operator"] = error, CHAIN_ROUNDING
+            found["every input" if each else "whole operator"] = error, MPO_ROUNDING
     if expected is not None:
         output = expected if isinstance(expected, Output) else Output(expected)
         rounding = ROUNDING * math.sqrt(1 + len(measured.gates))
@@ -103,7 +106,7 @@ def verify(
             found[method] = output.error(measured) / size, rounding / size
     if addition and not found.keys() & {"every input", "random inputs"}:
         with suppress(TooWideError):
-            errors = addition.errors(measured, pairs := addition.samples(suspect))
+            errors = addition.errors(measured, pairs := addition.samples(worst_input))
             each = len(set(pairs)) == 4 ** len(addition.data)
             found["every input" if each else "basis states"] = float(np.max(errors)), 0.0
     if not found:
@@ -126,35 +129,43 @@ def verify(
 def verify_recompiled(
     compiled: Circuit, own: NativeCircuit, n: int, flag_bits: int, places: Iterable[int | None]
 ) -> Verification:
-    """Check that the part at each of `places` gives each accepted outcome as often as in `own`."""
+    """Check a backend's `compiled` program against qconv's `own`, by outcome probabilities.
+
+    `places` are the indices of the circuits packed in the program, or None for an unpacked one.
+    Each must give every accepted outcome with the same probability in both programs.
+    """
     bits = [[(b.reg_name, b.index[0]) for b in bits_of(n, flag_bits, place)] for place in places]
     plain = compiled.copy()
     plain.rename_units({qubit: Qubit(index) for index, qubit in enumerate(plain.qubits)})
     try:
         DecomposeBoxes().apply(plain)
         DecomposeMultiQubitsCX().apply(plain)
-        parts = list(_parts(NativeCircuit(plain), bits, n))
+        parts = list(_light_cones(NativeCircuit(plain), bits, n))
     except (KeyError, RuntimeError, ValueError, TypeError):
         raise VerificationError(
             f"verification failed: {_CULPRIT} dropped or renamed a measurement, or wrote a gate or "
             f"a condition that qconv cannot check. Nothing was run. {_CURE}"
         ) from None
     try:
-        right = [Output(magnitudes(part), phases="ignored") for part in _parts(own, bits, n)]
+        expected = [
+            Output(magnitudes(part), phases="ignored") for part in _light_cones(own, bits, n)
+        ]
     except TooWideError:
         return Verification(skipped="too wide")
-    pairs = zip(parts, right, strict=True)
+    pairs = zip(parts, expected, strict=True)
     return weakest(verify(*pair, STOCK_TOLERANCE, culprit=_CULPRIT, cure=_CURE) for pair in pairs)
 
 
-def _parts(native: NativeCircuit, bits: list[list[tuple[str, int]]], n: int) -> Iterator[Measured]:
-    """For each part's `bits`, of which `n` are data, only the gates that can reach them."""
-    gates, _, holds = deferred(native)
+def _light_cones(
+    native: NativeCircuit, bits: list[list[tuple[str, int]]], n: int
+) -> Iterator[DeferredCircuit]:
+    """Yield the backward light cone of each list of measured `bits`, whose first `n` are data."""
+    gates, _, wire_of_bit = deferred(native)
     for slots in bits:
-        read = [holds[slot] for slot in slots]
-        wires, reaching = set(read), []
+        read = [wire_of_bit[slot] for slot in slots]
+        wires, cone = set(read), []
         for gate in reversed(gates):
             if wires.intersection(gate.qubits):
                 wires.update(gate.qubits)
-                reaching.append(gate)
-        yield Measured(reaching[::-1], sorted(wires), read[:n], read[n:])
+                cone.append(gate)
+        yield DeferredCircuit(cone[::-1], sorted(wires), read[:n], read[n:])

@@ -1,4 +1,4 @@
-"""`adder: {circuit: FILE}`: the user's own adder, read, checked and made ready for encodings."""
+"""`adder: {circuit: FILE}`: reads and verifies the user's own adder, and wraps it as an `Adder`."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -19,18 +19,19 @@ ADDER_TOLERANCE = TOLERANCE / 10
 """A job may use the adder several times, and must then still be within its own tolerance."""
 
 
-def _whole(name: str, circuit: Circuit, width: int, n: int, addend_bits: int) -> Circuit:
-    """The `build` of a user's adder. It is valid for any addend, so a short one saves nothing."""
+def _build_user_adder(name: str, circuit: Circuit, width: int, n: int, addend_bits: int) -> Circuit:
+    """The `Adder.build` of a user's circuit, which does not shrink with `addend_bits`."""
     if n != width:
         raise InputError(f"{name} adds {width} bits, and {n} are needed", "adder")
     return circuit.copy()
 
 
 def user_adder(config: Config, bits: Sequence[int]) -> tuple[Adder | None, Config, list[str]]:
-    """The config's own adder, the config with that file's text in it, and notes for the user.
+    """Return the user's adder, the config with that file's text embedded, and notes for the user.
 
-    `bits` is the data qubits of each axis. The adder is None if the config names one of qconv's,
-    or if its encoding has none. Raises InputError for a circuit that is not a modular adder.
+    `bits` is the number of data qubits of each axis. The adder is None if the config names a
+    built-in one, or if its encoding uses none. Raises InputError for a circuit that is not a
+    modular adder.
     """
     if isinstance(config.adder, str):
         return None, config, []
@@ -46,21 +47,22 @@ def user_adder(config: Config, bits: Sequence[int]) -> tuple[Adder | None, Confi
         unused = f"adder: the {config.encoding} encoding has no adder, so {name} is not used."
         return None, config, [f"{unused} Use encoding: asymmetric or weighted for it."]
     try:
-        n = _width(circuit, [size for size in bits if size])
+        n = _adder_width(circuit, [size for size in bits if size])
         log.info("Checking the adder in %s", name)
-        phase, how = _checked(circuit, n)
+        phase, how = _verify_adder(circuit, n)
     except TooWideError:
         reason = "entangles too many qubits to be checked. Use a narrower or a simpler adder"
     except ValueError as error:
         reason = str(error)
     else:
         notes.append(f"adder: {name} was checked {how}, phases and work qubits included.")
-        build = partial(_whole, name, circuit.copy().add_phase(-phase), n)
+        build = partial(_build_user_adder, name, circuit.copy().add_phase(-phase), n)
         return Adder(name, build), config, notes
     raise InputError(f"{shown}: {reason}", "adder")
 
 
-def _width(circuit: Circuit, bits: Sequence[int]) -> int:
+def _adder_width(circuit: Circuit, bits: Sequence[int]) -> int:
+    """Return the bits that the adder must add. Raises ValueError if the circuit cannot fit them."""
     if len(set(bits)) > 1:
         raise ValueError(
             f"has one width, and the two axes need adders of {bits[0]} and {bits[1]} bits. "
@@ -74,8 +76,8 @@ def _width(circuit: Circuit, bits: Sequence[int]) -> int:
     return bits[0]
 
 
-def _checked(circuit: Circuit, n: int) -> tuple[float, str]:
-    """A right adder's global phase, and how it was checked. Raises ValueError for a wrong one."""
+def _verify_adder(circuit: Circuit, n: int) -> tuple[float, str]:
+    """Return a correct adder's global phase and how it was checked, or raise ValueError."""
     addition, gates = Addition(range(n), range(n, 2 * n), [n]), of_unitary(circuit, 2 * n)
     try:
         if (outcome := verify(gates, None, ADDER_TOLERANCE, addition=addition)).skipped:

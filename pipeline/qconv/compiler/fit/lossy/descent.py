@@ -1,4 +1,4 @@
-"""L-BFGS on a circuit's parameters. It is compiled, as a gradient takes less than SciPy's step."""
+"""L-BFGS for a circuit's parameters, in numba, as a gradient takes less time than SciPy's step."""
 
 import math
 
@@ -31,7 +31,7 @@ def _add(result: Array, weight: float, b: Array) -> None:
 
 
 @compiled
-def descend(
+def minimise(
     x: Array,
     metric: Array,
     pairs: Array,
@@ -40,20 +40,21 @@ def descend(
     slopes: Array,
     memory: Array,
     weights: Array,
-    most: int,
-    stall: float,
+    max_evaluations: int,
+    min_gain: float,
 ) -> tuple[float, int]:
-    """Lower -log fidelity by L-BFGS, changing `x`. Return it, and the evaluations made.
+    """Minimise -log fidelity over `x` in place. Return the minimum and the number of evaluations.
 
-    `metric` is the first guess at the inverse curvature of each parameter, and 0 holds it still.
-    The descent ends after `most` evaluations, or when ten steps gain less than the share `stall`.
-    `memory` has 2 `HISTORY` + 4 rows as long as `x`, and `weights` 2 rows of `HISTORY`.
+    `metric` is the diagonal of the initial inverse Hessian, and a 0 in it fixes that parameter. The
+    search ends after `max_evaluations`, or when ten steps lower the loss by less than the fraction
+    `min_gain`. The other arrays are workspace: `memory` has 2 `HISTORY` + 4 rows as long as `x`,
+    and `weights` has 2 rows of length `HISTORY`.
     """
     gradient, trial_gradient = memory[2 * HISTORY], memory[2 * HISTORY + 1]
     direction, trial = memory[2 * HISTORY + 2], memory[2 * HISTORY + 3]
     value = earlier = evaluate(x, pairs, states, matrices, slopes, gradient)
     used, known, steps, scale = 1, 0, 0, 0.1
-    while used < most and value > 1e-9:
+    while used < max_evaluations and value > 1e-9:
         oldest = max(0, known - HISTORY)
         _combine(direction, gradient, -2.0, gradient)
         for step in range(known - 1, oldest - 1, -1):
@@ -92,7 +93,7 @@ def descend(
         _add(x, length, direction)
         gradient, trial_gradient, value, steps = trial_gradient, gradient, reached, steps + 1
         if steps % 10 == 0:
-            if earlier - value < stall * value:
+            if earlier - value < min_gain * value:
                 break
             earlier = value
     return value, used

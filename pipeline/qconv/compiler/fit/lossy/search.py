@@ -1,8 +1,9 @@
-"""The search for the best circuit at each count of gates.
+"""The search for the best circuit at each count of two-qubit gates.
 
-Which gates a circuit has matters more than how well they are tuned, and the first choices decide
-much. So the search climbs from several starts, adding gates and dropping those that later ones made
-idle. It then revisits the best circuits, and lastly extends the curve in growing strides.
+A circuit's structure matters more than its parameters, and early choices decide much of it. So the
+search grows several initial circuits ADAPT-style, by the largest gradient, and prunes gates that
+later ones made redundant. It then perturbs the best circuits, and finally extends the curve of
+fidelity against gates in growing strides.
 """
 
 from collections import deque
@@ -18,180 +19,191 @@ from qconv.compiler.fit.lossy.ansatz import Ansatz
 from qconv.compiler.fit.lossy.fitter import GATE_WORK, Fitter
 from qconv.progress import log
 
-# These are judgements, which share out about ten seconds for 1,024 amplitudes. The gate counts in
-# docs/benchmarks.md rest on them, so measure those again after any change.
-CLOSE_ENOUGH = 1e-6
-"""The loss at which a curve ends, which is about all that single precision can see."""
-FIRST_CLIMB, EVERY_COUNT = 60, 130
-"""The gates to which each start is grown, and up to which the search tries each count."""
+# These are judgements, which divide up about ten seconds for 1,024 amplitudes. The gate counts in
+# docs/benchmarks.md depend on them, so measure those again after any change.
+MIN_LOSS = 1e-6
+"""The loss at which the curve ends, which is about the resolution of single precision."""
+START_GATES, DENSE_GATES = 60, 130
+"""The size to which each initial circuit is grown, and up to which every gate count is tried."""
 STEPS, CZ_TRIALS = 50, 4
-"""The gradients after each change of gates, and the removals refitted before a CZ is dropped."""
-GRADIENTS, MOST_WORK = 8e6, 4.5e10
-"""The work of a long curve: in gates carried through a gradient, and from 13 qubits in all."""
-STARTING, IMPROVING, FILLING, EXTENDING = 0.3, 0.75, 0.85, 1.1
-"""The shares of the work by which these stages of the search end."""
-EXTENDING_LONG, HOPELESS = 2.0, 0.2
-"""From 15 qubits the last stage gets this share, unless the fit still misses by so much."""
+"""The gradient evaluations after each edit, and the removals that are tried before a CZ is
+pruned."""
+GRADIENTS, MAX_WORK = 8e6, 4.5e10
+"""The work budget of a long curve, in gate gradients, and a cap that binds from 13 qubits."""
+END_OF_STARTS, END_OF_REFINING, END_OF_FILLING, END_OF_EXTENDING = 0.3, 0.75, 0.85, 1.1
+"""The fraction of the work budget at which each stage of the search ends."""
+END_OF_EXTENDING_WIDE, HOPELESS_LOSS = 2.0, 0.2
+"""From 15 qubits the last stage ends at this fraction, unless the loss is still above the
+second."""
 
 
 class Search:
-    """Looks for circuits that prepare `target`, and keeps the best of each size."""
+    """Searches for circuits that prepare `target`, and keeps the best one of each size."""
 
     def __init__(self, target: Vector, any_angle: bool, line: bool, most_gates: int):
         self._target, self._line = target, line
         self._fitter = Fitter(target, any_angle=any_angle, line=line)
         self._best: dict[int, Ansatz] = {}
-        self._ceiling = min(most_gates, len(target) * 3 // (5 if any_angle else 4))
-        """The most gates that are of use. A gate has 4 or 5 parameters, and an amplitude has 2."""
-        self._haste = max(1, self._fitter.n - 12)
-        """Long vectors take longer strides, as they get fewer gradients."""
+        self._max_gates = min(most_gates, len(target) * 3 // (5 if any_angle else 4))
+        """The most useful gates: a gate adds 4 or 5 parameters, and an amplitude needs 2."""
+        self._stride_factor = max(1, self._fitter.n - 12)
+        """Long vectors add more gates at a time, because their budget allows fewer gradients."""
 
     def run(self, spectrum_of: Register | None) -> list[Ansatz]:
-        """The best circuits found, by rising gates."""
-        self._keep(starts.product_state(self._fitter, self._target, 8))
+        """Return the best circuit found at each size, in order of size."""
+        self._record(starts.product_state(self._fitter, self._target, 8))
         self._try_starts(spectrum_of)
         self._report("tried several starts")
-        while not self._spent(IMPROVING - 0.1):
-            self._revisit(FIRST_CLIMB + 20)
-        self._climb(self._best_within(EVERY_COUNT), EVERY_COUNT, IMPROVING)
-        while not self._spent(IMPROVING):
-            self._revisit(EVERY_COUNT)
+        while not self._work_used(END_OF_REFINING - 0.1):
+            self._perturb_best(START_GATES + 20)
+        self._grow_to(self._best_within(DENSE_GATES), DENSE_GATES, END_OF_REFINING)
+        while not self._work_used(END_OF_REFINING):
+            self._perturb_best(DENSE_GATES)
         self._report("improved the short circuits")
-        self._fill()
+        self._fill_gaps()
         self._extend()
         self._report("done")
-        return [self._best[count] for count in sorted(self._best) if count <= self._ceiling]
+        return [self._best[count] for count in sorted(self._best) if count <= self._max_gates]
 
     def _try_starts(self, spectrum_of: Register | None) -> None:
-        """Climb from each start in turn, and again from those that did not end far behind."""
-        fitter, target, share = self._fitter, self._target, STARTING + 0.1
+        """Grow each initial circuit in turn, and retry those that end close to the best."""
+        fitter, target, share = self._fitter, self._target, END_OF_STARTS + 0.1
         register = spectrum_of or Register((fitter.n,))
-        folds = [[], starts.learnt_fold(fitter, target), starts.chain(register)]
+        networks = [[], starts.greedy_network(fitter, target), starts.gray_code_network(register)]
         if spectrum_of:
-            folds = [*([] if self._line else [starts.fan(spectrum_of)]), *folds[::-1]]
+            networks = [
+                *([] if self._line else [starts.sign_fan_out_network(spectrum_of)]),
+                *networks[::-1],
+            ]
         queue: deque[Callable[[], Ansatz]] = deque(
-            partial(starts.folded, fitter, target, fold) for fold in folds
+            partial(starts.product_then_network, fitter, target, network) for network in networks
         )
         for start in queue:  # One of them may be all that a sparse vector needs.
-            self._keep(start())
+            self._record(start())
         if spectrum_of and fitter.any_angle and not self._line:
-            grow = partial(self._climb, to=FIRST_CLIMB * 3 // 4, share=share, keep=False)
+            grow = partial(self._grow_to, to=START_GATES * 3 // 4, share=share, keep=False)
             queue.append(partial(starts.through_samples, fitter, target, spectrum_of, grow))
-        while queue and not self._spent(STARTING):
+        while queue and not self._work_used(END_OF_STARTS):
             start = queue.popleft()
-            top = self._climb(self._keep(start()), FIRST_CLIMB, share)
-            if top.miss < 3 * self._best_within(len(top)).miss + CLOSE_ENOUGH:
-                self._descend(top, len(top) // 4, share)
+            grown = self._grow_to(self._record(start()), START_GATES, share)
+            if grown.loss < 3 * self._best_within(len(grown)).loss + MIN_LOSS:
+                self._prune_to(grown, len(grown) // 4, share)
                 queue.append(start)
-            if self._best_within(len(top)).miss > 0.95 * self._best_within(len(top) // 2).miss:
-                # Growth has stalled, for want of several gates that help only together.
-                wall = starts.brick_wall(fitter, target, min(self._ceiling, FIRST_CLIMB))
-                self._descend(self._keep(wall), 0, share)
+            if self._best_within(len(grown)).loss > 0.95 * self._best_within(len(grown) // 2).loss:
+                # Growth has stalled: it needs several gates that help only together.
+                wall = starts.brick_wall(fitter, target, min(self._max_gates, START_GATES))
+                self._prune_to(self._record(wall), 0, share)
 
-    def _spent(self, share: float) -> bool:
-        """Whether this share of the work is done. A short curve gets less work in all."""
-        gradients = GRADIENTS * min(1, (self._ceiling + 5) / 200) ** 1.5
-        allowed = min(gradients * (len(self._target) + GATE_WORK), MOST_WORK)
+    def _work_used(self, share: float) -> bool:
+        """Whether this fraction of the work budget is used. A short curve has a smaller budget."""
+        gradients = GRADIENTS * min(1, (self._max_gates + 5) / 200) ** 1.5
+        allowed = min(gradients * (len(self._target) + GATE_WORK), MAX_WORK)
         return bool(self._fitter.work >= share * allowed)
 
-    def _keep(self, circuit: Ansatz) -> Ansatz:
+    def _record(self, circuit: Ansatz) -> Ansatz:
         """Remember `circuit` if it is the best of its size, and return it."""
         count = len(circuit)
-        if count not in self._best or circuit.miss < self._best[count].miss:
+        if count not in self._best or circuit.loss < self._best[count].loss:
             self._best[count] = circuit
-            if circuit.miss < CLOSE_ENOUGH:
-                self._ceiling = min(self._ceiling, count)
+            if circuit.loss < MIN_LOSS:
+                self._max_gates = min(self._max_gates, count)
         return circuit
 
     def _best_within(self, count: int) -> Ansatz:
-        return min((c for size, c in self._best.items() if size <= count), key=lambda c: c.miss)
+        return min((c for size, c in self._best.items() if size <= count), key=lambda c: c.loss)
 
     def _report(self, stage: str) -> None:
-        best = self._best_within(self._ceiling)
+        best = self._best_within(self._max_gates)
         message = "Fitting %d amplitudes: %s (loss %.2g with %d two-qubit gates)"
-        log.info(message, len(self._target), stage, -np.expm1(-best.miss), len(best))
+        log.info(message, len(self._target), stage, -np.expm1(-best.loss), len(best))
 
     def _grown(self, circuit: Ansatz, places: int, steps: int = STEPS) -> Ansatz:
         return self._fitter.refit(self._fitter.grown(circuit, places), steps)
 
     def _pruned(self, circuit: Ansatz, count: int = 1, steps: int = STEPS) -> Ansatz:
-        """Without about `count` gates. How much a CZ is missed shows only after a short refit."""
+        """Remove about `count` gates and refit. A CZ's true cost shows only after a short refit."""
         fitter = self._fitter
         removals = fitter.removals(circuit)
         if fitter.any_angle or count > 1:
             return fitter.refit(circuit.without(removals[:count]), steps)
         tried = [fitter.refit(circuit.without([one]), steps // 2) for one in removals[:CZ_TRIALS]]
-        best = min(tried, key=lambda c: (c.miss - circuit.miss) / (len(circuit) - len(c)))
+        best = min(tried, key=lambda c: (c.loss - circuit.loss) / (len(circuit) - len(c)))
         return fitter.refit(best, steps)
 
     def _stride(self, circuit: Ansatz) -> int:
-        return (1 + len(circuit) // 64) * self._haste
+        return (1 + len(circuit) // 64) * self._stride_factor
 
-    def _climb(self, circuit: Ansatz, to: int, share: float, keep: bool = True) -> Ansatz:
-        """Add gates and drop half as many, until there are `to` or `share` of the work is done."""
-        note = self._keep if keep else lambda circuit: circuit
-        while len(circuit) < min(to, self._ceiling) and circuit.miss > CLOSE_ENOUGH:
-            if self._spent(share):
+    def _grow_to(self, circuit: Ansatz, to: int, share: float, keep: bool = True) -> Ansatz:
+        """Add gates and prune half as many, until `to` gates or `share` of the work budget."""
+        record = self._record if keep else lambda circuit: circuit
+        while len(circuit) < min(to, self._max_gates) and circuit.loss > MIN_LOSS:
+            if self._work_used(share):
                 break
             stride, before = self._stride(circuit), len(circuit)
             for _ in range(2):
-                circuit = note(self._grown(circuit, stride * (1 + self._fitter.any_angle)))
+                circuit = record(self._grown(circuit, stride * (1 + self._fitter.any_angle)))
             while len(circuit) > before + 2 * stride:
-                circuit = note(self._pruned(circuit, stride))
+                circuit = record(self._pruned(circuit, stride))
             if len(circuit) <= before:
-                circuit = note(self._grown(circuit, stride))
+                circuit = record(self._grown(circuit, stride))
         return circuit
 
-    def _descend(self, circuit: Ansatz, to: int, share: float) -> None:
-        """Drop gates and add half as many, until there are `to` or `share` of the work is done."""
-        while len(circuit) > to and not self._spent(share):
+    def _prune_to(self, circuit: Ansatz, to: int, share: float) -> None:
+        """Prune gates and add half as many, until `to` gates or `share` of the work budget."""
+        while len(circuit) > to and not self._work_used(share):
             stride, before = self._stride(circuit), len(circuit)
-            circuit = self._keep(self._grown(circuit, stride * (1 + self._fitter.any_angle)))
+            circuit = self._record(self._grown(circuit, stride * (1 + self._fitter.any_angle)))
             while len(circuit) > max(0, before - 2 * stride):
-                circuit = self._keep(self._pruned(circuit, stride))
-            rival = self._best_within(len(circuit))
-            if circuit.miss > 1.5 * rival.miss:
+                circuit = self._record(self._pruned(circuit, stride))
+            best = self._best_within(len(circuit))
+            if circuit.loss > 1.5 * best.loss:
                 break
 
-    def _revisit(self, most: int) -> None:
-        """Take a gate from one of the best circuits, add several, and drop gates while it leads."""
+    def _perturb_best(self, most: int) -> None:
+        """Remove a gate from a best circuit, add several, and prune while that sets records."""
         fitter = self._fitter
-        count = int(min(most, self._ceiling) * fitter.random.random() ** 1.5) + 1
+        count = int(min(most, self._max_gates) * fitter.random.random() ** 1.5) + 1
         circuit = self._best_within(count)
         if len(circuit) and fitter.random.random() < 0.6:
             removals = fitter.removals(circuit)
             choice = removals[int(len(removals) * fitter.random.random() ** 2)]
-            circuit = self._keep(fitter.refit(circuit.without([choice]), STEPS))
+            circuit = self._record(fitter.refit(circuit.without([choice]), STEPS))
         for _ in range(2):
             places = int(fitter.random.integers(1, 5 if fitter.any_angle else 3))
-            circuit = self._keep(self._grown(circuit, places, 2 * STEPS))
+            circuit = self._record(self._grown(circuit, places, 2 * STEPS))
         while len(circuit):
-            circuit = self._keep(self._pruned(circuit))
+            circuit = self._record(self._pruned(circuit))
             if len(circuit) <= count and self._best[len(circuit)] is not circuit:
                 break
 
-    def _fill(self) -> None:
-        """Offer each count the next larger circuit less one gate, so that none is left out."""
-        for count in range(min(max(self._best), EVERY_COUNT + 4), 0, -1):
-            if count in self._best and not (count - 1 in self._best and self._spent(FILLING)):
+    def _fill_gaps(self) -> None:
+        """Try each size as the next larger circuit minus one gate, so that no size is left out."""
+        for count in range(min(max(self._best), DENSE_GATES + 4), 0, -1):
+            if count in self._best and not (
+                count - 1 in self._best and self._work_used(END_OF_FILLING)
+            ):
                 circuit = self._best[count]
                 single = next(r for r in self._fitter.removals(circuit) if len(r.gates) == 1)
-                steps = 2 * STEPS // self._haste
-                self._keep(self._fitter.refit(circuit.without([single]), steps))
+                steps = 2 * STEPS // self._stride_factor
+                self._record(self._fitter.refit(circuit.without([single]), steps))
 
     def _extend(self) -> None:
-        """Carry the curve on to its end, in strides of about 7%, or more from 15 qubits."""
-        fitter, circuit = self._fitter, self._best_within(self._ceiling)
-        growth = max(1, self._haste - 1)
-        while len(circuit) < self._ceiling and circuit.miss > CLOSE_ENOUGH:
-            if self._spent(EXTENDING_LONG if growth > 1 and circuit.miss < HOPELESS else EXTENDING):
+        """Extend the curve to its end, in strides of about 7%, or more from 15 qubits."""
+        fitter, circuit = self._fitter, self._best_within(self._max_gates)
+        growth = max(1, self._stride_factor - 1)
+        while len(circuit) < self._max_gates and circuit.loss > MIN_LOSS:
+            if self._work_used(
+                END_OF_EXTENDING_WIDE
+                if growth > 1 and circuit.loss < HOPELESS_LOSS
+                else END_OF_EXTENDING
+            ):
                 break
-            stride = min(growth * len(circuit) // 14 + 1, self._ceiling - len(circuit))
+            stride = min(growth * len(circuit) // 14 + 1, self._max_gates - len(circuit))
             if fitter.any_angle:
                 circuit = self._grown(circuit, stride + stride // 2 + 1)
                 circuit = self._pruned(circuit, stride // 2 + 1, 2 * STEPS)
             else:
                 circuit = self._grown(circuit, (stride + 1) // 2, 3 * STEPS)
-            self._keep(circuit)
+            self._record(circuit)
             if growth > 1:
                 self._report("lengthened the curve")

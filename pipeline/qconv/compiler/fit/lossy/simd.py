@@ -1,9 +1,9 @@
-"""Complex numbers that fill the processor's vector registers, as a type for compiled loops.
+"""A SIMD vector of complex numbers, as a numba type with LLVM intrinsics.
 
-The compiler cannot vectorise a gate on a low qubit by itself, because the amplitudes that it mixes
+LLVM cannot vectorise a gate on a low qubit by itself, because the amplitudes that the gate mixes
 lie in one register. A state is a float32 array of blocks: `LANES` real parts, then `LANES`
-imaginary parts. The functions here can be called only from compiled code. They use
-parts of numba that are not public, so `pyproject.toml` caps its version.
+imaginary parts. The functions here can be called only from compiled code. They use parts of numba
+that are not public, so `pyproject.toml` caps its version.
 """
 
 import zlib
@@ -29,14 +29,15 @@ _NUMBERS = ir.VectorType(_INDEX, LANES)(list(range(LANES)))
 _PERMUTATIONS = {16: "llvm.x86.avx512.permvar.sf.512", 8: "llvm.x86.avx2.permps"}
 _FAST = ("contract", "reassoc", "nsz")
 _SOURCES = zlib.crc32(b"".join(p.read_bytes() for p in sorted(Path(__file__).parent.glob("*.py"))))
-"""Compiled code calls nothing outside this folder. numba checks its own version and the CPU."""
+"""A checksum of this folder, for numba's cache key. Compiled code calls nothing outside it, and
+numba checks its own version and the CPU."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def compiled(function: Function) -> Function:
-    """Compile `function`, which allocates nothing, and keep the code on disk where possible."""
-    # No fastmath: with it, code that is fresh and code from the disk round differently.
+    """Compile `function`, which must not allocate, and cache its code on disk where possible."""
+    # No fastmath: with it, freshly compiled code and cached code round differently.
     options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
     options |= {"_nrt": False, "no_cfunc_wrapper": True}  # No reference counts, no C entry.
     # numba looks for changes only in a function's own file, and not in those that it calls.
@@ -61,9 +62,10 @@ _block = _BlockType(f"ComplexBlock{LANES}")
 
 
 def _operation(result: Any, *arguments: Any) -> Callable[[Function], Any]:
-    """Lets compiled code call a function that emits LLVM, without that function's `builder`.
+    """Return a decorator that makes a numba intrinsic of a function that emits LLVM IR.
 
-    An argument of type None is an array of blocks, and arrives as a pointer to the first.
+    Compiled code calls the intrinsic without the `builder` argument. An argument of type None is an
+    array of blocks, and arrives as a pointer to its first block.
     """
 
     def decorate(function: Function) -> Any:
@@ -91,37 +93,37 @@ def _joined(builder: Any, parts: Any, kind: Any = _BLOCK) -> Any:
     return builder.insert_value(builder.insert_value(kind(None), real, 0), imaginary, 1)
 
 
-def _spread(builder: Any, value: Any) -> Any:
+def _splat(builder: Any, value: Any) -> Any:
     one = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _INDEX(0))
     return builder.shuffle_vector(one, one, ir.VectorType(_INDEX, LANES)(None))
 
 
 @_operation(_block, None, types.intp)
 def load(builder: Any, states: Any, index: Any) -> Any:
-    """The block of this number, counted from the start of the whole array."""
+    """Load the block at `index`, counted from the start of the whole array."""
     places = [builder.gep(states, [index, _INDEX(part)]) for part in (0, 1)]
     return _joined(builder, [builder.load(place, align=4) for place in places])
 
 
 @_operation(types.void, None, types.intp, _block)
 def store(builder: Any, states: Any, index: Any, block: Any) -> None:
-    """The inverse of `load`."""
+    """Store `block` at `index`, counted as in `load`."""
     for part, value in enumerate(_parts(builder, block)):
         builder.store(value, builder.gep(states, [index, _INDEX(part)]), align=4)
 
 
 @_operation(_block, types.complex64)
-def filled(builder: Any, number: Any) -> Any:
-    """A block with this number in every lane."""
-    return _joined(builder, [_spread(builder, part) for part in _parts(builder, number)])
+def broadcast(builder: Any, number: Any) -> Any:
+    """Return a block with `number` in every lane."""
+    return _joined(builder, [_splat(builder, part) for part in _parts(builder, number)])
 
 
 @_operation(_block, _block, types.intp)
-def flipped(builder: Any, block: Any, bits: Any) -> Any:
-    """Lane j takes the number in lane j ^ bits."""
+def xor_lanes(builder: Any, block: Any, bits: Any) -> Any:
+    """Permute a block so that lane j takes the number in lane j ^ bits."""
     bits, parts = builder.trunc(bits, _INDEX), _parts(builder, block)
     if name := _PERMUTATIONS.get(LANES):
-        sources = builder.xor(_NUMBERS, _spread(builder, bits))
+        sources = builder.xor(_NUMBERS, _splat(builder, bits))
         kind = ir.FunctionType(_REALS, [_REALS, _NUMBERS.type])
         permute = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
         return _joined(builder, [builder.call(permute, [part, sources]) for part in parts])
@@ -133,9 +135,9 @@ def flipped(builder: Any, block: Any, bits: Any) -> Any:
 
 
 @_operation(_block, _block, types.intp, types.intp)
-def kept(builder: Any, block: Any, bits: Any, wanted: Any) -> Any:
-    """Zero but in the lanes j with j & bits == wanted."""
-    mask, match = (_spread(builder, builder.trunc(value, _INDEX)) for value in (bits, wanted))
+def masked(builder: Any, block: Any, bits: Any, wanted: Any) -> Any:
+    """Set every lane j to zero, except those with j & bits == wanted."""
+    mask, match = (_splat(builder, builder.trunc(value, _INDEX)) for value in (bits, wanted))
     keep = builder.icmp_unsigned("==", builder.and_(_NUMBERS, mask), match)
     return _joined(builder, [builder.select(keep, p, _REALS(None)) for p in _parts(builder, block)])
 
@@ -170,8 +172,8 @@ def plus_conjugate_product(builder: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @_operation(types.complex64, _block)
-def total(builder: Any, block: Any) -> Any:
-    """The sum over the lanes."""
+def lane_sum(builder: Any, block: Any) -> Any:
+    """Return the sum over the lanes of a block."""
     both, width = _parts(builder, block), LANES
     while width := width // 2:
         halves = [ir.VectorType(_INDEX, width)([*range(s, s + width)]) for s in (0, width)]
