@@ -27,6 +27,11 @@ MAX_TILED_N = 22
 """For the array that tiles are cut from, in which padding may double each of two axes."""
 MAX_TILE_CIRCUITS = 2**16
 """Before packing: enough for 2^17 samples in tiles of 8, in under 2 GB."""
+MAX_CHANNELS = 256
+"""Enough for a dense EEG cap. More usually means that `channel_axis` names the wrong axis."""
+MAX_KERNELS = 64
+MAX_BANK_VALUES = 2**22
+"""The kernels of a bank times the signal's values, which is about the size of its output."""
 MAX_DECIBELS = 200
 MAX_PAULI_N = 6
 MAX_SCALE = 1e306

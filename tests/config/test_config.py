@@ -164,9 +164,12 @@ def test_n_and_padding():
     def vectors(**config):
         return read_vectors(qconv.load_config({"signal": [1] * 5, "kernel": [1] * 5, **config}), {})
 
-    assert vectors().layout.register.n == 3 and "period is 8, not 5" in vectors().notes[0]
     assert (
-        vectors(boundary="linear").layout.register.n == 4 and not vectors(boundary="linear").notes
+        vectors().pairs[0][0].layout.register.n == 3 and "period is 8, not 5" in vectors().notes[0]
+    )
+    assert (
+        vectors(boundary="linear").pairs[0][0].layout.register.n == 4
+        and not vectors(boundary="linear").notes
     )
     assert not vectors(signal=[1] * 8).notes
     assert len(vectors(signal={"preset": "ramp"}, boundary="linear", n=3).numbers["signal"]) == 4

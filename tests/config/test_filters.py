@@ -23,7 +23,8 @@ def recording(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "hertz"), [("lowpass", 40), ("highpass", 0.5), ("bandpass", [5, 15])]
+    ("name", "hertz"),
+    [("lowpass", 40), ("highpass", 0.5), ("bandpass", [5, 15]), ("bandstop", [45, 55])],
 )
 def test_cutoffs_in_hertz_and_as_shares(recording, name, hertz):
     expected = signal.firwin(21, hertz, pass_zero=name, fs=360)
@@ -51,6 +52,42 @@ def test_a_notch_removes_its_frequency_and_keeps_the_level(recording, hum):
     gains = np.abs(signal.freqz(taps, worN=[0, hum, hum - 20, hum + 20], fs=360)[1])
     assert gains[1] < 1e-12 and "multiplies" not in notes
     np.testing.assert_allclose(gains, [1, 0, 1, 1], atol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("hums", "taps"), [([50, 100], None), ([60, 120, 170], None), ([100, 50, 150], 81)]
+)
+def test_a_notch_stops_every_frequency_in_its_list(recording, hums, taps):
+    kernel, _ = design({"preset": "notch", "frequency": hums, "taps": taps}, recording)
+    assert kernel.shape == (taps or 2 * len(hums) + 1,)
+    gains = np.abs(signal.freqz(kernel, worN=[0, *hums], fs=360)[1])
+    np.testing.assert_allclose(gains, [1] + [0] * len(hums), atol=1e-10)
+
+
+def test_a_cutoff_for_each_axis_is_blamed_and_not_the_recording(recording):
+    for data in (recording, DATA):
+        with pytest.raises(qconv.InputError, match=r"^kernel\.cutoff: .*bandpass"):
+            design({"preset": "lowpass", "cutoff": [0.1, 0.3]}, data)
+
+
+def test_the_unit_of_a_bare_frequency_is_always_stated(recording):
+    keys = {"preset": "highpass", "cutoff": 0.4, "taps": 5}
+    assert "no sample rate was found, so the highpass is at 0.4 of the Nyquist" in design(keys)[1]
+    assert "at 0.4 Hz with 5 taps, for a rate of 360 Hz" in design(keys, recording)[1]
+    assert "at 0.4 Hz" in design(keys, rate=20)[1]
+    assert "at 72 Hz" in (said := design(keys | {"preset": "lowpass"}, recording)[1])
+    assert "write `0.4 Hz`" in said
+    daily, said = design(keys, rate=1 / 86400)
+    np.testing.assert_allclose(daily, signal.firwin(5, 0.4, pass_zero=False))
+    assert "0.4 is a fraction of the Nyquist" in said
+
+
+def test_a_kernel_for_another_rate_gets_a_warning(recording, tmp_path):
+    keys = {"preset": "lowpass", "cutoff": 30}
+    assert "signal's is 360 Hz" in design(keys | {"rate": 500}, recording)[1]
+    assert "signal's is" not in design(keys | {"rate": 360}, recording)[1]
+    (tmp_path / "taps.txt").write_text("# fs = 720\n0.5\n0.25\n")
+    assert "acts 0.5 times as high" in design({"file": tmp_path / "taps.txt"}, recording)[1]
 
 
 def test_in_two_dimensions_only_the_slowest_frequencies_are_stopped():
@@ -89,6 +126,8 @@ def test_sobel_counts_axes_from_the_end_too():
         ({"preset": "notch", "cutoff": 50}, "needs the sample rate"),
         ({"preset": "notch", "cutoff": 50, "rate": 100}, "half the rate"),
         ({"preset": "notch", "cutoff": 0.5, "taps": 1}, "odd"),
+        ({"preset": "notch", "cutoff": [0.2, 0.4], "taps": 3}, "5 taps"),
+        ({"preset": "bandstop", "cutoff": [0.2, 0.4], "taps": 8}, "odd"),
         ({"preset": "notch"}, "kernel.cutoff: is missing"),
         ({"preset": "highpass", "cutoff": 0.5, "taps": 8}, "odd"),
         ({"preset": "highpass", "cutoff": "-3 Hz"}, "above 0"),

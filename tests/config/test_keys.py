@@ -79,7 +79,10 @@ def test_rows_of_two_follow_the_job():
     config = qconv.load_config({"signal": image, "kernel": square})
     for same in (config, qconv.load_config(config.model_dump(mode="json"))):
         found = vectors(same)
-        assert (found.convention.dimensions, found.numbers["kernel"].tolist()) == (2, square)
+        assert (found.pairs[0][0].convention.dimensions, found.numbers["kernel"].tolist()) == (
+            2,
+            square,
+        )
         assert found.numbers["signal"].tolist() == image.tolist()
 
 

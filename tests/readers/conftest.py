@@ -1,7 +1,7 @@
 import pytest
 
 import qconv
-from qconv.config.vectors import read_numbers
+from qconv.config.reading import read_numbers
 
 
 @pytest.fixture

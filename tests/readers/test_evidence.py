@@ -12,7 +12,7 @@ from PIL import Image
 from scipy import signal, sparse
 
 import qconv
-from qconv.config.vectors import read_numbers
+from qconv.config.reading import read_numbers
 
 VALUES = [1.25, -3.5, 2.75, 0.5, -1.75, 4.25, 0.25, -2.25]
 BODY = "".join(f"{value:.2f}\n" for value in VALUES)
@@ -48,9 +48,14 @@ def test_times_and_rates(tmp_path, text, rate):
     (tmp_path / "a.csv").write_text(text)
     config = {"signal": {"file": tmp_path / "a.csv"}, "kernel": [1]}
     found = read_numbers(qconv.load_config(config))[1]["signal"]
-    assert (found.values.tolist(), found.rate, found.notes[1:]) == (VALUES, rate, [])
+    assert (found.values.tolist(), found.rate and found.rate.hertz, found.notes[1:]) == (
+        VALUES,
+        rate,
+        [],
+    )
     assert (
-        read_numbers(qconv.load_config(config, {"signal.rate": "2 kHz"}))[1]["signal"].rate == 2e3
+        read_numbers(qconv.load_config(config, {"signal.rate": "2 kHz"}))[1]["signal"].rate.hertz
+        == 2e3
     )
 
 

@@ -99,7 +99,7 @@ CAPPED = """
 import resource, sys
 resource.setrlimit(resource.RLIMIT_AS, (1000 * 2**20,) * 2)
 import qconv
-from qconv.config.vectors import read_numbers
+from qconv.config.reading import read_numbers
 for name in sys.argv[1:]:
     try:
         read_numbers(qconv.load_config({"signal": {"file": name}, "kernel": "supplied"}))

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
-from pydantic import BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from qconv.readers.numbers import QUOTES, to_flag, to_real, to_whole, within
 from qconv.records.base import Frozen
@@ -20,10 +20,40 @@ class BadKey(ValueError):
         self.key = key
 
 
+_BOUNDS = {
+    "greater_than": "must be above {gt}",
+    "greater_than_equal": "must be at least {ge}",
+    "less_than": "must be below {lt}",
+    "less_than_equal": "must be at most {le:,}, the limit",
+}
+
+
+def explained(error: ValueError) -> tuple[str, str]:
+    """Return the dotted key at fault and a message with the cure, for the first error of many."""
+    if not isinstance(error, ValidationError):
+        return error.key if isinstance(error, BadKey) else "", str(error)
+    first = error.errors()[0]
+    # Pydantic also lists the union member that it tried, which is no key of the user's.
+    keys = [part for part in first["loc"] if isinstance(part, str) and part.isidentifier()]
+    context = first.get("ctx", {})
+    if cause := context.get("error"):
+        keys += [cause.key] if isinstance(cause, BadKey) else []
+        message = str(cause)
+    elif first["type"] == "missing":
+        message = f"is missing. Add it, such as `{keys[-1]}: [1, 2, 1]`"
+    elif first["type"] in _BOUNDS:
+        message = f"{_BOUNDS[first['type']].format(**context)}. Change {quoted(first['input'])}"
+    else:
+        message = f"{first['msg']}. Change {quoted(first['input'])}"
+    return ".".join(keys).replace(".[", "["), message
+
+
 class Section(Frozen):
     """A mapping whose keys may differ from its fields in case, spaces and punctuation."""
 
     model_config = ConfigDict(extra="forbid")
+    _NULLABLE: ClassVar[tuple[str, ...]] = ()
+    """The keys for which null is a value. For any other, null is the same as leaving it out."""
 
     @model_validator(mode="before")
     @classmethod
@@ -46,7 +76,7 @@ class Section(Frozen):
             if value is None and not isinstance(field.default, Section | None):
                 raise BadKey(name, "has no value. Give one, or remove the key")
             matched[name] = value
-        return {name: value for name, value in matched.items() if value is not None}
+        return {k: v for k, v in matched.items() if v is not None or k in cls._NULLABLE}
 
 
 def one_of(
@@ -65,7 +95,7 @@ def one_of(
 def plain(value: Any) -> Any:
     """`value` with numpy's arrays and scalars, and tuples, as Python's lists and numbers."""
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
+        return np.ma.masked_array(np.asarray(value), getattr(value, "mask", False)).tolist()
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     return [plain(item) for item in value] if isinstance(value, list | tuple) else value

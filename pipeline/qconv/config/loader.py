@@ -15,7 +15,7 @@ from pydantic import ValidationError
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import YAMLError
 
-from qconv.config.fields import BadKey, Section
+from qconv.config.fields import Section, explained
 from qconv.config.model import Config
 from qconv.errors import InputError, blaming, check_type
 from qconv.limits import (
@@ -73,7 +73,8 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
     try:
         config = Config.model_validate(_with_swept_vectors(document), context={"folder": folder})
     except ValidationError as error:
-        raise _explained(error, path) from None
+        key, message = explained(error)
+        raise InputError(message, key or None, path) from None
     config._path = path
     return config
 
@@ -97,7 +98,8 @@ def _read(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
         with blaming(path):
             document = parse_json(text)
     else:
-        check_counts(text, path, tiled="tiles" in f"{text} {list(overrides)}".lower())
+        tiled = re.search("tiles|profile|channel", f"{text} {[*overrides]}", re.I)
+        check_counts(text, path, bool(tiled))
         document = parse_yaml(text, path)
     if not isinstance(document, dict):
         raise InputError(
@@ -132,38 +134,12 @@ def _with_swept_vectors(document: dict[str, Any]) -> dict[str, Any]:
     axes = given["sweep"] if isinstance(given.get("sweep"), Mapping) else {}
     firsts = {
         name: axes[name][0]
-        for name in ("signal", "kernel")
+        for name in ("signal", "kernel", "kernels")
         if name not in given
         and isinstance(axes.get(name), list | tuple | np.ndarray)
         and len(axes[name])
     }
     return {**document, **firsts}
-
-
-_BOUNDS = {
-    "greater_than": "must be above {gt}",
-    "greater_than_equal": "must be at least {ge}",
-    "less_than": "must be below {lt}",
-    "less_than_equal": "must be at most {le:,}, the limit",
-}
-
-
-def _explained(error: ValidationError, path: Path | None) -> InputError:
-    """Pydantic's first complaint as one message, with the key and the cure."""
-    first = error.errors()[0]
-    # Pydantic also lists the union member that it tried, which is no key of the user's.
-    keys = [part for part in first["loc"] if isinstance(part, str) and part.isidentifier()]
-    context = first.get("ctx", {})
-    if cause := context.get("error"):
-        keys += [cause.key] if isinstance(cause, BadKey) else []
-        message = str(cause)
-    elif first["type"] == "missing":
-        message = f"is missing. Add it, such as `{keys[-1]}: [1, 2, 1]`"
-    elif first["type"] in _BOUNDS:
-        message = f"{_BOUNDS[first['type']].format(**context)}. Change {quoted(first['input'])}"
-    else:
-        message = f"{first['msg']}. Change {quoted(first['input'])}"
-    return InputError(message, ".".join(keys) or None, path)
 
 
 def check_counts(text: str, path: Path, tiled: bool) -> None:
@@ -193,7 +169,7 @@ def _items(text: str) -> int:
 def parse_yaml(text: str, source: Path | str, indentation: str = "the indentation") -> Any:
     """One YAML document. Raises InputError with the line and the cure."""
     try:
-        return _Builder(text, source).document()
+        return _YamlReader(text, source).document()
     except YAMLError as error:
         if "\t" in text:
             return parse_yaml(text.expandtabs(4), source, "the tabs among the indentation")
@@ -217,7 +193,7 @@ def _tag_fault(tag: str) -> str:
     return f"the tag {quoted(tag)} is not supported. Remove it"
 
 
-class _Builder:
+class _YamlReader:
     """Builds a document from the parser's events, counting values as it goes."""
 
     def __init__(self, text: str, source: Path | str):

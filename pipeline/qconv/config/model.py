@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -9,11 +10,12 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from qconv import limits
-from qconv.catalog import ENCODINGS, account_device, offline_devices
+from qconv.catalog import ENCODINGS, FAMILIES, account_device, offline_devices
 from qconv.classical.problem import Boundary, Route
 from qconv.config.fields import (
     BadKey,
     Flag,
+    Rate,
     Real,
     Section,
     Text,
@@ -24,6 +26,7 @@ from qconv.config.fields import (
 )
 from qconv.config.settings import (
     AdderField,
+    ChannelAxis,
     Dimensions,
     FlagOrAuto,
     Mitigation,
@@ -32,13 +35,24 @@ from qconv.config.settings import (
     Optimization,
     Origin,
     Period,
+    Profile,
     ReadoutKind,
     ShotsOrAuto,
+    Stride,
     Tiles,
     Tolerance,
 )
-from qconv.config.sources import VectorField, has_two_axes
+from qconv.config.sources import (
+    SUPPLIED,
+    BankField,
+    CircuitVector,
+    FileVector,
+    VectorField,
+    VectorSource,
+    has_two_axes,
+)
 from qconv.readers.numbers import tidy, to_whole
+from qconv.readers.objects import Extracted, joined_pairs
 from qconv.records.scores import Grade
 from qconv.spelling import canonical, quoted, squashed, suggestion
 
@@ -56,6 +70,16 @@ def _device(value: object) -> str:
     if known := canonical(name, offline_devices()) or account_device(name):
         return known
     raise ValueError(f"unknown device {quoted(value)}. {suggestion(name, offline_devices())}")
+
+
+def _is_state(source: VectorSource) -> bool:
+    """Whether an input is a circuit or a supplied state, and so has no numbers."""
+    return isinstance(source, CircuitVector | str)
+
+
+def _is_trapped_ion(device: str) -> bool:
+    families = (FAMILIES[name] for name in ("quantinuum", "helios"))
+    return any(device in family.devices or family.account_name(device) for family in families)
 
 
 class Deconvolve(Section):
@@ -95,6 +119,8 @@ class Submit(Section):
 
     max_cost: Annotated[Real, Field(ge=0)] | None = None
     """The most that the whole job may cost, in HQC or IBM QPU seconds."""
+    max_cost_by_unit: dict[Literal["HQC", "QPU seconds"], Annotated[Real, Field(ge=0)]] = Field({})
+    """For `sweep --submit` over two vendors, the total in each unit, such as {HQC: 900}."""
     project: Annotated[Text, Field(min_length=1)] = "qconv"
     """The Nexus project that Quantinuum jobs go in."""
     user_group: Annotated[Text, Field(min_length=1)] | None = None
@@ -122,16 +148,27 @@ class Config(Section):
 
     name: Annotated[Text, Field(max_length=500)] | None = None
     """A label for the job, shown in reports and lists."""
+    profile: Profile | None = None
+    """`filter` sets the defaults for filtering data: tiles, encoding and shots on auto."""
     task: Annotated[Task, one_of(get_args(Task), "task")] = "convolve"
     """Whether to apply the kernel to the signal, or to undo it."""
     n: Annotated[Whole, Field(ge=1, le=limits.MAX_N)] | None = None
     """The data qubits, which hold 2^n entries. Default: the fewest that fit."""
     dimensions: Dimensions = 1
     """1, or 2 for images. An image file implies 2, as do rows that cannot be [re, im] pairs."""
+    # `signal` is validated with this key's value, so this one must come first.
+    channel_axis: ChannelAxis = None
+    """The signal's axis of colour or audio channels, which are filtered alike. Implies `values`."""
     signal: VectorField
     """The data: a list, a file, a preset, a circuit that prepares it, or `supplied`."""
-    kernel: VectorField
+    rate: Rate | None = None
+    """The signal's sample rate in Hz. Default: what the signal's file gives."""
+    kernel: VectorField | None = None
     """The filter, in any form that `signal` takes. Entry i weighs a shift by i - origin."""
+    kernels: BankField | None = None
+    """A bank of kernels, in place of `kernel`. The output's first axis counts them."""
+    stride: Stride = 1
+    """Keep every so many outputs, from the first: a number, or [rows, columns]."""
     boundary: Annotated[Boundary, one_of(get_args(Boundary), "boundary", _BOUNDARY_ALIASES)] = (
         "circular"
     )
@@ -177,7 +214,7 @@ class Config(Section):
     readout: ReadoutKind = "distribution"
     """What to measure: magnitudes, also the state fidelity or the phases, or the signed values."""
     tiles: Tiles = None
-    """Filter in overlapping tiles: a length, [rows, columns] or `auto`. Implies `values`."""
+    """FirDesign in overlapping tiles: a length, [rows, columns] or `auto`. Implies `values`."""
     pack: FlagOrAuto = "auto"
     """Put several tiles in one circuit, to share its fee or its time."""
     conjugates: FlagOrAuto = "auto"
@@ -197,12 +234,19 @@ class Config(Section):
     sweep: dict[str, list[Any]] | None = None
     """For `qconv sweep`: keys, dotted where nested, and the values that each takes."""
 
+    _NULLABLE = ("tiles",)
     _path: Path | None = PrivateAttr(default=None)
 
     @property
     def path(self) -> Path | None:
         """The file that the config came from, if any."""
         return self._path
+
+    @property
+    def sources(self) -> dict[str, VectorSource]:
+        """The signal and then each kernel, by key: `signal`, and `kernel` or `kernels[0]` on."""
+        bank = {f"kernels[{index}]": kernel for index, kernel in enumerate(self.kernels or ())}
+        return {"signal": self.signal} | (bank if self.kernel is None else {"kernel": self.kernel})
 
     @property
     def noise_factor(self) -> float:
@@ -226,15 +270,70 @@ class Config(Section):
             )
         return self
 
+    def _imply(self, **defaults: Any) -> None:
+        """Change the defaults of these keys, which still count as not given."""
+        self.__dict__.update({k: v for k, v in defaults.items() if k not in self.model_fields_set})
+
+    @model_validator(mode="after")
+    def _check_inputs(self) -> Self:
+        if self.kernel is None and self.kernels is None:
+            raise BadKey("kernel", "is missing. Add it, such as `kernel: [1, 2, 1]`")
+        if self.kernel is not None and self.kernels is not None:
+            raise BadKey("kernels", "takes the place of `kernel`. Keep one of them")
+        has_channels = self.channel_axis is not None
+        if has_channels and not isinstance(self.signal, tuple | FileVector):
+            raise BadKey("channel_axis", "needs the signal as a list or a file. Remove the key")
+        for key, source in self.sources.items():
+            if _is_state(source) and (has_channels or self.kernels):
+                other = "kernels" if self.kernels else "channel_axis"
+                raise BadKey(
+                    key,
+                    f"is a quantum state, and `{other}` works on numbers. Give it as numbers, or "
+                    f"run one job for each and remove `{other}`",
+                )
+            if not isinstance(source, FileVector):
+                continue
+            is_list = isinstance(source.column, tuple) and len(source.column) > 2
+            if is_list and not (has_channels and key == "signal"):
+                raise BadKey(
+                    f"{key}.column",
+                    "must be one name or position, or two for real and imaginary parts. For more "
+                    "channels of a signal, set `channel_axis: -1`",
+                )
+            if key == "signal" and self.rate and source.rate not in (None, self.rate):
+                raise BadKey("rate", "differs from `signal.rate`, and means the same. Keep one")
+        return self
+
+    @model_validator(mode="after")
+    def _apply_profile(self) -> Self:
+        if self.profile is None:
+            return self
+        self._imply(encoding="auto", shots="auto")
+        if SUPPLIED not in self.sources.values():
+            self._imply(readout="values")
+        if any(map(_is_state, self.sources.values())):
+            return self
+        # Each output of an inversion by QSVT depends on the whole signal, so it has no tiles.
+        is_local = self.task == "convolve" or str(self.deconvolve.route) == "filter"
+        if self.readout == "values" and is_local:
+            self._imply(tiles="auto")
+        # On IBM's chips the waits of feed-forward cost more fidelity than the gates that it saves.
+        if self.readout in ("values", "distribution") and _is_trapped_ion(self.device):
+            self._imply(dynamic=True)
+        return self
+
     @model_validator(mode="after")
     def _imply_values(self) -> Self:
-        """Show what `tiles` implies in `readout`, and refuse what needs values without them."""
-        if self.tiles is not None and "readout" not in self.model_fields_set:
-            self.__dict__["readout"] = "values"
+        """Default to `readout: values` for the keys that need it, and refuse any other readout."""
         needs = {
             "tiles": self.tiles is not None,
-            "mitigation": "zne" in self.mitigation,
+            "channel_axis": self.channel_axis is not None,
+            "kernels": self.kernels is not None,
+            "stride": self.stride not in (1, (1, 1)),
         }
+        if any(needs.values()):
+            self._imply(readout="values")
+        needs["mitigation"] = "zne" in self.mitigation
         for key, is_set in needs.items():
             if is_set and self.readout != "values":
                 raise BadKey(
@@ -246,11 +345,18 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _imply_dimensions(self) -> Self:
-        """Show what rows and presets imply in `dimensions`, which still counts as not given."""
-        if "dimensions" not in self.model_fields_set and any(
-            map(has_two_axes, (self.signal, self.kernel))
+        """Default to two dimensions where nested rows or a preset need them."""
+        if "dimensions" not in self.model_fields_set:
+            self._imply(dimensions=2 if any(map(has_two_axes, self.sources.values())) else 1)
+        elif (
+            self.dimensions == 1
+            and isinstance(self.signal, Extracted)
+            and self.channel_axis is not None
         ):
-            self.__dict__["dimensions"] = 2
+            # A stored config writes each complex sample of each channel as [re, im].
+            reading = self.signal.reading
+            values = joined_pairs(reading.values) if reading.values.ndim == 3 else reading.values
+            self.__dict__["signal"] = Extracted.of(replace(reading, values=values))
         return self
 
     @field_validator("sweep", mode="before")

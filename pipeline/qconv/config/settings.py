@@ -68,6 +68,12 @@ def _dimensions(value: object) -> int:
     return int(word)
 
 
+def _axis(axis: int) -> int:
+    if not -3 <= axis <= 2:
+        raise ValueError(axis)
+    return axis
+
+
 def _shots(value: object) -> object:
     if canonical(str(value), ["auto"]):
         return "auto"
@@ -110,6 +116,18 @@ Period = (
     Annotated[int | tuple[int, int], BeforeValidator(lambda v: per_axis(v, 1, 2**limits.MAX_N))]
     | None
 )
+Stride = Annotated[
+    int | tuple[int, int], BeforeValidator(lambda v: per_axis(v, 1, limits.MAX_TILED_VALUES))
+]
+ChannelAxis = Annotated[
+    int | None,
+    word_or(
+        {"none": None, "last": -1, "first": 0},
+        lambda value: _axis(to_whole(value)),
+        "the axis of the signal that holds its channels, from -3 to 2, such as -1 for the last",
+    ),
+]
+Profile = Annotated[Literal["filter"], one_of(["filter"], "profile")]
 Origin = Annotated[
     int | tuple[int, int] | Literal["center", "first"],
     word_or(

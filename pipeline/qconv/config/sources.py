@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import (
     BeforeValidator,
     Field,
@@ -16,14 +17,26 @@ from pydantic import (
     model_validator,
 )
 
-from qconv.config.fields import BadKey, Rate, Section, Text, Whole, per_axis, plain, unquoted
+from qconv.config.fields import (
+    BadKey,
+    Rate,
+    Real,
+    Section,
+    Text,
+    Whole,
+    explained,
+    per_axis,
+    plain,
+    unquoted,
+)
 from qconv.config.presets import PRESETS, Preset
-from qconv.limits import MAX_TILED_VALUES
+from qconv.limits import MAX_CHANNELS, MAX_KERNELS, MAX_TILED_VALUES
 from qconv.readers.numbers import DecimalMark, tidy, to_flag
 from qconv.readers.objects import IIR, Extracted, Flat, Pairs, Rows, is_rows, numbers_from
 from qconv.spelling import canonical, quoted, squashed, suggestion
 
 SUPPLIED: Literal["supplied"] = "supplied"
+_BANK_EXAMPLE = "[[1, 1], [1, -1], {preset: sobel}]"
 
 
 def _beside_config(value: object, info: ValidationInfo) -> Path:
@@ -41,8 +54,8 @@ LocalPath = Annotated[Path, BeforeValidator(_beside_config)]
 
 def _columns(value: object) -> object:
     value = plain(value)
-    if isinstance(value, list) and len(value) not in (1, 2):
-        raise ValueError("must be one name or position, or two for real and imaginary parts")
+    if isinstance(value, list) and not 1 <= len(value) <= MAX_CHANNELS:
+        raise ValueError(f"must be 1 to {MAX_CHANNELS} names or positions. Change the list")
     return value[0] if isinstance(value, list) and len(value) == 1 else value
 
 
@@ -70,8 +83,10 @@ class FileVector(Section):
 
     file: LocalPath
     """Text, JSON, .xlsx, .npy, .npz, .mat, audio, EDF or an image, relative to the config."""
-    column: Annotated[Text | tuple[Text, Text], BeforeValidator(_columns)] | None = None
-    """A column, channel or variable, by name or position from 0. Two give real and imaginary."""
+    column: Annotated[Text | tuple[Text, ...], BeforeValidator(_columns)] | None = None
+    """A column, channel or variable, by name or position from 0.
+
+    A list of two gives the real and imaginary parts. With `channel_axis`, it lists channels."""
     decimal: Annotated[DecimalMark, BeforeValidator(_decimal)] | None = None
     """The decimal mark, where the file leaves it in doubt."""
     sheet: Text | None = None
@@ -85,7 +100,9 @@ class FileVector(Section):
     resize: Annotated[tuple[int, int], BeforeValidator(_resize)] | None = None
     """The [rows, columns] to bring an image to, by averaging over areas."""
     rate: Rate | None = None
-    """The samples a second. Default: what a recording or a time column says."""
+    """The sample rate in Hz. Default: that of a recording, a time column or a preamble."""
+    scale: Real | None = None
+    """A factor on every value, such as 1/32768 for a 16-bit impulse response."""
 
 
 def is_circuit(value: object) -> bool:
@@ -115,17 +132,26 @@ class CircuitVector(CircuitFile):
     """A vector given as the circuit that prepares it. Qubit 0 is least significant."""
 
 
-Source = Flat | Rows | FileVector | CircuitVector | Preset | Literal["supplied"]
+VectorSource = Flat | Rows | FileVector | CircuitVector | Preset | Literal["supplied"]
 
 
-def has_two_axes(source: Source) -> bool:
+def has_two_axes(source: VectorSource) -> bool:
     """Whether a list or a preset can only be two-dimensional."""
     if isinstance(source, Preset):
         return source.two_dimensional_key() is not None
+    if isinstance(source, Extracted):
+        return source.reading.dimensions == 2
     return isinstance(source, tuple) and is_rows(source)
 
 
-def _parse(value: Any, info: ValidationInfo) -> Source:
+def _parse(value: Any, info: ValidationInfo) -> VectorSource:
+    key = info.field_name or "signal"
+    channel_axis = (info.data or {}).get("channel_axis") if key == "signal" else None
+    # An override may give another `channel_axis` to a signal that has been read already.
+    if isinstance(value, Pairs) and channel_axis is not None:
+        value = value.as_rows()
+    if isinstance(value, Extracted) and value.reading.channel_axis != channel_axis:
+        value = value.reading.values
     if isinstance(value, FileVector | CircuitVector | Preset | Pairs | Extracted):
         return value
     if is_circuit(value):
@@ -133,7 +159,7 @@ def _parse(value: Any, info: ValidationInfo) -> Source:
     if isinstance(value, str) and squashed(value) == SUPPLIED:
         return SUPPLIED
     if not isinstance(value, Mapping):
-        return numbers_from(value, info.field_name or "signal")
+        return numbers_from(value, key, channel_axis)
     kinds = {canonical(str(key), ("file", "circuit", "preset")): key for key in value}
     if "file" in kinds:
         return FileVector.model_validate(value, context=info.context)
@@ -148,6 +174,24 @@ def _parse(value: Any, info: ValidationInfo) -> Source:
     if (name := canonical(given, PRESETS)) is None:
         raise BadKey("preset", f"unknown preset {quoted(given)}. {suggestion(given, PRESETS)}")
     return PRESETS[name].model_validate({**value, kinds["preset"]: name})
+
+
+def _parse_bank(value: Any, info: ValidationInfo) -> tuple[VectorSource, ...]:
+    is_list = isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 1)
+    if not is_list or not len(value) or any(isinstance(entry, int | float) for entry in value):
+        raise ValueError(
+            f"must be a list of kernels, such as {_BANK_EXAMPLE}. For one kernel, use `kernel`"
+        )
+    if len(value) > MAX_KERNELS:
+        raise ValueError(f"has {len(value):,} kernels, and the limit is {MAX_KERNELS}. List fewer")
+    kernels = []
+    for index, entry in enumerate(value):
+        try:
+            kernels.append(_parse(entry, info))
+        except ValueError as error:
+            key, message = explained(error)
+            raise BadKey(f"[{index}]" + f".{key}" * bool(key), message) from None
+    return tuple(kernels)
 
 
 def dump_source(source: Any) -> Any:
@@ -171,9 +215,18 @@ def _schema() -> dict[str, Any]:
         if "cutoff" in keys:
             keys["frequency"] = keys["cutoff"]
     flat = {"type": "array", "items": entry}
-    return {"anyOf": [flat, {"type": "array", "items": flat}, *sections, {"const": SUPPLIED}]}
+    rows = {"type": "array", "items": flat}
+    return {"anyOf": [flat, rows, {"type": "array", "items": rows}, *sections, {"const": SUPPLIED}]}
 
 
 # Only `qconv schema` needs the schema, so no other command waits for it.
 _LAZY_SCHEMA = GetPydanticSchema(get_pydantic_json_schema=lambda *_: _schema())
-VectorField = Annotated[Source, PlainValidator(_parse), PlainSerializer(dump_source), _LAZY_SCHEMA]
+VectorField = Annotated[
+    VectorSource, PlainValidator(_parse), PlainSerializer(dump_source), _LAZY_SCHEMA
+]
+BankField = Annotated[
+    tuple[VectorSource, ...],
+    PlainValidator(_parse_bank),
+    PlainSerializer(lambda bank: [dump_source(kernel) for kernel in bank]),
+    GetPydanticSchema(get_pydantic_json_schema=lambda *_: {"type": "array", "items": _schema()}),
+]

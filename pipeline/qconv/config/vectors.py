@@ -1,8 +1,7 @@
-"""The two inputs of a config, with their files read, as arrays and as a layout on a register."""
+"""A config's signal and kernels as arrays, with each pair of them laid out on a register."""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
@@ -16,13 +15,14 @@ from qconv.classical.layout import Layout, check_vector_qubits, lay_out
 from qconv.classical.register import Register
 from qconv.config.model import Config
 from qconv.config.presets import Preset
-from qconv.config.sources import CircuitFile, FileVector, has_two_axes
+from qconv.config.reading import naming, read_numbers
+from qconv.config.sources import CircuitFile, FileVector
 from qconv.errors import InputError
-from qconv.limits import MAX_CIRCUIT_QUBITS, MAX_FILE_BYTES, MAX_N
-from qconv.readers.files import file_content, read_values
-from qconv.readers.formats import image_format, read_bytes
-from qconv.readers.objects import IIR, PAIRS_WARNING, Extracted, Flat, Pairs, Rows, is_iir, is_rows
-from qconv.readers.request import Reading, Request, check_length
+from qconv.limits import MAX_BANK_VALUES, MAX_CIRCUIT_QUBITS, MAX_FILE_BYTES, MAX_N
+from qconv.readers.arrays import check_channel_axis
+from qconv.readers.formats import read_bytes
+from qconv.readers.request import Reading, check_length
+from qconv.readers.sampling import SampleRate
 
 if TYPE_CHECKING:
     from pytket.circuit import Circuit
@@ -33,53 +33,132 @@ _Source = TypeVar("_Source", bound=CircuitFile)
 
 @dataclass(frozen=True)
 class Vectors:
-    """What a config asks to be computed."""
+    """One channel of the signal and one kernel, laid out for one convolution."""
 
     convention: Convention
     numbers: dict[str, Vector]
-    """As given, not padded. A circuit or a supplied state has no entry."""
+    """The `signal` and the `kernel` as given, unpadded. A circuit or a supplied state has none."""
     layout: Layout
     inverts: bool
     """Whether the circuit undoes the layout's kernel."""
+
+
+@dataclass(frozen=True)
+class JobVectors:
+    """All the convolutions of a job, and the inputs that they came from."""
+
+    pairs: list[list[Vectors]]
+    """By kernel, and then by channel."""
+    numbers: dict[str, Vector]
+    """Each input that is numbers, whole, by its key in `Config.sources`."""
+    readings: dict[str, Reading]
+    """The inputs that came from lists and files, by the same keys."""
+    rate: SampleRate | None
+    """The signal's sample rate."""
     notes: list[str]
-    signal: Reading | None
-    """Of a signal that is listed or read from a file, with its rate."""
 
 
-def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
+def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> JobVectors:
     """Read the inputs and lay them out. Those that are circuits have `circuit_widths` qubits."""
     dimensions, readings = read_numbers(config)
-    tiled, source = config.tiles is not None, readings.get("signal")
+    tiled = config.tiles is not None
     convention = Convention(
         dimensions, config.boundary, config.operator, config.origin, config.period, config.n, tiled
     )
-    presets = {key: given for key in KEYS if isinstance(given := getattr(config, key), Preset)}
+    rate = SampleRate(config.rate, "`rate`") if config.rate else None
+    rate = readings["signal"].rate if "signal" in readings else rate
     inputs: dict[str, Input] = {}
     for key, reading in readings.items():
-        with naming(key):
-            check_length(reading.values.size, tiled and key == "signal")
+        _check_size(reading, key, config)
         inputs[key] = _checked(reading.values, key)
+    presets = {key: own for key, own in config.sources.items() if isinstance(own, Preset)}
     if config.n is not None and (inputs or presets):
         check_vector_qubits(config.n, tiled)
     for key, width in circuit_widths.items():
         inputs[key] = Quantum((2**width,) if dimensions == 1 else None)
     if dimensions == 2 and circuit_widths and config.n is None:
         convention = replace(convention, n=max(circuit_widths.values()))
-    # A preset that fills the room comes last, when it is known how much there is.
+    # A preset that fills the register comes last, when the other input's shape is known.
     for key in sorted(presets, key=lambda key: presets[key].own_shape(dimensions) is None):
-        known = [other.shape for other in inputs.values() if other.shape]
-        shape = presets[key].own_shape(dimensions) or _room(convention, known, config, key)
+        others = [*inputs.values()] if key == "signal" else _channels(inputs.get("signal"), config)
+        known = [other.shape for other in others if other.shape]
+        shape = presets[key].own_shape(dimensions) or _default_shape(convention, known, config, key)
         with naming(key):
             check_length(math.prod(shape), tiled and key == "signal")
-            values = presets[key].values(shape, source.rate if source else None)
+            values = presets[key].values(shape, rate.hertz if rate else None)
         inputs[key] = _checked(values, key)
-    signal, kernel = (inputs.get(key, Quantum(None, supplied=True)) for key in KEYS)
+    signal, *kernels = (inputs.get(key, Quantum(None, supplied=True)) for key in config.sources)
+    channels = _channels(signal, config)
+    pairs = [
+        [_pair(channel, channels, kernel, key, convention, config) for channel in channels]
+        for key, kernel in zip([*config.sources][1:], kernels, strict=True)
+    ]
+    arrays = {key: array for key, array in inputs.items() if isinstance(array, np.ndarray)}
+    notes = [note for reading in readings.values() for note in reading.notes]
+    notes += dict.fromkeys(note for row in pairs for pair in row for note in pair.layout.notes)
+    return JobVectors(pairs, arrays, readings, rate, notes)
+
+
+def _check_size(reading: Reading, key: str, config: Config) -> None:
+    values, axis = reading.values, reading.channel_axis
+    with naming(key):
+        if axis is not None:
+            check_channel_axis(values.shape, axis)
+        channels = 1 if axis is None else max(1, values.shape[axis])
+        check_length(values.size // channels, config.tiles is not None and key == "signal")
+        check_length(values.size, True, "Shorten it, or take fewer channels")
+    if key == "signal" and (total := values.size * len(config.kernels or ())) > MAX_BANK_VALUES:
+        raise InputError(
+            f"with this signal they give about {total:,} values, and the limit is "
+            f"{MAX_BANK_VALUES:,}. List fewer kernels, or shorten the signal",
+            "kernels",
+        )
+
+
+def _channels(signal: Input | None, config: Config) -> list[Input]:
+    """Split the signal along `channel_axis`. Without that key it is its own only channel."""
+    if isinstance(signal, np.ndarray) and config.channel_axis is not None:
+        return list(np.moveaxis(signal, config.channel_axis, 0))
+    return [] if signal is None else [signal]
+
+
+def _pair(
+    signal: Input,
+    channels: list[Input],
+    kernel: Input,
+    key: str,
+    convention: Convention,
+    config: Config,
+) -> Vectors:
+    """Lay out `signal`, which is one of `channels`, with the kernel under `key`."""
+    if isinstance(signal, np.ndarray) and not signal.any():
+        # A layout depends on where the nonzero samples lie, so a silent channel borrows one.
+        other = next(own for own in channels if isinstance(own, np.ndarray) and own.any())
+        pair = _pair(other, channels, kernel, key, convention, config)
+        layout = replace(pair.layout, signal=np.zeros(pair.layout.signal.shape or 0, complex))
+        return replace(pair, numbers=pair.numbers | {"signal": signal}, layout=layout)
     if config.operator == "correlation" and isinstance(kernel, Quantum) and kernel.supplied:
         raise InputError(
             "correlation conjugates the kernel, which no gate can do to a supplied state. Supply "
             "it reversed and conjugated with operator: convolution, or give it as a circuit",
             "operator",
         )
+    try:
+        layout, inverts = _lay_out(signal, kernel, convention, config)
+    except InputError as error:
+        if key == "kernel":
+            raise
+        where = key if error.key == "kernel" else f"{error.key}, for {key}"
+        raise InputError(error.message, where) from None
+    given = {"signal": signal, "kernel": kernel}
+    numbers = {role: array for role, array in given.items() if isinstance(array, np.ndarray)}
+    return Vectors(convention, numbers, layout, inverts)
+
+
+def _lay_out(
+    signal: Input, kernel: Input, convention: Convention, config: Config
+) -> tuple[Layout, bool]:
+    """Return the layout, and whether the circuit must invert its kernel."""
     if config.task == "deconvolve":
         layout, inverts = lay_out_deconvolution(
             signal, kernel, convention, config.deconvolve.threshold
@@ -92,16 +171,16 @@ def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> Vectors:
             "boundary",
             "kernel",
         )
-    numbers = {key: array for key, array in inputs.items() if isinstance(array, np.ndarray)}
-    notes = [note for reading in readings.values() for note in reading.notes]
-    return Vectors(convention, numbers, layout, inverts, notes + layout.notes, source)
+    return layout, inverts
 
 
-def _room(convention: Convention, known: list[Shape], config: Config, key: str) -> Shape:
+def _default_shape(convention: Convention, known: list[Shape], config: Config, key: str) -> Shape:
     """The shape of a preset that has no length of its own."""
     # A kernel as long as the signal would fit in no tile, and would triple a continued signal.
-    if key == "kernel" and (convention.tiled or convention.boundary in NDIMAGE_BOUNDARIES):
-        shape = tuple(map(getattr(config, key).reach, range(convention.dimensions)))
+    preset, is_kernel = config.sources[key], key != "signal"
+    assert isinstance(preset, Preset)
+    if is_kernel and (convention.tiled or convention.boundary in NDIMAGE_BOUNDARIES):
+        shape = tuple(preset.support(axis) or 0 for axis in range(convention.dimensions))
         if all(shape):
             return shape
         raise InputError("has no length of its own. Give it one, such as `length: 5`", key)
@@ -109,7 +188,7 @@ def _room(convention: Convention, known: list[Shape], config: Config, key: str) 
         return convention.periods
     has_tail = config.task == "convolve" and convention.boundary in ("linear", "same")
     other = known[0] if known else None
-    if other and (convention.n is None or (convention.dimensions == 2 and key == "kernel")):
+    if other and (convention.n is None or (convention.dimensions == 2 and is_kernel)):
         wraps = config.task == "deconvolve" or convention.boundary == "circular"
         return Register(qubits_for(other)).shape if wraps else other
     sizes = Register(convention.even_bits()).shape
@@ -128,119 +207,15 @@ def _checked(array: Vector, key: str) -> Vector:
     return array
 
 
-def read_numbers(config: Config) -> tuple[int, dict[str, Reading]]:
-    """The job's dimensions, and what its lists and files hold, by `signal` and `kernel`.
-
-    Presets, circuits and `supplied` have no entry. Raises InputError with the key and the cure.
-    """
-    sources = {key: getattr(config, key) for key in KEYS}
-    stated = "dimensions" in config.model_fields_set
-    lists = {key: source for key, source in sources.items() if isinstance(source, tuple)}
-    # Beside a flat list, one row or one column is a vector too.
-    shapes = [
-        (len(v), len(v[0]) if is_rows(v) else 0) for v in lists.values() if type(v) is not Pairs
-    ]
-    is_thin = (
-        not stated and sorted(map(min, shapes)) == [0, 1] and not is_iir(np.array(lists["kernel"]))
-    )
-    dimensions: int = 1 if is_thin else config.dimensions
-    files = {key: source for key, source in sources.items() if isinstance(source, FileVector)}
-    readings = _read_files(files, config, dimensions if stated or dimensions == 2 else None)
-    dimensions = max([dimensions, *(found.values.ndim for found in readings.values())])
-    for key, source in sources.items():
-        if isinstance(source, Extracted):
-            readings[key] = replace(source.reading, values=_from_list(lists, key, dimensions))
-        elif key in lists:
-            is_doubtful = isinstance(source, Pairs) and dimensions == 1 and not stated
-            note = f"{key}: {PAIRS_WARNING.format(', give only the values if the rest are times')}"
-            if key == "kernel" and isinstance(source, Pairs) and is_iir(np.array(source.as_rows())):
-                note += f" It also {IIR}."
-            readings[key] = Reading(_from_list(lists, key, dimensions), [note] * is_doubtful)
-        elif isinstance(source, Preset) and dimensions == 1 and has_two_axes(source):
-            raise InputError(
-                "needs two axes, and `dimensions` is 1. Change one of them",
-                f"{key}.{source.two_dimensional_key()}",
-            )
-    return dimensions, {key: readings[key] for key in KEYS if key in readings}
-
-
 def input_files(config: Config) -> list[Path]:
     """The config's own file and each that it names, none of which an output may overwrite."""
-    named = [config.signal, config.kernel, config.adder]
+    named = [*config.sources.values(), config.adder]
     paths = [config.path] if config.path else []
     paths += [source.file for source in named if isinstance(source, FileVector)]
     paths += [
         source.circuit for source in named if isinstance(source, CircuitFile) and not source.source
     ]
     return [path.absolute() for path in paths]
-
-
-def _read_files(
-    files: dict[str, FileVector], config: Config, dimensions: int | None
-) -> dict[str, Reading]:
-    """Each file's values. While `dimensions` is None, one image makes the other file 2-D too."""
-    contents = {}
-    for key, source in files.items():
-        with naming(key, source.file):
-            contents[key] = file_content(source.file)
-
-    def read(key: str, dimensions: int | None) -> Reading:
-        source = files[key]
-        request = Request(
-            key,
-            dimensions,
-            origin_given="origin" in config.model_fields_set,
-            tiled=key == "signal" and config.tiles is not None,
-            columns=(source.column,) if isinstance(source.column, str) else source.column or (),
-            **source.model_dump(exclude={"file", "column", "rate"}),
-        )
-        with naming(key, source.file):
-            found = read_values(contents[key], source.file, request)
-        return replace(found, rate=source.rate or found.rate)
-
-    if dimensions is None and any(map(image_format, contents.values())):
-        dimensions = 2
-    readings = {}
-    # Nested rows in JSON are the other thing that implies two dimensions.
-    for key in sorted(files, key=lambda key: files[key].file.suffix.lower() != ".json"):
-        readings[key] = read(key, dimensions)
-        dimensions = 2 if readings[key].values.ndim == 2 else dimensions
-    return {
-        key: found if found.values.ndim == (dimensions or 1) else read(key, dimensions)
-        for key, found in readings.items()
-    }
-
-
-@contextmanager
-def naming(key: str, path: Path | None = None) -> Iterator[None]:
-    """Turn a reader's ValueError into an InputError that names the key, and any file."""
-    try:
-        yield
-    except ValueError as error:
-        is_named = not path or getattr(error, "file", None)
-        raise InputError(str(error) if is_named else f"{path}: {error}", key) from None
-
-
-def _from_list(lists: dict[str, Flat | Rows], key: str, dimensions: int) -> Vector:
-    values = lists[key]
-    if dimensions == 2 and isinstance(values, Pairs):
-        values = values.as_rows()
-    array = np.array(values, dtype=np.complex128)
-    if array.ndim < dimensions:
-        if key == "signal" and is_iir(np.array(lists.get("kernel", ()))):
-            raise InputError(IIR, "kernel")
-        raise InputError(
-            "is a flat list, and this job has two dimensions. Write [[1, 2, 3]] for a row, or "
-            "[[1], [2], [3]] for a column",
-            key,
-        )
-    if array.ndim > dimensions and min(array.shape) > 1:
-        raise InputError(
-            f"has {len(array)} rows of {array.shape[1]}, and `dimensions` is 1. Set "
-            "`dimensions: 2`, or write one flat list",
-            key,
-        )
-    return array.ravel() if dimensions == 1 else array
 
 
 def read_circuit(source: _Source, key: str) -> tuple["Circuit", _Source, list[str]]:

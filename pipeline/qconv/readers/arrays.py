@@ -6,14 +6,15 @@ import struct
 import zipfile
 import zlib
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
 
 from qconv.classical.arrays import Array, Vector
-from qconv.limits import MAX_FILE_BYTES
+from qconv.limits import MAX_CHANNELS, MAX_FILE_BYTES
 from qconv.readers.formats import decoding
-from qconv.readers.request import Ledger, Request
+from qconv.readers.request import ReadReport, ReadRequest
 from qconv.readers.tables.cells import as_complex
 from qconv.readers.tables.preamble import parts_among
 from qconv.spelling import canonical, quoted
@@ -40,26 +41,50 @@ def as_values(array: Array, first: int = 0) -> Vector:
     return values
 
 
-def as_vector(array: Array, columns: Sequence[str], ledger: Ledger) -> Array:
-    """An array's one row or column, or the `columns` of it that are named by position."""
+def as_vector(array: Array, columns: Sequence[str], report: ReadReport) -> Array:
+    """Return an array's only row or column, or the `columns` of it that are named by position."""
     if not columns and array.size in (0, max(array.shape, default=1)):
         return array.ravel()
     if array.ndim > 2 or not columns:
         raise ValueError(
             f"has shape {array.shape}, not one row or column. Name a `column`, or real and "
-            "imaginary parts like column: [0, 1]. For an image, set `dimensions: 2`"
+            "imaginary parts like column: [0, 1]. Set `channel_axis` to filter each channel, or "
+            "`dimensions: 2` for an image"
         )
     table = array.reshape(-1, 1) if array.ndim < 2 else array
+    return as_complex(list(chosen_channels(table, columns, report).T))
+
+
+def chosen_channels(table: Array, columns: Sequence[str], report: ReadReport) -> Array:
+    """Return the `columns` of a matrix that are named by position, or all if none is named."""
+    if not columns:
+        return table
     width = table.shape[1]
     for name in columns:
         if not (name.isdecimal() and int(name[:9]) < width):
             raise ValueError(
                 f"has no column {quoted(name)}: its {width} have no names. Count them from 0"
             )
-    ledger.places.append(" and ".join(f"column {name}" for name in columns))
+    report.places.append(" and ".join(f"column {name}" for name in columns))
     if others := width - len(set(columns)):
-        ledger.others.append(f"{others} of {width} columns (not chosen)")
-    return as_complex([table[:, int(name)] for name in columns])
+        report.others.append(f"{others} of {width} columns (not chosen)")
+    return table[:, [int(name) for name in columns]]
+
+
+def check_channel_axis(shape: tuple[int, ...], axis: int) -> None:
+    """Raise ValueError unless an array of this shape has channels of one or two axes on `axis`."""
+    if len(shape) not in (2, 3):
+        raise ValueError(
+            f"has shape {shape}, and with `channel_axis` it needs one axis for the channels and "
+            "one or two more. Remove `channel_axis`, or give the channels as rows or columns"
+        )
+    if not -len(shape) <= axis < len(shape):
+        raise ValueError(f"has shape {shape}, and so no axis {axis}. Change `channel_axis`")
+    if shape[axis] > MAX_CHANNELS:
+        raise ValueError(
+            f"has shape {shape}, so `channel_axis: {axis}` gives {shape[axis]:,} channels, and the "
+            f"limit is {MAX_CHANNELS}. Name the axis that holds the channels, or take fewer"
+        )
 
 
 def _npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
@@ -69,7 +94,7 @@ def _npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]
         return np.lib.format.read_array_header_2_0(stream)
 
 
-def read_npy(content: bytes, request: Request, ledger: Ledger) -> Array:
+def read_npy(content: bytes, request: ReadRequest, report: ReadReport) -> Array:
     """The array in a .npy file, which is never unpickled."""
     shape, _, dtype = _npy_header(stream := io.BytesIO(content))
     if dtype.kind not in "biufc":
@@ -87,7 +112,7 @@ def read_npy(content: bytes, request: Request, ledger: Ledger) -> Array:
     return np.asarray(np.load(io.BytesIO(content), allow_pickle=False))
 
 
-def read_npz(content: bytes, request: Request, ledger: Ledger) -> Array:
+def read_npz(content: bytes, request: ReadRequest, report: ReadReport) -> Array:
     """The array that is meant in a .npz file."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     entries = {entry.filename.removesuffix(".npy"): entry for entry in archive.infolist()[:1000]}
@@ -98,14 +123,14 @@ def read_npz(content: bytes, request: Request, ledger: Ledger) -> Array:
 
     def load(name: str) -> Array:
         check_unpacked(entries[name].file_size)
-        return read_npy(unpacked(name, MAX_FILE_BYTES), request, ledger)
+        return read_npy(unpacked(name, MAX_FILE_BYTES), request, report)
 
     headers = {name: _npy_header(io.BytesIO(unpacked(name, 2**14))) for name in entries}
     sizes = {name: math.prod(h[0]) * (h[2].kind in "biufcO") for name, h in headers.items()}
-    return _variable(sizes, load, request, ledger)
+    return _variable(sizes, load, request, report)
 
 
-def read_mat(content: bytes, request: Request, ledger: Ledger) -> Array:
+def read_mat(content: bytes, request: ReadRequest, report: ReadReport) -> Array:
     """The variable that is meant in a MATLAB file."""
     import scipy.io
 
@@ -126,7 +151,7 @@ def read_mat(content: bytes, request: Request, ledger: Ledger) -> Array:
             value = scipy.io.loadmat(io.BytesIO(content), variable_names=[name])[name]
         return np.asarray(value.toarray() if hasattr(value, "toarray") else value)
 
-    return _variable(sizes, load, request, ledger)
+    return _variable(sizes, load, request, report)
 
 
 def _unpacked_size(content: bytes) -> int:
@@ -143,16 +168,27 @@ def _unpacked_size(content: bytes) -> int:
 
 
 def _variable(
-    sizes: Mapping[str, int], load: Callable[[str], Array], request: Request, ledger: Ledger
+    sizes: Mapping[str, int], load: Callable[[str], Array], request: ReadRequest, report: ReadReport
 ) -> Array:
     """One of several named arrays, or two as parts. `sizes` is 0 for what holds no numbers."""
     likely = [name for name, size in sizes.items() if size > 1]
     likely = likely or [name for name, size in sizes.items() if size] or list(sizes)
-    ledger.picked = not request.sheet and not all(map(str.isdigit, request.columns))
-    if ledger.picked:
+    report.picked = not request.sheet and not all(map(str.isdigit, request.columns))
+    if report.picked:
         wanted = list(request.columns)
-    elif own := request.sheet or canonical(request.key, sizes):
+    elif own := request.sheet or canonical(request.role, sizes):
         wanted = [own]
     else:
         wanted = [likely[index] for index in parts_among(likely)] if len(likely) == 2 else []
-    return as_complex([load(name) for name in ledger.choose("variable", sizes, wanted, likely)])
+    chosen = report.choose("variable", sizes, wanted, likely)
+    # A single number beside the data may be its sample rate, or the mark of a missing value.
+    for name in [name for name, size in sizes.items() if size == 1 and name not in chosen][:50]:
+        with suppress(ValueError):
+            report.settings[name] = str(load(name).item())
+            report.others.remove(f"variable {quoted(name)}")
+    arrays = [load(name) for name in chosen]
+    if not request.keeps_channels or len(arrays) == 1:
+        return as_complex(arrays)
+    if len({array.shape for array in arrays}) > 1:
+        raise ValueError("has variables of different shapes. Name equal ones as the channels")
+    return np.stack([array.squeeze() for array in arrays], request.channel_axis or 0)

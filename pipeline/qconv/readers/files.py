@@ -1,19 +1,29 @@
-"""A vector file of any format to its values, with a note of what was read and set aside."""
+"""Reads a data file of any format, with a note of what was read and set aside."""
 
 import itertools
 import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from qconv.classical.arrays import Array, Vector
 from qconv.limits import MAX_FILE_BYTES, MAX_MEDIA_BYTES
-from qconv.readers.arrays import as_values, as_vector, read_mat, read_npy, read_npz
+from qconv.readers.arrays import (
+    as_values,
+    as_vector,
+    check_channel_axis,
+    chosen_channels,
+    read_mat,
+    read_npy,
+    read_npz,
+)
 from qconv.readers.formats import decode, format_of, is_media, read_bytes, refuse_packed_text
 from qconv.readers.json_data import read_json
-from qconv.readers.media.images import Pixels, grey_levels, read_image
+from qconv.readers.media.images import Pixels, pixel_values, read_image
 from qconv.readers.media.recordings import read_audio, read_edf
 from qconv.readers.printed import printed_array
-from qconv.readers.request import Ledger, Reading, Request
+from qconv.readers.request import Reading, ReadReport, ReadRequest
 from qconv.readers.tables.cells import MOST_TITLE_ROWS, check_cells
 from qconv.readers.tables.delimited import split
 from qconv.readers.tables.preamble import check_statements
@@ -21,7 +31,7 @@ from qconv.readers.tables.values import values_in_rows
 from qconv.readers.tables.workbooks import read_workbook
 
 _MEDIA = {"image": read_image, "audio": read_audio, "EDF": read_edf}
-"""Each takes the part or the size that is asked for itself, so as not to decode the rest."""
+"""These readers slice or resize for themselves, so that a long file is never held whole."""
 _BINARY = {".npy": read_npy, ".npz": read_npz, ".mat": read_mat, ".xlsx": read_workbook}
 _USED_BY = {
     "decimal": ("text", "JSON", ".xlsx"),
@@ -35,41 +45,49 @@ def file_content(path: Path) -> bytes:
     return read_bytes(path, lambda head: MAX_MEDIA_BYTES if is_media(head) else MAX_FILE_BYTES)
 
 
-def read_values(content: bytes, path: Path, request: Request) -> Reading:
+def read_values(content: bytes, path: Path, request: ReadRequest) -> Reading:
     """The values in a file's `content`. Raises ValueError with the cause and the cure."""
-    ledger, kind = Ledger(), format_of(content, path)
+    report, kind = ReadReport(), format_of(content, path)
     if kind in ("audio", "EDF") and request.dimensions == 2:
         raise ValueError("is a recording, and this job has two dimensions. Give it an image")
     if kind in _MEDIA:
-        values = _MEDIA[kind](content, request, ledger)
+        values = _MEDIA[kind](content, request, report)
     else:
         if kind in _BINARY:
-            array = _BINARY[kind](content, request, ledger)
+            array = _BINARY[kind](content, request, report)
         elif re.match(r'\s*(\[\s*)?\{\s*"', text := decode(content, path)) or kind == "JSON":
-            array, kind = read_json(text, request, ledger), "JSON"
+            array, kind = read_json(text, request, report), "JSON"
         else:
-            array = _read_text(text, request, ledger)
-        check_statements(array, request, ledger)
+            array = _read_text(text, request, report)
+        check_statements(array, request, report)
+        request = replace(request, columns=()) if report.picked else request
         # Nested rows in JSON make a job two-dimensional, unless the config says otherwise.
-        is_matrix = (request.dimensions or (array.ndim if kind == "JSON" else 1)) == 2
-        request = replace(request, columns=()) if ledger.picked else request
-        values = (_matrix if is_matrix else _vector)(array, request, ledger)
+        dimensions = (
+            request.dimensions or report.dimensions or (array.ndim if kind == "JSON" else 1)
+        )
+        shape = _channels if request.keeps_channels else _matrix if dimensions == 2 else _vector
+        values = shape(array, request, report)
+    if request.scale is not None:
+        report.places.append(f"times {request.scale:.10g}")
+        with np.errstate(all="ignore"):
+            values = as_values(values * request.scale)
+        report.full_scale = report.full_scale and report.full_scale * abs(request.scale)
     for key, formats in _USED_BY.items():
         if getattr(request, key) is not None and kind not in formats:
-            ledger.warn(f"`{key}` has no effect on {kind} files. Remove it.")
-    return ledger.reading(values, request.key, path.name)
+            report.warn(f"`{key}` has no effect on {kind} files. Remove it.")
+    return report.reading(values, request, path.name)
 
 
-def _read_text(text: str, request: Request, ledger: Ledger) -> Array:
+def _read_text(text: str, request: ReadRequest, report: ReadReport) -> Array:
     # No layout depends on such long padding, and patterns that skip spaces are slow on it.
     text = re.sub(r" {100,}", " " * 100, text)
     check_cells(sum(map(text.count, "\n,;\t")) + text.count(" ") // 8)
     if len(text) >= request.most_values:
         request.check_count(_least_count(text, int(request.most_values) + MOST_TITLE_ROWS))
     refuse_packed_text(text)
-    if (printed := printed_array(text, request, ledger)) is not None:
+    if (printed := printed_array(text, request, report)) is not None:
         return printed
-    return values_in_rows(split(text, request, ledger), request, ledger)
+    return values_in_rows(split(text, request, report), request, report)
 
 
 def _least_count(text: str, most: int) -> int:
@@ -81,20 +99,35 @@ def _least_count(text: str, most: int) -> int:
     return max(len(rows), wide // 4) - MOST_TITLE_ROWS
 
 
-def _vector(array: Array, request: Request, ledger: Ledger) -> Vector:
-    vector = as_vector(array, request.columns, ledger)
-    part = request.part(len(vector), ledger)
+def _vector(array: Array, request: ReadRequest, report: ReadReport) -> Vector:
+    vector = as_vector(array, request.columns, report)
+    part = request.part(len(vector), report)
     return as_values(vector[part], part.start)
 
 
-def _matrix(array: Array, request: Request, ledger: Ledger) -> Vector:
+def _matrix(array: Array, request: ReadRequest, report: ReadReport) -> Vector:
     if request.columns:
         raise ValueError("`column` picks from a table, but a 2-D job reads all of it. Remove it")
     matrix = array.squeeze() if array.ndim > 2 else array
     if matrix.ndim != 2:
-        cure = "Average over the colour axis" if matrix.ndim > 2 else "Save one row as [[1, 2]]"
+        cure = "Set `channel_axis` for colours" if matrix.ndim > 2 else "Save one row as [[1, 2]]"
         raise ValueError(f"has shape {array.shape}, and this job needs rows and columns. {cure}")
-    pixels = Pixels(
-        len(matrix), matrix.shape[1], lambda top, bottom: (matrix[top:bottom, :, None], 1.0)
-    )
-    return grey_levels(pixels, request, ledger)
+    return pixel_values(Pixels.of(matrix[..., None]), request, report)
+
+
+def _channels(array: Array, request: ReadRequest, report: ReadReport) -> Vector:
+    """Slice or resize an array with a channel axis, which stays where it is."""
+    axis = request.channel_axis or 0
+    check_channel_axis(array.shape, axis)
+    if request.dimensions not in (None, array.ndim - 1):
+        raise ValueError(
+            f"has shape {array.shape}, and a {request.dimensions}-D job with `channel_axis` needs "
+            f"{(request.dimensions or 1) + 1} axes. Remove `channel_axis`, or give the kernel as "
+            "many axes as one channel has"
+        )
+    array = np.moveaxis(array, axis, -1)
+    if array.ndim == 3:
+        return np.moveaxis(pixel_values(Pixels.of(array), request, report), -1, axis)
+    part = request.part(len(array), report)
+    values = as_values(chosen_channels(array[part], request.columns, report), part.start)
+    return np.moveaxis(values, -1, axis)

@@ -13,8 +13,8 @@ import numpy as np
 from qconv.classical.arrays import Vector
 from qconv.errors import InputError
 from qconv.readers.numbers import PART_KEYS
-from qconv.readers.objects import PAIRS_WARNING, Pairs, numbers_of
-from qconv.readers.request import Ledger, Request
+from qconv.readers.objects import PAIRS_WARNING, Pairs, array_of, numbers_of
+from qconv.readers.request import ReadReport, ReadRequest
 from qconv.readers.tables.cells import check_cells, kind, stored_rows
 from qconv.readers.tables.values import values_in_columns, values_in_rows
 from qconv.spelling import canonical
@@ -39,7 +39,7 @@ def parse_json(text: str) -> Any:
         raise InputError(f"is not valid JSON: {error}. Correct it there") from None
 
 
-def read_json(text: str, request: Request, ledger: Ledger) -> Vector:
+def read_json(text: str, request: ReadRequest, report: ReadReport) -> Vector:
     """The values in JSON, or in JSON Lines. Rows that cannot be [re, im] come with two axes."""
     check_cells(text.count(",") + text.count("["))
     lines = [line for line in text.split("\n") if line.strip()]
@@ -49,34 +49,38 @@ def read_json(text: str, request: Request, ledger: Ledger) -> Vector:
     document = parse_json(text)
     request = replace(request, decimal=request.decimal or ".")
     if isinstance(document, dict):
-        return _from_object(document, request, ledger)
+        return _from_object(document, request, report)
     if not isinstance(document, list):
         raise ValueError("must hold a list of numbers. Write it like [1, 2, 3]")
-    return _from_list(document, request, ledger)
+    return _from_list(document, request, report)
 
 
-def _from_records(records: list[Any], index: Any, request: Request, ledger: Ledger) -> Vector:
+def _from_records(
+    records: list[Any], index: Any, request: ReadRequest, report: ReadReport
+) -> Vector:
     names = list(dict.fromkeys(name for record in records for name in record))
     check_cells(len(names) * len(records))
     columns = [(name, [record.get(name) for record in records]) for name in names]
-    return values_in_columns(columns, index, request, ledger)
+    return values_in_columns(columns, index, request, report)
 
 
-def _from_list(entries: list[Any], request: Request, ledger: Ledger) -> Vector:
+def _from_list(entries: list[Any], request: ReadRequest, report: ReadReport) -> Vector:
     request.check_count(len(entries))
     if all(isinstance(entry, dict) for entry in entries):
-        return _from_records(entries, None, request, ledger)
+        return _from_records(entries, None, request, report)
     nested = all(isinstance(entry, list) for entry in entries)
     named = nested and any(isinstance(c, str) and kind(c) == "label" for c in entries[0][:50])
     if named or (nested and request.columns):
         plain = replace(request, header=request.header if named else bool(request.header))
-        return values_in_rows(stored_rows(entries), plain, ledger)
+        return values_in_rows(stored_rows(entries), plain, report)
     request.check_count(len(entries[0]) if nested else 0)
+    if request.keeps_channels:
+        return array_of(entries)
     values = numbers_of(entries)
     if isinstance(values, Pairs) and request.dimensions == 2:
         values = values.as_rows()
     elif isinstance(values, Pairs) and request.dimensions is None:
-        ledger.warn(PAIRS_WARNING.format(", `column: 1` if they are times and values"))
+        report.warn(PAIRS_WARNING.format(", `column: 1` if they are times and values"))
     array = np.array(values, dtype=np.complex128)
     return array.ravel() if request.dimensions != 2 and array.size == max(array.shape) else array
 
@@ -93,37 +97,37 @@ def _in_order(series: Mapping[str, Any]) -> dict[str, Any]:
     return {key: series[key] for key in (sorted(series, key=len) if as_text else series)}
 
 
-def _from_object(document: dict[str, Any], request: Request, ledger: Ledger) -> Vector:
+def _from_object(document: dict[str, Any], request: ReadRequest, report: ReadReport) -> Vector:
     request.check_count(len(document))
     if _are_positions(document) and not isinstance(first := next(iter(document.values())), list):
         index, entries = map(list, zip(*_in_order(document).items(), strict=True))
         if not isinstance(first, dict) or set(first) in PART_KEYS:
-            return values_in_columns([("", entries)], index, request, ledger)
+            return values_in_columns([("", entries)], index, request, report)
         if not _are_positions(first) and all(isinstance(entry, dict) for entry in entries):
-            return _from_records(entries, index, request, ledger)
+            return _from_records(entries, index, request, report)
     lists = {name: value for name, value in document.items() if isinstance(value, list)}
     series = {name: value for name, value in document.items() if _are_positions(value)}
-    ledger.settings = {k: str(v) for k, v in document.items() if k not in lists and k not in series}
+    report.settings = {k: str(v) for k, v in document.items() if k not in lists and k not in series}
     if lists and series:
         raise ValueError("mixes lists with numbered entries. Keep only the values")
-    return _from_series(series, request, ledger) if series else _from_lists(lists, request, ledger)
+    return _from_series(series, request, report) if series else _from_lists(lists, request, report)
 
 
-def _from_series(series: dict[str, Any], request: Request, ledger: Ledger) -> Vector:
+def _from_series(series: dict[str, Any], request: ReadRequest, report: ReadReport) -> Vector:
     """pandas' orient="columns": each column maps the index to its values."""
     request.check_count(max(map(len, series.values())))
     index = list(_in_order({key: None for value in series.values() for key in value}))
     check_cells(len(index) * len(series))
     if _are_positions(series) and len(index) > 1 < len(series):
-        ledger.warn(
+        report.warn(
             "its outer keys are read as columns, which is pandas' default. Write it again with "
             "orient='split' if they are rows."
         )
     columns = [(name, list(map(value.get, index))) for name, value in _in_order(series).items()]
-    return values_in_columns(columns, index, request, ledger)
+    return values_in_columns(columns, index, request, report)
 
 
-def _from_lists(lists: dict[str, Any], request: Request, ledger: Ledger) -> Vector:
+def _from_lists(lists: dict[str, Any], request: ReadRequest, report: ReadReport) -> Vector:
     """Named lists, or pandas' orient="split": rows under `data`, beside `columns` and `index`."""
     if set(lists) - {"index", "columns"} == {"data"} and len(lists) > 1:
         rows = [row if isinstance(row, list) else [row] for row in lists["data"]]
@@ -133,11 +137,11 @@ def _from_lists(lists: dict[str, Any], request: Request, ledger: Ledger) -> Vect
                 "has rows under `data` that differ from its `columns`. Export it again"
             )
         columns = [(name, [row[i] for row in rows]) for i, name in enumerate(names)]
-        return values_in_columns(columns, lists.get("index"), request, ledger)
-    wanted, *parts = request.columns or (request.key,)
+        return values_in_columns(columns, lists.get("index"), request, report)
+    wanted, *parts = request.columns or (request.role,)
     name = None if parts or wanted.isdigit() else canonical(wanted, lists)
     if name is None and len(lists) > 1:
-        return values_in_columns(list(lists.items()), None, request, ledger)
-    ledger.picked = name is not None
-    [key] = ledger.choose("key", lists, [name] if name else list(lists))
-    return _from_list(lists[key], replace(request, columns=()) if name else request, ledger)
+        return values_in_columns(list(lists.items()), None, request, report)
+    report.picked = name is not None
+    [key] = report.choose("key", lists, [name] if name else list(lists))
+    return _from_list(lists[key], replace(request, columns=()) if name else request, report)

@@ -123,7 +123,7 @@ def to_complex(value: object) -> complex:
             f"{quoted(value)} is no number or [re, im]. For a matrix, make every entry a row"
         )
     if value is None:
-        raise ValueError("a value is missing. Write 0 if it is zero")
+        raise ValueError("a value is missing or masked. Fill it in, with 0 if it is zero")
     raise ValueError(f"{quoted(value)} is not a number. Write it like 0.5, 1e-3 or 1+2j")
 
 

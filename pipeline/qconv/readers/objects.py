@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from qconv.classical.arrays import Vector
+from qconv.readers.arrays import check_channel_axis
 from qconv.readers.formats import decoding
-from qconv.readers.media.images import grey_levels, pillow_pixels
+from qconv.readers.media.images import pillow_pixels, pixel_values
 from qconv.readers.numbers import to_complex
-from qconv.readers.request import Ledger, Reading, Request, check_length
+from qconv.readers.request import Reading, ReadReport, ReadRequest, check_length
 from qconv.readers.tables.preamble import is_index_name
 from qconv.readers.tables.values import values_in_columns
-from qconv.spelling import quoted
+from qconv.spelling import listed, quoted
 
 Flat = tuple[complex, ...]
 Rows = tuple[Flat, ...]
@@ -35,9 +37,15 @@ class Pairs(Flat):
 
 
 class Extracted(tuple[Any, ...]):
-    """The values or rows of a data frame or an image, with the account of how they were read."""
+    """The values of a data frame, an image or an array of channels, with their `Reading`."""
 
     reading: Reading
+
+    @classmethod
+    def of(cls, reading: Reading) -> "Extracted":
+        extracted = cls(as_tuples(reading.values))
+        extracted.reading = reading
+        return extracted
 
 
 def is_rows(values: Flat | Rows) -> bool:
@@ -45,42 +53,69 @@ def is_rows(values: Flat | Rows) -> bool:
     return bool(values) and isinstance(values[0], tuple)
 
 
-def numbers_from(value: Any, key: str) -> Flat | Rows:
-    """The numbers in a list or in anything that numpy converts. Raises ValueError with the cure."""
-    request, ledger = Request(key, tiled=True), Ledger()
-    if key == "kernel" and _is_iir_design(value):
+def numbers_from(value: Any, key: str, channel_axis: int | None = None) -> Flat | Rows:
+    """Read a list, or anything that numpy converts. Raises ValueError with the cure."""
+    request, report = ReadRequest(key, tiled=True, channel_axis=channel_axis), ReadReport()
+    if key != "signal" and _is_iir_design(value):
         raise ValueError(IIR)
     if hasattr(value, "getbands"):
-        found = grey_levels(pillow_pixels(value), request, ledger)
-    elif (found := _frame_values(value, request, ledger)) is None:
-        entries = value if isinstance(value, list | tuple) else _listed(value)
-        if not isinstance(entries, list | tuple):
-            raise ValueError(
-                f"{quoted(value)} is not a vector. Give a list such as [1, 2, 3], "
-                "{file: data.csv}, {preset: gaussian}, {circuit: upstream.qasm} or supplied"
-            )
-        entries = [
-            _listed(e) if hasattr(e, "tolist") and not np.isscalar(e) else e for e in entries
-        ]
-        width = len(entries[0]) if entries and isinstance(entries[0], list | tuple) else 1
-        check_length(len(entries) * (width if width > 2 else 1), tiled=True)
-        return numbers_of(entries)
-    extracted = Extracted(as_tuples(found))
-    extracted.reading = ledger.reading(found, key, f"the {type(value).__name__}")
-    return extracted
+        request.check_channels_last("an image", 2)
+        found = pixel_values(pillow_pixels(value), request, report)
+    elif (found := _frame_values(value, request, report)) is None:
+        entries = _entries(value, 2 if channel_axis is None else 4)
+        if channel_axis is None:
+            width = len(entries[0]) if entries and isinstance(entries[0], list | tuple) else 1
+            check_length(len(entries) * (width if width > 2 else 1), tiled=True)
+            return numbers_of(entries)
+        check_channel_axis((found := array_of(entries)).shape, channel_axis)
+        return Extracted.of(Reading(found, [], channel_axis=channel_axis))
+    return Extracted.of(report.reading(found, request, f"the {type(value).__name__}"))
 
 
-def _frame_values(frame: Any, request: Request, ledger: Ledger) -> Any:
+def _entries(value: Any, most_axes: int) -> Sequence[Any]:
+    """Return the entries of a list or an array, with any arrays among them as lists."""
+    entries = value if isinstance(value, list | tuple) else _listed(value, most_axes=most_axes)
+    if not isinstance(entries, list | tuple):
+        raise ValueError(
+            f"{quoted(value)} is not a vector. Give a list such as [1, 2, 3], "
+            "{file: data.csv}, {preset: gaussian}, {circuit: upstream.qasm} or supplied"
+        )
+    units = sorted({str(entry.unit) for entry in entries if hasattr(entry, "unit")})
+    if len(units) > 1:
+        raise ValueError(f"has entries in several units ({listed(units)}). Convert them to one")
+    return [_listed(e) if hasattr(e, "tolist") and not np.isscalar(e) else e for e in entries]
+
+
+def array_of(entries: Sequence[Any]) -> Vector:
+    """Convert evenly nested lists to an array. A fourth axis of two is [re, im]."""
+    try:
+        cells = np.array(entries, object)
+    except ValueError:
+        raise ValueError("has rows of several lengths. Make them equally long") from None
+    if cells.ndim == 1 and all(isinstance(row, list | tuple) for row in entries):
+        raise ValueError("has rows of several lengths. Make them equally long")
+    check_length(cells.size // 2, tiled=True)
+    array = np.array(_flat(cells.ravel().tolist(), ""), np.complex128).reshape(cells.shape)
+    return joined_pairs(array) if array.ndim == 4 else array
+
+
+def joined_pairs(array: Vector) -> Vector:
+    """Read a last axis of two real numbers as [re, im]. Any other array is returned as it is."""
+    is_pairs = array.shape[-1] == 2 and not array.imag.any()
+    return array[..., 0] + 1j * array[..., 1] if is_pairs else array
+
+
+def _frame_values(frame: Any, request: ReadRequest, report: ReadReport) -> Any:
     """The values of a data frame that has a time column or complex parts. None for all else."""
     if not (hasattr(frame, "columns") and hasattr(frame, "to_numpy")):
         return None
     names = [name if isinstance(name, str) else "" for name in frame.columns]
     is_timed = len(names) > 1 and (is_index_name(names[0]) or names[0] == "t")
-    if not is_timed and len(names) != 2:
+    if not is_timed and (len(names) != 2 or request.keeps_channels):
         return None
     columns = list(zip(names, zip(*_listed(frame, object), strict=True), strict=False))
     try:
-        return values_in_columns(columns, None, request, ledger)
+        return values_in_columns(columns, None, request, report)
     except ValueError as error:
         firsts = np.array(columns[0][1] if columns else [])
         if is_timed or (
@@ -92,7 +127,9 @@ def _frame_values(frame: Any, request: Request, ledger: Ledger) -> Any:
 
 
 def as_tuples(array: Any) -> tuple[Any, ...]:
-    """An array of one or two axes, as a config holds it."""
+    """Convert an array to the nested tuples that a config holds."""
+    if array.ndim > 2:
+        return tuple(map(as_tuples, array))
     return tuple(array.tolist()) if array.ndim == 1 else tuple(map(tuple, array.tolist()))
 
 
@@ -115,13 +152,19 @@ def _is_iir_design(value: Any) -> bool:
     return [*map(str, a[:1])] in (["1"], ["1.0"]) and (from_scipy or len(a) != len(b))
 
 
-def _listed(value: Any, dtype: type | None = None) -> Any:
-    """What numpy makes of `value`, as nested lists, refused first if that would take long."""
+def _listed(value: Any, dtype: type | None = None, most_axes: int = 2) -> Any:
+    """Convert `value` to nested lists through numpy, with None for each masked entry."""
     check_length(len(value) if isinstance(value, range) else 0, tiled=True)
     with decoding(f"a {type(value).__name__}", "Convert it to a numpy array of numbers"):
-        array = np.asanyarray(value, dtype)
-    if array.ndim > 2:
-        raise ValueError(f"has shape {array.shape}, and the most is two axes. Average over colours")
+        # Subclasses such as astropy's Quantity and Masked lose their units and masks here.
+        array = np.asarray(getattr(value, "unmasked", value), dtype)
+        if isinstance(mask := getattr(value, "mask", None), np.ndarray | np.bool_ | bool):
+            array = np.ma.masked_array(array, mask)
+    if array.ndim > most_axes:
+        raise ValueError(
+            f"has shape {array.shape}, and the most is two axes and a channel axis. For colours, "
+            "set `channel_axis`"
+        )
     if array.ndim and array.dtype.kind not in "biufcOU":
         raise ValueError(f"holds {array.dtype} values. Convert them to numbers")
     check_length(len(array) if array.shape[1:] == (2,) else math.prod(array.shape), tiled=True)

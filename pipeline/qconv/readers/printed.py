@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qconv.classical.arrays import Vector
-from qconv.readers.request import Ledger, Request
+from qconv.readers.request import ReadReport, ReadRequest
 from qconv.readers.tables.cells import check_notation, kind, numbers_in
 from qconv.readers.tables.delimited import COMMENT, words
 from qconv.spelling import canonical, quoted
@@ -54,17 +54,17 @@ class _Listing(NamedTuple):
     body_start: int
 
 
-def printed_array(text: str, request: Request, ledger: Ledger) -> Vector | None:
+def printed_array(text: str, request: ReadRequest, report: ReadReport) -> Vector | None:
     """The array that `text` prints, with two axes if it has rows, or None if it prints none."""
     if request.decimal == "," or not re.search(r"[\[{(=:*C]", text):
         return None
-    found = (_display if _DISPLAY.search(text) else _listing)(text, request, ledger)
+    found = (_display if _DISPLAY.search(text) else _listing)(text, request, report)
     if found is None:
-        ledger.rows.clear()  # The table reader gives each row its role anew.
+        report.rows.clear()  # The table reader gives each row its role anew.
     return found
 
 
-def _parsed(rows: Cells, request: Request, ledger: Ledger) -> Vector:
+def _parsed(rows: Cells, request: ReadRequest, report: ReadReport) -> Vector:
     request.check_count(sum(map(len, rows)) // (2 if len(rows[0]) == 2 else 1))
     lines, cells = [n for row in rows for n, _ in row], [cell for row in rows for _, cell in row]
     values = numbers_in(cells, lines, ".")
@@ -74,11 +74,11 @@ def _parsed(rows: Cells, request: Request, ledger: Ledger) -> Vector:
             "Make them equally long"
         )
     if request.decimal is None:
-        check_notation(cells, ".", ledger)
+        check_notation(cells, ".", report)
     return values.reshape(len(rows), -1)
 
 
-def _display(text: str, request: Request, ledger: Ledger) -> Vector:
+def _display(text: str, request: ReadRequest, report: ReadReport) -> Vector:
     """What MATLAB, Octave and R show: blocks of columns, each marked with its first position."""
     factor, blocks, is_r = None, list[Cells](), False
     for number, line in enumerate(text.split("\n"), 1):
@@ -90,10 +90,10 @@ def _display(text: str, request: Request, ledger: Ledger) -> Vector:
             raise ValueError(f"row {number} skips or repeats values. Print one whole array")
         blocks += [[]] if first else []
         if heading:
-            ledger.set_aside(number, "header", line)
+            report.set_aside(number, "header", line)
         elif (found := _FACTOR.fullmatch(line)) and not blocks and factor is None:
             factor = float(found[1])
-            ledger.places.append(f"times the common factor {found[1]}")
+            report.places.append(f"times the common factor {found[1]}")
         elif not line.strip(" >\t"):
             continue
         elif marked or (not is_r and (blocks or factor is not None)):
@@ -102,20 +102,20 @@ def _display(text: str, request: Request, ledger: Ledger) -> Vector:
             if marked and marked[2] and int(marked[1]) != len(blocks[-1]):
                 raise ValueError(f"row {number} skips or repeats values. Print one whole array")
         elif not blocks and (COMMENT.match(line) or kind(line.strip()) == "label"):
-            ledger.set_aside(number, "comment" if COMMENT.match(line) else "title", line)
+            report.set_aside(number, "comment" if COMMENT.match(line) else "title", line)
         else:
             raise ValueError(f"row {number} ({quoted(line)}) is no part of the array. Remove it")
     if len({len(block) for block in blocks}) != 1 or not blocks[0]:
         raise ValueError("has blocks of columns that differ in height. Print one whole array")
-    ledger.others += ["the positions in brackets (index)"] * is_r
+    report.others += ["the positions in brackets (index)"] * is_r
     rows = [list(itertools.chain(*parts)) for parts in zip(*blocks, strict=True)]
-    values = _parsed(rows, request, ledger) * (1 if factor is None else factor)
+    values = _parsed(rows, request, report) * (1 if factor is None else factor)
     return np.asarray(values[0] if is_r and ",]" not in text else values)
 
 
-def _listing(text: str, request: Request, ledger: Ledger) -> Vector | None:
+def _listing(text: str, request: ReadRequest, report: ReadReport) -> Vector | None:
     """One list in brackets or after a name, among comments and other statements."""
-    code = rest = _without_comments(text, ledger)
+    code = rest = _without_comments(text, report)
     if not (listings := _listings(code)):
         return None
     for _, start, end, *_ in listings:
@@ -127,22 +127,22 @@ def _listing(text: str, request: Request, ledger: Ledger) -> Vector | None:
         if re.search(r"\d", line) and not (is_statement or is_title):
             return None
         if line.strip():
-            ledger.set_aside(number, "other text", line)
+            report.set_aside(number, "other text", line)
     names = [(re.sub(r"\[.*", "", listing.name).split() or [""])[-1] for listing in listings]
-    wanted = request.columns[0] if len(request.columns) == 1 else request.key
+    wanted = request.columns[0] if len(request.columns) == 1 else request.role
     name = canonical(wanted, names) if len(set(names)) == len(names) else None
     # Several lists may be the rows of a table.
     if len(names) > 1 and not name and (request.columns or request.dimensions == 2 or "" in names):
         return None
     if names != [""]:
-        ledger.choose("list", names, [name] if name else [], names)
-    ledger.picked, chosen = bool(name), listings[names.index(name) if name else 0]
+        report.choose("list", names, [name] if name else [], names)
+    report.picked, chosen = bool(name), listings[names.index(name) if name else 0]
     values = _listed_values(
-        chosen.body, code.count("\n", 0, chosen.body_start) + 1, request, ledger
+        chosen.body, code.count("\n", 0, chosen.body_start) + 1, request, report
     )
     sizes = tuple(map(int, re.findall(r"\[(\d{1,9})\]", chosen.name)))
     if sizes and sizes != values.shape:
-        ledger.warn(
+        report.warn(
             f"{quoted(chosen.name)} declares another size than the {values.size} values that it "
             "lists. Check that the file is whole."
         )
@@ -153,7 +153,7 @@ def _blank(text: str) -> str:
     return re.sub(r"[^\n]+", lambda found: " " * len(found[0]), text)
 
 
-def _without_comments(text: str, ledger: Ledger) -> str:
+def _without_comments(text: str, report: ReadReport) -> str:
     """`text` with its comments blanked, so that every line and position stays where it is."""
     lines = text.split("\n")
     bare = _BLOCK_COMMENT.sub(lambda found: _blank(found[0]), text).split("\n")
@@ -162,7 +162,7 @@ def _without_comments(text: str, ledger: Ledger) -> str:
         code = code[: found.start()] if found else code
         if code != line:
             role = "trailing comment" if code.strip() else "comment"
-            ledger.set_aside(number, role, line)
+            report.set_aside(number, role, line)
         bare[number - 1] = code
     return "\n".join(bare)
 
@@ -207,7 +207,7 @@ def _closing(code: str, start: int) -> int | None:
     return None
 
 
-def _listed_values(body: str, line: int, request: Request, ledger: Ledger) -> Vector:
+def _listed_values(body: str, line: int, request: ReadRequest, report: ReadReport) -> Vector:
     body = body[1:-1] if body[0] in "[{(" and body[-1] in "]})" else body
     request.check_count(body.count(",") // 2)
     body = _SCALAR.sub(lambda found: found[1] or found[2] or "", body)
@@ -231,11 +231,11 @@ def _listed_values(body: str, line: int, request: Request, ledger: Ledger) -> Ve
         by_line = [list(row) for _, row in itertools.groupby(rows[0], lambda cell: cell[0])]
         # MATLAB starts a row at each line, where numpy merely wraps, and indents as it does.
         is_grid = len({len(row) for row in by_line}) == 1 < len(by_line)
-        if is_grid and request.dimensions == 2:
+        if is_grid and (request.dimensions == 2 or request.keeps_channels):
             rows, has_rows = by_line, True
         elif is_grid and len(by_line[0]) > 1 and max(map(len, body.split("\n"))) < 38:
-            ledger.warn("its lines are read as one list. Set `dimensions: 2` if they are a matrix.")
-    values = _parsed(rows, request, ledger)
+            report.warn("its lines are read as one list. Set `dimensions: 2` if they are a matrix.")
+    values = _parsed(rows, request, report)
     return values if has_rows else values[0]
 
 

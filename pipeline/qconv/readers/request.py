@@ -1,4 +1,4 @@
-"""What a config asks of a vector file, and the account that a reader gives of that file."""
+"""The options for reading a file, and the report of what was read from it and set aside."""
 
 import itertools
 import math
@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from qconv.classical.arrays import Vector
 from qconv.limits import MAX_TILED_VALUES, MAX_VECTOR_N
 from qconv.readers.numbers import DecimalMark
+from qconv.readers.sampling import SampleRate, TimeAxis
 from qconv.spelling import canonical, listed, quoted, suggestion
 
 MAX_VALUES: int = 2**MAX_VECTOR_N
@@ -27,20 +28,26 @@ def check_length(length: int, tiled: bool, cure: str = "Shorten it") -> None:
 
 @dataclass(frozen=True)
 class Reading:
-    """What a file or an object holds."""
+    """The values of a file or a Python object, with its notes and its sampling."""
 
     values: Vector
-    """With one axis, or with two for an image or a matrix."""
+    """One axis, or two for an image or a matrix, and one more if there is a `channel_axis`."""
     notes: list[str]
     """What was read and set aside, and then any warnings."""
-    rate: float | None = None
-    """The samples a second, where the source says."""
+    rate: SampleRate | None = None
     full_scale: float | None = None
     """The sample value at which a recording clips."""
+    times: TimeAxis | None = None
+    channel_axis: int | None = None
+
+    @property
+    def dimensions(self) -> int:
+        """The number of axes of one channel."""
+        return self.values.ndim - (self.channel_axis is not None)
 
 
 @dataclass
-class Ledger:
+class ReadReport:
     """Where the values of a file were found, and what became of everything else in it.
 
     A reader may leave out part of a file only by entering it here, under its role. The entries
@@ -54,17 +61,31 @@ class Ledger:
     others: list[str] = field(default_factory=list)
     """The columns, variables and samples that are not data."""
     settings: dict[str, str] = field(default_factory=dict)
-    """The single values that stand beside the data in JSON, by name."""
+    """The single values beside the data in a JSON, .mat or .npz file, by name."""
     warnings: list[str] = field(default_factory=list)
     """Whole sentences on what could be read another way, each with the key that settles it."""
     picked: bool = False
     """Whether `column` has been used, to pick from a table or among named arrays."""
-    rate: float | None = None
+    chose_among: bool = False
+    """Whether the file holds other columns or arrays of values beside the chosen ones."""
+    dimensions: int | None = None
+    """The axes of one channel, where the file's own layout settles them."""
+    rate: SampleRate | None = None
     full_scale: float | None = None
+    times: TimeAxis | None = None
 
     def warn(self, sentence: str) -> None:
         if sentence not in self.warnings:
             self.warnings.append(sentence)
+
+    def add_rate(self, rate: SampleRate) -> None:
+        """Keep the first sample rate that is found, and warn if a later one disagrees."""
+        if self.rate and self.rate.differs_from(rate):
+            self.warn(
+                f"it gives two sample rates, {self.rate} and {rate}. The first is used unless "
+                "`rate` is set."
+            )
+        self.rate = self.rate or rate
 
     def set_aside(self, number: int, role: str, text: str) -> None:
         """Record that row `number` is no data, but a `role` such as header or comment."""
@@ -73,7 +94,7 @@ class Ledger:
     def choose(
         self, what: str, names: Collection[str], wanted: Sequence[str], likely: Sequence[str] = ()
     ) -> list[str]:
-        """The `wanted` among a file's sheets, lists or variables, or else the one `likely` name."""
+        """Pick the `wanted` sheets, lists or variables, or else the only `likely` one."""
         if not wanted and len(likely) > 1:
             key = "sheet" if what == "sheet" else "column"
             raise ValueError(f"has several {what}s ({listed(likely)}). Name one with `{key}`")
@@ -84,14 +105,16 @@ class Ledger:
             chosen.append(own)
         if not chosen:
             raise ValueError(NO_NUMBERS)
+        self.chose_among |= what != "sheet" and len(likely or names) > len(chosen)
         self.places.append(" and ".join(f"{what} {quoted(name)}" for name in chosen))
         self.others += [f"{what} {quoted(name)}" for name in names if name not in chosen]
         return chosen
 
-    def reading(self, values: Vector, key: str, name: str) -> Reading:
-        """The values of `key`, with this account of their source, which has this `name`."""
+    def reading(self, values: Vector, request: "ReadRequest", name: str) -> Reading:
+        """Return `values` with this report as their notes. `name` is that of their source."""
+        key, rate = request.key, request.rate or self.rate
         count = " x ".join(map(str, values.shape)) + (" values" if values.size > 1 else " value")
-        places = [*self.places, f"{self.rate:g} Hz"] if self.rate else self.places
+        places = [*self.places, str(rate)] if rate else self.places
         where = f" ({', '.join(places)})" if places else ""
         first, last = (f"{v if v.imag else v.real:.10g}" for v in values.ravel()[[0, -1]].tolist())
         note = (
@@ -99,10 +122,11 @@ class Ledger:
             f"set aside: {self._summary() or 'nothing'}."
         )
         warnings = [f"{key}: {name}: {warning}" for warning in self.warnings]
-        return Reading(values, [note, *warnings], self.rate, self.full_scale)
+        notes = [note, *warnings]
+        return Reading(values, notes, rate, self.full_scale, self.times, request.channel_axis)
 
     def _summary(self) -> str:
-        """All that was set aside, with neighbouring rows of one role as a range."""
+        """List what was set aside, with neighbouring rows of one role as a range."""
         parts = []
         for (role, _), run in itertools.groupby(
             enumerate(sorted(self.rows)), lambda pair: (self.rows[pair[1]][0], pair[1] - pair[0])
@@ -117,15 +141,16 @@ class Ledger:
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadRequest:
     """The config's keys for one file. `config.sources.FileVector` describes them."""
 
     key: str
-    """`signal` or `kernel`. A column or a variable of this name is the one that is meant."""
+    """`signal`, `kernel`, or a kernel of a bank such as `kernels[0]`."""
     dimensions: int | None = None
     """None while the file itself may decide."""
     origin_given: bool = False
     tiled: bool = False
+    channel_axis: int | None = None
     columns: tuple[str, ...] = ()
     decimal: DecimalMark | None = None
     sheet: str | None = None
@@ -133,6 +158,22 @@ class Request:
     start: int | None = None
     length: int | None = None
     resize: tuple[int, int] | None = None
+    rate: SampleRate | None = None
+    scale: float | None = None
+
+    @property
+    def role(self) -> str:
+        """`signal` or `kernel`. A column or a variable of this name is chosen by default."""
+        return "signal" if self.key == "signal" else "kernel"
+
+    @property
+    def keeps_channels(self) -> bool:
+        return self.channel_axis is not None
+
+    def check_channels_last(self, what: str, dimensions: int) -> None:
+        """Raise ValueError unless `channel_axis` is unset, or is where `what` has its channels."""
+        if self.channel_axis not in (None, -1, dimensions):
+            raise ValueError(f"is {what}, whose channels are its last axis. Set `channel_axis: -1`")
 
     @property
     def most_values(self) -> float:
@@ -146,8 +187,8 @@ class Request:
             shrink = "Shrink it with `resize`, such as `resize: [32, 32]`"
             check_length(count, self.tiled, shrink if self.dimensions == 2 else _PART_CURE)
 
-    def part(self, total: int, ledger: Ledger) -> slice:
-        """The entries that `start` and `length` ask for, of a vector that has `total`."""
+    def part(self, total: int, report: ReadReport) -> slice:
+        """Return the slice that `start` and `length` select from `total` entries."""
         if self.resize:
             raise ValueError(
                 "`resize` is for images, and this is read as one vector. Set `dimensions: 2`, or "
@@ -161,5 +202,6 @@ class Request:
             raise ValueError(f"has {total:,} values, counted from 0. Lower `start` or `length`")
         check_length(stop - start, self.tiled, _PART_CURE)
         if stop - start < total:
-            ledger.others.insert(0, f"all but entries {start:,} to {stop - 1:,} of {total:,}")
+            report.others.insert(0, f"all but entries {start:,} to {stop - 1:,} of {total:,}")
+        report.times = report.times and report.times[start:stop]
         return slice(start, stop)

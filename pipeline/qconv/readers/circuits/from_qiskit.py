@@ -102,7 +102,7 @@ def to_pytket(circuit: QuantumCircuit, amplitudes: Mapping[str, Vector] | None =
         raise ValueError(f"has free symbols ({names}). Substitute numbers for them")
     if circuit.num_qubits > MAX_CIRCUIT_QUBITS:
         raise ValueError(TOO_WIDE)
-    builder = _Builder(circuit, amplitudes)
+    builder = _CircuitConverter(circuit, amplitudes)
     try:
         builder.add_circuit(circuit, [*range(circuit.num_qubits), *range(circuit.num_clbits)])
     except RecursionError:
@@ -115,7 +115,7 @@ def to_pytket(circuit: QuantumCircuit, amplitudes: Mapping[str, Vector] | None =
     return builder.result
 
 
-class _Builder:
+class _CircuitConverter:
     """Expands each instruction by its definition, down to gates that pytket has too."""
 
     def __init__(self, circuit: QuantumCircuit, amplitudes: Mapping[str, Vector] | None):

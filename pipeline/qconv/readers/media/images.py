@@ -1,4 +1,4 @@
-"""Images as one grey level a pixel: TIFF through tifffile, the others through Pillow."""
+"""Images as grey levels or colour channels: TIFF through tifffile, others through Pillow."""
 
 import io
 import itertools
@@ -13,10 +13,11 @@ from qconv.classical.arrays import Array, Vector, bits_for
 from qconv.limits import MAX_IMAGE_PIXELS, MAX_TILED_VALUES, MAX_VECTOR_N
 from qconv.readers.arrays import as_values
 from qconv.readers.formats import decoding, image_format
-from qconv.readers.request import MAX_VALUES, NO_NUMBERS, TILES_CURE, Ledger, Request
+from qconv.readers.request import MAX_VALUES, NO_NUMBERS, TILES_CURE, ReadReport, ReadRequest
 from qconv.spelling import quoted
 
 _COLOURS = {"red": "0", "r": "0", "green": "1", "g": "1", "blue": "2", "b": "2"}
+_GREY_MODES = ("1", "L", "LA", "La")
 _LUMA = np.array([299.0, 587.0, 114.0])
 """ITU-R BT.601, in thousandths, so that a grey pixel keeps its value exactly."""
 _STRIP_PIXELS = 2**20
@@ -37,19 +38,27 @@ class Pixels(NamedTuple):
     rows: int
     columns: int
     strip: Callable[[int, int], tuple[Array, Array | float]]
-    """For the rows from one index up to another: levels by row, column and band, and opacity."""
+    """Returns a range of rows as levels by row, column and band, and as opacity from 0 to 1."""
+
+    @classmethod
+    def of(cls, levels: Array) -> "Pixels":
+        """An opaque image, from an array by row, column and band."""
+        return cls(len(levels), levels.shape[1], lambda top, bottom: (levels[top:bottom], 1.0))
 
 
-def read_image(content: bytes, request: Request, ledger: Ledger) -> Vector:
+def read_image(content: bytes, request: ReadRequest, report: ReadReport) -> Vector:
     """The image as it is shown, in grey levels of its own units, resized if that is asked for."""
     name = image_format(content)
     if request.dimensions == 1:
         raise ValueError(f"is a {name} image, and `dimensions` is 1. Remove that key")
-    pixels = (_by_tifffile if name == "TIFF" else _by_pillow)(content, request, ledger)
-    return grey_levels(pixels, request, ledger)
+    request.check_channels_last("an image", 2)
+    pixels = (_by_tifffile if name == "TIFF" else _by_pillow)(content, request, report)
+    return pixel_values(pixels, request, report)
 
 
-def _check_size(stored: tuple[int, int], turn: int, request: Request, pixel_bytes: int = 4) -> None:
+def _check_size(
+    stored: tuple[int, int], turn: int, request: ReadRequest, pixel_bytes: int = 4
+) -> None:
     rows, columns = stored[::-1] if turn in range(5, 9) else stored
     most = MAX_IMAGE_PIXELS * 4 // max(4, pixel_bytes)
     if rows * columns > most or max(stored) > 2**20:
@@ -60,7 +69,7 @@ def _check_size(stored: tuple[int, int], turn: int, request: Request, pixel_byte
     _check_shape(rows, columns, request)
 
 
-def _by_pillow(content: bytes, request: Request, ledger: Ledger, frame: int = 0) -> Pixels:
+def _by_pillow(content: bytes, request: ReadRequest, report: ReadReport, frame: int = 0) -> Pixels:
     from PIL import Image, ImageOps
 
     Image.init()
@@ -75,17 +84,17 @@ def _by_pillow(content: bytes, request: Request, ledger: Ledger, frame: int = 0)
     _check_size((image.height, image.width), 1 if name == "TIFF" else turn, request)
     with decoding(f"a {name} image", _CURE):
         if name != "TIFF" and getattr(image, "is_animated", False):
-            ledger.warn(_FRAMES)
+            report.warn(_FRAMES)
         options: Any = image.tile[0].args if image.tile else ()
         # Pillow stretches the levels of a PGM or PPM file from its own most to 8 or 16 bits.
         most = options[1] if name == "PPM" and image.tile[0].codec_name != "raw" else None
         most = most if isinstance(most, int) else None
         if image.mode in ("RGB", "RGBA", "LA") and (";16B" in str(options) or (most or 0) > 255):
-            ledger.warn("its 16-bit channels are read at 8 bits. Save it as TIFF to keep them all.")
+            report.warn("its 16-bit channels are read at 8 bits. Save it as TIFF to keep them all.")
             most = None
         ImageOps.exif_transpose(image, in_place=True)
     if turn in range(2, 9):
-        ledger.places.append(_TURNED)
+        report.places.append(_TURNED)
     return pillow_pixels(image, most)
 
 
@@ -100,12 +109,12 @@ def pillow_pixels(image: Any, most: int | None = None) -> Pixels:
         levels = np.round(found * (most / (65535 if is_deep else 255))) if most else found
         if is_deep:
             return levels, found[..., 0] != image.info.get("transparency", math.nan)
-        return levels[..., :3], found[..., 3] / 255
+        return levels[..., : 1 if image.mode in _GREY_MODES else 3], found[..., 3] / 255
 
     return Pixels(image.height, image.width, strip)
 
 
-def _by_tifffile(content: bytes, request: Request, ledger: Ledger) -> Pixels:
+def _by_tifffile(content: bytes, request: ReadRequest, report: ReadReport) -> Pixels:
     import tifffile
 
     with decoding("a TIFF image", _CURE):
@@ -116,14 +125,14 @@ def _by_tifffile(content: bytes, request: Request, ledger: Ledger) -> Pixels:
         page = max(whole, key=lambda page: page.imagelength * page.imagewidth)
         turn, depth = page.tags.valueof(_ORIENTATION, 1), page.bitspersample
     if len(whole) > 1 or page.imagedepth > 1:
-        ledger.warn(_FRAMES)
+        report.warn(_FRAMES)
     if len(pages) > len(whole):
-        ledger.others.append(f"{len(pages) - len(whole)} preview(s)")
+        report.others.append(f"{len(pages) - len(whole)} preview(s)")
     # Pillow knows the other colour models, such as palettes, CMYK and a fax's single bits.
     if page.photometric > tifffile.PHOTOMETRIC.RGB or depth == 1:
         if page.is_subifd:
             raise ValueError(f"is a raw or layered TIFF image. {_CURE}")
-        return _by_pillow(content, request, ledger, page.index)
+        return _by_pillow(content, request, report, page.index)
     stored = (page.imagelength, page.imagewidth)
     largest = max(page.nbytes, math.prod(page.chunks))
     _check_size(stored, turn, request, largest // max(1, math.prod(stored)))
@@ -131,7 +140,7 @@ def _by_tifffile(content: bytes, request: Request, ledger: Ledger) -> Pixels:
         planes = page.asarray(squeeze=False)[:, 0]
         found = np.moveaxis(planes, 0, -1).reshape(*stored, -1)
     if turn in range(2, 9):
-        ledger.places.append(_TURNED)
+        report.places.append(_TURNED)
         found = found.swapaxes(0, 1) if turn > 4 else found
         found = found[:: -1 if turn in (3, 4, 7, 8) else 1, :: -1 if turn in (2, 3, 6, 7) else 1]
     kind = found.dtype.kind
@@ -139,12 +148,12 @@ def _by_tifffile(content: bytes, request: Request, ledger: Ledger) -> Pixels:
     if page.photometric == tifffile.PHOTOMETRIC.MINISWHITE:
         if kind != "u":
             raise ValueError("has 0 for white, and no level for black. Save it with 0 for black")
-        ledger.places.append(f"inverted from {white}, since 0 is its white")
+        report.places.append(f"inverted from {white}, since 0 is its white")
         found[..., 0] = white - found[..., 0]
     extra = page.extrasamples[-1] if page.extrasamples else tifffile.EXTRASAMPLE.UNSPECIFIED
     is_colour = page.photometric == tifffile.PHOTOMETRIC.RGB
     bands = 3 if is_colour and not request.columns else found.shape[2] - bool(extra)
-    if bands > 1 and not (is_colour or request.columns):
+    if bands > 1 and not (is_colour or request.columns or request.keeps_channels):
         raise ValueError(f"has {bands} bands that are no colours. Pick one with `column: 0`")
 
     def strip(top: int, bottom: int) -> tuple[Array, Array | float]:
@@ -155,13 +164,13 @@ def _by_tifffile(content: bytes, request: Request, ledger: Ledger) -> Pixels:
     return Pixels(found.shape[0], found.shape[1], strip)
 
 
-def _fits(rows: int, columns: int, request: Request) -> bool:
+def _fits(rows: int, columns: int, request: ReadRequest) -> bool:
     if request.tiled:
         return rows * columns <= MAX_TILED_VALUES
     return bits_for(rows) + bits_for(columns) <= MAX_VECTOR_N
 
 
-def _fitting(rows: int, columns: int, request: Request) -> str:
+def _fitting(rows: int, columns: int, request: ReadRequest) -> str:
     """The cure for a large image: the largest `resize` that keeps its proportions."""
     longest = max(rows, columns)
     sides = range(min(longest, MAX_VALUES), 0, -1)
@@ -169,7 +178,7 @@ def _fitting(rows: int, columns: int, request: Request) -> str:
     return f"`resize: {next(s for s in sizes if _fits(s[0], s[1], request))}` or less"
 
 
-def _check_shape(rows: int, columns: int, request: Request) -> None:
+def _check_shape(rows: int, columns: int, request: ReadRequest) -> None:
     """Raise ValueError if an image of this shape is empty, or past the limit after `resize`."""
     if request.start is not None or request.length is not None:
         raise ValueError("`start` and `length` cut a vector, and this has two axes. Use `resize`")
@@ -187,40 +196,57 @@ def _check_shape(rows: int, columns: int, request: Request) -> None:
         )
 
 
-def grey_levels(pixels: Pixels, request: Request, ledger: Ledger) -> Vector:
-    """One value for each pixel, or for each of `resize`: the mean of the area that it covers."""
+def pixel_values(pixels: Pixels, request: ReadRequest, report: ReadReport) -> Vector:
+    """Return the grey levels, or the channels on a last axis. `resize` averages over areas."""
     rows, columns = pixels[:2]
     _check_shape(rows, columns, request)
     target = request.resize or (rows, columns)
     step = max(1, _STRIP_PIXELS // max(columns, target[1]))
     tops = range(0, rows, step)
-    strips = (_grey(*pixels.strip(top, min(top + step, rows)), request, ledger) for top in tops)
-    ledger.places += [f"channel {name}" for name in request.columns]
-    if not request.resize:
-        return as_values(np.vstack(list(strips)))
-    ledger.places.append(f"resized from {rows} x {columns}")
-    down, across = _shares(rows, target[0]), _shares(columns, target[1])
-    parts = zip(tops, strips, strict=True)
-    total = sum(down[:, top : top + step] @ (across @ strip.T).T for top, strip in parts)
-    return as_values(np.asarray(total) / (rows * columns))
+    strips = (_bands(*pixels.strip(top, min(top + step, rows)), request, report) for top in tops)
+    report.places += [f"channel {name}" for name in request.columns]
+    if request.resize:
+        report.places.append(f"resized from {rows} x {columns}")
+        down, across = _overlaps(rows, target[0]), _overlaps(columns, target[1])
+        total = sum(
+            np.dstack([down[:, top : top + step] @ (across @ band).T for band in strip.T])
+            for top, strip in zip(tops, strips, strict=True)
+        )
+        bands = np.asarray(total) / (rows * columns)
+    else:
+        bands = np.vstack(list(strips))
+    return as_values(bands if request.keeps_channels else bands[..., 0])
 
 
-def _grey(levels: Array, opacity: Array | float, request: Request, ledger: Ledger) -> Array:
+def _bands(
+    levels: Array, opacity: Array | float, request: ReadRequest, report: ReadReport
+) -> Array:
+    """Return the requested bands of a strip, or one band of grey, laid over black."""
     if request.columns:
-        name = request.columns[-1]
-        band = _COLOURS.get(name.lower(), name)
-        if len(request.columns) > 1 or band not in map(str, range(max(3, levels.shape[2]))):
-            raise ValueError(f"has no channel {quoted(name)}. Use red, green, blue or a position")
-        levels = levels[..., min(int(band), levels.shape[2] - 1), None]
-    if levels.shape[2] > 1 and (levels != levels[..., :1]).any():
-        ledger.warn("its colour is turned to grey, as 0.299 red + 0.587 green + 0.114 blue.")
-        levels = levels @ _LUMA[:, None] / 1000
+        known = [str(band) for band in range(max(3, levels.shape[2]))]
+        bands = [_COLOURS.get(name.lower(), name) for name in request.columns]
+        for name, band in zip(request.columns, bands, strict=True):
+            if band not in known:
+                raise ValueError(
+                    f"has no channel {quoted(name)}. Use red, green, blue or a position"
+                )
+        if len(bands) > 1 and not request.keeps_channels:
+            raise ValueError("gives one channel at a time. Name one, or set `channel_axis: -1`")
+        levels = levels[..., [min(int(band), levels.shape[2] - 1) for band in bands]]
+    if not request.keeps_channels:
+        if (levels != levels[..., :1]).any() and levels.shape[2] > 1:
+            keep = " `channel_axis: -1` keeps the colours." * (request.role == "signal")
+            report.warn(
+                f"its colour is turned to grey, as 0.299 red + 0.587 green + 0.114 blue.{keep}"
+            )
+            levels = levels @ _LUMA[:, None] / 1000
+        levels = levels[..., :1]
     if np.any(opacity < 1):
-        ledger.warn("it has transparent pixels, which are laid over black by their alpha.")
-    return np.asarray(levels[..., 0] * np.asarray(opacity, float))
+        report.warn("it has transparent pixels, which are laid over black by their alpha.")
+    return np.asarray(levels * np.atleast_3d(np.asarray(opacity, float)))
 
 
-def _shares(old: int, new: int) -> Any:
+def _overlaps(old: int, new: int) -> Any:
     """How much of each old pixel lies in each new one, as whole numbers that sum to `old`."""
     from scipy.sparse import csc_array
 

@@ -18,7 +18,7 @@ from qconv.readers.numbers import (
     has_doubtful_spaces,
     to_complex,
 )
-from qconv.readers.request import Ledger
+from qconv.readers.request import ReadReport
 from qconv.spelling import quoted
 
 Kind = Literal["empty", "number", "label", "date", "rule", "unreadable"]
@@ -168,7 +168,7 @@ def as_complex(parts: Sequence[Array]) -> Array:
     return np.asarray(real + 1j * imaginary)
 
 
-def check_notation(cells: Sequence[str], mark: DecimalMark, ledger: Ledger) -> None:
+def check_notation(cells: Sequence[str], mark: DecimalMark, report: ReadReport) -> None:
     """Refuse, or warn of, values that may not be the decimal numbers that they look like."""
     cells = [cell for cell in cells if not isinstance(cell, Stored)]
     confirm = f'Add decimal: "{mark}" to confirm'
@@ -178,7 +178,7 @@ def check_notation(cells: Sequence[str], mark: DecimalMark, ledger: Ledger) -> N
                 f"values such as {quoted(padded)} look binary. Export them as decimal numbers, "
                 'or add decimal: "." if they are'
             )
-        ledger.warn(
+        report.warn(
             f"values with leading zeros, such as {quoted(padded)}, are read as decimal, not as "
             f"hexadecimal or octal. {confirm}."
         )
@@ -186,7 +186,7 @@ def check_notation(cells: Sequence[str], mark: DecimalMark, ledger: Ledger) -> N
         return
     for cell in cells:
         if has_doubtful_spaces(cell) or (mark == "," and "." in cell):
-            ledger.warn(
+            report.warn(
                 f"{quoted(cell)} is read as one number with a thousands separator. {confirm}."
             )
             return

@@ -7,7 +7,8 @@ import numpy as np
 
 from qconv.classical.arrays import Reals
 from qconv.readers.numbers import PLAIN_NUMBER
-from qconv.readers.request import Ledger, Request
+from qconv.readers.request import ReadReport, ReadRequest
+from qconv.readers.sampling import SampleRate
 from qconv.readers.tables.cells import EMPTY_CELL, kind, numbers_in
 from qconv.readers.tables.preamble import AXIS, COUNT, INDEX, TIME, UNIT, is_index_name, parts_among
 from qconv.readers.tables.rows import Table
@@ -26,35 +27,38 @@ _GAP = 0.6
 """A step that differs by this share is nearer to two steps, or to none, than jitter explains."""
 
 
-def chosen_columns(table: Table, request: Request, ledger: Ledger) -> list[int]:
-    """The one column of values, or the two of their parts. The others go in the ledger."""
+def chosen_columns(table: Table, request: ReadRequest, report: ReadReport) -> list[int]:
+    """Return the column of values, its two parts or its channels, and report the other columns."""
     filled = table.filled
-    pair = [filled[index] for index in parts_among([table.names[i] for i in filled[:50]])]
+    parts = [] if request.keeps_channels else parts_among([table.names[i] for i in filled[:50]])
+    pair = [filled[index] for index in parts]
     named = [_position(name, table) for name in request.columns]
-    named = named or [i for i in filled if squashed(table.names[i]) == request.key]
+    named = named or [i for i in filled if squashed(table.names[i]) == request.role]
     others = [index for index in filled[:1000] if index not in (named or pair)]
     # A lone column is the values, whatever it looks like.
     roles = {i: role for i in others if len(filled) > 1 and (role := column_role(table, i))}
     chosen = named or [index for index in filled if index not in roles]
     chosen = chosen or [max(roles, key=lambda i: (roles[i] == "index", i != table.index, i))]
-    if len(chosen) > 1 and not request.columns:
+    if len(chosen) > 1 and not (request.columns or request.keeps_channels):
         if named or sorted(pair) != chosen:
             raise _unclear(table, chosen)
         chosen = pair
     for index in (index for index in filled if index not in chosen):
-        ledger.others.append(f"{table.describe(index)} ({roles.get(index, 'not chosen')})")
+        report.others.append(f"{table.describe(index)} ({roles.get(index, 'not chosen')})")
+        report.chose_among |= index not in roles
         if roles.get(index) in ("index", "time"):
-            _check_index(table, index, request, not named and roles[index] == "index", ledger)
+            _check_index(table, index, request, not named and roles[index] == "index", report)
         elif roles.get(index) == "labels" or re.match("ch(an|$)", table.names[index], re.I):
-            _check_labels(table, index, index - 1 in chosen, ledger)
+            _check_labels(table, index, index - 1 in chosen, report)
     name, column = table.names[chosen[-1]], table.describe(chosen[-1])
-    if len(chosen) == 2 and re.search(r"(?<!in.)(?<!in)phase|angle", name, re.I):
+    is_pair = len(chosen) == 2 and not request.keeps_channels
+    if is_pair and re.search(r"(?<!in.)(?<!in)phase|angle", name, re.I):
         raise ValueError(f"{column} is a phase, and two columns are read as re and im. Convert it")
     if request.columns and chosen[0] == table.index:
-        ledger.warn("`column` picks the table's index. Positions count from 0 and include it.")
+        report.warn("`column` picks the table's index. Positions count from 0 and include it.")
     is_index = is_index_name(name) and not re.match("sample|position|step", name, re.I)
     if not request.columns and (is_index or name.lower() == "t"):
-        ledger.warn(
+        report.warn(
             f"its only numbers are in {column}, whose name suggests a time or an index rather "
             f"than values. Set `column: {chosen[0]}` to confirm."
         )
@@ -90,7 +94,8 @@ def _unclear(table: Table, candidates: list[int]) -> ValueError:
     halves = '. If each row is one number, add decimal: ","' if is_halved else ""
     return ValueError(
         f"has several columns ({known}), and which to use is unclear. Name one with `column`, or "
-        f"real and imaginary parts like column: [0, 1]. For an image, set `dimensions: 2`{halves}"
+        f"real and imaginary parts like column: [0, 1]. Set `channel_axis: -1` to filter each, or "
+        f"`dimensions: 2` for an image{halves}"
     )
 
 
@@ -148,7 +153,9 @@ def _is_even(cells: list[str], steps: Reals) -> bool:
     return bool(np.ptp(steps) <= max(_JITTER * abs(steps[0]), rounding))
 
 
-def _check_index(table: Table, index: int, request: Request, guessed: bool, ledger: Ledger) -> None:
+def _check_index(
+    table: Table, index: int, request: ReadRequest, guessed: bool, report: ReadReport
+) -> None:
     """Take the rate from an index, and refuse or warn where leaving it out may hide something."""
     cells, name, column = table.columns[index], table.names[index], table.describe(index)
     if guessed and "" in cells:
@@ -168,23 +175,24 @@ def _check_index(table: Table, index: int, request: Request, guessed: bool, ledg
         )
         if guessed:
             raise ValueError(f"{fault}. Mend it, or name the values with `column`")
-        ledger.warn(f"{fault}. The values are read in the order of the file.")
+        report.warn(f"{fault}. The values are read in the order of the file.")
     elif falls:
-        ledger.warn(f"{column} falls, and the values are read in the order of the file.")
+        report.warn(f"{column} falls, and the values are read in the order of the file.")
     elif _is_even(cells, steps) and (unit := _seconds(table, index, steps[0])):
         # Rounded times leave the rate this much in doubt, and within that a whole one is meant.
         rate, doubt = 1 / (unit * steps.mean()), np.ptp(steps) / steps.sum() + 1e-9
-        ledger.rate = float(round(rate) if abs(round(rate) / rate - 1) <= doubt else rate)
+        rate = float(round(rate) if abs(round(rate) / rate - 1) <= doubt else rate)
+        report.add_rate(SampleRate(rate, column))
     if guessed and not name and index != table.index:
-        ledger.warn(
+        report.warn(
             f"{column} has no name, and is taken for an index because its steps are even. Set "
             "`column` to confirm, or column: [0, 1] for real and imaginary parts."
         )
-    if request.key == "kernel" and not (request.origin_given or request.start or is_clock):
+    if request.role == "kernel" and not (request.origin_given or request.start or is_clock):
         strides = re.fullmatch(f"{COUNT}|tap|lag|shift|", name, re.I) and any(values[1:2] > 1)
         cure = f"Set `origin: {np.abs(values).argmin()}`" if values[0] < 0 else "Add rows of zeros"
         if values[0] or strides:
-            ledger.warn(
+            report.warn(
                 f"its index, {column}, begins {', '.join(cells[:2])}, but the values weigh shifts "
                 f"by 0, 1 and so on. {cure} to follow the index, or set `origin: 0` to confirm."
             )
@@ -203,7 +211,7 @@ def _seconds(table: Table, index: int, step: float) -> float | None:
     return 1.0 if step < 1 and re.fullmatch(f"(elapsed )?({TIME})", label, re.I) else None
 
 
-def _check_labels(table: Table, index: int, follows_values: bool, ledger: Ledger) -> None:
+def _check_labels(table: Table, index: int, follows_values: bool, report: ReadReport) -> None:
     """Refuse units that change, and warn of labels that take turns as channels do."""
     cells = table.columns[index]
     period = len(set(cells))
@@ -211,9 +219,9 @@ def _check_labels(table: Table, index: int, follows_values: bool, ledger: Ledger
         if period > 1:
             row = next(n for n, cell in zip(table.numbers, cells, strict=True) if cell != cells[0])
             raise ValueError(f"the unit changes at row {row}. Give all values in one unit")
-        ledger.places.append(f"in {cells[0]}")
+        report.places.append(f"in {cells[0]}")
     elif 1 < period <= min(len(cells) // 2, 6) and cells[period:] == cells[:-period]:
-        ledger.warn(
+        report.warn(
             f"the labels in {table.describe(index)} take turns ({listed(cells[:period])}), and "
             "all rows are read as one signal. If they are channels, give each its own column."
         )

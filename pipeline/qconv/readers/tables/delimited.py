@@ -6,7 +6,7 @@ import re
 
 from qconv.readers.formats import decoding
 from qconv.readers.numbers import PLAIN_NUMBER, tidy
-from qconv.readers.request import Ledger, Request
+from qconv.readers.request import ReadReport, ReadRequest
 from qconv.readers.tables.cells import EMPTY_CELL, Row, kind
 from qconv.readers.tables.preamble import INDEX, NUMBERED_TITLE, UNIT, parts_among
 from qconv.spelling import quoted
@@ -44,7 +44,7 @@ def words(line: str) -> list[str]:
     return found if any(PLAIN_NUMBER.fullmatch(word) for word in joined[1:]) else joined
 
 
-def split(text: str, request: Request, ledger: Ledger) -> list[Row]:
+def split(text: str, request: ReadRequest, report: ReadReport) -> list[Row]:
     """Every line of `text` as a row. Raises ValueError if the delimiter is in doubt."""
     lines = text.split("\n")
     # This is how CSV writers mark a missing value in one column, and an empty row under a title.
@@ -67,10 +67,10 @@ def split(text: str, request: Request, ledger: Ledger) -> list[Row]:
         for number, line in enumerate(lines, 1):
             found = None if number in roles else _INLINE_COMMENT.search(line)
             if found and line.count('"', 0, found.start()) % 2 == 0:
-                ledger.set_aside(number, "trailing comment", found[0])
+                report.set_aside(number, "trailing comment", found[0])
                 lines[number - 1] = line[: found.start()]
     content = [line for number, line in enumerate(lines, 1) if number not in roles]
-    delimiter = declared[1] if declared else _delimiter(content, request, ledger)
+    delimiter = declared[1] if declared else _delimiter(content, request, report)
     bare = (line.lstrip("#%/; ") if n in roles else line for n, line in enumerate(lines, 1))
     with decoding("a table", "Save it as CSV"):
         cells = [_cells(line, delimiter) for line in bare]
@@ -89,7 +89,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [tidy(cell) for cell in cells]
 
 
-def _delimiter(lines: list[str], request: Request, ledger: Ledger) -> str:
+def _delimiter(lines: list[str], request: ReadRequest, report: ReadReport) -> str:
     """The delimiter of the last lines, where no title can be. Empty for a single column."""
     last = [line for line in lines if line.strip()][-200:]
     data = [line[:100_000] for line in last if re.search(r"\d", line)]
@@ -112,17 +112,19 @@ def _delimiter(lines: list[str], request: Request, ledger: Ledger) -> str:
         return "," if "," in bare and re.search(r'",|,"', text) else unparted
     if all(_COMMA_NUMBER.fullmatch(tidy(word)) for line in found for word in line):
         is_settled = request.decimal or request.dimensions == 2 or '"' in text
-        if spaced or not (is_settled or _has_two_columns(lines, unquoted, request, ledger)):
+        if spaced or not (is_settled or _has_two_columns(lines, unquoted, request, report)):
             return unparted
     # Whole numbers throughout may be the halves of numbers with decimal commas.
     if not request.decimal and re.fullmatch(r"[\d\s,+-]+", text):
         outruns_header = 0 < lines[0].count(",") < data[0].count(",") and len(data) > 1
         if outruns_header or _HALVED.search(text):
-            ledger.warn(_TWO_COLUMNS)
+            report.warn(_TWO_COLUMNS)
     return ","
 
 
-def _has_two_columns(lines: list[str], data: list[str], request: Request, ledger: Ledger) -> bool:
+def _has_two_columns(
+    lines: list[str], data: list[str], request: ReadRequest, report: ReadReport
+) -> bool:
     """Whether lines such as 1,5 are two columns, or else one with a decimal comma.
 
     A line of two words above them heads two columns, unless there is evidence that it is the
@@ -149,7 +151,7 @@ def _has_two_columns(lines: list[str], data: list[str], request: Request, ledger
     # To name the second column is to say that there are two.
     if not is_setting or request.columns not in ((), ("0",)):
         if is_doubtful:
-            ledger.warn(_TWO_COLUMNS)
+            report.warn(_TWO_COLUMNS)
         return True
     if not halved and (len(names) != 1 or " " in names[0] or counts_up):
         raise ValueError(
@@ -158,7 +160,7 @@ def _has_two_columns(lines: list[str], data: list[str], request: Request, ledger
             "`column` for the second"
         )
     if not halved or len(names) == 2:
-        ledger.warn(
+        report.warn(
             'its commas are read as decimal marks. Add decimal: "," to confirm, or decimal: "." '
             "and `column` if they part two columns."
         )

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qconv.classical.arrays import Array
-from qconv.readers.request import Ledger, Request
+from qconv.readers.request import ReadReport, ReadRequest
+from qconv.readers.sampling import SampleRate, stated_rate
 from qconv.readers.tables.cells import DATE, Row, kind
 from qconv.spelling import quoted
 
@@ -45,11 +46,6 @@ _BASE_WORD = re.compile(r"(?<![a-z])(binary|hex|hexadecimal|octal)(?![a-z])", re
 _SIZE = re.compile(
     r"\W*(?:n|n_?taps|num_?taps|taps|count|(?:record |filter )?length|(?:data |n)?points|samples"
     rf"|number of (?:points|samples|taps|pixels[\w ]{{,99}}?)){_IS}(\d{{1,9}})\W*",
-    re.I,
-)
-_RATE = re.compile(
-    r"(?:(?:\bfs|sampl(?:e|ing)[ _]?(?:rate|freq\w*)|^\W*(?:mess|abtast)?rate)(?: ?[(\[]hz[)\]])?"
-    rf"{_IS}|^(?=.*hz))({_NUMBER})(?:\s*(k?)(?:hz|hertz)\b|[\s\"',;]*$)",
     re.I,
 )
 _FACTOR = re.compile(
@@ -98,14 +94,14 @@ def parts_among(names: Sequence[str]) -> list[int]:
     return next(([i, lower.index(q)] for i, q in enumerate(twins) if lower[i] != q in lower), [])
 
 
-def check_statements(values: Array, request: Request, ledger: Ledger) -> None:
+def check_statements(values: Array, request: ReadRequest, report: ReadReport) -> None:
     """Hold the values to all that was set aside, and take the rate from it.
 
     Another number base is refused. A factor, another count, decibels and channels get a warning.
     """
-    texts = [(f"row {number}", *entry) for number, entry in sorted(ledger.rows.items())]
-    texts += [("its key", "", f"{name}: {value}") for name, value in ledger.settings.items()]
-    texts += [("its label", "", place) for place in ledger.places]
+    texts = [(f"row {number}", *entry) for number, entry in sorted(report.rows.items())]
+    texts += [("its key", "", f"{name}: {value}") for name, value in report.settings.items()]
+    texts += [("its label", "", place) for place in report.places]
     is_whole = not values.imag.any() and np.all(np.round(values.real * 1.0) == values.real)
     could_be_digits = is_whole and not request.decimal and np.any(np.abs(values) > 9)
     is_alone = not request.columns and values.ndim == 1 and not values.imag.any()
@@ -117,52 +113,52 @@ def check_statements(values: Array, request: Request, ledger: Ledger) -> None:
                 "remove that row if they are"
             )
         if place != "its label" and _FACTOR.search(text):
-            ledger.warn(
+            report.warn(
                 f"{said} gives a factor, which is not applied. Scale the values if need be."
             )
         if (size := _SIZE.fullmatch(text)) and int(size[1]) not in (values.size, *values.shape):
-            ledger.warn(
+            report.warn(
                 f"{said} declares {int(size[1]):,} values, and {values.size:,} were found. Check "
                 "that the file is whole."
             )
         # A header speaks of other columns too, and the chosen one's label is checked by itself.
         if _LOGARITHMIC.search(text) and not (request.columns and role in ("header", "units")):
-            ledger.warn(f"its values are said to be in dB or on a log scale. {_LINEAR_CURE}")
+            report.warn(f"its values are said to be in dB or on a log scale. {_LINEAR_CURE}")
         if is_alone and _CHANNELS.search(text):
             is_alone = False
-            ledger.warn(
+            report.warn(
                 f"{said} speaks of several channels, and all values are read as one signal. If "
                 f"they take turns or follow one another, {_CHANNELS_CURE}"
             )
-        if rate := _RATE.search(text):
-            ledger.rate = ledger.rate or float(rate[1]) * (1000 if rate[2] else 1) or None
-    is_listed = any(place.startswith("row") for place in ledger.places)
+        if place != "its label" and (rate := stated_rate(text)):
+            report.add_rate(SampleRate(rate, said))
+    is_listed = any(place.startswith("row") for place in report.places)
     if (
         is_listed
         and is_alone
         and len(values) > 7
-        and request.key == "signal"
-        and not ledger.warnings
+        and request.role == "signal"
+        and not report.warnings
     ):
-        _check_samples(values.real, ledger)
+        _check_samples(values.real, report)
 
 
-def _check_samples(values: Array, ledger: Ledger) -> None:
+def _check_samples(values: Array, report: ReadReport) -> None:
     """Warn if an unlabelled signal looks like levels in dB, or like two channels in turns.
 
     The thresholds are judgements: audio in dB lies from -200 to 0, and noise has equal steps over
     one sample and over two.
     """
     if -200 < values.min() < -20 and values.max() <= 0 and np.all(values[values < 0] % 1):
-        ledger.warn(f"no value is above 0, as with levels in dB. {_LINEAR_CURE}")
+        report.warn(f"no value is above 0, as with levels in dB. {_LINEAR_CURE}")
     one, two = (np.median(np.abs(values[lag:] - values[:-lag])) for lag in (1, 2))
     if 0 < 5 * two < one:
-        ledger.warn(
+        report.warn(
             f"its values alternate, as interleaved channels do. If they are, {_CHANNELS_CURE}"
         )
 
 
-def check_title(row: Row, role: str, is_last: bool, data: list[Row], ledger: Ledger) -> None:
+def check_title(row: Row, role: str, is_last: bool, data: list[Row], report: ReadReport) -> None:
     """Refuse a row above the data that may hold values itself, or warn if that is less likely."""
     text = DATE.sub("date", " ".join(row.text.replace('"', "").split()))[-300:]
     said = f"row {row.number} ({quoted(row.text.strip())})"
@@ -177,7 +173,7 @@ def check_title(row: Row, role: str, is_last: bool, data: list[Row], ledger: Led
     title = f"{said} is read as a title, so its numbers are no values. Start it with # to confirm."
     if (found := _TRAILING_NUMBERS.search(text)) is None:
         if touching and width == 1 and _LOOSE_DECIMAL.search(text) and not SETTING.search(text):
-            ledger.warn(title)
+            report.warn(title)
         return
     label, numbers = text[: found.start()], re.findall(r"[^\s,;|]+", found[0])
     whole = all(re.fullmatch(r"\d+([/-]\d+)?", number) for number in numbers)
@@ -198,4 +194,4 @@ def check_title(row: Row, role: str, is_last: bool, data: list[Row], ledger: Led
             "with # if it is a title, or else remove the words"
         )
     if is_last or len(numbers) > 1:
-        ledger.warn(title)
+        report.warn(title)

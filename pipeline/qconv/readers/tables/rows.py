@@ -1,7 +1,7 @@
 """The role of each row of a table: title, header, units, data, comment or footer.
 
 The data run from the first row that has no other role to the end. A row above them is entered in
-the ledger, unless it may hold the first values, in which case the file is refused.
+the report, unless it may hold the first values, in which case the file is refused.
 """
 
 import itertools
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from qconv.readers.request import NO_NUMBERS, Ledger, Request
+from qconv.readers.request import NO_NUMBERS, ReadReport, ReadRequest
 from qconv.readers.tables.cells import MOST_TITLE_ROWS, Row, check_cells, kind
 from qconv.readers.tables.delimited import PANDAS_FOOTER
 from qconv.readers.tables.preamble import INDEX, NUMBERED_TITLE, SETTING, UNIT, check_title
@@ -46,13 +46,13 @@ class Table:
         return f"column {quoted(self.names[index]) if self.names[index] else index}"
 
 
-def table_in(rows: Sequence[Row], request: Request, ledger: Ledger) -> Table:
-    """The data among `rows`. Every other row is entered in `ledger`, or raises ValueError."""
+def table_in(rows: Sequence[Row], request: ReadRequest, report: ReadReport) -> Table:
+    """The data among `rows`. Every other row is entered in `report`, or raises ValueError."""
     marked = [row for row in rows if row.role]
     for row in marked:
-        ledger.set_aside(row.number, row.role or "", row.text)
-    content = _without_side_block([row for row in rows if not row.role and any(row.cells)], ledger)
-    start = _data_start(content, request, ledger) if content else 0
+        report.set_aside(row.number, row.role or "", row.text)
+    content = _without_side_block([row for row in rows if not row.role and any(row.cells)], report)
+    start = _data_start(content, request, report) if content else 0
     above, data = content[:start], content[start:]
     if not data:
         raise ValueError(NO_NUMBERS)
@@ -63,10 +63,10 @@ def table_in(rows: Sequence[Row], request: Request, ledger: Ledger) -> Table:
     header = {} if request.header is False else _header(above, comments, columns)
     roles = dict(zip(header, ("header", "units"), strict=False))
     for row in above:
-        ledger.set_aside(row.number, role := roles.get(row.number, "title"), row.text)
+        report.set_aside(row.number, role := roles.get(row.number, "title"), row.text)
         # The last row above may be a header by the user's word, or by its column numbers.
         if row is not above[-1] or (_is_title(row) and not request.header):
-            check_title(row, role, row is above[-1], data, ledger)
+            check_title(row, role, row is above[-1], data, report)
     if sum(map(any, columns)) == 1:
         _refuse_gaps(data, rows)
     elif not header:
@@ -82,7 +82,7 @@ def table_in(rows: Sequence[Row], request: Request, ledger: Ledger) -> Table:
     return Table(columns, numbers, names, units, 0 if indexed else None, titled, semicolons)
 
 
-def _without_side_block(content: list[Row], ledger: Ledger) -> list[Row]:
+def _without_side_block(content: list[Row], report: ReadReport) -> list[Row]:
     """Blank the settings that a Tektronix scope writes to the left of its first samples."""
 
     def is_sample(row: Row) -> bool:
@@ -93,11 +93,11 @@ def _without_side_block(content: list[Row], ledger: Ledger) -> list[Row]:
         return content
     if not all(map(is_sample, content)):
         return content
-    ledger.others.append("columns 0 to 2 (settings)")
+    report.others.append("columns 0 to 2 (settings)")
     return [row._replace(cells=["", "", "", *row.cells[3:]]) for row in content]
 
 
-def _data_start(content: list[Row], request: Request, ledger: Ledger) -> int:
+def _data_start(content: list[Row], request: ReadRequest, report: ReadReport) -> int:
     """The position in `content` of the first row of data."""
     # A row that begins with a number is data, so a label further down is a fault.
     searched = content[:MOST_TITLE_ROWS] if _is_title(content[-1]) else content
@@ -107,7 +107,7 @@ def _data_start(content: list[Row], request: Request, ledger: Ledger) -> int:
         return start
     if request.header is None:
         may_head = start == 0 or not content[start].cells[0]
-        return start + (may_head and _is_numbered_header(content[start:], request, ledger))
+        return start + (may_head and _is_numbered_header(content[start:], request, report))
     # Words that fit the columns are the header already, which a title is not.
     named = start and content[start - 1].width >= min(2, content[-1].width)
     return start if named else start + 1
@@ -144,7 +144,7 @@ def _labelled_start(content: list[Row]) -> int:
     return max([first, *headings, *timed[:1] * (len(timed) > 2)])
 
 
-def _is_numbered_header(rows: list[Row], request: Request, ledger: Ledger) -> bool:
+def _is_numbered_header(rows: list[Row], request: ReadRequest, report: ReadReport) -> bool:
     """Whether the first row is pandas' column numbers. Warns where it may be either."""
     first, second = rows[:2]
     cells, said = first.cells[: first.width], f"row {first.number} ({quoted(first.text.strip())})"
@@ -160,7 +160,7 @@ def _is_numbered_header(rows: list[Row], request: Request, ledger: Ledger) -> bo
         is_header = len(rows) == 2 < len(cells) and not request.columns and request.dimensions != 2
         is_sure = is_header and any(not cell.lstrip("-").isdigit() for cell in second.cells if cell)
     if not is_sure:
-        ledger.warn(
+        report.warn(
             f"{said} could be values or pandas' header of column numbers, and is read as "
             f"{'a header' if is_header else 'data'}. Set `header: true` or `header: false`."
         )

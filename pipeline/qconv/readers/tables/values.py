@@ -8,7 +8,7 @@ import numpy as np
 
 from qconv.classical.arrays import Vector
 from qconv.readers.numbers import has_doubtful_spaces
-from qconv.readers.request import NO_NUMBERS, Ledger, Request
+from qconv.readers.request import NO_NUMBERS, ReadReport, ReadRequest
 from qconv.readers.tables.cells import (
     Row,
     as_cell,
@@ -22,19 +22,19 @@ from qconv.readers.tables.cells import (
 from qconv.readers.tables.columns import chosen_columns, column_role
 from qconv.readers.tables.preamble import SETTING, is_index_name, parts_among
 from qconv.readers.tables.rows import Table, table_in
-from qconv.spelling import quoted, squashed
+from qconv.spelling import listed, quoted, squashed
 
 
-def values_in_rows(rows: Sequence[Row], request: Request, ledger: Ledger) -> Vector:
+def values_in_rows(rows: Sequence[Row], request: ReadRequest, report: ReadReport) -> Vector:
     """The vector in a file's rows, or their matrix in a 2-D job. Raises ValueError with a cure."""
-    return _values(table_in(rows, request, ledger), request, ledger)
+    return _values(table_in(rows, request, report), request, report)
 
 
 def values_in_columns(
     columns: Sequence[tuple[Any, Sequence[Any]]],
     index: Sequence[Any] | None,
-    request: Request,
-    ledger: Ledger,
+    request: ReadRequest,
+    report: ReadReport,
 ) -> Vector:
     """The same for named columns. An index goes last, so that positions are the user's own."""
     named = [*columns] if index is None else [*columns, ("index", index)]
@@ -46,37 +46,42 @@ def values_in_columns(
         raise ValueError(NO_NUMBERS)
     names, last = [str(name) for name, _ in named], None if index is None else len(columns)
     table = Table(cells, range(1, height + 1), names, [""] * len(names), last)
-    return _values(table, request, ledger)
+    return _values(table, request, report)
 
 
-def _values(table: Table, request: Request, ledger: Ledger) -> Vector:
-    names, ledger.picked = table.names[:50], request.dimensions != 2
+def _values(table: Table, request: ReadRequest, report: ReadReport) -> Vector:
+    if request.channel_axis in (-1, 1) and request.dimensions != 2:
+        chosen, report.picked = chosen_columns(table, request, report), True
+        report.places.append(f"channels in {listed([*map(table.describe, chosen)])}")
+        return _parsed(table, chosen, len(table.numbers), request, report)
+    is_matrix = request.dimensions == 2 or request.keeps_channels
+    names, report.picked = table.names[:50], not is_matrix
     is_row = len(table.numbers) == 1 and len(table.filled) > 1 and not request.columns
     is_timed = len(table.filled) == 2 and names[0].lower() in ("t", "n", "k")
-    is_named = is_timed or parts_among(names) or request.key in map(squashed, names)
-    if request.dimensions == 2 or (is_row and not is_named):
-        chosen = _block(table, ledger)
+    is_named = is_timed or parts_among(names) or request.role in map(squashed, names)
+    if is_matrix or (is_row and not is_named):
+        chosen = _block(table, report)
         request.check_count(len(chosen) * len(table.numbers))
-        values = _parsed(table, chosen, len(table.numbers), request, ledger)
-        if request.dimensions == 2:
+        values = _parsed(table, chosen, len(table.numbers), request, report)
+        if is_matrix:
             return values
         if table.columns[0] == ["0"] and not any(names) and request.start is None:
-            ledger.warn(
+            report.warn(
                 "the 0 that begins its row is read as data, but pandas writes its index there. Set "
                 "`start: 1` to skip it, or `start: 0` to confirm."
             )
         return values.ravel()
-    chosen = chosen_columns(table, request, ledger)
+    chosen = chosen_columns(table, request, report)
     if len(table.filled) > 1 or any(names):
-        ledger.places.append(" and ".join(map(table.describe, chosen)))
-    ledger.places += [f"in {unit}" for unit in [table.units[chosen[0]]] if unit.strip("-")]
-    values = as_complex(list(_parsed(table, chosen, _height(table, chosen), request, ledger).T))
+        report.places.append(" and ".join(map(table.describe, chosen)))
+    report.places += [f"in {unit}" for unit in [table.units[chosen[0]]] if unit.strip("-")]
+    values = as_complex(list(_parsed(table, chosen, _height(table, chosen), request, report).T))
     if request.header is None and request.start is None:
-        _check_first_rows(table, chosen[0], values, ledger)
+        _check_first_rows(table, chosen[0], values, report)
     return values
 
 
-def _block(table: Table, ledger: Ledger) -> list[int]:
+def _block(table: Table, report: ReadReport) -> list[int]:
     """The columns of one row of values, or of a matrix: all but a leading index or label."""
     first, last, is_row = table.filled[0], table.filled[-1], len(table.numbers) == 1
     cell, index = table.columns[first][0], table.index
@@ -94,7 +99,7 @@ def _block(table: Table, ledger: Ledger) -> list[int]:
         index = first
     if index is not None:
         role = column_role(table, index) or "index"
-        ledger.others.append(f"{table.describe(index)} ({role} {quoted(table.columns[index][0])})")
+        report.others.append(f"{table.describe(index)} ({role} {quoted(table.columns[index][0])})")
     if not (kept := [position for position in table.filled if position != index]):
         raise ValueError("holds an index and no values. Export it again")
     # A lone row that begins with an empty cell may have lost its first value.
@@ -112,7 +117,7 @@ def _height(table: Table, chosen: list[int]) -> int:
 
 
 def _parsed(
-    table: Table, chosen: list[int], height: int, request: Request, ledger: Ledger
+    table: Table, chosen: list[int], height: int, request: ReadRequest, report: ReadReport
 ) -> Vector:
     everything = (cell for column in table.columns for cell in column)
     mark = request.decimal or decimal_mark(everything, table.semicolons)
@@ -125,12 +130,12 @@ def _parsed(
                 f"the spaces in {quoted(spaced)} may part numbers or thousands. Put commas "
                 'between numbers, or add decimal: "." or decimal: "," if it is one'
             )
-        check_notation(cells, mark, ledger)
-    ledger.places.append(f"rows {rows[0]} to {rows[-1]}" if height > 1 else f"row {rows[0]}")
+        check_notation(cells, mark, report)
+    report.places.append(f"rows {rows[0]} to {rows[-1]}" if height > 1 else f"row {rows[0]}")
     return values.reshape(height, len(chosen))
 
 
-def _check_first_rows(table: Table, index: int, values: Vector, ledger: Ledger) -> None:
+def _check_first_rows(table: Table, index: int, values: Vector, report: ReadReport) -> None:
     """Warn if the first values may be a preamble: a count, a start time, a rate or a setting.
 
     The evidence is a label, or a number that is unlike the rest in size or in how it is written.
@@ -158,7 +163,7 @@ def _check_first_rows(table: Table, index: int, values: Vector, ledger: Ledger) 
     if kind(labels[0]) == "label" and SETTING.search(labels[0]) and not SETTING.search(labels[-1]):
         count = max(count, 1)
     if count:
-        ledger.warn(
+        report.warn(
             f"what stands first ({', '.join(cells[:count])}) is read as data, but is unlike the "
             f"rest, and may be a count, a time, a rate or another setting. Set `start: {count}` to "
             "skip it, or `header: false` to confirm."

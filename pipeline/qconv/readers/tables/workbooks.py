@@ -10,14 +10,14 @@ from qconv.classical.arrays import Vector
 from qconv.limits import MAX_TABLE_CELLS
 from qconv.readers.arrays import check_unpacked
 from qconv.readers.formats import decoding
-from qconv.readers.request import Ledger, Request
+from qconv.readers.request import ReadReport, ReadRequest
 from qconv.readers.tables.cells import MOST_TITLE_ROWS, as_cell, check_cells, kind, stored_rows
 from qconv.readers.tables.values import values_in_rows
 
 _WHAT = "a damaged or encrypted workbook"
 
 
-def read_workbook(content: bytes, request: Request, ledger: Ledger) -> Vector:
+def read_workbook(content: bytes, request: ReadRequest, report: ReadReport) -> Vector:
     """The values in the sheet that is named, or in the only one with numbers."""
     import openpyxl
 
@@ -34,7 +34,7 @@ def read_workbook(content: bytes, request: Request, ledger: Ledger) -> Vector:
     sheets = {} if request.sheet else {title: _cells(book[title]) for title in titles}
     kinds = {title: map(kind, map(as_cell, itertools.chain(*sheets[title]))) for title in sheets}
     likely = [title for title in kinds if "number" in kinds[title]] or titles[:1]
-    [title] = ledger.choose("sheet", titles, [request.sheet] if request.sheet else [], likely)
+    [title] = report.choose("sheet", titles, [request.sheet] if request.sheet else [], likely)
     values = sheets.get(title) or _cells(book[title])
     if any(re.search(rb"<(\w+:)?f[ >/]", part) for part in parts):
         with decoding(_WHAT):
@@ -42,7 +42,7 @@ def read_workbook(content: bytes, request: Request, ledger: Ledger) -> Vector:
         for number, pair in enumerate(zip(_cells(book[title]), values, strict=True), 1):
             if any(a is not None and b is None for a, b in itertools.zip_longest(*pair)):
                 raise ValueError(f"row {number} has a formula with no result. Open and save it")
-    return values_in_rows(stored_rows(values), request, ledger)
+    return values_in_rows(stored_rows(values), request, report)
 
 
 def _cells(sheet: Any) -> list[tuple[Any, ...]]:

@@ -5,11 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from qconv.classical.arrays import Shape, Vector
-from qconv.classical.convention import NDIMAGE_BOUNDARIES, Convention
+from qconv.classical.convention import NDIMAGE_BOUNDARIES, described
 from qconv.config import Config
-from qconv.config.presets import Box, Filter, Gaussian
-from qconv.config.vectors import Vectors
+from qconv.config.presets.filters import Cutoff, FirDesign
+from qconv.config.presets.formulas import Box, Gaussian
+from qconv.config.sources import VectorSource
+from qconv.config.vectors import JobVectors
+from qconv.readers.sampling import SampleRate
 
+_CENTRING = ("same", *NDIMAGE_BOUNDARIES)
 CUT_OFF = 0.05
 """A bell that is still this high at index 0, and higher than at its other end, is cut off.
 
@@ -20,68 +24,113 @@ HAMMING_WIDTH = 3.3
 """A Hamming window of N taps turns from pass to stop over this many N-ths of the sample rate."""
 
 
-def cautions(config: Config, vectors: Vectors) -> Iterator[str]:
-    """The notes that need only the config and its numbers."""
+def cautions(config: Config, job: JobVectors) -> Iterator[str]:
+    """Yield the notes that need only the config and its arrays, and no compiled circuit."""
     if config.task == "convolve" and config.deconvolve != type(config.deconvolve)():
         yield "The keys under deconvolve are not used, because task is convolve."
-    centres = config.boundary in ("same", *NDIMAGE_BOUNDARIES)
-    if centres and config.origin == 0 and "origin" in config.model_fields_set:
+    if config.boundary in _CENTRING and config.origin == 0 and "origin" in config.model_fields_set:
         yield (
             f"origin: 0 is the default, under which boundary: {config.boundary} centres the "
             "kernel. `origin: first` names its first entry."
         )
     if config.boundary == "valid" and config.origin == "center":
         yield "origin is not used, because boundary: valid has the same entries for any origin."
-    if (kernel := vectors.numbers.get("kernel")) is None:
-        return
-    if isinstance(config.kernel, Gaussian) and _is_cut_off(kernel):
+    for key, source in list(config.sources.items())[1:]:
+        if key in job.numbers:
+            own = source.sample_rate() if isinstance(source, FirDesign) else None
+            own = job.readings[key].rate if key in job.readings else own
+            notes = [
+                *_placement(config, source, job.numbers[key]),
+                *_gain(source, job.numbers[key], job.rate),
+                *_rate_mismatch(own, job.rate),
+            ]
+            yield from (f"{key}: {note}" for note in notes)
+
+
+def _rate_mismatch(kernel: SampleRate | None, signal: SampleRate | None) -> Iterator[str]:
+    if kernel and signal and kernel.differs_from(signal):
         yield (
-            "kernel: the gaussian is cut off at index 0, because no entry weighs a negative shift, "
-            "so it blurs to one side. For the whole bell, remove center and set origin: center."
+            f"its sample rate is {kernel}, and the signal's is {signal}, so each of its "
+            f"frequencies acts {signal.hertz / kernel.hertz:.4g} times as high. Design or resample "
+            "it for the signal's rate, or correct `rate`."
         )
-    elif config.origin == "center" or (centres and config.origin == 0):
-        yield from _half_sample(config, kernel)
-    elif config.origin == 0 and (centre := _centre(config, kernel)):
-        yield from _off_centre(config, vectors.convention, centre, kernel.shape)
-    if isinstance(config.kernel, Filter):
-        yield from _response(config.kernel, kernel, vectors.signal.rate if vectors.signal else None)
-    elif isinstance(config.kernel, Gaussian | Box):
-        is_scaled = {"normalize", "scale"} & config.kernel.model_fields_set
+
+
+def _placement(config: Config, source: VectorSource, kernel: Vector) -> Iterator[str]:
+    """Warn of a kernel that shifts the output, or that is cut off on one side."""
+    if isinstance(source, Gaussian) and _is_cut_off(kernel):
+        yield (
+            "the gaussian is cut off at index 0, because no entry weighs a negative shift, so it "
+            "blurs to one side. For the whole bell, remove center and set origin: center."
+        )
+    elif config.origin == "center" or (config.boundary in _CENTRING and config.origin == 0):
+        is_centred = isinstance(source, Gaussian) and source.center is None
+        is_even = any(length % 2 == 0 for length in kernel.shape)
+        if is_even and (is_centred or isinstance(source, FirDesign)):
+            yield (
+                "its length is even, so its middle lies between two entries and the output is "
+                "shifted by half a sample. Give it an odd `length` to keep the output in place."
+            )
+    elif config.origin == 0 and (centre := _centre(source, kernel)):
+        yield from _off_centre(config, centre, kernel.shape)
+
+
+def _gain(source: VectorSource, kernel: Vector, rate: SampleRate | None) -> Iterator[str]:
+    """Say how a preset's frequencies were read, and warn of a gain that may surprise."""
+    if isinstance(source, FirDesign):
+        yield from _frequency_unit(source, kernel, source.sample_rate() or rate)
+        yield from _too_few_taps(source, kernel, source.cutoffs(rate.hertz if rate else None))
+    elif isinstance(source, Gaussian | Box):
+        is_scaled = {"normalize", "scale"} & source.model_fields_set
         if not is_scaled and not np.isclose(gain := kernel.sum().real, 1):
             yield (
-                f"kernel: its values sum to {gain:.4g}, which is its gain on a constant signal. "
+                f"its values sum to {gain:.4g}, which is its gain on a constant signal. "
                 "Set `normalize: true` for a gain of 1, or `normalize: false` to confirm."
             )
 
 
-def _half_sample(config: Config, kernel: Vector) -> Iterator[str]:
-    is_middled = isinstance(config.kernel, Gaussian) and config.kernel.center is None
-    is_even = any(length % 2 == 0 for length in kernel.shape)
-    if is_even and (is_middled or isinstance(config.kernel, Filter)):
-        yield (
-            "kernel: its length is even, so its middle lies between two entries and the output is "
-            "shifted by half a sample. Give it an odd `length` to keep the output in place."
-        )
+def _frequency_unit(design: FirDesign, kernel: Vector, rate: SampleRate | None) -> Iterator[str]:
+    """State the frequencies of a filter with their unit, which a bare number leaves open."""
+    cutoffs = design.cutoffs(rate.hertz if rate else None)
+    joint = " to " if design.preset.startswith("band") else " and "
+    fractions = joint.join(f"{cutoff.fraction:g}" for cutoff in cutoffs)
+    taps = f"{described(kernel.shape)} taps"
+    if rate is None:
+        # An image has no sample rate to miss.
+        if kernel.ndim == 1:
+            yield (
+                f"no sample rate was found, so the {design.preset} is at {fractions} of the "
+                "Nyquist frequency, not in Hz. For Hz, set `rate`."
+            )
+        return
+    hertz = joint.join(f"{cutoff.fraction * rate.hertz / 2:g}" for cutoff in cutoffs)
+    note = f"a {design.preset} at {hertz} Hz with {taps}, for a rate of {rate}."
+    if bare := [cutoff.fraction for cutoff in cutoffs if not cutoff.was_in_hertz]:
+        note += f" Its cutoff of {bare[0]:g} is a fraction of the Nyquist frequency."
+        note += f" For Hz, write `{bare[0]:g} Hz`." * (bare[0] < rate.hertz / 2)
+    yield note
 
 
-def _response(design: Filter, kernel: Vector, rate: float | None) -> Iterator[str]:
-    """How the frequencies of a filter were understood, and whether it has the taps for them."""
-    shares, rate = design.shares(rate), design.rate or rate
-    taps = f"{' x '.join(map(str, kernel.shape))} taps"
-    if rate:
-        hertz = " to ".join(f"{share * rate / 2:g}" for share in dict.fromkeys(shares))
-        yield f"kernel: a {design.preset} at {hertz} Hz with {taps}, for a rate of {rate:g} Hz."
+def _too_few_taps(design: FirDesign, kernel: Vector, cutoffs: list[Cutoff]) -> Iterator[str]:
+    taps, fractions = f"{described(kernel.shape)} taps", [cutoff.fraction for cutoff in cutoffs]
     gains = np.abs(np.fft.fft(kernel.ravel(), 8 * kernel.size) / design.scale)
     if design.preset == "notch" and gains.max() > 2:
         yield (
-            f"kernel: with {taps}, the notch also multiplies other frequencies by up to "
+            f"with {taps}, the notch also multiplies other frequencies by up to "
             f"{gains.max():.3g}. More `taps` make it narrower and flatter."
         )
     elif design.preset in ("highpass", "bandpass") and gains[0] > LEAK:
         yield (
-            f"kernel: {taps} are too few for so low a cutoff, and pass {gains[0]:.0%} of a "
-            f"constant. Stopping it takes about `taps: {int(HAMMING_WIDTH / min(shares)) | 1}`."
+            f"{taps} are too few for so low a cutoff, and pass {gains[0]:.0%} of a "
+            f"constant. Stopping it takes about `taps: {int(HAMMING_WIDTH / min(fractions)) | 1}`."
         )
+    elif design.preset == "bandstop" and kernel.ndim == 1:
+        low, high = fractions
+        if (leak := gains[round(2 * kernel.size * (low + high))]) > LEAK:
+            yield (
+                f"{taps} are too few for so narrow a band, and pass {leak:.0%} at its centre. "
+                f"Stopping it takes about `taps: {int(2 * HAMMING_WIDTH / (high - low)) | 1}`."
+            )
 
 
 def _is_cut_off(kernel: Vector) -> bool:
@@ -90,12 +139,12 @@ def _is_cut_off(kernel: Vector) -> bool:
     return any(first > max(CUT_OFF * size.max(), 2 * last) for first, last in ends)
 
 
-def _centre(config: Config, kernel: Vector) -> tuple[float, ...] | None:
+def _centre(source: VectorSource, kernel: Vector) -> tuple[float, ...] | None:
     """Where a kernel that looks centred has its centre, unless that is index 0."""
     middle = tuple((length - 1) / 2 for length in kernel.shape)
-    if isinstance(config.kernel, Gaussian) and config.kernel.center is not None:
-        middle = tuple(np.broadcast_to(config.kernel.center, kernel.ndim).tolist())
-    elif not isinstance(config.kernel, Gaussian | Filter):
+    if isinstance(source, Gaussian) and source.center is not None:
+        middle = tuple(np.broadcast_to(source.center, kernel.ndim).tolist())
+    elif not isinstance(source, Gaussian | FirDesign):
         mirrored = any(
             np.allclose(
                 kernel / np.abs(kernel).max(), sign * np.flip(kernel) / np.abs(kernel).max()
@@ -107,11 +156,9 @@ def _centre(config: Config, kernel: Vector) -> tuple[float, ...] | None:
     return middle if max(middle) >= 1 else None
 
 
-def _off_centre(
-    config: Config, convention: Convention, centre: tuple[float, ...], shape: Shape
-) -> Iterator[str]:
-    moves = convention.boundary == "circular" or (
-        convention.boundary == "linear" and config.task == "convolve"
+def _off_centre(config: Config, centre: tuple[float, ...], shape: Shape) -> Iterator[str]:
+    moves = config.boundary == "circular" or (
+        config.boundary == "linear" and config.task == "convolve"
     )
     if not moves:
         return
@@ -123,11 +170,11 @@ def _off_centre(
     origin = "center" if entries == [length // 2 for length in shape] else named
     cure = (
         f"origin: {origin}"
-        if convention.boundary == "circular"
+        if config.boundary == "circular"
         else f"boundary: same (or origin: {origin})"
     )
     distance = " and ".join(f"{position:g}" for position in centre)
     yield (
-        f"kernel: it looks centred, but entry 0 weighs no shift, so the output is shifted by "
+        f"it looks centred, but entry 0 weighs no shift, so the output is shifted by "
         f"{distance}. Set {cure} to keep it in place."
     )
