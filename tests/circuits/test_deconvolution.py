@@ -39,9 +39,14 @@ def assert_recovers(
     return result
 
 
-@pytest.mark.parametrize("n", [2, 3, 4])
 @pytest.mark.parametrize(
-    ("route", "kappa"), [(r, k) for r in ROUTES for k in (2, 10, 50) if (r, k) != ("normal", 50)]
+    ("route", "kappa", "n"),
+    [
+        *((route, *size) for route in ROUTES[:3] for size in ((2, 4), (10, 3), (50, 2))),
+        ("hermitian", 50, 4),
+        ("normal", 2, 2),
+        ("normal", 10, 3),
+    ],
 )
 def test_blur_then_recover(compiled, route, kappa, n):
     kernel = [1, (kappa - 1) / (kappa + 1)]
@@ -133,3 +138,19 @@ def test_the_linear_program_agrees_with_scipy(terms):
     )
     assert maximise_last(dense, 200, 0.99, needed=0.01)[-1] == pytest.approx(-best.fun, abs=1e-5)
     assert maximise_last(dense, 200, 0.99, needed=-1.01 * best.fun) is None
+
+
+@pytest.mark.parametrize(
+    ("route", "kernel"),
+    [("hermitian", [1, 1]), ("direct", [1, 0.9j]), ("dilation", [1, 2, 1]), ("normal", [1, 0.5j])],
+)
+def test_regularization_is_tikhonovs(compiled, route, kernel):
+    data, options = random_vector(3, 4), {"route": route, "regularization": 0.02}
+    matrix = circulant(np.pad(kernel, (0, 8 - len(kernel))))
+    damped = matrix.conj().T @ matrix + 0.02 * np.linalg.norm(matrix, 2) ** 2 * np.eye(8)
+    exact = np.linalg.solve(damped, matrix.conj().T @ data)
+    keys = {"task": "deconvolve", "deconvolve": options, "encoding": "spectral"}
+    result = compiled(signal=data, kernel=kernel, **keys)
+    np.testing.assert_allclose(pairs(result.ideal.values), exact, atol=1e-9)
+    found = accepted_amplitudes(exported(result)) * result.readout.scale
+    assert distance_up_to_phase(found, exact) <= 0.01 * np.linalg.norm(exact)

@@ -76,3 +76,11 @@ def test_tiles_lift_the_limit_and_the_inlined_config_loads_again(shape, tmp_path
 def test_refusals(config, cause):
     with pytest.raises(qconv.InputError, match=cause):
         output({"signal": [1, 2, 3], "kernel": [1, 2], "boundary": "reflect", **config})
+
+
+@pytest.mark.parametrize("offset", [1.7e12, 1e13])
+@pytest.mark.parametrize("samples", [64, 100])
+def test_a_large_offset_does_not_hide_the_output(offset, samples):
+    steps = np.random.default_rng(0).integers(1, 4, samples)
+    found = output({"signal": offset + np.cumsum(steps), "kernel": [1, -1], "boundary": "valid"})
+    np.testing.assert_allclose(found, steps[1:], atol=1e-15 * offset)

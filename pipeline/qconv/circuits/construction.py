@@ -30,10 +30,22 @@ class Inputs:
     kernel: Operand
     signal_roll: tuple[int, ...] = ()
     """How far the signal has been rolled, to stand in for the problem's shift."""
+    untruncated: Vector | None = None
+    """Where the problem's kernel is a truncated inverse filter, the output of the whole one,
+    before any stride and in the user's units."""
+
+    def ideal(self) -> Vector | None:
+        """The output entries that a job is scored against, for the unit vectors."""
+        problem = self.problem
+        if self.untruncated is None:
+            return problem.ideal()
+        whole = self.untruncated.reshape(problem.crop or problem.register.shape)
+        return np.asarray(whole[np.ix_(*problem.kept_by_axis)].ravel() / problem.unit)
 
     @cached_property
     def answer(self) -> Answer | None:
-        return self.problem.answer()
+        """`ideal` as a state of the register."""
+        return None if (output := self.ideal()) is None else self.problem.as_answer(output)
 
     def without_shift(self) -> list["Inputs"]:
         """The same problem with its shift folded into a vector, in each way that is possible."""
@@ -42,12 +54,12 @@ class Inputs:
             forward = problem.operator == "convolution" and not problem.deconvolution
             roll = tuple(amount if forward else -amount for amount in problem.shift)
             signal = rolled(self.signal, roll, problem.register)
-            ways.append(
-                Inputs(replace(problem, signal=signal, shift=()), signal, self.kernel, roll)
-            )
+            unshifted = replace(problem, signal=signal, shift=())
+            ways.append(replace(self, problem=unshifted, signal=signal, signal_roll=roll))
         if isinstance(self.kernel, np.ndarray):
             kernel = problem.shifted(self.kernel)
-            ways.append(Inputs(replace(problem, kernel=kernel, shift=()), self.signal, kernel))
+            unshifted = replace(problem, kernel=kernel, shift=())
+            ways.append(replace(self, problem=unshifted, kernel=kernel))
         return ways
 
 
@@ -283,8 +295,9 @@ class Construction:
         return loss_of(problem, loaded, self.response(problem.kernel), self.intended, self._dropped)
 
     def shortfall(self) -> float:
-        """The loss against the true answer, even for an encoding that does not aim for it."""
-        output, ideal = self.output(), self.inputs.problem.ideal()
-        if self.traits.convolves or output is None or ideal is None:
+        """`loss`, with any error of a truncated inverse, or of an encoding that applies |b|^2."""
+        output, ideal = self.output(), self.inputs.ideal()
+        aims_right = self.traits.convolves and self.inputs.untruncated is None
+        if aims_right or output is None or ideal is None:
             return self.loss()
         return infidelity(output[self.inputs.problem.kept], ideal)

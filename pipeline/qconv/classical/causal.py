@@ -7,7 +7,7 @@ import numpy as np
 from qconv.classical.arrays import Vector, split_norm
 from qconv.classical.convention import Convention, Input, described
 from qconv.classical.layout import Layout, lay_out
-from qconv.classical.problem import invertible
+from qconv.classical.problem import Deconvolution, invertible
 from qconv.errors import InputError
 
 WRAPPED = 1e-9
@@ -15,22 +15,31 @@ WRAPPED = 1e-9
 
 
 def lay_out_deconvolution(
-    data: Input, kernel: Input, convention: Convention, threshold: float | None
+    data: Input, kernel: Input, convention: Convention, settings: Deconvolution | float | None
 ) -> tuple[Layout, bool]:
-    """The layout, and whether its kernel is still to be inverted or is the inverse already."""
+    """The layout for QSVT, and whether its kernel is still to be inverted or is the inverse."""
+    if not isinstance(settings, Deconvolution):
+        settings = Deconvolution("hermitian", 0.01, settings)
     if convention.boundary not in ("circular", "linear"):
         raise InputError(
             f"{convention.boundary} drops entries of the convolution, which leaves no circulant "
-            "matrix to invert. Use circular, or linear",
+            "matrix for QSVT to invert. Use circular or linear, or set deconvolve.route: filter",
             "boundary",
         )
     if convention.boundary == "linear":
-        return _linear(data, kernel, convention, threshold)
+        if settings.regularization:
+            raise InputError(
+                "QSVT regularises only a circular convolution. Use boundary: circular, or "
+                "deconvolve.route: filter",
+                "deconvolve.regularization",
+            )
+        return _linear(data, kernel, convention, settings.threshold)
     layout = lay_out(data, kernel, convention)
     if layout.crop:
         raise InputError(
             "deconvolution inverts the convolution of the whole register, so the period must be "
-            "its size, a power of two. Change period, or remove it",
+            "its size, a power of two. Change or remove period, or set "
+            "deconvolve.route: filter",
             "period",
         )
     return layout, True

@@ -34,6 +34,9 @@ class Layout:
     signal_start: Shape
     """Where the signal as given begins, after any extension in front of it."""
     notes: list[str] = field(default_factory=list)
+    untruncated: Vector | None = None
+    """Where the kernel is a truncated inverse filter, the output of the whole one, with the
+    output's shape and in the user's units."""
 
 
 class _Axis(NamedTuple):
@@ -67,7 +70,7 @@ def lay_out(signal: Input, kernel: Input, convention: Convention) -> Layout:
     if convention.boundary == "linear" and any(supplied):
         notes.append("boundary: linear holds only if the supplied states leave room for the tail.")
     signal, kernel, fixed = _with_shapes(signal, kernel, convention)
-    origins = _origins(_shape(signal), _shape(kernel), convention, notes)
+    origins = kernel_origins(_shape(signal), _shape(kernel), convention, notes)
     if convention.operator == "correlation" and isinstance(kernel, np.ndarray):
         kernel = np.flip(kernel).conj()
     frame = _Frame(signal, kernel)
@@ -124,7 +127,7 @@ def _with_shapes(
     return shaped(signal), shaped(kernel), fixed
 
 
-def _origins(signal: Shape, kernel: Shape, convention: Convention, notes: list[str]) -> Shape:
+def kernel_origins(signal: Shape, kernel: Shape, convention: Convention, notes: list[str]) -> Shape:
     """The origin on each axis, counted in the kernel as it is convolved."""
     boundary, named = convention.boundary, convention.origins(kernel)
     correlating = convention.operator == "correlation"

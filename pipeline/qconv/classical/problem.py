@@ -14,7 +14,7 @@ Operator = Literal["convolution", "hermitian"]
 Boundary = Literal[
     "circular", "linear", "same", "valid", "reflect", "nearest", "mirror", "constant"
 ]
-Route = Literal["hermitian", "direct", "dilation", "normal"]
+Route = Literal["hermitian", "direct", "dilation", "normal", "filter"]
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,35 @@ class Deconvolution:
     """Frequencies weaker than this share of the strongest are dropped: the pseudoinverse."""
     regularization: float = 0.0
     """Tikhonov's term, as a share of the kernel's largest squared gain."""
+
+    def is_singular(self, eigenvalues: Vector) -> bool:
+        """Whether the kernel is zero at some frequency, and no setting says what to do there."""
+        is_handled = self.threshold is not None or self.regularization > 0
+        return not (is_handled or invertible(eigenvalues, None).all())
+
+    def recovered(self, eigenvalues: Vector) -> Mask:
+        """Which frequencies are recovered, of a spectrum with one array axis for each data axis.
+
+        Raises InputError if the kernel is singular.
+        """
+        kept, shape = invertible(eigenvalues, self.threshold), eigenvalues.shape
+        if self.is_singular(eigenvalues):
+            zeros = sorted((-np.argwhere(~kept) % shape).tolist())
+            names = [str(tuple(index) if len(shape) > 1 else index[0]) for index in zeros[:12]]
+            raise InputError(
+                f"the kernel is singular: it is zero at frequency {', '.join(names)}"
+                f"{', ...' if len(zeros) > 12 else ''} of {' x '.join(map(str, shape))} (as "
+                "numpy.fft counts them). Set deconvolve.regularization, such as 0.01, or "
+                "deconvolve.threshold for the pseudoinverse",
+                "kernel",
+            )
+        return kept
+
+    def inverted(self, eigenvalues: Vector) -> Vector:
+        """The inverse's spectrum, conj(H) / (|H|^2 + r max|H|^2), and 0 where not recovered."""
+        kept, power = self.recovered(eigenvalues), np.abs(eigenvalues) ** 2
+        divisor = np.where(kept, power + self.regularization * power.max(), 1)
+        return np.asarray(kept * eigenvalues.conj() / divisor, np.complex128)
 
 
 def invertible(eigenvalues: Vector, threshold: float | None) -> Mask:
@@ -106,21 +135,10 @@ class Problem:
         return spectrum(self.shifted(kernel), self.register)
 
     def recovered(self) -> Mask:
-        """Which frequencies a deconvolution recovers. Raises if one is lost without a threshold."""
+        """Which frequencies a deconvolution recovers. Raises if the kernel is singular."""
         assert self.deconvolution and self.kernel is not None
-        kept = invertible(self.eigenvalues(self.kernel), self.deconvolution.threshold)
-        if self.deconvolution.threshold is None and not kept.all():
-            shape = self.register.shape
-            dead = sorted((-np.argwhere(~kept.reshape(shape)) % shape).tolist())
-            names = [str(tuple(index) if len(shape) > 1 else index[0]) for index in dead[:12]]
-            raise InputError(
-                f"the kernel is singular: it is zero at frequency {', '.join(names)}"
-                f"{', ...' if len(dead) > 12 else ''} of {' x '.join(map(str, shape))} (as "
-                "numpy.fft counts them). Set deconvolve.threshold, such as 0.01, for the "
-                "pseudoinverse",
-                "kernel",
-            )
-        return kept
+        eigenvalues = self.eigenvalues(self.kernel).reshape(self.register.shape)
+        return self.deconvolution.recovered(eigenvalues).ravel()
 
     @property
     def condition_number(self) -> float | None:
@@ -134,8 +152,7 @@ class Problem:
         eigenvalues = self.eigenvalues(kernel)
         if self.deconvolution is None:
             return eigenvalues
-        kept = self.recovered()
-        return np.asarray(kept / np.where(kept, eigenvalues, 1), np.complex128)
+        return self.deconvolution.inverted(eigenvalues.reshape(self.register.shape)).ravel()
 
     def before_filter(self, signals: Vector) -> Vector:
         """The J that comes first in H = C J."""
@@ -155,9 +172,15 @@ class Problem:
         """The right output entries for the unit vectors. It serves only to check and to score."""
         if self.signal is None or self.kernel is None:
             return None
-        output = self.apply(self.signal, self.exact_response(self.kernel))[self.kept]
+        # An FFT's rounding error follows the size of its input. So the signal's offset, which
+        # the register's zero padding does not share, is filtered apart from its variation.
+        is_sample, response = self.signal != 0, self.exact_response(self.kernel)
+        mean = self.signal.mean(where=is_sample)
+        varying, of_ones = self.signal - mean * is_sample, self.apply(is_sample + 0j, response)
+        of_ones[np.abs(of_ones) < ROUNDING] = 0
+        output = (self.apply(varying, response) + mean * of_ones)[self.kept]
         length = float(np.linalg.norm(output))
-        if length < 10 * ROUNDING:
+        if length < 10 * ROUNDING * np.linalg.norm(varying) + np.finfo(float).eps:
             raise InputError(
                 "the output is zero everywhere, because the kernel removes every frequency of the "
                 "signal, so no shot could be accepted. Change the signal or the kernel",
@@ -168,8 +191,10 @@ class Problem:
 
     def answer(self) -> Answer | None:
         """The ideal output as a state of the register."""
-        if (output := self.ideal()) is None:
-            return None
+        return None if (output := self.ideal()) is None else self.as_answer(output)
+
+    def as_answer(self, output: Vector) -> Answer:
+        """Output entries as a state of the register."""
         state = np.zeros(2**self.n, dtype=np.complex128)
         state[self.kept] = split_norm(output)[0]
         return Answer(state, self.kept)

@@ -8,8 +8,8 @@ from pytket.circuit import Circuit, OpType
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.gates import all_zero, flattened, flip_if, flipped
-from qconv.circuits.qsvt.polynomial import InversePolynomial, fit_inverse, least_degree
-from qconv.classical.arrays import Reals, Vector, is_real
+from qconv.circuits.qsvt.polynomial import InversePolynomial, Reciprocal, fit_inverse, least_degree
+from qconv.classical.arrays import ROUNDING, Reals, Vector, is_real
 from qconv.classical.problem import Deconvolution, Problem
 from qconv.errors import InputError
 from qconv.limits import MAX_DEGREE
@@ -33,28 +33,39 @@ class Inversion:
     def _split(self) -> tuple[Reals, Reals]:
         """The singular values to invert, and those that the threshold drops."""
         kept = self.problem.recovered()
-        return self._singular_values[kept], self._singular_values[~kept]
+        values = self._singular_values
+        # A regularised inverse vanishes with the singular value, as any odd polynomial does.
+        negligible = values < (1e3 * ROUNDING if self.settings.regularization else 0)
+        return values[kept & ~negligible], values[~kept]
+
+    @property
+    def _target(self) -> Reciprocal:
+        """The function of the singular values that gives the inverse, regularised if asked."""
+        share, largest = self.settings.regularization, float(self._singular_values.max())
+        if self.settings.route == "normal":
+            return Reciprocal(constant=share * largest)
+        return Reciprocal(pole=share * largest**2)
 
     def _too_high(self) -> InputError:
         return InputError(
             f"the polynomial would need a degree above {MAX_DEGREE}, the limit: the smallest "
             f"singular value to invert is {self._split()[0].min():.2g} of alpha. Use encoding: "
-            "spectral, avoid route: normal, or set deconvolve.threshold in a wide gap of the "
-            "kernel's spectrum",
+            "spectral or route: filter, avoid route: normal, set deconvolve.regularization, or set "
+            "deconvolve.threshold in a wide gap of the kernel's spectrum",
             "deconvolve",
         )
 
     @property
     def least_degree(self) -> int:
         """A bound on the degree, found without fitting. Raises if it is past the limit."""
-        degree = least_degree(*self._split(), self.settings.epsilon)
+        degree = least_degree(*self._split(), self.settings.epsilon, self._target)
         if degree > MAX_DEGREE:
             raise self._too_high()
         return degree
 
     @property
     def polynomial(self) -> InversePolynomial:
-        found = fit_inverse(*self._split(), self.settings.epsilon, MAX_DEGREE)
+        found = fit_inverse(*self._split(), self.settings.epsilon, MAX_DEGREE, self._target)
         if found is None:
             raise self._too_high()
         return found

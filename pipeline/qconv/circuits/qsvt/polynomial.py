@@ -11,6 +11,7 @@ degrees in the thousands within seconds.
 import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve, hankel, toeplitz
@@ -19,7 +20,7 @@ from qconv.classical.arrays import Reals
 from qconv.progress import log
 
 HEIGHT, BOUND = 0.7, 0.99
-"""The polynomial's least value at the smallest singular value, and its largest anywhere.
+"""The polynomial's least value where the inverse is largest, and its largest anywhere.
 
 Judgements: the first accepts about half of the shots, and phase factors get inexact near 1.
 """
@@ -33,7 +34,8 @@ _GRID_PER_TERM = 24
 class InversePolynomial:
     """An odd polynomial that inverts a kernel.
 
-    It is within epsilon of `gain / x` at each kept singular value, and near 0 at the rest.
+    It is within epsilon of `gain` times the `Reciprocal` at each kept singular value, and near 0 at
+    the rest.
     """
 
     odd_coefficients: Reals
@@ -73,29 +75,44 @@ class InversePolynomial:
         return kept.real
 
 
-def least_degree(kept: Reals, dropped: Reals, epsilon: float) -> int:
-    """A lower bound, at once: arcsin P cannot climb faster than degree times arcsin x."""
-    smallest = float(kept.min())
-    climb = math.asin(min(smallest, 1.0)) - math.asin(float(dropped.max(initial=0.0)))
+class Reciprocal(NamedTuple):
+    """The function to approximate, 1 / (x + constant + pole / x). Tikhonov's term sets one."""
+
+    constant: float = 0.0
+    pole: float = 0.0
+
+    def divisor(self, x: Reals) -> Reals:
+        """What the function divides 1 by at each of `x`."""
+        return x + self.constant + self.pole / x
+
+
+def least_degree(kept: Reals, dropped: Reals, epsilon: float, target: Reciprocal) -> int:
+    """A lower bound that needs no fit: arcsin P cannot climb faster than degree times arcsin x."""
+    peak = float(kept[target.divisor(kept).argmin()])
+    climb = math.asin(min(peak, 1.0)) - math.asin(float(dropped.max(initial=0.0)))
     return math.ceil(math.asin(HEIGHT * (1 - epsilon)) / max(climb, 1e-18))
 
 
 def fit_inverse(
-    kept: Reals, dropped: Reals, epsilon: float, max_degree: int
+    kept: Reals, dropped: Reals, epsilon: float, max_degree: int, target: Reciprocal
 ) -> InversePolynomial | None:
     """The least degree that reaches `HEIGHT`, then as high as that degree can go."""
     # Rounding merges the values that an FFT gives twice, for a real kernel.
     points = (tuple(np.unique(np.minimum(x, 1).round(14)).tolist()) for x in (kept, dropped))
-    return _search(*points, epsilon, max_degree)
+    return _search(*points, epsilon, max_degree, target)
 
 
 @lru_cache(maxsize=32)
 def _search(
-    kept_points: tuple[float, ...], dropped_points: tuple[float, ...], epsilon: float, limit: int
+    kept_points: tuple[float, ...],
+    dropped_points: tuple[float, ...],
+    epsilon: float,
+    limit: int,
+    target: Reciprocal,
 ) -> InversePolynomial | None:
     kept, dropped = np.array(kept_points), np.array(dropped_points)
-    wanted, most_terms = HEIGHT * kept[0], (limit + 1) // 2
-    failed = least_degree(kept, dropped, epsilon) // 2 - 1
+    wanted, most_terms = HEIGHT * target.divisor(kept).min(), (limit + 1) // 2
+    failed = least_degree(kept, dropped, epsilon, target) // 2 - 1
     best: InversePolynomial | None = None
     while failed < most_terms:
         if best is None:
@@ -109,19 +126,21 @@ def _search(
         if terms < 1:
             break
         log.info("Fitting the inverse at degree %d", 2 * terms - 1)
-        found = _highest(kept, dropped, epsilon, terms, wanted)
+        found = _highest(kept, dropped, epsilon, terms, wanted, target)
         best, failed = (found, failed) if found else (best, terms)
     return best
 
 
 def _highest(
-    kept: Reals, dropped: Reals, epsilon: float, terms: int, wanted: float
+    kept: Reals, dropped: Reals, epsilon: float, terms: int, wanted: float, target: Reciprocal
 ) -> InversePolynomial | None:
     # Where the values lie closer than the polynomial can wiggle, a few stand for their neighbours.
     fitted, silenced = _thinned(kept, terms), _thinned(dropped[dropped > 0], terms)
     spare = 0.9999 if len(fitted) == len(kept) else 0.98
     orders = 2 * np.arange(terms) + 1
-    ratios = np.cos(np.outer(np.arccos(fitted), orders)) * (fitted / wanted)[:, None]
+    ratios = (
+        np.cos(np.outer(np.arccos(fitted), orders)) * (target.divisor(fitted) / wanted)[:, None]
+    )
     leaks = np.cos(np.outer(np.arccos(silenced), orders)) * (kept[-1] / wanted)
     # The last unknown is the gain over the one wanted. Each row says: this must not exceed 0.
     tolerance, leak = spare * epsilon, LEAK * epsilon
@@ -138,7 +157,7 @@ def _highest(
     if solution is None:
         return None
     found = InversePolynomial(solution[:-1], float(solution[-1] * wanted))
-    exact = np.abs(found(kept) * kept / found.gain - 1).max() <= epsilon
+    exact = np.abs(found(kept) * target.divisor(kept) / found.gain - 1).max() <= epsilon
     silent = np.abs(found(dropped)).max(initial=0.0) * kept[-1] <= 10 * leak * found.gain
     return found if exact and silent else None
 
