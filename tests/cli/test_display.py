@@ -77,3 +77,9 @@ def test_a_long_job_keeps_its_bar_whatever_its_parts_log():
         list(pools.mapped(part, range(3), "Compiling tiles"))
         part(None)
     assert seen == [*(("Compiling tiles", done) for done in range(3)), ("Emulating", 1)]
+
+
+def test_a_warning_is_printed_before_the_work_that_follows_it(capsys):
+    with display.ProgressDisplay().shown():
+        log.warning("Set profile: filter.")
+        assert capsys.readouterr().err == "note: Set profile: filter.\n"

@@ -10,11 +10,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 from pytket.circuit import Circuit, Node
 
-from qconv.records.job import ResultData
+from qconv import Result
 from qconv.report import diagrams
 from qconv.report.plots import images, lines, svg, vectors
 from qconv.report.plots.lines import Mark, Series
-from qconv.report.saving import grey_png
+from qconv.report.saving import png
 from qconv.report.views import Views
 
 ANY_JOB = Path(__file__).parents[1] / "fixtures/format-1/0c93bf2b4741/compiled.json"
@@ -28,8 +28,9 @@ def replace(shown, **arrays):
 def views(ideal, magnitudes=None, **more):
     intervals = None if magnitudes is None else np.outer(magnitudes, [0.9, 1.1])
     arrays = {"signal": None, "kernel": None, "magnitudes": magnitudes, "intervals": intervals}
-    blank = Views(ResultData.model_validate_json(ANY_JOB.read_text()))
-    return replace(blank, shape=ideal.shape, ideal=ideal, **arrays | more)
+    blank = Views(Result.model_validate_json(ANY_JOB.read_text()))
+    axes = ["row", "column"] if ideal.ndim == 2 else ["index"]
+    return replace(blank, shape=ideal.shape, axes=axes, ideal=ideal, **arrays | more)
 
 
 def line(axes, label):
@@ -101,7 +102,7 @@ def test_magnitudes_are_held_against_magnitudes_on_one_scale(scale):
         "Kernel": ([[8, 8]], (0, 8)),
     }
     pictures = drawn(figure)
-    assert list(pictures) == list(expected)
+    assert list(pictures) == [*expected, "Frequency response"]
     for title, (values, limits) in expected.items():
         np.testing.assert_allclose(pictures[title].get_array(), values, atol=1e-9)
         assert pictures[title].get_clim() == pytest.approx(limits)
@@ -121,7 +122,7 @@ def test_measured_values_expose_a_wrong_sign_or_phase():
 
 
 def test_the_png_has_a_pixel_for_each_entry_and_records_its_scale():
-    picture = Image.open(io.BytesIO(grey_png(np.abs(IMAGE), [])))
+    picture = Image.open(io.BytesIO(png(np.abs(IMAGE), [])))
     assert np.asarray(picture).tolist() == [[32, 64, 96], [255, 159, 0]]
     assert float(picture.text["white"]) == 8
 
@@ -153,13 +154,13 @@ def test_long_labels_fit_the_page():
     assert len(ticks) == 3 and all(a.x1 < b.x0 for a, b in pairwise(ticks))
 
 
-def test_a_comparison_shows_rivals_intervals_and_gaps():
-    marks = [Mark(0.9, 0.85, 0.95, rival=0.4), Mark(), Mark(0.7, 0.6, 0.8, 0.7, doubtful=True)]
+def test_a_comparison_shows_baselines_intervals_and_gaps():
+    marks = [Mark(0.9, 0.85, 0.95, baseline=0.4), Mark(), Mark(0.7, 0.6, 0.8, 0.7, doubtful=True)]
     (axes,) = compared({Series(""): dict(enumerate(marks))}, "n", "fidelity").axes
-    values, intervals, rivals, hollow = (drawn.get_ydata() for drawn in axes.lines)
+    values, intervals, baselines, hollow = (drawn.get_ydata() for drawn in axes.lines)
     np.testing.assert_array_equal(values, [0.9, np.nan, 0.7])
     np.testing.assert_array_equal(intervals[[0, 1, 6, 7]], [0.85, 0.95, 0.6, 0.8])
-    np.testing.assert_array_equal(rivals, [0.4, np.nan, 0.7])
+    np.testing.assert_array_equal(baselines, [0.4, np.nan, 0.7])
     np.testing.assert_array_equal(hollow, [np.nan, np.nan, 0.7])
     assert axes.get_ylim()[0] < 0.4
 
@@ -180,16 +181,16 @@ def test_any_circuit_is_drawn_and_a_conditional_gate_follows_its_measurement():
     assert drawing.left_out == 0
 
 
-@pytest.mark.parametrize("rivals", [(0.4, 0.4), (0.4, 0.5)])
-def test_a_control_that_all_series_share_is_one_grey_line(rivals):
+@pytest.mark.parametrize("baselines", [(0.4, 0.4), (0.4, 0.5)])
+def test_a_control_that_all_series_share_is_one_grey_line(baselines):
     series = {
-        Series(str(k), k): {2: Mark(0.9, rival=rival), 3: Mark(0.8, rival=0.3)}
-        for k, rival in enumerate(rivals)
+        Series(str(k), k): {2: Mark(0.9, baseline=baseline), 3: Mark(0.8, baseline=0.3)}
+        for k, baseline in enumerate(baselines)
     }
     first, own, second, other = compared(series, "n", "fidelity").axes[0].lines
     assert first.get_xdata()[0] < second.get_xdata()[0]
     assert list(own.get_xdata()) == list(other.get_xdata()) == [2, 3]
-    assert (own.get_color() == other.get_color()) == (rivals[0] == rivals[1])
+    assert (own.get_color() == other.get_color()) == (baselines[0] == baselines[1])
 
 
 @pytest.mark.parametrize("ends", [(1, 24), (3, 8), (2, 400), (1, 10**5)], ids=str)

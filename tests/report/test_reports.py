@@ -128,5 +128,5 @@ def test_the_pictures_of_an_image_job_open_offline(tmp_path):
     config = {"signal": [[1, 2, 3], [4, 0, 6]], "kernel": [[2, 0, -1]], "encoding": "spectral"}
     dom, console, requests = opened(qconv.run(config, jobs_dir=tmp_path).files.report, tmp_path)
     assert (console, requests) == ([], [])
-    # Five pictures, each with its colour bar.
-    assert dom.count('href="data:image/png') == 10
+    # Six pictures, each with its colour bar.
+    assert dom.count('href="data:image/png') == 12

@@ -8,11 +8,14 @@ from matplotlib.figure import Figure
 from rich.console import Console
 
 import qconv
+from qconv.records.machine import Execution
+from qconv.records.scores import Fidelity
 from qconv.report import comparison, exports, sweep_pages, terminal
 from qconv.report.plots import lines, svg
 from qconv.report.rendering import render
-from qconv.report.text import label_of
+from qconv.report.text import label_of, number
 from qconv.result import SweepPoint
+from qconv.scoring import judged
 
 JOB = {"signal": [1, 0, 5, 0], "kernel": [0, 3, 1], "device": "H2-1", "encoding": "spectral"}
 
@@ -104,7 +107,7 @@ def test_devices_stand_apart_and_an_adder_keeps_its_colour(swept, drawn):
 
 @pytest.mark.parametrize("across", ["n", None])
 def test_a_plot_is_offered_as_svg_and_pdf(across):
-    mark = lines.Mark(0.9, 0.85, 0.95, rival=0.5, doubtful=True)
+    mark = lines.Mark(0.9, 0.85, 0.95, baseline=0.5, doubtful=True)
     panel = {lines.Series("$a<b$"): {0: mark, 1: lines.Mark()}}
     groups, scales = dict.fromkeys("abc", panel), dict.fromkeys("abc", (mark,))
     figure = lines.side_by_side("Title", across, groups, "fidelity", scales, "control")
@@ -142,7 +145,7 @@ def test_a_state_fidelity_stands_beside_its_control(swept, drawn):
     header, (cells,) = comparison.table(found.points)
     assert cells[header.index("State fidelity") + 1] == f"{fidelity.control:.4f}"
     ((mark,),) = (marks.values() for marks in plot_of(drawn, "State fidelity")["H2-1"].values())
-    assert (mark.value, mark.rival) == (fidelity.state.value, fidelity.control)
+    assert (mark.value, mark.baseline) == (fidelity.state.value, fidelity.control)
 
 
 def test_values_from_python_get_readable_labels(swept):
@@ -203,6 +206,30 @@ def test_an_argument_of_the_wrong_type_is_refused(swept, wrong):
 def test_a_narrow_terminal_keeps_the_fidelity_beside_its_floor(swept):
     screen = Console(file=io.StringIO(), width=80)
     terminal.print_sweep(screen, swept({"n": [2]}).points)
-    *_, header, row = screen.file.getvalue().splitlines()
+    *_, header, row, _, total = screen.file.getvalue().splitlines()
     assert "Floor" in header and "Construction" not in header
-    assert row.startswith("2 ") and row.endswith("good")
+    assert row.startswith("2 ") and row.endswith("good") and total.endswith(" HQC.")
+
+
+def test_a_campaign_shows_what_has_arrived_beside_its_predictions(swept, drawn):
+    points = swept({"device": ["H2-1", "ideal"], "n": [2, 3]}, {**JOB, "readout": "state"}).points
+    hardware = Execution(kind="hardware", backend="H2-1")
+    done, waiting = (
+        point.result.model_copy(update={"execution": hardware}) for point in points[:2]
+    )
+    done = done.model_copy(update={"cost": done.cost.model_copy(update={"actual": 12.5})})
+    unrun = {"status": "submitted", "measured": None, "shots": None, "fidelity": Fidelity()}
+    jobs = [done, judged(waiting.model_copy(update=unrun))]
+    points[:2] = [p.model_copy(update={"result": j}) for p, j in zip(points, jobs, strict=False)]
+    page = sweep_pages.sweep_pages("campaign", points)["report.html"]
+    assert "HARDWARE: measured on H2-1" in page and "Still waiting: 1 of 4 points" in page
+    hqc, units = (sum(p.result.cost.estimated for p in part) for part in (points[:2], points[2:]))
+    total = f"{number(hqc, 5)} HQC (12.5 billed for 1 of 2 jobs) and {number(units, 5)} gate units"
+    assert total in page
+    ((first, second),) = (m.values() for m in plot_of(drawn, "State fidelity")["H2-1"].values())
+    predictions = [job.compilation.predicted_fidelity for job in jobs]
+    assert [first.predicted, second.predicted] == predictions
+    assert first.value == done.fidelity.state.value and np.isnan(second.value)
+    header, rows = comparison.table(points)
+    column = header.index("Predicted state fidelity")
+    assert [row[column] for row in rows] == [*(f"{p:.3g}" for p in predictions), "-", "-"]

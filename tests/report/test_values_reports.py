@@ -81,7 +81,7 @@ def test_the_snr_stands_beside_its_control(job):
     rows = dict(wording.summary_rows(result))
     assert rows["SNR"].startswith(f"{result.fidelity.snr:.1f} dB, against a control of 4.2 dB")
     assert rows["Mitigated SNR"].startswith(f"{result.measured.mitigated.snr:.1f} dB")
-    assert rows["Tiles"].startswith("50,") and rows["Circuits"].startswith("100 (2 a tile)")
+    assert rows["Tiles"].startswith("50,") and rows["Circuits"].startswith("100")
     assert not any("fidelity" in name for name in rows) and "Mitigated SNR" in result._repr_html_()
 
 
@@ -131,7 +131,7 @@ def test_each_tile_of_a_picture_has_its_error(job):
 def test_the_price_plot_marks_the_choice(job):
     result = with_values(job, SIGNAL, EXACT)
     (axes,) = scores.snr_against_price(result).axes
-    assert labelled(axes, "this job, expected").get_xydata().tolist() == [[job.cost.estimated, 21]]
+    assert labelled(axes, "this job, predicted").get_xydata().tolist() == [[job.cost.estimated, 21]]
     assert labelled(axes, "tiles of 8, chosen").get_ydata()[0] == 18
     assert labelled(axes, "no tiles").get_ydata()[0] == -3
 
@@ -153,10 +153,11 @@ def test_a_real_tiled_job_is_worded_for_its_many_circuits(tmp_path, capsys):
     signal = np.concatenate([np.zeros(16), np.arange(16.0) ** 2 % 7])
     config = {"signal": signal, "kernel": [1, -2], "tiles": 4, "encoding": "auto", "shots": 500}
     result = qconv.run({**config, "device": "H2-1", "mitigation": "zne"}, jobs_dir=tmp_path)
-    rows, plan = dict(wording.summary_rows(result)), result.readout.decoding
+    rows = dict(wording.summary_rows(result))
     # Of 11 tiles, four lie wholly in the zeros: the first one wraps round to the signal's end.
-    assert rows["Tiles"].startswith("11,") and "4 constant tiles" in rows["Tiles"]
-    assert rows["Circuits"].startswith(f"14 (2 a tile) and {2 * plan.folded} longer copies")
+    assert rows["Tiles"].startswith("11,")
+    assert rows["Circuits"].startswith(f"{result.part_count}")
+    assert rows["Programs"].startswith(f"{len(result.readout.settings)}, ")
     terminal.print_result(terminal.console(), result)
     printed = capsys.readouterr().out
     assert "Mitigated SNR" in printed and "idelity" not in printed and "Accepted" not in printed

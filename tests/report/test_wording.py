@@ -15,7 +15,8 @@ from rich.console import Console
 import qconv
 from oracle import pairs
 from qconv.records.machine import Account, Execution, VendorJob
-from qconv.report import exports, terminal, wording
+from qconv.records.scores import Comparison, DeviceCheck
+from qconv.report import exports, pages, terminal, wording
 from qconv.report.views import Views
 
 SIGNED = {"signal": [1, -2, 3, -4], "kernel": [2, 1], "readout": "amplitudes", "device": "H2-1"}
@@ -46,18 +47,25 @@ def table(result, name):
     return list(csv.DictReader((result.files.folder / name).read_text().splitlines()))
 
 
-def test_the_global_phase_is_aligned_beside_the_ideal_and_nowhere_else(signed):
-    np.testing.assert_allclose(pairs(signed.measured.values), np.negative(ANSWER), atol=0.3)
-    rows = rows_of(signed)
-    assert rows["Ideal values"] == "-2  -3  4  -5" and "aligned" in rows["Global phase"]
-    np.testing.assert_allclose(
-        list(map(complex, rows["Measured values"].split())), ANSWER, atol=0.3
-    )
+def test_every_view_has_the_same_values_and_the_ideal_turns_to_them(signed, tmp_path):
+    measured, rows = signed.measured.array, rows_of(signed)
+    np.testing.assert_allclose(measured, np.negative(ANSWER), atol=0.3)
+    shown = {
+        name: list(map(complex, rows[f"{name} values"].split())) for name in ("Ideal", "Measured")
+    }
+    np.testing.assert_allclose(shown["Measured"], measured, atol=0.01)
+    np.testing.assert_allclose(shown["Ideal"], np.negative(ANSWER), atol=0.1)
+    assert "the ideal values are turned" in rows["Global phase"]
     written = table(signed, "values.csv")
-    values = [complex(float(row["measured_re"]), float(row["measured_im"])) for row in written]
-    np.testing.assert_allclose(values, ANSWER, atol=0.3)
+    values, ideal = (
+        [complex(float(row[f"{name}_re"]), float(row[f"{name}_im"])) for row in written]
+        for name in ("measured", "ideal")
+    )
+    np.testing.assert_array_equal(values, measured)
     turn = np.exp(1j * float(written[0]["global_phase_aligned_by"]))
-    np.testing.assert_allclose(values, turn * pairs(signed.measured.values))
+    np.testing.assert_allclose(ideal, turn * np.array(ANSWER))
+    signed.save(tmp_path / "out.npy")
+    np.testing.assert_array_equal(np.load(tmp_path / "out.npy"), measured.real)
 
 
 def test_the_cost_line_adds_up(signed):
@@ -192,7 +200,7 @@ def test_an_image_job_writes_pictures_and_a_table_by_row_and_column(tmp_path):
     psnr = 10 * math.log10(np.abs(answer).max() ** 2 / error)
     assert float(table(result, "summary.csv")[0]["psnr"]) == pytest.approx(psnr)
     assert f"PSNR</th><td>{psnr:.1f} dB" in result.files.report.read_text()
-    assert len([axes for axes in result.plot().axes if axes.images]) == 5
+    assert len([axes for axes in result.plot().axes if axes.images]) == 6
 
 
 def test_a_lossy_job_shows_what_it_gave_up(tmp_path):
@@ -215,3 +223,28 @@ def test_a_lossy_job_shows_what_it_gave_up(tmp_path):
     assert (
         "as loaded" in page and "Loss against gates" in page and "<th>Loss</th><th>Success" in page
     )
+
+
+def test_the_device_check_and_the_snrs_interval_are_shown(signed):
+    figure = Comparison(name="Accepted share", predicted=0.51, measured=0.32)
+    check = DeviceCheck(agrees=False, noise_factor=9.7, figures=[figure])
+    fidelity = signed.fidelity.model_copy(update={"snr": 20.0, "snr_interval": (18.5, 21.2)})
+    notes = ["Run `qconv extend abc` or `<b>`."]
+    changes = {"device_check": check, "fidelity": fidelity, "notes": notes}
+    result = signed.model_copy(update=changes)
+    rows, files = rows_of(result), pages.job_pages(result, None)
+    assert "DO NOT FIT" in rows["Device check"] and "9.7 times" in rows["Device check"]
+    assert rows["SNR"].startswith("20.0 dB (95%: 18.5 to 21.2)")
+    assert "<td>Accepted share</td><td>0.51</td><td>0.32</td>" in files["report.html"]
+    assert "Run <code>qconv extend abc</code> or `&lt;b&gt;`." in files["report.html"]
+    assert r"Run `qconv extend abc` or \`&lt;b&gt;\`." in files["summary.md"]
+
+
+def test_the_gates_add_up_and_no_column_mixes_two_predictions(compiled):
+    result = compiled(signal=[1, -2, 3, 4], kernel=[2, 1, 5], device="ibm_kingston")
+    *terms, total = (int(count) for _, count in exports.gate_rows(result))
+    assert sum(terms) == total == result.circuit.two_qubit_gates and len(terms) > 2
+    sized = [c for c in result.compilation.candidates if c.two_qubit_gates is not None]
+    header, rows = exports.candidate_table(result, sized)
+    by_formula = [row[header.index("Fidelity, by formula")] != "-" for row in rows]
+    assert by_formula == [candidate.rough for candidate in sized] and not by_formula[0]

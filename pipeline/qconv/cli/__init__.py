@@ -2,12 +2,13 @@
 
 import atexit
 import gc
+import sys
 from typing import Annotated
 
 import typer
 
 from qconv.cli import comparing, jobs, local, sweeping
-from qconv.cli.pipes import outliving_readers
+from qconv.cli.pipes import surviving_closed_pipes
 
 app = typer.Typer(
     add_completion=False,
@@ -63,5 +64,9 @@ def main() -> None:
     # during the imports, and once more at exit, takes a quarter of a small job's time.
     gc.set_threshold(1_000_000)
     atexit.register(gc.freeze)
-    with outliving_readers():
+    if sys.argv[1:2] in (["run"], ["compile"]) and "--help" not in sys.argv:
+        from qconv.workflow import report_process
+
+        report_process.start()
+    with surviving_closed_pipes():
         app(prog_name="qconv")

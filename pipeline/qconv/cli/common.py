@@ -189,7 +189,7 @@ class Outputs:
         raise typer.Exit(result.exit_status)
 
     def finish_sweep(self, sweep: "Sweep") -> NoReturn:
-        """The same for a sweep, which exits with the highest status of its points."""
+        """Write and show a sweep's outputs, and exit with the highest status of its points."""
         from qconv.report import comparison, terminal
         from qconv.report.rendering import render
 
@@ -208,7 +208,7 @@ class Outputs:
         raise typer.Exit(max(point.exit_status for point in sweep.points))
 
     def _write_junit(self, points: Sequence["SweepPoint"] = (), **outcome: Any) -> None:
-        """The cases of a sweep's points, or else of the one job with this `result` or `error`."""
+        """Write the cases of a sweep's points, or of one job with this `result` or `error`."""
         if self.junit:
             from qconv.report.junit import job_cases, junit_xml
             from qconv.result import SweepPoint
@@ -217,6 +217,7 @@ class Outputs:
             self.write(self.junit, junit_xml(job_cases(self.name, points or [alone])))
 
     def _stop(self, message: str, status: int) -> NoReturn:
+        """Print a failure, record it as a JUnit error, and exit."""
         say(message)
         with suppress(InputError, OSError):  # The first failure is the one to report.
             # Until the inputs are known, any file that is not XML might be one.
@@ -228,11 +229,12 @@ class Outputs:
 
 
 def command(interrupted: str = "") -> AbstractContextManager[Outputs]:
-    """`Outputs.command`, for a command that has none of those options."""
+    """`Outputs.command` for a command that has no `--junit`, `--markdown` or `--output`."""
     return Outputs(as_json=False).command(interrupted)
 
 
 def _as_result(point: "SweepPoint") -> dict[str, Any]:
+    """A sweep's point as `--json` prints it: its result, with `point` and `error` added."""
     from qconv.records.base import FORMAT
 
     failed = {"format": FORMAT, "id": None, "status": "failed", "config": point.values}

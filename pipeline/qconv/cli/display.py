@@ -1,4 +1,4 @@
-"""What a command says on stderr while it works: the records that `qconv.progress` logs."""
+"""What a command prints on stderr while it works: the records that `qconv.progress` logs."""
 
 import logging
 import sys
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rich.live import Live
 
 QUIET_SECONDS = 2.0
-"""Quick work shows nothing, and a log gets no lines closer together than this. Set by eye."""
+"""The wait before progress is shown, and the least between two plain lines. Set by eye."""
 REPEAT_SECONDS = 15.0
 """The pause between a log's lines about one step. Set by eye: four lines a minute."""
 TICK_SECONDS = 0.25
@@ -25,11 +25,11 @@ BAR_WIDTH = 20
 
 @dataclass(frozen=True)
 class Activity:
-    """The work under way. Its pace is measured from the first record about it to the latest."""
+    """The current step. Its speed is measured from its first log record to its latest."""
 
     text: str
     kind: object
-    """Equal for all the records about one step."""
+    """A key that is equal for all the log records about one step."""
     began: float
     updated: float
     done_at_first: float = 0
@@ -37,8 +37,8 @@ class Activity:
     total: float = 0
     has_parts: bool = False
 
-    def standing(self, now: float) -> str:
-        """How far it has got and, once it has a pace, how long is left: "40%, about 2 min left"."""
+    def progress_text(self, now: float) -> str:
+        """The share done and, once the speed is known, the time left: "40%, about 2 min left"."""
         share, left = f"{self.done / self.total:.0%}", 0.0
         if self.done > self.done_at_first:
             each = (self.updated - self.began) / (self.done - self.done_at_first)
@@ -53,14 +53,15 @@ class ProgressDisplay(logging.Handler):
         super().__init__(logging.INFO)
         self.step: Activity | None = None
         self.notes: set[str] = set()
-        """Those that have been said, so that the result need not repeat them."""
+        """The notes that have been printed, so that the result does not repeat them."""
         self._screen = threading.RLock()
         self._bar: Live | None = None
         self._logged: object = None
-        """The kind of the step that a log last heard of."""
-        self._spoke = 0.0
+        """The `kind` of the last step that was printed as a plain line."""
+        self._printed_at = 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Print a warning at once, or remember a step for the next `tick`."""
         text, now = record.getMessage(), time.monotonic()
         if record.levelno > logging.INFO:
             self.note(text)
@@ -76,7 +77,7 @@ class ProgressDisplay(logging.Handler):
             self.step = Activity(text, kind, now, now, done, done, total, has_parts)
 
     def say(self, text: str) -> None:
-        """Print a line that stays."""
+        """Print a line to stderr that the progress bar does not erase."""
         with self._screen:
             if self._bar:
                 self._bar.stop()
@@ -98,28 +99,32 @@ class ProgressDisplay(logging.Handler):
     def tick(self, now: float) -> None:
         """Bring the screen up to date."""
         with self._screen:
-            if (step := self.step) is None or now - self._spoke < QUIET_SECONDS:
+            if (step := self.step) is None or now - self._printed_at < QUIET_SECONDS:
                 return
             if self._bar:
                 _draw(self._bar, step, now)
-            elif self._logged != step.kind or (step.total and now - self._spoke >= REPEAT_SECONDS):
-                self.say(f"... {step.text}" + (f" ({step.standing(now)})" if step.total else ""))
-                self._logged, self._spoke = step.kind, now
+            elif self._logged != step.kind or (
+                step.total and now - self._printed_at >= REPEAT_SECONDS
+            ):
+                self.say(
+                    f"... {step.text}" + (f" ({step.progress_text(now)})" if step.total else "")
+                )
+                self._logged, self._printed_at = step.kind, now
 
     @contextmanager
     def shown(self) -> Iterator[None]:
         """Show the records that are logged while the block runs."""
-        self._bar, self._logged, self._spoke = _live_line(), None, time.monotonic()
+        self._bar, self._logged, self._printed_at = _live_line(), None, time.monotonic()
         self.notes.clear()
         ended = threading.Event()
 
-        def keep_up() -> None:
+        def refresh() -> None:
             while not ended.wait(TICK_SECONDS):
                 self.tick(time.monotonic())
 
         log.setLevel(logging.INFO)
         log.addHandler(self)
-        threading.Thread(target=keep_up, daemon=True).start()
+        threading.Thread(target=refresh, daemon=True).start()
         try:
             yield
         finally:
@@ -154,8 +159,8 @@ def _draw(bar: "Live", step: Activity, now: float) -> None:
 
     line = Table.grid(Column(), Column(width=BAR_WIDTH), Column(no_wrap=True), padding=(0, 1))
     title = Text(printable(step.text), no_wrap=True, overflow="ellipsis")
-    standing = step.standing(now) if step.total else rough_time(now - step.began)
-    line.add_row(title, ProgressBar(step.total or None, step.done, BAR_WIDTH), standing)
+    progress_text = step.progress_text(now) if step.total else rough_time(now - step.began)
+    line.add_row(title, ProgressBar(step.total or None, step.done, BAR_WIDTH), progress_text)
     bar.update(line)
     bar.start()
     bar.refresh()

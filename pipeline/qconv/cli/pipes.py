@@ -27,7 +27,7 @@ class _Pipe(io.FileIO):
             return len(data)
 
 
-def _guard(name: str) -> _Pipe | None:
+def _wrap_stream(name: str) -> _Pipe | None:
     """Put a `_Pipe` under the standard stream of this name, unless it is a terminal."""
     stream = getattr(sys, name)
     if not isinstance(stream, io.TextIOWrapper) or stream.isatty():
@@ -45,10 +45,10 @@ def _guard(name: str) -> _Pipe | None:
 
 
 @contextmanager
-def outliving_readers() -> Iterator[None]:
-    """Let the command finish whoever stops reading. A failure keeps its own exit status."""
-    output = _guard("stdout")
-    _guard("stderr")
+def surviving_closed_pipes() -> Iterator[None]:
+    """Let the command finish even if its output's reader exits. A failure keeps its status."""
+    output = _wrap_stream("stdout")
+    _wrap_stream("stderr")
     try:
         yield
     except SystemExit as ending:

@@ -16,25 +16,25 @@ Points = Sequence[PointData]
 POINTS_FILE = "points.json"
 
 _SPARE_COLUMNS = (
-    *("Construction", "Depth", "Qubits", "Unfiltered", "Circuits", "Cost per accepted shot"),
-    *("Kernel fidelity", "Loss"),
+    *("Construction", "Depth", "Qubits", "Unfiltered", "Circuits", "Programs"),
+    *("Cost per accepted shot", "Kernel fidelity", "Loss", "Noise factor", "Billed"),
 )
-"""Those that a narrow table does without, the first one first. A score keeps its control."""
+"""The columns that a narrow table drops, in this order. A score always keeps its control."""
 _LONGEST_UNWRAPPED = 26
-"""A fidelity with its interval."""
+"""The letters of a fidelity with its interval. A longer cell may wrap."""
 
 
 def labels(points: Points) -> list[dict[str, str]]:
     """The label of each point's swept values. Different values never share one."""
     rows: list[dict[str, str]] = [{} for _ in points]
     for key in points[0].values:
-        namesakes: dict[str, list[object]] = {}
+        same_label: dict[str, list[object]] = {}
         names = [printable(label_of(point.values[key])) for point in points]
         for point, name in zip(points, names, strict=True):
-            if point.values[key] not in namesakes.setdefault(name, []):
-                namesakes[name].append(point.values[key])
+            if point.values[key] not in same_label.setdefault(name, []):
+                same_label[name].append(point.values[key])
         for point, name, row in zip(points, names, rows, strict=True):
-            values = namesakes[name]
+            values = same_label[name]
             row[key] = f"{name} #{values.index(point.values[key]) + 1}" if values[1:] else name
     return rows
 
@@ -48,13 +48,32 @@ def sweep_verdict(points: Points) -> tuple[Grade, str]:
 
 
 def provenance(points: Points) -> str:
-    """Where a sweep's numbers come from."""
-    runs = {p.result.execution.kind: p.result for p in points if p.result and p.result.execution}
-    if not runs:
+    """Where a sweep's numbers come from, and how many points still wait for their shots."""
+    sent = [point.result for point in points if point.result and point.result.execution]
+    if not sent:
         return "COMPILED ONLY: no shots were run"
-    if "emulation" in runs:
+    if all(job.execution and job.execution.kind == "emulation" for job in sent):
         return "EMULATED: no point ran on a quantum computer"
-    return wording.provenance(runs.popitem()[1])
+    # For each device, a point with shots says more than one without.
+    examples = {job.device.name: job for job in sorted(sent, key=lambda job: bool(job.shots))}
+    text = "; ".join(wording.provenance(examples[name]) for name in sorted(examples))
+    if waiting := sum(job.status == "submitted" for job in sent):
+        text += f". Still waiting: {waiting:,} of {counted(len(points), 'point')}"
+    return text
+
+
+def total_cost(points: Points) -> str:
+    """The price of all the points, in a sentence. Prices in different units are never added."""
+    jobs = {point.result.id: point.result for point in points if point.result}
+    totals = []
+    for unit in dict.fromkeys(job.cost.unit for job in jobs.values()):
+        costs = [job.cost for job in jobs.values() if job.cost.unit == unit]
+        text = f"{number(sum(cost.estimated for cost in costs), 5)} {unit}"
+        if bills := [cost.actual for cost in costs if cost.actual is not None]:
+            some = f" for {len(bills):,} of {len(costs):,} jobs" * (len(bills) < len(costs))
+            text += f" ({number(sum(bills), 5)} billed{some})"
+        totals.append(text)
+    return f"Estimated total: {' and '.join(totals)}." if totals else ""
 
 
 def by_device(points: Points) -> list[PointData]:
@@ -76,6 +95,11 @@ def _outcome(result: ResultData) -> str:
     return label if grade in ("good", "neutral") else f"{grade} ({label})"
 
 
+def runs_elsewhere(figures: Mapping[str, Any]) -> bool:
+    """Whether a job's shots come from a machine that may differ from qconv's own model of it."""
+    return figures.get("source") not in (None, "emulation", "compiled only")
+
+
 def _cells(result: ResultData, swept: Mapping[str, Any], intervals: bool) -> dict[str, str]:
     """A job's figures as text, under their headings. One that it lacks is empty."""
     figures = exports.figures(result)
@@ -93,13 +117,14 @@ def _cells(result: ResultData, swept: Mapping[str, Any], intervals: bool) -> dic
     circuit, fidelity = result.circuit, result.fidelity
     # What a swept key already says is not said again.
     built = [name for name in (circuit.encoding, circuit.adder) if name not in swept.values()]
-    has_values = result.config["readout"] == "values"
+    has_values, is_elsewhere = wording.reads_values(result), runs_elsewhere(figures)
     return {
         "Construction": " + ".join(filter(None, built)),
         "Qubits": cell("qubits", ","),
         "Depth": cell("depth", ","),
         "2q gates": cell("two_qubit_gates", ","),
-        "Circuits": cell("circuits", ",", has_values),
+        "Circuits": cell("unpacked_circuits", ",", has_values),
+        "Programs": cell("circuits", ",", result.readout.parts),
         "Loss": cell("loss", ".2g", circuit.loss),
         "Kernel fidelity": cell("kernel_fidelity", ".4f", circuit.loss),
         "SNR (dB)": cell("snr", ".1f"),
@@ -107,14 +132,19 @@ def _cells(result: ResultData, swept: Mapping[str, Any], intervals: bool) -> dic
         "Predicted SNR": cell("predicted_snr", ".1f"),
         "Control SNR": cell("snr_control", ".1f"),
         "Fidelity": score(fidelity.distribution),
+        "Predicted fidelity": cell("predicted_distribution_fidelity", ".4f", is_elsewhere),
         "Floor": cell("noise_floor_at_shots", ".4f"),
         "Unfiltered": cell("unfiltered_fidelity_at_shots", ".4f"),
         "Shifted": cell("distribution_control", ".4f", fidelity.distribution),
         "State fidelity": score(fidelity.state),
-        "Predicted state fidelity": cell("predicted_fidelity", ".3g", not fidelity.state),
+        "Predicted state fidelity": cell(
+            "predicted_fidelity", ".3g", is_elsewhere or not fidelity.state
+        ),
         "Control": cell("control", ".4f", fidelity.state or figures["predicted_fidelity"]),
         "Cost per accepted shot": cost("cost_per_accepted_shot", not has_values),
-        "Cost": cost("cost_estimated", has_values),
+        "Cost": cost("cost_estimated", True),
+        "Billed": cost("cost_actual", True),
+        "Noise factor": cell("noise_factor", ".2g", is_elsewhere),
     }
 
 
@@ -136,11 +166,13 @@ def table(points: Points, intervals: bool = True) -> TextTable:
 
 
 def narrowed(points: Points, width: int) -> TextTable:
-    """The table without its spare columns, and then its intervals, until `width` letters do."""
+    """The table cut down to `width` letters, by dropping spare columns and then intervals."""
+    # An emulation's price is only of interest, but a price that will be paid must show.
+    is_emulated = provenance(points).startswith("EMULATED:")
     for intervals in True, False:
         header, rows = table(points, intervals)
         columns = dict(zip(header, zip(*rows, strict=True), strict=True))
-        for spare in ("", *_SPARE_COLUMNS):
+        for spare in ("", *_SPARE_COLUMNS, *["Cost"] * is_emulated):
             columns.pop(spare, None)
             widths = (max(map(len, (name, *cells))) for name, cells in columns.items())
             narrow = list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
@@ -175,4 +207,5 @@ def summary(points: Points, intervals: bool = True) -> dict[str, Any]:
     """What the templates show of a sweep, under the names that `wording.summary` has for a job."""
     (grade, tally), (header, rows) = sweep_verdict(points), table(points, intervals)
     opening = {"title": "Sweep", "grade": grade, "reason": tally, "source": provenance(points)}
-    return {**opening, "header": header, "rows": rows, "checks": [], "notes": []}
+    closing = {"total": total_cost(points), "checks": [], "notes": []}
+    return {**opening, "header": header, "rows": rows, **closing}

@@ -13,7 +13,7 @@ MAX_WIRES = 26
 _SHORT = {"PhasedX": "PX", "Measure": "M", "Reset": "|0>"}
 
 
-class Symbol(NamedTuple):
+class GateSymbol(NamedTuple):
     """One instruction in a drawing."""
 
     column: int
@@ -27,7 +27,7 @@ class CircuitDrawing(NamedTuple):
     """The start of a circuit on a grid of wires and columns."""
 
     wires: list[str]
-    marks: list[Symbol]
+    marks: list[GateSymbol]
     columns: int
     left_out: int
 
@@ -53,7 +53,7 @@ def circuit_drawing(circuit: Circuit) -> CircuitDrawing:
     return CircuitDrawing(list(map(str, shown)), marks, min(max(free), MAX_COLUMNS), left_out)
 
 
-def _symbol(command: Command, column: int, rows: list[int]) -> Symbol:
+def _symbol(command: Command, column: int, rows: list[int]) -> GateSymbol:
     op, condition = command.op, ""
     if isinstance(op, Conditional):
         condition = f" if {', '.join(map(str, command.args[: op.width]))} = {op.value}"
@@ -62,7 +62,7 @@ def _symbol(command: Command, column: int, rows: list[int]) -> Symbol:
     angles = ", ".join(f"{float(angle):.4g}" for angle in op.params) if op.is_gate() else ""
     tooltip = f"{name}({angles})" if angles else name
     tooltip += condition or "".join(f" into {bit}" for bit in command.bits)
-    return Symbol(column, rows, _SHORT.get(name, name[:3]), tooltip, bool(condition))
+    return GateSymbol(column, rows, _SHORT.get(name, name[:3]), tooltip, bool(condition))
 
 
 def chip_layout(coupling: Sequence[tuple[int, int]]) -> dict[int, tuple[int, int]]:

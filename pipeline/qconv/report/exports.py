@@ -1,8 +1,7 @@
-"""A job as tables: its figures and values, and what the compiler did and weighed."""
+"""A job as tables: its figures and values, and what the compiler did and compared."""
 
 import csv
 import io
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -13,33 +12,37 @@ from qconv.records.base import shaped
 from qconv.records.compiled import Candidate
 from qconv.records.job import ResultData
 from qconv.report.rendering import render
-from qconv.report.saving import numbers_csv
-from qconv.report.text import number
+from qconv.report.saving import numbers_csv, time_column
+from qconv.report.text import inert, number
 from qconv.report.views import Views
 from qconv.report.wording import TextTable
+
+_GATE_SOURCES = {
+    "preparation": "Preparing the inputs",
+    "convolution": "Convolution",
+    "optimised": "Optimisation",
+    "routed": "Routing",
+    "native, with measurements": "Conversion to native gates",
+}
+"""The words for the parts of `compilation.split`, and for the stages that change their sum."""
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A table as CSV that is safe to open in a spreadsheet."""
-
-    def inert(cell: object) -> object:
-        # A spreadsheet runs text that starts like a formula.
-        runs = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
-        return f"'{cell}" if runs else cell
-
     text = io.StringIO()
-    csv.writer(text).writerows([inert(cell) for cell in row] for row in (header, *rows))
+    for row in (header, *rows):
+        csv.writer(text).writerow(inert(cell) if isinstance(cell, str) else cell for cell in row)
     return text.getvalue()
 
 
 def values_csv(result: ResultData, views: Views) -> str | None:
-    """One row for each entry of the output. Measured values are at the ideal's global phase."""
+    """One row for each entry of the output. The ideal has the measured values' overall phase."""
     measured, is_mitigated = result.measured, views.mitigated_values is not None
 
     def in_parts(array: Array | None) -> Array | None:
         return None if array is None else array.astype(complex)
 
-    low, high = (None, None) if views.intervals is None else views.intervals.T
+    low, high = (None, None) if views.intervals is None else np.moveaxis(views.intervals, -1, 0)
     columns = {
         "ideal": in_parts(views.ideal),
         "magnitude_low": low,
@@ -52,22 +55,22 @@ def values_csv(result: ResultData, views: Views) -> str | None:
         "mitigated": in_parts(views.mitigated_values),
         "mitigated_error": views.errors if is_mitigated else None,
         "global_phase_aligned_by": None if views.turn is None else np.full(views.shape, views.turn),
+        "shot_error": shaped(measured.shot_errors) if measured else None,
     }
     if not (arrays := {name: array for name, array in columns.items() if array is not None}):
         return None
-    places = {"index": np.arange(np.prod(views.shape))}
-    if views.is_image:
-        places["row"], places["column"] = np.indices(views.shape)
-    return numbers_csv(places | arrays)
+    places: dict[str, Array] = {"index": np.arange(np.prod(views.shape))}
+    places.update(zip(views.axes, np.indices(views.shape), strict=True))
+    return numbers_csv(places | arrays, time_column(result, views.axes, views.shape))
 
 
 def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
     """A job's figures, flat, from which every table and sweep plot is made. Keys never vary."""
     circuit, fidelity = result.circuit, result.fidelity
-    distribution, idle = fidelity.distribution, fidelity.unfiltered
+    distribution, unfiltered = fidelity.distribution, fidelity.unfiltered
     mitigated = result.measured.mitigated if result.measured else None
     at_shots = fidelity.distribution_control_at_shots
-    is_image = len(result.ideal.shape or ()) == 2
+    is_image = result.config.get("dimensions") == 2
     return {
         "id": result.id,
         "name": result.config["name"],
@@ -93,9 +96,9 @@ def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
         "loss": circuit.loss,
         "noise_floor_at_shots": fidelity.noise_floor_at_shots,
         "shot_ceiling": fidelity.shot_ceiling,
-        "unfiltered_fidelity": idle and idle.distribution,
-        "unfiltered_fidelity_at_shots": idle and idle.distribution_at_shots,
-        "unfiltered_state_fidelity": idle and idle.state,
+        "unfiltered_fidelity": unfiltered and unfiltered.distribution,
+        "unfiltered_fidelity_at_shots": unfiltered and unfiltered.distribution_at_shots,
+        "unfiltered_state_fidelity": unfiltered and unfiltered.state,
         "state_fidelity_low": fidelity.state and fidelity.state.low,
         "state_fidelity_high": fidelity.state and fidelity.state.high,
         "mitigated_fidelity": mitigated and mitigated.fidelity and mitigated.fidelity.value,
@@ -109,6 +112,16 @@ def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
         "predicted_snr": result.compilation.predicted_snr,
         "mitigated_snr": mitigated and mitigated.snr,
         "circuits": len(result.readout.settings),
+        "unpacked_circuits": result.part_count,
+        "most_two_qubit_gates": result.most_two_qubit_gates,
+        "cost_actual": result.cost.actual,
+        "snr_low": fidelity.snr_interval and fidelity.snr_interval[0],
+        "snr_high": fidelity.snr_interval and fidelity.snr_interval[1],
+        "predicted_distribution_fidelity": getattr(
+            result.compilation, "predicted_distribution_fidelity", None
+        ),
+        "device_agrees": result.device_check.agrees,
+        "noise_factor": result.device_check.noise_factor,
     }
 
 
@@ -126,32 +139,62 @@ def stage_table(result: ResultData) -> TextTable:
     return ["After", "Qubits", "Gates", "2q gates", "Depth"], rows
 
 
+def gate_rows(result: ResultData) -> list[tuple[str, str]]:
+    """Where the circuit's two-qubit gates come from, as terms that add up to their number."""
+    compilation = result.compilation
+    terms = [(_GATE_SOURCES.get(part, part), count) for part, count in compilation.split.items()]
+    rows, total = [(name, f"{count:,}") for name, count in terms], sum(compilation.split.values())
+    # `split` counts the gates of the second stage, which is the first to have no boxes.
+    for stage in compilation.stages[1:]:
+        if change := stage.two_qubit_gates - total:
+            rows.append((_GATE_SOURCES.get(stage.name, stage.name), f"{change:+,}"))
+        total = stage.two_qubit_gates
+    return [*rows, ("Total", f"{total:,}")]
+
+
+def device_check_table(result: ResultData) -> TextTable:
+    """Each figure as the device's calibration predicts it, and as the counts show it."""
+    rows = [
+        [figure.name, number(figure.predicted, 4), number(figure.measured, 4)]
+        for figure in result.device_check.figures
+    ]
+    return ["Figure", "Predicted", "Measured"], rows
+
+
+def _is_by_formula(result: ResultData, candidate: Candidate) -> bool:
+    method = result.compilation.prediction_method or ""
+    return candidate.rough or (candidate.outcome == "chosen" and "formula" in method)
+
+
 def candidate_key(result: ResultData, candidates: list[Candidate]) -> str:
     """What the columns of `candidate_table` mean."""
     text = f"Cost is in {result.cost.unit} for each shot that is accepted and has no error. "
-    text += "Fidelity is the expected state fidelity"
+    text += "Fidelity is the predicted state fidelity"
     if (control := result.fidelity.control) is not None:
         text += f", against a control of {control:.3f}"
-    rough = " * From a cautious formula, which can be far too low."
-    return f"{text}." + rough * any(candidate.rough for candidate in candidates)
+    caveat = " The formula is cautious, so do not compare its figures with simulated ones."
+    return f"{text}." + caveat * any(_is_by_formula(result, each) for each in candidates)
 
 
-def candidate_table(candidates: list[Candidate]) -> TextTable:
-    """What `auto` weighed. The loss has a column only if some candidate has one."""
-    lossy = any(candidate.loss for candidate in candidates)
-    rows = [
-        [
-            candidate.encoding,
-            candidate.adder or "-",
-            str(candidate.amplify),
-            number(candidate.two_qubit_gates, 9),
-            *[number(None if candidate.two_qubit_gates is None else candidate.loss, 2)] * lossy,
-            number(candidate.success_probability),
-            number(candidate.cost),
-            number(candidate.fidelity) + "*" * candidate.rough,
-            candidate.outcome,
-        ]
-        for candidate in candidates
-    ]
-    header = ["Encoding", "Adder", "Amplify", "2q gates", *["Loss"] * lossy, "Success", "Cost"]
-    return [*header, "Fidelity", ""], rows
+def candidate_table(result: ResultData, candidates: list[Candidate]) -> TextTable:
+    """The circuits that `auto` compared. A column that none of them fills is left out."""
+    is_lossy = any(candidate.loss for candidate in candidates)
+
+    def cells(candidate: Candidate) -> dict[str, str]:
+        by_formula, gates = _is_by_formula(result, candidate), candidate.two_qubit_gates
+        return {
+            "Encoding": candidate.encoding,
+            "Adder": candidate.adder or "-",
+            "Amplify": str(candidate.amplify),
+            "2q gates": number(gates, 9),
+            "Loss": number(candidate.loss if is_lossy and gates is not None else None, 2),
+            "Success": number(candidate.success_probability),
+            "Cost": number(candidate.cost),
+            "Fidelity, simulated": number(None if by_formula else candidate.fidelity),
+            "Fidelity, by formula": number(candidate.fidelity if by_formula else None),
+            "Outcome": "estimated only" if candidate.outcome == "pruned" else candidate.outcome,
+        }
+
+    rows = list(map(cells, candidates))
+    header = [name for name in rows[0] if any(row[name] != "-" for row in rows)]
+    return header, [[row[name] for name in header] for row in rows]

@@ -2,10 +2,10 @@
 
 from qconv.devices.native import NativeCircuit
 from qconv.records.job import ResultData
-from qconv.report import diagrams, exports, text, wording
-from qconv.report.plots import images, scores, svg, vectors
+from qconv.report import diagrams, exports, listing, text, wording
+from qconv.report.plots import canvas, images, scores, svg, vectors
 from qconv.report.rendering import render
-from qconv.report.saving import grey_png
+from qconv.report.saving import png
 from qconv.report.views import Views
 
 
@@ -19,6 +19,7 @@ def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str |
         figures["images"] = images.gallery(views)
     else:
         figures |= {"inputs": vectors.inputs(views), "output": vectors.output(views)}
+        figures["response"] = vectors.frequency_response(views)
     pictures = {name: svg(figure, name) for name, figure in figures.items() if figure}
     if drawing:
         pictures["circuit"] = render("circuit.svg", drawing=drawing)
@@ -30,7 +31,8 @@ def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str |
             qubits=result.circuit.physical_qubits,
             couplers={tuple(sorted(step.qubits)) for step in (main.instructions if main else [])},
         )
-    headline, sizes = exports.figures(result, views), views.magnitudes if views.is_image else None
+    headline, planes = exports.figures(result, views), views.planes()
+    sizes = views.magnitudes if views.is_image and len(views.shape) == 2 else None
     pages = {
         "report.html": render(
             "job.html",
@@ -38,7 +40,9 @@ def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str |
             views=views,
             pictures=pictures,
             drawing=drawing,
-            pooled=not views.is_signed and views.shape[0] > vectors.CLOSE_UP,
+            pooled=not views.is_signed and planes[0].shape[0] > vectors.CLOSE_UP,
+            hidden_planes=len(views.planes(images.is_colour(views))[canvas.MAX_PLANES :]),
+            listing=listing,
             exports=exports,
             wording=wording,
             number=text.number,
@@ -47,7 +51,7 @@ def job_pages(result: ResultData, main: NativeCircuit | None) -> dict[str, str |
         "summary.md": render("summary.md", **wording.summary(result, views)),
         "summary.csv": exports.csv_text(list(headline), [list(headline.values())]),
         "values.csv": exports.values_csv(result, views),
-        wording.MEASURED_IMAGE: None if sizes is None else grey_png(sizes, []),
+        listing.MEASURED_IMAGE: None if sizes is None else png(sizes, []),
         **{f"{name}.svg": picture for name, picture in pictures.items()},
     }
     return {name: content for name, content in pages.items() if content}

@@ -2,31 +2,37 @@
 
 import io
 import os
+import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qconv.atomic import write_atomically, writing_to
-from qconv.classical.arrays import Array, from_pairs, is_real
+from qconv.classical.arrays import Array
 from qconv.errors import InputError, check_type
 from qconv.progress import log
 from qconv.records.base import shaped
 from qconv.records.job import ResultData
 from qconv.records.machine import Source
 from qconv.records.scores import Measured, Mitigated
+from qconv.report.axes import channel_count, output_axes, output_rate
 from qconv.report.guard import WriteGuard
+from qconv.report.text import csv_cell, printable
+from qconv.report.views import FREE_PHASE, has_free_phase, may_be_complex, rms
 
 _SUFFIXES = (".npy", ".csv", ".wav", ".png")
 _SIGNED_READOUTS = ("values", "amplitudes")
 _ANY_OUTPUT = "Name a .npy or .csv file"
+_OWN_COLUMN = re.compile(r"index|kernel|channel|low|high|(raw_)?(value|magnitude|error)(_re|_im)?")
+"""The headers that an input's time column may not take."""
 _PCM_16 = 2**15
 _QUIETEST_PCM = 64
 """Below this peak, rounding to whole samples would cap the SNR at about 45 dB."""
-_MAX_WAV_RATE = 2**28
-"""A WAV header holds the bytes a second in 32 bits, and a frame takes up to 8."""
+_MAX_WAV_SAMPLES, _MAX_WAV_CHANNELS = 2**29, 2**14 - 1
+"""A WAV header holds the bytes a second in 32 bits and a frame's in 16. A sample takes up to 4."""
 
 
 def check_path(path: Path) -> None:
@@ -46,28 +52,52 @@ def check_path(path: Path) -> None:
 def check_output(
     path: Path, config: Mapping[str, Any], upstream: Mapping[str, Any], source: Source
 ) -> None:
-    """Raise InputError unless a job's output may go to `path`. It needs no shots.
+    """Raise InputError unless the format of `path` can hold a job's output. It needs no shots.
 
     `config` has its vectors written out, and `upstream` holds the states of input circuits.
     """
     check_path(path)
-    is_picture, problem = config.get("dimensions") == 2, None
-    match path.suffix.lower():
-        case ".png" if not is_picture:
-            problem = f"holds a picture, and this output has one axis. {_ANY_OUTPUT}"
-        case ".png" if config["readout"] in _SIGNED_READOUTS and _is_complex(config, upstream):
-            problem = f"cannot hold complex values. {_ANY_OUTPUT}"
-        case ".wav" if is_picture:
-            problem = f"holds a recording, and this output is a picture. {_ANY_OUTPUT}, or a .png"
-        case ".wav" if source.rate is None:
-            problem = (
-                "needs the signal's samples a second, which are not known. Give them like "
-                "signal: {file: data.csv, rate: 8000}, or name a .npy or .csv file"
-            )
-        case ".wav" if not 1 <= (source.rate or 0) <= _MAX_WAV_RATE:
-            problem = f"cannot hold a rate of {source.rate:g} Hz. {_ANY_OUTPUT}"
+    if (suffix := path.suffix.lower()) not in (".png", ".wav"):
+        return
+    is_complex = config["readout"] in _SIGNED_READOUTS and may_be_complex(config, upstream)
+    if (kernels := len(config.get("kernels") or ())) > 1:
+        problem = f"holds one output, and this bank has {kernels}. {_ANY_OUTPUT}"
+    elif suffix == ".png":
+        problem = _png_problem(config, is_complex)
+    else:
+        problem = _wav_problem(config, is_complex, output_rate(config, source))
     if problem:
         raise InputError(problem, file=path)
+
+
+def _png_problem(config: Mapping[str, Any], is_complex: bool) -> str:
+    """Why a PNG cannot hold the output, with the cure. Empty if it can."""
+    if config.get("dimensions") != 2:
+        return f"holds a picture, and this output has one axis. {_ANY_OUTPUT}"
+    if (channels := channel_count(config)) not in (1, 3):
+        return (
+            f"holds grey or three colours, and this output has {channels} channels. {_ANY_OUTPUT}"
+        )
+    return f"cannot hold complex values. {_ANY_OUTPUT}" * is_complex
+
+
+def _wav_problem(config: Mapping[str, Any], is_complex: bool, rate: float | None) -> str:
+    """Why a WAV file cannot hold the output, with the cure. Empty if it can."""
+    channels = channel_count(config)
+    if config.get("dimensions") == 2:
+        return f"holds a recording, and this output is a picture. {_ANY_OUTPUT}, or a .png"
+    if rate is None:
+        return (
+            "needs the signal's samples a second, which are not known. Give them like "
+            "`rate: 8000`, or name a .npy or .csv file"
+        )
+    if is_complex and channels > 1:
+        return f"cannot hold {channels} channels of complex values. {_ANY_OUTPUT}"
+    if channels > _MAX_WAV_CHANNELS:
+        return f"cannot hold {channels:,} channels. Check channel_axis, or name a .npy or .csv file"
+    if not 1 <= rate <= _MAX_WAV_SAMPLES / max(channels, 2):
+        return f"cannot hold a rate of {rate:g} Hz. {_ANY_OUTPUT}"
+    return ""
 
 
 def save_output(job: ResultData, path: Path | str) -> list[str]:
@@ -90,37 +120,29 @@ def save_output(job: ResultData, path: Path | str) -> list[str]:
     return notes
 
 
-def _is_complex(config: Mapping[str, Any], upstream: Mapping[str, Any]) -> bool:
-    """Whether the signal or the kernel has an imaginary part, or may have one."""
-    for key in ("signal", "kernel"):
-        given = upstream.get(key, config[key])
-        if isinstance(given, list):
-            given = from_pairs(np.reshape(given, (-1, 2)))
-        if not (isinstance(given, np.ndarray) and is_real(given)):
-            return True
-    return False
-
-
 def _content(job: ResultData, suffix: str, remarks: list[str]) -> bytes:
-    """The file in the format of this suffix. What its reader must know joins `remarks`."""
-    columns = _columns(job, remarks)
+    """The file in the format of this suffix. What its reader must know is added to `remarks`."""
+    columns, names = _columns(job, remarks), output_axes(job.config)
     output = next(iter(columns.values()))
-    if suffix == ".wav":
-        return _wav(output, job.source, remarks)
-    if suffix == ".png":
-        return grey_png(output, remarks)
     if suffix == ".csv":
-        axes = ["row", "column"] if output.ndim == 2 else ["index"]
-        places: dict[str, Any] = dict(zip(axes, np.indices(output.shape), strict=True))
-        return numbers_csv(places | columns).encode()
-    np.save(content := io.BytesIO(), output)
-    return content.getvalue()
+        places: dict[str, Any] = dict(zip(names, np.indices(output.shape), strict=True))
+        return numbers_csv(places | columns, time_column(job, names, output.shape)).encode()
+    if suffix == ".npy":
+        np.save(content := io.BytesIO(), output)
+        return content.getvalue()
+    if "channel" in names:
+        output = np.moveaxis(output, names.index("channel"), -1)
+        output = output[..., 0] if output.shape[-1] == 1 else output
+    output = output[0] if "kernel" in names else output
+    if suffix == ".png":
+        return png(output, remarks, rms(columns["error"]) if "error" in columns else None)
+    return _wav(output, output_rate(job.config, job.source) or 0, job.source.full_scale, remarks)
 
 
 def _columns(job: ResultData, remarks: list[str]) -> dict[str, Array]:
-    """The job's best figures, then their errors and any raw ones. NaN marks a missing tile.
+    """The output by its column's name, then its errors and any raw figures. NaN marks a gap.
 
-    The best are signed values before magnitudes, and mitigated before raw.
+    The output is the signed values if there are any, or else magnitudes, and mitigated if it was.
     """
     if (measured := job.measured) is None:
         raise InputError(f"job {job.id} is {job.status}, and has no measured output")
@@ -145,20 +167,44 @@ def _columns(job: ResultData, remarks: list[str]) -> dict[str, Array]:
     elif mitigated:
         remarks.append("these are the raw values, because mitigation gave no signed ones.")
     found = {key: np.reshape(c, shape or -1) for key, c in columns.items() if c is not None}
-    if job.config["readout"] == "amplitudes" and measured.values:
-        remarks.append(
-            "readout: amplitudes leaves the overall sign or phase open, guesses the signs across "
-            "the output's zeros, and gives no errors. readout: values measures them all."
-        )
-    if measured.values and not _is_complex(job.config, job.upstream):
+    if measured.values and has_free_phase(job.config):
+        remarks.append(f"{FREE_PHASE}.")
+    if measured.values and not may_be_complex(job.config, job.upstream):
         found = {key: column.real for key, column in found.items()}
     if missing := int(np.isnan(found[name]).sum()):
         remarks.append(f"{missing:,} of {found[name].size:,} values are missing: no shots came.")
     return found
 
 
-def numbers_csv(columns: Mapping[str, Array]) -> str:
-    """Arrays of one shape as a table. A complex one takes two columns, NAME_re and NAME_im."""
+def time_column(
+    job: ResultData, names: Sequence[str], shape: Sequence[int]
+) -> tuple[str, list[str]] | None:
+    """The header and the cells of the time of each output value, if the times are known.
+
+    They are the input's own, or else seconds from the first sample. `names` are the output's axes.
+    """
+    source, rate = job.source, output_rate(job.config, job.source)
+    if "index" not in names or not (source.times or rate):
+        return None
+    axis, times = names.index("index"), source.times
+    if times is None or len(times) != shape[axis]:
+        name, times = "time (s)", (np.arange(shape[axis]) / (rate or np.nan)).tolist()
+    elif _OWN_COLUMN.fullmatch(name := printable(source.time_name or "time")):
+        name = f"time ({name})"
+    stamps = source.time_stamps if times is source.times else None
+    cells = [csv_cell(stamp) for stamp in stamps] if stamps else list(map(_plain_number, times))
+    return csv_cell(name), [cells[index] for index in np.indices(shape)[axis].ravel().tolist()]
+
+
+def _plain_number(value: float) -> str:
+    return repr(value).removesuffix(".0")
+
+
+def numbers_csv(columns: Mapping[str, Array], times: tuple[str, list[str]] | None = None) -> str:
+    """Arrays of one shape as a table. A complex one takes two columns, NAME_re and NAME_im.
+
+    `times` is a `time_column`. It comes last, so that the others keep their places without it.
+    """
     table: dict[str, Array] = {}
     for name, array in columns.items():
         if np.iscomplexobj(array):
@@ -167,11 +213,12 @@ def numbers_csv(columns: Mapping[str, Array]) -> str:
         else:
             table[name] = array
     # Numbers need no quoting, and a long table is written twice as fast without the check.
-    cells = (map(repr, array.ravel().tolist()) for array in table.values())
-    return "\r\n".join([",".join(table), *map(",".join, zip(*cells, strict=True)), ""])
+    cells: list[Iterable[str]] = [map(repr, array.ravel().tolist()) for array in table.values()]
+    header, cells = ([*table, times[0]], [*cells, times[1]]) if times else (list(table), cells)
+    return "\r\n".join([",".join(header), *map(",".join, zip(*cells, strict=True)), ""])
 
 
-def _wav(samples: Array, source: Source, remarks: list[str]) -> bytes:
+def _wav(samples: Array, exact_rate: float, full_scale: float | None, remarks: list[str]) -> bytes:
     """16-bit samples for a 16-bit input, else floats. Too loud an output is scaled, not clipped."""
     from scipy.io import wavfile
 
@@ -180,13 +227,13 @@ def _wav(samples: Array, source: Source, remarks: list[str]) -> bytes:
     if np.iscomplexobj(samples):
         samples = np.column_stack([samples.real, samples.imag])
         remarks.append("the two channels are the real and the imaginary part.")
-    if (rate := round(source.rate or 0)) != source.rate:
-        remarks.append(f"the rate of {source.rate:.10g} Hz is rounded to {rate} Hz.")
-    full_scale, peak = source.full_scale or 1.0, np.abs(samples).max()
+    if (rate := round(exact_rate)) != exact_rate:
+        remarks.append(f"the rate of {exact_rate:.10g} Hz is rounded to {rate} Hz.")
+    full_scale, peak = full_scale or 1.0, np.abs(samples).max()
     in_16_bits = full_scale == _PCM_16 and peak >= _QUIETEST_PCM
     if (excess := peak / (full_scale - in_16_bits)) > 1:
         samples = samples / excess
-        remarks.append(f"the values are divided by {excess:.7g}, or the loudest would clip.")
+        remarks.append(f"the values are divided by {excess:.7g}, or the largest would clip.")
     if in_16_bits:
         samples = np.rint(samples).astype(np.int16)
     else:
@@ -197,21 +244,26 @@ def _wav(samples: Array, source: Source, remarks: list[str]) -> bytes:
     return content.getvalue()
 
 
-def grey_png(picture: Array, remarks: list[str]) -> bytes:
-    """8-bit grey, linear over a range that holds zero and every value, so that nothing clips."""
+def png(picture: Array, remarks: list[str], error: float | None = None) -> bytes:
+    """8-bit grey, or colour from a last axis of three, linear over zero and every value.
+
+    Its text fields `black` and `white` hold the scale, and `error` the rms standard error.
+    """
     from PIL import Image
     from PIL.PngImagePlugin import PngInfo
 
-    known, values = ~np.isnan(picture), np.nan_to_num(picture)
+    known, values = ~np.isnan(np.atleast_3d(picture)).any(axis=2), np.nan_to_num(picture)
     black, white = float(values.min(initial=0)), float(values.max(initial=0))
-    grey = np.rint(255 * ((values - black) / ((white - black) or 1)))
-    zero = f", so zero is grey level {255 * -black / (white - black):.0f} of 255" if black else ""
+    levels = np.rint(255 * ((values - black) / ((white - black) or 1)))
+    zero = f", so zero is level {255 * -black / (white - black):.0f} of 255" if black else ""
     remarks.append(f"black is {black:.6g} and white is {white:.6g}{zero}.")
     if not known.all():
-        grey = np.dstack([grey, 255 * known])
+        levels = np.dstack([levels, 255 * known])
         remarks.append("missing pixels are transparent.")
+    fields = {"black": repr(black), "white": repr(white), "Comment": " ".join(remarks)}
+    fields |= {"Software": "qconv"} | ({} if error is None else {"error": repr(error)})
     content, tags = io.BytesIO(), PngInfo()
-    for key, text in ("black", repr(black)), ("white", repr(white)), ("Comment", " ".join(remarks)):
+    for key, text in fields.items():
         tags.add_text(key, text)
-    Image.fromarray(grey.astype(np.uint8)).save(content, "PNG", pnginfo=tags)
+    Image.fromarray(levels.astype(np.uint8)).save(content, "PNG", pnginfo=tags)
     return content.getvalue()

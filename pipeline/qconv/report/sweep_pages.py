@@ -18,37 +18,61 @@ ROWS_IN_A_PLOT = 40
 LINES_IN_A_PLOT = 12
 """Set by eye: six adders in two dashes can still be told apart."""
 
-_RIVALS = {"snr_control": "control", "control": "control", "to_beat": "noise or control"}
+_BASELINE_LABELS = {"snr_control": "control", "control": "control", "to_beat": "noise or control"}
 
 
-class _Plot(NamedTuple):
-    """What one plot shows. `key` and `rival` name columns of `exports.figures`."""
+class _SweepPlot(NamedTuple):
+    """What one plot shows. `key`, `baseline` and `prediction` name columns of `exports.figures`."""
 
     file: str
     title: str
     quantity: Quantity
     key: str
-    rival: str = ""
+    baseline: str = ""
+    prediction: str = ""
 
 
 _MEASURED = (
-    _Plot("snr", "SNR in dB", "decibels", "snr", "snr_control"),
-    _Plot("mitigated-snr", "Mitigated SNR in dB", "decibels", "mitigated_snr", "snr_control"),
-    _Plot("fidelity", "Distribution fidelity", "fidelity", "fidelity", "to_beat"),
-    _Plot("state-fidelity", "State fidelity", "fidelity", "state_fidelity", "control"),
+    _SweepPlot("snr", "SNR in dB", "decibels", "snr", "snr_control", "predicted_snr"),
+    _SweepPlot(
+        "mitigated-snr",
+        "Mitigated SNR in dB",
+        "decibels",
+        "mitigated_snr",
+        "snr_control",
+        "predicted_snr",
+    ),
+    _SweepPlot(
+        "fidelity",
+        "Distribution fidelity",
+        "fidelity",
+        "fidelity",
+        "to_beat",
+        "predicted_distribution_fidelity",
+    ),
+    _SweepPlot(
+        "state-fidelity",
+        "State fidelity",
+        "fidelity",
+        "state_fidelity",
+        "control",
+        "predicted_fidelity",
+    ),
 )
 _PREDICTED = (
-    _Plot("snr", "Predicted SNR in dB", "decibels", "predicted_snr", "snr_control"),
-    _Plot("fidelity", "Predicted state fidelity", "fidelity", "predicted_fidelity", "control"),
+    _SweepPlot("snr", "Predicted SNR in dB", "decibels", "predicted_snr", "snr_control"),
+    _SweepPlot("fidelity", "Predicted state fidelity", "fidelity", "predicted_fidelity", "control"),
 )
 _SIZES = (
-    _Plot("gates", "Two-qubit gates", "count", "two_qubit_gates"),
-    _Plot("depth", "Depth", "count", "depth"),
-    _Plot("qubits", "Qubits", "count", "qubits"),
-    _Plot("loss", "State fidelity given up to save gates", "amount", "loss"),
+    _SweepPlot("gates", "Two-qubit gates", "count", "two_qubit_gates"),
+    _SweepPlot("depth", "Depth", "count", "depth"),
+    _SweepPlot("qubits", "Qubits", "count", "qubits"),
+    _SweepPlot("loss", "State fidelity given up to save gates", "amount", "loss"),
 )
-_SHOT_COST = _Plot("cost", "Noiseless cost of an accepted shot", "amount", "cost_per_accepted_shot")
-_JOB_COST = _Plot("cost", "Cost of the whole job", "amount", "cost_estimated")
+_SHOT_COST = _SweepPlot(
+    "cost", "Noiseless cost of an accepted shot", "amount", "cost_per_accepted_shot"
+)
+_JOB_COST = _SweepPlot("cost", "Cost of the whole job", "amount", "cost_estimated")
 
 
 def sweep_pages(name: str, points: Points) -> dict[str, str | bytes]:
@@ -83,7 +107,7 @@ def sweep_pages(name: str, points: Points) -> dict[str, str | bytes]:
     return {"report.html": page, **files}
 
 
-def _across(points: Points) -> str | None:
+def _x_key(points: Points) -> str | None:
     """The key for the x axis: n, or else the first that takes several values, all numbers."""
     numeric = [
         key
@@ -95,7 +119,7 @@ def _across(points: Points) -> str | None:
 
 
 def _series(points: Points, across: str | None) -> list[tuple[int, Series]]:
-    """Each point's line or row, after the number of the plot that has room for it.
+    """For each point, the index of the plot that has room for it, and its line or row there.
 
     A swept adder picks the colour, the same in every sweep, and the other keys pick the dashes.
     """
@@ -125,30 +149,39 @@ def _numbered(names: list[str]) -> list[int]:
     return [numbers.setdefault(name, len(numbers)) for name in names]
 
 
-def _mark(plot: _Plot, record: Mapping[str, Any]) -> Mark:
-    rivals = (record.get("noise_floor_at_shots"), record.get("distribution_control"))
-    record = {**record, "to_beat": max(filter(None, rivals), default=None)}
-    keys = (plot.key, f"{plot.key}_low", f"{plot.key}_high", plot.rival)
-    value, low, high, rival = (math.nan if record.get(k) is None else record[k] for k in keys)
+def _mark(plot: _SweepPlot, record: Mapping[str, Any]) -> Mark:
+    """What a plot shows of the point with these figures."""
+    baselines = (record.get("noise_floor_at_shots"), record.get("distribution_control"))
+    record = {**record, "to_beat": max(filter(None, baselines), default=None)}
+    keys = (plot.key, f"{plot.key}_low", f"{plot.key}_high", plot.baseline)
+    value, low, high, baseline = (math.nan if record.get(k) is None else record[k] for k in keys)
+    predicted = record.get(plot.prediction) if comparison.runs_elsewhere(record) else None
+    predicted = math.nan if predicted is None else predicted
     if math.isnan(value):
-        return Mark()
-    return Mark(value, low, high, rival, plot in _MEASURED and record["verdict"] != "good")
+        return Mark(predicted=predicted)
+    is_doubtful = plot in _MEASURED and record["verdict"] != "good"
+    return Mark(value, low, high, baseline, is_doubtful, predicted)
 
 
-def _drawings(points: Points, records: list[dict[str, Any]]) -> Iterator[tuple[_Plot, str, Figure]]:
+def _drawings(
+    points: Points, records: list[dict[str, Any]]
+) -> Iterator[tuple[_SweepPlot, str, Figure]]:
     """Every plot that some point has a figure for, with its file's stem and its drawing."""
 
-    def found(*plots: _Plot) -> list[_Plot]:
+    def found(*plots: _SweepPlot) -> list[_SweepPlot]:
         return [plot for plot in plots if any(record.get(plot.key) for record in records)]
 
     scores = found(*_MEASURED) or found(*_PREDICTED)
-    has_values = any(plot.quantity == "decibels" for plot in scores)
-    across = _across(points)
+    # Whole prices matter where values set the shots, and where the prices are paid.
+    by_job = any(p.quantity == "decibels" for p in scores) or any(
+        map(comparison.runs_elsewhere, records)
+    )
+    across = _x_key(points)
     x_label = "n, the data qubits" if across == "n" else across
     series = _series(points, across)
-    emulated = any(record.get("source") == "emulation" for record in records)
+    emulated = comparison.provenance(points).startswith("EMULATED:")
     ran = {point.values.get("device"): point.result for point in reversed(points) if point.result}
-    for plot in [*scores, *found(*_SIZES, _JOB_COST if has_values else _SHOT_COST)]:
+    for plot in [*scores, *found(*_SIZES, _JOB_COST if by_job else _SHOT_COST)]:
         parts: dict[int, dict[str, dict[Series, dict[float, Mark]]]] = {}
         scales: dict[str, list[Mark]] = {}
         marks = [_mark(plot, record) for record in records]
@@ -162,7 +195,11 @@ def _drawings(points: Points, records: list[dict[str, Any]]) -> Iterator[tuple[_
         if plot in scores:  # Scores compare between machines. Gates and prices do not.
             scales = dict.fromkeys(scales, marks)
         title = plot.title + ", emulated" * (emulated and plot in _MEASURED)
-        rival = _RIVALS[plot.rival] if any(not math.isnan(mark.rival) for mark in marks) else ""
+        baseline = (
+            _BASELINE_LABELS[plot.baseline]
+            if any(not math.isnan(mark.baseline) for mark in marks)
+            else ""
+        )
         for part, groups in parts.items():
             file = f"{plot.file}-part-{part + 1}" if part else plot.file
-            yield plot, file, side_by_side(title, x_label, groups, plot.quantity, scales, rival)
+            yield plot, file, side_by_side(title, x_label, groups, plot.quantity, scales, baseline)

@@ -46,12 +46,12 @@ def print_result(screen: Console, result: ResultData) -> None:
     if isinstance(result.config["optimization"], list):
         screen.print()
         print_table(screen, *exports.stage_table(result))
-    weighed = [c for c in result.compilation.candidates if c.two_qubit_gates is not None]
-    # Under `readout: values` they were weighed on one sample tile, and would only mislead here.
-    if len(weighed) > 1 and not result.readout.decoding:
-        screen.print("\nauto weighed these circuits")
-        print_table(screen, *exports.candidate_table(weighed[:MAX_LISTED_CANDIDATES]))
-        screen.print(exports.candidate_key(result, weighed[:MAX_LISTED_CANDIDATES]))
+    sized = [c for c in result.compilation.candidates if c.two_qubit_gates is not None]
+    # Under `readout: values` they were compared on one sample tile, and would only mislead here.
+    if len(sized) > 1 and not wording.reads_values(result):
+        screen.print("\nThe circuits that auto compared")
+        print_table(screen, *exports.candidate_table(result, sized[:MAX_LISTED_CANDIDATES]))
+        screen.print(exports.candidate_key(result, sized[:MAX_LISTED_CANDIDATES]))
     if result.files:
         screen.print(f"\nJob {result.id}, report: {result.files.report}", soft_wrap=True)
 
@@ -62,6 +62,8 @@ def print_sweep(screen: Console, points: comparison.Points) -> None:
     screen.print(printable(tally), style=_COLOURS[grade])
     screen.print(comparison.provenance(points), end="\n\n")
     print_table(screen, *comparison.narrowed(points, screen.width))
+    if total := comparison.total_cost(points):
+        screen.print(f"\n{total}")
 
 
 def print_changes(screen: Console, found: CompareResult) -> None:

@@ -1,25 +1,20 @@
 """A result as labelled rows of text, shared by every kind of report so that all say the same."""
 
-import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
-from qconv.classical.arrays import Array
 from qconv.records.base import Estimate
 from qconv.records.job import ResultData
 from qconv.records.machine import Account
 from qconv.records.scores import GOOD_CEILING, Check
+from qconv.report.listing import output_rows
 from qconv.report.text import counted, dimensions, number, printable
-from qconv.report.views import Views, peak_of, rms
+from qconv.report.views import Views
 
 Rows = Iterator[tuple[str, str]]
 TextTable = tuple[list[str], list[list[str]]]
 """A header and its rows."""
-
-MAX_LISTED_VALUES = 8
-MEASURED_IMAGE = "measured.png"
 
 
 def interval(estimate: Estimate, brief: bool = False) -> str:
@@ -63,12 +58,17 @@ def provenance(result: ResultData) -> str:
     return label[execution.kind] + ", PARTIAL results" * execution.partial
 
 
+def reads_values(result: ResultData) -> bool:
+    """Whether the job has `readout: values`, in which no one circuit is the main one."""
+    return bool(result.config["readout"] == "values")
+
+
 def _is_lossy(result: ResultData) -> bool:
     return bool(result.circuit.loss or result.config.get("tolerance"))
 
 
 def loss_rows(result: ResultData) -> Rows:
-    """What a lossy job gives up, and then what was verified of the rest. None for an exact job."""
+    """A lossy job's approximation error, and what was verified. An exact job has no such rows."""
     circuit, tolerance = result.circuit, result.config.get("tolerance")
     if not _is_lossy(result):
         return
@@ -95,41 +95,65 @@ def circuit_rows(result: ResultData) -> Rows:
         route, kappa = result.config["deconvolve"]["route"], number(circuit.condition_number)
         polynomial = f"polynomial of degree {circuit.degree}"
         yield "Deconvolution", f"{route} route, condition number {kappa}, {polynomial}"
+    elif circuit.condition_number is not None:
+        kappa = number(circuit.condition_number)
+        yield "Deconvolution", f"the inverse as one filter, condition number {kappa}"
     gates = counted(circuit.two_qubit_gates, "two-qubit gate")
-    name = "A typical circuit" if result.readout.decoding else "Circuit"
-    yield name, f"{counted(circuit.qubits, 'qubit')}, {gates}, depth {circuit.depth:,}"
+    size = f"{counted(circuit.qubits, 'qubit')}, {gates}, depth {circuit.depth:,}"
+    if (most := result.most_two_qubit_gates) > circuit.two_qubit_gates:
+        size += f"; the largest circuit has {most:,} such gates"
+    yield "First circuit" if reads_values(result) else "Circuit", size
     if not _is_lossy(result):
         yield "Verified", circuit.verified
 
 
-def _shots(result: ResultData) -> int:
+def _mean_shots(result: ResultData) -> int:
+    """The shots of a program, averaged over the job's programs."""
     return int(result.cost.shots or result.config["shots"])
 
 
 def tile_rows(result: ResultData) -> Rows:
-    """Under `readout: values`, how the signal was cut and which circuits measure it."""
-    readout, measured = result.readout, result.measured
-    if (plan := readout.decoding) is None:
+    """How the signal was cut into tiles, and which of them lack their shots."""
+    if (tiles := result.readout.tiles) is None:
         return
-    if tiles := readout.tiles:
-        text = f"{tiles.count:,}, each loading {dimensions(tiles.shape)} samples"
-        text += f" to give {dimensions(tiles.step)} outputs"
-        if constant := tiles.count - len(plan.tiles):
-            text += f"; no circuit is needed for {counted(constant, 'constant tile')}"
-        yield "Tiles", text
-    if tiles and measured and (missing := measured.missing_tiles):
+    text = f"{tiles.count:,}, each loading {dimensions(tiles.shape)} samples"
+    text += f" to give {dimensions(tiles.step)} outputs"
+    tags = getattr(result.readout, "tags", {}).values()
+    measured = {tag.tile for tag in tags if tag.role == "data"}
+    if measured and (constant := tiles.count - len(measured)) > 0:
+        text += f"; no circuit is needed for {counted(constant, 'constant tile')}"
+    yield "Tiles", text
+    if missing := result.measured.missing_tiles if result.measured else []:
         yield "Missing tiles", ", ".join(map(str, missing[:8])) + ", ..." * (len(missing) > 8)
-    text = f"{len(plan.tiles) * len(plan.signs):,}" + f" ({len(plan.signs)} a tile)" * bool(tiles)
-    text += f" and {plan.folded * len(plan.signs):,} longer copies for zne" * bool(plan.folded)
-    text += f", packed into {len(readout.settings):,}" * bool(readout.parts)
-    yield "Circuits", f"{text}, at {_shots(result):,} shots each on average"
+
+
+def program_rows(result: ResultData) -> Rows:
+    """A job's circuits by purpose, and the programs that a machine is sent for them."""
+    if result.part_count == 1:
+        return
+    purposes = Counter(map(_purpose, getattr(result.readout, "tags", {}).values()))
+    kinds = ", ".join(f"{count:,} {purpose}" for purpose, count in purposes.items())
+    yield "Circuits", f"{result.part_count:,}" + f": {kinds}" * (len(purposes) > 1)
+    programs = len(result.readout.settings)
+    packing = (
+        "into which the circuits are packed" if result.readout.parts else "one for each circuit"
+    )
+    average = " on average" * (len(set(result.readout.shots)) > 1)
+    yield "Programs", f"{programs:,}, {packing}, at {_mean_shots(result):,} shots each{average}"
+
+
+def _purpose(tag: Any) -> str:
+    if tag.role != "data":
+        return "to check the device" if tag.role == "check" else "for the output's length"
+    if tag.fold > 1:
+        return "folded for zne"
+    return "complex conjugates" if tag.is_conjugate else "for the output"
 
 
 def shot_rows(result: ResultData) -> Rows:
-    """The shots that were accepted, or else that should be."""
-    measured, ideal, shots = result.measured, result.ideal.success_probability, _shots(result)
-    # A job of values has no main circuit whose shots could be counted.
-    has_main, share = not result.readout.decoding, result.compilation.predicted_success_probability
+    """The share of shots that were accepted, or before a run the predicted share."""
+    measured, ideal, shots = result.measured, result.ideal.success_probability, _mean_shots(result)
+    has_main, share = not reads_values(result), result.compilation.predicted_success_probability
     if measured:
         success = interval(measured.success_probability)
         success += "" if ideal is None else f", ideal {number(ideal, 4)}"
@@ -142,18 +166,20 @@ def shot_rows(result: ResultData) -> Rows:
         noisy = "" if share is None else f", about {number(share)} with noise"
         yield "Success probability", f"{number(ideal, 4)} ideal{noisy}"
         if has_main and share is not None:
-            total = counted(shots, "shot") + " of a circuit" * (len(result.readout.settings) > 1)
+            total = counted(shots, "shot") + " of a circuit" * (result.part_count > 1)
             yield "Expected accepted", f"about {number(share * shots)} of {total}"
 
 
 def snr_rows(result: ResultData) -> Rows:
-    """The SNR, measured and expected, beside its control."""
+    """The SNR, measured and predicted, beside its control."""
     snr, control, measured = result.fidelity.snr, result.fidelity.snr_control, result.measured
     beside = ""
     if control is not None:
         beside = f", against a control of {control:.1f} dB (the best without filtering)"
     if snr is not None:
-        yield "SNR", f"{snr:.1f} dB{beside}"
+        ends = result.fidelity.snr_interval
+        spread = f" (95%: {ends[0]:.1f} to {ends[1]:.1f})" if ends else ""
+        yield "SNR", f"{snr:.1f} dB{spread}{beside}"
     if measured and (mitigated := measured.mitigated) and mitigated.snr is not None:
         cause = "readout errors"
         if mitigated.gain:
@@ -161,8 +187,32 @@ def snr_rows(result: ResultData) -> Rows:
         yield "Mitigated SNR", f"{mitigated.snr:.1f} dB, after undoing {cause}"
     if (expected := result.compilation.predicted_snr) is not None:
         limit = result.compilation.snr_limit
-        cap = "" if limit is None else f"; more shots could raise it to {limit:.1f} dB at most"
-        yield "Expected SNR", f"about {expected:.1f} dB{beside * (snr is None)}{cap}"
+        cap = "" if limit is None else f"; with unlimited shots it would be {limit:.1f} dB"
+        yield "Predicted SNR", f"about {expected:.1f} dB{beside * (snr is None)}{cap}"
+
+
+def fit_rows(result: ResultData) -> Rows:
+    """How well one state explains the counts, in a job whose values are fitted."""
+    if fit := getattr(result.measured, "fit", None):
+        quality = f"chi-squared is {number(fit.reduced_chi_squared)} a degree of freedom"
+        yield "Fit", f"{quality}, with a flat background of {number(100 * fit.background, 2)}%"
+
+
+def device_check_rows(result: ResultData) -> Rows:
+    """Whether the counts fit the device's calibration, in a job that has been checked."""
+    check = result.device_check
+    if check.agrees is None and check.noise_factor is None and not check.figures:
+        return
+    text = {
+        True: "the counts fit the device's calibration",
+        False: "the counts DO NOT FIT the device's calibration",
+        None: "there are too few counts to test the device's calibration",
+    }[check.agrees]
+    if check.noise_factor is not None and check.agrees is not None:
+        text += f"; its errors were about {number(check.noise_factor, 2)} times the calibrated ones"
+        if ends := check.noise_factor_interval:
+            text += f" (95%: {number(ends[0], 2)} to {number(ends[1], 2)})"
+    yield "Device check", text
 
 
 def fidelity_rows(result: ResultData) -> Rows:
@@ -185,36 +235,35 @@ def fidelity_rows(result: ResultData) -> Rows:
         method = f"; {compilation.prediction_method}" if compilation.prediction_method else ""
         yield "Predicted fidelity", f"about {number(predicted)} (state){beside}{method}"
     if control is not None:
-        blind = fidelity.distribution_control_at_shots or fidelity.distribution_control
+        distribution = fidelity.distribution_control_at_shots or fidelity.distribution_control
         signal = "signal, as given or as loaded," if compilation.loaded_signal else "signal"
-        scores = f"state {control:.4f}, distribution {blind:.4f}{shots}"
+        scores = f"state {control:.4f}, distribution {distribution:.4f}{shots}"
         yield "Control", f"{scores} (the unfiltered {signal} at its best shift)"
 
 
 def _has_tariff(result: ResultData) -> bool:
-    """Whether the cost is a vendor's price, and no mere count of gates."""
+    """Whether the cost is a vendor's price, and not just a count of gates."""
     is_callers = result.execution is not None and result.execution.kind == "caller's backend"
     return result.device.noisy and not is_callers
 
 
 def cost_rows(result: ResultData) -> Rows:
     """The price as a sum that can be checked, and what the vendor quoted and billed."""
-    cost, shots, execution = result.cost, _shots(result), result.execution
-    circuits = cost.circuits or len(result.readout.settings)
-    terms = f"{counted(circuits, 'circuit')} x {counted(shots, 'shot')}"
+    cost, shots, execution = result.cost, _mean_shots(result), result.execution
+    programs = cost.circuits or len(result.readout.settings)
+    terms = f"{counted(programs, 'program')} x {counted(shots, 'shot')}"
     if cost.flat is not None:
-        terms += f" x {number((cost.estimated - cost.flat) / max(circuits * shots, 1), 4)}"
+        terms += f" x {number((cost.estimated - cost.flat) / max(programs * shots, 1), 4)}"
         terms += f" + {number(cost.flat, 4)} in fixed charges" if cost.flat else ""
     total = f"{number(cost.estimated, 4)} {cost.unit} ({terms})"
-    if cost.per_accepted_shot and result.config["readout"] != "values":
+    if cost.per_accepted_shot and not reads_values(result):
         total += f", {number(cost.per_accepted_shot)} per accepted shot"
         total += " without noise" * result.device.noisy
     yield "Estimated cost", total
     if execution is None:
         return
-    # An older syntax check holds its quote as the actual cost.
     is_check = execution.kind == "syntax check"
-    if quoted := execution.quoted_cost or (cost.actual if is_check else None):
+    if quoted := execution.quoted_cost:
         free = " on the hardware. The syntax check itself is free" * is_check
         yield "Vendor's quote", f"{number(quoted, 4)} {cost.unit}{free}"
     amounts = (cost.actual, cost.unit), (execution.billed, execution.billed_unit)
@@ -257,7 +306,7 @@ def vendor_job_rows(result: ResultData) -> Rows:
 
 
 def ceiling_rows(result: ResultData) -> Rows:
-    """The shots that a good ceiling takes, unless the job has had as many."""
+    """The shots that keep shot noise from limiting the fidelity, unless the job had as many."""
     cost, needed = result.cost, result.cost.shots_for_ceiling
     if needed is None or (result.measured and (result.shots or 0) >= needed):
         return
@@ -269,60 +318,14 @@ def ceiling_rows(result: ResultData) -> Rows:
 
 def summary_rows(result: ResultData, views: Views | None = None) -> list[tuple[str, str]]:
     """Every row of a job, in the order in which the terminal shows them."""
-    parts = [loss_rows, circuit_rows, tile_rows, shot_rows, snr_rows, fidelity_rows]
+    parts = [loss_rows, circuit_rows, tile_rows, program_rows, shot_rows, snr_rows]
+    parts += [fidelity_rows, fit_rows, device_check_rows]
     parts += [cost_rows] * _has_tariff(result) + [ceiling_rows, account_rows]
-    return [row for part in parts for row in part(result)] + _output_rows(views or Views(result))
+    return [row for part in parts for row in part(result)] + output_rows(views or Views(result))
 
 
 def summary(result: ResultData, views: Views | None = None) -> dict[str, Any]:
     """What the templates of a notebook's cell and of a CI summary show of a job."""
     opening = {"title": title(result), "grade": result.verdict, "reason": result.verdict_reason}
     table = {"source": provenance(result), "header": ["", ""], "rows": summary_rows(result, views)}
-    return {**opening, **table, "checks": result.checks, "notes": result.notes}
-
-
-def error_rows(views: Views) -> Rows:
-    """How far the output is from the exact one, in the user's units or as a picture's PSNR."""
-    if views.errors is not None:
-        text = f"{number(rms(views.errors))} rms expected from the error bars"
-        if views.difference is not None:
-            text = f"{number(rms(views.difference))} rms against the exact output, {text}"
-        yield "Error", text
-    elif views.is_image and views.psnr is not None:
-        compared = "values, global phase aligned" if views.is_signed else "magnitudes"
-        yield "PSNR", f"{views.psnr:.1f} dB (the exact peak over the rms error of the {compared})"
-
-
-def _output_rows(views: Views) -> list[tuple[str, str]]:
-    """The output itself if it is short, and otherwise where to find it."""
-    if views.measured is None:
-        return []
-    if views.is_image or views.measured.size > MAX_LISTED_VALUES:
-        kind = "values" if views.is_signed else "magnitudes"
-        files = "values.csv" + f" and {MEASURED_IMAGE}" * (views.is_image and not views.is_signed)
-        where = f"in the job's {files}; --output FILE writes a plain file"
-        return [*error_rows(views), ("Output", f"{dimensions(views.shape)} {kind}, {where}")]
-    listed = {}
-    if views.errors is None:
-        listed["Ideal magnitudes"] = None if views.ideal is None else np.abs(views.ideal)
-        listed |= {"Measured magnitudes": views.magnitudes, "Mitigated magnitudes": views.mitigated}
-    if views.is_signed:
-        listed |= {"Ideal values": views.ideal, "Measured values": views.values}
-        listed |= {"Mitigated values": views.mitigated_values, "Standard errors": views.errors}
-    rows = [(name, _listed(values)) for name, values in listed.items() if values is not None]
-    if views.turn is not None:
-        turned = f"the measured values are turned by {math.degrees(views.turn):.0f} degrees"
-        rows += [("Global phase", f"unseen by shots, so aligned with the ideal's: {turned}")]
-    return rows
-
-
-def _listed(values: Array) -> str:
-    dust = 1e-12 * peak_of(values)
-
-    def shown(value: complex) -> str:
-        if math.isnan(value.real):
-            return "missing"
-        real, imaginary = (part if abs(part) > dust else 0 for part in (value.real, value.imag))
-        return f"{complex(real, imaginary):.2g}" if imaginary else f"{real:.3g}"
-
-    return "  ".join(map(shown, values.tolist()))
+    return {**opening, **table, "total": "", "checks": result.checks, "notes": result.notes}

@@ -154,7 +154,8 @@ def _predicted(result: ResultData, key: str) -> _Score:
     """The compiler's prediction of the score that the `expect` key bounds."""
     compilation, why_not = result.compilation, _why_unknown(result, key)
     if key == "min_fidelity":
-        return _Score(_predicted_distribution_fidelity(result), why_not)
+        stated = getattr(compilation, "predicted_distribution_fidelity", None)
+        return _Score(stated or predicted_distribution_fidelity(result), why_not)
     predictions = {
         "min_snr": compilation.predicted_snr,
         "min_state_fidelity": compilation.predicted_fidelity,
@@ -177,7 +178,7 @@ def _why_unknown(result: ResultData, key: str) -> str:
     return "the exact output is constant" if key == "min_snr" else "it takes readout: state here"
 
 
-def _predicted_distribution_fidelity(result: ResultData) -> float | None:
+def predicted_distribution_fidelity(result: ResultData) -> float | None:
     """The mean score at the job's shots, if the predicted state infidelity is all white noise."""
     compilation, state = result.compilation, ideal_state(result)
     fidelity, share = compilation.predicted_fidelity, compilation.predicted_success_probability

@@ -119,7 +119,8 @@ class BaselineReader:
             return self._snapshots([Job(folder).result().model_dump(mode="json")])
         if not (points := sweep_points(folder)):
             raise InputError("holds no job and no sweep's report. Name another", file=folder)
-        return self._snapshots([_document(p.values, p.job and p.job.result()) for p in points])
+        documents = [_document(p.values, p.job.result() if p.job else None) for p in points]
+        return self._snapshots(documents)
 
     def _read_file(self, path: Path) -> list[Snapshot]:
         self.guard.inputs.append(path)

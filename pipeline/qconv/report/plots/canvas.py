@@ -20,7 +20,9 @@ MISSING = "#fde68a"
 IMAGINARY = ", imaginary part"
 Part = Callable[[Array], Array]
 WIDTH = 9.4
-"""In inches."""
+"""Of every figure, in inches."""
+MAX_PLANES = 8
+"""The most kernels and channels that get a plot each: about two screens."""
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "font.family": "sans-serif",

@@ -66,10 +66,12 @@ class Mark:
     value: float = math.nan
     low: float = math.nan
     high: float = math.nan
-    rival: float = math.nan
+    baseline: float = math.nan
     """What the figure has to beat, drawn as a stroke."""
     doubtful: bool = False
-    """Drawn hollow."""
+    """Whether the job's verdict is not good, which draws the mark hollow."""
+    predicted: float = math.nan
+    """What the compiler predicted for a job on a real machine, drawn as a cross."""
 
 
 Lines = Mapping[Series, Mapping[float, Mark]]
@@ -101,7 +103,9 @@ def _tick(value: float) -> str:
 
 
 def _figures(marks: Iterable[Mark]) -> list[float]:
-    return [f for m in marks for f in (m.value, m.low, m.high, m.rival) if not math.isnan(f)]
+    """Every number that these marks put on the value axis."""
+    numbers = (f for m in marks for f in (m.value, m.low, m.high, m.baseline, m.predicted))
+    return [figure for figure in numbers if not math.isnan(figure)]
 
 
 def _value_axis(
@@ -126,9 +130,9 @@ def _value_axis(
 def _marks(
     axes: Axes, places: Sequence[float], marks: Sequence[Mark], series: Series, nudge: float | None
 ) -> None:
-    """Draw the marks with their intervals and rivals.
+    """Draw the marks with their intervals and baselines.
 
-    With a `nudge` the values are on the y axis, and all but the rivals stand that far to the right.
+    With a `nudge` the values are on the y axis, and all but the baselines move right by it.
     """
     upright, moved = nudge is not None, np.add(places, nudge or 0)
 
@@ -140,15 +144,18 @@ def _marks(
     if any(mark.low < mark.high for mark in marks):
         ends = [end for mark in marks for end in (mark.low, mark.high, math.nan)]
         plot(np.repeat(moved, 3), ends, linestyle="-", marker="", linewidth=1.2, alpha=0.6)
-    if not all(math.isnan(mark.rival) for mark in marks):
-        rivals, stroke = [mark.rival for mark in marks], "_" if upright else "|"
-        plot(places, rivals, linestyle=":", marker=stroke, markersize=10, linewidth=0.9)
+    if not all(math.isnan(mark.baseline) for mark in marks):
+        baselines, stroke = [mark.baseline for mark in marks], "_" if upright else "|"
+        plot(places, baselines, linestyle=":", marker=stroke, markersize=10, linewidth=0.9)
+    if not all(math.isnan(mark.predicted) for mark in marks):
+        plot(moved, [mark.predicted for mark in marks], linestyle="", marker="x", markersize=7)
     if any(mark.doubtful for mark in marks):
         hollow = [mark.value if mark.doubtful else math.nan for mark in marks]
         plot(moved, hollow, linestyle="", markerfacecolor="white", zorder=3)
 
 
 def _lines(axes: Axes, lines: Lines, across: str) -> None:
+    """One line for each series, against the number that `across` names."""
     xs = sorted({x for line in lines.values() for x in line})
     place = dict(zip(xs, map(float, xs), strict=True))
     gap = min((b - a for a, b in pairwise(xs)), default=1)
@@ -160,8 +167,8 @@ def _lines(axes: Axes, lines: Lines, across: str) -> None:
     for index, (series, line) in enumerate(lines.items()):
         places, marks = zip(*((place[x], line[x]) for x in sorted(line)), strict=True)
         _marks(axes, places, marks, series, nudge=(index - (len(lines) - 1) / 2) * apart)
-    rivals = {(x, mark.rival) for line in lines.values() for x, mark in line.items()}
-    if sum(not math.isnan(rival) for _, rival in rivals) <= len(xs):  # They all share one.
+    baselines = {(x, mark.baseline) for line in lines.values() for x, mark in line.items()}
+    if sum(not math.isnan(baseline) for _, baseline in baselines) <= len(xs):  # They all share one.
         for drawn in axes.lines:
             drawn.set_color(MUTED if drawn.get_linestyle() == ":" else drawn.get_color())
     margin = max(gap / 4, span / 25)
@@ -189,12 +196,12 @@ def side_by_side(
     groups: Mapping[str, Lines],
     quantity: Quantity,
     scales: Mapping[str, Sequence[Mark]],
-    rival: str,
+    baseline: str,
 ) -> Figure:
     """A panel for each group, whose value axis holds all the group's marks in `scales`.
 
     The series are lines against the number `across`. Without one they are rows, marked at 0.
-    `rival` names the marks' strokes in the legend.
+    `baseline` names the marks' strokes in the legend.
     """
     every = list(dict.fromkeys(series for lines in groups.values() for series in lines))
     keys = {
@@ -202,8 +209,12 @@ def side_by_side(
         for series in every
         if across and series.label
     }
-    if rival:
-        keys[rival] = Line2D([], [], color=MUTED, ls=":" if across else "", marker="_|"[not across])
+    if baseline:
+        keys[baseline] = Line2D(
+            [], [], color=MUTED, ls=":" if across else "", marker="_|"[not across]
+        )
+    if any(not math.isnan(mark.predicted) for marks in scales.values() for mark in marks):
+        keys["predicted"] = Line2D([], [], color=MUTED, linestyle="", marker="x")
     texts = [text.split("\n") for text in [*keys, *(series.wrapped for series in every)]]
     line_height = 0.05 + _LINE * max(map(len, texts))
     key_width = 0.4 + _LETTER * max(len(line) for text in texts for line in text)

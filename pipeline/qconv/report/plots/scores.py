@@ -74,23 +74,26 @@ def by_tile(values: Array, step: list[int]) -> Array:
 
 @styled
 def tile_errors(result: ResultData, views: Views) -> Figure | None:
-    """Each tile's error against the exact answer, and what its error bars led one to expect."""
+    """Each tile's error against the exact answer, beside its error bars and their shot noise."""
     tiles, errors = result.readout.tiles, views.errors
     if tiles is None or tiles.count < 2 or errors is None:
         return None
     figure, (axes,) = panels(2.4)
     unit, unit_label = canvas.unit_for(errors)
-    for values, label, colour in (
-        (views.difference, "actual", MEASURED),
-        (errors, "expected from the error bars", GIVEN),
+    planes = views.planes()
+    for arrays, label, colour in (
+        ([plane.difference for plane in planes], "actual", MEASURED),
+        ([plane.shot_errors for plane in planes], "shot noise alone", MUTED),
+        ([plane.errors for plane in planes], "error bars", GIVEN),
     ):
-        if values is not None:
-            sizes = by_tile(values / unit, tiles.step)
+        if known := [by_tile(array / unit, tiles.step) for array in arrays if array is not None]:
+            sizes = np.concatenate(known)
             shown, form = vectors.extremes(sizes), "-" if len(sizes) > vectors.MAX_BARS else ".-"
             axes.plot(shown, sizes[shown], form, color=colour, linewidth=0.9, label=label)
     vectors.mark_missing(axes, np.arange(len(sizes)), sizes)
-    across = "tile, row by row" if views.is_image else "tile"
-    vectors.finish(axes, "Error of each tile, rms", across, unit_label)
+    order = [f"{name} by {name}" for name in ("kernel", "channel", "row") if name in views.axes]
+    across = ", ".join(["tile", *order])
+    vectors.label_axes(axes, "Error of each tile, rms", across, unit_label)
     return figure
 
 
@@ -107,15 +110,15 @@ def snr_against_price(result: ResultData) -> Figure | None:
         label = f"tiles of {dimensions(curve.tile)}" if curve.tile else "no tiles"
         width = 2.4 if curve.chosen else 1
         axes.plot(curve.costs, curve.snr, linewidth=width, label=label + ", chosen" * curve.chosen)
-    for snr, label, form in ((predicted, "expected", "o"), (result.judged_snr, "measured", "x")):
+    for snr, label, form in ((predicted, "predicted", "o"), (result.judged_snr, "measured", "x")):
         if snr is not None:
             axes.plot(price, snr, form, color="black", mfc="none", ms=8, label=f"this job, {label}")
     if (control := result.fidelity.snr_control) is not None:
         axes.axhline(control, color=MUTED, linestyle="dashed", linewidth=1, label="control")
-    cheapest, dearest = axes.dataLim.intervalx
-    axes.set_xlim(max(cheapest, price / PRICE_RANGE) / 1.1, min(dearest, price * PRICE_RANGE) * 1.1)
+    lowest, highest = axes.dataLim.intervalx
+    axes.set_xlim(max(lowest, price / PRICE_RANGE) / 1.1, min(highest, price * PRICE_RANGE) * 1.1)
     logarithmic(axes, "x")
-    axes.set(title="Expected SNR", xlabel=f"price of the job, {result.cost.unit}", ylabel="dB")
+    axes.set(title="Predicted SNR", xlabel=f"price of the job, {result.cost.unit}", ylabel="dB")
     axes.grid(alpha=0.25)
     figure.subplots_adjust(right=0.76)
     axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1))
@@ -124,7 +127,7 @@ def snr_against_price(result: ResultData) -> Figure | None:
 
 @styled
 def tradeoff(result: ResultData) -> Figure | None:
-    """Loss and expected fidelity against two-qubit gates, with the job's own circuit marked."""
+    """Loss and predicted fidelity against two-qubit gates, with the job's own circuit marked."""
     points = result.compilation.tradeoff
     if len(points) < 2:
         return None
@@ -156,7 +159,7 @@ def tradeoff(result: ResultData) -> Figure | None:
     if (control := result.fidelity.control) is not None:
         right.axhline(control, color=SECOND, linewidth=1, label="control")
         fidelities.append(control)
-    right.set(title="Expected state fidelity", ylim=fidelity_limits(fidelities))
+    right.set(title="Predicted state fidelity", ylim=fidelity_limits(fidelities))
     for axes in row:
         if axes.get_legend_handles_labels()[0]:
             legend_above(axes)

@@ -1,0 +1,65 @@
+"""What each axis of a job's output means, and the time of each of its samples."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qconv.classical.arrays import Reals
+from qconv.records.machine import Source
+
+FAR_FROM_ZERO = 1000
+"""Times that start this many of their spans from 0 are plotted from their start. Set by eye."""
+
+
+def signal_axes(config: Mapping[str, Any]) -> list[str]:
+    """The names of the signal's axes: `index`, or `row` and `column`, and any `channel`."""
+    names = ["row", "column"] if config.get("dimensions") == 2 else ["index"]
+    if (axis := config.get("channel_axis")) is not None:
+        names.insert(axis % (len(names) + 1), "channel")
+    return names
+
+
+def output_axes(config: Mapping[str, Any]) -> list[str]:
+    """The names of the output's axes: `kernel` for a bank, and then the signal's."""
+    return ["kernel"] * bool(config.get("kernels")) + signal_axes(config)
+
+
+def channel_count(config: Mapping[str, Any]) -> int:
+    """The signal's channels, from a config that has its vectors written out."""
+    names, nested = signal_axes(config), config["signal"]
+    if "channel" not in names:
+        return 1
+    for _ in range(names.index("channel")):
+        nested = nested[0]
+    return len(nested)
+
+
+def output_rate(config: Mapping[str, Any], source: Source) -> float | None:
+    """The output's samples a second, which are the signal's over the stride."""
+    return source.rate and source.rate / int(np.ravel(config.get("stride") or 1)[0])
+
+
+class TimeAxis(NamedTuple):
+    """The x axis of a plot of samples."""
+
+    positions: Reals
+    label: str
+
+    @classmethod
+    def of_rate(cls, rate: float | None, length: int) -> "TimeAxis":
+        """Seconds from the first sample, or the index if the rate is not known."""
+        return cls(np.arange(length) / (rate or 1), "time (s)" if rate else "index")
+
+    @classmethod
+    def of_source(cls, source: Source, rate: float | None, length: int) -> "TimeAxis":
+        """The input's own times if there is a rising one for each sample, or else as `of_rate`."""
+        times = np.array(source.times or [])
+        if len(times) != length or length < 2 or not (np.diff(times) > 0).all():
+            return cls.of_rate(rate, length)
+        if source.time_stamps:
+            return cls(times - times[0], f"seconds from {source.time_stamps[0]}")
+        name = source.time_name or "time"
+        if abs(times[0]) > FAR_FROM_ZERO * np.ptp(times):
+            return cls(times - times[0], f"{name}, from {times[0]:.15g}")
+        return cls(times, name)
