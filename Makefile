@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN = .venv/bin
+PYTEST = $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint benchmark
+.PHONY: demo quick test lint benchmark
 
 demo: .venv/installed
+	$(BIN)/qconv run configs/quickstart.yaml
 	$(BIN)/qconv run configs/notch.yaml
 
+quick: .venv/installed-dev
+	$(PYTEST) -m quick
+
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

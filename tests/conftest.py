@@ -10,15 +10,24 @@ from typer.testing import CliRunner  # noqa: E402
 
 import qconv  # noqa: E402
 from qconv.cli import app  # noqa: E402
+from quick_tier import mark_quick  # noqa: E402
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)  # Before `-m quick` deselects the rest.
+def pytest_collection_modifyitems(items):
+    mark_quick(items)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def private_cache(tmp_path_factory):
+    """An empty fit cache, which xdist's workers share: its entries are written atomically."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "fit-cache"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("QCONV_CACHE_DIR", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("QCONV_CACHE_DIR", str(folder))
         yield
 
 
