@@ -41,26 +41,29 @@ def test_reached_is_qiskits_state(n):
     assert np.abs(reached(gates, n) - Statevector(in_qiskit(gates, n)).data).max() < 1e-13
 
 
-@pytest.mark.parametrize("most_stored", [0, 2**20])
+@pytest.mark.parametrize("max_stored", [0, 2**20])
 @pytest.mark.parametrize("n", [2, 7])
-def test_the_gradient_agrees_with_finite_differences(n, most_stored, monkeypatch):
-    monkeypatch.setattr("qconv.compiler.fit.lossy.fitter.MOST_STORED", most_stored)
+def test_the_gradient_agrees_with_finite_differences(n, max_stored, monkeypatch):
+    monkeypatch.setattr("qconv.compiler.fit.lossy.fitter.MAX_STORED", max_stored)
     random, target = np.random.default_rng(n), unit(random_vector(n, 1))
     pairs = np.array([random.permutation(n)[:2] for _ in range(14)])
     circuit = Ansatz.empty(n).inserted(np.zeros(14, int), pairs, random.standard_normal((14, 15)))
-    space, gradient = Fitter(target, any_angle=True, line=False).space(circuit), 0 * circuit.rows
+    space, gradient = (
+        Fitter(target, any_angle=True, line=False).workspace(circuit),
+        0 * circuit.rows,
+    )
     value = gradients.evaluate(
         circuit.rows.ravel(), circuit.pairs, *space, np.empty((4, 4)), gradient.ravel()
     )
 
-    def miss(step):
+    def loss(step):
         return -np.log(fidelity(Ansatz(n, circuit.pairs, circuit.rows + step).gates(), target))
 
-    assert value == pytest.approx(miss(0), rel=1e-4)
+    assert value == pytest.approx(loss(0), rel=1e-4)
     for column in range(15):
         step = np.zeros_like(gradient)
         step[:14, column] = random.standard_normal(14)
-        slope = (miss(1e-6 * step) - miss(-1e-6 * step)) / 2e-6
+        slope = (loss(1e-6 * step) - loss(-1e-6 * step)) / 2e-6
         assert np.vdot(gradient, step) == pytest.approx(slope, rel=1e-3, abs=1e-3)
 
 
@@ -73,7 +76,7 @@ def test_each_removal_loses_what_it_says(any_angle):
     assert max(len(removal.gates) for removal in removals) == (1 if any_angle else 2)
     for removal in removals:
         left = fidelity(circuit.without([removal]).gates(), target)
-        assert -np.log(left) == pytest.approx(circuit.miss + removal.miss, abs=1e-4)
+        assert -np.log(left) == pytest.approx(circuit.loss + removal.loss, abs=1e-4)
 
 
 @pytest.mark.parametrize("entangler", Entangler)
@@ -133,7 +136,7 @@ def test_the_start_through_the_samples_is_their_fourier_transform(bits, monkeypa
         return circuit
 
     assert (
-        fidelity(starts.through_samples(fitter, target, Register(bits), grow).gates(), target)
+        fidelity(starts.samples_then_qft(fitter, target, Register(bits), grow).gates(), target)
         > 0.9999
     )
 

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -60,7 +61,9 @@ def test_every_known_pass_keeps_the_state(name):
 
 def test_every_listed_argument_is_one_that_pytket_has():
     for name, arguments in KNOWN.items():
-        assert all(argument in getattr(passes, name).__doc__ for argument in arguments), name
+        # Whole parameter names, as `n`, `p` and `q` are letters of any text.
+        declared = re.findall(r"(?:[(,] ?|:param )(\w+):|`(\w+)`", getattr(passes, name).__doc__)
+        assert set(arguments) <= {word for match in declared for word in match}, name
 
 
 @pytest.mark.parametrize(

@@ -37,6 +37,7 @@ def test_native_gates_give_the_same_unitary_and_phase_at_the_stated_cost(machine
 
 @pytest.mark.parametrize(("machine", "most"), list(zip(MACHINES, [1, 2, 2], strict=True)))
 def test_one_qubit_gates_in_a_row_merge_into_the_fewest_pulses(machine, most):
+    longest = 0
     for seed in range(10):
         pulses = Counter()
         for command in rebase(random_gates(3, 30, seed), range(3), get_device(*machine)).circuit:
@@ -45,7 +46,8 @@ def test_one_qubit_gates_in_a_row_merge_into_the_fewest_pulses(machine, most):
                     pulses[qubit] = 0
             elif command.op.type != OpType.Rz:
                 pulses[command.qubits[0]] += 1
-                assert pulses[command.qubits[0]] <= most
+                longest = max(longest, pulses[command.qubits[0]])
+    assert longest == most
 
 
 def test_fractional_angles_lie_in_the_range_that_ibm_takes():

@@ -79,7 +79,7 @@ def test_the_exported_rzz_circuit_convolves_in_qiskit(compiled, device, settings
     wide = qasm2.load(result.files.qasm, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
     assert set(wide.count_ops()) <= {"rz", "sx", "x", "rzz", "measure"}
     angles = [step.params[0] for step in wide.data if step.name == "rzz"]
-    assert len(angles) == result.circuit.two_qubit_gates
+    assert len(angles) == result.circuit.two_qubit_gates > 0
     assert all(0 < angle <= np.pi / 2 for angle in angles)
 
     reads = {

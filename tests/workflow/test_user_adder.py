@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from pytket.circuit import Circuit, OpType
+from pytket.qasm import circuit_to_qasm_str
 
 import qconv
 from qconv.catalog import ADDERS
@@ -114,9 +115,7 @@ def test_a_job_runs_with_it(ran, more):
     assert result.circuit.adder == "circuit.json" and result.config["adder"]["source"]
 
 
-def test_a_sweep_compares_it_with_ours(cli, tmp_path):
-    from pytket.qasm import circuit_to_qasm_str
-
+def test_a_sweep_compares_it_with_ours(cli, tmp_path, no_drawing):
     (tmp_path / "add.qasm").write_text(circuit_to_qasm_str(qconv.adder("vbe", 3)))
     (tmp_path / "c.yaml").write_text(
         "n: 3\nsignal: supplied\nkernel: supplied\nsweep: {adder: [vbe, {circuit: add.qasm}]}"

@@ -46,10 +46,6 @@ class Removal(NamedTuple):
     loss: float
     """The increase in -log fidelity, before any refit."""
 
-    @property
-    def miss(self) -> float:
-        return self.loss
-
 
 @dataclass(frozen=True)
 class Ansatz:
@@ -65,10 +61,6 @@ class Ansatz:
     """The parameters of each row."""
     loss: float = np.inf
     """The -log fidelity to the target, or infinity before the first fit."""
-
-    @property
-    def miss(self) -> float:
-        return self.loss
 
     @classmethod
     def empty(cls, n: int) -> "Ansatz":

@@ -24,7 +24,7 @@ from qconv.compiler.fit.lossy.simd import LANES
 
 GATE_WORK, PLACE_WORK, CALL_WORK = 450, 700, 150_000
 """The overheads of one gate, one insertion point and one call from Python, in about nanoseconds."""
-MOST_STORED = 2**20
+MAX_STORED = 2**20
 """The most amplitudes stored for the backward pass. At 8 MiB they no longer fit the CPU's cache."""
 SMALL_ANGLE, ROTATION_WEIGHT = 0.03, 0.3
 """The preconditioner of L-BFGS. Both values are judgements.
@@ -77,12 +77,12 @@ class Fitter:
         blocks = np.pad(vector, (0, self._size - len(vector))).reshape(-1, LANES)
         return np.stack([blocks.real, blocks.imag], 1).astype(np.float32)
 
-    def space(self, circuit: Ansatz) -> tuple[Array, Array]:
+    def workspace(self, circuit: Ansatz) -> tuple[Array, Array]:
         """Return workspace for a circuit's states and matrices, with input and target set."""
         if len(self._matrices) < len(circuit.pairs) + 4:
             count = len(circuit.pairs) + 36
             self._matrices = np.zeros((count, 2, 4, 4), np.complex64)
-            count = count if count * self._size <= MOST_STORED else MIN_STATE_SLOTS
+            count = count if count * self._size <= MAX_STORED else MIN_STATE_SLOTS
             raw = np.zeros(count * 2 * self._size + 16, np.float32)
             aligned = raw[-raw.ctypes.data % 64 // 4 :][: len(raw) - 16]
             self._states = aligned.reshape(count, -1, 2, LANES)
@@ -105,7 +105,7 @@ class Fitter:
             rows.ravel(),
             metric.ravel(),
             circuit.pairs,
-            *self.space(circuit),
+            *self.workspace(circuit),
             np.empty((4, 4)),
             np.empty((2 * HISTORY + 4, rows.size)),
             np.empty((2, HISTORY)),
@@ -119,7 +119,7 @@ class Fitter:
 
     def _environments(self, circuit: Ansatz, places: Array) -> tuple[Array, Array]:
         """Return the environment and the reduced density matrix of two qubits at each place."""
-        states, matrices = self.space(circuit)
+        states, matrices = self.workspace(circuit)
         gradients.simulate(circuit.rows.ravel(), circuit.pairs, states, matrices)
         gradients.start_costate(states, len(circuit.pairs))
         result = np.empty((len(places), 2, 4, 4), np.complex64)

@@ -82,7 +82,7 @@ class Search:
             self._record(start())
         if spectrum_of and fitter.any_angle and not self._line:
             grow = partial(self._grow_to, to=START_GATES * 3 // 4, share=share, keep=False)
-            queue.append(partial(starts.through_samples, fitter, target, spectrum_of, grow))
+            queue.append(partial(starts.samples_then_qft, fitter, target, spectrum_of, grow))
         while queue and not self._work_used(END_OF_STARTS):
             start = queue.popleft()
             grown = self._grow_to(self._record(start()), START_GATES, share)

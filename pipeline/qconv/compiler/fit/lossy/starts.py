@@ -89,7 +89,7 @@ def brick_wall(fitter: Fitter, target: Vector, count: int) -> Ansatz:
     return fitter.refit(wall, 300, 1e-4)
 
 
-def through_samples(
+def samples_then_qft(
     fitter: Fitter, spectrum: Vector, register: Register, grow: Callable[[Ansatz], Ansatz]
 ) -> Ansatz:
     """Prepare `spectrum` as its time-domain samples followed by an approximate QFT.
