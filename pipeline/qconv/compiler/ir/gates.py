@@ -71,6 +71,15 @@ class Local(NamedTuple):
         return (self.qubit,)
 
 
+class Barrier(Local):
+    """An identity gate across which two-qubit gates are not merged. One-qubit gates still are."""
+
+
+def barrier(qubits: Iterable[int]) -> list["Gate"]:
+    """Return a `Barrier` on each of `qubits`."""
+    return [Barrier(qubit, IDENTITY) for qubit in qubits]
+
+
 class ZZ(NamedTuple):
     """A ZZ rotation, exp(-i pi/2 angle ZZ), as pytket's ZZPhase."""
 
@@ -148,7 +157,7 @@ def _toffoli(a: int, b: int, target: int, entangler: Entangler) -> list[Gate]:
 def inverse(gates: Sequence[Gate]) -> list[Gate]:
     """Return the adjoint of the circuit `gates`."""
     return [
-        Local(g.qubit, g.matrix.conj().T) if isinstance(g, Local) else g._replace(angle=-g.angle)
+        type(g)(g.qubit, g.matrix.conj().T) if isinstance(g, Local) else g._replace(angle=-g.angle)
         for g in reversed(gates)
     ]
 
@@ -156,7 +165,7 @@ def inverse(gates: Sequence[Gate]) -> list[Gate]:
 def moved(gates: Iterable[Gate], qubits: Sequence[int] | Mapping[int, int]) -> list[Gate]:
     """Return the same gates with qubit j relabelled as `qubits[j]`."""
     return [
-        Local(qubits[g.qubit], g.matrix)
+        type(g)(qubits[g.qubit], g.matrix)
         if isinstance(g, Local)
         else ZZ(qubits[g.first], qubits[g.second], g.angle)
         for g in gates
@@ -195,7 +204,9 @@ def lower(circuit: Circuit, entangler: Entangler) -> tuple[list[Gate], list[int]
     for command in flat:
         op, logical = command.op, [qubit.index[0] for qubit in command.qubits]
         kind, qubits = op.type, [wires[qubit] for qubit in logical]
-        if len(qubits) == 1:
+        if kind == OpType.Barrier:
+            gates += barrier(qubits)
+        elif len(qubits) == 1:
             gates.append(Local(qubits[0], _one_qubit_matrix(kind, tuple(op.params))))
         elif kind == OpType.ZZPhase:
             gates.append(ZZ(qubits[0], qubits[1], float(op.params[0])))

@@ -11,7 +11,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from qconv.classical.arrays import Matrix
-from qconv.compiler.ir.gates import NEGLIGIBLE, ZZ, Local, Pair
+from qconv.compiler.ir.gates import NEGLIGIBLE, ZZ, Barrier, Local, Pair
 
 TwoQubit = TypeVar("TwoQubit", bound=ZZ | Pair)
 
@@ -25,6 +25,8 @@ class Run(Generic[TwoQubit]):
 
     pair: tuple[int, int]
     gates: list[Local | TwoQubit] = field(default_factory=list)
+    barriers: list[Local] = field(default_factory=list)
+    """The barriers just before the run, which keep it from merging with earlier runs."""
 
     @property
     def matrix(self) -> Matrix:
@@ -49,8 +51,10 @@ def runs(
 
     Consecutive one-qubit gates are multiplied into one. `shorten` may rewrite a run each time it
     grows. If it leaves no two-qubit gate, the runs before and after it can then merge.
+    A `Barrier` ends its qubit's run, and is kept in the next run or among the last gates.
     """
     pending: dict[int, Matrix] = {}
+    barriers: dict[int, Local] = {}
     history: dict[int, list[Run[TwoQubit]]] = defaultdict(list)
     ordered: dict[Run[TwoQubit], None] = {}
 
@@ -59,11 +63,15 @@ def runs(
 
     for gate in gates:
         if isinstance(gate, Local):
-            absorb(*gate)
+            if isinstance(gate, Barrier):
+                barriers[gate.qubit] = gate
+            else:
+                absorb(*gate)
             continue
         first, second = history[gate.qubits[0]], history[gate.qubits[1]]
-        if not (first and second and first[-1] is second[-1]):
-            first.append(Run(gate.qubits))
+        crossed = [barriers.pop(q) for q in gate.qubits if q in barriers] if barriers else []
+        if crossed or not (first and second and first[-1] is second[-1]):
+            first.append(Run(gate.qubits, [], crossed))
             second.append(first[-1])
             ordered[first[-1]] = None
         run = first[-1]
@@ -72,9 +80,11 @@ def runs(
             run.gates = shorten(run)
             if len(left := [g for g in run.gates if isinstance(g, Local)]) == len(run.gates):
                 del ordered[run], first[-1], second[-1]
+                barriers.update((own.qubit, own) for own in run.barriers)
                 for local in left:
                     absorb(*local)
-    return list(ordered), [Local(qubit, pending[qubit]) for qubit in sorted(pending)]
+    last = [Local(qubit, pending[qubit]) for qubit in sorted(pending)]
+    return list(ordered), [*barriers.values(), *last]
 
 
 def _realigned(matrix: Matrix) -> Matrix:

@@ -27,7 +27,7 @@ def resynthesised_runs(
 def optimise(gates: Iterable[Gate], entangler: Entangler) -> list[Gate]:
     """Return the same unitary, with each run on a pair of qubits in the fewest native gates."""
     merged, last = resynthesised_runs(gates, entangler)
-    return [*(gate for run in merged for gate in run.gates), *last]
+    return [*(gate for run in merged for gate in (*run.barriers, *run.gates)), *last]
 
 
 def reduce_angle(gate: ZZ) -> tuple[float, list[Local]]:

@@ -73,7 +73,10 @@ def _route_to_gates(
     gates: list[Gate] = []
     layouts = chosen.layouts()
     for (edge, run), position in zip(chosen.steps, layouts, strict=False):
-        gates += swap(*edge) if run is None else moved(ordered[run].gates, position)
+        if run is None:
+            gates += swap(*edge)
+        else:
+            gates += moved([*ordered[run].barriers, *ordered[run].gates], position)
     end = next(layouts)
     gates = optimise(gates + moved(last, end), entangler)
     return Routed(gates, chosen.start, end, chosen, [run.pair for run in merged])

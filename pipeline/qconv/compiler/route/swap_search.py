@@ -36,6 +36,8 @@ class _CommutingGroup:
     """The runs of the previous group on this qubit."""
     is_open: bool
     """Whether another commuting run may join the group."""
+    barriers: list[Local] = field(default_factory=list)
+    """The barrier before the group, if there is one."""
     members: list[int] = field(default_factory=list)
     leading_gate: Matrix = field(default_factory=IDENTITY.copy)
     """The product of the group's one-qubit gates, which is applied before its first run."""
@@ -58,8 +60,11 @@ class PartialOrder:
             for qubit in run.pair:
                 matrix = leading.get(qubit, IDENTITY)
                 group = current.get(qubit) or _CommutingGroup(qubit, [], is_open=False)
-                if not (group.is_open and commutes and abs(matrix[0, 1]) < NEGLIGIBLE):
-                    group = current[qubit] = _CommutingGroup(qubit, group.members, commutes)
+                barriers = [own for own in run.barriers if own.qubit == qubit]
+                if barriers or not (group.is_open and commutes and abs(matrix[0, 1]) < NEGLIGIBLE):
+                    group = current[qubit] = _CommutingGroup(
+                        qubit, group.members, commutes, barriers
+                    )
                 group.members.append(index)
                 group.leading_gate = matrix @ group.leading_gate
                 self.precedes[group.earlier, index] = 1
@@ -75,8 +80,10 @@ class PartialOrder:
         begun, result = set[_CommutingGroup](), {}
         for index in order:
             groups, run = self._groups[index], self.runs[index]
-            leading_gates = [Local(s.qubit, s.leading_gate) for s in groups if s not in begun]
-            result[index] = Run(run.pair, [*leading_gates, *run.gates])
+            new = [group for group in groups if group not in begun]
+            leading_gates = [Local(group.qubit, group.leading_gate) for group in new]
+            barriers = [own for group in new for own in group.barriers]
+            result[index] = Run(run.pair, [*leading_gates, *run.gates], barriers)
             begun.update(groups)
         return result
 
