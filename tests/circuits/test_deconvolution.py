@@ -154,3 +154,12 @@ def test_regularization_is_tikhonovs(compiled, route, kernel):
     np.testing.assert_allclose(pairs(result.ideal.values), exact, atol=1e-9)
     found = accepted_amplitudes(exported(result)) * result.readout.scale
     assert distance_up_to_phase(found, exact) <= 0.01 * np.linalg.norm(exact)
+
+
+def test_cheaper_routes_and_encodings_are_named(compiled):
+    keys = {"task": "deconvolve", "signal": random_vector(2, 1), "kernel": [1, 0.6]}
+    notes = [note for note in compiled(**keys, device="H2-1").notes if "times cheaper" in note]
+    assert [note.split(" would")[0] for note in notes] == [
+        "deconvolve.route: filter with encoding: auto",
+        "For QSVT, encoding: auto",
+    ]

@@ -128,7 +128,7 @@ def _inverse(forward: _Taps, period: Shape, settings: Deconvolution) -> _Taps:
     # `inverted` takes the paper's order of frequencies, which is the reverse of numpy's.
     response = settings.inverted(np.fft.ifftn(unit, norm="forward"))
     taps = np.fft.fftn(response, norm="forward") / norm
-    taps = taps.real + 0j if is_real(forward.values) else taps
+    taps = taps.real.astype(np.complex128) if is_real(forward.values) else taps
     return _Taps.centred(np.where(np.abs(taps) > ROUNDING / 100 * np.abs(taps).max(), taps, 0))
 
 

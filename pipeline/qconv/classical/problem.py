@@ -178,7 +178,7 @@ class Problem:
         mean = self.signal.mean(where=is_sample)
         varying, of_ones = self.signal - mean * is_sample, self.apply(is_sample + 0j, response)
         of_ones[np.abs(of_ones) < ROUNDING] = 0
-        output = (self.apply(varying, response) + mean * of_ones)[self.kept]
+        output: Vector = (self.apply(varying, response) + mean * of_ones)[self.kept]
         length = float(np.linalg.norm(output))
         if length < 10 * ROUNDING * np.linalg.norm(varying) + np.finfo(float).eps:
             raise InputError(

@@ -2,14 +2,18 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from qconv.catalog import AUTO_ADDERS, ENCODINGS
 from qconv.circuits.adders import get_adder
-from qconv.circuits.construction import Construction
+from qconv.circuits.construction import Construction, Inputs
+from qconv.circuits.encodings import get_encoding
 from qconv.circuits.fourier_model import as_loaded
+from qconv.classical.arrays import split_norm
+from qconv.classical.register import from_spectrum
 from qconv.compiler.fit.exact import states
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.candidates import Compiled, shortlist
@@ -59,8 +63,8 @@ def advice(
             yield from _worth_a_tolerance(compiled)
         if problem.deconvolution:
             yield from _missed_epsilon(construction, problem.deconvolution.epsilon)
-        elif choices.encoding and construction.traits.convolves:
-            yield from _cheaper_encoding(resolved, choices, compiled.device)
+    if known and (problem.deconvolution or not construction.approximation.is_lossy):
+        yield from cheaper_choices(resolved.inputs, choices, compiled.device)
     yield from _more_faithful(chosen.candidates, choices)
     yield from _loaded_exactly(chosen, choices)
 
@@ -181,18 +185,59 @@ def _missed_epsilon(construction: Construction, epsilon: float) -> Iterator[str]
         )
 
 
-def _cheaper_encoding(resolved: Resolved, choices: CompileOptions, device: Device) -> Iterator[str]:
-    # The adder hardly moves this estimate, so one stands for all.
-    by_cost = replace(choices, objective="cost", adder=choices.adder or get_adder(AUTO_ADDERS[0]))
-    ranked = shortlist(resolved.inputs, replace(by_cost, encoding=None), device)[0]
-    same = [one for one in ranked if one.construction.encoding == choices.encoding]
-    best, own = ranked[0], (same or shortlist(resolved.inputs, by_cost, device)[0])[0]
-    saving = math.exp(min(own.log_cost - best.log_cost, math.log(1e6)))
-    if saving >= MUCH_CHEAPER:
-        yield (
-            f"encoding: auto would be about {round(saving):,} times cheaper for each error-free "
-            f"accepted shot, with {best.construction.encoding}."
-        )
+def cheaper_choices(inputs: Inputs, choices: CompileOptions, device: Device) -> Iterator[str]:
+    """Notes on an encoding or a route of deconvolution that would be several times cheaper.
+
+    They rest on estimates, so nothing is compiled. For a tiled job, `inputs` is one tile's.
+    """
+    others = list(_other_choices(inputs, choices))
+    if not others or inputs.answer is None:
+        return
+    # The adder hardly moves these estimates, so one stands for all.
+    adder = choices.adder or get_adder(AUTO_ADDERS[0])
+    by_cost = replace(choices, objective="cost", adder=adder)
+    try:
+        own = shortlist(inputs, by_cost, device)[0][0]
+    except InputError:
+        return
+    for keys, other, encoding in others:
+        with suppress(InputError):
+            best = shortlist(other, replace(by_cost, encoding=encoding), device)[0][0]
+            saving = math.exp(min(own.log_cost - best.log_cost, math.log(1e6)))
+            if saving >= MUCH_CHEAPER:
+                yield (
+                    f"{keys} would be {'over' if saving > 999_999 else 'about'} {round(saving):,} "
+                    "times cheaper for each error-free accepted shot, with "
+                    f"{best.construction.encoding} and about {best.two_qubit_gates:,} two-qubit "
+                    "gates before routing."
+                )
+
+
+def _other_choices(
+    inputs: Inputs, choices: CompileOptions
+) -> Iterator[tuple[str, Inputs, str | None]]:
+    """The keys to suggest, each with the inputs and the encoding (None for auto) that they give."""
+    problem, is_numbers = inputs.problem, isinstance(inputs.kernel, np.ndarray)
+    if problem.deconvolution is None:
+        if choices.encoding and get_encoding(choices.encoding).convolves:
+            yield "encoding: auto", inputs, None
+        return
+    settings, keys = problem.deconvolution, []
+    if is_numbers and problem.kernel is not None:
+        response = problem.exact_response(problem.kernel)
+        inverse = split_norm(from_spectrum(response, problem.register))[0]
+        filtering = replace(problem, kernel=inverse, deconvolution=None, shift=())
+        auto = " with encoding: auto" if choices.encoding else ""
+        yield f"deconvolve.route: filter{auto}", Inputs(filtering, inputs.signal, inverse), None
+    if settings.route in ("normal", "dilation"):
+        settings, keys = replace(settings, route="direct"), ["deconvolve.route: direct"]
+    # `spectral` has the least alpha, and so the least degree. No other polynomial is worth a fit.
+    encoding = "spectral" if is_numbers else choices.encoding
+    if choices.encoding not in (None, encoding):
+        keys.append("encoding: auto")
+    if keys:
+        direct = replace(inputs, problem=replace(problem, deconvolution=settings))
+        yield f"For QSVT, {' with '.join(keys)}", direct, encoding
 
 
 def device_notes(config: Config, choices: CompileOptions, compiled: Compiled) -> Iterator[str]:
