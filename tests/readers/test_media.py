@@ -128,12 +128,14 @@ def test_audio_gives_the_samples_written(read, form):
         "ULAW": (whole, whole >> 16),
         "ALAW": (whole, whole >> 16),
     }
-    for subtype, order in itertools.product(kinds, ["FILE", "LITTLE", "BIG"]):
-        if soundfile.check_format(form, subtype, order):
-            samples, expected = kinds[subtype]
-            soundfile.write(file := io.BytesIO(), samples, 8000, subtype, order, form)
-            found = read(file.getvalue(), "a", column=1, start=3, length=30)
-            np.testing.assert_allclose(found, expected[3:33, 1], atol=700 * ("LAW" in subtype))
+    pairs = itertools.product(kinds, ["FILE", "LITTLE", "BIG"])
+    cases = [pair for pair in pairs if soundfile.check_format(form, *pair)]
+    assert len(cases) >= 3
+    for subtype, order in cases:
+        samples, expected = kinds[subtype]
+        soundfile.write(file := io.BytesIO(), samples, 8000, subtype, order, form)
+        found = read(file.getvalue(), "a", column=1, start=3, length=30)
+        np.testing.assert_allclose(found, expected[3:33, 1], atol=700 * ("LAW" in subtype))
 
 
 @pytest.mark.parametrize("size", [bytes(4), b"\xff" * 4, b"\xff\xff\xff\x7f"])

@@ -86,7 +86,7 @@ class Deconvolve(Section):
     """The settings of `task: deconvolve`."""
 
     route: Annotated[Route, one_of(get_args(Route), "route")] = "hermitian"
-    """The matrix that the inversion polynomial is applied to."""
+    """The matrix that QSVT inverts, or `filter` to apply the inverse as one filter."""
     epsilon: Annotated[Real, Field(ge=limits.MIN_EPSILON, lt=1)] = 0.01
     """The relative error allowed in the recovered vector."""
     threshold: Annotated[Real, Field(ge=0, lt=1)] | None = None
@@ -314,7 +314,7 @@ class Config(Section):
         if any(map(_is_state, self.sources.values())):
             return self
         # Each output of an inversion by QSVT depends on the whole signal, so it has no tiles.
-        is_local = self.task == "convolve" or str(self.deconvolve.route) == "filter"
+        is_local = self.task == "convolve" or self.deconvolve.route == "filter"
         if self.readout == "values" and is_local:
             self._imply(tiles="auto")
         # On IBM's chips the waits of feed-forward cost more fidelity than the gates that it saves.

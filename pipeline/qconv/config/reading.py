@@ -101,7 +101,7 @@ def _read_files(
     if dimensions is None and any(map(image_format, contents.values())):
         dimensions = 2
     readings = {}
-    for key in sorted(contents, key=lambda key: not _may_imply_two_axes(config, key)):
+    for key in sorted(contents, key=lambda key: not _is_json(config, key)):
         readings[key] = _read_file(config, key, contents[key], dimensions)
         dimensions = 2 if readings[key].dimensions == 2 else dimensions
     return {
@@ -112,11 +112,10 @@ def _read_files(
     }
 
 
-def _may_imply_two_axes(config: Config, key: str) -> bool:
-    """Whether a file is read first: JSON may hold nested rows, and the signal may be 2-D."""
+def _is_json(config: Config, key: str) -> bool:
+    """Whether a file is JSON, whose nested rows make a job 2-D, and so is read first."""
     source = config.sources[key]
-    is_json = isinstance(source, FileVector) and source.file.suffix.lower() == ".json"
-    return is_json or (key == "signal" and config.channel_axis is not None)
+    return isinstance(source, FileVector) and source.file.suffix.lower() == ".json"
 
 
 def _read_file(config: Config, key: str, content: bytes, dimensions: int | None) -> Reading:

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from qconv.classical.arrays import Shape, Vector, check_scale, split_norm
-from qconv.classical.causal import lay_out_deconvolution
 from qconv.classical.convention import NDIMAGE_BOUNDARIES, Convention, Input, Quantum, qubits_for
+from qconv.classical.inverse_filter import lay_out_inverse
 from qconv.classical.layout import Layout, check_vector_qubits, lay_out
+from qconv.classical.problem import Deconvolution
 from qconv.classical.register import Register
 from qconv.config.model import Config
 from qconv.config.presets import Preset
@@ -160,9 +161,9 @@ def _lay_out(
 ) -> tuple[Layout, bool]:
     """Return the layout, and whether the circuit must invert its kernel."""
     if config.task == "deconvolve":
-        layout, inverts = lay_out_deconvolution(
-            signal, kernel, convention, config.deconvolve.threshold
-        )
+        tile = None if config.tiles == "auto" else config.tiles
+        settings = Deconvolution(**dict(config.deconvolve))
+        layout, inverts = lay_out_inverse(signal, kernel, convention, settings, tile)
     else:
         layout, inverts = lay_out(signal, kernel, convention), False
     if isinstance(layout.kernel, np.ndarray) and not layout.kernel.any():

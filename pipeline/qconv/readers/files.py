@@ -20,13 +20,14 @@ from qconv.readers.arrays import (
 )
 from qconv.readers.formats import decode, format_of, is_media, read_bytes, refuse_packed_text
 from qconv.readers.json_data import read_json
-from qconv.readers.media.images import Pixels, pixel_values, read_image
+from qconv.readers.media.images import read_image
+from qconv.readers.media.pixels import Pixels, pixel_values
 from qconv.readers.media.recordings import read_audio, read_edf
 from qconv.readers.printed import printed_array
 from qconv.readers.request import Reading, ReadReport, ReadRequest
 from qconv.readers.tables.cells import MOST_TITLE_ROWS, check_cells
-from qconv.readers.tables.delimited import split
-from qconv.readers.tables.preamble import check_statements
+from qconv.readers.tables.delimited import comment_out_settings, split
+from qconv.readers.tables.statements import check_missing, check_statements
 from qconv.readers.tables.values import values_in_rows
 from qconv.readers.tables.workbooks import read_workbook
 
@@ -67,6 +68,8 @@ def read_values(content: bytes, path: Path, request: ReadRequest) -> Reading:
         )
         shape = _channels if request.keeps_channels else _matrix if dimensions == 2 else _vector
         values = shape(array, request, report)
+        is_cut = request.start is not None or request.length is not None
+        check_missing(values if is_cut else array, request.start or 0, report)
     if request.scale is not None:
         report.places.append(f"times {request.scale:.10g}")
         with np.errstate(all="ignore"):
@@ -85,6 +88,7 @@ def _read_text(text: str, request: ReadRequest, report: ReadReport) -> Array:
     if len(text) >= request.most_values:
         request.check_count(_least_count(text, int(request.most_values) + MOST_TITLE_ROWS))
     refuse_packed_text(text)
+    text = comment_out_settings(text)
     if (printed := printed_array(text, request, report)) is not None:
         return printed
     return values_in_rows(split(text, request, report), request, report)

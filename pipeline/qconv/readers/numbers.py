@@ -18,6 +18,11 @@ PART_KEYS = ({"re", "im"}, {"real", "imag"})
 PLAIN_NUMBER = re.compile(r"[+-]?(?:[0-9]{1,99}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,2})?")
 """The commonest form of a number, which is always finite and which `float` reads."""
 _FRACTION = re.compile(r"([+-]?(?:0|[1-9]\d*)(?:\.\d*)?) ?/ ?([1-9]\d*(?:\.\d*)?)")
+_FUNCTION = re.compile(
+    r"(?<![a-z])(?:(?:np|numpy|math|sympy)\.)?(?:(?:sqrt|exp|log|ln|log2|log10|a?(?:sin|cos|tan)h?"
+    r"|abs|power|rational|complex|frac) ?(?=[(\[{])|pi\b|e(?=\^))|[\u221a\u03c0]",
+    re.I,
+)
 _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:{group}\d{{3}})+(?:{point}\d*)?")
     for mark, group, point in ((".", "[,' \u2019]", r"\."), (",", "[.' \u2019]", ","))
@@ -43,6 +48,13 @@ def could_be_thousands(text: str) -> bool:
 def has_doubtful_spaces(text: str) -> bool:
     """True for 50 200 120, which may be three numbers, and not for 10 000, which cannot be two."""
     return bool(re.search(r"\d \d", text)) and not re.search(r"\d 0\d", text)
+
+
+def is_formula(text: str) -> bool:
+    """Whether `text` is a number in symbols, such as Sqrt[3], -pi/2 or Gamma[1/3]."""
+    rest, count = _FUNCTION.subn("1", text[:200])
+    is_call = re.fullmatch(r"[-+]?[A-Z]\w+\[[-\d, ]*\d[./]\d[-\d./, ]*\]", text[:200])
+    return bool(is_call or (count and re.fullmatch(r"[-+*/^\\()\[\]{}\d., eEiIj]+", rest)))
 
 
 def from_text(text: str, mark: DecimalMark = ".") -> complex:
@@ -78,6 +90,8 @@ def _diagnosis(text: str) -> str:
     """Why `text` is no number, and the cure."""
     if re.fullmatch(r"[+-]?0[xbo][\da-f]+[,;]?|(?=.*\d)(?=.*[a-df])[\da-f]{2,8}[,;]?", text):
         return "looks hexadecimal or binary. Write it as a decimal number"
+    if is_formula(text):
+        return "is a formula, which qconv does not evaluate. Write its value, such as 1.732"
     if "..." in text or "\u2026" in text:
         return "shows that values were left out in printing. Save all of them, as numpy.save does"
     parts = re.split(r"[\s;]+", text)[:9]

@@ -9,7 +9,8 @@ import numpy as np
 from qconv.classical.arrays import Vector
 from qconv.readers.arrays import check_channel_axis
 from qconv.readers.formats import decoding
-from qconv.readers.media.images import pillow_pixels, pixel_values
+from qconv.readers.media.images import pillow_pixels
+from qconv.readers.media.pixels import pixel_values
 from qconv.readers.numbers import to_complex
 from qconv.readers.request import Reading, ReadReport, ReadRequest, check_length
 from qconv.readers.tables.preamble import is_index_name
@@ -106,8 +107,17 @@ def joined_pairs(array: Vector) -> Vector:
 
 
 def _frame_values(frame: Any, request: ReadRequest, report: ReadReport) -> Any:
-    """The values of a data frame that has a time column or complex parts. None for all else."""
-    if not (hasattr(frame, "columns") and hasattr(frame, "to_numpy")):
+    """Read a pandas frame or series that has times or complex parts. Returns None for all else."""
+    index: Any = getattr(frame, "index", None)
+    if hasattr(frame, "to_numpy") and getattr(getattr(index, "dtype", None), "kind", "O") in "mM":
+        frame = frame.to_frame("") if frame.ndim == 1 else frame
+        if request.channel_axis in (-1, 1) or (frame.shape[1] == 1 and not request.keeps_channels):
+            cells = zip(*_listed(frame, object), strict=True)
+            columns = list(zip(map(str, frame.columns), cells, strict=False))
+            return values_in_columns([*columns, ("time", list(index))], None, request, report)
+    if request.channel_axis in (0, -2) or not (
+        hasattr(frame, "columns") and hasattr(frame, "to_numpy")
+    ):
         return None
     names = [name if isinstance(name, str) else "" for name in frame.columns]
     is_timed = len(names) > 1 and (is_index_name(names[0]) or names[0] == "t")

@@ -21,10 +21,11 @@ _TIME_UNITS = {
 }
 """The spellings of each unit, and its length in seconds."""
 _TIME_UNIT = "|".join(_TIME_UNITS)
-_RATE_UNIT = r"[kMG]?(?:hz|hertz|sps|(?:s|sa|samples?) ?(?:/|per) ?s(?:ec(?:ond)?)?)"
+_SAMPLES_PER_SECOND = r"[kMG]?(?:sps|(?:s|sa|samples?) ?(?:/|per) ?s(?:ec(?:ond)?)?)"
+_RATE_UNIT = rf"[kMG]?(?:hz|hertz)|{_SAMPLES_PER_SECOND}"
 _RATE_LABEL = (
     r"(?<![a-z])(?:f_?s|sr|srate|sfreq|sampled at"
-    r"|(?:sampl(?:e|ing)|acquisition|scan|data|frame)[ _-]?(?:rate|freq[a-z]*)"
+    r"|(?:sampl(?:e|ing)|acquisition|scan|frame)[ _-]?(?:rate|freq[a-z]*)"
     r"|abtast(?:rate|frequenz)|messrate|[e\u00e9]chantillonnage)|^\W*(?:rate|sampling)"
 )
 _INTERVAL_LABEL = (
@@ -39,13 +40,17 @@ def _statement(label: str, unit: str) -> re.Pattern[str]:
     """A pattern for a label and its number, with the unit before the number, after it or absent."""
     return re.compile(
         rf"(?:{label})(?:[ _]*(?:in )?[(\[]?(?P<before>{unit})[)\]]?)?(?: is| of| was)?"
-        rf"[\s\"':=,;]+{_NUMBER}(?:[\s\"',;]*[(\[]?(?P<after>{unit})(?![a-z])|[\s\"']*(?:[,;]|$))",
+        rf"[\s\"':=,;]+{_NUMBER}"
+        rf"(?:[\s\"',;]*[(\[]?(?P<after>{unit})(?![a-z])|[\s\"'.]*(?:[,;]|$)|\s+\w+ ?[=:])",
         re.I,
     )
 
 
 _RATE = _statement(_RATE_LABEL, _RATE_UNIT)
 _INTERVAL = _statement(_INTERVAL_LABEL, _TIME_UNIT)
+_COUNTED_RATE = re.compile(
+    rf"(?<![\w.]){_NUMBER} ?(?P<after>{_SAMPLES_PER_SECOND})(?P<before>)\b", re.I
+)
 _BARE_RATE = re.compile(
     rf"\W*{_NUMBER} ?(?P<after>{_RATE_UNIT})(?P<before>)"
     r"(?:[\W\d]|bits?|mono|stereo|channels?|pcm|sampl(?:e|ing)|rate|frequency)*",
@@ -93,13 +98,14 @@ def seconds_in_unit(label: str) -> float | None:
     return None
 
 
-def stated_rate(text: str) -> float | None:
-    """The sample rate in Hz that a line of a preamble states, as a rate or as an interval.
+def stated_rate(text: str, unlabelled: bool = False) -> float | None:
+    """Return the sample rate in Hz that a line of a preamble states, as a rate or an interval.
 
-    A number counts only under a label that names it, or alone on its line. So the frequency in a
-    title such as `50 Hz hum test` is no sample rate.
+    A number counts if its label or its unit says so, or with `unlabelled` if it is a frequency
+    alone on its line. The frequency in a title such as `50 Hz hum test` never does.
     """
-    if found := _RATE.search(text) or _BARE_RATE.fullmatch(text):
+    found = _RATE.search(text) or _COUNTED_RATE.search(text)
+    if found := found or (_BARE_RATE.fullmatch(text) if unlabelled else None):
         prefix = (found["after"] or found["before"] or "")[:1]
         factor = {"k": 1e3, "K": 1e3, "m": 1e-3, "M": 1e6, "G": 1e9}.get(prefix, 1.0)
         rate = _number(found["number"], has_thousands=factor == 1) * factor

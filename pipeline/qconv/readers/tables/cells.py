@@ -16,6 +16,7 @@ from qconv.readers.numbers import (
     could_be_thousands,
     from_text,
     has_doubtful_spaces,
+    is_formula,
     to_complex,
 )
 from qconv.readers.request import ReadReport
@@ -108,7 +109,7 @@ def kind(cell: str) -> Kind:
         return "number"
     if DATE.match(cell):
         return "date"
-    if _MISSING.fullmatch(cell) or is_number(cell.translate(_LOOKALIKES)):
+    if _MISSING.fullmatch(cell) or is_formula(cell) or is_number(cell.translate(_LOOKALIKES)):
         return "unreadable"
     if _STARTS_WITH_WORD.match(cell) or _COUNTED_WORDS.match(cell):
         return "label"

@@ -1,30 +1,21 @@
 """The role of each column of a table: values, real and imaginary parts, index or labels."""
 
 import re
-from decimal import Decimal
+from dataclasses import replace
 
 import numpy as np
 
 from qconv.classical.arrays import Reals
-from qconv.readers.numbers import PLAIN_NUMBER
 from qconv.readers.request import ReadReport, ReadRequest
-from qconv.readers.sampling import SampleRate
+from qconv.readers.sampling import TimeAxis, seconds_in_unit
 from qconv.readers.tables.cells import EMPTY_CELL, kind, numbers_in
 from qconv.readers.tables.preamble import AXIS, COUNT, INDEX, TIME, UNIT, is_index_name, parts_among
 from qconv.readers.tables.rows import Table
+from qconv.readers.tables.times import last_digit, record_times, stamp_seconds, uneven_steps
 from qconv.spelling import listed, quoted, squashed, suggestion
 
-_CLOCK = re.compile(r"(?<![\d+-])(?:(\d{1,3}):)?(\d{1,3}):(\d\d(?:[.,]\d+)?)")
-_SECONDS = {
-    "s|sec|seconds?": 1.0,
-    "ms|msec|millis(econds?)?": 1e-3,
-    "[u\u00b5\u03bc]s|micros(econds?)?": 1e-6,
-    "ns|nanos(econds?)?": 1e-9,
-}
 _JITTER = 0.02
 """The share by which even steps may differ. A judgement: above a logger's, far below a gap."""
-_GAP = 0.6
-"""A step that differs by this share is nearer to two steps, or to none, than jitter explains."""
 
 
 def chosen_columns(table: Table, request: ReadRequest, report: ReadReport) -> list[int]:
@@ -43,11 +34,14 @@ def chosen_columns(table: Table, request: ReadRequest, report: ReadReport) -> li
         if named or sorted(pair) != chosen:
             raise _unclear(table, chosen)
         chosen = pair
+    timed, date = _with_date_joined(table, [i for i, role in roles.items() if role == "time"])
     for index in (index for index in filled if index not in chosen):
         report.others.append(f"{table.describe(index)} ({roles.get(index, 'not chosen')})")
         report.chose_among |= index not in roles
         if roles.get(index) in ("index", "time"):
-            _check_index(table, index, request, not named and roles[index] == "index", report)
+            if index != date:
+                guessed = not named and roles[index] == "index"
+                check_index(timed, index, request, guessed, report)
         elif roles.get(index) == "labels" or re.match("ch(an|$)", table.names[index], re.I):
             _check_labels(table, index, index - 1 in chosen, report)
     name, column = table.names[chosen[-1]], table.describe(chosen[-1])
@@ -63,6 +57,17 @@ def chosen_columns(table: Table, request: ReadRequest, report: ReadReport) -> li
             f"than values. Set `column: {chosen[0]}` to confirm."
         )
     return chosen
+
+
+def _with_date_joined(table: Table, stamped: list[int]) -> tuple[Table, int | None]:
+    """Join a date column to a clock column. Returns the table, and the date column's position."""
+    clocks = [index for index in stamped if ":" in table.columns[index][0]]
+    if len(stamped) != 2 or len(clocks) != 1:
+        return table, None
+    [clock], [date] = clocks, set(stamped) - set(clocks)
+    columns = list(table.columns)
+    columns[clock] = list(map("{} {}".format, columns[date], columns[clock]))
+    return replace(table, columns=columns), date
 
 
 def _position(name: str, table: Table) -> int:
@@ -100,11 +105,8 @@ def _unclear(table: Table, candidates: list[int]) -> ValueError:
 
 
 def _numbers(table: Table, index: int) -> Reals | None:
-    """A column's real numbers, or its clock times in seconds. None if it holds neither."""
+    """Return a column's numbers, or None unless all are real."""
     cells = table.columns[index]
-    if all(clocks := [_CLOCK.search(cell) for cell in cells] if ":" in cells[0] else [None]):
-        times = [[float(part.replace(",", ".")) for part in c.groups("0")] for c in clocks if c]
-        return np.asarray(np.unwrap(np.array(times) @ [3600, 60, 1], period=24 * 3600))
     try:
         values = numbers_in(cells, table.numbers, None)
     except ValueError:
@@ -116,7 +118,10 @@ def column_role(table: Table, index: int) -> str | None:
     """`index`, `time` or `labels` for a column that holds no values, and None for one that may."""
     cells, name, unit = table.columns[index], table.names[index], table.units[index]
     kinds = {kind(cell) for cell in cells[:200]} - {"empty"}
-    if kinds == {"date"}:
+    is_dated = kinds == {"label"} or (re.search("date", name, re.I) and len(cells[0]) == 8)
+    if kinds == {"date"} or (
+        is_dated and re.search(r"\d{4}", cells[0]) and stamp_seconds(cells[:200])
+    ):
         return "time"
     if index == table.index:
         return "index" if "number" in kinds else "labels"
@@ -124,6 +129,7 @@ def column_role(table: Table, index: int) -> str | None:
         is_text = kinds <= {"label", "date"} and cells[0] not in ("i", "j")
         return "labels" if is_text or INDEX.match(name) else None
     named = any(INDEX.match(text) or AXIS.match(text) for text in (name, unit))
+    named |= bool(re.match(r"time[A-Z]|Time[A-Z]|millis|micros", name))
     is_first = index == table.filled[0] and not name
     if not (named or is_first) or (values := _numbers(table, index)) is None:
         return None
@@ -147,48 +153,63 @@ def _is_even(cells: list[str], steps: Reals) -> bool:
     """Whether the steps are equal, but for the rounding of the digits that are shown."""
     if not len(steps) or not steps.all():
         return False
-    numbers = filter(PLAIN_NUMBER.fullmatch, (c.rpartition(":")[2] for c in cells[-3:]))
-    digit = 10.0 ** min((int(Decimal(n).as_tuple().exponent) for n in numbers), default=0)
+    digit = last_digit(cells)
     rounding = 1.01 * digit if digit < 1 and np.abs(steps).min() > 1.5 * digit else 0
     return bool(np.ptp(steps) <= max(_JITTER * abs(steps[0]), rounding))
 
 
-def _check_index(
+def check_index(
     table: Table, index: int, request: ReadRequest, guessed: bool, report: ReadReport
 ) -> None:
-    """Take the rate from an index, and refuse or warn where leaving it out may hide something."""
+    """Check that an index or time column is even, and record its times and sample rate.
+
+    Uneven steps are refused if the values were `guessed` to be the other column, and otherwise get
+    a warning.
+    """
     cells, name, column = table.columns[index], table.names[index], table.describe(index)
     if guessed and "" in cells:
         raise ValueError(EMPTY_CELL.format(table.numbers[cells.index("")]))
-    values, is_clock = _numbers(table, index), ":" in cells[0]
-    if values is None or (is_clock and not np.diff(values).all()):
+    label = f"{name} ({table.units[index]})" if table.units[index].strip("-") else name
+    if has_stamps := column_role(table, index) == "time":
+        if (stamps := stamp_seconds(cells)) is None:
+            report.warn(f"not all dates in {column} can be read, so missing rows would go unseen.")
+            return
+        values, unit = stamps[0], 1.0 if stamps[1] else None
+    elif (numbers := _numbers(table, index)) is not None:
+        values, unit = numbers, _time_unit(name, table.units[index], numbers)
+    else:
         return
-    steps = np.diff(values)
-    falls = len(steps) > 0 and all(steps < 0)
-    is_axis = index != table.index and not INDEX.match(name)
-    rises = -steps if falls and is_axis else steps
-    usual = np.median(rises) if is_axis and len(rises) > 7 else rises[rises > 0].min(initial=np.inf)
-    if len(rises) > 1 and (odd := np.flatnonzero(np.abs(rises / usual - 1) > _GAP)).size:
+    uneven = uneven_steps(values, last_digit(cells) if unit else 0)
+    falls = len(values) > 1 and values[-1] < values[0]
+    is_axis = has_stamps or (index != table.index and not INDEX.match(name))
+    if uneven.any() and len(uneven) > 1:
+        row = table.numbers[int(uneven.argmax()) + 1]
         fault = (
-            f"{column} does not rise evenly at row {table.numbers[odd[0] + 1]}, so a row may be "
-            "missing or out of order, or channels may take turns"
+            f"{column} does not rise evenly at row {row}, so a row may be missing or out of "
+            "order, or channels may be interleaved"
         )
         if guessed:
-            raise ValueError(f"{fault}. Mend it, or name the values with `column`")
+            raise ValueError(f"{fault}. Correct it, or name the values with `column`")
         report.warn(f"{fault}. The values are read in the order of the file.")
-    elif falls:
-        report.warn(f"{column} falls, and the values are read in the order of the file.")
-    elif _is_even(cells, steps) and (unit := _seconds(table, index, steps[0])):
-        # Rounded times leave the rate this much in doubt, and within that a whole one is meant.
-        rate, doubt = 1 / (unit * steps.mean()), np.ptp(steps) / steps.sum() + 1e-9
-        rate = float(round(rate) if abs(round(rate) / rate - 1) <= doubt else rate)
-        report.add_rate(SampleRate(rate, column))
+    if falls and guessed and not is_axis and len(values) > 2:
+        raise ValueError(
+            f"{column} falls, so the rows are in reverse order. Sort them, or name the values "
+            "with `column`"
+        )
+    if falls:
+        report.warn(
+            f"{column} falls, and the values are read in the order of the file. Sort the rows if "
+            "the filter should run the other way."
+        )
+    if has_stamps or unit or re.match(rf"({TIME}|year)($|[\W_])", name, re.I):
+        axis = TimeAxis(label or "time", values, cells if has_stamps else None)
+        record_times(axis, uneven, unit, column, report)
     if guessed and not name and index != table.index:
         report.warn(
             f"{column} has no name, and is taken for an index because its steps are even. Set "
             "`column` to confirm, or column: [0, 1] for real and imaginary parts."
         )
-    if request.role == "kernel" and not (request.origin_given or request.start or is_clock):
+    if request.role == "kernel" and not (request.origin_given or request.start or has_stamps):
         strides = re.fullmatch(f"{COUNT}|tap|lag|shift|", name, re.I) and any(values[1:2] > 1)
         cure = f"Set `origin: {np.abs(values).argmin()}`" if values[0] < 0 else "Add rows of zeros"
         if values[0] or strides:
@@ -198,17 +219,14 @@ def _check_index(
             )
 
 
-def _seconds(table: Table, index: int, step: float) -> float | None:
-    """The unit of a time column in seconds, if it is one and the unit is clear."""
-    label, first = f"{table.names[index]} {table.units[index]}".strip(" -"), table.columns[index][0]
-    if clock := _CLOCK.search(first):
-        # 12:30 may be hours and minutes.
-        return 1.0 if clock[1] or not clock[3].isdigit() else None
-    for unit, seconds in _SECONDS.items():
-        if re.search(rf"(^|[\W_])({unit})[)\]]?$", label, re.I):
-            return seconds
+def _time_unit(name: str, unit: str, values: Reals) -> float | None:
+    """Return the unit of a numeric time column in seconds, or None if it is not clear."""
+    label = f"{name} {unit}".strip(" -")
+    if seconds := seconds_in_unit(label):
+        return seconds
     # Whole steps may as well count samples or milliseconds.
-    return 1.0 if step < 1 and re.fullmatch(f"(elapsed )?({TIME})", label, re.I) else None
+    is_fine = len(values) > 1 and np.median(np.abs(np.diff(values))) < 1
+    return 1.0 if is_fine and re.fullmatch(f"(elapsed[ _]?)?({TIME})", label, re.I) else None
 
 
 def _check_labels(table: Table, index: int, follows_values: bool, report: ReadReport) -> None:

@@ -9,11 +9,12 @@ from qconv.readers.numbers import PLAIN_NUMBER, tidy
 from qconv.readers.request import ReadReport, ReadRequest
 from qconv.readers.tables.cells import EMPTY_CELL, Row, kind
 from qconv.readers.tables.preamble import INDEX, NUMBERED_TITLE, UNIT, parts_among
-from qconv.spelling import quoted
+from qconv.spelling import quoted, squashed
 
-COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/[AV]|#+\s*$)|//|%)")
+COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/[AV]|#+\s*$)|//|%|\*(\s+[A-Za-z]|\s*$))")
 PANDAS_FOOTER = re.compile(r"((Freq|Name|Length): .*)?dtype: \w+|\[\d+ rows x \d+ columns\]")
 _END_MARKER = re.compile(r"[\W_]*(end|eof)([\W_]+[^\W\d_]+)*[\W_]*", re.I)
+_DATA_MARKER = re.compile(r"^[^\w\n]*(data start|(start of|begin) data)[^\w\n]*$", re.I | re.M)
 _INLINE_COMMENT = re.compile(r"\s(#|//|%)\s+[^\d\s].*|\s#\s.*")
 _COMMA_NUMBER = re.compile(r"[+-]?\d+(,\d+)?(e[+-]?\d+)?|[+-]?[1-9]\d{0,2}(\.\d{3})+,\d+", re.I)
 _WORD = re.compile(
@@ -44,6 +45,17 @@ def words(line: str) -> list[str]:
     return found if any(PLAIN_NUMBER.fullmatch(word) for word in joined[1:]) else joined
 
 
+def comment_out_settings(text: str) -> str:
+    """Rewrite each `value // name` above a `Data start` line as the comment `# name: value`.
+
+    Room EQ Wizard writes its settings so, and they would otherwise pass for the first samples.
+    """
+    if not (marker := _DATA_MARKER.search(text[:20_000])):
+        return text
+    preamble = re.sub(r"(?m)^ *([-+.\d]\S*) +// *(.*)", r"# \2: \1", text[: marker.start()])
+    return preamble + text[marker.start() :]
+
+
 def split(text: str, request: ReadRequest, report: ReadReport) -> list[Row]:
     """Every line of `text` as a row. Raises ValueError if the delimiter is in doubt."""
     lines = text.split("\n")
@@ -71,7 +83,7 @@ def split(text: str, request: ReadRequest, report: ReadReport) -> list[Row]:
                 lines[number - 1] = line[: found.start()]
     content = [line for number, line in enumerate(lines, 1) if number not in roles]
     delimiter = declared[1] if declared else _delimiter(content, request, report)
-    bare = (line.lstrip("#%/; ") if n in roles else line for n, line in enumerate(lines, 1))
+    bare = (line.lstrip("#%/;* ") if n in roles else line for n, line in enumerate(lines, 1))
     with decoding("a table", "Save it as CSV"):
         cells = [_cells(line, delimiter) for line in bare]
     return [Row(n, cells[n - 1], line, roles.get(n)) for n, line in enumerate(lines, 1)]
@@ -137,6 +149,9 @@ def _has_two_columns(
     halved = any(_HALVED.search(tidy(line)) for line in data)
     firsts = [float(tidy(line).split(",")[0]) for line in data]
     counts_up = firsts[:3] in ([0, 1, 2], [1, 2, 3])
+    # Naming the only column, or the first, does not say that there is a second.
+    first_names = ["0", *map(squashed, names[:1])]
+    wants_second = [*map(squashed, request.columns)] not in ([], *([own] for own in first_names))
     if len(names) == 2:
         is_index = bool(INDEX.match(names[0]) or UNIT.fullmatch(names[0]))
         if parts_among(names) or (is_index and (len(above) == 1 or firsts == sorted(firsts))):
@@ -145,19 +160,20 @@ def _has_two_columns(
         stands_apart = top[-1] != worded[-1] or min(firsts) < 0 or is_false_index
         is_setting = halved or bool(UNIT.fullmatch(names[1])) or (len(above) > 1 and stands_apart)
         is_doubtful = is_setting or len(above) > 1 or request.columns == ("0",)
+        is_contradicted = halved or len(above) > 1
     else:
         is_setting = len(data) > 1 and (halved or bool(above) or not request.columns)
-        is_doubtful = request.columns in ((), ("0",)) or (is_setting and not counts_up)
-    # To name the second column is to say that there are two.
-    if not is_setting or request.columns not in ((), ("0",)):
+        is_doubtful = not wants_second or (is_setting and not counts_up)
+        is_contradicted = halved
+    if not is_setting or (wants_second and not is_contradicted):
         if is_doubtful:
             report.warn(_TWO_COLUMNS)
         return True
-    if not halved and (len(names) != 1 or " " in names[0] or counts_up):
+    if wants_second or (not halved and (len(names) != 1 or " " in names[0] or counts_up)):
         raise ValueError(
             f"{quoted(next(line for line in data if ',' in line))} could be one number with a "
-            'decimal comma, or two columns. Add decimal: "," for the first, or decimal: "." and '
-            "`column` for the second"
+            f'decimal comma, or two columns. Add decimal: "," {"with no `column` " * wants_second}'
+            'for the first, or decimal: "." and `column` for the second'
         )
     if not halved or len(names) == 2:
         report.warn(

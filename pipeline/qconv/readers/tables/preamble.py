@@ -1,13 +1,9 @@
-"""The words around a file's values: what a header or a title means, and what it states of them."""
+"""The vocabulary of headers and titles, and the check that a title row holds no data."""
 
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
-from qconv.classical.arrays import Array
-from qconv.readers.request import ReadReport, ReadRequest
-from qconv.readers.sampling import SampleRate, stated_rate
+from qconv.readers.request import ReadReport
 from qconv.readers.tables.cells import DATE, Row, kind
 from qconv.spelling import quoted
 
@@ -39,31 +35,12 @@ NUMBERED_TITLE = re.compile(
 """A line that begins with a number and describes the recording, such as `48000 Hz`."""
 _REAL = re.compile(r"(^|[\W_])(re|real|realpart|in.?phase)($|[\W_])", re.I)
 _IMAGINARY = re.compile(r"(^|[\W_])(im|imag|imaginary|imaginarypart|quadrature)($|[\W_])", re.I)
-_IS = r"[\s\"':=,;]+"
-_NUMBER = r"\d*\.?\d+(?:e[+-]?\d+)?"
-_OTHER_BASE = re.compile(r"radix\s*[=:,]?\s*(?!10\b)\d+|base\W{1,3}(2|8|16)\b", re.I)
-_BASE_WORD = re.compile(r"(?<![a-z])(binary|hex|hexadecimal|octal)(?![a-z])", re.I)
-_SIZE = re.compile(
-    r"\W*(?:n|n_?taps|num_?taps|taps|count|(?:record |filter )?length|(?:data |n)?points|samples"
-    rf"|number of (?:points|samples|taps|pixels[\w ]{{,99}}?)){_IS}(\d{{1,9}})\W*",
-    re.I,
-)
-_FACTOR = re.compile(
-    r"(?<!vertical )(?<!horizontal )(?:factor|mult(?:iplier)?|scal(?:e|ed|ing)|divisor"
-    rf"|(?:divided?|multipl(?:y|ied)) by)(?: by)?{_IS}(?!1(\.0*)?(?![\d.e]))\.?\d",
-    re.I,
-)
-_LOGARITHMIC = re.compile(
-    r"((?<![a-z\d.])(?<!\d )(db(fs|spl|tp|[\u00b5um]v|[acimuvwz])?|d[e\u00e9][cz]ibels?|lufs"
-    r"|log(arithmic|\W?scale|2|10))|(?-i:(?<=[a-z])dB|(?<=[a-z])Db))"
-    r"(?![a-z\d]|\W*[:=]\s*[+-]?\d)",
-    re.I,
-)
-"""Decibels as a unit, and not as the size of a setting such as `stopband 60 dB`."""
-_CHANNELS = re.compile(
-    r"(?<!non.)(?<!not )(?<![a-z])interleav|stereo|alternat(e|ing)\b(?! current)"
-    r"|\b(left\b.*right|l\W?r(\W?l\W?r)+|l/r|i/q)\b"
-    rf"|(?<![\w.])([2-9]|[1-9]\d|two)\W?(channels?|kan\wle)\b|channels{_IS}([2-9]|[1-9]\d)\b",
+IS = r"[\s\"':=,;]+"
+"""What stands between a label and its value."""
+STATED_SIZE = re.compile(
+    r"\W*(?:n|n_?taps|num_?taps|taps|count|(?:record |filter |response )?length"
+    r"|(?:data |n)?points|samples"
+    rf"|number of (?:points|samples|taps|pixels[\w ]{{,99}}?)){IS}(\d{{1,9}})\W*",
     re.I,
 )
 _NAME_OF_VALUES = re.compile(
@@ -73,8 +50,6 @@ _NAME_OF_VALUES = re.compile(
 )
 _TRAILING_NUMBERS = re.compile(r"(?<![\w.])[+-]?\.?\d[\d\s.,;|/+eEij-]*$")
 _LOOSE_DECIMAL = re.compile(r"(?<![\w.])\d+[.,]\d+(?![\w.])")
-_LINEAR_CURE = "They are filtered as they stand. To filter the signal itself, export it linear."
-_CHANNELS_CURE = "export one channel, or one in each column."
 
 
 def is_index_name(name: str) -> bool:
@@ -92,70 +67,6 @@ def parts_among(names: Sequence[str]) -> list[int]:
     lower = [name.lower() for name in names]
     twins = [re.sub(r"(?<![a-z])i(?![a-z])", "q", name, count=1) for name in lower]
     return next(([i, lower.index(q)] for i, q in enumerate(twins) if lower[i] != q in lower), [])
-
-
-def check_statements(values: Array, request: ReadRequest, report: ReadReport) -> None:
-    """Hold the values to all that was set aside, and take the rate from it.
-
-    Another number base is refused. A factor, another count, decibels and channels get a warning.
-    """
-    texts = [(f"row {number}", *entry) for number, entry in sorted(report.rows.items())]
-    texts += [("its key", "", f"{name}: {value}") for name, value in report.settings.items()]
-    texts += [("its label", "", place) for place in report.places]
-    is_whole = not values.imag.any() and np.all(np.round(values.real * 1.0) == values.real)
-    could_be_digits = is_whole and not request.decimal and np.any(np.abs(values) > 9)
-    is_alone = not request.columns and values.ndim == 1 and not values.imag.any()
-    for place, role, text in ((place, role, text[:500]) for place, role, text in texts):
-        said = f"{place} ({quoted(text)})"
-        if _OTHER_BASE.search(text) or (could_be_digits and role and _BASE_WORD.search(text)):
-            raise ValueError(
-                f"{said} says that the values are not decimal. Export them in radix 10, or "
-                "remove that row if they are"
-            )
-        if place != "its label" and _FACTOR.search(text):
-            report.warn(
-                f"{said} gives a factor, which is not applied. Scale the values if need be."
-            )
-        if (size := _SIZE.fullmatch(text)) and int(size[1]) not in (values.size, *values.shape):
-            report.warn(
-                f"{said} declares {int(size[1]):,} values, and {values.size:,} were found. Check "
-                "that the file is whole."
-            )
-        # A header speaks of other columns too, and the chosen one's label is checked by itself.
-        if _LOGARITHMIC.search(text) and not (request.columns and role in ("header", "units")):
-            report.warn(f"its values are said to be in dB or on a log scale. {_LINEAR_CURE}")
-        if is_alone and _CHANNELS.search(text):
-            is_alone = False
-            report.warn(
-                f"{said} speaks of several channels, and all values are read as one signal. If "
-                f"they take turns or follow one another, {_CHANNELS_CURE}"
-            )
-        if place != "its label" and (rate := stated_rate(text)):
-            report.add_rate(SampleRate(rate, said))
-    is_listed = any(place.startswith("row") for place in report.places)
-    if (
-        is_listed
-        and is_alone
-        and len(values) > 7
-        and request.role == "signal"
-        and not report.warnings
-    ):
-        _check_samples(values.real, report)
-
-
-def _check_samples(values: Array, report: ReadReport) -> None:
-    """Warn if an unlabelled signal looks like levels in dB, or like two channels in turns.
-
-    The thresholds are judgements: audio in dB lies from -200 to 0, and noise has equal steps over
-    one sample and over two.
-    """
-    if -200 < values.min() < -20 and values.max() <= 0 and np.all(values[values < 0] % 1):
-        report.warn(f"no value is above 0, as with levels in dB. {_LINEAR_CURE}")
-    one, two = (np.median(np.abs(values[lag:] - values[:-lag])) for lag in (1, 2))
-    if 0 < 5 * two < one:
-        report.warn(
-            f"its values alternate, as interleaved channels do. If they are, {_CHANNELS_CURE}"
-        )
 
 
 def check_title(row: Row, role: str, is_last: bool, data: list[Row], report: ReadReport) -> None:
@@ -177,7 +88,7 @@ def check_title(row: Row, role: str, is_last: bool, data: list[Row], report: Rea
         return
     label, numbers = text[: found.start()], re.findall(r"[^\s,;|]+", found[0])
     whole = all(re.fullmatch(r"\d+([/-]\d+)?", number) for number in numbers)
-    counts = (size := _SIZE.fullmatch(text)) and int(size[1]) in (len(data), width, width - 1)
+    counts = (size := STATED_SIZE.fullmatch(text)) and int(size[1]) in (len(data), width, width - 1)
     if counts or (len(data) > 1 < width and (role == "units" or (role == "header" and whole))):
         return
     assigns = bool(re.search(r"[:=,;]\s*$", label)) and not re.fullmatch(r"20\d\d\W*", found[0])

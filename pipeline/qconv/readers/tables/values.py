@@ -22,6 +22,7 @@ from qconv.readers.tables.cells import (
 from qconv.readers.tables.columns import chosen_columns, column_role
 from qconv.readers.tables.preamble import SETTING, is_index_name, parts_among
 from qconv.readers.tables.rows import Table, table_in
+from qconv.readers.tables.saved import saved_output
 from qconv.spelling import listed, quoted, squashed
 
 
@@ -50,6 +51,8 @@ def values_in_columns(
 
 
 def _values(table: Table, request: ReadRequest, report: ReadReport) -> Vector:
+    if (saved := saved_output(table, request, report)) is not None:
+        return saved
     if request.channel_axis in (-1, 1) and request.dimensions != 2:
         chosen, report.picked = chosen_columns(table, request, report), True
         report.places.append(f"channels in {listed([*map(table.describe, chosen)])}")

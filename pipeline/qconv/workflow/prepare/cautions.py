@@ -160,7 +160,7 @@ def _off_centre(config: Config, centre: tuple[float, ...], shape: Shape) -> Iter
     moves = config.boundary == "circular" or (
         config.boundary == "linear" and config.task == "convolve"
     )
-    if not moves:
+    if not moves or (config.task == "deconvolve" and config.deconvolve.route == "filter"):
         return
     entries = [
         min(max(int(position + 0.5), 0), length - 1)

@@ -136,7 +136,7 @@ def _inputs(
         layout.crop,
         _stride(config, vectors.convention.dimensions),
     )
-    return Inputs(problem, operands["signal"], operands["kernel"])
+    return Inputs(problem, operands["signal"], operands["kernel"], untruncated=layout.untruncated)
 
 
 def _stride(config: Config, dimensions: int) -> tuple[int, ...]:
