@@ -30,7 +30,7 @@ class _Metric(NamedTuple):
     kind: Literal["count", "price", "decibels", "fidelity"]
     can_fail: bool = True
     predicts: str = ""
-    """The measured score that takes this one's place when both jobs have it."""
+    """The measured score that decides in this one's place, when both jobs have it."""
 
 
 _METRICS = {
@@ -114,9 +114,10 @@ def _job_changes(
         return
     for key, metric in _METRICS.items():
         before, now = old.figures.get(key), new.figures.get(key)
-        is_replaced = metric.predicts in old.figures and metric.predicts in new.figures
-        if (before is None and now is None) or is_replaced:
+        if before is None and now is None:
             continue
+        is_measured = metric.predicts in old.figures and metric.predicts in new.figures
+        shown = metric._replace(can_fail=False) if is_measured else metric
         difference = None
         if before is None or now is None:
             found, remark = _one_sided(key, old, new)
@@ -124,7 +125,7 @@ def _job_changes(
             found, remark = "skipped", "the prices are in different units"
         else:
             difference = _value(now) - _value(before)
-            found, remark = _judged(metric, before, now, slack, sigmas)
+            found, remark = _judged(shown, before, now, slack, sigmas)
         yield FigureChange(
             name=key,
             label=metric.label,
