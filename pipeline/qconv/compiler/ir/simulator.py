@@ -74,13 +74,14 @@ def deferred(native: NativeCircuit) -> tuple[list[Operation], list[int], dict[Sl
     """
     wire, fresh = {qubit: qubit for qubit in native.qubits}, itertools.count(max(native.qubits) + 1)
     gates, wire_of_bit, last_measured = list[Operation](), dict[Slot, int](), dict[int, Slot]()
+    reset = OpType.Reset
     for step in native.instructions:
-        if step.kind is OpType.Reset:
+        if step.kind is reset:
             wire[step.qubits[0]] = next(fresh)
             continue
         on = [wire[qubit] for qubit in step.qubits]
         # A router may reuse a measured qubit, so a CX first copies its value to a new wire.
-        for used in last_measured.keys() & on:
+        for used in last_measured.keys() & on if last_measured else ():
             wire_of_bit[last_measured.pop(used)] = copy = next(fresh)
             gates.append(Pair((used, copy), controlled(PAULI_X)))
         if step.writes:
@@ -183,7 +184,7 @@ class FactoredState:
         split: bool = False,
         max_work: float | None = None,
     ):
-        """Simulate a fused circuit on `inputs`, or raise `TooWideError` if that costs too much.
+        """Simulate a circuit on `inputs`, or raise `TooWideError` if that costs too much.
 
         With `split`, a qubit that becomes unentangled gets its own factor again, which suits basis
         states. `max_work` overrides `MAX_WORK`.
@@ -203,12 +204,13 @@ class FactoredState:
 
     def apply(self, gate: Operation) -> None:
         """Apply one more gate, and merge the factors of its qubits."""
-        factor, other = self._factors[gate.qubits[0]], self._factors[gate.qubits[-1]]
+        qubits = gate.qubits
+        factor, other = self._factors[qubits[0]], self._factors[qubits[-1]]
         if other is not factor:
             factor.amplitudes = (factor.amplitudes[:, None] * other.amplitudes).ravel()
             factor.qubits = factor.qubits + other.qubits
             self._factors.update(dict.fromkeys(other.qubits, factor))
-        factor.amplitudes = (gate.matrix @ factor.move_to_front(gate.qubits)).ravel()
+        factor.amplitudes = gate.matrix.dot(factor.move_to_front(qubits)).ravel()
 
     def _try_to_split(self, qubit: int) -> None:
         """Give `qubit` a factor of its own if it is not entangled with the rest of its factor."""

@@ -37,6 +37,8 @@ ROUNDING = NEGLIGIBLE
 It applies even where the output's norm is so small that it exceeds the relative tolerance."""
 MPO_ROUNDING = 1e-9
 """The rounding error allowed in an operator check. A wide Fourier adder's is about 1e-10."""
+MAX_UNFUSED_QUBITS = 6
+"""Up to this width, as in a tile, fusing gates was measured to take longer than applying them."""
 _CULPRIT = "the backend's compiler"
 _CURE = "Try `optimization: 0`, which asks it for the least"
 
@@ -55,7 +57,8 @@ class Output:
         """Return the 2-norm of the difference between the circuit's output and the expected one."""
         if self.phases == "ignored":
             return float(np.linalg.norm(magnitudes(circuit) - self.amplitudes))
-        state = FactoredState(fused := fuse(circuit), self.inputs, max_work=self.max_work)
+        fused = circuit if len(circuit.qubits) <= MAX_UNFUSED_QUBITS else fuse(circuit)
+        state = FactoredState(fused, self.inputs, max_work=self.max_work)
         actual, leakage = state.amplitudes(fused.data, fused.flags)
         actual = actual[: len(self.amplitudes)]
         angle = np.angle(np.vdot(self.amplitudes, actual)) if self.phases == "relative" else 0
@@ -115,7 +118,7 @@ def verify(
             skipped=f"too wide at {len(measured.qubits)} qubits and {gates} two-qubit gates; only "
             "its gates and coupling were checked"
         )
-    worst = float(np.max([TOLERANCE, *(error for error, _ in found.values())]))
+    worst = max(TOLERANCE, *(error for error, _ in found.values()))
     outcome = Verification(methods=list(found), samples=len(pairs) * ("basis states" in found))
     if not all(error <= max(tolerance, floor) for error, floor in found.values()):
         raise VerificationError(
