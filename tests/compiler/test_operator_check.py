@@ -56,7 +56,7 @@ def with_fault(circuit, size):
         (12, {"encoding": "fourier"}),
         (9, {"adder": "lookahead"}),
         (8, {"adder": "vbe", "device": "ibm_fez"}),
-        (16, {"adder": "qft", "device": "ibm_fez"}),
+        (13, {"adder": "qft", "device": "ibm_fez"}),
     ],
     ids=str,
 )

@@ -209,7 +209,9 @@ def test_a_callers_own_pass_is_applied_and_verified(compiled):
         compiled(**VECTORS, optimization=["RemoveRedundancies", then(0.01)])
 
 
-def test_a_sweep_never_takes_one_function_for_another(tmp_path, no_drawing):
+def test_a_sweep_never_takes_one_function_for_another(tmp_path, no_drawing, monkeypatch):
+    monkeypatch.setattr("qconv.report.sweep_pages._drawings", lambda *_: ())
+
     def point(angle):
         own = passes.CustomPass(lambda circuit: circuit.copy().Rx(angle, 0))
         config = {**VECTORS, "optimization": own, "sweep": {"seed": [1]}}

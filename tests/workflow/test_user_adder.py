@@ -115,7 +115,8 @@ def test_a_job_runs_with_it(ran, more):
     assert result.circuit.adder == "circuit.json" and result.config["adder"]["source"]
 
 
-def test_a_sweep_compares_it_with_ours(cli, tmp_path, no_drawing):
+def test_a_sweep_compares_it_with_ours(cli, tmp_path, no_drawing, monkeypatch):
+    monkeypatch.setattr("qconv.report.sweep_pages._drawings", lambda *_: ())
     (tmp_path / "add.qasm").write_text(circuit_to_qasm_str(qconv.adder("vbe", 3)))
     (tmp_path / "c.yaml").write_text(
         "n: 3\nsignal: supplied\nkernel: supplied\nsweep: {adder: [vbe, {circuit: add.qasm}]}"
