@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 from pytket.circuit import Circuit
 
-from qconv.classical.arrays import PAULIS
 from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
 from qconv.emulators.channels import NoiseModel
+from qconv.emulators.operations import PAULI_PRODUCTS
 
 HARDWARE = {
     20: {40: 0.876, 80: 0.769, 120: 0.662, 200: 0.509},
@@ -23,18 +23,21 @@ HARDWARE = {
 }
 """The share of shots that came back right, by qubits and ZZ gates. Each is good to about 0.015."""
 CIRCUITS, SHOTS = 10, 10_000
-PRODUCTS = {1: PAULIS, 2: np.array([np.kron(a, b) for a in PAULIS for b in PAULIS])}
-"""In this order, the index of a product of two Paulis is the XOR of theirs."""
 
 
 def march_2023() -> Device:
-    """H2-1 with the rates of the month of the experiment."""
+    """H2-1 with the rates of the month of the experiment.
+
+    Random Cliffords twirl the fixed Z turn, so all of the memory error is taken as random.
+    """
     device = get_device("H2-1")
     rates = replace(
         device.calibration,
         one_qubit=(2.5e-5,) * device.qubits,
         two_qubit=1.83e-3,
         memory=2.2e-4,
+        detuning=None,
+        preparation=0.0,
         readout=((1.6e-3, 1.6e-3),) * device.qubits,
     )
     return replace(device, calibration=rates)
@@ -59,11 +62,12 @@ def survival(model: NoiseModel, rng: np.random.Generator) -> float:
     """The share of shots in which every qubit reads 0."""
     errors = np.zeros((len(model.qubits), SHOTS), dtype=int)
     for gate in model.gates:
-        paulis, places = PRODUCTS[len(gate.qubits)], (4,) * len(gate.qubits)
+        paulis, places = PAULI_PRODUCTS[len(gate.qubits)], (4,) * len(gate.qubits)
         moved = gate.matrix @ paulis @ gate.matrix.conj().T
         becomes = np.abs(np.einsum("aij,bji->ab", moved, paulis)).argmax(1)
         before = np.ravel_multi_index(tuple(errors[list(gate.qubits)]), places)
         chances = [1 - gate.chances.sum(), *gate.chances]
+        # The index of a product of two Paulis is the XOR of theirs.
         after = becomes[before] ^ rng.choice(len(chances), SHOTS, p=chances)
         errors[list(gate.qubits)] = np.unravel_index(after, places)
     up, down = np.array([model.flips[qubit] for qubit in model.qubits]).T[:, :, None]

@@ -14,7 +14,7 @@ gate runs straight after the gate before it.
 import json
 import zipfile
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from importlib.metadata import distribution
 from typing import NamedTuple
@@ -53,6 +53,11 @@ class Machine:
     """The seed from which those further turns are drawn."""
     zz: float = 0.0
     """A ZZ rotation after each two-qubit gate."""
+    over_rotation: float = 0.0
+    """The excess angle of a pi pulse. Other pulses err in proportion to their angle."""
+    leakage: float = 0.0
+    """The chance that a two-qubit gate loses each of its qubits, at most once in a shot. Later
+    gates on a lost qubit do nothing, and it reads 1. This is some twenty times slower."""
 
     def turn_of(self, qubit):
         return self.turn + self.turn_rms * _standard_normal(self.chip, qubit)
@@ -168,6 +173,11 @@ def small_circuits(program):
 
 def probabilities(commands, machine):
     """A small circuit's bits, and the chance of each outcome, with the first bit lowest."""
+    if machine.leakage:
+        sound = replace(machine, leakage=0.0)
+        bits, chances = probabilities(commands, sound)
+        lost = [probabilities(own, sound)[1] for own in _with_a_qubit_lost(commands)]
+        return bits, (1 - machine.leakage * len(lost)) * chances + machine.leakage * sum(lost)
     wires = sorted({wire for command in commands for wire in command.wires})
     steps, read = _steps(commands, wires, machine)
     # Readout bases differ only after the last two-qubit gate, so a wide state is kept until then.
@@ -184,6 +194,16 @@ def probabilities(commands, machine):
             confusion = _confusion(*machine.flips_of(wires[read[bit]][0]))
             diagonal = (confusion @ diagonal.reshape(-1, 2, 2**place)).ravel()
     return bits, np.maximum(diagonal, 0)
+
+
+def _with_a_qubit_lost(commands):
+    """The circuit once for each qubit of each two-qubit gate, with that qubit lost there."""
+    for index, gate in enumerate(commands):
+        for wire in gate.wires if len(gate.wires) == 2 and gate.name != "Barrier" else ():
+            in_one = ((wire[0], -1),)
+            later = [c for c in commands[index + 1 :] if wire not in c.wires or c.name == "Measure"]
+            later = [c._replace(wires=in_one) if wire in c.wires else c for c in later]
+            yield [Command("X", (), in_one), *commands[: index + 1], *later]
 
 
 @dataclass(frozen=True)
@@ -237,6 +257,11 @@ def _steps(commands, wires, machine):
             steps.append(_Step((control, first), both.tobytes()))
             pending[first] = _IDENTITY
         elif len(axes) == 1:
+            if machine.over_rotation and name != "Rz":
+                tilt, about = {"X": (1, 0), "SX": (0.5, 0)}.get(name, half_turns)
+                excess = np.remainder(tilt + 1, 2) - 1 if abs(tilt) > 1 else tilt
+                excess *= machine.over_rotation / np.pi
+                pending[first] = _gate("PhasedX", (excess, about)) @ pending[first]
             pending[first] = _gate(name, half_turns) @ pending[first]
         else:
             time = max(layer[index] for index in axes)

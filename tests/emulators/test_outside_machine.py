@@ -44,6 +44,17 @@ def test_its_probabilities_are_those_of_aer():
     assert probabilities(commands, machine)[1] == pytest.approx(expected, abs=1e-12)
 
 
+def test_over_rotation_and_leakage_follow_their_closed_forms():
+    def outcomes(circuit, **errors):
+        [commands] = small_circuits(circuit.measure_all().to_dict())
+        return probabilities(commands, Machine(**errors))[1]
+
+    assert outcomes(Circuit(1).SX(0).SX(0).X(0), over_rotation=0.1)[1] == pytest.approx(
+        np.sin(0.1) ** 2
+    )
+    assert outcomes(Circuit(2).CZ(0, 1).X(0), leakage=0.1) == pytest.approx([0, 0.9, 0, 0.1])
+
+
 def test_a_packed_program_is_split_at_its_resets_and_registers():
     program = Circuit(2)
     first, second, beside = (program.add_c_register(f"data_{k}", 1) for k in range(3))

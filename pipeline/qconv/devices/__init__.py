@@ -37,7 +37,7 @@ def get_device(name: str, fractional_gates: bool = False) -> Device:
 
 
 def with_gates(device: Device, fractional_gates: bool) -> Device:
-    """`device` with its fractional gates if they are asked for, which it must then have."""
+    """Return `device`, or its fractional-gate form if that is asked for. Raise if it has none."""
     if not fractional_gates:
         return device
     if device.fractional is None:
@@ -51,7 +51,7 @@ def with_gates(device: Device, fractional_gates: bool) -> Device:
 
 
 def device_summary(device: Device, circuits: Mapping[str, NativeCircuit]) -> DeviceSummary:
-    """What a result records of its device, so that it can be analysed without the device."""
+    """The facts about `device` that a result stores, so that analysis needs no device object."""
     rates = device.calibration
     return DeviceSummary(
         name=device.name,

@@ -83,9 +83,9 @@ class Timing:
     measurement: float
     between_shots: float
     reset: float = 0.0
-    """Of the qubits, before each shot."""
+    """The reset of the qubits before each shot."""
     feed_forward: float = 0.0
-    """From the end of a measurement to a gate that depends on it."""
+    """The latency from the end of a measurement to a gate that depends on it."""
 
     def of(self, step: Instruction) -> float:
         """The time that an instruction takes, without any wait for feed-forward."""
@@ -106,7 +106,7 @@ class Device:
     feed_forward: bool
     """Whether a gate can depend on an earlier measurement."""
     max_shots: int
-    """For one circuit in one request."""
+    """The most shots of one program."""
     timing: Timing | None = None
     fractional: "Device | None" = None
     """The same machine under `fractional_gates: true`, if it has that choice."""
@@ -155,7 +155,7 @@ class Device:
 
     @cached_property
     def typical_two_qubit_error(self) -> float:
-        """The median over the working couplers."""
+        """The median two-qubit error of the working couplers."""
         return statistics.median(self.calibration.pair(*edge) for edge in self.working or [(0, 1)])
 
     def qubit(self, index: int) -> Qubit:
@@ -255,7 +255,7 @@ class Device:
             )
 
     def split_shots(self, shots: int) -> list[int]:
-        """`shots` in the fewest parts that the device takes, as equal as they can be."""
+        """Split `shots` as evenly as possible over the fewest programs that the device accepts."""
         parts = math.ceil(shots / self.max_shots)
         return [shots // parts + (index < shots % parts) for index in range(parts)]
 
@@ -286,14 +286,14 @@ class Tariff(ABC):
     job_charge = 0.0
     """The charge for each vendor job, however many programs it holds."""
     margin = 1.0
-    """How far a limit should lie above the estimate, as a factor, for the job not to be cut off."""
+    """The safety factor between a job's estimated price and the limit that the vendor enforces."""
 
     def limit(self, max_cost: float) -> float:
         """The limit that the vendor enforces when it is given this budget."""
         return max_cost
 
     def programs(self, shots: int, device: Device) -> int:
-        """How many flat charges this many shots of one circuit bring."""
+        """The number of programs that `shots` of one circuit need."""
         return math.ceil(shots / device.max_shots)
 
     @abstractmethod
@@ -306,20 +306,20 @@ class Tariff(ABC):
 
 
 class Packing(Enum):
-    """How several small circuits share one program, so that they share what it costs."""
+    """How several small circuits share one program, to lower their price."""
 
     NONE = "no gain"
     IN_TURN = "one after another"
-    """On the same qubits, which are reset in between. It shares a program's flat charge."""
+    """The circuits use the same qubits, with resets between, and share one flat charge."""
     SIDE_BY_SIDE = "side by side"
-    """On different qubits at once. It shares a shot that is billed by its time."""
+    """The circuits run on different qubits at once, and share the billed time of each shot."""
 
 
 class Family(ABC):
     """Machines that share their gates, price, program format, stock pass, noise and vendor.
 
-    The rest of qconv asks the family and never tests which one it has. Nothing here defaults to
-    one vendor's habits, so a family that leaves something out fails instead of borrowing it.
+    The rest of qconv asks the family and never tests which one it has. No default here is one
+    vendor's, so a family that omits something fails instead of inheriting a wrong value.
     """
 
     name: str
@@ -328,7 +328,7 @@ class Family(ABC):
     """Rz; PhasedX, or SX and X; and ZZPhase or CZ."""
     tariff: Tariff
     vendor: str | None
-    """The `Vendor` that runs its jobs, as `module:Class`, so that no SDK loads before its time."""
+    """The `Vendor` that runs its jobs, as `module:Class`, so that its SDK is loaded lazily."""
     register = "q"
     """The name of the qubits' register in a compiled circuit."""
     noisy = True
@@ -344,7 +344,7 @@ class Family(ABC):
     max_shot_cost: float | None = None
     """The highest price of one shot of one program that the vendor accepts, if it has a limit."""
     smallest_angles: Mapping[OpType, float] = MappingProxyType({})
-    """For each gate, the angle in half-turns under which the hardware does not turn at all."""
+    """For each gate, the angle in half-turns below which the hardware rounds it to zero."""
 
     @abstractmethod
     def device(self, name: str) -> Device:
@@ -367,7 +367,7 @@ class Family(ABC):
         return MAX_SHOTS
 
     def kind(self, name: str) -> ExecutionKind:
-        """What takes the shots of a job that is submitted to this name."""
+        """Whether this device name stands for hardware, a hosted emulator or a syntax checker."""
         return "hardware"
 
     def is_paid(self, name: str) -> bool:
@@ -375,12 +375,12 @@ class Family(ABC):
         return True
 
     def uses_pecos(self, name: str) -> bool:
-        """Whether `run` takes this name to Quantinuum's local emulator."""
+        """Whether `run` emulates this device name on PECOS, Quantinuum's local emulator."""
         return False
 
 
 def check_runs_on(native: NativeCircuit, device: Device) -> None:
-    """Raise unless each instruction is one that the device has, on qubits where it has it."""
+    """Raise a VerificationError unless every gate, angle, qubit and coupler is the device's."""
 
     def refuse(reason: str) -> VerificationError:
         return VerificationError(f"the compiled circuit cannot run on {device.name}: {reason}")

@@ -1,4 +1,7 @@
-"""How long a compiled circuit's qubits wait, and how often it should go wrong, by formula."""
+"""A compiled circuit's schedule, and closed-form estimates of its errors.
+
+The estimates take every published error rate as a Pauli error, coherent part included.
+"""
 
 import math
 import statistics
@@ -12,15 +15,16 @@ from qconv.devices.device import Device, Timing
 from qconv.devices.native import Instruction, NativeCircuit
 
 USUAL_ANGLE = 0.4
-"""The mean size of a circuit's ZZ angles, in half-turns. Four on H2-1 had 0.28 to 0.41."""
+"""The mean size of a circuit's ZZ angles, in half-turns. Four circuits on H2-1 had 0.28 to 0.41."""
 USUAL_WAITING = 3.5
-"""The qubits that wait through each two-qubit gate. Eight on H2-1 and Kingston had 2.4 to 6.3."""
+"""The mean number of qubits that wait through a two-qubit gate. Eight circuits on H2-1 and Kingston
+had 2.4 to 6.3."""
 LAYERS = Timing(one_qubit=0.0, two_qubit=1.0, measurement=1.0, between_shots=0.0)
 """For a machine that publishes no durations, time is counted in layers of two-qubit gates."""
 
 
 class Forecast(NamedTuple):
-    """What a circuit should score on a noisy device."""
+    """A circuit's predicted fidelity and accepted share on a noisy device."""
 
     fidelity: float
     """The state fidelity of accepted shots against the exact answer."""
@@ -86,7 +90,7 @@ def late_schedule(
 
 
 def idle_survival(device: Device, qubit: int, wait: float) -> tuple[float, float]:
-    """What is left of a qubit's X or Y, and of its Z, when it waits after a two-qubit gate.
+    """The Pauli eigenvalues, for X or Y and for Z, of a qubit's wait after a two-qubit gate.
 
     `wait` is from `waits`. A memory error is stated for each layer, gated or not, so the
     gate's own layer counts too. A gate's stated error already holds the decay while it runs.
@@ -134,11 +138,11 @@ def coherent_buildup(native: NativeCircuit, device: Device) -> float:
 
 
 def predicted(errors: float, success: float, n: int, flag_bits: int) -> tuple[float, float]:
-    """Cautious figures for the state fidelity and the accepted share, without the circuit's loss.
+    """Pessimistic estimates of the state fidelity and accepted share, from the expected `errors`.
 
-    A shot with an error is taken to hold random data. It is accepted at a rate between that of a
-    flawless shot, as when the error came before the filter, and that of random flags. Each figure
-    takes a rate near the end that is worse for it.
+    They leave out the loss of an approximate circuit. A shot with an error is taken to hold random
+    data. Its acceptance rate lies between that of an error-free shot, as when the error came before
+    the filter, and that of random flags. Each estimate takes a rate near its own worse end.
     """
     clean, random_flags = math.exp(-errors), 0.5**flag_bits
     good = clean * success

@@ -20,7 +20,7 @@ from qconv.devices.native import NativeCircuit, qasm
 from qconv.errors import InputError
 
 MAX_EXECUTIONS = 10_000_000
-"""Circuits times shots in one job. The `max_shots` of a configuration no longer applies."""
+"""The most circuits times shots in one job. A configuration's `max_shots` is obsolete."""
 FEED_FORWARD_SECONDS = 600e-9
 """The latency that IBM announces for its dynamic circuits. No calibration holds it."""
 DETUNING_RMS = 6e4
@@ -32,7 +32,7 @@ for the other chips."""
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 
 
-class Seconds(Tariff):
+class QpuSeconds(Tariff):
     """IBM's billing by time on the processor."""
 
     unit = "QPU seconds"
@@ -65,7 +65,7 @@ class Ibm(Family):
     name = "ibm"
     gates = frozenset({OpType.Rz, OpType.SX, OpType.X, OpType.CZ})
     register = "node"
-    tariff = Seconds()
+    tariff = QpuSeconds()
     vendor = "qconv.vendors.ibm:IbmQuantum"
     submit_keys = frozenset({"dynamical_decoupling", "twirling", "instance"})
     packing = Packing.SIDE_BY_SIDE
@@ -95,7 +95,7 @@ class Ibm(Family):
         return IBMQBackend.pass_from_info(info, level)
 
 
-class Fractional(Ibm):
+class FractionalIbm(Ibm):
     """IBM's chips under `fractional_gates: true`, with rzz in place of CZ."""
 
     gates = frozenset({OpType.Rz, OpType.SX, OpType.X, OpType.ZZPhase})
@@ -106,7 +106,10 @@ class Fractional(Ibm):
 
 
 def snapshot_files(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The files that qiskit-ibm-runtime ships, read directly: importing it takes seconds."""
+    """A chip's configuration and properties, as qiskit-ibm-runtime ships them.
+
+    The files are read directly, because importing that package takes seconds.
+    """
     city = name.removeprefix("ibm_")
     package = distribution("qiskit-ibm-runtime")
     folder = package.locate_file(f"qiskit_ibm_runtime/fake_provider/backends/{city}")
@@ -123,7 +126,7 @@ def _snapshot(name: str) -> Device:
 
 
 def device(name: str, configuration: Mapping[str, Any], properties: Mapping[str, Any]) -> Device:
-    """The machine that IBM's two documents describe.
+    """Build a device from a backend's configuration and properties.
 
     A part that the calibration leaves out, or marks as not operational, counts as dead.
     """
@@ -171,7 +174,7 @@ def device(name: str, configuration: Mapping[str, Any], properties: Mapping[str,
     rates = {edge: errors.get(("rzz", edge), 1.0) for edge in edges}
     fractional = replace(
         plain,
-        family=Fractional(),
+        family=FractionalIbm(),
         calibration=replace(calibration, two_qubit=rates),
         timing=replace(timing, two_qubit=statistics.median(lengths["rzz"])),
     )

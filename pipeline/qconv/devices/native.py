@@ -40,7 +40,8 @@ def unitary(kind: OpType, params: tuple[float, ...]) -> Matrix:
         stay, flip = math.cos(tilt), -1j * math.sin(tilt)
         return np.array([[stay, flip / axis], [flip * axis, stay]])
     if kind not in (OpType.Rz, OpType.ZZPhase):
-        return np.asarray(Op.create(kind, params).get_unitary())
+        # Even an empty list of angles makes pytket import sympy.
+        return np.asarray((Op.create(kind, params) if params else Op.create(kind)).get_unitary())
     odd = cmath.exp(0.5j * math.pi * params[0])
     if kind == OpType.Rz:
         return np.array([[1 / odd, 0], [0, odd]])
@@ -102,7 +103,7 @@ class NativeCircuit:
 
     @cached_property
     def instructions(self) -> list[Instruction]:
-        """The instructions that do something, which is all but the barriers."""
+        """Every instruction except the barriers."""
         barrier = OpType.Barrier
         return [step for step in self.listing if step.kind is not barrier]
 
@@ -147,7 +148,7 @@ class NativeCircuit:
         return found
 
     def register(self, name: str) -> list[int]:
-        """One of `registers`. It is empty if the circuit has none of that name."""
+        """The qubits that the classical register `name` reads. Empty if it does not exist."""
         return list(self.registers.get(name, ()))
 
     @cached_property
@@ -171,7 +172,7 @@ class NativeCircuit:
     def finish_times(
         self, duration: Callable[[Instruction], float], latency: float = 0.0
     ) -> dict[int, float]:
-        """When each qubit finishes if all runs as early as it can. A bit is `latency` late."""
+        """When each qubit finishes under an ASAP schedule, where feed-forward takes `latency`."""
         ready, known = dict.fromkeys(self.qubits, 0.0), dict[Slot | None, float]()
         for step in self.instructions:
             start = max(known.get(step.condition, 0.0), *[ready[qubit] for qubit in step.qubits])

@@ -20,7 +20,8 @@ from qconv.records.machine import ExecutionKind
 
 SHOTS_PER_PROGRAM = 10_000
 PROGRAMS_PER_JOB = 300
-"""The first is from pytket-quantinuum's list of machines, and this one from Nexus's docs."""
+"""The limit on shots is from pytket-quantinuum's machine list, and that on programs from Nexus's
+documentation."""
 ANGLE_DEPENDENCE = (1.518, 0.241)
 """Quantinuum's fit of a ZZ gate's error against its angle, as slope and offset."""
 
@@ -30,7 +31,7 @@ LAYER_SECONDS = 0.02
 No figure for it was found. A layer on all 98 qubits of Helios takes 55 ms (arXiv:2511.05465)."""
 
 
-class Rates(NamedTuple):
+class PublishedRates(NamedTuple):
     """A machine's published error rates, which are the same for all its qubits."""
 
     date: str
@@ -46,12 +47,12 @@ class Rates(NamedTuple):
 
 
 PUBLISHED = {
-    "H2-1": Rates("2025-04-30", 1.89e-5, 1.05e-3, (6.0e-4, 1.39e-3), 2.03e-4, 4e-5, 0.043),
-    "H2-2": Rates("2025-08-28", 2.8e-5, 8.3e-4, (6.7e-4, 1.2e-3), 1.2e-4, 4e-5, 0.043),
+    "H2-1": PublishedRates("2025-04-30", 1.89e-5, 1.05e-3, (6.0e-4, 1.39e-3), 2.03e-4, 4e-5, 0.043),
+    "H2-2": PublishedRates("2025-08-28", 2.8e-5, 8.3e-4, (6.7e-4, 1.2e-3), 1.2e-4, 4e-5, 0.043),
 }
 """Preparation and detuning are the settings of the H2-1E emulator of 2025-07-16, from a third
 party's copy. They are assumed for H2-2."""
-HELIOS = Rates("2026-06-09", 2.5e-5, 7.9e-4, (4.81e-4, 4.81e-4), 6e-4, 4.8e-4, 0.058)
+HELIOS = PublishedRates("2026-06-09", 2.5e-5, 7.9e-4, (4.81e-4, 4.81e-4), 6e-4, 4.8e-4, 0.058)
 """Gates and preparation are from arXiv:2511.05465, and memory from the data sheet of that date.
 Detuning and the readout error of 1e-6 are the settings of the Helios-1E emulator of 2025-11-18."""
 
@@ -62,7 +63,7 @@ class GateUnits(Tariff):
     unit = "gate units"
     flat_charge = 0.0
     gate_units = 1
-    """How many make one `unit`."""
+    """The number of weighted gates that make one `unit`."""
 
     def shot_cost(self, native: NativeCircuit, device: Device) -> float:
         pulses = sum(native.gate_counts.get(kind, 0) for kind in ("PhasedX", "SX", "X"))
@@ -88,7 +89,7 @@ class Credits(GateUnits):
 
 
 class TrappedIons(Family):
-    """What Quantinuum's machines share: gates on any pair, OpenQASM and pytket's passes."""
+    """The base of Quantinuum's families: gates on any pair, OpenQASM and pytket's passes."""
 
     gates = frozenset({OpType.Rz, OpType.PhasedX, OpType.ZZPhase})
 
@@ -112,7 +113,7 @@ class Flawless(TrappedIons):
     vendor = None
     noisy = False
     qubits = 8 * MAX_N
-    """More than any encoding and adder take, so that this device never limits a job."""
+    """More qubits than any encoding and adder need, so that this device never limits a job."""
 
     def device(self, name: str) -> Device:
         flawless = Calibration(None, (0.0,) * self.qubits, ((0.0, 0.0),) * self.qubits, 0.0)
@@ -135,8 +136,8 @@ class H2(TrappedIons):
     """From a third party's copy of Quantinuum's documentation for H2."""
     qubits = 56
 
-    def rates(self, name: str) -> Rates:
-        """The rates that stand for a device: the newest machine's, if only an account lists it."""
+    def rates(self, name: str) -> PublishedRates:
+        """The published rates for a device name. A name that only an account lists gets H2-2's."""
         return PUBLISHED[QUANTINUUM_DEVICES.get(name, "H2-2")]
 
     def device(self, name: str) -> Device:
@@ -177,7 +178,7 @@ class Helios(H2):
     max_shot_cost = None
     qubits = 98
 
-    def rates(self, name: str) -> Rates:
+    def rates(self, name: str) -> PublishedRates:
         return HELIOS
 
     def programs(self, native: NativeCircuit) -> dict[str, str | bytes]:

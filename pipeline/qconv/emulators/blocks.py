@@ -1,4 +1,4 @@
-"""The matrices of one block of gates: without an error, and with any errors inside it."""
+"""Gate fusion: the matrix of a block of operations, with and without error branches in it."""
 
 from collections.abc import Sequence
 from functools import cache, cached_property
@@ -11,8 +11,8 @@ from qconv.emulators.operations import Operation
 
 Amplitudes = NDArray[np.complexfloating]
 
-BRANCHES = 16
-"""More than any operation has."""
+MAX_BRANCHES = 16
+"""Upper bound on the error branches of one operation."""
 
 
 class BlockMatrices:
@@ -32,7 +32,7 @@ class BlockMatrices:
             product = (operation.matrix.take(entries) * mask) @ product
             products.append(product)
         self._products: Amplitudes = np.array(products, dtype=dtype)
-        self.clean: Amplitudes = self._products[-1]
+        self.error_free: Amplitudes = self._products[-1]
 
     @cached_property
     def _inverses(self) -> Amplitudes:
@@ -41,14 +41,14 @@ class BlockMatrices:
     def with_branches(
         self, shots: Indices, operations: Indices, branches: Indices
     ) -> tuple[Indices, Indices, Amplitudes]:
-        """The shots that take a branch, the index of each one's matrix, and those matrices.
+        """Return the shots that take a branch, the index of each one's matrix, and the matrices.
 
         The arguments list the branches taken, sorted by shot and then by operation.
         """
         hit, first, taken = np.unique(shots, return_index=True, return_counts=True)
-        kinds, kind = np.unique(operations * BRANCHES + branches, return_inverse=True)
-        after, branch = np.divmod(kinds, BRANCHES)
-        factors = np.empty((len(kinds), *self.clean.shape), dtype=self.clean.dtype)
+        kinds, kind = np.unique(operations * MAX_BRANCHES + branches, return_inverse=True)
+        after, branch = np.divmod(kinds, MAX_BRANCHES)
+        factors = np.empty((len(kinds), *self.error_free.shape), dtype=self.error_free.dtype)
         starts = np.flatnonzero(np.diff(after, prepend=-1)).tolist()
         for start, stop in zip(starts, [*starts[1:], len(kinds)], strict=True):
             entries, mask = self._placements[place := after[start]]
@@ -64,7 +64,7 @@ class BlockMatrices:
             earlier, later = np.divmod(pairs, len(kinds))
             factors = np.concatenate([factors, factors[later] @ factors[earlier]])
         used, pattern = np.unique(pattern, return_inverse=True)
-        return hit, pattern, self.clean @ factors[used]
+        return hit, pattern, self.error_free @ factors[used]
 
     def excited_before(
         self, operations: Indices, matrices: Amplitudes, states: Amplitudes
@@ -83,8 +83,11 @@ class BlockMatrices:
 
 @cache
 def _placement(places: tuple[int, ...], width: int) -> tuple[Indices, NDArray[np.float32]]:
-    """How a gate on some of `width` qubits becomes a matrix on them all: the entry of its flat
-    matrix that goes in each place, and 0 where the other qubits differ."""
+    """Index tables that embed a gate on the qubits `places` in a matrix on `width` qubits.
+
+    The first gives the entry of the gate's flattened matrix for each position. The second is a
+    mask that is 0 where the other qubits differ between row and column.
+    """
     bits = np.indices((2,) * width).reshape(width, -1)
     own = np.ravel_multi_index(tuple(bits[list(places)]), (2,) * len(places))
     others = np.delete(bits, places, axis=0)

@@ -1,4 +1,4 @@
-"""Which method emulates a circuit, how long that should take, and the emulator's limit."""
+"""Choose the method that emulates a circuit, estimate its time, and enforce the work limit."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -19,9 +19,9 @@ from qconv.limits import MAX_EMULATOR_WORK, MAX_SHOTS
 from qconv.records.base import Estimate
 
 MAX_DENSITY_QUBITS = 13
-"""A density matrix of this width takes 1 GiB."""
-SECONDS_PER_DENSITY_ENTRY, SECONDS_PER_AMPLITUDE = 1.5e-8, 5e-9
-"""For each two-qubit gate in an exact emulation. Measured on one core, at 10 and 22 qubits."""
+"""A density matrix of this width takes 512 MiB."""
+SECONDS_PER_DENSITY_ENTRY, SECONDS_PER_AMPLITUDE = 5e-9, 5e-9
+"""Time of one two-qubit gate in an exact emulation. Measured on one core, at 11 and 22 qubits."""
 EXACT_SECONDS = 2.0
 """How long an exact state fidelity may take where sampling would be quicker. A judgement:
 nobody minds so short a wait."""
@@ -30,15 +30,15 @@ FIDELITY_MARGIN, FIDELITY_SECONDS, FIDELITY_SHARE = 0.005, 1.0, 0.3
 share of the shots' time. Judgements: two digits hold, and the shots remain the main cost."""
 
 
-class Emulated(NamedTuple):
-    """The shots of one circuit."""
+class EmulatedShots(NamedTuple):
+    """The counts of one emulated circuit, and its state fidelity if that was asked for."""
 
     counts: Counts
     state_fidelity: Estimate | None
 
 
 def most_emulated_shots(gates: float, width: int, errors: float) -> int:
-    """The emulator's limit for a circuit with this many expected errors in a shot."""
+    """The most shots that may be emulated of a circuit with `errors` expected errors a shot."""
     if not errors or width <= MAX_DENSITY_QUBITS:
         return MAX_SHOTS
     # The shots without an error are all simulated as one.
@@ -46,13 +46,13 @@ def most_emulated_shots(gates: float, width: int, errors: float) -> int:
 
 
 def shot_limit(native: NativeCircuit, device: Device, noise: float) -> int:
-    """The emulator's limit for a compiled circuit, with the device's errors times `noise`."""
+    """The most shots of `native` that may be emulated, with the device's errors times `noise`."""
     errors = noise * expected_errors(native, device)
     return most_emulated_shots(native.two_qubit_gates, len(native.qubits), errors)
 
 
 def too_much_work(shots: int, gates: str, width: int, limit: str) -> InputError:
-    """The refusal of an emulation that is past `most_emulated_shots`."""
+    """The error to raise for an emulation that exceeds `most_emulated_shots`."""
     return InputError(
         f"{shots:,} noisy shots of {gates} gates on {width} qubits are past the emulator's limit "
         f"of {limit} for this circuit. Lower shots, set noise: none, or shrink the circuit with "
@@ -62,9 +62,10 @@ def too_much_work(shots: int, gates: str, width: int, limit: str) -> InputError:
 
 
 class Emulation:
-    """The plan for `shots` of one circuit, with the device's error rates times `noise`.
+    """An emulation of `shots` of one circuit, by whichever method should be quickest.
 
-    With an `answer` it also finds the accepted state's fidelity.
+    `noise` and `coherent` are the factors of `NoiseModel`. With an `answer` it also computes the
+    fidelity of the accepted state.
     """
 
     def __init__(
@@ -87,8 +88,8 @@ class Emulation:
             if model.noisy
             else SECONDS_PER_AMPLITUDE * 2**width
         )
-        self.seconds = gates * each
-        """About how long `run` takes. It is counted, so the choice of method never varies."""
+        self.seconds = max(sum(len(gate.qubits) == 2 for gate in model.gates), 1) * each
+        """Estimated time of `run`, from operation counts, so that the method never varies."""
         fits = width <= MAX_DENSITY_QUBITS
         if not model.noisy or (fits and answer and self.seconds <= EXACT_SECONDS):
             return
@@ -108,20 +109,20 @@ class Emulation:
 
     def run(
         self, rng: np.random.Generator, advance: Callable[[float], None] = lambda _: None
-    ) -> Emulated:
-        """Take the shots. `advance` is told each further part of `seconds` as it is done."""
+    ) -> EmulatedShots:
+        """Take the shots. `advance` is called with the estimated seconds of each finished piece."""
         if self._sampler is None:
             chances, value = exact.simulate(self._model, self._answer)
             advance(self.seconds)
             fidelity = None if value is None else Estimate(value=value, low=value, high=value)
-            return Emulated(exact.draw(chances, self._shots, rng), fidelity)
+            return EmulatedShots(exact.draw(chances, self._shots, rng), fidelity)
         counts = self._sampler.counts(
             self._shots, rng, lambda share: advance(share * self._shot_seconds)
         )
         if self._scorer is None:
-            return Emulated(counts, None)
+            return EmulatedShots(counts, None)
         rest = self.seconds - self._shot_seconds
         score = self._scorer.score(
             FIDELITY_MARGIN, self._samples, rng, lambda share: advance(share * rest)
         )
-        return Emulated(counts, score.fidelity)
+        return EmulatedShots(counts, score.fidelity)

@@ -1,4 +1,4 @@
-"""Quantinuum's own local emulator. It has no noise model, whatever it is asked."""
+"""Quantinuum's own local emulator. It is always noiseless."""
 
 from collections import Counter
 from importlib.util import find_spec
@@ -13,7 +13,7 @@ from qconv.tket_results import counts_by_part
 
 
 def check_installed(device_name: str) -> None:
-    """Raise unless the optional package that this device needs is there."""
+    """Raise an InputError unless pytket-pecos is installed."""
     if find_spec("pytket_pecos") is None:
         raise InputError(
             f"{device_name} is Quantinuum's local emulator, which needs the pecos extra. In "
@@ -23,7 +23,7 @@ def check_installed(device_name: str) -> None:
 
 
 def emulate(native: NativeCircuit, device: Device, shots: int, rng: np.random.Generator) -> Counts:
-    """The noiseless shots of one circuit."""
+    """Run `shots` of one circuit on PECOS, and return the counts."""
     from pytket.extensions.quantinuum.backends.api_wrappers import QuantinuumAPI
     from pytket.extensions.quantinuum.backends.quantinuum import QuantinuumBackend
 

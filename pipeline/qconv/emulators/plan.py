@@ -1,8 +1,8 @@
 """The order in which a circuit's operations are simulated, and how they are grouped.
 
-Qubits that no gate has joined stay in separate parts, each with a small state vector. Work inside
-a part comes before work that joins two, and a qubit leaves its part as soon as it is finished.
-Neighbouring gates are multiplied into blocks of a few qubits, which BLAS applies in one pass.
+Qubits that no gate has joined stay in separate subsystems, each with a small state vector. Gates
+inside a subsystem run before gates that join two, and a qubit is measured after its last gate.
+Neighbouring gates are fused into blocks of a few qubits, which BLAS applies in one pass.
 """
 
 import math
@@ -13,28 +13,28 @@ from typing import Literal, NamedTuple
 
 from qconv.emulators.operations import Operation
 
-SMALL_PART = 8
-"""Up to this many qubits, keeping parts apart saves little. A judgement: so small a state
-takes less time than the calls that handle it."""
+SMALL_SUBSYSTEM = 8
+"""Subsystems may be joined early up to this many qubits. A judgement: a state so small takes less
+time than the numpy calls that handle it."""
 MANY_OPERATIONS = 20_000
 """Past this, blocks stay small: each operation in one of five qubits keeps 16 kB of matrices."""
 
 Action = Literal["apply", "read", "postselect", "gather"]
-"""To apply a block of operations, to take qubits out of their part by measuring them or by
-projecting them on 0, or to join all that is left into the final state."""
+"""What a step does: apply a block of operations; remove qubits from their subsystem, by measuring
+them or by projecting them on 0; or join all remaining subsystems into the final state."""
 
 
-class Step(NamedTuple):
-    """One step of a plan. It joins parts into the first of them, and acts on some qubits."""
+class PlanStep(NamedTuple):
+    """One step of a plan. It joins subsystems into the first of them, and acts on some qubits."""
 
     action: Action
-    parts: tuple[int, ...]
+    subsystems: tuple[int, ...]
     axes: tuple[int, ...]
     """The new order of the joined qubits, most significant first."""
     qubits: tuple[int, ...]
-    """Those acted on, which that order brings forward."""
+    """The qubits acted on, which come first in that order."""
     operations: range
-    """Which of `Plan.operations` it applies."""
+    """The indices in `SimulationPlan.operations` of the operations that it applies."""
 
 
 @dataclass
@@ -48,14 +48,14 @@ class _Node:
     qubits: tuple[int, ...]
     operations: list[Operation]
     controls: set[int] = field(default_factory=set)
-    urgency: float = math.inf
-    """The depth at which the first qubit that needs this node can leave."""
+    exit_depth: float = math.inf
+    """The least circuit depth at which a qubit that depends on this node can be measured."""
 
 
 def _queues(
     gates: list[Operation], qubits: list[int], kept: Sequence[int]
 ) -> dict[int, deque[_Node]]:
-    """The nodes on each qubit, in order."""
+    """Group the operations into nodes, and return each qubit's nodes in order."""
     queues = {qubit: deque[_Node]() for qubit in qubits}
     leading: dict[int, list[Operation]] = {qubit: [] for qubit in qubits}
     nodes: list[_Node] = []
@@ -76,15 +76,15 @@ def _queues(
             queue[-1].controls.add(operation.control)
     for qubit in list(leading):
         open_node((qubit,))
-    urgency = {q: math.inf if q in kept else depth[q] for q in qubits}
+    exit_depth = {q: math.inf if q in kept else depth[q] for q in qubits}
     for node in reversed(nodes):
-        node.urgency = min(urgency[qubit] for qubit in node.qubits)
-        urgency.update(dict.fromkeys(node.qubits, node.urgency))
+        node.exit_depth = min(exit_depth[qubit] for qubit in node.qubits)
+        exit_depth.update(dict.fromkeys(node.qubits, node.exit_depth))
     return queues
 
 
-class Plan:
-    """The steps that simulate `gates`. A part is named after one of the qubits it began with.
+class SimulationPlan:
+    """The steps that simulate `gates`. A subsystem is keyed by one of its first qubits.
 
     The `kept` qubits make up the final state, least significant first. The `postselected` ones are
     projected on 0, and all others are read.
@@ -99,18 +99,19 @@ class Plan:
     ):
         self._kept, self._postselected = list(kept), list(postselected)
         self._is_long = len(gates) > MANY_OPERATIONS
-        self.steps: list[Step] = []
+        self.steps: list[PlanStep] = []
         self.operations: list[Operation] = []
-        """In the order in which they run."""
+        """All the operations, in the order in which they are simulated."""
         self._queues = _queues(gates, qubits, kept)
         self._order = {qubit: [qubit] for qubit in qubits}
-        self._part = {qubit: qubit for qubit in qubits}
+        self._subsystem = {qubit: qubit for qubit in qubits}
         while self._queues:
             self._retire(self._add_block())
         if kept:
             self._add_step("gather", self._order, self._kept[::-1])
 
     def _ready(self) -> list[_Node]:
+        """The nodes whose predecessors have run, and whose control qubits have been measured."""
         queues = self._queues
         return [
             node
@@ -122,12 +123,16 @@ class Plan:
         ]
 
     def _width(self, qubits: Iterable[int]) -> int:
-        """The size of the part that holding all these qubits would take."""
-        return sum(len(self._order[part]) for part in {self._part[qubit] for qubit in qubits})
+        """The number of qubits in the smallest join of subsystems that holds all of `qubits`."""
+        return sum(
+            len(self._order[subsystem])
+            for subsystem in {self._subsystem[qubit] for qubit in qubits}
+        )
 
     def _add_block(self) -> list[int]:
+        """Greedily fuse ready nodes into one step, and return the qubits that it acts on."""
         node: _Node | None = min(
-            self._ready(), key=lambda node: (self._width(node.qubits), node.urgency, node.index)
+            self._ready(), key=lambda node: (self._width(node.qubits), node.exit_depth, node.index)
         )
         qubits: list[int] = []
         start = len(self.operations)
@@ -137,8 +142,8 @@ class Plan:
             for qubit in node.qubits:
                 self._queues[qubit].popleft()
             node = self._next_in_block(set(qubits))
-        parts = dict.fromkeys(self._part[qubit] for qubit in qubits)
-        self._add_step("apply", parts, qubits, range(start, len(self.operations)))
+        subsystems = dict.fromkeys(self._subsystem[qubit] for qubit in qubits)
+        self._add_step("apply", subsystems, qubits, range(start, len(self.operations)))
         return qubits
 
     def _next_in_block(self, block: set[int]) -> _Node | None:
@@ -153,13 +158,13 @@ class Plan:
             added = set(node.qubits) - block
             wider = self._width(block | added)
             touches = len(added) < len(node.qubits)
-            cheap_join = touches and wider <= max(SMALL_PART, width + 1)
+            cheap_join = touches and wider <= max(SMALL_SUBSYSTEM, width + 1)
             if len(block) + len(added) <= most and (wider == width or cheap_join):
-                options.append(((wider, len(added), node.urgency, node.index), node))
+                options.append(((wider, len(added), node.exit_depth, node.index), node))
         return min(options, key=lambda option: option[0])[1] if options else None
 
     def _retire(self, qubits: list[int]) -> None:
-        """Take those of `qubits` that are finished out of their part."""
+        """Measure or postselect each of `qubits` that has no operation left."""
         finished = [qubit for qubit in qubits if not self._queues[qubit]]
         for qubit in finished:
             del self._queues[qubit]
@@ -169,16 +174,20 @@ class Plan:
         }
         for action, gone in leaving.items():
             if gone:
-                self._add_step(action, [part := self._part[gone[0]]], gone)
-                del self._order[part][: len(gone)]
+                self._add_step(action, [subsystem := self._subsystem[gone[0]]], gone)
+                del self._order[subsystem][: len(gone)]
 
     def _add_step(
-        self, action: Action, parts: Iterable[int], front: list[int], operations: range = range(0)
+        self,
+        action: Action,
+        subsystems: Iterable[int],
+        front: list[int],
+        operations: range = range(0),
     ) -> None:
-        # The widest part goes last, so that the join runs over long stretches of memory.
-        names = sorted(parts, key=lambda part: len(self._order[part]))
-        joined = [qubit for part in names for qubit in self._order.pop(part)]
+        # The widest subsystem goes last, so that the join runs over long stretches of memory.
+        names = sorted(subsystems, key=lambda subsystem: len(self._order[subsystem]))
+        joined = [qubit for subsystem in names for qubit in self._order.pop(subsystem)]
         order = self._order[names[0]] = front + [qubit for qubit in joined if qubit not in front]
-        self._part.update(dict.fromkeys(order, names[0]))
+        self._subsystem.update(dict.fromkeys(order, names[0]))
         axes = tuple(map(joined.index, order))
-        self.steps.append(Step(action, tuple(names), axes, tuple(front), operations))
+        self.steps.append(PlanStep(action, tuple(names), axes, tuple(front), operations))

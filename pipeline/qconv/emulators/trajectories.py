@@ -1,6 +1,6 @@
 """Many noisy shots of one circuit at once, as state vectors with sampled errors.
 
-Every shot draws its own errors, so shots are independent. Within a part, shots that have had the
+Every shot draws its own errors, so shots are independent. Within a subsystem, shots with the
 same errors and readings so far share one state vector, and are simulated once.
 """
 
@@ -16,16 +16,16 @@ import numpy as np
 
 from qconv.classical.arrays import Indices, Integers, Mask, Reals
 from qconv.counts import Counts, Outcome
-from qconv.emulators.blocks import BRANCHES, Amplitudes, BlockMatrices
+from qconv.emulators.blocks import MAX_BRANCHES, Amplitudes, BlockMatrices
 from qconv.emulators.channels import NoiseModel
-from qconv.emulators.plan import Plan, Step
-from qconv.emulators.states import Part, collapsed, distinct, joined
+from qconv.emulators.plan import PlanStep, SimulationPlan
+from qconv.emulators.states import Subsystem, joined_states, measured, unique_rows
 
 BATCH_AMPLITUDES = 2**18
 """Shots are split into batches of about this many amplitudes, which stay in the cache. Of 2^16 to
 2^20 it was the quickest, on circuits of 10 to 17 qubits."""
 ERRORS_AT_ONCE = 2**19
-"""Errors that are drawn together. A judgement: their tables then take some 100 MB."""
+"""How many errors are sampled at once. A judgement: their tables then take some 100 MB."""
 SECONDS_PER_AMPLITUDE = {"apply": 6e-9, "read": 3.5e-9, "postselect": 3.5e-9, "gather": 3.5e-9}
 SECONDS_PER_ERROR, SECONDS_PER_SHOT = 2e-8, 5e-8
 """The time of a step: for each amplitude, each entry of a faulty block's matrix, and each shot.
@@ -33,30 +33,32 @@ Rough figures for one core, good to a factor of two or three."""
 
 
 @dataclass
-class Batch:
-    """Neighbouring shots, which have all come as far as `step`."""
+class ShotBatch:
+    """Consecutive shots from number `start`, which have all been simulated up to `step`."""
 
     start: int
     step: int
-    parts: dict[int, Part]
+    subsystems: dict[int, Subsystem]
     bits: Integers
     """What each shot has read: the data and then the flags, each least significant first."""
     share: float = 0.0
-    """Once it is finished, about how much of the whole run's work it was."""
+    """The share of the whole run's work that this batch took, once it is finished."""
 
-    def cut(self, start: int, stop: int) -> "Batch":
-        """Some of these shots, which go on sharing the states."""
-        parts = {name: Part(p.states, p.rows[start:stop]) for name, p in self.parts.items()}
-        return Batch(self.start + start, self.step, parts, self.bits[start:stop])
+    def cut(self, start: int, stop: int) -> "ShotBatch":
+        """The batch of the shots from `start` to `stop`. It shares this one's state arrays."""
+        subsystems = {
+            name: Subsystem(p.states, p.rows[start:stop]) for name, p in self.subsystems.items()
+        }
+        return ShotBatch(self.start + start, self.step, subsystems, self.bits[start:stop])
 
     @property
     def final(self) -> tuple[Amplitudes, Indices]:
         """The distinct states of the kept qubits, and which of them each shot ends in."""
-        (part,) = self.parts.values()
-        return part
+        (subsystem,) = self.subsystems.values()
+        return subsystem
 
 
-class _Errors(NamedTuple):
+class _SampledErrors(NamedTuple):
     """The branches that shots take, sorted by step, shot and operation."""
 
     keys: Indices
@@ -64,7 +66,7 @@ class _Errors(NamedTuple):
     operations: Indices
     branches: Indices
     groups: Indices
-    """For each shot, a rising number that it shares with those that start with the same errors."""
+    """For each shot, a group number, in rising order. A group's shots share their first errors."""
 
     @property
     def shots(self) -> int:
@@ -72,19 +74,19 @@ class _Errors(NamedTuple):
 
 
 class Trajectories:
-    """The simulator of one circuit.
+    """A quantum-trajectory simulator of one circuit.
 
     It takes shots, and reads each qubit as soon as it is finished. With `kept`, measurements are
-    put off instead, to end in a state of those qubits, with the `postselected` ones projected on 0.
+    deferred, to end in a state of those qubits, with the `postselected` ones projected on 0.
     """
 
     def __init__(
         self, model: NoiseModel, kept: Sequence[int] = (), postselected: Sequence[int] = ()
     ):
         gates = model.deferred(postselected) if kept else model.gates
-        self._model, self._plan = model, Plan(gates, model.qubits, kept, postselected)
+        self._model, self._plan = model, SimulationPlan(gates, model.qubits, kept, postselected)
         self._bit = {} if kept else {q: place for place, q in enumerate(model.data + model.flags)}
-        self._chances = np.zeros((len(gates), BRANCHES))
+        self._chances = np.zeros((len(gates), MAX_BRANCHES))
         for row, operation in zip(self._chances, self._plan.operations, strict=True):
             row[: len(operation.chances)] = operation.chances
         # A shot has no weight, so its damping is sampled by thinning: each candidate for a decay
@@ -98,13 +100,13 @@ class Trajectories:
         self._dtype: type = np.complex64 if self.rate else np.complex128
 
     def seconds(self, shots: float, faulty: bool = False) -> float:
-        """About how long `run` takes on one core. It is counted, so it is the same every time."""
+        """Estimate the time of `run` on one core from operation counts, so that it never varies."""
         drawn = shots / -math.expm1(-self.rate) if faulty else shots
-        # For each part: its errors' rate, their kinds, and the qubits read from it.
+        # For each subsystem: its errors' rate, their kinds, and the qubits read from it.
         history: dict[int, Reals] = dict.fromkeys(self._model.qubits, np.zeros(3))
         total = 0.0
         for step in self._plan.steps:
-            rate, kinds, read = np.sum([history.pop(p) for p in step.parts], axis=0).tolist()
+            rate, kinds, read = np.sum([history.pop(p) for p in step.subsystems], axis=0).tolist()
             own = float(self._rates[step.operations.start : step.operations.stop].sum())
             branches = np.count_nonzero(self._chances[step.operations.start : step.operations.stop])
             rate, kinds = rate + own, kinds + branches
@@ -118,13 +120,13 @@ class Trajectories:
             total += SECONDS_PER_AMPLITUDE[step.action] * states * 2 ** len(step.axes)
             total += SECONDS_PER_SHOT * shots
             read += len(step.qubits) * (step.action == "read")
-            history[step.parts[0]] = np.array([rate, kinds, read])
+            history[step.subsystems[0]] = np.array([rate, kinds, read])
         return total
 
     def counts(
         self, shots: int, rng: np.random.Generator, advance: Callable[[float], None]
     ) -> Counts:
-        """Take the shots. `advance` is told each further share of the work as it is done."""
+        """Take the shots. `advance` is called with the share of the work in each finished batch."""
         found, size = Counter[int](), 2 ** len(self._model.data)
         for batch in self.run(shots, rng):
             seen, times = np.unique(batch.bits, return_counts=True)
@@ -132,8 +134,10 @@ class Trajectories:
             advance(batch.share)
         return {Outcome(*divmod(bits, size)): times for bits, times in found.items()}
 
-    def run(self, shots: int, rng: np.random.Generator, faulty: bool = False) -> Iterator[Batch]:
-        """Finished batches. With `faulty`, the shots are drawn from those that have an error."""
+    def run(
+        self, shots: int, rng: np.random.Generator, faulty: bool = False
+    ) -> Iterator[ShotBatch]:
+        """Yield finished batches. With `faulty`, every shot is conditioned on having an error."""
         at_once = max(1, int(ERRORS_AT_ONCE / (1 + self.rate)))
         for done in range(0, shots, at_once):
             size = min(at_once, shots - done)
@@ -148,8 +152,8 @@ class Trajectories:
                 batch.share = float((high - low + 1) / (errors.groups[-1] + 1) * size / shots)
                 yield batch
 
-    def flawless(self) -> Batch:
-        """One shot without an error. Qubits that are read get the same outcomes every time."""
+    def flawless(self) -> ShotBatch:
+        """Simulate one error-free shot. Measured qubits get the same outcomes in every call."""
         rng = np.random.default_rng(0)
         return next(self._simulate(self._draw(np.zeros(1, dtype=np.intp), rng), rng))
 
@@ -162,8 +166,8 @@ class Trajectories:
             if step.operations
         }
 
-    def _draw(self, counts: Indices, rng: np.random.Generator) -> _Errors:
-        """Place each shot's errors, and order the shots so that like ones are neighbours."""
+    def _draw(self, counts: Indices, rng: np.random.Generator) -> _SampledErrors:
+        """Draw `counts` errors for each shot, and sort the shots to make equal ones adjacent."""
         size, operations = len(counts), len(self._rates)
         ends = np.cumsum(self._rates)
         where = np.searchsorted(ends, rng.random(counts.sum()) * ends[-1], side="right")
@@ -173,22 +177,24 @@ class Trajectories:
         odds = np.cumsum(self._chances[where], axis=1)
         branch = (odds <= rng.random((len(where), 1)) * odds[:, -1:]).sum(1)
         turn = np.arange(len(shot)) - np.searchsorted(shot, shot)
-        history = np.full((3, size), BRANCHES * operations)
+        history = np.full((3, size), MAX_BRANCHES * operations)
         early = turn < len(history)
-        history[turn[early], shot[early]] = (BRANCHES * where + branch)[early]
-        groups = distinct(*history)[1]
+        history[turn[early], shot[early]] = (MAX_BRANCHES * where + branch)[early]
+        groups = unique_rows(*history)[1]
         ranked = np.argsort(groups, kind="stable")
         shot = np.argsort(ranked)[shot]
         sizes = [len(step.operations) for step in self._plan.steps]
         steps = np.repeat(np.arange(len(sizes)), sizes)
         keys = steps[where] * size + shot
         order = np.argsort(keys, kind="stable")
-        return _Errors(keys[order], where[order], branch[order], groups[ranked])
+        return _SampledErrors(keys[order], where[order], branch[order], groups[ranked])
 
-    def _simulate(self, errors: _Errors, rng: np.random.Generator) -> Iterator[Batch]:
-        zero = Part(np.array([[1, 0]], self._dtype), np.zeros(errors.shots, dtype=np.intp))
+    def _simulate(self, errors: _SampledErrors, rng: np.random.Generator) -> Iterator[ShotBatch]:
+        zero = Subsystem(np.array([[1, 0]], self._dtype), np.zeros(errors.shots, dtype=np.intp))
         waiting = [
-            Batch(0, 0, dict.fromkeys(self._model.qubits, zero), np.zeros(errors.shots, np.int64))
+            ShotBatch(
+                0, 0, dict.fromkeys(self._model.qubits, zero), np.zeros(errors.shots, np.int64)
+            )
         ]
         while waiting:
             batch = waiting.pop()
@@ -199,16 +205,18 @@ class Trajectories:
             else:
                 yield batch
 
-    def _advance(self, batch: Batch, errors: _Errors, rng: np.random.Generator) -> list[int]:
+    def _advance(
+        self, batch: ShotBatch, errors: _SampledErrors, rng: np.random.Generator
+    ) -> list[int]:
         """Take one step. If the batch is too large for it, return where to cut the batch."""
         step, size = self._plan.steps[batch.step], len(batch.bits)
-        parts = [batch.parts[name] for name in step.parts]
+        subsystems = [batch.subsystems[name] for name in step.subsystems]
         shots, operations, branches = self._taken(step, batch, errors)
         if size << max(len(step.axes), 2 * len(step.qubits) + 1) > BATCH_AMPLITUDES:
-            signature = np.bincount(shots, BRANCHES * operations + branches + 1, size).astype(
+            signature = np.bincount(shots, MAX_BRANCHES * operations + branches + 1, size).astype(
                 np.intp
             )
-            first, _ = distinct(signature, *(part.rows for part in parts))
+            first, _ = unique_rows(signature, *(subsystem.rows for subsystem in subsystems))
             matrices = np.count_nonzero(signature[first]) * 4 ** len(step.qubits)
             amplitudes = (len(first) << len(step.axes)) + matrices
             if cuts := _cuts(np.sort(first), amplitudes, errors.groups[batch.start :]):
@@ -221,30 +229,38 @@ class Trajectories:
             block = self._matrices[batch.step]
             hit, which, faulty = block.with_branches(shots, operations, branches)
             pattern[hit] = which + 1
-        first, rows = distinct(pattern, *(part.rows for part in parts))
-        states = joined(parts, first, step.axes).reshape(len(first), 2 ** len(step.qubits), -1)
+        first, rows = unique_rows(pattern, *(subsystem.rows for subsystem in subsystems))
+        states = joined_states(subsystems, first, step.axes).reshape(
+            len(first), 2 ** len(step.qubits), -1
+        )
         # The old states are let go first, so that a wide one is held twice and not three times.
-        del parts
-        for name in step.parts:
-            del batch.parts[name]
+        del subsystems
+        for name in step.subsystems:
+            del batch.subsystems[name]
         if step.action == "apply":
-            clean, after = np.count_nonzero(pattern[first] == 0), np.empty_like(states)
-            np.matmul(self._matrices[batch.step].clean, states[:clean], out=after[:clean])
+            error_free, after = np.count_nonzero(pattern[first] == 0), np.empty_like(states)
+            np.matmul(
+                self._matrices[batch.step].error_free, states[:error_free], out=after[:error_free]
+            )
             if len(shots):
-                np.matmul(faulty[pattern[first[clean:]] - 1], states[clean:], out=after[clean:])
+                np.matmul(
+                    faulty[pattern[first[error_free:]] - 1],
+                    states[error_free:],
+                    out=after[error_free:],
+                )
             states = after
         elif step.action == "postselect":
             states = states[:, 0]
         elif step.action == "read":
-            outcomes, (states, rows) = collapsed(Part(states, rows), rng)
+            outcomes, (states, rows) = measured(Subsystem(states, rows), rng)
             batch.bits = batch.bits | self._as_read(outcomes, step.qubits, rng)
-        batch.parts[step.parts[0]] = Part(states.reshape(len(states), -1), rows)
+        batch.subsystems[step.subsystems[0]] = Subsystem(states.reshape(len(states), -1), rows)
         batch.step += 1
         return []
 
     def _thinned(
         self,
-        batch: Batch,
+        batch: ShotBatch,
         shots: Indices,
         operations: Indices,
         branches: Indices,
@@ -252,7 +268,7 @@ class Trajectories:
     ) -> Mask:
         """Which branches happen: all but the candidates for a decay that find their qubit in 0."""
         step, block = self._plan.steps[batch.step], self._matrices[batch.step]
-        parts, size = [batch.parts[name] for name in step.parts], len(batch.bits)
+        subsystems, size = [batch.subsystems[name] for name in step.subsystems], len(batch.bits)
         undecided = self._is_thinned[step.operations.start + operations]
         happens = ~undecided
         while undecided.any():
@@ -260,19 +276,25 @@ class Trajectories:
             rows = np.flatnonzero(undecided)
             own, firsts = np.unique(shots[rows], return_index=True)
             rows, limits, pattern = rows[firsts], np.zeros(size, np.intp), np.zeros(size, np.intp)
-            limits[own], matrices = rows, block.clean[None]
+            limits[own], matrices = rows, block.error_free[None]
             if (before := happens & (np.arange(len(shots)) < limits[shots])).any():
                 taken = shots[before], operations[before], branches[before]
                 hit, which, faulty = block.with_branches(*taken)
                 pattern[hit], matrices = which + 1, np.concatenate([matrices, faulty])
-            first, same = distinct(pattern[own], operations[rows], *(p.rows[own] for p in parts))
-            states = joined(parts, own[first], step.axes).reshape(len(first), len(block.clean), -1)
+            first, same = unique_rows(
+                pattern[own], operations[rows], *(p.rows[own] for p in subsystems)
+            )
+            states = joined_states(subsystems, own[first], step.axes).reshape(
+                len(first), len(block.error_free), -1
+            )
             at, matrices = operations[rows[first]], matrices[pattern[own[first]]]
             happens[rows] = rng.random(len(rows)) < block.excited_before(at, matrices, states)[same]
             undecided[rows] = False
         return happens
 
-    def _taken(self, step: Step, batch: Batch, errors: _Errors) -> tuple[Indices, Indices, Indices]:
+    def _taken(
+        self, step: PlanStep, batch: ShotBatch, errors: _SampledErrors
+    ) -> tuple[Indices, Indices, Indices]:
         """The shot, the operation within the block, and the branch, for each branch taken."""
         offset = batch.step * errors.shots + batch.start
         own = slice(*np.searchsorted(errors.keys, (offset, offset + len(batch.bits))))

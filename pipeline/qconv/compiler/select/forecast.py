@@ -1,4 +1,4 @@
-"""How well a compiled circuit should do on its device, and whether it can be emulated."""
+"""Predict a compiled circuit's fidelity and acceptance, and check that it can be emulated."""
 
 import math
 
@@ -20,11 +20,12 @@ FORECAST_MARGIN, FORECAST_SECONDS = 0.015, 1.5
 Judgements: the margin is under the lead that decides between candidates, and the wait is short.
 """
 SLOW_MARGIN, SLOW_SAMPLES = 0.02, 50
-"""The margin and first batch where sampling is slow. They held the truth in 93% of 200 runs."""
+"""The margin and first batch where sampling is slow. They were right in 93% of 200 runs."""
 MOST_FORECAST_SECONDS, MOST_FORECAST_GATES = 4.0, 5000
-"""Past these the formula serves. Judged by the wait too. Time is counted, not measured."""
+"""Past these limits a formula replaces sampling. A judgement of how long a user will wait. The
+seconds are estimated from operation counts, so the choice never varies."""
 ESTIMATE_SLACK = 1.5
-"""The most by which an estimate of gates should be too high. A judgement: merging saves less."""
+"""Upper bound on an estimated gate count over the compiled one. A judgement from merged gates."""
 
 
 def forecast(
@@ -35,7 +36,7 @@ def forecast(
     loss: float,
     noise: float = 1.0,
 ) -> Forecast:
-    """What `native` should score with the device's errors times `noise`.
+    """Predict the state fidelity and accepted share of `native`, with the errors times `noise`.
 
     `success` and `loss` are its accepted share and its lost fidelity without noise. The same
     arguments always give the same figures.
