@@ -110,3 +110,14 @@ def test_auto_weighs_it_only_where_outputs_are_dropped(compiled):
 def test_refusals(compiled, keys, cure):
     with pytest.raises(InputError, match=cure):
         compiled(**{"signal": [1, 2, 3, 5], "kernel": [3, 1], "encoding": "toeplitz", **keys})
+
+
+@pytest.mark.parametrize("keys", [{}, {"device": "ibm_kingston", "fractional_gates": True}])
+def test_no_gates_are_merged_between_the_loader_and_the_kernel(compiled, keys):
+    # All gates but the flag's lie on one pair, so the optimiser could merge them.
+    job = {"signal": random_vector(2, 1), "kernel": [1, 2j, 4, -1], "boundary": "valid"}
+    assert compiled(**job, encoding="toeplitz", **keys).circuit.two_qubit_gates == 2
+    job["kernel"] = [1, 2j, 4]
+    result = compiled(**job, encoding="toeplitz", **keys)
+    assert result.compilation.split == {"preparation": 1, "convolution": 3}
+    assert result.circuit.two_qubit_gates == 4

@@ -258,5 +258,5 @@ def test_auto_amplification_weighs_gates_and_noise(compiled):
     rare = {"signal": random_vector(6, 1), "kernel": random_vector(6, 2), "amplify": "auto"}
     assert compiled(**rare).circuit.amplify == 4
     assert compiled(**rare, device="H2-1").circuit.amplify == 1
-    assert compiled(**rare, device="H2-1", noise=5).circuit.amplify == 0
+    assert compiled(**rare, device="H2-1", noise=5).circuit.amplify == 1
     assert compiled(signal=[1, 1], kernel=[1, 0.9], amplify="auto").circuit.amplify == 0

@@ -38,7 +38,9 @@ def test_kernel_tolerance_bounds_the_kernel_that_is_reported(compiled, encoding,
         config = {**JOB, "encoding": encoding, "adder": adder, "kernel_tolerance": most}
         result, applied = compiled(**config), impulse_response(config)
         assert result.circuit.kernel_fidelity == pytest.approx(fidelity(applied, KERNEL), abs=1e-9)
-        if drawn := result.compilation.applied_kernel:
+        drawn = result.compilation.applied_kernel
+        assert bool(drawn) == (1 - fidelity(applied, KERNEL) > 1e-9)
+        if drawn:
             assert fidelity(pairs(drawn), applied) == pytest.approx(1, abs=1e-9)
         losses.append(1 - fidelity(applied, intended))
         gates.append(result.circuit.two_qubit_gates)

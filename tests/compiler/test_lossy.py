@@ -40,7 +40,7 @@ def check(result, exact, tolerance):
     if result.config["tolerance"] and not result.circuit.amplify:
         length = result.readout.scale * np.linalg.norm(found)
         change = abs(length / np.linalg.norm(exact) - 1)
-        assert change < 0.03 or f"magnitudes read {change:.0%}" in " ".join(result.notes)
+        assert (f"magnitudes read {change:.0%}" in " ".join(result.notes)) == (change >= 0.03)
 
 
 @pytest.mark.parametrize(
@@ -104,10 +104,8 @@ def test_other_operators_boundaries_and_readouts(compiled, config, exact):
     }
     result = compiled(**{"device": "H2-1", **config})
     check(result, exact, config["tolerance"])
-    if loaded := result.compilation.loaded_signal:
-        assert np.linalg.norm(pairs(loaded) - config["signal"]) < 0.5 * np.linalg.norm(
-            config["signal"]
-        )
+    loaded, given = pairs(result.compilation.loaded_signal), config["signal"]
+    assert np.linalg.norm(loaded - given) < 0.5 * np.linalg.norm(given)
 
 
 @pytest.mark.parametrize("encoding", ["weighted", "spectral", "asymmetric"])

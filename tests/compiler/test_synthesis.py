@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.signal import firwin
 
 from oracle import evolve, random_vector, unit
 from qconv.classical.arrays import padded, split_norm
@@ -155,3 +156,12 @@ def test_states_that_are_prepared_alike_share_their_pairs(n, entangler):
         orders.append([gate[:2] for gate in gates if len(gate) == 3])
     assert all(order[: len(orders[0])] == orders[0] for order in orders)
     assert len(orders[0]) == [0, 1, 3, *((6, 12) if entangler.any_angle else (7, 14))][n - 1]
+
+
+def test_a_wide_passband_is_fitted_too():
+    response = np.fft.ifft(firwin(31, 20, fs=360, pass_zero=False), 64, norm="forward")
+    gates, alpha = filters.synthesise(response, Entangler.ZZ)
+    assert cost(gates, Entangler.ZZ) <= 46 and alpha <= 1.041 * np.abs(response).max()
+    uniform = np.full(64, 1 / 8)
+    found = evolve(to_circuit(gates, 7), uniform)[:64]
+    np.testing.assert_allclose(found, uniform * response / alpha, atol=1e-9)

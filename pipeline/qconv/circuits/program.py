@@ -1,7 +1,7 @@
 """A whole logical circuit: the signal's preparation, a block encoding, and any amplification."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +34,16 @@ class Program:
     """Rounds of amplitude amplification."""
     inputs: dict[str, tuple[int, ...]]
     """The qubits on which each supplied vector enters, least significant first."""
+    loading: Circuit | None = field(default=None, compare=False, repr=False)
+    """The start of `body`, which brings the signal into the form that the block takes."""
+
+    def with_barriers(self) -> "Program":
+        """The same program with a barrier wherever the signal's gates meet the kernel's."""
+        if self.loading is None:
+            return self
+        once = self.loading.copy().add_barrier(list(self.data))
+        once.append(self.block.core)
+        return replace(self, body=_amplified(once, self.block, self.rounds))
 
     @property
     def data(self) -> tuple[int, ...]:
@@ -81,11 +91,15 @@ def assemble(
         body.append(fourier_preparation(signal, block.register, synthesiser, block.dropped_angles))
     else:
         body.append(preparation(signal, block.n, synthesiser))
+    loading = None if signal is None else body.copy()
     body.append(block.core)
-    return Program(_amplified(body, block, rounds) if rounds else body, block, rounds, inputs)
+    return Program(_amplified(body, block, rounds), block, rounds, inputs, loading)
 
 
 def _amplified(once: Circuit, block: BlockEncoding, rounds: int) -> Circuit:
+    """`once`, followed by `rounds` of amplitude amplification."""
+    if not rounds:
+        return once
     # Work qubits are clean at both reflections, so they take no part and one serves the AND.
     live = block.data + block.flags
     work = len(live) if len(live) > 2 else None

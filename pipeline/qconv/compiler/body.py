@@ -37,7 +37,7 @@ class Body:
     """The physical qubits on which supplied vectors enter."""
     stages: list[Stage] = field(default_factory=list)
     split: dict[str, int] = field(default_factory=dict)
-    """Two-qubit gates by what they are for, before optimisation."""
+    """Two-qubit gates by what they are for, after optimisation and before routing."""
 
 
 def check_width(width: int, device: Device, emulated: bool = False) -> None:
@@ -101,6 +101,9 @@ def compile_body(
     """Lower, optimise, route and rebase a program. `dynamic` leaves its last transform off."""
     entangler, data, flags = entangler_of(device), program.data, program.flags
     axes = program.block.register.axes if dynamic and program.block.fourier_output else ()
+    if level == "best":
+        # Gates merged across that boundary would prepare the output, and not filter the signal.
+        program = program.with_barriers()
     logical = (program.body if axes else program.circuit).copy()
     for axis in axes:
         logical.H(axis[0])
@@ -113,8 +116,6 @@ def compile_body(
     check_width(width := logical.n_qubits, device)
     gates, wires = lower(logical, entangler)
     stages = [stage_of("logical, with boxes", logical), _stage("synthesised", gates, width, device)]
-    preparing = _preparation_gates(logical, entangler)
-    split = {"preparation": preparing, "convolution": stages[-1].two_qubit_gates - preparing}
 
     if level == "best":
         gates = optimise(gates, entangler)
@@ -125,6 +126,11 @@ def compile_body(
         passed = apply_passes(logical, device, level)
         stages += passed.stages
         body = _after_passes(passed, data, flags, device, is_stock=isinstance(level, int))
+    # On a chip, pytket's passes route as they optimise, so only the synthesised count is unrouted.
+    unrouted = stages[-1 if level == "best" else 1].two_qubit_gates
+    unrouted = unrouted if device.coupling else body.circuit.two_qubit_gates
+    preparing = min(_preparation_gates(logical, entangler), unrouted)
+    split = {"preparation": preparing, "convolution": unrouted - preparing}
     if body.routed.itinerary:
         stages.append(_stage("routed", body.routed.gates, len(body.circuit.qubits), device))
     inputs = {name: [body.routed.start[q] for q in on] for name, on in program.inputs.items()}
@@ -161,7 +167,7 @@ def _preparation_gates(logical: Circuit, entangler: Entangler) -> int:
     while boxes:
         # QSVT repeats a few boxes thousands of times.
         box, others = boxes[0], [other for other in boxes[1:] if other != boxes[0]]
-        each = cost(lower(box.get_circuit(), entangler)[0], entangler)
+        each = cost(optimise(lower(box.get_circuit(), entangler)[0], entangler), entangler)
         total, boxes = total + each * (len(boxes) - len(others)), others
     return total
 

@@ -14,7 +14,7 @@ from qconv.compiler.fit.cache import Record, cached, packed, unpacked
 from qconv.compiler.fit.curves import improving
 from qconv.compiler.fit.exact import FittedSynthesiser, states
 from qconv.compiler.ir.gates import Entangler, Gate, Local, cost, lower, to_circuit
-from qconv.compiler.ir.simulator import FactoredState, Measured, fuse
+from qconv.compiler.ir.simulator import DeferredCircuit, FactoredState, fuse
 from qconv.progress import log
 
 
@@ -105,5 +105,5 @@ def fit_curve(
 
 def reached(gates: Sequence[Gate], n: int) -> Vector:
     """The state that `gates` prepare from `n` qubits in 0, with qubit 0 least significant."""
-    circuit = fuse(Measured(gates, range(n), list(range(n)), []))
+    circuit = fuse(DeferredCircuit(gates, range(n), list(range(n)), []))
     return FactoredState(circuit, {}, max_work=np.inf).amplitudes(circuit.data, ())[0].copy()

@@ -36,6 +36,12 @@ HEADROOM = 1.0001
 """Alpha over its least value. At exactly 1 the fit is singular at the spectrum's peak.
 
 A judgement: it costs 0.02% of the accepted shots."""
+WIDE_PASSBAND_FITS = ((1.04, 1.11), (1.02, 1.25), (1.1, 1.5))
+"""The headroom, and the factor on the gates, of further starts when all at `HEADROOM` have failed.
+
+A high-pass or band-stop filter lies at its peak at most frequencies, so it is nearly singular at
+all of them. These fitted such filters of 31 and 63 taps, in order of the cost of an accepted shot.
+"""
 MAX_DENSE_FIT, MAX_SHIFTS = 9, 64
 """The most data qubits, and taps, that are fitted. Judged by time, which goes as the cube."""
 
@@ -124,8 +130,9 @@ def synthesise(response: Vector, entangler: Entangler) -> tuple[list[Gate], floa
     polynomial = _Polynomial.if_cheaper(response, entangler)
     if polynomial and (gates := polynomial.fit(rng)) is not None:
         return gates, polynomial.alpha
-    alpha = HEADROOM * float(np.abs(response).max())
-    for length in _dense_lengths(n, entangler):
+    peak = float(np.abs(response).max())
+    for headroom, length in _dense_attempts(n, entangler):
+        alpha = headroom * peak
         if fitted := _fit_dense(response / alpha, length, entangler, rng):
             return fitted.gates(), alpha
     circuit, alpha = BoxSynthesiser().filter(response)
@@ -150,6 +157,14 @@ def _dense_lengths(n: int, entangler: Entangler) -> Iterator[int]:
     least = math.ceil((2 ** (n + 1) - n - 3) / (3 if entangler.any_angle else 2))
     for longer in (0, 1, 2, 4):
         yield from [least + 1 + least // 50 + longer * max(1, least // 40)] * (6 if n < 7 else 1)
+
+
+def _dense_attempts(n: int, entangler: Entangler) -> Iterator[tuple[float, int]]:
+    """The headroom and the length of each start, from the cheapest to the surest."""
+    lengths = list(_dense_lengths(n, entangler))
+    yield from ((HEADROOM, length) for length in lengths)
+    for headroom, factor in WIDE_PASSBAND_FITS if lengths else ():
+        yield from [(headroom, math.ceil(factor * lengths[0]))] * 2
 
 
 def _fit_dense(

@@ -76,7 +76,7 @@ def _qubits_in(mask: int) -> list[int]:
 
 
 @dataclass(frozen=True)
-class _Plan:
+class _RowPlan:
     """A block between the fixed gates that separate its even and odd parts, if any do."""
 
     block: RowBlock
@@ -96,7 +96,7 @@ class _Plan:
         others = ~int(np.bitwise_or.reduce(self.block.kept))
         return np.asarray(np.arange(2**self.block.n) & others == 0)
 
-    def split(self) -> "_Plan | None":
+    def split(self) -> "_RowPlan | None":
         """The plan with one more symmetry separated: X gates that only permute the rows."""
         block, index = self.block, np.arange(2**self.block.n)
         whole, taken = block.within(), sum(1 << qubit for qubit in self.controls)
@@ -113,7 +113,7 @@ class _Plan:
                     return self._separated(into, out, sign)
         return None
 
-    def _separated(self, into: int, out: int, sign: int) -> "_Plan":
+    def _separated(self, into: int, out: int, sign: int) -> "_RowPlan":
         """The plan for rows that X gates on the bits `into` and `out` multiply by `sign`."""
         control = _qubits_in(into & out)[0]
 
@@ -128,7 +128,7 @@ class _Plan:
         # A kept row and its image under `out` become two rows that differ in the control alone.
         first = self.block.kept[self.block.kept >> control & 1 == 0]
         kept = np.sort(np.concatenate([first, first | 1 << control]))
-        return _Plan(
+        return _RowPlan(
             RowBlock(whole[kept], kept),
             (*self.controls, control),
             (*self.before, *before),
@@ -186,9 +186,9 @@ class _Plan:
         return fixed + self.gathering(entangler).expected_gates + scaling
 
 
-def _best_plan(block: RowBlock, entangler: Entangler) -> _Plan:
+def _best_plan(block: RowBlock, entangler: Entangler) -> _RowPlan:
     """The plan that should take the fewest gates. A tie goes to the one with less structure."""
-    plans = [_Plan(block)]
+    plans = [_RowPlan(block)]
     while further := plans[-1].split():
         plans.append(further)
     return min(plans, key=lambda plan: plan.expected_gates(entangler))
