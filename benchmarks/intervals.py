@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from pytket.circuit import Circuit
+from qconv.scoring.mitigation import Correction, ReadoutErrors
 
 import qconv
 from qconv.classical.register import Answer
@@ -18,7 +19,6 @@ from qconv.emulators.sampling import FEWEST_SAMPLES, Scorer
 from qconv.records.base import Estimate
 from qconv.scoring import intervals
 from qconv.scoring.fidelities import Rival
-from qconv.scoring.mitigation import Correction, ReadoutErrors
 from workloads import NAMED, real, unit
 
 REPEATS = 400

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from qconv.scoring.phases import recover
 
 from oracle import circulant, distance_up_to_phase, pairs, random_vector, unit
 from qconv.compiler import body
 from qconv.compiler.ir.gates import Local, phase_gate
 from qconv.scoring import intervals
-from qconv.scoring.phases import recover
 
 REPEATS = 120
 

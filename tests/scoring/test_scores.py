@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from qconv.scoring.mitigation import Correction, ReadoutErrors
 from scipy import signal as scipy_signal
 
 from oracle import distance_up_to_phase, pairs, random_vector, unit
@@ -7,7 +8,6 @@ from qconv.counts import Outcome
 from qconv.records.machine import Execution
 from qconv.scoring import analyse, baselines, intervals
 from qconv.scoring.fidelities import Rival
-from qconv.scoring.mitigation import Correction, ReadoutErrors
 
 X = np.arange(32)
 SPIKY = 1 + 3.0 * (X % 8 == 2) + 0.5 * np.sin(X)

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from qconv.values.tiles import Grid
 from scipy import ndimage
 from scipy import signal as scipy_signal
 
@@ -14,7 +15,6 @@ from qconv.counts import Outcome
 from qconv.records.machine import Execution
 from qconv.scoring import analyse, baselines
 from qconv.scoring.fidelities import Rival
-from qconv.values.tiles import Grid
 
 X = np.arange(16)
 BUMPS = 1 + 3.0 * (X % 7 == 2) + 0.5 * np.sin(X) + 0.2 * np.cos(X**2)

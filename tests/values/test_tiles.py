@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import ndimage, signal
-
-import qconv
 from qconv.values import tiles
 from qconv.values.carrier import carrier_for
 from qconv.values.decoding import SIGNS, Counted, Decoded, decode, measured_gain
 from qconv.values.shots import Demand, Terms
+from scipy import ndimage, signal
+
+import qconv
 from qconv.workflow.prepare.inputs import resolve
 
 

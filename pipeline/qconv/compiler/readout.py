@@ -1,4 +1,4 @@
-"""The measured circuits of a job: one compiled body, with an ending for each readout setting."""
+"""The end of a circuit: the gates of its measurement basis, and the measurements."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from qconv.compiler.body import Body, qubits_of
 from qconv.compiler.fit.exact import FittedSynthesiser
 from qconv.compiler.ir.gates import (
     HADAMARD,
+    ZZ,
     Gate,
     Local,
     entangler_of,
@@ -21,53 +22,47 @@ from qconv.compiler.ir.gates import (
 )
 from qconv.compiler.passes.rebase import rebase
 from qconv.compiler.route.routing import route_onward
-from qconv.counts import MAIN, OVERLAP, interference_setting
 from qconv.devices.device import Device
 from qconv.devices.native import Instruction, NativeCircuit
+from qconv.experiments.base import CircuitSpec
 
 
 @dataclass(frozen=True)
-class Setting:
+class Basis:
     """Gates on the data bits before they are measured, and how they change the output."""
 
-    name: str
     gates: Sequence[Gate] = ()
     view: Callable[[Vector], Vector] = np.asarray
     """From the job's output to the amplitudes that are then measured, or the first of them."""
 
 
-PLAIN = Setting(MAIN)
+PLAIN = Basis()
+"""The computational basis."""
 
 
-def interference_settings(n: int) -> list[Setting]:
-    """The settings that find phases: each data qubit in turn is read along x, and along y."""
+def basis_of(spec: CircuitSpec, device: Device) -> Basis:
+    """Return the measurement basis that a circuit asks for."""
+    if (state := spec.unprepare) is not None:
+        entangler = entangler_of(device)
+        gates, _ = lower(FittedSynthesiser(entangler).state(state), entangler)
+        return Basis(inverse(gates), lambda output: np.array([np.vdot(state, output)]))
 
-    def setting(axis: str, bit: int) -> Setting:
-        turn = HADAMARD if axis == "x" else HADAMARD @ phase_gate(-0.5)
-        return Setting(
-            interference_setting(axis, bit),
-            [Local(bit, turn)],
-            lambda output: (turn @ output.reshape(-1, 2, 2**bit)).ravel(),
-        )
+    def turned(output: Vector) -> Vector:
+        for bit, turn in spec.basis.items():
+            output = (turn @ output.reshape(-1, 2, 2**bit)).ravel()
+        return output
 
-    return [setting(axis, bit) for bit in range(n) for axis in "xy"]
-
-
-def overlap_setting(ideal: Vector, device: Device) -> Setting:
-    """The setting that undoes the ideal state. It is the only circuit that uses the answer."""
-    entangler = entangler_of(device)
-    gates, _ = lower(FittedSynthesiser(entangler).state(ideal), entangler)
-    return Setting(OVERLAP, inverse(gates), lambda output: np.array([np.vdot(ideal, output)]))
+    return Basis([Local(*pair) for pair in spec.basis.items()], turned) if spec.basis else PLAIN
 
 
-def with_measurements(body: Body, setting: Setting, device: Device) -> NativeCircuit:
-    """The body, the setting's gates, and the measurements into `data` and `flag`."""
+def with_measurements(body: Body, basis: Basis, device: Device) -> NativeCircuit:
+    """Return the body, the basis's gates, and the measurements into `data` and `flag`."""
     qubits = body.data + body.flags
-    if device.coupling and setting.name == OVERLAP:
-        routed = route_onward(setting.gates, qubits, device)
+    if device.coupling and any(isinstance(gate, ZZ) for gate in basis.gates):
+        routed = route_onward(basis.gates, qubits, device)
         gates, qubits = routed.gates, routed.end
     else:
-        gates = moved(setting.gates, qubits)
+        gates = moved(basis.gates, qubits)
     parts = [body.circuit, rebase(gates, sorted(qubits_of(gates)), device)]
     steps = [step for part in parts for step in part.instructions]
     slots = [("data", j) for j in range(len(body.data))]

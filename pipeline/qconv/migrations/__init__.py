@@ -10,7 +10,7 @@ To change the format, raise `records.base.FORMAT`, add the steps from the previo
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
-from qconv.migrations import format_1
+from qconv.migrations import format_1, format_1_readout
 from qconv.records.base import FORMAT
 
 Document = dict[str, Any]
@@ -28,6 +28,7 @@ _STEPS: Mapping[int, Mapping[Kind, Sequence[Step]]] = {
             format_1.add_output_layout,
             format_1.add_program_shots,
             format_1.separate_quote_from_bill,
+            format_1_readout.add_tags_and_decoder,
             # This step scores the result, so it must follow every step that changes the layout.
             format_1.add_verdict,
         ),

@@ -1,9 +1,7 @@
 """The parts of a result that the compiler fills in."""
 
 from collections.abc import Iterable
-from typing import Any, Literal
-
-from pydantic import model_validator
+from typing import Literal
 
 from qconv.classical.arrays import Array
 from qconv.records.base import Pair, Record, shaped
@@ -17,8 +15,6 @@ _WORDS: dict[Method, str] = {
     "basis states": "on {} pairs of basis states",
     "every input": "on every input",
 }
-FOLDED = "-folded"
-"""How the name of a circuit ends whose gates run three times over, for `mitigation: zne`."""
 
 
 class Verification(Record):
@@ -57,29 +53,10 @@ class Verification(Record):
             text += f"{self.backend_tolerance:g}"
         return text
 
-    @classmethod
-    def of_old_folder(cls, text: str) -> "Verification":
-        """From the sentence that is all an older job holds. Its tolerance was not relative."""
-        methods = [method for method, words in _WORDS.items() if words.format(8) in text]
-        if text.startswith("not simulated"):
-            return cls(skipped=text.partition(": ")[2] or text)
-        return cls(methods=methods, samples=8 * ("basis states" in methods))
-
 
 def weakest(outcomes: Iterable[Verification]) -> Verification:
     """The outcome that stands for several circuits: a skipped one, or else the least precise."""
     return max(outcomes, key=lambda outcome: (bool(outcome.skipped), outcome.tolerance or 0.0))
-
-
-class Tiling(Record):
-    """How a signal is cut into overlapping tiles."""
-
-    shape: list[int]
-    """The samples that a tile loads, on each axis."""
-    step: list[int]
-    """The outputs that it gives. Tiles lie on a grid of this step, from index 0, row by row."""
-    count: int
-    """All the tiles, constant ones too."""
 
 
 class SnrCurve(Record):
@@ -95,44 +72,8 @@ class SnrCurve(Record):
     """Whether the job uses this size."""
 
 
-class Decoding(Record):
-    """The scales that turn a job's counts into values. It holds nothing of the exact answer."""
-
-    unit: float
-    """What 1 is in the user's units, in `offsets`, `strengths` and `scales`."""
-    step: list[int]
-    """The shape of one tile's outputs. An untiled job is one tile."""
-    kept: list[int]
-    """The value of the data register for each of those outputs."""
-    reference: list[Pair]
-    """The carrier as the kernel filters it, at each of them."""
-    offsets: list[Pair]
-    """For every tile, its mean times the kernel's sum, which is added back."""
-    tiles: list[int]
-    """The tiles that have circuits. The others are constant."""
-    signs: list[str]
-    """The circuits of each: `plus` and `minus` the carrier, and for complex data i times it."""
-    strengths: list[float]
-    """The factor on the carrier in each."""
-    scales: list[list[float]]
-    """By tile and sign, the size of an output on which every shot would land."""
-    linear: bool
-    """Whether values come from differences of counts, and not from their square roots."""
-    folded: int = 0
-    """How many of the first `tiles` also run folded, for `mitigation: zne`."""
-
-    def parts(self) -> list[list[str]]:
-        """The names of the small circuits: a row for each of `tiles`, then for each folded one."""
-        rows = [(tile, "") for tile in self.tiles]
-        rows += [(tile, FOLDED) for tile in self.tiles[: self.folded]]
-        return [
-            [f"t{tile}-" * (len(self.offsets) > 1) + sign + end for sign in self.signs]
-            for tile, end in rows
-        ]
-
-
 class CircuitSummary(Record):
-    """The main circuit of a job: how it is built, how large it is and how it was checked."""
+    """The first circuit of a job: how it is built, how large it is and how it was checked."""
 
     encoding: str
     """The block encoding of the kernel."""
@@ -146,6 +87,8 @@ class CircuitSummary(Record):
     """All the qubits used: data, flags, work qubits and any that routing passes through."""
     two_qubit_gates: int
     """Native two-qubit gates, after routing."""
+    most_two_qubit_gates: int
+    """Those of the job's largest circuit, before any packing. A folded one counts in full."""
     depth: int
     """Layers of native gates and measurements."""
     alpha: float
@@ -177,13 +120,6 @@ class CircuitSummary(Record):
     """The number of native instructions of each kind."""
     physical_qubits: list[int]
     """The device's own numbers for the qubits used."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _verification_from_words(cls, given: Any) -> Any:
-        if isinstance(given, dict) and "verification" not in given and "verified" in given:
-            return {**given, "verification": Verification.of_old_folder(given["verified"])}
-        return given
 
 
 class Stage(Record):
@@ -241,6 +177,21 @@ class TradeoffPoint(Record):
     """Whether this is the job's circuit."""
 
 
+class ExpectedCounts(Record):
+    """What one circuit should give under the device's model. The device check compares with it."""
+
+    name: str
+    """The circuit. Its conjugate's shots count with it."""
+    errors: float
+    """The errors that are expected in one shot."""
+    coherent_errors: float
+    """The distribution infidelity that the model's coherent errors add. `noisy` lacks them."""
+    noiseless: list[float]
+    """The probability of each value of the data with the flags at 0, without noise."""
+    noisy: list[float]
+    """The same under the calibration's random errors."""
+
+
 class Compilation(Record):
     """What the compiler did, and what it expects of the circuit on the device."""
 
@@ -272,38 +223,10 @@ class Compilation(Record):
     """The SNR at which the device's noise and any loss cap it, however many the shots."""
     snr_curves: list[SnrCurve] = []
     """Predicted SNR against price, for each size of tile that was weighed."""
-
-
-class Readout(Record):
-    """What turns counts into the user's units, with no help from the ideal answer.
-
-    Without amplification the length of all that the data register holds is `scale` times the root
-    of the chance p that the flags read 0. After k rounds it is `scale` times sin(theta), where
-    sin^2((2k+1) theta) = p and (2k+1) theta lies in quarter-turn number `quadrant`.
-    """
-
-    settings: list[str]
-    """The name of each circuit that runs."""
-    shots: list[int] = []
-    """The shots of each, in the same order."""
-    parts: dict[str, list[str]] = {}
-    """For each packed circuit, the names of the small circuits in it, in their registers' order."""
-    tiles: Tiling | None = None
-    """How the signal was cut, if it was."""
-    decoding: Decoding | None = None
-    """With `readout: values`, all that turns the counts into values."""
-    scale: float
-    """The length of an output that every shot would pass, in the user's units."""
-    quadrant: int = 0
-    """The quarter-turn that amplification ends in, counted from 0."""
-    axis_bits: list[int] | None = None
-    """The data qubits of each axis, rows first. None in jobs that have one axis of `circuit.n`."""
-
-    def parts_of(self, setting: str) -> dict[str, int | None]:
-        """The names under which a circuit's counts are kept, each with its place if packed."""
-        if setting not in self.parts:
-            return {setting: None}
-        return {name: place for place, name in enumerate(self.parts[setting])}
+    predicted_distribution_fidelity: float | None = None
+    """The distribution fidelity that the job's shots should score on the device."""
+    device_model: list[ExpectedCounts] = []
+    """What the circuits with the most shots should give. Empty where the noise is not known."""
 
 
 class Ideal(Record):
@@ -322,10 +245,3 @@ class Ideal(Record):
     def array(self) -> Array | None:
         """`values` as a numpy array in the output's shape, real unless some value is not."""
         return shaped(self.values, self.shape)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _flat_by_default(cls, given: Any) -> Any:
-        if isinstance(given, dict) and given.get("values") and not given.get("shape"):
-            return {**given, "shape": [len(given["values"])]}
-        return given

@@ -1,14 +1,15 @@
 """All that is recorded of a job and of a sweep's point, and how a job's flat lists are shaped."""
 
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
 from qconv.classical.arrays import Array, Indices
 from qconv.classical.register import Register
 from qconv.records.base import FORMAT, Pair, Record, shaped
-from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Readout
+from qconv.records.compiled import CircuitSummary, Compilation, Ideal
 from qconv.records.machine import DeviceSummary, Execution, Files, Source
+from qconv.records.readout import Readout
 from qconv.records.scores import Check, Cost, DeviceCheck, Fidelity, Grade, Measured
 
 Status = Literal["compiled", "submitted", "completed", "failed", "cancelled"]
@@ -38,7 +39,7 @@ class ResultData(Record):
     cost: Cost
     """The price of the job."""
     readout: Readout
-    """The circuits that are measured, and the scale from counts to the user's units."""
+    """The circuits that run, their programs, and the decoder of their counts."""
     ideal: Ideal
     """The exact answer, worked out classically."""
     upstream: dict[str, list[Pair]] = {}
@@ -91,12 +92,15 @@ class ResultData(Record):
     @property
     def most_two_qubit_gates(self) -> int:
         """The two-qubit gates of the job's largest circuit, before any packing."""
-        return self.circuit.two_qubit_gates
+        return self.circuit.most_two_qubit_gates
 
     @property
     def part_count(self) -> int:
-        """The small circuits that the job runs, however they are packed."""
-        return sum(len(self.readout.parts_of(setting)) for setting in self.readout.settings)
+        """The number of circuits that the job runs, however they are packed."""
+        return len(self.readout.tags)
+
+
+AnyResult = TypeVar("AnyResult", bound=ResultData)
 
 
 class PointData(Record):
@@ -115,20 +119,18 @@ class PointData(Record):
 
 
 def shots_ordered(compiled: ResultData) -> dict[str, int]:
-    """The shots of each circuit, by setting. Older folders have one figure for them all."""
-    readout = compiled.readout
-    each = [compiled.cost.shots or int(compiled.config["shots"])] * len(readout.settings)
-    return dict(zip(readout.settings, readout.shots or each, strict=True))
+    """The shots of each program, by its name."""
+    return dict(zip(compiled.readout.settings, compiled.readout.shots, strict=True))
 
 
 def measured_bits(result: ResultData, name: str) -> tuple[int, int]:
     """The sizes of the data and flag registers of the job's circuit with this name."""
-    return result.circuit.n, result.circuit.flag_bits
+    return result.readout.registers[result.readout.tags[name].kernel or 0]
 
 
 def register_of(result: ResultData) -> Register:
-    """The data register of a result. Without `readout.axis_bits` it has one axis."""
-    return Register(tuple(result.readout.axis_bits or [result.circuit.n]))
+    """The data register of the result's first circuit."""
+    return Register(tuple(result.readout.axis_bits))
 
 
 def output_shape(result: ResultData) -> tuple[int, ...]:

@@ -28,11 +28,11 @@ class Cost(Record):
     actual: float | None = None
     """What the vendor billed, once it says."""
     shots: int | None = None
-    """The shots of each circuit that `estimated` pays for, with `shots: auto` worked out."""
+    """The shots of a circuit and its conjugate together. Under `readout: values`, their mean."""
     circuits: int | None = None
-    """The circuits that `estimated` pays for: one for each setting of the readout."""
+    """The programs that `estimated` pays for, as `readout.settings` lists them."""
     flat: float | None = None
-    """The part of `estimated` that is charged for each program, whatever its shots."""
+    """The part of `estimated` that is charged for programs and vendor jobs, and not for shots."""
     shots_for_ceiling: int | None = None
     """The shots of each circuit for a shot ceiling of 0.99, whatever the budget and limits."""
     estimated_for_ceiling: float | None = None
@@ -67,6 +67,19 @@ class Mitigated(Record):
         return shaped(self.values or self.magnitudes, self.shape)
 
 
+class PureStateFit(Record):
+    """How well one pure state over a flat background explains the counts of all bases."""
+
+    background: float
+    """The share of the accepted shots that the fit takes for noise."""
+    reduced_chi_squared: float
+    """About 1 if the model holds. Noise that is not flat raises it, and widens the error bars."""
+    degrees_of_freedom: float
+    """The outcomes with counts, less the numbers that were fitted."""
+    p_value: float
+    """The probability of so large a chi-squared from shot noise alone."""
+
+
 class Measured(Record):
     """What the shots show. The lists are flat over `ideal.shape`, row by row."""
 
@@ -92,6 +105,8 @@ class Measured(Record):
     """The tiles that have no values, because some circuit of theirs has no shots."""
     phase_groups: list[list[int]] | None = None
     """Indices whose phases the shots tie together. Between groups the phase is undetermined."""
+    fit: PureStateFit | None = None
+    """The test of the fitted state, where values come from several bases."""
     mitigated: Mitigated | None = None
     """The same shots after `mitigation`. The other fields stay raw."""
     shape: list[int] | None = None
@@ -146,7 +161,7 @@ class Fidelity(Record):
     snr: float | None = None
     """10 log10(|y - mean(y)|^2 / |measured - y|^2) in dB, for the exact answer y."""
     snr_interval: Pair | None = None
-    """The 95% interval of the SNR that this job would reach if it ran again on the same machine."""
+    """The 95% interval of the `snr` that this job reaches on average on the same machine."""
     snr_control: float | None = None
     """The best SNR with no kernel: of the tiles' means, random shots, or the signal shifted."""
     control: float | None = None

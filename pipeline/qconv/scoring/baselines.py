@@ -5,8 +5,10 @@ The control is what the job would score with no kernel at all, at the signal's b
 
 import math
 from bisect import bisect_left
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 
@@ -123,11 +125,24 @@ def ideal_state(result: ResultData) -> Array | None:
 
 
 def shifts_of(result: ResultData) -> list[Shifts]:
-    """All that a job could give with no kernel: the signal as given and as loaded, shifted."""
-    shape, boundary = output_shape(result), result.config.get("boundary", "circular")
+    """Return all that one circuit could give with no kernel: the signal, shifted."""
     signals = [s for s in (given_input(result, "signal"), loaded_signal(result)) if s is not None]
-    if result.config.get("operator") == "hermitian":
-        signals += [np.flip(signal) for signal in signals]
+    return shifted_signals(signals, output_shape(result), result.config, register_of(result).shape)
+
+
+def shifted_signals(
+    signals: Sequence[Array],
+    shape: tuple[int, ...],
+    config: Mapping[str, Any],
+    register: tuple[int, ...] | None = None,
+) -> list[Shifts]:
+    """Return the signals at every shift, continued past their ends as the config's boundary says.
+
+    With the shape of a `register`, shifts that wrap around it count too.
+    """
+    boundary = config.get("boundary", "circular")
+    if config.get("operator") == "hermitian":
+        signals = [*signals, *(np.flip(signal) for signal in signals)]
 
     def with_zeros(signal: Array, lengths: tuple[int, ...]) -> Array:
         missing = np.maximum(np.subtract(lengths, signal.shape), 0)
@@ -142,9 +157,8 @@ def shifts_of(result: ResultData) -> list[Shifts]:
         margins = [(length // 2 + 1,) * 2 for length in np.maximum(signal.shape, shape)]
         extended = np.pad(signal, margins, PADDINGS.get(boundary, "constant"))
         periods.append(extended)
-        if result.config["readout"] != "values":
-            # On the device a shift wraps round the register, whatever the boundary.
-            periods.append(with_zeros(signal, register_of(result).shape))
+        if register:
+            periods.append(with_zeros(signal, register))
     return [Shifts(split_norm(period)[0], shape) for period in periods if period.any()]
 
 

@@ -13,12 +13,16 @@ from statistics import NormalDist
 
 import numpy as np
 
-from qconv.classical.arrays import Reals, Vector, from_pairs, infidelity, split_norm
-from qconv.counts import MAIN, OVERLAP
+from qconv.classical.arrays import Indices, Reals, Vector, from_pairs, infidelity, split_norm
+from qconv.experiments.base import Observations
+from qconv.experiments.binomial import TAIL, postselect, proportion
+from qconv.experiments.magnitudes.experiment import OVERLAP_TAG
+from qconv.experiments.readout_errors import ShrunkCorrection
 from qconv.limits import MAX_SHOTS
 from qconv.records.base import Estimate, shaped
-from qconv.records.job import ResultData, kept_indices
-from qconv.records.scores import Contrast, Fidelity, Unfiltered
+from qconv.records.job import AnyResult, ResultData, kept_indices
+from qconv.records.scores import Contrast, Fidelity, Measured, Unfiltered
+from qconv.records.tags import MAIN_TAG, Tag
 from qconv.scoring import intervals
 from qconv.scoring.baselines import (
     Shifts,
@@ -30,7 +34,7 @@ from qconv.scoring.baselines import (
     shifts_of,
     uniform,
 )
-from qconv.scoring.intervals import TAIL, Tally
+from qconv.scoring.intervals import Tally
 
 FALSE_ALARMS = 5e-5
 """For each of two tests, of counts and of phases, so 1 job in 10,000 in all. A judgement."""
@@ -43,14 +47,26 @@ _RARE = -NormalDist().inv_cdf(FALSE_ALARMS)
 """The standard deviations that chance passes as rarely as `FALSE_ALARMS`."""
 
 
-def _unfiltered_state(result: ResultData, size: int) -> Vector | None:
-    """The signal as a unit vector over the output. Older jobs hold it only as an input."""
-    signal = result.ideal.unfiltered or result.upstream.get("signal") or result.config["signal"]
-    if not isinstance(signal, list) or np.ndim(signal) != 2:
+def _unfiltered_state(result: ResultData) -> Vector | None:
+    """Return the signal itself as a unit vector over the output, unless it is unknown or zero."""
+    if not result.ideal.unfiltered:
         return None
-    values = from_pairs(signal)[:size]
-    state, length = split_norm(np.pad(values, (0, size - len(values))))
+    state, length = split_norm(from_pairs(result.ideal.unfiltered))
     return state if length else None
+
+
+def lost_signs(result: ResultData) -> list[str]:
+    """Return a note if the readout gives the magnitudes of an output that has both signs."""
+    exact = result.ideal.array
+    if result.config["readout"] == "amplitudes" or exact is None or np.iscomplexobj(exact):
+        return []
+    # A value under a billionth of the peak is rounding, and has no sign to lose.
+    if min(exact.max(), -exact.min()) < 1e-9 * np.abs(exact).max():
+        return []
+    return [
+        "The output has both signs, and this readout measures only magnitudes. "
+        "readout: values keeps the signs."
+    ]
 
 
 def baselines_of(result: ResultData) -> Fidelity:
@@ -59,7 +75,7 @@ def baselines_of(result: ResultData) -> Fidelity:
         return result.fidelity
     floor = intervals.classical_fidelity(np.abs(ideal) ** 2, uniform(len(ideal)))
     found: dict[str, object] = {"noise_floor": floor}
-    if (signal := _unfiltered_state(result, len(ideal))) is not None:
+    if (signal := _unfiltered_state(result)) is not None:
         found["unfiltered"] = Unfiltered(
             distribution=min(float(np.abs(ideal) @ np.abs(signal)) ** 2, 1.0),
             state=min(float(abs(np.vdot(ideal, signal))) ** 2, 1.0),
@@ -71,7 +87,37 @@ def baselines_of(result: ResultData) -> Fidelity:
     return result.fidelity._replace(**found)
 
 
-def fidelities(result: ResultData, tallies: Mapping[str, Tally]) -> Fidelity:
+def with_fidelities(result: AnyResult, measured: Measured, observed: Observations) -> AnyResult:
+    """Return the result with the fidelities of its raw counts, and of any corrected ones."""
+    counts, n = observed.counts, result.circuit.n
+    tallies = {tag: postselect(counts[tag], n) for tag in (MAIN_TAG, OVERLAP_TAG) if tag in counts}
+    ideal = ideal_state(result)
+    if measured.mitigated and observed.readout_errors and ideal is not None:
+        correction = ShrunkCorrection(counts[MAIN_TAG], observed.readout_errors[MAIN_TAG])
+        score = corrected_fidelity(correction, np.abs(ideal) ** 2, kept_indices(result))
+        measured = measured._replace(mitigated=measured.mitigated._replace(fidelity=score))
+    return result._replace(measured=measured, fidelity=fidelities(result, tallies))
+
+
+def corrected_fidelity(correction: ShrunkCorrection, ideal: Reals, kept: Indices) -> Estimate:
+    """Return the distribution fidelity of the entries `kept`, after a readout correction.
+
+    The draws behind its interval are misread and corrected as the shots were.
+    """
+    tally = correction.tally
+    inside = tally[kept].sum()
+
+    def draw(source: Reals, repeats: int) -> Reals:
+        whole = tally.copy()
+        whole[kept] = inside * source
+        found = correction.resampled(whole, repeats)[:, kept]
+        return np.asarray(found / np.maximum(found.sum(1, keepdims=True), 1e-300))
+
+    accepted = max(round(correction.accepted_as_read * inside / tally.sum()), 1)
+    return intervals.fidelity_of_frequencies(ideal, tally[kept] / inside, accepted, draw)
+
+
+def fidelities(result: ResultData, tallies: Mapping[Tag, Tally]) -> Fidelity:
     """All the figures of a result that holds its `measured` output.
 
     `tallies` counts the shots whose flags read 0, over the whole register.
@@ -128,7 +174,7 @@ def with_contrasts(result: ResultData, fidelity: Fidelity, overlap: Estimate | N
         return found._replace(told=found.told or by_phases(state).told)
 
     found: dict[str, object] = {"versus_noise": by_either(Rival(ideal, uniform(len(ideal))), 0)}
-    if fidelity.unfiltered and (signal := _unfiltered_state(result, len(ideal))) is not None:
+    if fidelity.unfiltered and (signal := _unfiltered_state(result)) is not None:
         unshifted = by_either(Rival(ideal, np.abs(signal) ** 2), fidelity.unfiltered.state)
         unfiltered = fidelity.unfiltered._replace(distribution_at_shots=unshifted.rival_score)
         found |= {"unfiltered": unfiltered, "versus_unfiltered": unshifted}
@@ -162,9 +208,9 @@ def _angle(fidelity: float) -> float:
 
 
 def _state_fidelity(
-    result: ResultData, tallies: Mapping[str, Tally]
+    result: ResultData, tallies: Mapping[Tag, Tally]
 ) -> tuple[Estimate | None, str | None]:
-    if OVERLAP in result.readout.settings and (found := _overlap(result, tallies, TAIL)):
+    if found := _overlap(result, tallies, TAIL):
         return found, (
             "from shots, by undoing the ideal state; biased low by the noise of those extra "
             "gates and of readout"
@@ -177,21 +223,21 @@ def _state_fidelity(
     return found, method + (", with measurements deferred" if result.circuit.dynamic else "")
 
 
-def _overlap(result: ResultData, tallies: Mapping[str, Tally], tail: float) -> Estimate | None:
+def _overlap(result: ResultData, tallies: Mapping[Tag, Tally], tail: float) -> Estimate | None:
     """The state fidelity that the circuit of `readout: state` measures.
 
     That circuit cannot reject what lies outside the output, so its share of zeros is divided by
     the share that the main circuit finds inside.
     """
-    if OVERLAP not in tallies or not tallies[OVERLAP].any():
+    if OVERLAP_TAG not in tallies or not tallies[OVERLAP_TAG].any():
         return None
-    zeros = intervals.proportion(int(tallies[OVERLAP][0]), int(tallies[OVERLAP].sum()), tail)
-    main, kept = tallies[MAIN], kept_indices(result)
+    zeros = proportion(int(tallies[OVERLAP_TAG][0]), int(tallies[OVERLAP_TAG].sum()), tail)
+    main, kept = tallies[MAIN_TAG], kept_indices(result)
     if len(kept) == len(main):
         return zeros
     if not (inside := int(main[kept].sum())):
         return None
-    return intervals.ratio(zeros, intervals.proportion(inside, int(main.sum()), tail))
+    return intervals.ratio(zeros, proportion(inside, int(main.sum()), tail))
 
 
 @dataclass(frozen=True)

@@ -1,38 +1,22 @@
-"""Estimates with 95% intervals, from counts alone."""
+"""The distribution fidelity of counts, and 95% intervals for it and for a ratio of shares."""
 
 import math
 from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from qconv.classical.arrays import Reals
+from qconv.experiments.binomial import TAIL
 from qconv.records.base import NORMAL_QUANTILE, Estimate
 
 Tally = NDArray[np.int64]
 Draw = Callable[[Reals, int], Reals]
 """The frequencies that would be observed from a distribution, in so many repeats of a job."""
 
-TAIL = 0.025
 _STEPS = np.linspace(0, 1, 513) ** 3
 """Along a path. They are cubed, to be fine close to the observed distribution."""
-
-
-def binomial_bounds(hits: ArrayLike, trials: int, tail: float = TAIL) -> tuple[Reals, Reals]:
-    """Clopper and Pearson's interval for a chance, which holds near 0 and 1 and with few trials."""
-    from scipy.special import betaincinv  # Slow to load, and a job without shots needs none.
-
-    k = np.asarray(hits, dtype=np.float64)
-    low = np.where(k > 0, betaincinv(np.maximum(k, 1), trials - k + 1, tail), 0.0)
-    high = np.where(k < trials, betaincinv(k + 1, np.maximum(trials - k, 1), 1 - tail), 1.0)
-    return low, high
-
-
-def proportion(hits: int, trials: int, tail: float = TAIL) -> Estimate:
-    """A share of the trials, with its interval."""
-    low, high = binomial_bounds(hits, trials, tail)
-    return Estimate(value=hits / trials, low=float(low), high=float(high))
 
 
 def ratio(top: Estimate, bottom: Estimate) -> Estimate:

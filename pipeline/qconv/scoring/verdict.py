@@ -4,18 +4,24 @@ A job is good only if it clearly beats both noise and its control, in the measur
 is for. Otherwise the reason says why not, and what to change.
 """
 
-from typing import NamedTuple, TypeVar
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from qconv.classical.arrays import split_norm
+from qconv.classical.arrays import ROUNDING, Array, Reals, split_norm
 from qconv.records.base import shaped
-from qconv.records.job import ResultData
+from qconv.records.job import AnyResult, ResultData
 from qconv.records.scores import GOOD_SNR, Contrast, Grade, Measured
 from qconv.scoring.baselines import has_one_tap, ideal_state, round_up
 from qconv.scoring.expectations import checks_of, verdict_checks
-
-AnyResult = TypeVar("AnyResult", bound=ResultData)
+from qconv.scoring.snr import (
+    cure_for_dominant_outputs,
+    dominant_outputs,
+    error_freedom,
+    phase_aligned,
+    snr,
+)
 
 POOR_STATE_FIDELITY = 0.5
 """Under this, more of the output is wrong than right."""
@@ -23,6 +29,8 @@ CLEAR_LEAD = 3.0
 """In dB: good values have at most half the squared error of their control. A judgement."""
 FEW_SHOTS = 30
 """Fewer counts than this give no error bar to trust: the usual rule of thumb."""
+OUTSIDE_BARS = 2.0
+"""Values whose rms error is this many times their error bars are not good. A judgement."""
 NOTICED = 1e-4
 """A value with this share of the output's energy has 1% of its length, and shows in a plot."""
 SHORT_OUTPUT = 16
@@ -71,7 +79,7 @@ def _verdict(result: ResultData, missed: list[str]) -> Verdict:
 def _before_shots(result: ResultData) -> str:
     circuit, control = result.circuit, result.fidelity.snr_control
     size = f"{circuit.two_qubit_gates:,} two-qubit gates"
-    if result.readout.decoding:
+    if result.config["readout"] == "values":
         size = f"{result.part_count:,} circuits of about {size}"
     reason = f"Compiled to {size}, "
     if circuit.loss:
@@ -187,45 +195,58 @@ def _not_told(
 
 
 def _on_values(result: ResultData, measured: Measured) -> Verdict:
-    """For `readout: values`, on the mitigated values where there are some."""
-    snr, plan = result.judged_snr, result.readout.decoding
+    """Judge a job of `readout: values`, by its mitigated values where it has some."""
+    score, best = result.judged_snr, measured.best
     if missing := len(measured.missing_tiles):
-        count = len(plan.tiles) if plan else 1
+        count = len({(t.kernel, t.tile) for t in result.readout.tags.values() if t.role == "data"})
         reason = (
             f"Values are missing for {missing:,} of {count:,} tiles that need shots: "
             f"qconv collect {result.id} fetches any that have come since, and qconv submit "
             f"--missing {result.id} sends the rest again."
         )
         return Verdict("weak" if missing < count else "bad", "tiles missing", reason)
-    exact, values = shaped(result.ideal.values), shaped(measured.best.values)
-    if exact is None or values is None:
-        return _not_scored(result)
-    if snr is None:
+    if (values := shaped(best.values)) is None:
+        return Verdict(
+            "bad", "no values", "Too few shots were accepted to give values: raise shots."
+        )
+    errors = np.array(best.errors, dtype=np.float64)
+    shot_errors = np.array(best.shot_errors or best.errors, dtype=np.float64)
+    if (exact := shaped(result.ideal.values)) is None:
+        return _on_error_bars(values, errors, measured)
+    if score is None:
         return _not_scored(result, "the exact output is constant, and so has no SNR")
+    if not getattr(result.readout.decoder, "has_absolute_phase", True):
+        values = phase_aligned(values, exact)
     control = None if has_one_tap(result) else result.fidelity.snr_control
     goal = GOOD_SNR if control is None else max(GOOD_SNR, control + CLEAR_LEAD)
-    found = f"SNR {snr:.1f} dB" + " after mitigation" * (measured.best is not measured)
+    found = f"SNR {score:.1f} dB" + " after mitigation" * (best is not measured)
 
     # Squared errors, as shares of the exact output's variance.
     varying, length = split_norm(exact - exact.mean())
-    scatter = float(np.sum((np.array(measured.best.errors) / length) ** 2))
+    scatter = float(np.sum((shot_errors / length) ** 2))
     shrinkage = min(float(np.vdot(varying, (values - exact) / length).real), 0.0) ** 2
-    allowed, shots = 10 ** (-goal / 10), (result.shots or 0) / max(result.part_count, 1)
-    if snr < 0:
-        label, fault = "worse than a constant", "is worse than a constant output's 0 dB"
-    elif snr < GOOD_SNR:
-        label, fault = "low SNR", f"is under the {GOOD_SNR:g} dB of a usable output"
-    elif snr < goal:
-        label = "not told from its control"
+    allowed, circuits = 10 ** (-goal / 10), result.readout.tags.values()
+    shots = (result.shots or 0) / max(sum(not tag.is_conjugate for tag in circuits), 1)
+    under = "" if control is None or score >= control else f", and under {_unfiltered(control)}"
+    if score < 0:
+        label, fault = "worse than a constant", f"is worse than a constant output's 0 dB{under}"
+    elif score < GOOD_SNR:
+        label, fault = "low SNR", f"is under the {GOOD_SNR:g} dB of a usable output{under}"
+    elif control is not None and score < control:
+        label, fault = "under its control", f"is under {_unfiltered(control)}"
+    elif score < goal:
+        label = "too near its control"
         fault = f"is not {CLEAR_LEAD:g} dB above {_unfiltered(control)}"
     elif shots < FEW_SHOTS or scatter > 2 * allowed:
         label, fault = "too few shots", "may be luck, at so few shots"
+    elif doubt := _doubt_in_values(result, values, exact, errors):
+        return Verdict("weak", doubt[0], f"{found}, but {doubt[1]}")
     else:
         beside = "" if control is None else f", against {_unfiltered(control)}"
         return Verdict("good", "good", f"{found}{beside}.")
 
     # The bias is found by a subtraction, so it counts only where it stands out of the scatter.
-    bias = max(10 ** (-snr / 10) - scatter, 0.0)
+    bias = max(10 ** (-score / 10) - scatter, 0.0)
     if allowed < 1 - _SAME:
         cure = _NO_CHANGE
     elif bias < max(allowed, scatter / 2):
@@ -234,8 +255,49 @@ def _on_values(result: ResultData, measured: Measured) -> Verdict:
         cure = f"shot noise is the main error, so take about {times:,} times the shots"
         cure += ", or set tiles: auto" * (not result.config["tiles"] and len(exact) > SHORT_OUTPUT)
     else:
-        cure = _cure_for_bias(result, bias, shrinkage)
-    return Verdict("bad" if snr < 0 else "weak", label, f"{found} {fault}: {cure}.")
+        # No gain correction rescues a result that is far under its control.
+        is_far_under = control is not None and bias - shrinkage > 10 ** (-control / 10)
+        cure = _cure_for_bias(result, bias, 0.0 if is_far_under else shrinkage)
+    return Verdict("bad" if score < 0 else "weak", label, f"{found} {fault}: {cure}.")
+
+
+def _doubt_in_values(
+    result: ResultData, values: Array, exact: Array, errors: Reals
+) -> tuple[str, str] | None:
+    """Return a label and a reason if values with a good SNR should still not be trusted."""
+    from scipy.special import chdtri  # Slow to load, and a job without shots needs none.
+
+    if (huge := dominant_outputs(exact)).any():
+        rest = snr(values[~huge], exact[~huge])
+        if rest is not None and rest < GOOD_SNR:
+            cure = cure_for_dominant_outputs(result.config.get("boundary", "circular"))
+            carried = f"{huge.sum():,} huge outputs carry that score, and the others reach only"
+            return "a few outputs carry the score", f"{carried} {rest:.1f} dB. {cure}"
+    error, bars = split_norm(values - exact)[1], split_norm(errors)[1]
+    freedom = max(error_freedom(errors, np.iscomplexobj(exact)), 1.0)
+    # A short output passes its bars by chance more often, so it must be further outside them.
+    limit = max(OUTSIDE_BARS, math.sqrt(chdtri(freedom, 1e-4) / freedom))
+    if error > limit * bars + 100 * ROUNDING * split_norm(exact)[1]:
+        times = f"{error / bars:.1f} times" if error < 1e6 * bars else "far above"
+        why = "the machine has errors that its check circuits did not show"
+        if not any(tag.role == "check" for tag in result.readout.tags.values()):
+            why = "they leave out a bias of the machine or of the circuit"
+        return "outside its error bars", f"its true error is {times} its error bars: {why}."
+    return None
+
+
+def _on_error_bars(values: Array, errors: Reals, measured: Measured) -> Verdict:
+    """Judge values whose exact answer is not known, by their error bars and their fit."""
+    spread, bars = split_norm(values - values.mean())[1], split_norm(errors)[1]
+    # The measured spread holds the error too.
+    expected = 10 * math.log10(max((spread / (bars or 1e-300)) ** 2 - 1, 1e-3))
+    found = f"The exact answer is not known. The error bars put the SNR at about {expected:.0f} dB"
+    if expected < GOOD_SNR:
+        return Verdict("weak", "low SNR", f"{found}, under the {GOOD_SNR:g} dB of a usable output.")
+    if (fit := measured.fit) and fit.p_value < 1e-4 and fit.reduced_chi_squared > OUTSIDE_BARS**2:
+        reason = f"{found}, but no pure state over a flat background fits the counts."
+        return Verdict("weak", "poor fit", reason)
+    return Verdict("good", "good", f"{found}.")
 
 
 def _unfiltered(control: float | None) -> str:
@@ -249,6 +311,8 @@ def _cure_for_bias(result: ResultData, bias: float, shrinkage: float) -> str:
     # Under a third of the output is too little for folded circuits, which keep less, to measure.
     if bias / 2 < shrinkage < (2 / 3) ** 2 and "zne" not in result.config["mitigation"]:
         return "the device's noise has shrunk the output, which mitigation: zne undoes"
+    if result.circuit.degree is not None and "kernel" not in result.upstream:
+        return "the device's noise drowns so long a circuit, so set deconvolve.route: filter"
     cure = "use a device with less noise"
     cure = cure if result.config["tiles"] == "auto" else "set tiles: auto, for shorter circuits"
     return f"the device's noise is the main error, and more shots would not help, so {cure}"

@@ -18,8 +18,8 @@ from qconv.records.job import shots_ordered
 from qconv.records.machine import Execution
 from qconv.result import Result
 from qconv.store import Shots
+from qconv.workflow.compiling import CompiledJob
 from qconv.workflow.pools import mapped
-from qconv.workflow.prepare.assembling import CompiledJob
 
 LONG_SECONDS = 20
 """An emulation that should take longer than this is announced first. A judgement of patience."""
@@ -36,7 +36,10 @@ class _Run(NamedTuple):
 def emulate(prepared: CompiledJob, config: Config) -> Shots:
     """The shots of every circuit of the job. The parts of a packed one are emulated alone."""
     device, readout = prepared.device, prepared.result.readout
-    natives, noise = prepared.parts or prepared.circuits, config.noise_factor * device.noisy
+    natives, noise = (
+        {k: c.native for k, c in prepared.circuits.items()},
+        config.noise_factor * device.noisy,
+    )
     settings = shots_ordered(prepared.result).items()
     shots = {name: own for setting, own in settings for name in readout.parts_of(setting)}
     streams = zip(shots, np.random.default_rng(config.seed).spawn(len(shots)), strict=True)
@@ -46,10 +49,18 @@ def emulate(prepared: CompiledJob, config: Config) -> Shots:
         backend, noise, fidelity = "Quantinuum's local emulator (PECOS)", 0.0, None
         if MAIN in runs:
             # PECOS shows no state, so the fidelity comes from qconv's own run of the circuit.
-            own = Emulation(natives[MAIN], device, 0.0, 1, prepared.answer)
+            own = Emulation(natives[MAIN], device, 0.0, 1, prepared.circuits[MAIN].reference)
             fidelity = own.run(runs[MAIN].rng).state_fidelity
-    elif prepared.parts:
-        known, fidelity = prepared.chances, None
+    elif MAIN not in runs:
+        known = {
+            k: c.probabilities for k, c in prepared.circuits.items() if c.probabilities is not None
+        }
+        if config.noise != "device":
+            found = exact.probabilities(
+                [natives[k] for k in known], device, noise, config.coherent_factor
+            )
+            known = dict(zip(known, found, strict=True))
+        fidelity = None
         counts = {name: exact.draw(own, shots[name], runs[name].rng) for name, own in known.items()}
         wide = {name: run for name, run in runs.items() if name not in known}
         counts |= _spread(partial(_on_own_emulator, device, noise), wide)
@@ -79,7 +90,7 @@ def _in_turn(
     runs: dict[str, _Run], prepared: CompiledJob, config: Config, noise: float
 ) -> tuple[dict[str, Counts], str, Estimate | None]:
     """The counts of a few circuits that may each take long, the method, and the state fidelity."""
-    result, answers = prepared.result, {MAIN: prepared.answer}
+    result, answers = prepared.result, {MAIN: prepared.circuits[MAIN].reference}
     plans = {
         name: Emulation(run.native, prepared.device, noise, run.shots, answers.get(name))
         for name, run in runs.items()

@@ -17,7 +17,7 @@ from qconv.report.pages import job_pages
 from qconv.result import Result
 from qconv.scoring import analyse, judged
 from qconv.store import Job, JobRecord, Shots, Store, Submission
-from qconv.workflow.prepare.assembling import CompiledJob
+from qconv.workflow.compiling import CompiledJob
 
 MOST_LOOSE_CIRCUITS = 33
 """More go into an archive. It is what `readout: amplitudes` has at the largest n."""
@@ -54,7 +54,7 @@ def job_files(
     # The fastest level packs these files to a tenth, and the slowest saves little more.
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as packed:
         for setting in settings:
-            own = (programs or {}).get(setting) or _programs(prepared.circuits[setting], prepared)
+            own = (programs or {}).get(setting) or _programs(prepared.programs[setting], prepared)
             for suffix, program in own.items():
                 name = f"{stem_of(setting, settings)}.{suffix}"
                 if setting == settings[0] or len(settings) <= MOST_LOOSE_CIRCUITS:
@@ -77,7 +77,7 @@ def finished_job(
     if shots:
         files["counts.json"] = shots.model_dump_json()
         result = _analysed(result, shots)
-    return result, files | _outputs(result, prepared.circuits[result.readout.settings[0]])
+    return result, files | _outputs(result, prepared.programs[result.readout.settings[0]])
 
 
 def publish(job: Job) -> Result:

@@ -16,11 +16,10 @@ from qconv.limits import MAX_VECTOR_N
 from qconv.progress import log
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Store, new_id
-from qconv.workflow.compiling import compile_job
+from qconv.workflow.compiling import compile_job, logical_program
 from qconv.workflow.emulating import emulate
 from qconv.workflow.folders import finished_job, publish
 from qconv.workflow.prepare.inputs import Resolved, resolve, working_on
-from qconv.workflow.prepare.single_job import logical_program
 
 if TYPE_CHECKING:
     from pytket.backends.backend import Backend

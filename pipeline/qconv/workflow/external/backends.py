@@ -20,14 +20,13 @@ from qconv.devices.device import Device
 from qconv.devices.quantinuum import Flawless
 from qconv.errors import InputError, JobError
 from qconv.progress import log, tracked
-from qconv.records.compiled import FOLDED, Verification, weakest
+from qconv.records.compiled import Verification, weakest
 from qconv.records.machine import DeviceSummary, Execution
 from qconv.result import Result
 from qconv.store import Store
-from qconv.workflow.compiling import compile_job
+from qconv.workflow.compiling import CompiledJob, compile_job
 from qconv.workflow.external.tasks import Tasks, backend_name
 from qconv.workflow.folders import job_files
-from qconv.workflow.prepare.assembling import CompiledJob
 from qconv.workflow.prepare.inputs import Resolved
 
 DEFAULT_LEVEL = 2
@@ -40,7 +39,13 @@ _FORBID_FEED_FORWARD = (
 )
 _NO_PREDICTIONS: dict[str, object] = {
     **dict.fromkeys(["predicted_fidelity", "predicted_success_probability", "prediction_method"]),
-    **{"predicted_snr": None, "snr_limit": None, "snr_curves": [], "error_budget": {}},
+    **{
+        "predicted_snr": None,
+        "snr_limit": None,
+        "snr_curves": [],
+        "device_model": [],
+        "error_budget": {},
+    },
 }
 FOLD_SLACK = 1.25
 """The factor by which a backend's compiler may change what folding does to a gate count. A
@@ -67,7 +72,7 @@ def run_on(
     level = config.optimization if isinstance(config.optimization, int) else DEFAULT_LEVEL
     sent, changed, checks = dict[str, Circuit](), dict[str, Circuit](), list[Verification]()
     summary, readout = prepared.result.circuit, prepared.result.readout
-    for setting, native in tracked(prepared.circuits.items(), f"Compiling for {name}"):
+    for setting, native in tracked(prepared.programs.items(), f"Compiling for {name}"):
         sent[setting], places = native.circuit, readout.parts_of(setting).values()
         if not backend.valid_circuit(native.circuit):
             sent[setting] = _for_backend(native.circuit, backend, level)
@@ -205,12 +210,13 @@ def _compiled(circuit: Circuit, backend: Backend, level: int) -> Circuit:
 
 def _check_folds(prepared: CompiledJob, changed: Mapping[str, Circuit]) -> None:
     """Refuse a job whose folded circuits no longer have three times the gates of the others."""
-    readout, growth = prepared.result.readout, dict.fromkeys(prepared.circuits, 1.0)
+    readout, growth = prepared.result.readout, dict.fromkeys(prepared.programs, 1.0)
     for setting, circuit in changed.items():
-        if gates := prepared.circuits[setting].two_qubit_gates:
+        if gates := prepared.programs[setting].two_qubit_gates:
             growth[setting] = circuit.n_2qb_gates() / gates
     home = {part: setting for setting in readout.settings for part in readout.parts_of(setting)}
-    pairs = [(home[p], home[p.removesuffix(FOLDED)]) for p in home if p.endswith(FOLDED)]
+    folds = [tag for tag in readout.tags.values() if tag.fold > 1]
+    pairs = [(home[tag.name], home[replace(tag, fold=1).name]) for tag in folds]
     # Where one packed circuit holds both, only a loss of gates can be seen.
     kept = [growth[a] / (max(growth[b], 1) if a == b else growth[b] or 1) for a, b in pairs]
     if kept and not 1 / FOLD_SLACK <= (share := sum(kept) / len(kept)) <= FOLD_SLACK:

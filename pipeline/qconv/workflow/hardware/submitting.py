@@ -16,7 +16,7 @@ from qconv.records.job import shots_ordered
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Job, Store, Submission, new_id
 from qconv.vendors.vendor import Order, Vendor, vendor_of
-from qconv.workflow.compiling import compile_job
+from qconv.workflow.compiling import CompiledJob, compile_job
 from qconv.workflow.folders import finished_job, job_files, publish
 from qconv.workflow.hardware import preflight
 from qconv.workflow.hardware.collecting import PASSING, Follower, check_flags, collect
@@ -24,7 +24,6 @@ from qconv.workflow.hardware.ledger import Ledger
 from qconv.workflow.hardware.preflight import fingerprint, still_pending, unfinished_jobs
 from qconv.workflow.hardware.sending import send
 from qconv.workflow.local import check_runnable
-from qconv.workflow.prepare.assembling import CompiledJob
 from qconv.workflow.prepare.inputs import Resolved, resolve, working_on
 
 REFITS = 3
@@ -246,7 +245,7 @@ def _ordered(
     stated = {**prepared.result.config, "submit": config.submit.model_dump(mode="json")}
     prepared = replace(prepared, result=prepared.result._replace(config=stated))
     shots = shots_ordered(prepared.result)
-    order = preflight.order_of(prepared.circuits, shots, device, config.submit)
+    order = preflight.order_of(prepared.programs, shots, device, config.submit)
     for check in prepared.result.checks:
         if not check.passed:
             raise InputError(f"{check.message}. Nothing was sent. Relax it", f"expect.{check.name}")

@@ -1,73 +1,166 @@
-"""A compiled job and the parts of its result, whatever its readout."""
+"""The result of a job that has been compiled and scheduled, whatever its experiment."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from qconv.classical.arrays import Reals, Vector, infidelity, to_pairs
-from qconv.classical.register import Answer, rolled
+from qconv.classical.arrays import Array, Vector, infidelity, to_pairs
+from qconv.classical.register import rolled
+from qconv.compiler.batch import CompiledCircuit
 from qconv.compiler.fingerprint import versions
 from qconv.compiler.select.candidates import Compiled
-from qconv.compiler.select.chooser import Chosen
-from qconv.devices import faults
-from qconv.devices.device import Device
-from qconv.devices.native import NativeCircuit
+from qconv.devices import device_summary, faults
+from qconv.planning.base import JobRequest, ScheduledJob, exact_output
+from qconv.planning.device_model import device_model
 from qconv.records.base import Pair
-from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Stage, Verification
+from qconv.records.compiled import CircuitSummary, Compilation, Ideal, Stage, Verification, weakest
+from qconv.records.readout import Readout
 from qconv.records.scores import Cost
+from qconv.records.tags import Tag
 from qconv.result import Result
+from qconv.scheduling.programs import ProgramPlan, ShotLoad, price_of
 from qconv.store import now
+from qconv.workflow.prepare.advice import advice, cheaper_choices, device_notes, unused_keys
 from qconv.workflow.prepare.inputs import Resolved
 
 
-@dataclass(frozen=True)
-class CompiledJob:
-    """A job that is ready for its shots."""
-
-    result: Result
-    circuits: Mapping[str, NativeCircuit]
-    """By readout setting."""
-    device: Device
-    answer: Answer | None
-    parts: Mapping[str, NativeCircuit] = field(default_factory=dict)
-    """With `readout: values`, each small circuit by itself, on the qubits that it is packed on."""
-    chances: Mapping[str, Reals] = field(default_factory=dict)
-    """For narrow ones, each outcome's chance under the config's noise, by flag and data."""
-
-
-def compiled_result(job_id: str, resolved: Resolved, notes: list[str], **parts: Any) -> Result:
-    """A result with the status `compiled`: what the config says, `parts`, and more `notes`."""
+def compiled_result(
+    job_id: str,
+    resolved: Resolved,
+    request: JobRequest,
+    scheduled: ScheduledJob,
+    programs: Mapping[str, ProgramPlan],
+    circuits: Mapping[Tag, CompiledCircuit],
+) -> Result:
+    """Return a result with the status `compiled`, and with no scores yet."""
+    config, device, compiled = resolved.config, request.device, scheduled.chosen.compiled
+    cost = _cost(request, scheduled, circuits)
+    verification = weakest(circuit.verification for circuit in circuits.values())
+    most = max(circuit.native.two_qubit_gates for circuit in circuits.values())
+    summary = _circuit_summary(compiled, verification, scheduled.loss, cost, most)
+    compilation = _compilation(resolved, scheduled, summary)
+    # The calibration of thousands of circuits is stored only where it will be used.
+    calibrated = circuits if "readout" in config.mitigation or not scheduled.tiling else {}
     return Result(
         id=job_id,
         status="compiled",
         created=now(),
-        config=resolved.config.model_dump(mode="json", exclude={"sweep"}),
+        config=config.model_dump(mode="json", exclude={"sweep"}),
         source=resolved.source,
         versions=versions(),
         upstream={key: to_pairs(state) for key, state in resolved.upstream.items()},
-        notes=[*resolved.notes, *notes],
-        **parts,
+        device=device_summary(device, {tag.name: circuits[tag].native for tag in calibrated}),
+        circuit=summary,
+        compilation=compilation._replace(
+            device_model=device_model(scheduled.programs, circuits, device)
+        ),
+        cost=cost,
+        readout=_readout(scheduled, programs, circuits),
+        ideal=_ideal(resolved, request, scheduled.success),
+        notes=[*resolved.notes, *_notes(resolved, request, scheduled, verification, cost)],
     )
 
 
-def ideal_of(resolved: Resolved, success: float | None) -> Ideal:
-    """The exact answer in the user's units, where it is known."""
-    problem = resolved.inputs.problem
-    output = problem.ideal()
+def _cost(
+    request: JobRequest, scheduled: ScheduledJob, circuits: Mapping[Tag, CompiledCircuit]
+) -> Cost:
+    loads = {tag: ShotLoad(own.price, own.native.broadcasts) for tag, own in circuits.items()}
+    price, fees = price_of(scheduled.programs, loads, request.device)
+    per_shot = next(iter(loads.values())).price
+    return Cost(
+        unit=request.device.tariff.unit,
+        per_shot=per_shot,
+        per_accepted_shot=per_shot / scheduled.success if scheduled.success else None,
+        estimated=price,
+        shots=scheduled.shots,
+        circuits=len(scheduled.programs),
+        flat=fees,
+    )._replace(**scheduled.ceiling)
+
+
+def _readout(
+    scheduled: ScheduledJob,
+    programs: Mapping[str, ProgramPlan],
+    circuits: Mapping[Tag, CompiledCircuit],
+) -> Readout:
+    by_kernel = {tag.kernel: circuit.native for tag, circuit in circuits.items()}
+    return Readout(
+        settings=list(programs),
+        shots=[program.shots for program in programs.values()],
+        parts={name: [tag.name for tag in p.tags] for name, p in programs.items() if p.tags[1:]},
+        tags={tag.name: tag for tag in circuits},
+        registers=[
+            (len(own.register("data")), len(own.register("flag"))) for own in by_kernel.values()
+        ],
+        decoder=scheduled.experiment.decoder(),
+        tiles=scheduled.tiling,
+        scale=scheduled.scale,
+        axis_bits=list(scheduled.chosen.compiled.construction.inputs.problem.register.bits),
+    )
+
+
+def _notes(
+    resolved: Resolved,
+    request: JobRequest,
+    scheduled: ScheduledJob,
+    verification: Verification,
+    cost: Cost,
+) -> Iterator[str]:
+    """Yield what the compiler could not do, the keys with no effect, and the planner's notes."""
+    config, options, device = resolved.config, request.options, request.device
+    compiled = scheduled.chosen.compiled
+    if config.dynamic and device.coupling and "zne" in config.mitigation:
+        yield "dynamic is not used, because zne cannot fold the waits for its measurements."
+        resolved = replace(resolved, config=config._replace(dynamic=False))
+    if config.conjugates is True and not request.conjugates:
+        yield "conjugates is not used, because an input is supplied."
+    if scheduled.loads_own_signal:
+        yield from advice(resolved, options, scheduled.chosen, verification)
+    else:
+        if verification.skipped:
+            yield f"The compiled circuits were {verification.text}."
+        yield from unused_keys(resolved, options, compiled)
+        yield from device_notes(config, options, compiled)
+        yield from cheaper_choices(compiled.construction.inputs, options, device)
+    yield from scheduled.notes
+    budget, tariff = config.submit.max_cost, device.tariff
+    if (
+        budget is not None
+        and device.family.is_paid(device.name)
+        and cost.estimated > tariff.limit(budget)
+    ):
+        yield (
+            f"submit.max_cost is {budget:g}, and the job would cost about {cost.estimated:,.2f} "
+            f"{cost.unit}, so submit would refuse it. Raise it to "
+            f"{math.ceil(tariff.margin * cost.estimated)}, or lower shots."
+        )
+
+
+def _ideal(resolved: Resolved, request: JobRequest, success: float | None) -> Ideal:
+    """Return the exact answer in the user's units, where it is known."""
+    axis, shape = resolved.channel_axis, list(resolved.inputs.problem.output_shape)
+    if axis is not None:
+        shape.insert(axis, len(resolved.problems[0]))
+    shape = [len(resolved.problems), *shape] if resolved.is_bank else shape
+    outputs = [exact_output(channels, axis) for channels in request.convolutions]
+    if outputs[0] is None:
+        return Ideal(values=None, success_probability=success, shape=shape)
+    channels = [_unfiltered(resolved.select(0, own)) for own in range(len(resolved.problems[0]))]
+    unfiltered = channels[0] if axis is None else np.stack(channels, axis)
     return Ideal(
-        values=None if output is None else to_pairs(output * problem.unit),
+        values=to_pairs(np.array(outputs).ravel()),
         success_probability=success,
-        shape=list(problem.output_shape),
-        unfiltered=None if output is None else to_pairs(_unfiltered(resolved).ravel()),
+        shape=shape,
+        unfiltered=to_pairs(np.broadcast_to(unfiltered, shape).ravel()),
     )
 
 
-def circuit_summary(
-    compiled: Compiled, verification: Verification, loss: float, cost: Cost
+def _circuit_summary(
+    compiled: Compiled, verification: Verification, loss: float, cost: Cost, most_gates: int
 ) -> CircuitSummary:
-    """How a circuit is built and how large it is. `cost` is that of the whole job."""
+    """Return how the first circuit is built and how large it is. `cost` is the whole job's."""
     construction, main, device = compiled.construction, compiled.main, compiled.device
     problem, inversion = construction.inputs.problem, construction.inversion
     kernels = construction.inexact_kernel
@@ -78,6 +171,7 @@ def circuit_summary(
         flag_bits=construction.block.flag_count,
         qubits=len(main.qubits),
         two_qubit_gates=main.two_qubit_gates,
+        most_two_qubit_gates=most_gates,
         depth=main.circuit.depth(),
         alpha=construction.forward.alpha * problem.kernel_norm,
         hqc=device.job_cost([main], cost.shots or 0) if cost.unit == "HQC" else None,
@@ -98,9 +192,19 @@ def circuit_summary(
     )
 
 
-def compilation_of(chosen: Chosen, summary: CircuitSummary) -> Compilation:
-    """What the compiler did, without any prediction."""
+def _compilation(
+    resolved: Resolved, scheduled: ScheduledJob, summary: CircuitSummary
+) -> Compilation:
+    """Return what the compiler did, and what the planner expects of the device."""
+    chosen, prediction = scheduled.chosen, scheduled.prediction
     compiled, kernels = chosen.compiled, chosen.compiled.construction.inexact_kernel
+    best, *others = chosen.candidates
+    if prediction.predicted_fidelity is not None:
+        best = best._replace(fidelity=prediction.predicted_fidelity, rough=False)
+    loaded = None
+    if scheduled.loaded_signal is not None:
+        roll = compiled.construction.inputs.signal_roll if scheduled.loads_own_signal else ()
+        loaded = _as_given(resolved, scheduled.loaded_signal, roll)
     native = Stage(
         name="native, with measurements",
         qubits=summary.qubits,
@@ -112,47 +216,31 @@ def compilation_of(chosen: Chosen, summary: CircuitSummary) -> Compilation:
         stages=[*compiled.body.stages, native],
         split=compiled.body.split,
         error_budget=faults.error_budget(compiled.main, compiled.device),
-        predicted_fidelity=None,
-        predicted_success_probability=None,
-        candidates=chosen.candidates,
+        **prediction._asdict(),
+        candidates=[best, *others] if others or resolved.config.amplify == "auto" else [],
+        loaded_signal=loaded,
         tradeoff=chosen.tradeoff,
         applied_kernel=to_pairs(kernels[0]) if kernels else None,
         given_kernel=to_pairs(kernels[1]) if kernels else None,
     )
 
 
-def with_forecast(compilation: Compilation, chosen: Chosen, resolved: Resolved) -> Compilation:
-    """`compilation` with what a job of one circuit adds: its forecast and the loaded signal."""
-    (best, *others), changes = chosen.candidates, dict[str, Any]()
-    if expected := chosen.compiled.forecast():
-        best = best._replace(fidelity=expected.fidelity, rough=False)
-        changes["predicted_fidelity"] = expected.fidelity
-        changes["predicted_success_probability"] = expected.accepted
-        changes["prediction_method"] = expected.method
-    construction = chosen.compiled.construction
-    if loaded := construction.approximation.signal:
-        signal = loaded.signal * construction.signal_scale
-        changes["loaded_signal"] = as_given(resolved, signal, construction.inputs.signal_roll)
-    changes["candidates"] = [best, *others] if others or resolved.config.amplify == "auto" else []
-    return compilation._replace(**changes)
-
-
-def _unfiltered(resolved: Resolved) -> Vector:
+def _unfiltered(resolved: Resolved) -> Array:
     """The signal as given, with the output's shape. Under `valid` it keeps its middle."""
     problem, signal = resolved.inputs.problem, resolved.vectors.numbers.get("signal")
     if signal is None:
         signal = resolved.upstream["signal"].reshape(problem.register.shape)
     lengths = resolved.vectors.layout.signal.shape or signal.shape
-    for axis, (length, wanted) in enumerate(zip(lengths, problem.output_shape, strict=True)):
-        excess = length - wanted if resolved.config.boundary == "valid" else 0
-        indices = np.arange(wanted) + excess // 2
+    for axis, (length, kept) in enumerate(zip(lengths, problem.kept_by_axis, strict=True)):
+        excess = length - kept.stop if resolved.config.boundary == "valid" else 0
+        indices = np.array(kept) + excess // 2
         inside = (indices >= 0) & (indices < signal.shape[axis])
         taken = np.moveaxis(signal.take(indices, axis, mode="clip"), axis, -1)
         signal = np.moveaxis(taken * inside, -1, axis)
     return signal
 
 
-def as_given(resolved: Resolved, loaded: Vector, roll: tuple[int, ...] = ()) -> list[Pair]:
+def _as_given(resolved: Resolved, loaded: Vector, roll: tuple[int, ...]) -> list[Pair]:
     """A vector that was loaded after this `roll`, in the shape and units of the given signal."""
     problem, layout = resolved.inputs.problem, resolved.vectors.layout
     register = problem.register

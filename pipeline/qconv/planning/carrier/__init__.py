@@ -1,0 +1,1 @@
+"""The planner of signed values for inputs that are numbers: the tile shape, block and shots."""

@@ -1,0 +1,124 @@
+"""What a job of signed values says of its budget, its noise, and the keys that would help."""
+
+import math
+from collections.abc import Iterator
+
+from qconv.devices.device import Packing
+from qconv.errors import InputError
+from qconv.limits import MAX_SHOTS
+from qconv.planning.base import Goal
+from qconv.planning.carrier.cutting import grid_of, shapes_to_weigh
+from qconv.planning.carrier.prediction import NOT_WORTH_BUYING, SnrModel
+from qconv.planning.carrier.shapes import TileRequest, estimated
+from qconv.scheduling.shots import Schedule
+from qconv.scoring.snr import cure_for_dominant_outputs, dominant_outputs
+
+MUCH_BETTER = 3.0
+"""The gain in dB for which tiles are worth a note: it halves the squared error."""
+USEFUL_SHARE = 0.25
+"""The note on tiles weighs the smallest shape of whose outputs this share is kept. On the
+benchmark's workloads that is the best shape, or the one next to it."""
+
+
+def check_budget(request: TileRequest, model: SnrModel) -> None:
+    """Refuse a budget that does not pay for the fees and one shot of each circuit."""
+    job, least = request.job, model.allocator.schedule(0)
+    config, tariff = job.config, job.device.tariff
+    if least.cost <= job.goal.budget or (config.shots != "auto" and not config.tiles):
+        return
+    cures = ["use larger tiles"] * bool(config.tiles) + ["set pack: auto"] * (not config.pack)
+    needed = math.ceil(tariff.margin * least.cost / job.budget_share)
+    raise InputError(
+        f"is {config.submit.max_cost:g}, which does not cover the fees: "
+        f"{model.allocator.prices.size:,} circuits cost {least.cost:,.1f} {tariff.unit} with a "
+        f"single shot each. Raise it well above {', or '.join([f'{needed:,}', *cures])}",
+        "submit.max_cost",
+    )
+
+
+def notes_on(request: TileRequest, model: SnrModel, schedule: Schedule) -> Iterator[str]:
+    """Yield the notes of a job that runs with this schedule."""
+    config, device, rules = request.job.config, request.job.device, model.rules
+    if config.amplify == "auto":
+        yield "amplify: auto chose 0, because a carrier cannot be read from an amplified output."
+    if config.tiles == "auto" and request.problem.deconvolution:
+        yield (
+            "tiles is not used, because each output of a deconvolution by QSVT depends on the "
+            "whole signal. deconvolve.route: filter can be tiled."
+        )
+    if config.pack is True and device.family.packing is Packing.NONE:
+        yield f"pack is not used, because {device.name} gains nothing by it."
+    elif rules.packing is Packing.SIDE_BY_SIDE and rules.capacity > 1:
+        yield (
+            f"{rules.capacity} tiles run side by side, with idle qubits between them. Crosstalk "
+            "between them is not modelled, so the machine may do worse than predicted."
+        )
+    elif config.pack is True and rules.packing is Packing.SIDE_BY_SIDE:
+        yield "pack is not used, because only one tile can run at a time."
+    if device.noisy and not schedule.check_rows:
+        yield (
+            "The job is too small to pay for check circuits, so its error bars leave out the "
+            "device's bias. More shots would bring them in."
+        )
+    if huge := int(dominant_outputs(request.exact).sum()):
+        yield (
+            f"{huge:,} of the {len(request.exact):,} outputs are so large that they hold nearly "
+            "all of the output's variance, so the shots and the verdict go by the others too. "
+            + cure_for_dominant_outputs(config.boundary)
+        )
+    yield from _short_of_target(request, model, schedule)
+    if config.tiles is None and not request.problem.deconvolution:
+        yield from _worth_tiles(request, schedule.cost, model.snr(schedule))
+
+
+def _short_of_target(request: TileRequest, model: SnrModel, schedule: Schedule) -> Iterator[str]:
+    job, snr = request.job, model.planning_snr(schedule)
+    config, goal, cap, noisy = job.config, job.goal, model.cap, job.device.noisy
+    if goal.mean_shots or snr >= goal.snr:
+        return
+    free = model.schedule(goal._replace(budget=math.inf))
+    if free.cost > schedule.cost:
+        yield (
+            f"submit.max_cost buys about {snr:.1f} dB, short of target_snr: {goal.snr:g}. "
+            f"{model.planning_snr(free):.1f} dB would cost {free.cost:,.0f} "
+            f"{job.device.tariff.unit}."
+        )
+    if cap is not None and cap < goal.snr + NOT_WORTH_BUYING:
+        cures = {
+            "mitigation: zne": noisy and "zne" not in config.mitigation,
+            "mitigation: [readout, zne]": noisy and config.mitigation == "zne",
+            "tiles: auto": config.tiles != "auto" and not request.problem.deconvolution,
+            "encoding: auto": config.encoding != "auto",
+            "a lower tolerance": config.tolerance,
+            "a lower deconvolve.epsilon": request.problem.deconvolution,
+        }
+        helpful = ", or ".join(cure for cure, helps in cures.items() if helps)
+        yield (
+            f"{'Noise caps' if noisy else 'Approximations cap'} the SNR at about {cap:.1f} dB, "
+            f"so target_snr: {goal.snr:g} is out of reach, and no shots are bought that would "
+            "gain nothing." + f" To raise the cap, try {helpful}." * bool(helpful)
+        )
+    elif free.cost == schedule.cost and free.shots.max() == MAX_SHOTS:
+        yield f"The limit on shots allows about {snr:.1f} dB, short of target_snr: {goal.snr:g}."
+
+
+def _worth_tiles(request: TileRequest, price: float, own: float) -> Iterator[str]:
+    """Yield a note if one likely tile shape, weighed by formula, does far better at this price."""
+    problem, same_price = request.problem, Goal(None, math.inf, price)
+    useful = (
+        shape
+        for shape in shapes_to_weigh(problem)
+        if math.prod(grid_of(problem, shape).step) >= USEFUL_SHARE * math.prod(shape)
+    )
+    if (shape := next(useful, None)) is None:
+        return
+    try:
+        model = estimated(request, shape).model
+    except InputError:
+        return
+    schedule = model.schedule(same_price)
+    if schedule.cost <= price and (snr := model.snr(schedule)) >= max(own, 0) + MUCH_BETTER:
+        yield (
+            f"tiles: auto should reach about {snr:.0f} dB for the same price, where this job "
+            f"should reach {own:.0f} dB."
+        )

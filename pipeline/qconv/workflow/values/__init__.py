@@ -1,1 +1,0 @@
-"""`readout: values`: a job as many small circuits that share a kernel."""
