@@ -9,6 +9,7 @@ import pytest
 
 import qconv
 from oracle import pairs
+from qconv.records.base import FORMAT
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 QUICKSTART = CONFIGS / "quickstart.yaml"
@@ -17,7 +18,7 @@ QUICKSTART = CONFIGS / "quickstart.yaml"
 def test_quickstart_gives_every_promised_key_and_file(cli):
     outcome = cli("run", QUICKSTART, "--json")
     result = json.loads(outcome.stdout)
-    assert (outcome.exit_code, result["format"], result["status"]) == (0, 1, "completed")
+    assert (outcome.exit_code, result["format"], result["status"]) == (0, FORMAT, "completed")
     assert {
         "encoding",
         "adder",
@@ -45,7 +46,9 @@ def test_quickstart_gives_every_promised_key_and_file(cli):
 
 
 @pytest.mark.parametrize("path", sorted(CONFIGS.glob("*.yaml")), ids=lambda path: path.stem)
-def test_example_configs(cli, path):
+def test_example_configs(cli, path, request):
+    if path.stem == "sweep":  # The other examples draw a job's report.
+        request.getfixturevalue("no_drawing")
     words = {"bare-block": ["compile"], "sweep": ["sweep", "--workers", 1]}.get(path.stem, ["run"])
     # The whole picture and recording take half a minute each.
     if "boat.png" in path.read_text():

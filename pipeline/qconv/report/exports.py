@@ -15,16 +15,10 @@ from qconv.report.rendering import render
 from qconv.report.saving import numbers_csv, time_column
 from qconv.report.text import inert, number
 from qconv.report.views import Views
-from qconv.report.wording import TextTable
+from qconv.report.wording import TextTable, reads_values
 
-_GATE_SOURCES = {
-    "preparation": "Preparing the inputs",
-    "convolution": "Convolution",
-    "optimised": "Optimisation",
-    "routed": "Routing",
-    "native, with measurements": "Conversion to native gates",
-}
-"""The words for the parts of `compilation.split`, and for the stages that change their sum."""
+_GATE_PURPOSES = {"preparation": "Preparing the inputs", "convolution": "Convolution"}
+"""The words for the parts of `compilation.split`."""
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
@@ -141,14 +135,13 @@ def stage_table(result: ResultData) -> TextTable:
 
 def gate_rows(result: ResultData) -> list[tuple[str, str]]:
     """Where the circuit's two-qubit gates come from, as terms that add up to their number."""
-    compilation = result.compilation
-    terms = [(_GATE_SOURCES.get(part, part), count) for part, count in compilation.split.items()]
-    rows, total = [(name, f"{count:,}") for name, count in terms], sum(compilation.split.values())
-    # `split` counts the gates of the second stage, which is the first to have no boxes.
-    for stage in compilation.stages[1:]:
-        if change := stage.two_qubit_gates - total:
-            rows.append((_GATE_SOURCES.get(stage.name, stage.name), f"{change:+,}"))
-        total = stage.two_qubit_gates
+    split, total = result.compilation.split, result.circuit.two_qubit_gates
+    rows = [(_GATE_PURPOSES.get(part, part), f"{count:,}") for part, count in split.items()]
+    # `split` is counted before routing, on the circuit from which the block was chosen.
+    if rest := total - sum(split.values()):
+        causes = ["routing"] * bool(result.device.coupling and rest > 0)
+        causes += ["this circuit's own input"] * reads_values(result)
+        rows.append((" and ".join(causes or ["optimisation"]).capitalize(), f"{rest:+,}"))
     return [*rows, ("Total", f"{total:,}")]
 
 
