@@ -30,11 +30,14 @@ FILES = (
     "test_analyse.py",
     "test_cache.py",
     "test_choice.py",
+    "test_fitting.py",
     "test_layout.py",
     "test_migrations.py",
     "test_operator_check.py",
     "test_paper.py",
+    "test_pass_lists.py",
     "test_peephole.py",
+    "test_prepare_state.py",
     "test_rebase.py",
     "test_routing.py",
     "test_simulator.py",
@@ -47,10 +50,13 @@ SLOW_NAMES = (
     "example_configs",
     "fractional_gates_save",
     "helios",
+    "later_runs",
     "memory_cap",
     "never_differ_in_silence",
+    "numba_waits",
     "resource_scaling",
     "schema_accepts",
+    "spectrum_of_a_recording",
 )
 """Parts of the ids of tests in those files that take over a second or two."""
 

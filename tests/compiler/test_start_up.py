@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-SLOW_TO_IMPORT = {"numba", "pytket.backends", "qiskit", "scipy.optimize", "scipy.stats"}
+SLOW_TO_IMPORT = {"numba", "pytket.backends", "qiskit", "scipy.optimize", "scipy.stats", "sympy"}
 
 
 def test_an_exact_compile_for_quantinuum_loads_no_slow_library(tmp_path):

@@ -49,9 +49,6 @@ class DeferredCircuit(NamedTuple):
     flags: list[int]
 
 
-Measured = DeferredCircuit
-
-
 def of_unitary(circuit: Circuit, read: int | None = None) -> DeferredCircuit:
     """Convert a unitary pytket circuit. Its first `read` qubits, or all of them, are the data."""
     gates, wires = lower(circuit, Entangler.ZZ)

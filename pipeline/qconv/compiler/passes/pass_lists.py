@@ -186,7 +186,7 @@ def _build_pass(entry: str | Mapping[str, Mapping[str, Any]], device: Device) ->
         raise ValueError(f"pytket refuses {name}: {error}. Change its arguments") from None
 
 
-class Passed(NamedTuple):
+class PassResult(NamedTuple):
     """A circuit after pytket's passes, on the default register and with no implicit permutation."""
 
     circuit: Circuit
@@ -196,6 +196,9 @@ class Passed(NamedTuple):
     is_placed: bool
     """Whether wire j is the device's qubit j."""
     stages: list[Stage]
+
+
+Passed = PassResult
 
 
 def stage_of(name: str, circuit: Circuit) -> Stage:
@@ -209,7 +212,7 @@ def stage_of(name: str, circuit: Circuit) -> Stage:
     )
 
 
-def apply_passes(circuit: Circuit, device: Device, level: int | PassList) -> Passed:
+def apply_passes(circuit: Circuit, device: Device, level: int | PassList) -> PassResult:
     """Apply a vendor's level or a list of passes. Raises InputError if a listed pass fails.
 
     `circuit` must not have measurements yet, or the passes would drop the phases before them.
@@ -260,7 +263,7 @@ def _apply(step: ListedPass, unit: CompilationUnit) -> None:
 
 def _on_numbered_wires(
     unit: CompilationUnit, given: Circuit, physical: Sequence[int] | None, stages: list[Stage]
-) -> Passed:
+) -> PassResult:
     """Move the compiled circuit to the default register, and resolve its implicit permutation.
 
     If the circuit is placed on a chip, its qubit j is the device's qubit `physical[j]`.
@@ -284,4 +287,4 @@ def _on_numbered_wires(
             flat.CX(on[0], on[1]).CX(on[1], on[0]).CX(on[0], on[1])
         else:
             flat.add_gate(command.op, on)
-    return Passed(flat, start, end, physical is not None, stages)
+    return PassResult(flat, start, end, physical is not None, stages)
