@@ -65,15 +65,11 @@ class Addition:
     def operator_error(self, circuit: DeferredCircuit) -> tuple[float, Addends]:
         """Return the RMS relative error over all inputs, and one input with a large error."""
         fused, input_wires = fuse(circuit, keep_diagonal=True), [*self.data, *self.addend]
-        gates = [
-            *fused.gates,
-            *permutation_swaps(dict(zip(fused.data + fused.flags, input_wires, strict=True))),
-        ]
+        output_to_input = dict(zip(fused.data + fused.flags, input_wires, strict=True))
+        gates = [*fused.gates, *permutation_swaps(output_to_input)]
         paired = [wire for pair in zip(self.addend, self.data, strict=True) for wire in pair]
-        sites, flags = (
-            wire_order(gates, paired, circuit.qubits),
-            self.addend if circuit.flags else (),
-        )
+        sites = wire_order(gates, paired, circuit.qubits)
+        flags = self.addend if circuit.flags else ()
         if flags and all({*g.qubits} <= {*input_wires} for g in gates if len(g.qubits) == 2):
             # The MPO is far smaller when built backwards from the outputs, where the flags are 0.
             mpo = MatrixProductOperator.product(
