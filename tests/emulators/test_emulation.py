@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import chisquare
 
 import qconv
-from native_circuits import assert_same_distribution
+from native_circuits import assert_same_distribution, plain_aer, random_native
 from oracle import circulant, random_vector
 from qconv.catalog import IBM_DEVICES
 from qconv.devices import get_device, quantinuum
@@ -41,6 +41,20 @@ def test_fidelity_falls_as_noise_rises(ran, device):
     found = [ran(**config, noise=noise).fidelity for noise in ("none", 0.5, "device", 5, 25)]
     for values in ([f.state.value for f in found], [f.distribution.value for f in found]):
         assert values[0] > 0.9999 and all(np.diff(values) < 0)
+
+
+@pytest.mark.parametrize("method", ["exact", "sampled"])
+def test_the_coherent_factor_reaches_every_method(method, monkeypatch):
+    monkeypatch.setattr(methods, "MAX_DENSITY_QUBITS", 13 * (method == "exact"))
+    device = get_device("H2-1")
+    native = random_native(device, 3, 1, 12, seed=2)
+    plan = methods.Emulation(native, device, 2.0, 4000, coherent=12.0)
+    counts = plan.run(np.random.default_rng(1)).counts
+    found = {(flag << 3) + data: shots for (flag, data), shots in counts.items()}
+    assert method in plan.backend
+    assert_same_distribution(found, plain_aer(native, device, 2.0, 4000, coherent=12.0))
+    with pytest.raises(AssertionError):
+        assert_same_distribution(found, plain_aer(native, device, 2.0, 4000))
 
 
 def test_shot_by_shot_emulation_agrees_with_the_density_matrix(ran, monkeypatch):

@@ -72,3 +72,11 @@ def test_a_qubit_decays_while_it_waits_for_a_measurement():
     rates, wait = KINGSTON.calibration, KINGSTON.timing.measurement + KINGSTON.timing.feed_forward
     memory = faults.error_budget(NativeCircuit(circuit.Measure(b, high)), KINGSTON)["memory"]
     assert memory == pytest.approx(wait * (2 / rates.t2[second] + 1 / rates.t1[second]) / 4, 0.05)
+
+
+def test_the_formula_counts_the_turn_of_a_long_wait_quadratically():
+    circuit = Circuit(3).ZZPhase(0.5, 0, 1)
+    for _ in range(40):
+        circuit.ZZPhase(0.5, 1, 2)
+    buildup = faults.coherent_buildup(measured(circuit.ZZPhase(0.5, 0, 1)), H2)
+    assert buildup == pytest.approx(np.sin(40 * 2 * np.pi * 0.043 * 0.02 / 2) ** 2)

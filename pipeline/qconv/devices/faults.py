@@ -127,11 +127,18 @@ def expected_errors(native: NativeCircuit, device: Device) -> float:
 
 
 def coherent_buildup(native: NativeCircuit, device: Device) -> float:
-    """The errors that the fixed Z turns add to `expected_errors` by growing over long waits."""
-    if not (rates := device.calibration.detuning):
-        return 0.0
+    """The errors that fixed Z turns add to `expected_errors` by growing over long waits.
+
+    Each wait counts at its worst, for a qubit on the equator, but waits are taken not to add up.
+    Static ZZ counts as a turn too, with each neighbour in 1 half of the time.
+    """
+    rates = device.calibration
+    squares = {q: rates.detuning[q] ** 2 if rates.detuning else 0.0 for q in native.qubits}
+    for edge, rate in (rates.static_zz or {}).items():
+        for qubit in edge if all(q in squares for q in edge) else ():
+            squares[qubit] += rate**2 / 2
     return sum(
-        rotation_error(min(abs(rates[qubit]) * wait, math.pi))
+        rotation_error(min(math.sqrt(squares[qubit]) * wait, math.pi))
         for step, waited in zip(native.instructions, waits(native, device), strict=True)
         for qubit, wait in zip(step.qubits, waited, strict=True)
     )
