@@ -2,17 +2,17 @@
 
 MAX_YAML_BYTES = 2 * 2**20
 MAX_FILE_BYTES = 32 * 2**20
-"""Vector files and circuits."""
+"""For data files other than recordings and images, and for circuit files."""
 MAX_JSON_CONFIG_BYTES = 64 * 2**20
 """Room for the longest tiled signal, which a job's own config lists at up to 54 bytes a value."""
 MAX_MEDIA_BYTES = 128 * 2**20
-"""Recordings and images, of which a job takes a part or a smaller copy."""
+"""For recordings and images, which may be larger because a job slices or resizes them."""
 MAX_IMAGE_PIXELS = 64_000_000
 """The largest image that is decoded, to be resized. It takes 256 MB in colour."""
 MAX_YAML_DEPTH = 20
 MAX_YAML_ALIASES = 100
 MAX_YAML_VALUES = 300_000
-"""With every alias expanded."""
+"""The values in a YAML file, counted with every alias expanded."""
 MAX_TABLE_CELLS = 4_000_000
 """Room for the longest tiled signal as three columns: time, real part and imaginary part."""
 MAX_N = 64
@@ -26,7 +26,7 @@ MAX_TILED_VALUES = 2**20
 MAX_TILED_N = 22
 """For the array that tiles are cut from, in which padding may double each of two axes."""
 MAX_TILE_CIRCUITS = 2**16
-"""Before packing: enough for 2^17 samples in tiles of 8, in under 2 GB."""
+"""The circuits of a tiled job before packing: enough for 2^17 samples in tiles of 8, in under 2 GB."""
 MAX_CHANNELS = 256
 """Enough for a dense EEG cap. More usually means that `channel_axis` names the wrong axis."""
 MAX_KERNELS = 64

@@ -246,7 +246,11 @@ def test_the_schema_accepts_the_examples(cli):
     from ruamel.yaml import YAML
 
     schema = json.loads(cli("schema").stdout)
+    validator = jsonschema.Draft202012Validator(schema)
+    validator.check_schema(schema)
     for path in (Path(__file__).parents[2] / "configs").glob("*.yaml"):
-        jsonschema.validate(YAML().load(path), schema)
+        validator.validate(YAML().load(path))
+    validator.validate({"signal": [[[1, 2, 3]]], "kernels": [[[1]]], "channel_axis": -1})
+    assert not validator.is_valid({"signal": [1]})
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"signal": [1], "kernel": [1], "adder": "abacus"}, schema)
+        validator.validate({"signal": [1], "kernel": [1], "adder": "abacus"})

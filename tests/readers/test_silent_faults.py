@@ -43,6 +43,19 @@ def test_a_declared_missing_value_is_refused_unless_it_is_left_out(read, text):
     assert read(text, length=2) == [3.5, 4]
 
 
+@pytest.mark.parametrize("first", ["NaN", "", "#DIV/0!"])
+def test_a_first_dated_row_with_no_value_is_no_header(read, first):
+    text = f"day,v\n2024-01-01,{first}\n2024-01-02,1.5\n2024-01-03,2\n2024-01-04,7\n"
+    with pytest.raises(qconv.InputError, match="row 2"):
+        read(text)
+
+
+def test_a_pasted_table_with_a_semicolon_in_one_cell(given):
+    rows = [f"{day} Feb 2024,{'a;b' if day == 4 else 'c'},{day / 2}" for day in (3, 4, 5, 7, 8)]
+    values, notes = given("\n".join(["```csv", "day,site,v", *rows, "```"]))
+    assert values.tolist() == [1.5, 2, 2.5, 3.5, 4] and "evenly at row 6" in notes[1]
+
+
 def test_a_count_of_missing_values_is_no_code(given):
     values, notes = given("# missing values: 0\n3\n0\n2\n")
     assert values.tolist() == [3, 0, 2] and "may declare" in notes[1]

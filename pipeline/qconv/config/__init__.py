@@ -1,4 +1,4 @@
-"""YAML and vector files to a validated config."""
+"""Loads a config from YAML, JSON or a mapping, and validates it."""
 
 from qconv.config.loader import ConfigSource, load_config
 from qconv.config.model import Config

@@ -1,4 +1,4 @@
-"""The kinds of value that a config holds, each as forgiving in spelling as is safe."""
+"""The base class of config sections, and the field types and validators that they share."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -13,7 +13,7 @@ from qconv.spelling import canonical, matched_name, quoted, suggestion
 
 
 class BadKey(ValueError):
-    """An error that belongs to one key of a section."""
+    """A validation error that names the key at fault within its section."""
 
     def __init__(self, key: str, message: str):
         super().__init__(message)
@@ -29,7 +29,7 @@ _BOUNDS = {
 
 
 def explained(error: ValueError) -> tuple[str, str]:
-    """Return the dotted key at fault and a message with the cure, for the first error of many."""
+    """Return the dotted key at fault, and a message with the cure, for a validation error."""
     if not isinstance(error, ValidationError):
         return error.key if isinstance(error, BadKey) else "", str(error)
     first = error.errors()[0]
@@ -93,7 +93,7 @@ def one_of(
 
 
 def plain(value: Any) -> Any:
-    """`value` with numpy's arrays and scalars, and tuples, as Python's lists and numbers."""
+    """Convert numpy arrays, numpy scalars and tuples to Python lists and numbers, recursively."""
     if isinstance(value, np.ndarray | np.generic):
         return np.ma.masked_array(np.asarray(value), getattr(value, "mask", False)).tolist()
     if isinstance(value, Mapping):
@@ -102,7 +102,7 @@ def plain(value: Any) -> Any:
 
 
 def per_axis(value: object, low: int, high: int) -> int | tuple[int, int]:
-    """A whole number from `low` to `high`, or two of them for rows and columns."""
+    """Parse a whole number from `low` to `high`, or two of them for rows and columns."""
     value = plain(value)
     if isinstance(value, str) and (both := re.fullmatch(r"([1-9]\d*) ?[x\u00d7] ?(\d+)", value)):
         value = list(both.groups())
@@ -116,7 +116,7 @@ def per_axis(value: object, low: int, high: int) -> int | tuple[int, int]:
 def word_or(
     words: Mapping[str, object], parse: Callable[[object], object], forms: str
 ) -> BeforeValidator:
-    """A validator for a key that takes one of `words`, with its meaning, or what `parse` takes."""
+    """A validator that maps each of `words` to its meaning, and gives other values to `parse`."""
 
     def match(value: object) -> object:
         try:
@@ -136,7 +136,7 @@ def word_or_number(
 
 
 def hertz(value: object) -> float | None:
-    """The frequency in text such as `50 Hz` or `1.5kHz`, or None for a value with no such unit."""
+    """Parse a frequency such as `50 Hz` or `1.5kHz`. Returns None if it has no such unit."""
     found = re.fullmatch(r"(.{1,40}?) ?([kKM]?)(?i:hz)", str(value).strip())
     return to_real(found[1]) * {"": 1, "M": 1e6}.get(found[2], 1e3) if found else None
 
@@ -149,7 +149,7 @@ def _to_text(value: object) -> str:
 
 
 def unquoted(value: object) -> str:
-    """The value as text, without the curly quotes that a word processor puts around it."""
+    """Return the value as text, without the curly quotes that a word processor adds."""
     return _to_text(value).strip(QUOTES[2:])
 
 

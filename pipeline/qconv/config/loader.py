@@ -1,4 +1,4 @@
-"""From a file or a mapping, and any overrides, to a validated config.
+"""Reads a config file or mapping, applies any overrides, and validates the result.
 
 YAML scalars stay text: each key knows its own type better than YAML's guess, which would turn
 the name 007 into 7.
@@ -66,9 +66,9 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
         document = dict(source)
     else:
         path = Path(source)
-        document = _read(path, overrides or {})
+        document = _read_document(path, overrides or {})
     for key, value in (overrides or {}).items():
-        document = _with(document, str(key).split("."), value)
+        document = _with_value(document, str(key).split("."), value)
     folder = path.absolute().parent if path else Path.cwd()
     try:
         config = Config.model_validate(_with_swept_vectors(document), context={"folder": folder})
@@ -80,7 +80,7 @@ def load_config(source: ConfigSource, overrides: Mapping[str, Any] | None = None
 
 
 def parse_overrides(settings: list[str]) -> dict[str, Any]:
-    """The overrides that `--set key=value` options give, with each value read as YAML."""
+    """Parse the `--set key=value` options, reading each value as YAML."""
     overrides = {}
     for setting in settings:
         key, equals, value = setting.partition("=")
@@ -91,7 +91,7 @@ def parse_overrides(settings: list[str]) -> dict[str, Any]:
     return overrides
 
 
-def _read(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
+def _read_document(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     is_json = path.suffix.lower() == ".json"
     text = read_text(path, MAX_JSON_CONFIG_BYTES if is_json else MAX_YAML_BYTES)
     if is_json:
@@ -110,12 +110,12 @@ def _read(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _given_keys(section: Section) -> dict[str, Any]:
-    """The keys that were set, with their values as they are, so that defaults stay defaults."""
+    """Return only the keys that the user set, so that defaults stay defaults after an override."""
     return {name: value for name, value in section if name in section.model_fields_set}
 
 
-def _with(document: Any, keys: list[str], value: Any) -> Any:
-    """A copy of `document` with `value` under the nested `keys`."""
+def _with_value(document: Any, keys: list[str], value: Any) -> Any:
+    """Return a copy of `document` with `value` under the nested `keys`."""
     if not keys:
         return value
     if isinstance(document, Section):
@@ -125,7 +125,7 @@ def _with(document: Any, keys: list[str], value: Any) -> Any:
         document = {key: item for key, item in document.items() if key != "source"}
     section = dict(document) if isinstance(document, Mapping) else {}
     key = next((key for key in section if squashed(str(key)) == squashed(keys[0])), keys[0])
-    return {**section, key: _with(section.get(key), keys[1:], value)}
+    return {**section, key: _with_value(section.get(key), keys[1:], value)}
 
 
 def _with_swept_vectors(document: dict[str, Any]) -> dict[str, Any]:
@@ -143,11 +143,11 @@ def _with_swept_vectors(document: dict[str, Any]) -> dict[str, Any]:
 
 
 def check_counts(text: str, path: Path, tiled: bool) -> None:
-    """Refuse a config with too many values from a count of its punctuation, which is instant."""
+    """Refuse an oversized config before it is parsed, by counting its punctuation."""
     if len(text) < MAX_VALUES:
         return
     bare = re.sub(r"(?:^|(?<=\s))#.*|'[^'\n]*'|\"[^\"\n]*\"", "", text, flags=re.M)
-    if _items(bare) + bare.count("[") + 2 * bare.count(": ") >= MAX_YAML_VALUES:
+    if _count_list_items(bare) + bare.count("[") + 2 * bare.count(": ") >= MAX_YAML_VALUES:
         raise InputError(
             f"has more than the limit of {MAX_YAML_VALUES:,} values. Put long vectors in files",
             file=path,
@@ -157,17 +157,19 @@ def check_counts(text: str, path: Path, tiled: bool) -> None:
         pairs = len(re.findall(r"[\[{][^\[\]{},]*,[^\[\]{},]*[\]}]", body))
         pairs += 2 * len(re.findall(r"- (?=- )|-$", body, re.M))
         try:
-            check_length(_items(body) - pairs + ("- " not in body), tiled and key == "signal")
+            check_length(
+                _count_list_items(body) - pairs + ("- " not in body), tiled and key == "signal"
+            )
         except ValueError as error:
             raise InputError(str(error), key, path) from None
 
 
-def _items(text: str) -> int:
+def _count_list_items(text: str) -> int:
     return text.count(",") + sum(dashes.count("-") for dashes in _DASHES.findall(text))
 
 
 def parse_yaml(text: str, source: Path | str, indentation: str = "the indentation") -> Any:
-    """One YAML document. Raises InputError with the line and the cure."""
+    """Parse one YAML document. Raises InputError with the line and the cure."""
     try:
         return _YamlReader(text, source).document()
     except YAMLError as error:
@@ -183,7 +185,7 @@ def parse_yaml(text: str, source: Path | str, indentation: str = "the indentatio
         ) from None
 
 
-def _tag_fault(tag: str) -> str:
+def _tag_message(tag: str) -> str:
     if "python/" in tag:
         return (
             f"the tag {quoted(tag.rpartition(':python/')[2])} marks a Python object, which qconv "
@@ -223,9 +225,9 @@ class _YamlReader:
         if isinstance(event, events.AliasEvent):
             return self.alias(event, path)
         if event.tag and not str(event.tag).endswith((":str", ":int", ":float", ":bool")):
-            raise self.refusal(event, _tag_fault(str(event.tag)), path)
+            raise self.refusal(event, _tag_message(str(event.tag)), path)
         before = self.size
-        self.grow(1, event)
+        self.count_values(1, event)
         value: Any
         if isinstance(event, events.ScalarEvent):
             value = None if not event.style and event.value in _NULLS else event.value
@@ -237,7 +239,7 @@ class _YamlReader:
             self.anchors[event.anchor] = (value, self.size - before)
         return value
 
-    def grow(self, values: int, event: Any) -> None:
+    def count_values(self, values: int, event: Any) -> None:
         self.size += values
         if self.size > MAX_YAML_VALUES:
             raise self.refusal(
@@ -255,7 +257,7 @@ class _YamlReader:
         if event.anchor not in self.anchors:
             raise self.refusal(event, f"no anchor &{event.anchor} ends before this. Add it", path)
         value, size = self.anchors[event.anchor]
-        self.grow(size, event)
+        self.count_values(size, event)
         return value
 
     def sequence(self, path: tuple[str, ...], depth: int) -> list[Any]:

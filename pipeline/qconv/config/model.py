@@ -7,7 +7,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
 
 from qconv import limits
 from qconv.catalog import ENCODINGS, FAMILIES, account_device, offline_devices
@@ -234,6 +241,9 @@ class Config(Section):
     sweep: dict[str, list[Any]] | None = None
     """For `qconv sweep`: keys, dotted where nested, and the values that each takes."""
 
+    model_config = ConfigDict(
+        json_schema_extra={"anyOf": [{"required": ["kernel"]}, {"required": ["kernels"]}]}
+    )
     _NULLABLE = ("tiles",)
     _path: Path | None = PrivateAttr(default=None)
 
@@ -389,7 +399,7 @@ class Config(Section):
 
 
 def _swept_key(key: str) -> str:
-    """A dotted key of `sweep`, in the config's own spelling."""
+    """Match a dotted key of `sweep` to the config's own spelling of it."""
     section: Any = Config
     parts: list[str] = []
     for part in key.split("."):

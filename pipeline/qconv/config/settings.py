@@ -181,7 +181,7 @@ Noise = Annotated[
 
 
 def _mitigation(value: object) -> object:
-    """One name, or a sorted tuple of several, so that equal requests have one spelling."""
+    """Parse one method, or a list as a sorted tuple, so that equal requests compare equal."""
     items = value if isinstance(value, list | tuple) else [value]
     names = {
         "none"
@@ -203,7 +203,7 @@ Mitigation = Annotated[Literal["none"] | Method | tuple[Method, ...], BeforeVali
 
 
 class PassObject(dict[str, dict[str, Any]]):
-    """A caller's pytket pass. The job records it as a list would name it, and applies `action`."""
+    """A pytket pass given as an object: `action` is the pass, and the dict is its stored form."""
 
     def __init__(self, action: Any):
         self.action, kind = action, action.to_dict()["pass_class"]
@@ -225,16 +225,16 @@ class PassObject(dict[str, dict[str, Any]]):
         [(name, arguments)] = self.items()
         if "python_object" in arguments:
             raise PicklingError(f"pytket cannot copy this {name}")
-        return _restored, (type(self.action), self.action.to_dict())
+        return _unpickled_pass, (type(self.action), self.action.to_dict())
 
 
-def _restored(kind: Any, stored: dict[str, Any]) -> PassObject:
+def _unpickled_pass(kind: Any, stored: dict[str, Any]) -> PassObject:
     return PassObject(kind.from_dict(stored))
 
 
 def _optimization(value: object) -> object:
     if isinstance(value, list | tuple) or _is_pass(value):
-        return list(_entries(value if isinstance(value, list | tuple) else [value]))
+        return list(_flattened_passes(value if isinstance(value, list | tuple) else [value]))
     if canonical(str(value), ["best"]):
         return "best"
     with suppress(ValueError):
@@ -247,24 +247,24 @@ def _optimization(value: object) -> object:
 
 
 def _is_pass(value: object) -> bool:
-    """Whether it is a pytket pass. Reading a config does not import pytket."""
+    """Whether `value` is a pytket pass, decided without importing pytket."""
     return hasattr(type(value), "get_preconditions")
 
 
-def _entries(items: Any) -> Iterator[Entry]:
-    """The passes in order, with each `SequencePass` taken apart."""
+def _flattened_passes(items: Any) -> Iterator[Entry]:
+    """Yield the passes in order, with each `SequencePass` expanded."""
     for item in items:
         if not _is_pass(item):
-            yield item if isinstance(item, PassObject) else _named(item)
+            yield item if isinstance(item, PassObject) else _named_pass(item)
         elif hasattr(item, "get_sequence"):
-            yield from _entries(item.get_sequence())
+            yield from _flattened_passes(item.get_sequence())
         else:
             # That pass crashes Python if its architecture has been freed. By name it is safe.
             found = PassObject(item)
             yield "DecomposeSwapsToCXs" if "DecomposeSwapsToCXs" in found else found
 
 
-def _named(item: object) -> Entry:
+def _named_pass(item: object) -> Entry:
     if isinstance(item, str) and tidy(item)[:1].isalpha():
         return tidy(item)
     if isinstance(item, Mapping) and len(item) == 1:

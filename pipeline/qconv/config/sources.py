@@ -1,4 +1,4 @@
-"""The ways a config can give a vector."""
+"""The forms of `signal` and `kernel`: a list, a file, a preset, a circuit or `supplied`."""
 
 import os
 import re
@@ -39,7 +39,7 @@ SUPPLIED: Literal["supplied"] = "supplied"
 _BANK_EXAMPLE = "[[1, 1], [1, -1], {preset: sobel}]"
 
 
-def _beside_config(value: object, info: ValidationInfo) -> Path:
+def _relative_to_config(value: object, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path.cwd())
     name = unquoted(value)
     if "\0" in name:
@@ -49,7 +49,7 @@ def _beside_config(value: object, info: ValidationInfo) -> Path:
     return folder / name.replace("\\", "/") if "\\" in name and not os.path.exists(path) else path  # noqa: PTH110
 
 
-LocalPath = Annotated[Path, BeforeValidator(_beside_config)]
+LocalPath = Annotated[Path, BeforeValidator(_relative_to_config)]
 
 
 def _columns(value: object) -> object:
@@ -106,12 +106,12 @@ class FileVector(Section):
 
 
 def is_circuit(value: object) -> bool:
-    """Whether this is a pytket or Qiskit circuit, told without importing either."""
+    """Whether `value` is a pytket or Qiskit circuit, decided without importing either."""
     return hasattr(value, "qubits") and hasattr(value, "depth")
 
 
 class CircuitFile(Section):
-    """A circuit of the user's, from a file or from a pytket or Qiskit object."""
+    """A user's circuit, from a file or from a pytket or Qiskit object."""
 
     circuit: LocalPath
     """OpenQASM 2 or 3, QPY or pytket JSON, relative to the config."""
@@ -195,7 +195,7 @@ def _parse_bank(value: Any, info: ValidationInfo) -> tuple[VectorSource, ...]:
 
 
 def dump_source(source: Any) -> Any:
-    """A vector or an adder as the plain data that a config file holds."""
+    """Convert a vector or an adder to the plain data that a config file holds."""
     if isinstance(source, tuple):
         return [dump_source(v) if isinstance(v, tuple) else [v.real, v.imag] for v in source]
     return source if isinstance(source, str) else source.model_dump(mode="json", exclude_none=True)

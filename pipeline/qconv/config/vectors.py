@@ -71,7 +71,7 @@ def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> JobVector
     inputs: dict[str, Input] = {}
     for key, reading in readings.items():
         _check_size(reading, key, config)
-        inputs[key] = _checked(reading.values, key)
+        inputs[key] = _nonzero_and_finite(reading.values, key)
     presets = {key: own for key, own in config.sources.items() if isinstance(own, Preset)}
     if config.n is not None and (inputs or presets):
         check_vector_qubits(config.n, tiled)
@@ -87,7 +87,7 @@ def read_vectors(config: Config, circuit_widths: Mapping[str, int]) -> JobVector
         with naming(key):
             check_length(math.prod(shape), tiled and key == "signal")
             values = presets[key].values(shape, rate.hertz if rate else None)
-        inputs[key] = _checked(values, key)
+        inputs[key] = _nonzero_and_finite(values, key)
     signal, *kernels = (inputs.get(key, Quantum(None, supplied=True)) for key in config.sources)
     channels = _channels(signal, config)
     pairs = [
@@ -136,7 +136,10 @@ def _pair(
         # A layout depends on where the nonzero samples lie, so a silent channel borrows one.
         other = next(own for own in channels if isinstance(own, np.ndarray) and own.any())
         pair = _pair(other, channels, kernel, key, convention, config)
-        layout = replace(pair.layout, signal=np.zeros(pair.layout.signal.shape or 0, complex))
+        silence, exact = np.zeros(pair.layout.signal.shape or 0, complex), pair.layout.untruncated
+        layout = replace(
+            pair.layout, signal=silence, untruncated=None if exact is None else 0 * exact
+        )
         return replace(pair, numbers=pair.numbers | {"signal": signal}, layout=layout)
     if config.operator == "correlation" and isinstance(kernel, Quantum) and kernel.supplied:
         raise InputError(
@@ -176,7 +179,7 @@ def _lay_out(
 
 
 def _default_shape(convention: Convention, known: list[Shape], config: Config, key: str) -> Shape:
-    """The shape of a preset that has no length of its own."""
+    """Return the shape of a preset that has no `length`. `known` holds the other input's."""
     # A kernel as long as the signal would fit in no tile, and would triple a continued signal.
     preset, is_kernel = config.sources[key], key != "signal"
     assert isinstance(preset, Preset)
@@ -199,7 +202,7 @@ def _default_shape(convention: Convention, known: list[Shape], config: Config, k
     return tuple(max(1, size + 1 - used) for size, used in zip(sizes, taken, strict=True))
 
 
-def _checked(array: Vector, key: str) -> Vector:
+def _nonzero_and_finite(array: Vector, key: str) -> Vector:
     if not array.any():
         state = "zero everywhere" if array.size else "empty"
         raise InputError(f"is {state}, which is no quantum state. Give it a nonzero value", key)
@@ -209,7 +212,7 @@ def _checked(array: Vector, key: str) -> Vector:
 
 
 def input_files(config: Config) -> list[Path]:
-    """The config's own file and each that it names, none of which an output may overwrite."""
+    """Return the config's file and every file that it names, which no output may overwrite."""
     named = [*config.sources.values(), config.adder]
     paths = [config.path] if config.path else []
     paths += [source.file for source in named if isinstance(source, FileVector)]
@@ -220,7 +223,7 @@ def input_files(config: Config) -> list[Path]:
 
 
 def read_circuit(source: _Source, key: str) -> tuple["Circuit", _Source, list[str]]:
-    """A user's circuit, its source with the text inlined, and notes on what was left off.
+    """Return a user's circuit, its source with the text inlined, and notes on how it was read.
 
     Raises InputError, naming `key`, the file and the cure.
     """

@@ -1,1 +1,1 @@
-"""The files that users bring, read as numbers or circuits."""
+"""Readers of users' files and Python objects, which return numbers or circuits."""

@@ -1,4 +1,4 @@
-"""Arrays of numbers, and the files that hold them: numpy's .npy and .npz, and MATLAB's .mat."""
+"""Reads numpy's .npy and .npz files and MATLAB's .mat files, and picks columns of arrays."""
 
 import io
 import math
@@ -23,14 +23,14 @@ _NUMERIC_CLASSES = ("double", "single", "logical", "sparse", "int", "uint")
 
 
 def check_unpacked(size: int) -> None:
-    """Raise ValueError if a compressed file would take this many bytes, past the limit."""
+    """Raise ValueError if `size`, the bytes of a file once unpacked, is past the limit."""
     if size > MAX_FILE_BYTES:
         limit = f"{MAX_FILE_BYTES // 2**20} MiB"
         raise ValueError(f"unpacks to more than the limit of {limit}. Save only what is needed")
 
 
 def as_values(array: Array, first: int = 0) -> Vector:
-    """An array as complex numbers. Raises ValueError at one that is not finite."""
+    """Convert an array to complex numbers. Raises ValueError if one is not finite."""
     with np.errstate(all="ignore"):
         values = np.ascontiguousarray(array, dtype=np.complex128)
     if (bad := np.argwhere(~np.isfinite(values))).size:
@@ -95,7 +95,7 @@ def _npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype[Any]
 
 
 def read_npy(content: bytes, request: ReadRequest, report: ReadReport) -> Array:
-    """The array in a .npy file, which is never unpickled."""
+    """Read a .npy file, without unpickling anything."""
     shape, _, dtype = _npy_header(stream := io.BytesIO(content))
     if dtype.kind not in "biufc":
         raise ValueError(
@@ -113,7 +113,7 @@ def read_npy(content: bytes, request: ReadRequest, report: ReadReport) -> Array:
 
 
 def read_npz(content: bytes, request: ReadRequest, report: ReadReport) -> Array:
-    """The array that is meant in a .npz file."""
+    """Read the chosen array of a .npz file."""
     archive = zipfile.ZipFile(io.BytesIO(content))
     entries = {entry.filename.removesuffix(".npy"): entry for entry in archive.infolist()[:1000]}
 
@@ -127,11 +127,11 @@ def read_npz(content: bytes, request: ReadRequest, report: ReadReport) -> Array:
 
     headers = {name: _npy_header(io.BytesIO(unpacked(name, 2**14))) for name in entries}
     sizes = {name: math.prod(h[0]) * (h[2].kind in "biufcO") for name, h in headers.items()}
-    return _variable(sizes, load, request, report)
+    return _chosen_variable(sizes, load, request, report)
 
 
 def read_mat(content: bytes, request: ReadRequest, report: ReadReport) -> Array:
-    """The variable that is meant in a MATLAB file."""
+    """Read the chosen variable of a MATLAB file."""
     import scipy.io
 
     with decoding("a MATLAB file", "Save it again with save -v7"):
@@ -151,11 +151,11 @@ def read_mat(content: bytes, request: ReadRequest, report: ReadReport) -> Array:
             value = scipy.io.loadmat(io.BytesIO(content), variable_names=[name])[name]
         return np.asarray(value.toarray() if hasattr(value, "toarray") else value)
 
-    return _variable(sizes, load, request, report)
+    return _chosen_variable(sizes, load, request, report)
 
 
 def _unpacked_size(content: bytes) -> int:
-    """The bytes in a .mat file's compressed parts, whatever they declare, up to past the limit."""
+    """Measure a .mat file's compressed parts by inflating them, stopping once past the limit."""
     order = "<" if content[126:128] == b"IM" else ">"
     position, total = 128, 0
     while content.startswith(b"MATLAB") and position + 8 <= len(content):
@@ -167,10 +167,10 @@ def _unpacked_size(content: bytes) -> int:
     return total
 
 
-def _variable(
+def _chosen_variable(
     sizes: Mapping[str, int], load: Callable[[str], Array], request: ReadRequest, report: ReadReport
 ) -> Array:
-    """One of several named arrays, or two as parts. `sizes` is 0 for what holds no numbers."""
+    """Load the array, complex parts or channels to use. `sizes` is 0 for non-numeric ones."""
     likely = [name for name, size in sizes.items() if size > 1]
     likely = likely or [name for name, size in sizes.items() if size] or list(sizes)
     report.picked = not request.sheet and not all(map(str.isdigit, request.columns))

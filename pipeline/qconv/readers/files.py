@@ -42,12 +42,12 @@ _USED_BY = {
 
 
 def file_content(path: Path) -> bytes:
-    """The bytes of a vector file. Raises InputError if it is missing or past its limit."""
+    """Read a data file's bytes. Raises InputError if it is missing or past its size limit."""
     return read_bytes(path, lambda head: MAX_MEDIA_BYTES if is_media(head) else MAX_FILE_BYTES)
 
 
 def read_values(content: bytes, path: Path, request: ReadRequest) -> Reading:
-    """The values in a file's `content`. Raises ValueError with the cause and the cure."""
+    """Decode a data file's `content`. Raises ValueError with the cause and the cure."""
     report, kind = ReadReport(), format_of(content, path)
     if kind in ("audio", "EDF") and request.dimensions == 2:
         raise ValueError("is a recording, and this job has two dimensions. Give it an image")
@@ -86,7 +86,7 @@ def _read_text(text: str, request: ReadRequest, report: ReadReport) -> Array:
     text = re.sub(r" {100,}", " " * 100, text)
     check_cells(sum(map(text.count, "\n,;\t")) + text.count(" ") // 8)
     if len(text) >= request.most_values:
-        request.check_count(_least_count(text, int(request.most_values) + MOST_TITLE_ROWS))
+        request.check_count(_count_at_least(text, int(request.most_values) + MOST_TITLE_ROWS))
     refuse_packed_text(text)
     text = comment_out_settings(text)
     if (printed := printed_array(text, request, report)) is not None:
@@ -94,8 +94,8 @@ def _read_text(text: str, request: ReadRequest, report: ReadReport) -> Array:
     return values_in_rows(split(text, request, report), request, report)
 
 
-def _least_count(text: str, most: int) -> int:
-    """A lower bound on the values in a text, which is instant where parsing them is not."""
+def _count_at_least(text: str, most: int) -> int:
+    """Return a lower bound on the number of values in a text, without parsing it."""
     lines = re.finditer(r"^[ \t]*[^#%/\s\[\]].*", text, re.M)
     rows = [found[0] for found in itertools.islice(lines, 2 * most)] or [text]
     # A printed complex number may take two words, and a table may have an index.

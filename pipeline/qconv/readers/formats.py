@@ -1,4 +1,4 @@
-"""A user's file as bytes or as text, and its format, which its first bytes tell."""
+"""Reads a file as bytes or text, and detects its format from its first bytes."""
 
 import codecs
 import io
@@ -32,7 +32,7 @@ _IMAGES = {
     # P1 and P2 are also the headers of columns, which have no width and height on one line.
     "PPM": rb"P[1-6f]\s+(#[^\n]*\n\s*)*\d+( +\d+|\s+\d+\s+(255|65535))\s",
 }
-"""By Pillow's names. PPM stands for PBM, PGM and PFM too."""
+"""File signatures, by Pillow's names for the formats. PPM stands for PBM, PGM and PFM too."""
 _FORMATS = {
     ".npy": rb"\x93NUMPY",
     "audio": rb"(RIF[FX]|RF64).{4}WAVE|riff.{4}\xa5|FORM.{4}AIF|fLaC|OggS|\.snd|dns\.|caff\0"
@@ -61,13 +61,13 @@ _NO_TABLES = {
     r"# (ndims:|name: .*\n# type: [\s\S]*\n# name: |type: (?!(float |bool )?(matrix|scalar)\s*$)"
     r".*(matrix|scalar|range|cell|struct|string)\s*$)": "Octave's text format",
 }
-"""Text that looks like a table of values and is not one, by a line's beginning."""
+"""Text formats that look like tables of values and are not, by how one of their lines begins."""
 _MEDIA_SUFFIX = re.compile(r"\.(wav|flac|edf|png|jpe?g|tiff?|bmp|p[bgp]m)")
 _BY_SUFFIX = {".npy": ".npy", ".json": "JSON", ".jsonl": "JSON", ".ndjson": "JSON"}
 
 
 def read_bytes(path: Path, limit: int | Callable[[bytes], int]) -> bytes:
-    """A file's bytes. `limit` is their most, or a function that tells it from the first few."""
+    """Read a file of at most `limit` bytes. A callable `limit` is given the file's first bytes."""
     try:
         # A pipe or a device has no size, so the limit is on what is read.
         with path.open("rb") as file:
@@ -88,7 +88,7 @@ def read_bytes(path: Path, limit: int | Callable[[bytes], int]) -> bytes:
 
 
 def decode(content: bytes, path: Path) -> str:
-    """Text with plain spaces and line ends, whatever the encoding.
+    """Decode text in any common encoding, and normalise its spaces and line ends.
 
     Numbers are ASCII in every Windows code page, so reading all of those as Western European can
     change only a label.
@@ -117,7 +117,7 @@ def decode(content: bytes, path: Path) -> str:
 
 
 def read_text(path: Path, limit: int) -> str:
-    """A file as text. Raises InputError if it is missing, binary or past `limit` bytes."""
+    """Read a file as text. Raises InputError if it is missing, binary or past `limit` bytes."""
     return decode(read_bytes(path, limit), path)
 
 
@@ -134,26 +134,26 @@ def decoding(what: str, cure: str = "Save it again") -> Iterator[None]:
         raise ValueError(f"is {what} that cannot be decoded ({reason}). {cure}") from None
 
 
-def _first(marks: dict[str, bytes], content: bytes) -> str | None:
+def _matching_signature(marks: dict[str, bytes], content: bytes) -> str | None:
     return next((name for name, mark in marks.items() if re.match(mark, content[:512], re.S)), None)
 
 
 def image_format(content: bytes) -> str | None:
-    """The format of an image, from a file's first bytes."""
-    return _first(_IMAGES, content)
+    """Return Pillow's name for an image's format, or None if `content` is no image."""
+    return _matching_signature(_IMAGES, content)
 
 
 def is_media(head: bytes) -> bool:
-    """Whether a file that begins so is a recording or an image, of which a part may be enough."""
-    return bool(image_format(head)) or _first(_FORMATS, head) in ("audio", "EDF")
+    """Whether a file's first bytes are those of a recording or an image."""
+    return bool(image_format(head)) or _matching_signature(_FORMATS, head) in ("audio", "EDF")
 
 
 def format_of(content: bytes, path: Path) -> str:
-    """The format of a file. Raises ValueError, naming it, for one that qconv does not read."""
+    """Return a file's format. Raises ValueError, naming the format, if qconv cannot read it."""
     suffix = path.suffix.lower()
     if content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_format(content, suffix)
-    if found := "image" if image_format(content) else _first(_FORMATS, content):
+    if found := "image" if image_format(content) else _matching_signature(_FORMATS, content):
         return found
     for mark, fault in _REFUSED.items():
         if re.match(mark, content, re.S):
@@ -167,7 +167,7 @@ def format_of(content: bytes, path: Path) -> str:
 
 
 def refuse_packed_text(text: str) -> None:
-    """Raise ValueError for the text formats in which not every number is a value."""
+    """Raise ValueError for text formats that look like tables and are not, such as JCAMP-DX."""
     for mark, name in _NO_TABLES.items():
         if re.search(f"^{mark}", text if "# name: " in text else text[:20_000], re.M):
             raise ValueError(f"is {name}. Export the values as CSV, or with Octave's save -v7")

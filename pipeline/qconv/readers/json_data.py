@@ -1,4 +1,4 @@
-"""JSON: its parsing, and the values in plain lists and in each of pandas' layouts."""
+"""Reads JSON data: plain lists, named lists, records, and each of pandas' layouts."""
 
 import itertools
 import json
@@ -21,7 +21,7 @@ from qconv.spelling import canonical
 
 
 def parse_json(text: str) -> Any:
-    """JSON as lists and dicts. Raises InputError at a syntax error or a repeated key."""
+    """Parse JSON. Raises InputError at a syntax error or a repeated key."""
 
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(result := dict(pairs)) < len(pairs):
@@ -40,7 +40,7 @@ def parse_json(text: str) -> Any:
 
 
 def read_json(text: str, request: ReadRequest, report: ReadReport) -> Vector:
-    """The values in JSON, or in JSON Lines. Rows that cannot be [re, im] come with two axes."""
+    """Read JSON or JSON Lines. Nested rows give a matrix, unless they may be [re, im] pairs."""
     check_cells(text.count(",") + text.count("["))
     lines = [line for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and all(re.fullmatch(r"\{.*\}|\[.*\]|[\d.eE+-]+", s.strip()) for s in lines):
@@ -85,28 +85,30 @@ def _from_list(entries: list[Any], request: ReadRequest, report: ReadReport) -> 
     return array.ravel() if request.dimensions != 2 and array.size == max(array.shape) else array
 
 
-def _are_positions(value: Any) -> bool:
-    """Whether this is a mapping whose keys are a pandas index, rather than names."""
+def _is_keyed_by_index(value: Any) -> bool:
+    """Whether `value` is a mapping whose keys are numbers or dates, as a pandas index is."""
     keys = list(itertools.islice(value, 200)) if isinstance(value, dict) else []
     return bool(keys) and all(kind(key) in ("number", "date") for key in keys)
 
 
-def _in_order(series: Mapping[str, Any]) -> dict[str, Any]:
-    """Undo a sorting of the keys as text, which puts 10 before 2."""
+def _in_numeric_order(series: Mapping[str, Any]) -> dict[str, Any]:
+    """Reorder keys that were sorted as text, which puts 10 before 2."""
     as_text = list(series) == sorted(series) and all(map(str.isdecimal, series))
     return {key: series[key] for key in (sorted(series, key=len) if as_text else series)}
 
 
 def _from_object(document: dict[str, Any], request: ReadRequest, report: ReadReport) -> Vector:
     request.check_count(len(document))
-    if _are_positions(document) and not isinstance(first := next(iter(document.values())), list):
-        index, entries = map(list, zip(*_in_order(document).items(), strict=True))
+    if _is_keyed_by_index(document) and not isinstance(
+        first := next(iter(document.values())), list
+    ):
+        index, entries = map(list, zip(*_in_numeric_order(document).items(), strict=True))
         if not isinstance(first, dict) or set(first) in PART_KEYS:
             return values_in_columns([("", entries)], index, request, report)
-        if not _are_positions(first) and all(isinstance(entry, dict) for entry in entries):
+        if not _is_keyed_by_index(first) and all(isinstance(entry, dict) for entry in entries):
             return _from_records(entries, index, request, report)
     lists = {name: value for name, value in document.items() if isinstance(value, list)}
-    series = {name: value for name, value in document.items() if _are_positions(value)}
+    series = {name: value for name, value in document.items() if _is_keyed_by_index(value)}
     report.settings = {k: str(v) for k, v in document.items() if k not in lists and k not in series}
     if lists and series:
         raise ValueError("mixes lists with numbered entries. Keep only the values")
@@ -114,21 +116,23 @@ def _from_object(document: dict[str, Any], request: ReadRequest, report: ReadRep
 
 
 def _from_series(series: dict[str, Any], request: ReadRequest, report: ReadReport) -> Vector:
-    """pandas' orient="columns": each column maps the index to its values."""
+    """Read pandas' orient="columns", in which each column maps the index to its values."""
     request.check_count(max(map(len, series.values())))
-    index = list(_in_order({key: None for value in series.values() for key in value}))
+    index = list(_in_numeric_order({key: None for value in series.values() for key in value}))
     check_cells(len(index) * len(series))
-    if _are_positions(series) and len(index) > 1 < len(series):
+    if _is_keyed_by_index(series) and len(index) > 1 < len(series):
         report.warn(
             "its outer keys are read as columns, which is pandas' default. Write it again with "
             "orient='split' if they are rows."
         )
-    columns = [(name, list(map(value.get, index))) for name, value in _in_order(series).items()]
+    columns = [
+        (name, list(map(value.get, index))) for name, value in _in_numeric_order(series).items()
+    ]
     return values_in_columns(columns, index, request, report)
 
 
 def _from_lists(lists: dict[str, Any], request: ReadRequest, report: ReadReport) -> Vector:
-    """Named lists, or pandas' orient="split": rows under `data`, beside `columns` and `index`."""
+    """Read named lists, or pandas' orient="split" with its `data`, `columns` and `index`."""
     if set(lists) - {"index", "columns"} == {"data"} and len(lists) > 1:
         rows = [row if isinstance(row, list) else [row] for row in lists["data"]]
         names = lists.get("columns", ["data"])

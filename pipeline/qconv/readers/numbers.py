@@ -1,4 +1,4 @@
-"""Numbers as people and programs write them. Each parser raises ValueError with the cure."""
+"""Parses numbers as people and programs write them. Errors are ValueErrors with the cure."""
 
 import cmath
 import numbers
@@ -30,7 +30,7 @@ _GROUPED = {
 
 
 def tidy(text: str) -> str:
-    """`text` without its quotes and outer spaces, and with plain digits and minus signs."""
+    """Strip quotes and outer spaces, and replace full-width digits and Unicode minus signs."""
     text = text.strip().strip(QUOTES).strip()
     if not text.isascii():
         # Normalising would turn a power such as 10 squared into the digits 102.
@@ -41,12 +41,12 @@ def tidy(text: str) -> str:
 
 
 def could_be_thousands(text: str) -> bool:
-    """True for the likes of 1,234 and 1.234."""
+    """Whether the separator in `text` could mark decimals or thousands, as in 1,234 or 1.234."""
     return bool(re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", tidy(text)))
 
 
 def has_doubtful_spaces(text: str) -> bool:
-    """True for 50 200 120, which may be three numbers, and not for 10 000, which cannot be two."""
+    """Whether `text` could be one number or several: true for 50 200 120, and not for 10 000."""
     return bool(re.search(r"\d \d", text)) and not re.search(r"\d 0\d", text)
 
 
@@ -58,7 +58,7 @@ def is_formula(text: str) -> bool:
 
 
 def from_text(text: str, mark: DecimalMark = ".") -> complex:
-    """The finite number in `text`: real, complex or a fraction, with `mark` before its decimals."""
+    """Parse a finite real, complex or fractional number whose decimal mark is `mark`."""
     if mark == "." and PLAIN_NUMBER.fullmatch(text):
         return complex(float(text))
     cleaned = tidy(text).lower()
@@ -87,7 +87,7 @@ def from_text(text: str, mark: DecimalMark = ".") -> complex:
 
 
 def _diagnosis(text: str) -> str:
-    """Why `text` is no number, and the cure."""
+    """Explain why `text` is not a number, with the cure."""
     if re.fullmatch(r"[+-]?0[xbo][\da-f]+[,;]?|(?=.*\d)(?=.*[a-df])[\da-f]{2,8}[,;]?", text):
         return "looks hexadecimal or binary. Write it as a decimal number"
     if is_formula(text):
@@ -109,7 +109,7 @@ def _finite(number: complex, source: object) -> complex:
 
 
 def to_complex(value: object) -> complex:
-    """A number, its text, a [re, im] pair, or {re: ..., im: ...}."""
+    """Convert a number, its text, a [re, im] pair or {re: ..., im: ...} to a complex number."""
     if isinstance(value, str):
         if has_doubtful_spaces(value) and "," not in value:
             raise ValueError(
@@ -142,7 +142,7 @@ def to_complex(value: object) -> complex:
 
 
 def to_real(value: object) -> float:
-    """A real number, or its text."""
+    """Convert a real number or its text to a float."""
     # A setting is one number, so that spaces in it can only part thousands.
     if isinstance(value, str) and _GROUPED["."].fullmatch(tidy(value)):
         value = value.replace(" ", "")
@@ -157,7 +157,7 @@ def _real_part(value: object) -> float:
 
 
 def to_whole(value: object) -> int:
-    """A whole number, or its text, such as 1e4 or 10,000."""
+    """Convert a whole number or its text, such as 1e4 or 10,000, to an int."""
     if isinstance(value, str):
         text = tidy(value)
         if re.fullmatch(r"[+-]?\d{1,30}", text):
@@ -174,7 +174,7 @@ def to_whole(value: object) -> int:
 
 
 def to_flag(value: object) -> bool:
-    """True or false, also written as yes and no, on and off, or 1 and 0."""
+    """Parse true or false, also written as yes and no, on and off, or 1 and 0."""
     word = tidy(str(value)).lower()
     if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
         raise ValueError(f"{quoted(value)} is neither true nor false. Write one of those")
@@ -182,7 +182,7 @@ def to_flag(value: object) -> bool:
 
 
 def within(parse: Callable[[object], float], low: float, high: float) -> Callable[[object], float]:
-    """`parse`, for numbers from `low` to `high` only."""
+    """Wrap `parse` so that it refuses numbers outside `low` to `high`."""
 
     def parse_within(value: object) -> float:
         if not low <= (number := parse(value)) <= high:

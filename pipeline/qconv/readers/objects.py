@@ -1,4 +1,4 @@
-"""Numbers as YAML, JSON and Python hold them: lists, arrays, data frames and Pillow images."""
+"""Reads numbers from Python objects: lists, arrays, data frames and Pillow images."""
 
 import math
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ IIR = (
 
 
 class Pairs(Flat):
-    """Complex numbers that were all written as [re, im], which a 2-D job takes for rows of two."""
+    """Complex numbers all written as [re, im]. A 2-D job reads them as a matrix of two columns."""
 
     def as_rows(self) -> Rows:
         return tuple((complex(value.real), complex(value.imag)) for value in self)
@@ -75,7 +75,7 @@ def numbers_from(value: Any, key: str, channel_axis: int | None = None) -> Flat 
 
 def _entries(value: Any, most_axes: int) -> Sequence[Any]:
     """Return the entries of a list or an array, with any arrays among them as lists."""
-    entries = value if isinstance(value, list | tuple) else _listed(value, most_axes=most_axes)
+    entries = value if isinstance(value, list | tuple) else _as_lists(value, most_axes=most_axes)
     if not isinstance(entries, list | tuple):
         raise ValueError(
             f"{quoted(value)} is not a vector. Give a list such as [1, 2, 3], "
@@ -84,7 +84,7 @@ def _entries(value: Any, most_axes: int) -> Sequence[Any]:
     units = sorted({str(entry.unit) for entry in entries if hasattr(entry, "unit")})
     if len(units) > 1:
         raise ValueError(f"has entries in several units ({listed(units)}). Convert them to one")
-    return [_listed(e) if hasattr(e, "tolist") and not np.isscalar(e) else e for e in entries]
+    return [_as_lists(e) if hasattr(e, "tolist") and not np.isscalar(e) else e for e in entries]
 
 
 def array_of(entries: Sequence[Any]) -> Vector:
@@ -96,7 +96,7 @@ def array_of(entries: Sequence[Any]) -> Vector:
     if cells.ndim == 1 and all(isinstance(row, list | tuple) for row in entries):
         raise ValueError("has rows of several lengths. Make them equally long")
     check_length(cells.size // 2, tiled=True)
-    array = np.array(_flat(cells.ravel().tolist(), ""), np.complex128).reshape(cells.shape)
+    array = np.array(_parse_entries(cells.ravel().tolist(), ""), np.complex128).reshape(cells.shape)
     return joined_pairs(array) if array.ndim == 4 else array
 
 
@@ -112,7 +112,7 @@ def _frame_values(frame: Any, request: ReadRequest, report: ReadReport) -> Any:
     if hasattr(frame, "to_numpy") and getattr(getattr(index, "dtype", None), "kind", "O") in "mM":
         frame = frame.to_frame("") if frame.ndim == 1 else frame
         if request.channel_axis in (-1, 1) or (frame.shape[1] == 1 and not request.keeps_channels):
-            cells = zip(*_listed(frame, object), strict=True)
+            cells = zip(*_as_lists(frame, object), strict=True)
             columns = list(zip(map(str, frame.columns), cells, strict=False))
             return values_in_columns([*columns, ("time", list(index))], None, request, report)
     if request.channel_axis in (0, -2) or not (
@@ -123,7 +123,7 @@ def _frame_values(frame: Any, request: ReadRequest, report: ReadReport) -> Any:
     is_timed = len(names) > 1 and (is_index_name(names[0]) or names[0] == "t")
     if not is_timed and (len(names) != 2 or request.keeps_channels):
         return None
-    columns = list(zip(names, zip(*_listed(frame, object), strict=True), strict=False))
+    columns = list(zip(names, zip(*_as_lists(frame, object), strict=True), strict=False))
     try:
         return values_in_columns(columns, None, request, report)
     except ValueError as error:
@@ -162,7 +162,7 @@ def _is_iir_design(value: Any) -> bool:
     return [*map(str, a[:1])] in (["1"], ["1.0"]) and (from_scipy or len(a) != len(b))
 
 
-def _listed(value: Any, dtype: type | None = None, most_axes: int = 2) -> Any:
+def _as_lists(value: Any, dtype: type | None = None, most_axes: int = 2) -> Any:
     """Convert `value` to nested lists through numpy, with None for each masked entry."""
     check_length(len(value) if isinstance(value, range) else 0, tiled=True)
     with decoding(f"a {type(value).__name__}", "Convert it to a numpy array of numbers"):
@@ -182,9 +182,9 @@ def _listed(value: Any, dtype: type | None = None, most_axes: int = 2) -> Any:
 
 
 def numbers_of(entries: Sequence[Any]) -> Flat | Rows:
-    """The numbers in a list: as rows if it is nested, unless every row could be [re, im]."""
+    """Parse a flat or nested list. Rows of two real numbers come back as `Pairs`."""
     if not entries or not all(isinstance(entry, list | tuple) for entry in entries):
-        return _flat(entries, "")
+        return _parse_entries(entries, "")
     width = len(entries[0])
     for index, row in enumerate(entries):
         if len(row) != width:
@@ -192,14 +192,14 @@ def numbers_of(entries: Sequence[Any]) -> Flat | Rows:
                 f"row {index} (from 0) has {len(row)} values, and row 0 has {width}. "
                 "Make the rows equally long"
             )
-    rows = tuple(_flat(row, f"row {index}, ") for index, row in enumerate(entries))
+    rows = tuple(_parse_entries(row, f"row {index}, ") for index, row in enumerate(entries))
     plain = not any(isinstance(part, list | tuple | dict) for row in entries for part in row)
     if width == 2 and plain and not any(real.imag or imaginary.imag for real, imaginary in rows):
         return Pairs(complex(real.real, imaginary.real) for real, imaginary in rows)
     return rows
 
 
-def _flat(entries: Sequence[Any], where: str) -> Flat:
+def _parse_entries(entries: Sequence[Any], where: str) -> Flat:
     values = []
     for index, entry in enumerate(entries):
         try:

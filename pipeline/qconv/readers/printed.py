@@ -45,7 +45,7 @@ _DISPLAY = re.compile(
 
 
 class _Listing(NamedTuple):
-    """A list in the text: where its statement starts and ends, and its numbers."""
+    """One list in the text: its name, the span of its statement, and the text of its numbers."""
 
     name: str
     start: int
@@ -55,16 +55,18 @@ class _Listing(NamedTuple):
 
 
 def printed_array(text: str, request: ReadRequest, report: ReadReport) -> Vector | None:
-    """The array that `text` prints, with two axes if it has rows, or None if it prints none."""
+    """Return the vector or matrix that `text` prints, or None if it is no printed array."""
     if request.decimal == "," or not re.search(r"[\[{(=:*C]", text):
         return None
-    found = (_display if _DISPLAY.search(text) else _listing)(text, request, report)
+    found = (_read_console_display if _DISPLAY.search(text) else _read_source_list)(
+        text, request, report
+    )
     if found is None:
         report.rows.clear()  # The table reader gives each row its role anew.
     return found
 
 
-def _parsed(rows: Cells, request: ReadRequest, report: ReadReport) -> Vector:
+def _parse_cells(rows: Cells, request: ReadRequest, report: ReadReport) -> Vector:
     request.check_count(sum(map(len, rows)) // (2 if len(rows[0]) == 2 else 1))
     lines, cells = [n for row in rows for n, _ in row], [cell for row in rows for _, cell in row]
     values = numbers_in(cells, lines, ".")
@@ -78,8 +80,8 @@ def _parsed(rows: Cells, request: ReadRequest, report: ReadReport) -> Vector:
     return values.reshape(len(rows), -1)
 
 
-def _display(text: str, request: ReadRequest, report: ReadReport) -> Vector:
-    """What MATLAB, Octave and R show: blocks of columns, each marked with its first position."""
+def _read_console_display(text: str, request: ReadRequest, report: ReadReport) -> Vector:
+    """Read an array as MATLAB, Octave or R display it, in blocks of numbered columns."""
     factor, blocks, is_r = None, list[Cells](), False
     for number, line in enumerate(text.split("\n"), 1):
         heading, marked = _HEADING.fullmatch(line), _POSITION.match(line)
@@ -109,14 +111,14 @@ def _display(text: str, request: ReadRequest, report: ReadReport) -> Vector:
         raise ValueError("has blocks of columns that differ in height. Print one whole array")
     report.others += ["the positions in brackets (index)"] * is_r
     rows = [list(itertools.chain(*parts)) for parts in zip(*blocks, strict=True)]
-    values = _parsed(rows, request, report) * (1 if factor is None else factor)
+    values = _parse_cells(rows, request, report) * (1 if factor is None else factor)
     return np.asarray(values[0] if is_r and ",]" not in text else values)
 
 
-def _listing(text: str, request: ReadRequest, report: ReadReport) -> Vector | None:
-    """One list in brackets or after a name, among comments and other statements."""
+def _read_source_list(text: str, request: ReadRequest, report: ReadReport) -> Vector | None:
+    """Read one list, in brackets or after a name, from among comments and other statements."""
     code = rest = _without_comments(text, report)
-    if not (listings := _listings(code)):
+    if not (listings := _find_lists(code)):
         return None
     for _, start, end, *_ in listings:
         rest = rest[:start] + _blank(rest[start:end]) + rest[end:]
@@ -154,7 +156,7 @@ def _blank(text: str) -> str:
 
 
 def _without_comments(text: str, report: ReadReport) -> str:
-    """`text` with its comments blanked, so that every line and position stays where it is."""
+    """Replace comments with spaces, so that line numbers and positions do not move."""
     lines = text.split("\n")
     bare = _BLOCK_COMMENT.sub(lambda found: _blank(found[0]), text).split("\n")
     for number, (line, code) in enumerate(zip(lines, bare, strict=True), 1):
@@ -167,13 +169,13 @@ def _without_comments(text: str, report: ReadReport) -> str:
     return "\n".join(bare)
 
 
-def _listings(code: str) -> list[_Listing]:
+def _find_lists(code: str) -> list[_Listing]:
     listings: list[_Listing] = []
     for found in itertools.islice(_BRACKETED.finditer(code), 200_000):
         if listings and found.start() < listings[-1].end:
             continue
         start = found.start("open") - (not found["open"])
-        end = _closing(code, start)
+        end = _closing_bracket(code, start)
         if end is None or (found["open"] == "(" and "," not in code[start:end]):
             return []
         ending = _ENDING.match(code, end)
@@ -198,7 +200,7 @@ def _listings(code: str) -> list[_Listing]:
     return listings
 
 
-def _closing(code: str, start: int) -> int | None:
+def _closing_bracket(code: str, start: int) -> int | None:
     depth = 0
     for bracket in re.compile(r"[\[\]{}()]").finditer(code, start):
         depth += 1 if bracket[0] in "[{(" else -1
@@ -235,12 +237,12 @@ def _listed_values(body: str, line: int, request: ReadRequest, report: ReadRepor
             rows, has_rows = by_line, True
         elif is_grid and len(by_line[0]) > 1 and max(map(len, body.split("\n"))) < 38:
             report.warn("its lines are read as one list. Set `dimensions: 2` if they are a matrix.")
-    values = _parsed(rows, request, report)
+    values = _parse_cells(rows, request, report)
     return values if has_rows else values[0]
 
 
 def _elements(piece: str, first_line: int) -> list[tuple[int, str]]:
-    """The numbers of one list, parted by commas if it has any, and otherwise by spaces."""
+    """Split one list into cells, at commas if it has any and otherwise at spaces."""
     cells = []
     for number, line in enumerate(piece.split("\n"), first_line):
         if "," in piece and re.search(r"[\d.]\s+[\d.]", line):

@@ -177,7 +177,7 @@ class ReadRequest:
 
     @property
     def most_values(self) -> float:
-        """How many values the file may hold before the part that is asked for is too long."""
+        """The most values that the file may hold, allowing for `start`, `length` and `resize`."""
         most = (MAX_TILED_VALUES if self.tiled else MAX_VALUES) + (self.start or 0)
         return math.inf if self.length or self.resize else most
 

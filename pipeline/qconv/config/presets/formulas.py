@@ -57,7 +57,7 @@ def along(axis: int, value: _T | tuple[_T, _T]) -> _T:
 
 
 def outer(profiles: Iterable[ArrayLike]) -> Reals:
-    """The grid that is the product of one profile for each axis."""
+    """Return the outer product of one profile for each axis."""
     return functools.reduce(np.multiply.outer, (np.asarray(own, float) for own in profiles))
 
 
@@ -72,21 +72,21 @@ class Preset(Section):
     """A factor on every value."""
 
     def two_dimensional_key(self) -> str | None:
-        """A key that was given for rows and columns, which only a 2-D job can have."""
+        """Return a key that has values for rows and columns, and so needs a 2-D job, or None."""
         return next((key for key, value in self if isinstance(value, tuple)), None)
 
     def own_shape(self, dimensions: int) -> tuple[int, ...] | None:
-        """The shape that the preset has by itself, or None if it fills whatever room there is."""
+        """Return the shape that the preset's keys fix, or None if it fills the register."""
         if self.length is None:
             return None
         return tuple(along(axis, self.length) for axis in range(dimensions))
 
     def support(self, axis: int) -> int | None:
-        """The length beyond which the formula has nothing to add, if there is one."""
+        """Return the length beyond which the values are negligible, or None if there is none."""
         return None
 
     def values(self, shape: tuple[int, ...], rate: float | None = None) -> Vector:
-        """The values on one or two axes, with `scale` applied. `rate` is the signal's, if known."""
+        """Evaluate the preset on one or two axes. `rate` is the signal's sample rate, if known."""
         with np.errstate(all="ignore"):
             grid = np.asarray(self._grid(shape), dtype=np.complex128)
             total = grid.sum() if getattr(self, "normalize", False) and grid.any() else 1

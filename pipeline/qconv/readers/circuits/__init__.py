@@ -1,4 +1,4 @@
-"""Users' own circuits, from OpenQASM 2 or 3, QPY, pytket JSON, or a pytket or Qiskit object."""
+"""Reads circuits from OpenQASM 2 or 3, QPY, pytket JSON, or a pytket or Qiskit object."""
 
 import json
 from pathlib import Path
@@ -17,7 +17,7 @@ _PERMUTED = (
 
 
 def circuit_text(content: bytes, path: Path) -> str:
-    """A circuit file as text that a config can hold. QPY becomes pytket JSON."""
+    """Return a circuit file as text that a config can hold. QPY becomes pytket JSON."""
     if content.startswith(b"QISKIT"):
         from qconv.readers.circuits.from_qiskit import read_qpy
 
@@ -28,7 +28,7 @@ def circuit_text(content: bytes, path: Path) -> str:
 
 
 def object_as_text(circuit: Any) -> str:
-    """The pytket JSON of a pytket or Qiskit circuit, marked if transpiling reordered its qubits."""
+    """Dump a pytket or Qiskit circuit as pytket JSON, marking any transpiler's qubit order."""
     if isinstance(circuit, Circuit):
         return json.dumps(circuit.to_dict())
     from qconv.readers.circuits.from_qiskit import to_pytket
@@ -39,7 +39,7 @@ def object_as_text(circuit: Any) -> str:
 
 
 def read_program(text: str, most_qubits: int = MAX_N) -> tuple[Circuit, list[str]]:
-    """A unitary circuit on the default register, and notes on how it was read.
+    """Parse a unitary circuit onto the default register, with notes on how it was read.
 
     Several registers count up in the order of their declaration in QASM, or of their names in
     JSON. Raises ValueError with the cure.
@@ -77,7 +77,7 @@ def _from_json(text: str) -> tuple[Circuit, list[str]]:
 
 
 def _unitary_part(circuit: Circuit) -> tuple[Circuit, list[int]]:
-    """The gates between any first resets and last measurements, and the measured qubits by bit."""
+    """Strip leading resets and final measurements. Also returns the measured qubit of each bit."""
     qubits = sorted(circuit.qubits)
     index = {qubit: position for position, qubit in enumerate(qubits)}
     result = Circuit(len(qubits)).add_phase(circuit.phase)

@@ -1,4 +1,4 @@
-"""Qiskit circuits, as objects and as QPY, turned into pytket circuits gate by gate."""
+"""Converts Qiskit circuits, as objects or as QPY, to pytket circuits gate by gate."""
 
 import functools
 import io
@@ -39,12 +39,12 @@ TKET_GATES |= {name: _TYPES[name] for name in ("Rz", "U1q", "ZZ", "RZZ", "Rxxyyz
 """The gates that only pytket's and Quantinuum's OpenQASM have, by name."""
 _ANGLES = tket.N_PARAMS_EXTRA_COMMANDS | {OpType.Rz: 1, OpType.PhasedX: 2, OpType.ZZPhase: 1}
 _MOST_PHASE_QUBITS = 12
-"""Restoring a phase simulates the gate. A judgement: beyond this, that slows every reading."""
+"""The widest state preparation that is simulated to restore its phase. Wider ones are slow."""
 _DAMAGED = ("a damaged QPY file", "Write it again with qiskit.qpy.dump")
 
 
 class TketGate(Gate):  # type: ignore[misc]
-    """One of `TKET_GATES`, while it passes through a Qiskit circuit. Angles are in radians."""
+    """A Qiskit stand-in for one of `TKET_GATES`. Its angles are in radians."""
 
     def __init__(self, name: str, *angles: float):
         super().__init__(name, signature(name)[1], list(angles))
@@ -56,7 +56,7 @@ class TketGate(Gate):  # type: ignore[misc]
 
 @functools.cache
 def signature(name: str) -> tuple[int, int]:
-    """The number of angles and of qubits that one of `TKET_GATES` takes."""
+    """Return the number of angles and of qubits that one of `TKET_GATES` takes."""
     angles = _ANGLES.get(TKET_GATES[name], 0)
     return angles, Op.create(TKET_GATES[name], [0.5] * angles).n_qubits
 
@@ -69,7 +69,7 @@ def _half_turns(angles: Sequence[Any]) -> list[float]:
 
 
 def read_qpy(content: bytes) -> QuantumCircuit:
-    """The one circuit in a QPY file. Raises ValueError with the cause and the cure."""
+    """Load the only circuit of a QPY file. Raises ValueError with the cause and the cure."""
     with decoding(*_DAMAGED):
         _, version, *_, count = struct.unpack_from(formats.FILE_HEADER_PACK, content)
     if version > qpy.QPY_VERSION:
@@ -92,7 +92,7 @@ def read_qpy(content: bytes) -> QuantumCircuit:
 
 
 def to_pytket(circuit: QuantumCircuit, amplitudes: Mapping[str, Vector] | None = None) -> Circuit:
-    """The same gates and global phase. Raises ValueError at what is no gate or measurement.
+    """Convert a circuit with its global phase. Raises ValueError at an unsupported instruction.
 
     `amplitudes` is given for a circuit from OpenQASM, which drops the global phase of a gate that
     it defines. They restore that of each state preparation, by its name.
@@ -124,7 +124,7 @@ class _CircuitConverter:
         self.count = 0
 
     def add_circuit(self, circuit: QuantumCircuit, wires: Sequence[int]) -> None:
-        """`wires` are the result's qubits and then its bits, for those of `circuit`."""
+        """Append `circuit`, with its qubits and then its bits mapped to `wires`."""
         wire = dict(zip([*circuit.qubits, *circuit.clbits], wires, strict=True))
         if circuit.global_phase:
             self.result.add_phase(float(circuit.global_phase) / math.pi)
@@ -161,7 +161,7 @@ class _CircuitConverter:
             )
 
     def native_kind(self, operation: Any) -> OpType | None:
-        """pytket's type for this gate, if it has one."""
+        """Return pytket's OpType for this gate, or None if it must be expanded."""
         # pytket writes a definition of each of its own gates, which loses the gate's phase.
         is_written = self.amplitudes is not None and _is_tket_gate(operation)
         if is_written or isinstance(operation, TketGate):
@@ -180,7 +180,7 @@ class _CircuitConverter:
 
 
 def _is_tket_gate(gate: Any) -> bool:
-    """Whether a gate that a file defines is pytket's own of that name, but for its phase."""
+    """Whether a file's own gate equals pytket's gate of that name, up to a global phase."""
     if gate.name not in TKET_GATES or getattr(gate, "base_class", None) in _SAME_GATES:
         return False
     if signature(gate.name) != (len(gate.params), gate.num_qubits) or not gate.definition:

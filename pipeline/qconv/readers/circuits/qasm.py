@@ -41,7 +41,7 @@ _PREFIX = "qconv__"
 
 
 def read_qasm(text: str) -> tuple[QuantumCircuit, dict[str, Vector]]:
-    """The circuit, and the amplitudes that each of its state_preparation gates is called with.
+    """Parse OpenQASM. Also returns the amplitudes of each state_preparation gate, by name.
 
     Raises ValueError with the line and the cure.
     """
@@ -61,7 +61,7 @@ def read_qasm(text: str) -> tuple[QuantumCircuit, dict[str, Vector]]:
 
 
 def _from_braket(code: str) -> str:
-    """Braket's gates under Qiskit's names, without its requests for results."""
+    """Rename Braket's gates to Qiskit's, and drop its result pragmas."""
     if re.search(r"pragma\s+braket\s+(?!result)", code):
         raise ValueError("has a Braket pragma that is no plain gate. Write it with stdgates.inc")
     names = {name: new for name, new in _BRAKET.items() if not re.search(rf"gate\s+{name}\b", code)}
@@ -75,7 +75,7 @@ def _line_ends(text: str) -> str:
     return "\n" * text.count("\n") or " "
 
 
-def _fault(text: str, line: int | None, reason: str, cure: str) -> ValueError:
+def _error_at_line(text: str, line: int | None, reason: str, cure: str) -> ValueError:
     lines = text.split("\n")
     where = (
         f"line {line} ({quoted(lines[line - 1].strip())}): " if line and line <= len(lines) else ""
@@ -84,7 +84,7 @@ def _fault(text: str, line: int | None, reason: str, cure: str) -> ValueError:
 
 
 def _check_size(code: str) -> None:
-    """Refuse what a few bytes can ask for: huge registers, and gates that multiply."""
+    """Refuse huge registers, and nested gate definitions that expand past the gate limit."""
     sizes = [(old or new).strip() for _, old, new in _REGISTER.findall(code)]
     if not all(size.isdecimal() for size in sizes):
         raise ValueError("has a register whose size is not a plain number. Write the number")
@@ -113,7 +113,7 @@ def _check_size(code: str) -> None:
 
 
 def _without_unused_parameters(code: str) -> tuple[str, dict[str, Vector]]:
-    """Drop the arguments of gates that use none, where Qiskit writes complex numbers and labels."""
+    """Drop gate arguments that are never used, in which Qiskit writes complex numbers."""
     unused = {
         name
         for name, parameters, _, body in _DEFINITION.findall(code)
@@ -134,14 +134,14 @@ def _without_unused_parameters(code: str) -> tuple[str, dict[str, Vector]]:
     return (_CALL.sub(bare, code) if unused else code), amplitudes
 
 
-def _instructions() -> dict[str, tuple[int, int, Callable[..., object]]]:
-    """The gates that need no definition: their parameters, their qubits and their maker."""
+def _builtin_gates() -> dict[str, tuple[int, int, Callable[..., object]]]:
+    """Return the parameter count, qubit count and constructor of each predefined gate."""
     known = {
         gate.name: (gate.num_params, gate.num_qubits, gate.constructor)
         for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS
     }
     for name in TKET_GATES:
-        known[_lowered(name)] = (*signature(name), functools.partial(TketGate, name))
+        known[_with_valid_names(name)] = (*signature(name), functools.partial(TketGate, name))
     return known | {
         "u0": (1, 1, lambda _: IGate()),
         "delay": (1, 1, lambda _: Barrier(1)),
@@ -151,8 +151,8 @@ def _instructions() -> dict[str, tuple[int, int, Callable[..., object]]]:
     }
 
 
-def _lowered(code: str) -> str:
-    """The program with its names made acceptable to Qiskit.
+def _with_valid_names(code: str) -> str:
+    """Prefix the identifiers that Qiskit's reader would refuse.
 
     Qiskit takes no name that begins with a capital or an underscore, and pytket does.
     """
@@ -160,11 +160,13 @@ def _lowered(code: str) -> str:
 
 
 def _read_version_2(code: str, text: str) -> QuantumCircuit:
-    code = _lowered(_INCLUDE.sub(lambda found: _line_ends(found[0]), code)).replace("**", "^")
+    code = _with_valid_names(_INCLUDE.sub(lambda found: _line_ends(found[0]), code)).replace(
+        "**", "^"
+    )
     # Qiskit writes `initialize` as a gate with resets in it, which version 2 does not allow.
     code = _DEFINITION.sub(lambda found: re.sub(r"\breset\b", f"{_PREFIX}reset", found[0]), code)
     own = {found[1] for found in _DEFINITION.finditer(code)}
-    known = {name: gate for name, gate in _instructions().items() if name not in own}
+    known = {name: gate for name, gate in _builtin_gates().items() if name not in own}
     registers = {name for name, _, _ in _REGISTER.findall(code)}
     if shared := "|".join(registers & {*known, *own}):
         # pytket lets a register share a gate's name. The gate is a statement's first word.
@@ -188,11 +190,11 @@ def _read_version_2(code: str, text: str) -> QuantumCircuit:
         reason = (found[2] if found else str(error))[:120].replace(_PREFIX, "")
         cure = "Paste its gates into this file" if "include" in reason else "Correct it there"
         line = int(found[1]) if found else None
-        raise _fault(text, line, f"is not valid OpenQASM 2: {reason}", cure) from None
+        raise _error_at_line(text, line, f"is not valid OpenQASM 2: {reason}", cure) from None
 
 
 def _as_version_2(code: str) -> str:
-    """Version 3's declarations and measurements in the words of version 2."""
+    """Rewrite OpenQASM 3's declarations and measurements in the syntax of OpenQASM 2."""
     code = re.sub(r"\bOPENQASM\s+3(\.\d+)?\s*;", "", code)
     code = re.sub(r"\bqubit\s*\[(\s*\d+\s*)\]\s*(\w+)", r"qreg \2[\1]", code)
     code = re.sub(r"\bbit\s*\[(\s*\d+\s*)\]\s*(\w+)", r"creg \2[\1]", code)
@@ -207,7 +209,7 @@ def _refuse_whole_division(code: str, text: str) -> None:
     for found in re.finditer(r"[(,+-]\s*(\d{1,18})\s*/\s*([1-9]\d{0,18})(?![\w.])", code):
         is_exponent = re.fullmatch(r"[\d.][eE]", code[max(0, found.start() - 2) : found.start()])
         if int(found[1]) % int(found[2]) and not is_exponent:
-            raise _fault(
+            raise _error_at_line(
                 text,
                 code.count("\n", 0, found.start()) + 1,
                 f"OpenQASM 3 rounds {found[1]}/{found[2]} down to a whole number",
@@ -215,7 +217,7 @@ def _refuse_whole_division(code: str, text: str) -> None:
             )
 
 
-def _in_order(definition: re.Match[str]) -> str:
+def _with_sorted_parameters(definition: re.Match[str]) -> str:
     """Name a gate's parameters so that they sort as listed, since Qiskit binds them by name."""
     order = {name: i for i, name in enumerate(re.findall(r"\w+", definition[2] or ""))}
     if not order:
@@ -240,7 +242,7 @@ def _read_version_3(code: str, text: str) -> QuantumCircuit:
     printed = io.StringIO()
     try:
         with contextlib.redirect_stderr(printed):
-            return qasm3.loads(_DEFINITION.sub(_in_order, code))
+            return qasm3.loads(_DEFINITION.sub(_with_sorted_parameters, code))
     except Exception as error:
         line: int | None
         if found := re.match(r"(\d+),\d+: (.*)", getattr(error, "message", "")):
@@ -253,4 +255,6 @@ def _read_version_3(code: str, text: str) -> QuantumCircuit:
         cure = "Correct it there"
         if "not defined" in reason:
             cure = 'Define it, or add include "stdgates.inc"; and use the gates of that file'
-        raise _fault(text, line, f"is not OpenQASM 3 that Qiskit reads: {reason}", cure) from None
+        raise _error_at_line(
+            text, line, f"is not OpenQASM 3 that Qiskit reads: {reason}", cure
+        ) from None

@@ -1,1 +1,1 @@
-"""Recordings and images, through the libraries of their formats."""
+"""Readers of recordings and images."""

@@ -31,12 +31,12 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 def read_image(content: bytes, request: ReadRequest, report: ReadReport) -> Vector:
-    """The image as it is shown, in grey levels of its own units, resized if that is asked for."""
+    """Read an image as it is displayed, in its own units, resized if that is requested."""
     name = image_format(content)
     if request.dimensions == 1:
         raise ValueError(f"is a {name} image, and `dimensions` is 1. Remove that key")
     request.check_channels_last("an image", 2)
-    pixels = (_by_tifffile if name == "TIFF" else _by_pillow)(content, request, report)
+    pixels = (_decode_tiff if name == "TIFF" else _decode_with_pillow)(content, request, report)
     return pixel_values(pixels, request, report)
 
 
@@ -53,7 +53,9 @@ def _check_size(
     check_shape(rows, columns, request)
 
 
-def _by_pillow(content: bytes, request: ReadRequest, report: ReadReport, frame: int = 0) -> Pixels:
+def _decode_with_pillow(
+    content: bytes, request: ReadRequest, report: ReadReport, frame: int = 0
+) -> Pixels:
     from PIL import Image, ImageOps
 
     Image.init()
@@ -148,7 +150,7 @@ def _refuse_missing(is_missing: Array, top: int, reason: str) -> None:
 
 
 def pillow_pixels(image: Any, most: int | None = None) -> Pixels:
-    """A Pillow image's pixels. `most` is the top level, if Pillow has stretched the levels."""
+    """Wrap a Pillow image. `most` is the file's top level, if Pillow has stretched the levels."""
     is_deep = image.mode.startswith(("I", "F"))
     _scale_transparency(image)
 
@@ -164,7 +166,7 @@ def pillow_pixels(image: Any, most: int | None = None) -> Pixels:
     return Pixels(image.height, image.width, strip)
 
 
-def _by_tifffile(content: bytes, request: ReadRequest, report: ReadReport) -> Pixels:
+def _decode_tiff(content: bytes, request: ReadRequest, report: ReadReport) -> Pixels:
     import tifffile
 
     with decoding("a TIFF image", _CURE):
@@ -189,7 +191,7 @@ def _by_tifffile(content: bytes, request: ReadRequest, report: ReadReport) -> Pi
             raise ValueError(f"is a raw or layered TIFF image. {_CURE}")
         if np.max(depth) > 8 and page.photometric != tifffile.PHOTOMETRIC.PALETTE:
             report.warn("its 16-bit channels are read at 8 bits. Save it as RGB to keep them all.")
-        return _by_pillow(content, request, report, page.index)
+        return _decode_with_pillow(content, request, report, page.index)
     stored = (page.imagelength, page.imagewidth)
     largest = max(page.nbytes, math.prod(page.chunks))
     _check_size(stored, turn, request, largest // max(1, math.prod(stored)))

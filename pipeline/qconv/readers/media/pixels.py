@@ -39,7 +39,7 @@ def _fits(rows: int, columns: int, request: ReadRequest) -> bool:
 
 
 def resize_cure(rows: int, columns: int, request: ReadRequest) -> str:
-    """The cure for a large image: the largest `resize` that keeps its proportions."""
+    """Return advice with the largest `resize` that fits and keeps the image's proportions."""
     longest = max(rows, columns)
     sides = range(min(longest, MAX_VALUES), 0, -1)
     sizes = ([max(1, round(own * side / longest)) for own in (rows, columns)] for side in sides)
@@ -121,7 +121,7 @@ def _bands(
 
 
 def _overlaps(old: int, new: int) -> Any:
-    """How much of each old pixel lies in each new one, as whole numbers that sum to `old`."""
+    """Return a sparse matrix of the overlap of each new pixel with each old one, times `new`."""
     from scipy.sparse import csc_array
 
     edges = np.union1d(np.arange(old + 1) * new, np.arange(new + 1) * old)

@@ -1,4 +1,4 @@
-"""Recordings: audio through soundfile, and the EDF and BDF of biosignals through edfio."""
+"""Reads audio through soundfile, and EDF and BDF biosignals through edfio."""
 
 import io
 import re

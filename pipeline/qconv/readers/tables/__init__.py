@@ -1,1 +1,1 @@
-"""Tables: text or a workbook to rows of cells, the role of each row and column, and the values."""
+"""Readers of tables: they split text into cells, classify rows and columns, and parse values."""

@@ -1,4 +1,4 @@
-"""The cells of a table: what kind each is, and the numbers that a set of them stand for."""
+"""Classifies the cells of a table, and parses them as numbers."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -26,10 +26,12 @@ Kind = Literal["empty", "number", "label", "date", "rule", "unreadable"]
 """A `rule` is a line such as -----. What is `unreadable` may be a mistyped or missing number."""
 
 MOST_TITLE_ROWS = 1000
-"""Allowed for where a file is measured before it is parsed. A judgement: tens are usual."""
+"""The rows of preamble allowed for when a file is sized before parsing. Tens are usual."""
 EMPTY_CELL = "row {} has an empty cell. Fill it in, with 0 if it is zero"
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 DATE = re.compile(
     r"\d{4}-\d\d(?:-\d\d|\b(?!-))|\d{1,4}([./-])(?:\d\d?|[A-Za-z]{3})\1\d{2,4}(?![\d.,]\d)"
+    rf"|(?:\d\d?\.? {_MONTH}|{_MONTH} \d\d?),? \d{{4}}\b"
     r"|(?:\[|\d+ days?,? )?\d{1,3}:\d\d(?::\d\d)?"
 )
 _MISSING = re.compile(
@@ -61,11 +63,11 @@ class Row(NamedTuple):
 
 
 class Stored(str):
-    """A number that the file held as a number, so that no decimal mark is in doubt."""
+    """The text of a cell that the file stored as a number, so its decimal mark is a point."""
 
 
 def as_cell(value: object) -> str:
-    """A value of a workbook or of JSON as a cell."""
+    """Convert a value from a workbook or from JSON to a cell's text."""
     if isinstance(value, dict) and set(value) in PART_KEYS:
         value = to_complex(value)
     if isinstance(value, int | float | complex) and not isinstance(value, bool):
@@ -74,7 +76,7 @@ def as_cell(value: object) -> str:
 
 
 def stored_rows(table: Iterable[Iterable[object]]) -> list[Row]:
-    """The rows of a workbook or of JSON."""
+    """Convert the rows of a workbook or of JSON to rows of cells."""
     rows = ([as_cell(value) for value in row] for row in table)
     return [
         Row(number, cells, ",".join(cells), "comment" if cells and cells[0][:2] == "# " else None)
@@ -100,7 +102,7 @@ def is_number(cell: str) -> bool:
 
 
 def kind(cell: str) -> Kind:
-    """What a cell holds. Only words are a label: a mistyped number must not pass for a header."""
+    """Classify a cell. Only words are a label, so a mistyped number never passes for a header."""
     if not cell:
         return "empty"
     if cell.lower() in ("i", "j", "#", "l", "o"):
@@ -117,7 +119,7 @@ def kind(cell: str) -> Kind:
 
 
 def decimal_mark(cells: Iterable[str], semicolons: bool) -> DecimalMark:
-    """The mark that the values themselves show. Raises ValueError if they leave it in doubt."""
+    """Infer the decimal mark from the cells. Raises ValueError if they leave it ambiguous."""
     doubtful = None
     points = commas = False
     for cell in cells:
@@ -142,7 +144,7 @@ def decimal_mark(cells: Iterable[str], semicolons: bool) -> DecimalMark:
 
 
 def numbers_in(cells: Sequence[str], rows: Iterable[int], mark: DecimalMark | None) -> Array:
-    """The number in each cell. Raises ValueError with the cure, and the cell's entry of `rows`."""
+    """Parse each cell. Raises ValueError with the cure and the cell's row number from `rows`."""
     mark = mark or decimal_mark(cells, semicolons=True)
     if mark == "." and all(map(PLAIN_NUMBER.fullmatch, cells)):
         return np.array(list(map(float, cells)), dtype=np.complex128)
@@ -158,7 +160,7 @@ def numbers_in(cells: Sequence[str], rows: Iterable[int], mark: DecimalMark | No
 
 
 def as_complex(parts: Sequence[Array]) -> Array:
-    """One array as it is, or two as real and imaginary parts, which must be real and alike."""
+    """Return one array unchanged, or join two as real and imaginary parts."""
     if len(parts) == 1:
         return parts[0]
     real, imaginary = parts
@@ -170,7 +172,7 @@ def as_complex(parts: Sequence[Array]) -> Array:
 
 
 def check_notation(cells: Sequence[str], mark: DecimalMark, report: ReadReport) -> None:
-    """Refuse, or warn of, values that may not be the decimal numbers that they look like."""
+    """Refuse or warn of values that may be binary, octal or grouped in thousands."""
     cells = [cell for cell in cells if not isinstance(cell, Stored)]
     confirm = f'Add decimal: "{mark}" to confirm'
     if padded := next((cell for cell in cells if cell[:1] == "0" != cell and cell.isdigit()), None):

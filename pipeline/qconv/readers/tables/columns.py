@@ -1,4 +1,4 @@
-"""The role of each column of a table: values, real and imaginary parts, index or labels."""
+"""Classifies the columns of a table as values, complex parts, an index, times or labels."""
 
 import re
 from dataclasses import replace
@@ -32,7 +32,7 @@ def chosen_columns(table: Table, request: ReadRequest, report: ReadReport) -> li
     chosen = chosen or [max(roles, key=lambda i: (roles[i] == "index", i != table.index, i))]
     if len(chosen) > 1 and not (request.columns or request.keeps_channels):
         if named or sorted(pair) != chosen:
-            raise _unclear(table, chosen)
+            raise _ambiguous_columns_error(table, chosen)
         chosen = pair
     timed, date = _with_date_joined(table, [i for i, role in roles.items() if role == "time"])
     for index in (index for index in filled if index not in chosen):
@@ -71,7 +71,7 @@ def _with_date_joined(table: Table, stamped: list[int]) -> tuple[Table, int | No
 
 
 def _position(name: str, table: Table) -> int:
-    """The column that `column` names. Raises ValueError with the columns that there are."""
+    """Return the position of the column that `name` names or numbers, or raise ValueError."""
     if re.fullmatch(r"[0-9]{1,9}", name) and int(name) < len(table.columns):
         return int(name)
     for names in () if name.isdigit() else (table.names, table.units):
@@ -88,7 +88,7 @@ def _position(name: str, table: Table) -> int:
     raise ValueError(f"has no column {quoted(name)}. {cure}")
 
 
-def _unclear(table: Table, candidates: list[int]) -> ValueError:
+def _ambiguous_columns_error(table: Table, candidates: list[int]) -> ValueError:
     # A column that is no index only for the lack of a cell is the real fault.
     for index in candidates[:20]:
         if INDEX.match(table.names[index]) or len(table.numbers) == 1:
@@ -115,7 +115,7 @@ def _numbers(table: Table, index: int) -> Reals | None:
 
 
 def column_role(table: Table, index: int) -> str | None:
-    """`index`, `time` or `labels` for a column that holds no values, and None for one that may."""
+    """Return `index`, `time` or `labels`, or None for a column that may hold the values."""
     cells, name, unit = table.columns[index], table.names[index], table.units[index]
     kinds = {kind(cell) for cell in cells[:200]} - {"empty"}
     is_dated = kinds == {"label"} or (re.search("date", name, re.I) and len(cells[0]) == 8)
@@ -150,7 +150,7 @@ def column_role(table: Table, index: int) -> str | None:
 
 
 def _is_even(cells: list[str], steps: Reals) -> bool:
-    """Whether the steps are equal, but for the rounding of the digits that are shown."""
+    """Whether the steps are equal, to within jitter or the rounding of the printed digits."""
     if not len(steps) or not steps.all():
         return False
     digit = last_digit(cells)
@@ -230,7 +230,7 @@ def _time_unit(name: str, unit: str, values: Reals) -> float | None:
 
 
 def _check_labels(table: Table, index: int, follows_values: bool, report: ReadReport) -> None:
-    """Refuse units that change, and warn of labels that take turns as channels do."""
+    """Refuse a unit that changes between rows, and warn of labels that alternate like channels."""
     cells = table.columns[index]
     period = len(set(cells))
     if follows_values and all(UNIT.fullmatch(cell) or cell in "kMGmunp" for cell in set(cells)):

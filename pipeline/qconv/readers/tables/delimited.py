@@ -1,4 +1,4 @@
-"""Delimited text to rows of cells: its comments, its footer and its delimiter."""
+"""Splits delimited text into rows of cells, after finding its comments, footer and delimiter."""
 
 import csv
 import itertools
@@ -11,7 +11,7 @@ from qconv.readers.tables.cells import EMPTY_CELL, Row, kind
 from qconv.readers.tables.preamble import INDEX, NUMBERED_TITLE, UNIT, parts_among
 from qconv.spelling import quoted, squashed
 
-COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/[AV]|#+\s*$)|//|%|\*(\s+[A-Za-z]|\s*$))")
+COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/[AV]|#+\s*$)|//|%|```|\*(\s+[A-Za-z]|\s*$))")
 PANDAS_FOOTER = re.compile(r"((Freq|Name|Length): .*)?dtype: \w+|\[\d+ rows x \d+ columns\]")
 _END_MARKER = re.compile(r"[\W_]*(end|eof)([\W_]+[^\W\d_]+)*[\W_]*", re.I)
 _DATA_MARKER = re.compile(r"^[^\w\n]*(data start|(start of|begin) data)[^\w\n]*$", re.I | re.M)
@@ -31,7 +31,7 @@ _STARTS_WITH_NUMBER = re.compile(r"[\s\"'(+\u2212-]*[.,]?\d")
 
 
 def words(line: str) -> list[str]:
-    """A line split at its spaces, but not inside quotes, brackets or a complex number."""
+    """Split a line at spaces, but not inside quotes, brackets or a complex number."""
     found: list[str] = _WORD.findall(line)
     if "j" not in line:
         return found
@@ -57,7 +57,7 @@ def comment_out_settings(text: str) -> str:
 
 
 def split(text: str, request: ReadRequest, report: ReadReport) -> list[Row]:
-    """Every line of `text` as a row. Raises ValueError if the delimiter is in doubt."""
+    """Split each line of `text` into cells. Raises ValueError if the delimiter is ambiguous."""
     lines = text.split("\n")
     # This is how CSV writers mark a missing value in one column, and an empty row under a title.
     for number, (line, below) in enumerate(zip(lines, [*lines[1:], ""], strict=True), 1):
@@ -102,7 +102,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _delimiter(lines: list[str], request: ReadRequest, report: ReadReport) -> str:
-    """The delimiter of the last lines, where no title can be. Empty for a single column."""
+    """Detect the delimiter from the last lines, which hold no title. Empty for one column."""
     last = [line for line in lines if line.strip()][-200:]
     data = [line[:100_000] for line in last if re.search(r"\d", line)]
     if data and _STARTS_WITH_NUMBER.match(data[-1]):
@@ -114,7 +114,10 @@ def _delimiter(lines: list[str], request: ReadRequest, report: ReadReport) -> st
     if "\t" in bare and re.search(r"^\t+\S|\S\t+$", text, re.M):
         return "\t"
     for delimiter in ";|\t":
-        if delimiter in bare and not (delimiter == "\t" and ",\t" in bare):
+        # In a table with commas on every line, a rare semicolon or tab is part of a cell.
+        is_rare = 3 * sum(delimiter in line for line in unquoted) < len(unquoted)
+        is_stray = is_rare and all("," in line for line in unquoted)
+        if delimiter in bare and not is_stray and not (delimiter == "\t" and ",\t" in bare):
             return delimiter
     found = [words(line) for line in unquoted]
     spaced = any(len(line) > 1 for line in found)

@@ -58,7 +58,7 @@ def is_index_name(name: str) -> bool:
 
 
 def parts_among(names: Sequence[str]) -> list[int]:
-    """The positions of the real and the imaginary part among these names, if both are there."""
+    """Return the positions of the names of a real and an imaginary part, or [] if not both."""
     real = [index for index, name in enumerate(names) if _REAL.search(name)]
     imaginary = [index for index, name in enumerate(names) if _IMAGINARY.search(name)]
     if len(real) == len(imaginary) == 1 and real != imaginary:
@@ -70,7 +70,7 @@ def parts_among(names: Sequence[str]) -> list[int]:
 
 
 def check_title(row: Row, role: str, is_last: bool, data: list[Row], report: ReadReport) -> None:
-    """Refuse a row above the data that may hold values itself, or warn if that is less likely."""
+    """Refuse a title row that probably holds data, and warn of one that possibly does."""
     text = DATE.sub("date", " ".join(row.text.replace('"', "").split()))[-300:]
     said = f"row {row.number} ({quoted(row.text.strip())})"
     touching = is_last and row.number + 1 == data[0].number

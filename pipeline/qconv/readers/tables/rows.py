@@ -47,7 +47,7 @@ class Table:
 
 
 def table_in(rows: Sequence[Row], request: ReadRequest, report: ReadReport) -> Table:
-    """The data among `rows`. Every other row is entered in `report`, or raises ValueError."""
+    """Find the data among `rows`. Every other row goes in `report`, or raises ValueError."""
     marked = [row for row in rows if row.role]
     for row in marked:
         report.set_aside(row.number, row.role or "", row.text)
@@ -98,7 +98,7 @@ def _without_side_block(content: list[Row], report: ReadReport) -> list[Row]:
 
 
 def _data_start(content: list[Row], request: ReadRequest, report: ReadReport) -> int:
-    """The position in `content` of the first row of data."""
+    """Return the position in `content` of the first row of data."""
     # A row that begins with a number is data, so a label further down is a fault.
     searched = content[:MOST_TITLE_ROWS] if _is_title(content[-1]) else content
     start = next((index for index, row in enumerate(searched) if not _is_title(row)), None)
@@ -114,7 +114,7 @@ def _data_start(content: list[Row], request: ReadRequest, report: ReadReport) ->
 
 
 def _is_title(row: Row) -> bool:
-    """Whether a row does not begin as a row of numbers does."""
+    """Whether a row begins with words, a date or a ruled line, and so may precede the data."""
     kinds = [kind(cell) for cell in itertools.islice(filter(None, row.cells), 50)]
     return bool(
         kinds[0] in ("label", "date", "rule")
@@ -126,7 +126,7 @@ def _is_title(row: Row) -> bool:
 
 
 def _labelled_start(content: list[Row]) -> int:
-    """Where the data start when each of their rows begins with a label or a date."""
+    """Return the first data row of a table in which every row begins with a label or a date."""
     kinds = [
         [kind(c) for c in row.cells[: min(50, row.width)]] for row in content[:MOST_TITLE_ROWS]
     ]
@@ -138,10 +138,13 @@ def _labelled_start(content: list[Row]) -> int:
     if len(counts) == len(content) and counts[-1] > 1 >= max(counts[:-1], default=0):
         return len(content) - 1
     first, *_, last = [index for index, count in enumerate(counts) if count] * 2
-    # Rows that begin with a time are data, and the settings above them are not.
-    timed = [index for index in range(last + 1) if counts[index] and kinds[index][0] == "date"]
+    # Rows that begin with a time are data, even with no number, and the settings above are not.
+    is_row = [
+        counts[i] or len(content[i].cells) == len(content[last].cells) > 1 for i in range(last + 1)
+    ]
+    timed = [index for index in range(last + 1) if is_row[index] and kinds[index][0] == "date"]
     headings = [i + 1 for i in range(last) if len(kinds[i]) > 1 and set(kinds[i]) == {"label"}]
-    return max([first, *headings, *timed[:1] * (len(timed) > 2)])
+    return max([timed[0] if len(timed) > 2 else first, *headings])
 
 
 def _is_numbered_header(rows: list[Row], request: ReadRequest, report: ReadReport) -> bool:
@@ -170,7 +173,7 @@ def _is_numbered_header(rows: list[Row], request: ReadRequest, report: ReadRepor
 def _header(
     above: list[Row], comments: list[Row], columns: list[list[str]]
 ) -> dict[int, list[str]]:
-    """The names of the columns and then any units, by their rows. A last comment may name them."""
+    """Return the header row and any units row, by row number. The header may be a comment."""
     width, used = len(columns), [index for index, column in enumerate(columns) if any(column)]
     rows = [row for row in above if kind(next(filter(None, row.cells))) != "rule"]
     if not rows:
@@ -219,7 +222,7 @@ def _lacks_index_name(header: Row, columns: list[list[str]]) -> bool:
 
 
 def _refuse_ragged(data: list[Row]) -> None:
-    """With no header, rows of several lengths may be one wrapped list, or have lost a cell."""
+    """Refuse rows of unequal length, which may be one wrapped list or may have lost a cell."""
     for row in data:
         if len(row.cells) != len(data[0].cells) and row.width != data[0].width:
             raise ValueError(
@@ -230,7 +233,7 @@ def _refuse_ragged(data: list[Row]) -> None:
 
 
 def _refuse_gaps(data: list[Row], rows: Sequence[Row]) -> None:
-    """In one column an empty row is an empty cell, unless the whole file is double-spaced."""
+    """Refuse an empty row inside a single column, unless the whole file is double-spaced."""
     empty = [
         r.number for r in rows[data[0].number : data[-1].number] if not (r.role or any(r.cells))
     ]

@@ -1,4 +1,4 @@
-"""The values of a table, once its rows and columns have their roles."""
+"""Parses the values of a table, once its rows and columns are classified."""
 
 import re
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ from qconv.spelling import listed, quoted, squashed
 
 
 def values_in_rows(rows: Sequence[Row], request: ReadRequest, report: ReadReport) -> Vector:
-    """The vector in a file's rows, or their matrix in a 2-D job. Raises ValueError with a cure."""
+    """Return the vector, matrix or channels in a file's rows. Raises ValueError with the cure."""
     return _values(table_in(rows, request, report), request, report)
 
 
@@ -37,7 +37,7 @@ def values_in_columns(
     request: ReadRequest,
     report: ReadReport,
 ) -> Vector:
-    """The same for named columns. An index goes last, so that positions are the user's own."""
+    """Read named columns as a table. `index` goes last, so that it moves no column's position."""
     named = [*columns] if index is None else [*columns, ("index", index)]
     height = max((len(values) for _, values in named), default=0)
     request.check_count(height)
@@ -56,16 +56,16 @@ def _values(table: Table, request: ReadRequest, report: ReadReport) -> Vector:
     if request.channel_axis in (-1, 1) and request.dimensions != 2:
         chosen, report.picked = chosen_columns(table, request, report), True
         report.places.append(f"channels in {listed([*map(table.describe, chosen)])}")
-        return _parsed(table, chosen, len(table.numbers), request, report)
+        return _parse_columns(table, chosen, len(table.numbers), request, report)
     is_matrix = request.dimensions == 2 or request.keeps_channels
     names, report.picked = table.names[:50], not is_matrix
     is_row = len(table.numbers) == 1 and len(table.filled) > 1 and not request.columns
     is_timed = len(table.filled) == 2 and names[0].lower() in ("t", "n", "k")
     is_named = is_timed or parts_among(names) or request.role in map(squashed, names)
     if is_matrix or (is_row and not is_named):
-        chosen = _block(table, report)
+        chosen = _matrix_columns(table, report)
         request.check_count(len(chosen) * len(table.numbers))
-        values = _parsed(table, chosen, len(table.numbers), request, report)
+        values = _parse_columns(table, chosen, len(table.numbers), request, report)
         if is_matrix:
             return values
         if table.columns[0] == ["0"] and not any(names) and request.start is None:
@@ -78,14 +78,16 @@ def _values(table: Table, request: ReadRequest, report: ReadReport) -> Vector:
     if len(table.filled) > 1 or any(names):
         report.places.append(" and ".join(map(table.describe, chosen)))
     report.places += [f"in {unit}" for unit in [table.units[chosen[0]]] if unit.strip("-")]
-    values = as_complex(list(_parsed(table, chosen, _height(table, chosen), request, report).T))
+    values = as_complex(
+        list(_parse_columns(table, chosen, _height(table, chosen), request, report).T)
+    )
     if request.header is None and request.start is None:
         _check_first_rows(table, chosen[0], values, report)
     return values
 
 
-def _block(table: Table, report: ReadReport) -> list[int]:
-    """The columns of one row of values, or of a matrix: all but a leading index or label."""
+def _matrix_columns(table: Table, report: ReadReport) -> list[int]:
+    """Return the columns of a matrix or a single row: all but a leading index or label."""
     first, last, is_row = table.filled[0], table.filled[-1], len(table.numbers) == 1
     cell, index = table.columns[first][0], table.index
     if index is None and kind(cell) in ("label", "date") and first != last:
@@ -111,7 +113,7 @@ def _block(table: Table, report: ReadReport) -> list[int]:
 
 
 def _height(table: Table, chosen: list[int]) -> int:
-    """How many rows the chosen column fills. A short kernel may stand beside a long signal."""
+    """Return how many rows the chosen column fills, since a longer one may stand beside it."""
     cells = table.columns[chosen[0]]
     longer = (i for i in table.filled if kind(table.columns[i][-1]) == "number")
     if len(chosen) == 1 and not cells[-1] and any(column_role(table, i) is None for i in longer):
@@ -119,7 +121,7 @@ def _height(table: Table, chosen: list[int]) -> int:
     return len(cells)
 
 
-def _parsed(
+def _parse_columns(
     table: Table, chosen: list[int], height: int, request: ReadRequest, report: ReadReport
 ) -> Vector:
     everything = (cell for column in table.columns for cell in column)

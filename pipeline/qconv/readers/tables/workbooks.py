@@ -1,4 +1,4 @@
-"""The table in an .xlsx workbook, through openpyxl."""
+"""Reads a table from an .xlsx workbook, through openpyxl."""
 
 import io
 import itertools
@@ -18,7 +18,7 @@ _WHAT = "a damaged or encrypted workbook"
 
 
 def read_workbook(content: bytes, request: ReadRequest, report: ReadReport) -> Vector:
-    """The values in the sheet that is named, or in the only one with numbers."""
+    """Read the named sheet, or else the only one that holds numbers."""
     import openpyxl
 
     archive = zipfile.ZipFile(io.BytesIO(content))

@@ -15,7 +15,7 @@ from qconv.readers.sampling import SampleRate
 
 _CENTRING = ("same", *NDIMAGE_BOUNDARIES)
 CUT_OFF = 0.05
-"""A bell that is still this high at index 0, and higher than at its other end, is cut off.
+"""A Gaussian counts as truncated if it has this share of its peak at index 0.
 
 A judgement: two and a half standard deviations from the peak."""
 LEAK = 0.1
@@ -140,7 +140,7 @@ def _is_cut_off(kernel: Vector) -> bool:
 
 
 def _centre(source: VectorSource, kernel: Vector) -> tuple[float, ...] | None:
-    """Where a kernel that looks centred has its centre, unless that is index 0."""
+    """Return the centre of a kernel that looks centred, or None if it has none beyond index 0."""
     middle = tuple((length - 1) / 2 for length in kernel.shape)
     if isinstance(source, Gaussian) and source.center is not None:
         middle = tuple(np.broadcast_to(source.center, kernel.ndim).tolist())
