@@ -26,7 +26,7 @@ MAX_TILED_VALUES = 2**20
 MAX_TILED_N = 22
 """For the array that tiles are cut from, in which padding may double each of two axes."""
 MAX_TILE_CIRCUITS = 2**16
-"""The circuits of a tiled job before packing: enough for 2^17 samples in tiles of 8, in under 2 GB."""
+"""Counted before packing. It is enough for 2^17 samples in tiles of 8, in under 2 GB."""
 MAX_CHANNELS = 256
 """Enough for a dense EEG cap. More usually means that `channel_axis` names the wrong axis."""
 MAX_KERNELS = 64

@@ -1,5 +1,7 @@
 """The keys with several forms, and lists and presets in two dimensions."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import ndimage, signal
@@ -111,3 +113,11 @@ def test_presets_take_a_value_for_each_axis():
     rows, columns = np.indices((3, 4))
     bell = preset(preset="gaussian", length=[3, 4], center=[0, 1], sigma=[1, 2], scale=2)
     np.testing.assert_allclose(bell, 2 * np.exp(-(rows**2) / 2 - (columns - 1) ** 2 / 8))
+
+
+def test_the_reference_lists_every_nested_key():
+    page = (Path(__file__).parents[2] / "docs/config.md").read_text()
+    config = qconv.load_config({**BASE, "noise": {"scale": 2}})
+    sections = ("deconvolve", "expect", "submit", "noise")
+    keys = [f"{name}.{key}" for name in sections for key, _ in getattr(config, name)]
+    assert [key for key in keys if f"`{key}`" not in page] == []
