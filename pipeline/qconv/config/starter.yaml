@@ -21,7 +21,6 @@ kernel_tolerance: 0.01   # how much of that may change the kernel
 
 device: H2-1             # `qconv devices` lists them
 noise: device            # device | none | a factor on the device's error rates
-target_snr | a number for each circuit
 target_snr: 20           # in dB; the shots are chosen to reach it
 seed: 1
 

@@ -151,10 +151,12 @@ def _notch(length: int, fractions: list[float]) -> Reals:
     if length <= 2 * len(fractions):
         least = 2 * len(fractions) + 1
         raise ValueError(f"{len(fractions)} notches need {least} taps or more. Raise `taps`")
-    # A thin bandpass is subtracted at each frequency, with the weights that leave true zeros.
+    # firwin passes the middle of a band whole, so subtracting a thin band leaves a true zero.
     edges = [own + np.array([-0.01, 0.01]) * min(own, 1 - own) for own in fractions]
     bands = np.array([firwin(length, band, pass_zero=False) for band in edges])
-    waves = np.cos(np.pi * np.outer(fractions, np.arange(length) - length // 2))
-    weights = np.linalg.lstsq(waves @ bands.T, np.ones(len(fractions)))[0]
-    taps = _unit_impulse(length) - weights @ bands
+    if len(bands) > 1:
+        # Each band leaks into the others' frequencies, so their weights are solved for together.
+        waves = np.cos(np.pi * np.outer(fractions, np.arange(length) - length // 2))
+        bands *= np.linalg.lstsq(waves @ bands.T, np.ones(len(bands)))[0][:, None]
+    taps = _unit_impulse(length) - bands.sum(axis=0)
     return np.asarray(taps / taps.sum())
