@@ -17,7 +17,7 @@ CONTEXT.set_forkserver_preload(
         "pytket.qasm",
         "qconv.vendors.helios",
         "qconv.devices.qir",
-        "qconv.scoring.phases",
+        "qconv.experiments.bases.reading",
         "matplotlib.backends.backend_svg",
     ]
 )

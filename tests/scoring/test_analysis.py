@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
-from qconv.scoring.phases import recover
 
-from oracle import circulant, distance_up_to_phase, pairs, random_vector, unit
+from oracle import circulant, distance_up_to_phase, pairs, random_vector
 from qconv.compiler import body
 from qconv.compiler.ir.gates import Local, phase_gate
 from qconv.scoring import intervals
@@ -101,13 +100,3 @@ def test_zeros_can_leave_a_phase_undetermined(ran, device):
     result = ran(signal=[1, 0, 0, -1], kernel=[1], readout="amplitudes", device=device)
     assert result.measured.phase_groups == [[0], [3]]
     assert any("undetermined" in note for note in result.notes)
-
-
-def test_recovery_takes_only_counts():
-    state = unit([2, -1j])
-    turns = {"main": np.eye(2), "x0": [[1, 1], [1, -1]], "y0": [[1, -1j], [1, 1j]]}
-    counts = {
-        name: np.round(1e6 * np.abs(unit(turn @ state)) ** 2).astype(int)
-        for name, turn in turns.items()
-    }
-    np.testing.assert_allclose(recover(counts, 1, np.arange(2))[0], state, atol=2e-3)

@@ -17,11 +17,13 @@ from qconv.compiler.select.chooser import Chosen, choose
 from qconv.compiler.select.sizing import CompileOptions
 from qconv.emulators import methods
 from qconv.errors import InputError, VerificationError
+from qconv.experiments.bases.amplitudes import AmplitudeDecoder
 from qconv.experiments.length import length_shots
-from qconv.experiments.magnitudes.decoder import AmplitudeDecoder, MagnitudeDecoder
+from qconv.experiments.magnitudes.decoder import MagnitudeDecoder
 from qconv.experiments.magnitudes.experiment import MagnitudeExperiment
 from qconv.limits import MAX_SHOTS
 from qconv.planning.base import JobPlan, JobRequest, Prediction, ScheduledJob
+from qconv.planning.state_model import approximation_error, has_real_output
 from qconv.records.scores import GOOD_CEILING
 from qconv.records.tags import Tag
 from qconv.scheduling.programs import ProgramPlan, ShotLoad, price_of
@@ -42,13 +44,19 @@ def plan_magnitudes(request: JobRequest) -> JobPlan:
         )
     chosen = chosen_circuit(request)
     compiled = chosen.compiled
-    decoder = (AmplitudeDecoder if config.readout == "amplitudes" else MagnitudeDecoder)(
+    decoder = MagnitudeDecoder(
         axis_bits=list(problem.register.bits),
         flag_bits=compiled.construction.block.flag_count,
         shape=list(problem.output_shape),
         scale=compiled.construction.scale,
         rounds=compiled.program.rounds,
     )
+    if config.readout == "amplitudes":
+        decoder = AmplitudeDecoder(
+            **decoder.model_dump(exclude={"kind"}),
+            real=has_real_output(compiled.construction),
+            approximation_error=approximation_error(compiled.construction),
+        )
     scored_against = answer.state if answer and config.readout == "state" else None
     experiment = MagnitudeExperiment(decoder, scored_against)
     batch = Batch(WholeCircuit(compiled, request.options), experiment.circuits())

@@ -10,7 +10,8 @@ from qconv.records.tags import Tag
 
 DECODERS = {
     "magnitudes": "qconv.experiments.magnitudes.decoder:MagnitudeDecoder",
-    "amplitudes": "qconv.experiments.magnitudes.decoder:AmplitudeDecoder",
+    "amplitudes": "qconv.experiments.bases.amplitudes:AmplitudeDecoder",
+    "bases": "qconv.experiments.bases.decoder:BasisDecoder",
     "carrier": "qconv.experiments.carrier.decoder:CarrierDecoder",
     "bank": "qconv.experiments.bank:BankDecoder",
 }

@@ -18,6 +18,7 @@ from qconv.devices.native import NativeCircuit
 from qconv.experiments.conjugates import with_conjugates
 from qconv.planning.bank import plan_bank
 from qconv.planning.base import JobRequest, Planner
+from qconv.planning.bases import needs_bases, plan_bases
 from qconv.planning.carrier.planner import plan_carrier
 from qconv.planning.magnitudes import plan_magnitudes
 from qconv.planning.warnings import useless_without_tiles
@@ -77,6 +78,8 @@ def _planner(request: JobRequest, is_bank: bool) -> Planner:
     """Return the planner of the experiment that gives what the config's `readout` asks for."""
     if request.config.readout != "values":
         return plan_magnitudes
+    if needs_bases(request.config, request.inputs):
+        return plan_bases
     return plan_bank if is_bank else plan_carrier
 
 
@@ -96,6 +99,7 @@ def job_request(resolved: Resolved, device: Device, emulated: bool = False) -> J
     own_emulator = emulated and not device.family.uses_pecos(device.name)
     # Feed-forward measures the data in the computational basis, and zne cannot fold a chip's waits.
     can_be_dynamic = device.feed_forward and config.readout in ("distribution", "values")
+    can_be_dynamic &= not needs_bases(config, resolved.inputs)
     can_be_dynamic &= not (device.coupling and "zne" in config.mitigation)
     options = CompileOptions(
         encoding=None if config.encoding == "auto" else config.encoding,

@@ -1,26 +1,21 @@
-"""The magnitudes of the output in the user's units, and for `amplitudes` its phases."""
+"""The magnitudes of the output in the user's units."""
 
 import math
 from typing import Literal
 
 import numpy as np
 
-from qconv.classical.arrays import Indices, to_pairs
+from qconv.classical.arrays import Indices
 from qconv.classical.register import Register
 from qconv.experiments.base import Decoded, Decoder, Observations, total_shots
 from qconv.experiments.binomial import binomial_bounds, postselect, proportion
 from qconv.experiments.length import LENGTH_TAG, NO_LENGTH_NOTE, unamplified_amplitude
 from qconv.experiments.readout_errors import ShrunkCorrection
 from qconv.records.scores import Measured, Mitigated
-from qconv.records.tags import MAIN_TAG, Tag
+from qconv.records.tags import MAIN_TAG
 
 WEAK_CORRECTION = 0.8
 """A mitigation that makes less than this share of its correction says so. A judgement."""
-
-
-def phase_tag(axis: str, bit: int) -> Tag:
-    """Return the tag of the circuit that reads data qubit `bit` along x or y."""
-    return Tag(f"{axis}{bit}")
 
 
 class MagnitudeDecoder(Decoder):
@@ -106,36 +101,3 @@ class MagnitudeDecoder(Decoder):
             )
         notes.append(f"Readout errors are not mitigated, because {reason}.")
         return None
-
-
-class AmplitudeDecoder(MagnitudeDecoder):
-    """Adds the phases, from the circuits that read one data qubit along x or y."""
-
-    kind: Literal["amplitudes"] = "amplitudes"
-
-    def decode(self, observed: Observations) -> Decoded:
-        measured, shots, notes = super().decode(observed)
-        if measured is None or measured.magnitudes is None:
-            return Decoded(measured, shots, notes)
-        n = sum(self.axis_bits)
-        tags = [MAIN_TAG, *(phase_tag(axis, bit) for bit in range(n) for axis in "xy")]
-        tallies = {tag.setting: postselect(observed.counts.get(tag, {}), n) for tag in tags}
-        if not all(tally.any() for tally in tallies.values()):
-            note = "Some settings have no accepted shot, so no phases are recovered."
-            return Decoded(measured, shots, [*notes, note])
-        from qconv.experiments.magnitudes.phases import recover
-
-        state, groups = recover(tallies, n, self.kept)
-        length = self.register_length(tallies[MAIN_TAG.setting].sum() / shots, observed)
-        measured = measured._replace(values=to_pairs(length * state), phase_groups=groups)
-        return Decoded(measured, shots, [*notes, *[_undetermined(groups)] * (len(groups) > 1)])
-
-
-def _undetermined(groups: list[list[int]]) -> str:
-    shown = [str(g) if len(g) < 5 else f"[{g[0]}, {g[1]}, ... {g[-1]}]" for g in groups[:5]]
-    return (
-        f"The relative sign or phase is undetermined between the indices {' and '.join(shown)}"
-        f"{' and others' if len(groups) > 5 else ''}: only zeros, or values too small for this "
-        "many shots, connect them. Magnitudes, and signs within each group, still hold. "
-        "readout: values measures every sign."
-    )

@@ -2,17 +2,16 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from qconv.classical.arrays import Vector
 from qconv.experiments.base import CircuitSpec
+from qconv.experiments.bases.amplitudes import AmplitudeDecoder, phase_tags
+from qconv.experiments.bases.product import single_qubit_rotations
 from qconv.experiments.length import length_circuits
-from qconv.experiments.magnitudes.decoder import AmplitudeDecoder, MagnitudeDecoder, phase_tag
+from qconv.experiments.magnitudes.decoder import MagnitudeDecoder
 from qconv.records.tags import MAIN_TAG, Tag
 
 OVERLAP_TAG = Tag("overlap")
 """The circuit that undoes a given state, so that data = 0 has the fidelity as its probability."""
-_BASES = {"x": np.array([[1, 1], [1, -1]]) / 2**0.5, "y": np.array([[1, -1j], [1, 1j]]) / 2**0.5}
 
 
 @dataclass(frozen=True)
@@ -28,11 +27,9 @@ class MagnitudeExperiment:
         if self.overlap_with is not None:
             specs.append(CircuitSpec(OVERLAP_TAG, unprepare=self.overlap_with))
         if isinstance(self.constants, AmplitudeDecoder):
-            specs += [
-                CircuitSpec(phase_tag(axis, bit), basis={bit: turn + 0j})
-                for bit in range(sum(self.constants.axis_bits))
-                for axis, turn in _BASES.items()
-            ]
+            n = sum(self.constants.axis_bits)
+            for row, gates in enumerate(single_qubit_rotations(n)[1:]):
+                specs.append(CircuitSpec(phase_tags(n)[row], basis={row // 2: gates[row // 2]}))
         return specs + length_circuits(self.constants.rounds)
 
     def decoder(self) -> MagnitudeDecoder:
