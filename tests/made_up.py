@@ -3,9 +3,11 @@
 import numpy as np
 
 from qconv.records.base import Estimate
-from qconv.records.compiled import Decoding, SnrCurve, Tiling
+from qconv.records.compiled import SnrCurve
 from qconv.records.machine import Execution
+from qconv.records.readout import Tiling
 from qconv.records.scores import Fidelity, Measured, Mitigated
+from qconv.records.tags import Tag
 from qconv.scoring import judged
 
 
@@ -26,13 +28,16 @@ def with_values(job, signal, exact, scatter=0.05, gain=1.0, missing=(), zne=Fals
     errors = np.where(np.isin(tile, missing), np.nan, scatter * (exact.std() or 1))
     values = gain * exact + errors * noise
 
+    total = np.hypot(errors, 0 if zne else abs(1 - gain) * np.abs(exact))
+
     def listed(array, entry=float):
         return [None if np.isnan(value) else entry(value) for value in array.ravel()]
 
     def fields(factor):
         return {
             "values": listed(factor * values, lambda value: (value.real, value.imag)),
-            "errors": listed(factor * errors),
+            "errors": listed(factor * total),
+            "shot_errors": listed(factor * errors),
             "magnitudes": listed(np.abs(factor * values)),
         }
 
@@ -43,12 +48,13 @@ def with_values(job, signal, exact, scatter=0.05, gain=1.0, missing=(), zne=Fals
         SnrCurve(tile=size, costs=costs, snr=list(np.linspace(low, 30, 9)), chosen=low == 18)
         for size, low in (([8] * exact.ndim, 18), ([16] * exact.ndim, 14), (None, -3))
     ]
+    tags = [Tag(sign, tile=index) for index in range(count) for sign in ("plus", "minus")]
     parts = {
         "ideal": {"values": listed(exact, lambda v: (v.real, v.imag)), "shape": list(exact.shape)},
         "readout": {
-            "settings": [f"t{index}" for index in range(2 * count)],
+            "settings": [tag.name for tag in tags],
             "tiles": Tiling(shape=[8] * exact.ndim, step=step, count=count),
-            "decoding": Decoding.model_construct(tiles=range(count), signs=["plus", "minus"]),
+            "tags": {tag.name: tag for tag in tags},
         },
         "compilation": {"predicted_fidelity": None, "predicted_snr": 21.0, "snr_curves": curves},
     }

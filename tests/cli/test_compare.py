@@ -1,6 +1,7 @@
 """`qconv compare`, on real jobs, sweeps and the files that stand for them."""
 
 import json
+import tarfile
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -14,7 +15,8 @@ from qconv.scoring.snapshots import figures_of
 from qconv.workflow.comparing import compare
 
 BASE = {"signal": [1, -2, 3, 0.5], "kernel": [2, 1], "device": "H2-1", "encoding": "spectral"}
-OLD_RESULT = Path(__file__).parents[1] / "fixtures/format-1/0c93bf2b4741/result.json"
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+OLD_RESULT = FIXTURES / "format-1/0c93bf2b4741/result.json"
 
 
 @pytest.fixture(scope="module")
@@ -141,3 +143,14 @@ def test_another_file_is_refused_and_kept(cli, job, text):
         outcome = cli("compare", "x.json", job.files.folder, *update)
         assert outcome.exit_code == 2 and "x.json: is neither a baseline" in outcome.stderr
     assert Path("x.json").read_text() == text
+
+
+def test_an_older_folders_largest_circuit_is_not_guessed(tmp_path):
+    with tarfile.open(FIXTURES / "format-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    tiled = [path for path in tmp_path.rglob("result.json") if b'"tiles":{' in path.read_bytes()]
+    assert tiled
+    for file in tiled:
+        found = compare(file, file.parent)
+        assert found.passed and not found.settings
+        assert "most_two_qubit_gates" not in outcomes(found)

@@ -253,3 +253,26 @@ def test_junit_cases_keep_their_names_and_have_times(cli, folder, monkeypatch):
     assert cases("run") == cases("run", "--set", "shots=0") == [("filter", "job")]
     swept = cases("sweep", "--set", "sweep={n: [1, 2]}")
     assert swept == [("filter n=1", "job"), ("filter n=2", "job")]
+
+
+@pytest.mark.parametrize("suffix", ["wav", "png", "csv"])
+def test_channels_come_back_filtered_and_are_read_back_in_their_units(cli, folder, suffix):
+    rng, config = np.random.default_rng(2), {"channel_axis": -1, "boundary": "reflect"}
+    data = rng.integers(0, 256, (2, 3, 3) if suffix == "png" else (8, 2))
+    kernel, stride = ([[1, -2]], 1) if suffix == "png" else ([1, -2], 2)
+    if suffix == "png":
+        Image.fromarray(data.astype(np.uint8)).save("in.png")
+    elif suffix == "wav":
+        wavfile.write("in.wav", 500, data.astype(np.int16))
+    else:
+        rows = np.column_stack([1000 + 2 * np.arange(8), data])
+        np.savetxt("in.csv", rows, "%d", ",", header="time (ms),a,b", comments="")
+    job = {"signal": {"file": f"in.{suffix}"}, "kernel": kernel, "stride": stride, "shots": 10**6}
+    Path("c.json").write_text(json.dumps(config | job | {"profile": "filter"}))
+    assert cli("run", "c.json", "--output", f"out.{suffix}").exit_code == 0
+    job = {"signal": {"file": f"out.{suffix}"}, "kernel": np.ones_like(kernel)[..., :1]}
+    again = qconv.compile(config | job | {"profile": "filter"})
+    exact = ndimage.convolve(data, np.expand_dims(kernel, -1))[::stride]
+    np.testing.assert_allclose(again.ideal.array, exact, atol=5)
+    assert again.source.rate == (None if suffix == "png" else pytest.approx(250))
+    assert suffix != "csv" or again.source.times == [1000, 1004, 1008, 1012]

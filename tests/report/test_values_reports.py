@@ -155,8 +155,11 @@ def test_a_real_tiled_job_is_worded_for_its_many_circuits(tmp_path, capsys):
     result = qconv.run({**config, "device": "H2-1", "mitigation": "zne"}, jobs_dir=tmp_path)
     rows = dict(wording.summary_rows(result))
     # Of 11 tiles, four lie wholly in the zeros: the first one wraps round to the signal's end.
-    assert rows["Tiles"].startswith("11,")
-    assert rows["Circuits"].startswith(f"{result.part_count}")
+    assert rows["Tiles"].startswith("11,") and "4 constant tiles" in rows["Tiles"]
+    total, *by_purpose = map(int, re.findall(r"\d+", rows["Circuits"]))
+    assert total == sum(by_purpose) == result.part_count
+    assert "14 for the output, 14 complex conjugates" in rows["Circuits"]
+    assert "folded for zne" in rows["Circuits"]
     assert rows["Programs"].startswith(f"{len(result.readout.settings)}, ")
     terminal.print_result(terminal.console(), result)
     printed = capsys.readouterr().out

@@ -111,9 +111,7 @@ def figures(result: ResultData, views: Views | None = None) -> dict[str, Any]:
         "cost_actual": result.cost.actual,
         "snr_low": fidelity.snr_interval and fidelity.snr_interval[0],
         "snr_high": fidelity.snr_interval and fidelity.snr_interval[1],
-        "predicted_distribution_fidelity": getattr(
-            result.compilation, "predicted_distribution_fidelity", None
-        ),
+        "predicted_distribution_fidelity": result.compilation.predicted_distribution_fidelity,
         "device_agrees": result.device_check.agrees,
         "noise_factor": result.device_check.noise_factor,
     }

@@ -8,6 +8,7 @@ from qconv.records.base import Estimate
 from qconv.records.job import ResultData
 from qconv.records.machine import Account
 from qconv.records.scores import GOOD_CEILING, Check
+from qconv.records.tags import Tag
 from qconv.report.listing import output_rows
 from qconv.report.text import counted, dimensions, number, printable
 from qconv.report.views import Views
@@ -63,6 +64,11 @@ def reads_values(result: ResultData) -> bool:
     return bool(result.config["readout"] == "values")
 
 
+def _of_first_kernel(result: ResultData) -> str:
+    """The end of the name of a row that, in a bank, describes only the first kernel."""
+    return ", kernel 0" * bool(result.config.get("kernels"))
+
+
 def _is_lossy(result: ResultData) -> bool:
     return bool(result.circuit.loss or result.config.get("tolerance"))
 
@@ -90,7 +96,8 @@ def circuit_rows(result: ResultData) -> Rows:
     parts += [f"{circuit.adder} adder"] if circuit.adder else []
     parts += [f"{counted(circuit.amplify, 'round')} of amplification"] if circuit.amplify else []
     parts += ["dynamic"] if circuit.dynamic else []
-    yield "Construction", f"{', '.join(parts)}, kernel divided by alpha = {number(circuit.alpha)}"
+    parts += [f"kernel divided by alpha = {number(circuit.alpha)}"]
+    yield "Construction" + _of_first_kernel(result), ", ".join(parts)
     if circuit.degree is not None:
         route, kappa = result.config["deconvolve"]["route"], number(circuit.condition_number)
         polynomial = f"polynomial of degree {circuit.degree}"
@@ -117,12 +124,12 @@ def tile_rows(result: ResultData) -> Rows:
     if (tiles := result.readout.tiles) is None:
         return
     text = f"{tiles.count:,}, each loading {dimensions(tiles.shape)} samples"
-    text += f" to give {dimensions(tiles.step)} outputs"
-    tags = getattr(result.readout, "tags", {}).values()
-    measured = {tag.tile for tag in tags if tag.role == "data"}
-    if measured and (constant := tiles.count - len(measured)) > 0:
+    text += f" to give {dimensions(tiles.step)} output" + "s" * (tiles.step != [1])
+    tags = result.readout.tags.values()
+    measured = {tag.tile for tag in tags if tag.role == "data" and not tag.kernel}
+    if constant := tiles.count - len(measured):
         text += f"; no circuit is needed for {counted(constant, 'constant tile')}"
-    yield "Tiles", text
+    yield "Tiles" + _of_first_kernel(result), text
     if missing := result.measured.missing_tiles if result.measured else []:
         yield "Missing tiles", ", ".join(map(str, missing[:8])) + ", ..." * (len(missing) > 8)
 
@@ -131,7 +138,7 @@ def program_rows(result: ResultData) -> Rows:
     """A job's circuits by purpose, and the programs that a machine is sent for them."""
     if result.part_count == 1:
         return
-    purposes = Counter(map(_purpose, getattr(result.readout, "tags", {}).values()))
+    purposes = Counter(map(_purpose, result.readout.tags.values()))
     kinds = ", ".join(f"{count:,} {purpose}" for purpose, count in purposes.items())
     yield "Circuits", f"{result.part_count:,}" + f": {kinds}" * (len(purposes) > 1)
     programs = len(result.readout.settings)
@@ -142,7 +149,8 @@ def program_rows(result: ResultData) -> Rows:
     yield "Programs", f"{programs:,}, {packing}, at {_mean_shots(result):,} shots each{average}"
 
 
-def _purpose(tag: Any) -> str:
+def _purpose(tag: Tag) -> str:
+    """What circuits with this tag are for, in words that follow their count."""
     if tag.role != "data":
         return "to check the device" if tag.role == "check" else "for the output's length"
     if tag.fold > 1:
@@ -193,7 +201,7 @@ def snr_rows(result: ResultData) -> Rows:
 
 def fit_rows(result: ResultData) -> Rows:
     """How well one state explains the counts, in a job whose values are fitted."""
-    if fit := getattr(result.measured, "fit", None):
+    if result.measured and (fit := result.measured.fit):
         quality = f"chi-squared is {number(fit.reduced_chi_squared)} a degree of freedom"
         yield "Fit", f"{quality}, with a flat background of {number(100 * fit.background, 2)}%"
 

@@ -154,7 +154,7 @@ def _predicted(result: ResultData, key: str) -> _Score:
     """The compiler's prediction of the score that the `expect` key bounds."""
     compilation, why_not = result.compilation, _why_unknown(result, key)
     if key == "min_fidelity":
-        stated = getattr(compilation, "predicted_distribution_fidelity", None)
+        stated = compilation.predicted_distribution_fidelity
         return _Score(stated or predicted_distribution_fidelity(result), why_not)
     predictions = {
         "min_snr": compilation.predicted_snr,

@@ -4,7 +4,9 @@ import hashlib
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from numbers import Real
@@ -153,7 +155,17 @@ class BaselineReader:
             inputs = [Path(file) for file in document.get("source", {}).get("files", ())]
             files = document.get("files")
             self.guard.add_job(inputs, Path(files["folder"]) if files else None)
+            if files and _has_first_format(Path(files["folder"])):
+                # Such a job never counted them, and the store's upgrade only estimates them.
+                document["circuit"].pop("most_two_qubit_gates", None)
         return list(map(_snapshot, documents, swept))
+
+
+def _has_first_format(folder: Path) -> bool:
+    """Whether the job in this folder was compiled in format 1. That key comes first in the file."""
+    with suppress(OSError), (folder / "compiled.json").open("rb") as file:
+        return bool(re.match(rb'{\s*"format":\s*1,', file.read(32)))
+    return False
 
 
 def _document(values: Mapping[str, Any], result: Result | None) -> dict[str, Any]:

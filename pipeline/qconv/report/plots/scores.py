@@ -80,7 +80,9 @@ def tile_errors(result: ResultData, views: Views) -> Figure | None:
         return None
     figure, (axes,) = panels(2.4)
     unit, unit_label = canvas.unit_for(errors)
+    # Each kernel of a bank has its own tiles, and the result describes those of the first.
     planes = views.planes()
+    planes = planes[: len(planes) // (len(views.bank) or 1)]
     for arrays, label, colour in (
         ([plane.difference for plane in planes], "actual", MEASURED),
         ([plane.shot_errors for plane in planes], "shot noise alone", MUTED),
@@ -91,9 +93,11 @@ def tile_errors(result: ResultData, views: Views) -> Figure | None:
             shown, form = vectors.extremes(sizes), "-" if len(sizes) > vectors.MAX_BARS else ".-"
             axes.plot(shown, sizes[shown], form, color=colour, linewidth=0.9, label=label)
     vectors.mark_missing(axes, np.arange(len(sizes)), sizes)
-    order = [f"{name} by {name}" for name in ("kernel", "channel", "row") if name in views.axes]
+    order = [f"{name} by {name}" for name in ("channel", "row") if name in views.axes]
     across = ", ".join(["tile", *order])
-    vectors.label_axes(axes, "Error of each tile, rms", across, unit_label)
+    vectors.label_axes(
+        axes, "Error of each tile, rms" + ", kernel 0" * bool(views.bank), across, unit_label
+    )
     return figure
 
 
