@@ -93,7 +93,14 @@ def speed() -> Iterator[list[str]]:
     sizes = ["Qubits", "Two-qubit gates", "Shots each"]
     yield ["Circuits", *sizes, "qconv, s", "Aer, times that", "Aer's simulation alone"]
     ecg, slope, _ = filters()["slope"]
-    tiled = {"signal": ecg[:128], "kernel": slope, "tiles": 8, "encoding": "auto", "pack": False}
+    tiled = {
+        "signal": ecg[:128],
+        "kernel": slope,
+        "tiles": 8,
+        "encoding": "auto",
+        "pack": False,
+        "conjugates": False,
+    }
     whole = {name: dict(zip(("signal", "kernel"), NAMED[name], strict=True)) for name in NAMED}
     for title, config, shots, method, ours in (
         ("Tiles of slope", tiled, 1000, "density_matrix", _tiles_on_qconv),

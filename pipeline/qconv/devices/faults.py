@@ -11,7 +11,8 @@ import numpy as np
 from pytket.circuit import OpType
 
 from qconv.classical.arrays import Reals
-from qconv.devices.device import Device, Timing
+from qconv.devices.calibration import Timing
+from qconv.devices.device import Device
 from qconv.devices.native import Instruction, NativeCircuit
 
 USUAL_ANGLE = 0.4

@@ -15,7 +15,8 @@ from typing import Any
 from pytket.circuit import Node, OpType
 from pytket.passes import BasePass
 
-from qconv.devices.device import Calibration, Device, Edge, Family, Packing, Tariff, Timing
+from qconv.devices.calibration import Calibration, Edge, Timing
+from qconv.devices.device import Device, Family, Packing, Tariff
 from qconv.devices.native import NativeCircuit, qasm
 from qconv.errors import InputError
 

@@ -13,7 +13,8 @@ from pytket.circuit import OpType
 from pytket.passes import BasePass
 
 from qconv.catalog import QUANTINUUM_DEVICES
-from qconv.devices.device import Calibration, Device, Family, Packing, Tariff
+from qconv.devices.calibration import Calibration
+from qconv.devices.device import Device, Family, Packing, Tariff
 from qconv.devices.native import NativeCircuit, qasm
 from qconv.limits import MAX_N, MAX_SHOTS
 from qconv.records.machine import ExecutionKind
