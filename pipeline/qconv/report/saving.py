@@ -21,7 +21,7 @@ from qconv.records.scores import Measured, Mitigated
 from qconv.report.axes import channel_count, output_axes, output_rate
 from qconv.report.guard import WriteGuard
 from qconv.report.text import csv_cell, printable
-from qconv.report.views import FREE_PHASE, has_free_phase, may_be_complex, rms
+from qconv.report.views import FREE_PHASE, may_be_complex, rms
 
 _SUFFIXES = (".npy", ".csv", ".wav", ".png")
 _SIGNED_READOUTS = ("values", "amplitudes")
@@ -167,7 +167,7 @@ def _columns(job: ResultData, remarks: list[str]) -> dict[str, Array]:
     elif mitigated:
         remarks.append("these are the raw values, because mitigation gave no signed ones.")
     found = {key: np.reshape(c, shape or -1) for key, c in columns.items() if c is not None}
-    if measured.values and has_free_phase(job.config):
+    if measured.values and job.config["readout"] == "amplitudes":  # Other jobs' notes say it.
         remarks.append(f"{FREE_PHASE}.")
     if measured.values and not may_be_complex(job.config, job.upstream):
         found = {key: column.real for key, column in found.items()}

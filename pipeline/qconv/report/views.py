@@ -74,7 +74,7 @@ class Views:
         """The part of `errors` that more shots would shrink."""
 
         signed = self.values if self.mitigated_values is None else self.mitigated_values
-        reference = signed if has_free_phase(result.config) else None
+        reference = signed if _has_free_phase(result.config) else None
         self.ideal, self.turn = _aligned(shaped(result.ideal.values, shape), reference)
         """`turn` is the angle by which `ideal` was turned to the measured values' overall phase."""
 
@@ -184,7 +184,7 @@ def may_be_complex(config: Mapping[str, Any], upstream: Mapping[str, Any]) -> bo
     return False
 
 
-def has_free_phase(config: Mapping[str, Any]) -> bool:
+def _has_free_phase(config: Mapping[str, Any]) -> bool:
     """Whether no shot can show the output's overall phase, as when a circuit supplies an input."""
     is_supplied = any(isinstance(config[key], Mapping | str) for key in ("signal", "kernel"))
     return is_supplied or config["readout"] == "amplitudes"

@@ -224,7 +224,9 @@ def device_check_rows(result: ResultData) -> Rows:
 
 
 def fidelity_rows(result: ResultData) -> Rows:
-    """The fidelities, each followed by what it should be held against."""
+    """The fidelities, each followed by what it should be held against. Values have an SNR."""
+    if reads_values(result):
+        return
     fidelity, compilation, control = result.fidelity, result.compilation, result.fidelity.control
     shots = " at these shots" * bool(fidelity.distribution)
     if fidelity.distribution:

@@ -153,6 +153,8 @@ def _measured(result: ResultData, key: str) -> _Score:
 def _predicted(result: ResultData, key: str) -> _Score:
     """The compiler's prediction of the score that the `expect` key bounds."""
     compilation, why_not = result.compilation, _why_unknown(result, key)
+    if key.endswith("fidelity") and result.config["readout"] == "values":
+        return _Score(None, why_not)
     if key == "min_fidelity":
         stated = compilation.predicted_distribution_fidelity
         return _Score(stated or predicted_distribution_fidelity(result), why_not)
