@@ -123,6 +123,9 @@ def test_the_dates_of_a_pandas_index_are_checked():
     found = reading(series)
     assert (found.values.tolist(), found.rate.hertz, len(found.notes)) == ([*series], 4, 1)
     assert "may be missing" in reading(series.drop(series.index[3])).notes[1]
+    months = pd.period_range("2024-01", periods=7, freq="M").delete(4)
+    assert "may be missing" in reading(series.set_axis(months)).notes[1]
+    assert reading(series.set_axis(pd.Index(np.arange(6) / 8, name="time"))).rate.hertz == 8
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
 """Reads numbers from Python objects: lists, arrays, data frames and Pillow images."""
 
 import math
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +15,7 @@ from qconv.readers.media.images import pillow_pixels
 from qconv.readers.media.pixels import pixel_values
 from qconv.readers.numbers import to_complex
 from qconv.readers.request import Reading, ReadReport, ReadRequest, check_length
-from qconv.readers.tables.preamble import is_index_name
+from qconv.readers.tables.preamble import TIME, is_index_name
 from qconv.readers.tables.values import values_in_columns
 from qconv.spelling import listed, quoted
 
@@ -108,13 +110,14 @@ def joined_pairs(array: Vector) -> Vector:
 
 def _frame_values(frame: Any, request: ReadRequest, report: ReadReport) -> Any:
     """Read a pandas frame or series that has times or complex parts. Returns None for all else."""
-    index: Any = getattr(frame, "index", None)
-    if hasattr(frame, "to_numpy") and getattr(getattr(index, "dtype", None), "kind", "O") in "mM":
+    if hasattr(frame, "to_numpy") and _is_time_index(getattr(frame, "index", None)):
+        times = (str(frame.index.name or "time"), list(frame.index))
         frame = frame.to_frame("") if frame.ndim == 1 else frame
         if request.channel_axis in (-1, 1) or (frame.shape[1] == 1 and not request.keeps_channels):
             cells = zip(*_as_lists(frame, object), strict=True)
             columns = list(zip(map(str, frame.columns), cells, strict=False))
-            return values_in_columns([*columns, ("time", list(index))], None, request, report)
+            chosen = replace(request, columns=tuple(map(str, range(len(columns)))))
+            return values_in_columns([*columns, times], None, chosen, report)
     if request.channel_axis in (0, -2) or not (
         hasattr(frame, "columns") and hasattr(frame, "to_numpy")
     ):
@@ -134,6 +137,12 @@ def _frame_values(frame: Any, request: ReadRequest, report: ReadReport) -> Any:
             cure = "Pass frame[name], or frame.to_numpy() for a matrix"
             raise ValueError(f"{str(error).split('. ')[0]}. {cure}") from None
         return None
+
+
+def _is_time_index(index: Any) -> bool:
+    """Whether a pandas index holds dates, periods or durations, or is named as a time."""
+    is_dated = str(getattr(index, "dtype", "")).startswith(("datetime", "timedelta", "period"))
+    return is_dated or bool(re.match(rf"({TIME})($|[\W_])", str(getattr(index, "name", "")), re.I))
 
 
 def as_tuples(array: Any) -> tuple[Any, ...]:

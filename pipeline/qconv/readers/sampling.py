@@ -24,14 +24,14 @@ _TIME_UNIT = "|".join(_TIME_UNITS)
 _SAMPLES_PER_SECOND = r"[kMG]?(?:sps|(?:s|sa|samples?) ?(?:/|per) ?s(?:ec(?:ond)?)?)"
 _RATE_UNIT = rf"[kMG]?(?:hz|hertz)|{_SAMPLES_PER_SECOND}"
 _RATE_LABEL = (
-    r"(?<![a-z])(?:f_?s|sr|srate|sfreq|sampled at"
+    r"(?<![a-z])(?:f_?s|sr|srate|sfreq|odr|sampled at|samples (?:per |/)sec(?:ond)?"
     r"|(?:sampl(?:e|ing)|acquisition|scan|frame)[ _-]?(?:rate|freq[a-z]*)"
     r"|abtast(?:rate|frequenz)|messrate|[e\u00e9]chantillonnage)|^\W*(?:rate|sampling)"
 )
 _INTERVAL_LABEL = (
-    r"(?<![a-z])(?:dt|(?:delta|\u0394)[ _]?t|time[ _-]?(?:step|increment|interval)"
-    r"|(?:sampl(?:e|ing)|logging)[ _-]?(?:interval|period|spacing)|sampled every|abtastintervall)"
-    r"|^\W*interval"
+    r"(?<![a-z])(?:dt|(?:delta|\u0394)[ _]?t|time[ _-]?(?:step|increment|interval)|abtastintervall"
+    r"|(?:sampl(?:e|ing)|logging|recording)[ _-]?(?:interval|period|spacing)|sampled? every)"
+    r"|^\W*(?:interval|t_?s)"
 )
 _NUMBER = r"(?P<number>(?:\d+(?:[ ,'](?=\d{3}\b)\d{3})*(?:[.,]\d+)?|\.\d+)(?:e[+-]?\d+)?)"
 
@@ -41,7 +41,8 @@ def _statement(label: str, unit: str) -> re.Pattern[str]:
     return re.compile(
         rf"(?:{label})(?:[ _]*(?:in )?[(\[]?(?P<before>{unit})[)\]]?)?(?: is| of| was)?"
         rf"[\s\"':=,;]+{_NUMBER}"
-        rf"(?:[\s\"',;]*[(\[]?(?P<after>{unit})(?![a-z])|[\s\"'.]*(?:[,;]|$)|\s+\w+ ?[=:])",
+        rf"(?:[\s\"',;]*[(\[]?(?P<after>{unit})(?![a-z])|[\s\"'.]*(?:[,;]|$)"
+        r"|\s+(?:\w+ ?[=:]|mono|stereo))",
         re.I,
     )
 

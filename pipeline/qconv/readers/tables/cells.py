@@ -36,7 +36,8 @@ DATE = re.compile(
 )
 _MISSING = re.compile(
     r"[(\[+-]*(nan|inf|infinity)[)\]]?( ?db)?|#.*[!?]|#n/[av]"
-    r"|[+-]?(nat|n[/.]?a\.?|<na>|null|none|missing|true|false|pi)"
+    r"|[+-]?(nat|n[/.]?a\.?|<na>|null|none|missing|true|false|pi|sqrt\d+)"
+    r"|indeterminate|complexinfinity"
     r"|[(+-]*(nan|inf)\s*[+-].*[ij]\)?|[$\u20ac\u00a3].*",
     re.I,
 )

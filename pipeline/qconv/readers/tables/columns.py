@@ -221,7 +221,7 @@ def check_index(
 
 def _time_unit(name: str, unit: str, values: Reals) -> float | None:
     """Return the unit of a numeric time column in seconds, or None if it is not clear."""
-    label = f"{name} {unit}".strip(" -")
+    label = re.sub(r"(?i)[ _]elapsed$", "", f"{name} {unit}".strip(" -"))
     if seconds := seconds_in_unit(label):
         return seconds
     # Whole steps may as well count samples or milliseconds.

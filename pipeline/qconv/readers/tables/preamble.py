@@ -24,7 +24,8 @@ SETTING = re.compile(
     r"(?<![a-z])(fs|dt|sr|rate|samplerate|freq|frequency|interval|period|increment|start|stop|step"
     r"|time|date|year|version|rev|serial|model|id|no|nr|run|test|trial|scan|scans|channel|ch|gain"
     r"|offset|scale|factor|range|radix|width|bits|order|length|len|size|count|number|num|ntaps"
-    r"|points|pixels|rows|columns|temperature|exposure|averages|resolution|cutoff|delay|seed)"
+    r"|points|pixels|rows|columns|temperature|exposure|averages|resolution|cutoff|delay|seed"
+    r"|missing|nodata)"
     r"(?![a-z])",
     re.I,
 )

@@ -33,9 +33,9 @@ _CHANNELS = re.compile(
 _LINEAR_CURE = "They are filtered as they stand. To filter the signal itself, export it linear."
 _CHANNELS_CURE = "export one channel, or one in each column."
 _MISSING = re.compile(
-    r"missing|no[ _-]?data|fill[ _-]?val|(?<![a-z])(nan?|null|invalid|bad|undefined|blank)"
-    r"[ _-]?(val|data|flag|code|reading|[:=])|not (available|measured|recorded)|sentinel"
-    r"|fehlwert|fehlende|manquant",
+    r"missing|no[ _-]?data|fill[ _-]?val|(?<![a-z])(nan?|null|bad|error|blank)"
+    r"[ _-]?(val|data|flag|code|reading|(?<!error)[:=])|not (available|measured|recorded)|sentinel"
+    r"|invalid|undef|gaps? (is|are) (filled|marked|coded)|fehlwert|fehlende|manquant",
     re.I,
 )
 """Words that declare a code for missing values. The code is any number in the same statement."""

@@ -3,6 +3,7 @@
 import functools
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 
@@ -17,9 +18,11 @@ _DAY = 86400
 _CLOCK = re.compile(
     r"(?:(?P<days>\d+) days?,? )?(?<![\d:])(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,3}):"
     r"(?P<seconds>\d\d)(?:[.,:](?P<fraction>\d+))?(?: ?(?P<half>[AP])M)?"
-    r" ?(?:Z|UTC|GMT|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?",
+    r" ?(?:Z|(?:UTC|GMT|[A-Z]{1,3}[ESD]T)\b"
+    r"|(?P<sign>[+-])(?P<zone_hours>\d\d):?(?P<zone_minutes>\d\d)?)?",
     re.I,
 )
+_ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
 _DATE_FORMATS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y"),
     *("%d %b %Y", "%b %d %Y", "%d %b %y", "%Y %b %d", "%d %B %Y", "%B %d %Y", "%b %Y", "%B %Y"),
@@ -37,6 +40,11 @@ def stamp_seconds(cells: Sequence[str]) -> tuple[Reals, bool] | None:
     and month could be either way round, the order that gives the evener steps is taken. Returns
     None unless every cell can be read.
     """
+    if all(map(_ISO_STAMP.fullmatch, cells)):
+        # The commonest form, which numpy reads much faster.
+        with suppress(ValueError):
+            stamps = np.array(cells, "datetime64[us]")
+            return (stamps - stamps[0]) / np.timedelta64(1, "s"), True
     clocks = [_CLOCK.search(cell) for cell in cells]
     rests = (_CLOCK.sub(" ", cell, count=1) for cell in cells)
     dates = [" ".join(re.findall(r"\d+|[^\W\d_]{3,}", rest)) for rest in rests]
@@ -118,6 +126,7 @@ def record_times(
     if not unit or 2 * len(steps) <= len(uneven):
         return
     # Jitter and rounding leave the rate this much in doubt, and within that a whole one is meant.
-    rate, doubt = 1 / (unit * steps.mean()), np.ptp(steps) / steps.sum() + 1e-9
+    spread = np.ptp(steps) + 2 * np.spacing(np.abs(axis.values).max())
+    rate, doubt = 1 / (unit * steps.mean()), spread / steps.sum() + 1e-9
     is_whole = abs(round(rate) / rate - 1) <= doubt
     report.add_rate(SampleRate(float(round(rate) if is_whole else rate), column))
