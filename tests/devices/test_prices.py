@@ -6,6 +6,8 @@ from qconv.devices.device import ProgramLoad
 from qconv.devices.native import Instruction, NativeCircuit
 from qconv.errors import InputError
 
+pytestmark = pytest.mark.quick
+
 BELL = NativeCircuit(Circuit(2).SX(0).CZ(0, 1).measure_all())
 IONS = NativeCircuit(Circuit(2).PhasedX(0.5, 0, 0).Rz(0.1, 0).ZZPhase(0.3, 0, 1).measure_all())
 

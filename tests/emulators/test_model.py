@@ -14,6 +14,8 @@ from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.trajectories import Trajectories
 
+pytestmark = pytest.mark.quick
+
 H2, KINGSTON, BOSTON = map(get_device, ["H2-1", "ibm_kingston", "ibm_boston"])
 
 
