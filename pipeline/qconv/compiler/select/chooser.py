@@ -23,8 +23,13 @@ from qconv.compiler.select.candidates import (
     synthesiser_for,
     unweighed_row,
 )
-from qconv.compiler.select.forecast import ESTIMATE_SLACK, check_emulable
-from qconv.compiler.select.sizing import CandidateMetrics, CompileOptions, routing_factor
+from qconv.compiler.select.sizing import (
+    ESTIMATE_SLACK,
+    CandidateMetrics,
+    CompileOptions,
+    check_emulable,
+    routing_factor,
+)
 from qconv.compiler.select.tradeoffs import Tradeoffs
 from qconv.devices.device import Device
 from qconv.errors import InputError
@@ -37,8 +42,13 @@ Judgements: routing moves an estimate by tens of percent, and so many gates take
 """
 CLEAR_LEAD = 0.02
 """The lead in forecast fidelity that overrules the formula: just over a forecast's own margin."""
-SHORTEST_ADDER_SURCHARGE = 3
-"""The adder with the fewest gates wins up to this many times the cost. A judgement: see `_best`."""
+ADDER_COST_MARGIN = 1.25
+"""Adders whose costs differ by less than this factor count as tied, and the fewest gates win.
+
+Gates are counted exactly, while the cost rests on idle errors and so on schedules that vendors do
+not publish. On 32 jobs with n from 3 to 16, on H2-1, Helios-1 and Kingston, the formula preferred a
+longer adder 11 times, by 1 to 13%. Sampling the circuits' own errors reversed 4 of 7 such leads.
+"""
 OTHER_BASIS, SAME_BASIS = 0.8, 50
 """How few gates a candidate could need for the signal, once another's signal has been fitted.
 
@@ -62,7 +72,7 @@ def choose(inputs: Inputs, choices: CompileOptions, device: Device) -> Chosen:
     first = contenders[0].estimated
     # A lossy estimate has the routing in it already.
     gates = first.two_qubit_gates * (routing_factor(device) if choices.tolerance == 0 else 1)
-    check_emulable(gates, first.qubits, choices.emulated_shots, device, choices.emulated_noise)
+    check_emulable(gates, first.qubits, choices, device)
 
     by_forecast = choices.objective == "fidelity" and device.noisy and inputs.answer is not None
     # The formula trusts flags to catch errors, and the shortest circuit needs that trust least.
@@ -102,7 +112,12 @@ def _contenders(
     if choices.tolerance == 0:
         return [Contender(frame, choices, device) for frame in frames], table
     fitted: list[Tradeoffs] = []
-    unfitted = (Tradeoffs(frame, choices, device) for frame in frames)
+    unfitted = [Tradeoffs(frame, choices, device) for frame in frames]
+    # Fitting takes long, so a job that even the smallest circuit could not save is refused first.
+    least_gates, least_width = min(
+        (one.least_size for one in unfitted), key=lambda size: size[::-1]
+    )
+    check_emulable(max(least_gates, 1), least_width, choices, device)
     for one in sorted(unfitted, key=lambda one: one.best_score(0)):
         least = one.best_score(_least_loading(one, fitted))
         if fitted and least > fitted[0].estimated.score(choices.objective):
@@ -135,9 +150,7 @@ def _least_loading(candidate: Tradeoffs, fitted: Sequence[Tradeoffs]) -> float:
 def _best(results: Sequence[Compiled], choices: CompileOptions, by_forecast: bool) -> Compiled:
     """The best by formula, unless another clearly leads in its forecast.
 
-    Of adders that make the same exact block, only the shortest is in the running. Gates are paid
-    for, while the idle errors that could favour a longer adder rest on schedules that the vendors
-    do not publish, so those count only when the gap is wide.
+    Of adders that make the same exact block at about the same cost, only the shortest competes.
     """
 
     def beats(one: CandidateMetrics, other: CandidateMetrics) -> bool:
@@ -146,7 +159,7 @@ def _best(results: Sequence[Compiled], choices: CompileOptions, by_forecast: boo
             len(blocks) == 1
             and not any(f.construction.approximation.is_lossy for f in (one, other))
             and one.two_qubit_gates < other.two_qubit_gates
-            and one.log_cost <= other.log_cost + math.log(SHORTEST_ADDER_SURCHARGE)
+            and one.log_cost <= other.log_cost + math.log(ADDER_COST_MARGIN)
         )
 
     running = [r for r in results if not any(beats(o.figures, r.figures) for o in results)]

@@ -15,11 +15,14 @@ from qconv.compiler.ir.gates import cost, entangler_of, lower
 from qconv.compiler.verify import STOCK_TOLERANCE, TOLERANCE
 from qconv.devices import faults
 from qconv.devices.device import Device
+from qconv.emulators.methods import most_emulated_shots
 from qconv.errors import InputError
 from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES, MIN_EPSILON
 
 DROWNED = 3.0
 """Errors a shot past which the formula cannot tell circuits apart: 95% of shots then have one."""
+ESTIMATE_SLACK = 1.5
+"""The most by which an estimate of gates should be too high. A judgement: merging saves less."""
 ROUTING_FACTOR = 2.0
 """What routing multiplies two-qubit gates by. Dense 3 to 6 on Kingston give 1.9 to 2.2."""
 
@@ -166,6 +169,24 @@ def _check_size(gates: int) -> None:
             f"{MAX_TWO_QUBIT_GATES:,}. Lower n or amplify, or set adder and encoding to auto",
             "n",
         )
+
+
+def check_emulable(gates: float, width: int, choices: CompileOptions, device: Device) -> None:
+    """Refuse an emulation that its estimated two-qubit gates already put past the limit."""
+    least, shots = gates / ESTIMATE_SLACK, choices.emulated_shots
+    errors = choices.emulated_noise * faults.errors_before_compiling(least, width, device)
+    if shots <= most_emulated_shots(least, width, errors):
+        return
+    limit = most_emulated_shots(gates, width, errors * ESTIMATE_SLACK)
+    keys = ["encoding: auto"] * bool(choices.encoding)
+    keys += ["tolerance: auto"] * (choices.tolerance == 0 and choices.level == "best")
+    cure = f"shrink the circuit with {' and '.join(keys)}" if keys else "shorten the inputs"
+    raise InputError(
+        f"{shots:,} noisy shots of about {gates:,.0f} gates on {width} qubits are past the "
+        f"emulator's limit of about {limit:,} for this circuit. Lower shots, set noise: none, or "
+        f"{cure}",
+        "shots",
+    )
 
 
 def routing_factor(device: Device) -> float:

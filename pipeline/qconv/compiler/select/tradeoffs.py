@@ -264,16 +264,26 @@ class Tradeoffs(Contender):
         fidelities = [self.figures(point, factor).fidelity for factor in factors]
         return float(np.interp(compiled.fidelity(), fidelities, factors, 1.0, 1.0))
 
-    def best_score(self, loading: float) -> float:
-        """Its best possible score if the signal takes `loading` gates. Nothing is fitted."""
-        frame, base = self.frame, self.base
-        trims = base.traits.kernel_form == "taps"
-        keeps_adder = base.adder is not None and not (trims and base.adder.by_phases)
+    @cached_property
+    def _least_flags(self) -> int:
+        """The fewest flags that any point could have. Taps can be left out, and flags with them."""
+        has_taps = self.base.traits.kernel_form == "taps"
+        return min(self.frame.flag_bits, 2) if has_taps else self.frame.flag_bits
+
+    @cached_property
+    def least_size(self) -> tuple[float, int]:
+        """The routed two-qubit gates and the qubits that no tolerance could save."""
+        base = self.base
+        has_taps = base.traits.kernel_form == "taps"
+        keeps_adder = base.adder is not None and not (has_taps and base.adder.by_phases)
         # The loosest polynomial has no less than about a quarter of the degree.
         share = 0.25 if base.inputs.problem.deconvolution else 1.0
-        gates = share * frame.two_qubit_gates * keeps_adder * routing_factor(self.device) + loading
-        flags = min(frame.flag_bits, 2) if trims else frame.flag_bits
-        width = base.inputs.problem.n + flags
-        shot_cost, errors = rates(gates, width, width, self.device)
-        least = replace(frame, shot_cost=shot_cost, errors=errors, flag_bits=flags)
+        gates = share * self.frame.two_qubit_gates * keeps_adder * routing_factor(self.device)
+        return gates, base.inputs.problem.n + self._least_flags
+
+    def best_score(self, loading: float) -> float:
+        """The best score that it could reach if the signal takes `loading` gates, without a fit."""
+        gates, width = self.least_size
+        shot_cost, errors = rates(gates + loading, width, width, self.device)
+        least = replace(self.frame, shot_cost=shot_cost, errors=errors, flag_bits=self._least_flags)
         return least.score(self.choices.objective)
