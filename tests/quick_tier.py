@@ -49,6 +49,7 @@ FILES = (
 SLOW_NAMES = (
     "example_configs",
     "fractional_gates_save",
+    "fuzzed_text",
     "helios",
     "later_runs",
     "memory_cap",
@@ -57,6 +58,7 @@ SLOW_NAMES = (
     "resource_scaling",
     "schema_accepts",
     "spectrum_of_a_recording",
+    "wide_passband",
 )
 """Parts of the ids of tests in those files that take over a second or two."""
 
