@@ -11,7 +11,8 @@ CONTEXT = multiprocessing.get_context("forkserver")
 CONTEXT.set_forkserver_preload(
     [
         "qconv.cli",
-        "qconv.workflow.hardware.submitting",
+        "qconv.workflow.sweeping",
+        "qconv.workflow.extending",
         "qconv.vendors.ibm",
         "qconv.compiler.route.routing",
         "pytket.qasm",

@@ -56,7 +56,7 @@ def test_a_partial_helios_job_of_format_1_opens_whole(tmp_path, no_drawing):
     assert result.files.qir == job.folder / "circuit.bc"
     assert result.device.readout_errors["main"]["flag"] == [(4.8e-4, 4.8e-4)] * 2
     assert result.measured.mitigated and result.fidelity.distribution.value > 0.98
-    assert job.shots().program_counts.keys() == job.record().submission.programs.keys()
+    assert job.shots().programs.keys() == job.record().submission.programs.keys()
 
 
 def test_report_analyses_the_stored_counts(store):

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from qconv.config import Config, load_config
     from qconv.errors import InputError, JobError, NotFinishedError, QconvError, VerificationError
     from qconv.result import Result, Sweep
+    from qconv.workflow.comparing import compare
+    from qconv.workflow.extending import extend
     from qconv.workflow.external.analysing import analyse
     from qconv.workflow.hardware.collecting import cancel, collect
     from qconv.workflow.hardware.submitting import submit
@@ -40,8 +42,10 @@ __all__ = [
     "build",
     "cancel",
     "collect",
+    "compare",
     "compile",
     "convolution_box",
+    "extend",
     "load_config",
     "matrices",
     "operators",
@@ -65,6 +69,8 @@ _HOMES = {
     "workflow.local": "build compile rebuild_report run",
     "workflow.state_preparation": "prepare_state",
     "workflow.hardware.submitting": "submit",
+    "workflow.comparing": "compare",
+    "workflow.extending": "extend",
     "workflow.sweeping": "sweep",
 }
 """The names that each module defines."""

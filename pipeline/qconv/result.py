@@ -57,7 +57,8 @@ class Result(ResultData):
         """Read the circuit that ran, in the device's gates, from the job's folder.
 
         Args:
-            setting: One of `readout.settings`, of which `main` stands for the first.
+            setting: One of `readout.settings`, of which `main` stands for the first, or the name of
+                one circuit inside a packed program.
 
         Returns:
             A pytket circuit that measures into the registers `data` and `flag`.
@@ -73,7 +74,14 @@ class Result(ResultData):
             True
         """
         settings = self.readout.settings
-        setting = settings[0] if setting == MAIN else setting
+        for program, names in self.readout.parts.items():
+            if setting in names:
+                from qconv.compiler.packing import unpacked
+                from qconv.devices.native import NativeCircuit
+
+                whole = NativeCircuit(self.compiled_circuit(program))
+                return unpacked(whole, len(names))[names.index(setting)].circuit
+        setting = settings[0] if setting == MAIN and MAIN not in settings else setting
         if setting not in settings:
             known = ", ".join(settings[:40]) + ", ..." * (len(settings) > 40)
             problem = f"{setting!r:.60} is not one of this job's. Name one of {known}"
@@ -165,6 +173,24 @@ class Sweep(Record):
     """The HTML page that compares them."""
     csv: Path
     """The table of their figures."""
+
+    @property
+    def id(self) -> str:
+        """The name of the sweep's folder, which `collect` and `cancel` take."""
+        return self.report.parent.name
+
+    @property
+    def costs(self) -> dict[str, float]:
+        """The estimated price of all the points, in each unit. A shared job counts once."""
+        totals: dict[str, float] = {}
+        for cost in {p.result.id: p.result.cost for p in self.points if p.result}.values():
+            totals[cost.unit] = totals.get(cost.unit, 0.0) + cost.estimated
+        return totals
+
+    @property
+    def cost(self) -> float | None:
+        """The estimated price of all the points. None if they are in several units: see `costs`."""
+        return sum(costs.values(), 0.0) if len(costs := self.costs) <= 1 else None
 
     def to_frame(self) -> "DataFrame":
         """Put the points' figures in a pandas table.

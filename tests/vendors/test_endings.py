@@ -158,10 +158,10 @@ def test_stored_shots_outlive_the_vendor(user):
 def test_an_unreadable_result_costs_only_its_own_shots(user):
     user.submit("readout=state")
     main, overlap = user.service.circuits
-    for broken, code, shots in ((main, 500, 0), (overlap, 410, 3000)):
+    for broken, code, status, shots in ((main, 500, 4, 0), (overlap, 410, 0, 3000)):
         user.service.faults.clear()
         user.service.fail(f"GET .*results/.*{broken}", code, times=99)
-        result = user.collect(status=0 if shots else 1).result
+        result = user.collect(status=status).result
         assert (result["shots"], result["execution"]["partial"]) == (shots, not shots)
     assert result["fidelity"]["state"]["value"] == 1
 
@@ -170,10 +170,11 @@ def test_an_unreadable_result_costs_only_its_own_shots(user):
 def test_chunks_are_joined_across_a_gap_and_the_gap_is_filled_later(user):
     user.submit()
     user.service.chunk_shots, user.service.missing_chunks = 700, {1}
-    result = user.collect().result
-    assert (result["shots"], result["execution"]["partial"]) == (2300, True)
+    result = user.collect(status=3).result
+    assert (result["shots"], result["status"]) == (2300, "failed")
+    assert "--missing" in user.submit(status=2).stderr
     user.service.missing_chunks = {0, 4}
-    assert user.collect().result["shots"] == 2300
+    assert user.collect(status=3).result["shots"] == 2300
     user.service.missing_chunks = set()
     result = user.assert_one_right_job()
     assert (result["shots"], result["execution"]["partial"]) == (3000, False)

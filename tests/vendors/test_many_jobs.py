@@ -1,17 +1,11 @@
 """One job that goes out as several vendor jobs."""
 
 import json
-import math
 import signal
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from oracle import distance_up_to_phase, pairs
-from qconv.devices import get_device
-from qconv.vendors.vendor import Order
-from qconv.workflow.hardware.preflight import fingerprint, overspend
 from standins.ibm import CRN, PAID_CRN
 from standins.user import EXPECTED, each_vendor, ibm, nexus
 
@@ -44,32 +38,6 @@ def resend(user, *arguments, **options):
     return user.run("submit", "--missing", "latest", "--yes", *arguments, **options)
 
 
-@given(
-    st.sampled_from(["H2-1", "ibm_kingston"]),
-    st.lists(st.sampled_from([1, 999, 25_001, 2_400_000, 9_999_999]), min_size=1, max_size=7),
-    st.floats(1, 3),
-    st.floats(0, 50),
-)
-def test_vendor_jobs_keep_to_the_vendors_limits_and_to_the_budget(name, counts, room, committed):
-    device, is_ibm = get_device(name), name != "H2-1"
-    shots = {str(index): count for index, count in enumerate(counts)}
-    terms = {}, shots, dict.fromkeys(shots, 7e-4), device
-    least = sum(Order(*terms, None, 0, "p", None, False, False, is_ibm).least_limits)
-    budget = committed + room * least + 1e-6
-    order = Order(*terms, budget, committed, "p", None, False, False, is_ibm)
-    assert not overspend(order) and committed + sum(order.limits) <= budget * (1 + 1e-15)
-    for batch, limit in zip(order.batches, order.limits, strict=True):
-        each = [program.shots for program in batch]
-        fees = sum(2 * math.ceil(count / 1e5) if is_ibm else 5 for count in each)
-        assert limit >= fees + 7e-4 * sum(each) - 1e-9
-        if is_ibm:
-            assert len(set(each)) == 1 and sum(each) <= 10**7 and limit == int(limit) <= 10_800
-        else:
-            assert len(each) <= 300 and max(each) <= 10_000
-    for setting, count in shots.items():
-        assert count == sum(p.shots for b in order.batches for p in b if p.setting == setting)
-
-
 @each_vendor
 def test_what_has_arrived_is_kept_while_the_rest_waits(user, jobs):
     user.service.initial_status = user.service.QUEUED
@@ -91,7 +59,7 @@ def test_what_has_arrived_is_kept_while_the_rest_waits(user, jobs):
 def test_a_killed_submit_goes_on_with_the_same_job(user, jobs, arrived):
     user.service.fail(user.service.SUBMIT, user.kill, after=arrived, skip=1)
     user.submit(FIVE, status=-signal.SIGKILL)
-    no_compiling = "import qconv.workflow.hardware.submitting as s; del s.compile_job"
+    no_compiling = "import qconv.workflow.hardware.purchases as s; del s.compile_job"
     assert user.submit(FIVE, prelude=no_compiling).result["id"] == user.folders[0].name
     if not arrived:
         # The second request may still be on its way, so only the third was made.
@@ -167,11 +135,3 @@ def test_only_the_shots_that_are_lacking_are_bought_again(user):
     assert "Nothing was sent" in resend(user, status=3).stderr
     assert resend(user, "--wait").result["shots"] == 3000
     assert sent(user)[1] == [3000, 1200]
-
-
-def test_of_the_mitigations_only_zne_makes_another_job():
-    marks = [
-        fingerprint({"readout": "values", "submit": {}, "mitigation": mitigation})
-        for mitigation in ("none", "readout", "zne", ["readout", "zne"])
-    ]
-    assert marks[0] == marks[1] != marks[2] == marks[3]

@@ -81,3 +81,48 @@ def test_a_lost_tile_is_marked_and_sent_again_alone(user):
     assert sent(user)[1] == sorted(ordered + user.service.ordered(lost)[1])
     assert not result["measured"]["missing_tiles"] and not result["execution"]["partial"]
     assert_right(result["measured"])
+
+
+def packings(test):
+    """Each vendor with packed programs, and one of them without."""
+    cases = [(Nexus, "pack=false"), (Nexus, "pack=true"), (Ibm, "pack=true")]
+    return pytest.mark.parametrize(("user", "pack"), cases, indirect=["user"])(test)
+
+
+@packings
+def test_an_unreadable_result_is_fetched_later_for_nothing(user, pack):
+    user.prelude, user.service.minute = user.service.shrink(1), 0
+    ordered = user.submit(pack, "mitigation=zne").result["readout"]["shots"]
+    user.service.fail(user.service.RESULTS, 500, times=4, skip=1)
+    waiting = user.run("collect", "latest", "--wait", "--output=y.npy", "--junit=j.xml", status=4)
+    assert waiting.result["status"] == "submitted" and not (user.home / "y.npy").exists()
+    assert "y.npy is not written" in waiting.stderr and "--output FILE" in waiting.stderr
+    assert "<error" in (user.home / "j.xml").read_text()
+    assert "still pending" in user.submit(pack, "mitigation=zne", status=2).stderr
+    assert_right(user.collect().result["measured"])
+    assert sent(user)[1] == sorted(ordered)
+
+
+@packings
+def test_a_vendor_job_that_is_gone_is_written_off_and_bought_again_alone(user, pack):
+    user.prelude, user.service.minute = user.service.shrink(1), 0
+    ordered = user.submit(pack, "mitigation=zne").result["readout"]["shots"]
+    lost_id, lost = list(user.service.jobs.items())[1]
+    user.service.fail(f".*{lost_id}.*", 404, times=999)
+    assert "qconv cancel" in user.collect(status=3).stderr
+    assert user.run("cancel", "latest").result["status"] == "cancelled"
+    result = user.run("submit", "--missing", "latest", "--yes", "--wait").result
+    assert sent(user)[1] == sorted(ordered + user.service.ordered(lost)[1])
+    assert result["status"] == "completed"
+    assert_right(result["measured"])
+
+
+@each_vendor
+def test_a_resumed_submit_applies_new_checks_and_refuses_a_new_mitigation(user):
+    user.prelude, user.service.minute = user.service.shrink(2), 0
+    user.service.fail(user.service.SUBMIT, user.kill, after=True)
+    user.submit("pack=false", status=-signal.SIGKILL)
+    assert "mitigation" in user.submit("pack=false", "mitigation=readout", status=2).stderr
+    assert len(user.service.jobs) == 1
+    result = user.submit("pack=false", "expect.min_snr=90", "--wait", status=1).result
+    assert [check["name"] for check in result["checks"] if not check["passed"]] == ["min_snr"]

@@ -27,6 +27,7 @@ for command in (
     jobs.status,
     jobs.collect,
     jobs.cancel,
+    jobs.extend,
     local.report,
     local.analyse,
     sweeping.sweep,

@@ -14,8 +14,8 @@ from qconv.migrations import format_1, format_1_readout
 from qconv.records.base import FORMAT
 
 Document = dict[str, Any]
-Kind = Literal["result", "record", "counts"]
-"""What compiled.json and result.json hold, what job.json holds, and what counts.json holds."""
+Kind = Literal["result", "record", "counts", "sweep"]
+"""What compiled.json and result.json hold, and what job.json, counts.json and sweep.json hold."""
 ReadSibling = Callable[[str], Document | None]
 """Reads another file of the same folder as it was written. Gives None if that fails."""
 Step = Callable[[Document, ReadSibling], Document]
@@ -32,7 +32,11 @@ _STEPS: Mapping[int, Mapping[Kind, Sequence[Step]]] = {
             # This step scores the result, so it must follow every step that changes the layout.
             format_1.add_verdict,
         ),
-        "record": (format_1.complete_single_submission, format_1.fail_incomplete_record),
+        "record": (
+            format_1.complete_single_submission,
+            format_1.add_config_file,
+            format_1.fail_incomplete_record,
+        ),
         "counts": (format_1.fail_incomplete_counts,),
     },
 }
@@ -42,7 +46,7 @@ _STEPS: Mapping[int, Mapping[Kind, Sequence[Step]]] = {
 def upgraded(kind: Kind, document: Document, sibling: ReadSibling = lambda _: None) -> Document:
     """Return `document` in the current format. One that is already current is returned as it is."""
     for version in range(document["format"], FORMAT):
-        for step in _STEPS[version][kind]:
+        for step in _STEPS[version].get(kind, ()):
             document = step(document, sibling)
         document = {**document, "format": version + 1}
     return document

@@ -98,6 +98,12 @@ def complete_single_submission(record: _Json, sibling: _Sibling) -> _Json:
     return {**record, "submission": submission}
 
 
+def add_config_file(record: _Json, sibling: _Sibling) -> _Json:
+    """Name the job's config file, which was the first of its source files if it had one."""
+    files = (sibling("compiled.json") or {}).get("source", {}).get("files") or [""]
+    return {**record, "config_file": files[0]} if files[0].endswith((".yaml", ".yml")) else record
+
+
 def fail_incomplete_record(record: _Json, _: _Sibling) -> _Json:
     """Mark as failed a job that was called completed although it lacks shots."""
     if record["status"] == "completed" and "Partial results" in (record.get("detail") or ""):

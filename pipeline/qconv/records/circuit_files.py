@@ -1,9 +1,10 @@
-"""Where a job's circuits lie in its folder, and reading them back."""
+"""Where a job's programs lie in its folder, and reading them back."""
 
+import hashlib
 import json
 import zipfile
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
@@ -14,19 +15,29 @@ if TYPE_CHECKING:
     from pytket.circuit import Circuit
 
 ARCHIVE = "circuits.zip"
-"""The archive of a job with many circuits. It holds the files of all but the first."""
+"""The archive of a job with many programs. It holds the files of all but the first."""
+HASHES = "circuits-sha256.json"
+"""The SHA-256 of each program's JSON file, by the program's name."""
 _BAD_ARCHIVE = (zipfile.BadZipFile, zlib.error)
 
 
 def stem_of(setting: str, settings: Sequence[str]) -> str:
-    """The name, less the suffix, of the files of one of a job's circuits."""
+    """The name, less the suffix, of the files of one of a job's programs."""
     return "circuit" if setting == settings[0] else f"circuit-{setting}"
 
 
+def file_hash(content: str | bytes) -> str:
+    """The SHA-256 of a program's file."""
+    return hashlib.sha256(content.encode() if isinstance(content, str) else content).hexdigest()
+
+
 def stored_circuits(
-    files: Files | None, settings: Sequence[str], wanted: Iterable[str]
+    files: Files | None,
+    settings: Sequence[str],
+    wanted: Iterable[str],
+    hashes: Mapping[str, str] | None = None,
 ) -> dict[str, "Circuit"]:
-    """The circuits of some of a job's readout settings."""
+    """Read the `wanted` ones of a job's programs. Any that `hashes` lists must be unchanged."""
     from pytket.circuit import Circuit
 
     if files is None:
@@ -41,6 +52,11 @@ def stored_circuits(
                     content = archive.read(path.name)
                 else:
                     content = path.read_bytes()
+                if hashes and setting in hashes and hashes[setting] != file_hash(content):
+                    raise JobError(
+                        f"{path}: has changed since the job was compiled, so its shots could not "
+                        "be added to the job's. Nothing was run. Restore it from a backup"
+                    )
                 found[setting] = Circuit.from_dict(json.loads(content))
     except (OSError, ValueError, RuntimeError, TypeError, KeyError, *_BAD_ARCHIVE) as error:
         reason = getattr(error, "strerror", None) or "its contents are not valid"

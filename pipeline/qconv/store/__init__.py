@@ -17,16 +17,27 @@ from qconv.atomic import sync_directory, write_atomically
 from qconv.errors import InputError, JobError
 from qconv.migrations import Document, Kind, upgraded
 from qconv.records.base import FORMAT, Record
+from qconv.records.circuit_files import HASHES
 from qconv.records.machine import Files
-from qconv.result import Result
-from qconv.store.documents import Bill, DamagedJob, Ending, JobRecord, Shots, Submission
+from qconv.result import Result, Sweep
+from qconv.store.documents import (
+    Bill,
+    DamagedJob,
+    Ending,
+    Extension,
+    JobRecord,
+    Shots,
+    Submission,
+    SweepRecord,
+)
 
 DEFAULT_DIRECTORY = Path("jobs")
+SWEEP_PREFIX, SWEEP_RECORD = "sweep-", "sweep.json"
 LOCK_SECONDS = 600
 """The longest wait for another process. A judgement: a large submit uploads for minutes."""
 
-__all__ = ["Bill", "DamagedJob", "Ending", "JobRecord", "Shots", "Submission"]
-__all__ += ["DEFAULT_DIRECTORY", "Job", "Store", "new_id", "now", "writing"]
+__all__ = ["Bill", "DamagedJob", "Ending", "Extension", "JobRecord", "Shots", "Submission"]
+__all__ += ["DEFAULT_DIRECTORY", "SWEEP_PREFIX", "Job", "Store", "new_id", "now", "writing"]
 
 _INVALID = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 """What reading JSON of an unexpected shape can raise."""
@@ -59,8 +70,8 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    lock = FileLock(folder / ".lock", timeout=LOCK_SECONDS)
+def _locked(folder: Path, name: str = ".lock") -> Iterator[None]:
+    lock = FileLock(folder / name, timeout=LOCK_SECONDS)
     with writing(folder):
         lock.acquire()
     try:
@@ -141,7 +152,24 @@ class Job:
             return None
         return self._read("counts.json", "counts", Shots)
 
-    def save_shots(self, shots: Shots) -> None:
+    def program_hashes(self) -> dict[str, str]:
+        """The SHA-256 of each program as it was compiled, by name. Empty if none are listed."""
+        return self._read_sibling(HASHES) or {}
+
+    def sweep(self) -> SweepRecord:
+        """The record of a sweep, whose folder is laid out like a job's."""
+        return self._read(SWEEP_RECORD, "sweep", SweepRecord)._replace(id=self.id)
+
+    def save_sweep(self, record: SweepRecord) -> None:
+        with writing(self.folder):
+            self.folder.mkdir(exist_ok=True)
+        self.write(SWEEP_RECORD, record.model_dump_json(indent=1))
+
+    def save_shots(self, shots: Shots, keep_previous: bool = False) -> None:
+        """Write the counts. With `keep_previous`, the file that they replace is set aside."""
+        if keep_previous:
+            with writing(path := self.folder / "counts.json"):
+                shutil.copyfile(path, path.with_name(f"counts-damaged-{new_id()}.json"))
         self.write("counts.json", shots.model_dump_json())
 
 
@@ -159,6 +187,11 @@ class Store:
         """The store's lock, held from the search for a duplicate until a job is on record."""
         self.make()
         return _locked(self.directory)
+
+    def budgets_locked(self) -> AbstractContextManager[None]:
+        """The lock on budgets that several jobs share. It is taken before any job's lock."""
+        self.make()
+        return _locked(self.directory, ".budgets.lock")
 
     def make(self) -> None:
         with writing(self.directory):
@@ -200,7 +233,9 @@ class Store:
             raise InputError(
                 f"{self.directory}: {error.strerror}. Name a folder", "--jobs-dir"
             ) from None
-        return [Job(f) for f in folders if not f.name.startswith((".", "sweep-")) and f.is_dir()]
+        return [
+            Job(f) for f in folders if not f.name.startswith((".", SWEEP_PREFIX)) and f.is_dir()
+        ]
 
     def records(self) -> list[JobRecord | DamagedJob]:
         """Damaged folders first, then the rest from oldest to newest."""
@@ -212,7 +247,39 @@ class Store:
                 records.append(DamagedJob(id=job.id, detail=str(error)))
         return sorted(records, key=lambda record: getattr(record, "created", ""))
 
-    def find(self, reference: str | Result) -> Job:
+    def sweeps(self) -> list[Job]:
+        """The folder of every sweep, in order of id."""
+        return [Job(f) for f in sorted(self.directory.glob(f"{SWEEP_PREFIX}*")) if f.is_dir()]
+
+    def campaigns(self) -> list[SweepRecord]:
+        """The readable records of the sweeps that were submitted, from oldest to newest."""
+        found = []
+        for folder in self.sweeps():
+            with suppress(JobError):
+                found.append(folder.sweep())
+        return sorted((s for s in found if s.is_campaign), key=lambda record: record.created)
+
+    def find_sweep(self, reference: object) -> Job | None:
+        """The folder of the sweep that `reference` names, or None if it may name a job.
+
+        `latest` is a campaign if no job is newer than that.
+        """
+        if isinstance(reference, Sweep):
+            folder = reference.report.parent
+            return Job(folder.absolute()) if folder.is_dir() else self.find_sweep(reference.id)
+        if reference == "latest":
+            newest_job = max((getattr(r, "created", "") for r in self.records()), default="")
+            newer = [campaign for campaign in self.campaigns() if campaign.created >= newest_job]
+            return self.job(newer[-1].id) if newer else None
+        if not isinstance(reference, str) or not reference.startswith(SWEEP_PREFIX):
+            return None
+        found = self.job(self._only_match(reference, [each.id for each in self.sweeps()], "sweep"))
+        if not (found.folder / SWEEP_RECORD).exists():
+            problem = f"{found.id} has no list of its points. Run the sweep again to write one"
+            raise InputError(problem, file=self.directory)
+        return found
+
+    def find(self, reference: object) -> Job:
         """The job with this id, unique prefix of an id or result, or the `latest` one.
 
         A result leads to its own folder, in whichever store, unless that has been moved.
@@ -226,14 +293,21 @@ class Store:
                 f"must be a job's id as text, 'latest' or a Result, not {type(reference).__name__}",
                 "job",
             )
-        ids = [job.id for job in self.jobs()]
+        if reference.startswith(SWEEP_PREFIX):
+            raise InputError(f"{reference!r} names a sweep. Name one of its jobs", "job")
+        if reference == "latest" and (records := self.records()):
+            return self.job(records[-1].id)
+        return self.job(self._only_match(reference, [job.id for job in self.jobs()], "job"))
+
+    def _only_match(self, reference: str, ids: list[str], kind: str) -> str:
+        """The one id that `reference` equals or begins."""
         matches = [reference] if reference in ids else [i for i in ids if i.startswith(reference)]
-        if reference == "latest":
-            matches = [record.id for record in self.records()[-1:]]
         if len(matches) == 1 and reference:
-            return self.job(matches[0])
+            return matches[0]
         if matches:
             message = f"{reference!r} matches {', '.join(matches[:5])}. Give more of the id"
         else:
-            message = f"no job matches {reference!r}. `qconv status` lists them; check --jobs-dir"
+            message = (
+                f"no {kind} matches {reference!r}. `qconv status` lists them; check --jobs-dir"
+            )
         raise InputError(message, file=self.directory)

@@ -34,6 +34,10 @@ class RefusedError(JobError):
     """The service said no, so the request had no effect."""
 
 
+class NotFoundError(RefusedError):
+    """The service says that it has no such job or result."""
+
+
 class LoginError(RefusedError):
     """No login, or one that has expired."""
 
@@ -109,6 +113,8 @@ class Connection(ABC):
             return RefusedError(
                 f"{self.title} refused the request ({text}): {self.refusals[status]}"
             )
+        if status in (404, 410):
+            return NotFoundError(f"{self.title} refused the request ({text})")
         # A time-out or a conflict can come from a request that did take effect.
         if 400 <= status < 500 and status not in (408, 409, 499):
             return RefusedError(f"{self.title} refused the request ({text})")
@@ -160,7 +166,7 @@ def request_timeout() -> float:
 
 
 def poll_pauses() -> Iterator[float]:
-    """Seconds to wait before each next look at a job, growing to a minute."""
+    """Seconds to wait before each next poll of a job, growing to a minute."""
     seconds = _seconds("QCONV_POLL_SECONDS", 1.0)
     while True:
         yield seconds

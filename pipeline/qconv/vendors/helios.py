@@ -1,7 +1,7 @@
 """Quantinuum's Helios machines on Nexus: QIR goes up, and tagged shots come down in chunks."""
 
 import itertools
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -18,7 +18,7 @@ from qconv.errors import JobError
 from qconv.progress import log
 from qconv.vendors.connection import pause
 from qconv.vendors.nexus import Nexus, check_width, program_caps
-from qconv.vendors.vendor import Delivery, Order, Parts, Program
+from qconv.vendors.vendor import Delivery, JobItem, Order, ProgramCounts
 
 EMULATOR_QUBITS = 32
 LONGEST_GAP = 3
@@ -42,7 +42,7 @@ class NexusHelios(Nexus):
 
     def check(self, order: Order) -> Order:
         order = super().check(order)
-        if order.max_cost is None:
+        if not order.is_paid:
             return order
         try:
             return replace(order, quotes=self._quotes(order))
@@ -53,7 +53,7 @@ class NexusHelios(Nexus):
             )
             return replace(order, notes=(*order.notes, warning))
 
-    def _quotes(self, order: Order) -> dict[Program, float]:
+    def _quotes(self, order: Order) -> dict[JobItem, float]:
         """Each program's price from the free syntax checker.
 
         These are the requests of `qnx.qir.cost_confidence`, which needs a websocket and does not
@@ -61,17 +61,19 @@ class NexusHelios(Nexus):
         """
         checker = HeliosConfig(system_name=order.device.name.partition("E")[0] + "SC")
         quotes = {}
-        for batch in order.batches:
-            refs = self._uploaded(order, batch)
+        for items in order.vendor_jobs:
+            refs = self._uploaded(order, items)
             log.info("Asking the vendor for a quote")
-            arguments = refs, [program.shots for program in batch], checker, "qconv quote"
-            job = self.free(partial(qnx.start_execute_job, *arguments, project=self._home(order)))
+            arguments = refs, [program.shots for program in items], checker, "qconv quote"
+            job = self.free(
+                partial(qnx.start_execute_job, *arguments, project=self._project_of(order))
+            )
             for seconds in QUOTE_PAUSES:
                 pause(seconds)
                 if (progress := self.progress(str(job.id))).ending:
                     break
             costs = {item["program_id"]: item["status"].get("cost") for item in self._items(job.id)}
-            for program, ref in zip(batch, refs, strict=True):
+            for program, ref in zip(items, refs, strict=True):
                 if progress.ending != "completed" or (cost := costs.get(str(ref.id))) is None:
                     raise JobError(f"its checker says {progress.vendor_status}: {progress.message}")
                 quotes[program] = float(cost)
@@ -80,36 +82,40 @@ class NexusHelios(Nexus):
     def _upload(self, native: NativeCircuit, name: str, project: Any) -> Any:
         return qnx.qir.upload(qir.bitcode(native), name, project=project)
 
-    def _options(self, order: Order, batch: list[Program], limit: float | None) -> dict[str, Any]:
+    def _options(self, order: Order, items: list[JobItem], limit: float | None) -> dict[str, Any]:
         emulator = HeliosEmulatorConfig() if _is_emulated(order) else None
-        limit = limit or CHECKER_HEADROOM * sum(map(order.price, batch))
+        limit = limit or CHECKER_HEADROOM * sum(map(order.price, items))
         return {
             "backend_config": HeliosConfig(system_name=order.device.name, emulator_config=emulator),
-            "max_cost": program_caps(order, batch, limit),
-            "n_qubits": [len(order.circuits[p.setting].qubits) for p in batch] if emulator else [],
+            "max_cost": program_caps(order, items, limit),
+            "n_qubits": [len(order.circuits[p.setting].qubits) for p in items] if emulator else [],
         }
 
-    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> Parts:
+    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> ProgramCounts:
         """The shots in all the chunks that can be read.
 
         qnexus stops at the first chunk that is missing, and drops them all if one fails.
         """
-        parts = delivery.wanted[item["program_id"]]
+        circuits = delivery.wanted[item["program_id"]]
+        by_size = defaultdict[tuple[int, int], dict[str, int | None]](dict)
+        for name, (data_bits, flag_bits, place) in circuits.items():
+            by_size[data_bits, flag_bits][name] = place
         path = f"/api/qsys_results/v1beta2/partial/{item['result_id']}"
 
-        def read(chunk: int) -> Parts:
+        def read(chunk: int) -> ProgramCounts:
             query = {"version": ResultVersions.RAW.value, "chunk_number": chunk}
             found = self.unless(404, partial(self.get, path, **query))
             shots = found["data"]["attributes"]["results"] if found else []
-            return qir.counts_by_part(shots, delivery.n, delivery.flag_bits, parts)
+            split = (qir.counts_by_part(shots, *size, places) for size, places in by_size.items())
+            return {name: own for counts in split for name, own in counts.items()}
 
-        counts, gap = {part: Counter[Outcome]() for part in parts}, 0
+        counts, gap = {name: Counter[Outcome]() for name in circuits}, 0
         for chunk in itertools.count():
             if min(map(Counter.total, counts.values())) >= item["n_shots"] or gap > LONGEST_GAP:
                 break
             arrived = self._attempt(partial(read, chunk), delivery)
-            for part, more in arrived.items():
-                counts[part].update(more)
+            for name, more in arrived.items():
+                counts[name].update(more)
             gap = 0 if any(arrived.values()) else gap + 1
         return counts
 

@@ -14,9 +14,9 @@ from qconv.records.machine import Account
 from qconv.spelling import suggestion
 from qconv.store import Bill, Ending, Submission
 from qconv.vendors import ibm_programs
-from qconv.vendors.connection import BusyError, RefusedError, UnreachableError, request_timeout
+from qconv.vendors.connection import BusyError, UnreachableError, request_timeout
 from qconv.vendors.ibm_client import IbmConnection
-from qconv.vendors.vendor import Delivery, Order, Program, Progress, Staged
+from qconv.vendors.vendor import Delivery, JobItem, Order, Progress, Staged
 
 _ENDINGS: dict[str, Ending] = {
     "COMPLETED": "completed",
@@ -43,12 +43,12 @@ class IbmQuantum(IbmConnection):
             shots = {name: ibm_programs.twirled_shots(count) for name, count in shots.items()}
         if (taken := sum(shots.values())) > (asked := sum(order.shots.values())):
             notes += (f"Twirling rounds the job's shots up from {asked:,} to {taken:,}.",)
-        return replace(order, shots=shots, notes=notes, one_shot_count=True)
+        return replace(order, shots=shots, notes=notes)
 
     def device(self, name: str, fractional_gates: bool) -> Device:
         def read() -> Device:
             # The service's own listing takes a failed request for an empty account.
-            clients = map(self.tamed, self.service._get_api_clients().values())
+            clients = map(self.without_retries, self.service._get_api_clients().values())
             names = {item["name"] for client in clients for item in client.list_backends()}
             if name not in names:
                 cure = suggestion(name, sorted(names)) if names else "Add one to its instance"
@@ -70,7 +70,7 @@ class IbmQuantum(IbmConnection):
     def check(self, order: Order) -> Order:
         ibm_programs.check_instructions(order, self.free(lambda: self._backend.target))
         if order.dynamical_decoupling or order.twirling:
-            self._rehearse(order)
+            self._try_options_offline(order)
         instance = next(i for i in self.service.instances() if i["crn"] == self._backend._instance)
         usage, status = self.free(self.service.usage), self.free(self._backend.status)
         state = status.status_msg if status.operational else f"offline ({status.status_msg})"
@@ -82,18 +82,18 @@ class IbmQuantum(IbmConnection):
             resource_units_left=0 if spent else usage.get("usage_remaining_ru"),
             machine_status=state,
             queue_length=status.pending_jobs,
-            time_limit=int(sum(filter(None, order.limits))),
+            time_limit=int(sum(order.allotted)),
         )
         unchosen = not self.service._default_instance and instance["pricing_type"] != "free"
         warnings = _warnings(order, account, unchosen)
         return replace(order, account=account, notes=(*order.notes, *warnings))
 
-    def _rehearse(self, order: Order) -> None:
+    def _try_options_offline(self, order: Order) -> None:
         """Have the client apply the options offline, so that no refusal comes after the yes."""
         options = ibm_programs.sampler_for(order, self._backend).options
         try:
-            for batch in order.batches:
-                circuits, shots = self._circuits(order, batch), batch[0].shots
+            for items in order.vendor_jobs:
+                circuits, shots = self._circuits(order, items), items[0].shots
                 self.once(partial(prepare, circuits, options, shots, backend=self._backend))
         except UnreachableError as error:
             key = "twirling" if order.twirling else "dynamical_decoupling"
@@ -103,12 +103,12 @@ class IbmQuantum(IbmConnection):
                 f"submit.{key}",
             ) from None
 
-    def _circuits(self, order: Order, batch: list[Program]) -> list[Any]:
+    def _circuits(self, order: Order, items: list[JobItem]) -> list[Any]:
         target = self._backend.target
-        return [ibm_programs.to_qiskit(order.circuits[each.setting], target) for each in batch]
+        return [ibm_programs.to_qiskit(order.circuits[each.setting], target) for each in items]
 
-    def stage(self, order: Order, batch: list[Program], submission: Submission) -> Staged:
-        circuits = self._circuits(order, batch)
+    def stage(self, order: Order, items: list[JobItem], submission: Submission) -> Staged:
+        circuits = self._circuits(order, items)
         sampler = ibm_programs.sampler_for(order, self._backend)
         sampler.options.environment.job_tags = [submission.key]
         sampler.options.max_execution_time = int(submission.limit or 0)
@@ -116,14 +116,14 @@ class IbmQuantum(IbmConnection):
         def send() -> str:
             posts = self.posts
             try:
-                return self.once(lambda: str(sampler.run(circuits, shots=batch[0].shots).job_id()))
+                return self.once(lambda: str(sampler.run(circuits, shots=items[0].shots).job_id()))
             except UnreachableError as error:
                 # The sampler reads the machine's status first, and a failure there sent nothing.
                 if self.posts == posts:
                     raise BusyError(str(error)) from None
                 raise
 
-        programs = {f"{submission.key}-{place}": each.setting for place, each in enumerate(batch)}
+        programs = {f"{submission.key}-{place}": each.setting for place, each in enumerate(items)}
         return Staged(self._backend._instance, programs, send)
 
     def listing(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
@@ -145,14 +145,16 @@ class IbmQuantum(IbmConnection):
         def fetch() -> Any:
             found = self.service.job(submission.vendor_job).result(timeout=request_timeout())
             if found is None:
-                raise RefusedError("IBM Quantum has no results for this job yet. Collect it again")
+                raise UnreachableError("IBM Quantum has no results for this job yet")
             return found
 
         # Only a job that completes has any results.
         results = self.free(fetch) if submission.ending == "completed" else ()
         for program, item in zip(submission.programs, results, strict=False):
             try:
-                read = partial(ibm_programs.counts_by_part, item, delivery.wanted.get(program, {}))
+                read = partial(
+                    ibm_programs.counts_by_circuit, item, delivery.wanted.get(program, {})
+                )
                 delivery.counts.append((program, self.once(read)))
             except UnreachableError as error:
                 delivery.failures.append(error)

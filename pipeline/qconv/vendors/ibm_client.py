@@ -35,7 +35,7 @@ class IbmConnection(Connection):
     def __init__(self, instance: str | None):
         self.posts = 0
         """The POST requests that have been begun."""
-        self.service: Any = _Service(self)
+        self.service: Any = _RuntimeService(self)
         # With a saved account, the client itself ignores the variable.
         self.free(lambda: self._log_in(instance or os.environ.get("QISKIT_IBM_INSTANCE") or None))
 
@@ -80,14 +80,14 @@ class IbmConnection(Connection):
             for logger, level in zip(loggers, levels, strict=True):
                 logger.setLevel(level)
 
-    def tamed(self, client: Any) -> Any:
+    def without_retries(self, client: Any) -> Any:
         """`client`, without its repeat of a POST after a 5xx, which would pay twice."""
         for scheme in ("http://", "https://"):
-            client._session.mount(scheme, _Once(self))
+            client._session.mount(scheme, _SingleAttemptAdapter(self))
         return client
 
 
-class _Once(HTTPAdapter):
+class _SingleAttemptAdapter(HTTPAdapter):
     """Sends a request once, with a time-out, and tells the connection what it saw."""
 
     def __init__(self, connection: IbmConnection):
@@ -101,10 +101,10 @@ class _Once(HTTPAdapter):
         return response
 
 
-class _Service(QiskitRuntimeService):  # type: ignore[misc]
-    """Tames each API client as it becomes the active one, from the login's first request."""
+class _RuntimeService(QiskitRuntimeService):  # type: ignore[misc]
+    """Turns off the retries of each API client that becomes active, from the login onwards."""
 
-    def __new__(cls, connection: IbmConnection) -> "_Service":
+    def __new__(cls, connection: IbmConnection) -> "_RuntimeService":
         return object.__new__(cls)
 
     def __init__(self, connection: IbmConnection):
@@ -119,7 +119,7 @@ class _Service(QiskitRuntimeService):  # type: ignore[misc]
 
     @_active_api_client.setter
     def _active_api_client(self, client: RuntimeClient) -> None:
-        self._client = self._connection.tamed(client)
+        self._client = self._connection.without_retries(client)
 
 
 def _api_address(url: str, *details: Any, **named: Any) -> str:

@@ -15,10 +15,10 @@ from qiskit_ibm_runtime.circuit import MidCircuitMeasure
 from qiskit_ibm_runtime.executor.calculate_twirling_shots import calculate_twirling_shots
 from qiskit_ibm_runtime.options_models.twirling import TwirlingOptions
 
-from qconv.counts import Outcome, registers
+from qconv.counts import Outcome, Registers
 from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, VerificationError
-from qconv.vendors.vendor import Order, Parts
+from qconv.vendors.vendor import Order, ProgramCounts
 
 QUICK_MEASUREMENT_ERROR = 2
 """`measure_2` is used unless it errs this many times as often as `measure`. A judgement: in three
@@ -118,12 +118,12 @@ def sampler_for(order: Order, backend: Any) -> Any:
     return sampler
 
 
-def counts_by_part(result: Any, parts: Mapping[str, int | None]) -> Parts:
-    """The counts in one circuit's result. `parts` gives the place of each part, by its name."""
+def counts_by_circuit(result: Any, circuits: Mapping[str, Registers]) -> ProgramCounts:
+    """Split the sampler's result for one program into the counts of each of its circuits."""
 
-    def integers(name: str) -> list[int]:
-        bits = result.data[name].to_bool_array(order="little")
+    def integers(register: str) -> list[int]:
+        bits = result.data[register].to_bool_array(order="little")
         return list((bits @ (1 << np.arange(bits.shape[-1]))).ravel().tolist())
 
-    rows = {part: map(integers, reversed(registers(place))) for part, place in parts.items()}
-    return {part: dict(Counter(map(Outcome, *both))) for part, both in rows.items()}
+    columns = {name: map(integers, reversed(own.sizes)) for name, own in circuits.items()}
+    return {name: dict(Counter(map(Outcome, *both))) for name, both in columns.items()}

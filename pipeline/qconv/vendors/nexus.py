@@ -19,10 +19,10 @@ from qconv.progress import show_progress
 from qconv.records.machine import Account
 from qconv.spelling import suggestion
 from qconv.store import Bill, Ending, Submission
-from qconv.tket_results import counts_by_part
+from qconv.tket_results import counts_by_circuit
 from qconv.vendors.connection import LoginError, RefusedError
 from qconv.vendors.nexus_client import NexusConnection
-from qconv.vendors.vendor import Delivery, Order, Parts, Program, Progress, Staged
+from qconv.vendors.vendor import Delivery, JobItem, Order, ProgramCounts, Progress, Staged
 
 JOBS_PATH = "/api/jobs/v1beta3"
 RETRIED_RESULTS = 3
@@ -46,7 +46,7 @@ class Nexus(NexusConnection):
     def __init__(self, place: str | None):
         super().__init__(place)
         self._project: Any = None
-        self._uploads: dict[Program, Any] = {}
+        self._uploads: dict[JobItem, Any] = {}
 
     @staticmethod
     def adapt(order: Order) -> Order:
@@ -57,7 +57,7 @@ class Nexus(NexusConnection):
 
     def check(self, order: Order) -> Order:
         self._uploads.clear()
-        name, device, status = order.device.name, self._listed(order), None
+        name, device, status = order.device.name, self._listed_device(order), None
         if device.family.kind(name) == "hardware":
             # `qnx.devices.status` takes no Helios, and raises on a state that it does not know.
             with suppress(JobError):
@@ -66,7 +66,7 @@ class Nexus(NexusConnection):
         account = Account(user_group=order.user_group, machine_status=status)
         return replace(order, device=device, account=account)
 
-    def _listed(self, order: Order) -> Device:
+    def _listed_device(self, order: Order) -> Device:
         """The order's device with the account's limit on shots, if it is listed and wide enough."""
         name, device = order.device.name, order.device
         try:
@@ -88,15 +88,15 @@ class Nexus(NexusConnection):
         max_shots = info.misc.get("max_n_shots") or info.misc.get("n_shots") or device.max_shots
         return replace(device, max_shots=int(max_shots))
 
-    def stage(self, order: Order, batch: list[Program], submission: Submission) -> Staged:
-        refs, project = self._uploaded(order, batch), self._home(order)
-        options = self._options(order, batch, submission.limit)
+    def stage(self, order: Order, items: list[JobItem], submission: Submission) -> Staged:
+        refs, project = self._uploaded(order, items), self._project_of(order)
+        options = self._options(order, items, submission.limit)
         options |= {"name": submission.key, "project": project, "user_group": order.user_group}
-        start = partial(qnx.start_execute_job, refs, [each.shots for each in batch], **options)
-        programs = {str(ref.id): program.setting for ref, program in zip(refs, batch, strict=True)}
+        start = partial(qnx.start_execute_job, refs, [each.shots for each in items], **options)
+        programs = {str(ref.id): program.setting for ref, program in zip(refs, items, strict=True)}
         return Staged(str(project.id), programs, lambda: self.once(lambda: str(start().id)))
 
-    def _home(self, order: Order) -> Any:
+    def _project_of(self, order: Order) -> Any:
         """The order's project, which is made if it is new."""
 
         def find_or_create() -> Any:
@@ -107,20 +107,20 @@ class Nexus(NexusConnection):
         self._project = self._project or self.free(find_or_create)
         return self._project
 
-    def _uploaded(self, order: Order, batch: list[Program]) -> list[Any]:
+    def _uploaded(self, order: Order, items: list[JobItem]) -> list[Any]:
         """A reference to each program. Each goes up once, and has an id of its own."""
-        for done, program in enumerate(batch):
+        for done, program in enumerate(items):
             if program not in self._uploads:
-                show_progress("Uploading circuits", done, len(batch))
+                show_progress("Uploading circuits", done, len(items))
                 native, name = order.circuits[program.setting], f"{program.setting}-{program.piece}"
-                upload = partial(self._upload, native, f"qconv-{name}", self._home(order))
+                upload = partial(self._upload, native, f"qconv-{name}", self._project_of(order))
                 self._uploads[program] = self.free(upload)
-        return [self._uploads[program] for program in batch]
+        return [self._uploads[program] for program in items]
 
     def _upload(self, native: NativeCircuit, name: str, project: Any) -> Any:
         return qnx.circuits.upload(native.circuit, project, name)
 
-    def _options(self, order: Order, batch: list[Program], limit: float | None) -> dict[str, Any]:
+    def _options(self, order: Order, items: list[JobItem], limit: float | None) -> dict[str, Any]:
         """The machine's own arguments to `start_execute_job`."""
         # An optimiser would also cancel the gates that `mitigation: zne` repeats.
         config = qnx.QuantinuumConfig(
@@ -131,7 +131,7 @@ class Nexus(NexusConnection):
             postprocess=False,
             leakage_detection=False,
         )
-        caps = program_caps(order, batch, limit) if limit else []
+        caps = program_caps(order, items, limit) if limit else []
         return {"backend_config": config, "max_cost": caps}
 
     def listing(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
@@ -176,21 +176,20 @@ class Nexus(NexusConnection):
             show_progress("Fetching results", done, len(ready))
             delivery.counts.append((item["program_id"], self._counts(item, delivery)))
 
-    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> Parts:
-        """What can be read of an item's shots, by part."""
+    def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> ProgramCounts:
+        """What can be read of an item's shots, by circuit."""
 
-        def read() -> Parts:
+        def read() -> ProgramCounts:
             # qnexus would fetch the circuit too, and fail if that has been deleted.
             found = self.get(f"/api/results/v1beta3/{item['result_id']}")["data"]["attributes"]
             given = {key: value for key, value in found.items() if value not in ([], None)}
             if not (result := BackendResult.from_dict(given)).contains_measured_results:
                 return {}
-            parts = delivery.wanted[item["program_id"]]
-            return counts_by_part(result, delivery.n, delivery.flag_bits, parts)
+            return counts_by_circuit(result, delivery.wanted[item["program_id"]])
 
         return self._attempt(read, delivery)
 
-    def _attempt(self, read: Callable[[], Parts], delivery: Delivery) -> Parts:
+    def _attempt(self, read: Callable[[], ProgramCounts], delivery: Delivery) -> ProgramCounts:
         """Read some of a job's results, and note a failure instead of raising it."""
         try:
             return self.free(read) if len(delivery.failures) < RETRIED_RESULTS else self.once(read)
@@ -218,7 +217,7 @@ def check_width(order: Order, qubits: int) -> None:
         )
 
 
-def program_caps(order: Order, batch: list[Program], limit: float) -> list[float]:
+def program_caps(order: Order, items: list[JobItem], limit: float) -> list[float]:
     """A vendor job's limit, shared among its programs by price. Nexus has no cap on a whole job."""
-    costs = [order.price(program) for program in batch]
+    costs = [order.price(program) for program in items]
     return [max(cost, math.floor(1e6 * limit * cost / sum(costs)) / 1e6) for cost in costs]

@@ -1,23 +1,17 @@
-"""A compiled job's shots, taken on this computer."""
+"""Setting up the emulator for a compiled or a stored job."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
 
-import numpy as np
-
-from qconv.config import Config
-from qconv.counts import MAIN, Counts
+from qconv.compiler.packing import unpacked
+from qconv.config import Config, load_config
+from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
-from qconv.emulators import exact, pecos
-from qconv.emulators.methods import Emulation
-from qconv.progress import Meter, log, rough_time
-from qconv.records.base import Estimate
-from qconv.records.job import shots_ordered
-from qconv.records.machine import Execution
+from qconv.emulators import pecos
+from qconv.execution.emulator import EmulatedCircuit, EmulatorExecutor, ErrorScales
+from qconv.progress import log, rough_time
 from qconv.result import Result
-from qconv.store import Shots
 from qconv.workflow.compiling import CompiledJob
 from qconv.workflow.pools import mapped
 
@@ -25,99 +19,58 @@ LONG_SECONDS = 20
 """An emulation that should take longer than this is announced first. A judgement of patience."""
 
 
-class _Run(NamedTuple):
-    """One circuit to emulate. With a random stream of its own, no shot noise cancels."""
-
-    native: NativeCircuit
-    shots: int
-    rng: np.random.Generator
-
-
-def emulate(prepared: CompiledJob, config: Config) -> Shots:
-    """The shots of every circuit of the job. The parts of a packed one are emulated alone."""
-    device, readout = prepared.device, prepared.result.readout
-    natives, noise = (
-        {k: c.native for k, c in prepared.circuits.items()},
-        config.noise_factor * device.noisy,
-    )
-    settings = shots_ordered(prepared.result).items()
-    shots = {name: own for setting, own in settings for name in readout.parts_of(setting)}
-    streams = zip(shots, np.random.default_rng(config.seed).spawn(len(shots)), strict=True)
-    runs = {name: _Run(natives[name], shots[name], rng) for name, rng in streams}
-    if device.family.uses_pecos(device.name):
-        counts = _spread(partial(_on_pecos, device), runs)
-        backend, noise, fidelity = "Quantinuum's local emulator (PECOS)", 0.0, None
-        if MAIN in runs:
-            # PECOS shows no state, so the fidelity comes from qconv's own run of the circuit.
-            own = Emulation(natives[MAIN], device, 0.0, 1, prepared.circuits[MAIN].reference)
-            fidelity = own.run(runs[MAIN].rng).state_fidelity
-    elif MAIN not in runs:
-        known = {
-            k: c.probabilities for k, c in prepared.circuits.items() if c.probabilities is not None
-        }
-        if config.noise != "device":
-            found = exact.probabilities(
-                [natives[k] for k in known], device, noise, config.coherent_factor
-            )
-            known = dict(zip(known, found, strict=True))
-        fidelity = None
-        counts = {name: exact.draw(own, shots[name], runs[name].rng) for name, own in known.items()}
-        wide = {name: run for name, run in runs.items() if name not in known}
-        counts |= _spread(partial(_on_own_emulator, device, noise), wide)
-        backend = "each circuit alone, " + ("exactly or by sampled errors" if wide else "exactly")
-    else:
-        counts, backend, fidelity = _in_turn(runs, prepared, config, noise)
-    times = "" if noise == 1 else f"{noise:g} times "
-    rates = f"{times}error rates of {device.calibration.date}" if noise else "noiseless"
-    execution = Execution(kind="emulation", backend=backend, noise=rates, state_fidelity=fidelity)
-    return Shots(status="completed", execution=execution, rows=Shots.rows_of(counts))
-
-
-def _spread(emulator: Callable[[_Run], Counts], runs: dict[str, _Run]) -> dict[str, Counts]:
-    """The counts of many circuits, from all the cores."""
-    return dict(zip(runs, mapped(emulator, list(runs.values()), "Emulating"), strict=True))
-
-
-def _on_pecos(device: Device, run: _Run) -> Counts:
-    return pecos.emulate(run.native, device, run.shots, run.rng)
-
-
-def _on_own_emulator(device: Device, noise: float, run: _Run) -> Counts:
-    return Emulation(run.native, device, noise, run.shots).run(run.rng).counts
-
-
-def _in_turn(
-    runs: dict[str, _Run], prepared: CompiledJob, config: Config, noise: float
-) -> tuple[dict[str, Counts], str, Estimate | None]:
-    """The counts of a few circuits that may each take long, the method, and the state fidelity."""
-    result, answers = prepared.result, {MAIN: prepared.circuits[MAIN].reference}
-    plans = {
-        name: Emulation(run.native, prepared.device, noise, run.shots, answers.get(name))
-        for name, run in runs.items()
+def emulator_for(job: CompiledJob, config: Config) -> EmulatorExecutor:
+    """The emulator of a job that has just been compiled."""
+    circuits = {
+        name: EmulatedCircuit(circuit.native, circuit.probabilities, circuit.reference)
+        for name, circuit in job.circuits.items()
     }
-    seconds, backend = sum(plan.seconds for plan in plans.values()), plans[MAIN].backend
-    if seconds > LONG_SECONDS:
-        log.warning("%s", _announcement(seconds, result, config, noise))
-    progress = Meter(f"Emulating {result.circuit.qubits} qubits", seconds)
-    # Each plan is dropped once it has run, with the matrices that it built.
-    done = {name: plans.pop(name).run(run.rng, progress.advance) for name, run in runs.items()}
-    progress.advance(seconds)
-    return {name: own.counts for name, own in done.items()}, backend, done[MAIN].state_fidelity
+    return _emulator(circuits, job.device, job.result, config)
 
 
-def _announcement(seconds: float, result: Result, config: Config, noise: float) -> str:
-    circuit = result.circuit
+def emulator_for_stored(result: Result, programs: Mapping[str, NativeCircuit]) -> EmulatorExecutor:
+    """The emulator of a stored job, with the noise and the seed that it first ran with."""
+    device = get_device(result.device.name, result.config.get("fractional_gates", False))
+    if device.family.uses_pecos(device.name):
+        pecos.check_installed(device.name)
+    circuits = dict[str, EmulatedCircuit]()
+    for program, native in programs.items():
+        names = result.readout.parts_of(program)
+        natives = unpacked(native, len(names))
+        circuits |= dict(zip(names, map(EmulatedCircuit, natives), strict=True))
+    # The stored config has the inputs written out in a form of its own, and they are not needed.
+    kept = {key: result.config[key] for key in ("noise", "seed")}
+    return _emulator(circuits, device, result, load_config({"signal": [1], "kernel": [1], **kept}))
+
+
+def _emulator(
+    circuits: Mapping[str, EmulatedCircuit], device: Device, result: Result, config: Config
+) -> EmulatorExecutor:
+    noise = ErrorScales(config.noise_factor, config.coherent_factor)
+    announce = partial(_announce, result, bool(noise.scale and device.noisy))
+    return EmulatorExecutor(circuits, device, noise, config.seed, mapped, announce)
+
+
+def _announce(result: Result, is_noisy: bool, seconds: float) -> None:
+    """Warn that an emulation will take long, and say what would shorten it."""
+    if seconds <= LONG_SECONDS:
+        return
+    circuit, config = result.circuit, result.config
+    is_values = config["readout"] == "values"
     cures = {
-        "encoding: auto": config.encoding != "auto" and circuit.flag_bits > 1,
-        "tolerance: auto" if noise else "a tolerance": not config.tolerance,
-        "readout: distribution": len(result.readout.settings) > 1,
-        "fewer shots": bool(noise),
-        "noise: none": bool(noise),
-        "a lower n": not noise,
+        "encoding: auto": config["encoding"] != "auto" and circuit.flag_bits > 1,
+        "tolerance: auto" if is_noisy else "a tolerance": not config.get("tolerance"),
+        "readout: distribution": config["readout"] in ("state", "amplitudes"),
+        "smaller tiles" if config.get("tiles") else "tiles: auto": is_values,
+        "fewer shots": is_noisy,
+        "noise: none": is_noisy,
+        "a shorter signal" if is_values else "a lower n": not is_noisy,
     }
     *others, last = (cure for cure, helps in cures.items() if helps)
-    return (
-        f"Emulating {circuit.qubits} qubits and {circuit.two_qubit_gates:,} two-qubit gates should "
-        f"take about {rough_time(seconds)}. To shorten it, use "
-        f"{', '.join(others)}{' or ' if others else ''}{last}."
+    many = f"{result.part_count:,} circuits of " * (result.part_count > 1)
+    log.warning(
+        "%s",
+        f"Emulating {many}{circuit.qubits} qubits and {circuit.two_qubit_gates:,} two-qubit gates "
+        f"should take about {rough_time(seconds)}. To shorten it, use "
+        f"{', '.join(others)}{' or ' if others else ''}{last}.",
     )

@@ -17,8 +17,8 @@ from qconv.progress import log
 from qconv.result import Result
 from qconv.store import DEFAULT_DIRECTORY, Store, new_id
 from qconv.workflow.compiling import compile_job, logical_program
-from qconv.workflow.emulating import emulate
-from qconv.workflow.folders import finished_job, publish
+from qconv.workflow.emulating import emulator_for
+from qconv.workflow.folders import local_job, publish
 from qconv.workflow.prepare.inputs import Resolved, resolve, working_on
 
 if TYPE_CHECKING:
@@ -114,8 +114,8 @@ def run(
             raise InputError("must be 0 or more seconds, and needs a `backend`", "timeout")
     if backend is None:
         return run_job(config, store, run_shots=True)
+    from qconv.execution.backend import check_backend
     from qconv.workflow.external.backends import run_on
-    from qconv.workflow.external.tasks import check_backend
 
     check_backend(backend)
     with working_on(config):
@@ -173,7 +173,7 @@ def run_job(
 def execute(
     resolved: Resolved, store: Store, run_shots: bool, job_id: str
 ) -> tuple[Result, dict[str, str | bytes]]:
-    """A job's result and files, for the caller to add to `store`."""
+    """Compile a job and emulate it if `run_shots`. The caller adds its files to `store`."""
     config = resolved.config
     device = get_device(config.device, config.fractional_gates)
     if run_shots:
@@ -181,7 +181,8 @@ def execute(
         if device.family.uses_pecos(device.name):
             pecos.check_installed(device.name)
     prepared = compile_job(resolved, device, job_id, emulated=run_shots)
-    return finished_job(prepared, emulate(prepared, config) if run_shots else None, store)
+    emulator = emulator_for(prepared, config) if run_shots else None
+    return local_job(prepared, config.path, store, emulator)
 
 
 def check_runnable(config: Config) -> None:

@@ -12,8 +12,9 @@ from qconv.records.machine import Execution
 from qconv.result import Result
 from qconv.spelling import quoted
 from qconv.store import DEFAULT_DIRECTORY, Job, Shots, Store, new_id, now
+from qconv.store.documents import rows_of
 from qconv.workflow.external.foreign_counts import BitOrder, CountsReader
-from qconv.workflow.folders import publish, records_of
+from qconv.workflow.folders import job_documents, new_record, publish
 
 
 def analyse(
@@ -66,14 +67,15 @@ def analyse(
         given = parse_json(read_text(path, MAX_FILE_BYTES)) if path else counts
     reader = CountsReader(compiled, bit_order)
     try:
-        rows = Shots.rows_of(reader.by_part(given))
+        rows = rows_of(reader.by_circuit(given))
     except ValueError as error:
         raise InputError(str(error), None if path else "counts", path) from None
     origin = path.name if path else f"a Python {type(counts).__name__}"
     execution = Execution(kind="imported counts", backend=origin)
     notes = [f"These counts are taken to come from the circuit of job {source.id}.", *reader.notes]
     new = compiled._replace(id=new_id(), created=now(), notes=[*compiled.notes, *notes], files=None)
-    files = _circuit_files(source) | records_of(new, "completed")
+    record = new_record(new, "completed", None)._replace(config_file=source.record().config_file)
+    files = _circuit_files(source) | job_documents(new, record)
     shots = Shots(status="completed", execution=execution, rows=rows)
     added = store.add(files | {"counts.json": shots.model_dump_json()}, new.id)
     with added.locked():

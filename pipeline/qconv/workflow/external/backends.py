@@ -1,7 +1,7 @@
 """`run(config, backend=...)`: a job compiled and verified again for a caller's pytket backend."""
 
 import json
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -19,14 +19,17 @@ from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.quantinuum import Flawless
 from qconv.errors import InputError, JobError
+from qconv.execution.backend import BackendExecutor, backend_name
+from qconv.execution.ledger import Ledger
 from qconv.progress import log, tracked
 from qconv.records.compiled import Verification, weakest
+from qconv.records.job import measured_bits
 from qconv.records.machine import DeviceSummary, Execution
 from qconv.result import Result
 from qconv.store import Store
 from qconv.workflow.compiling import CompiledJob, compile_job
-from qconv.workflow.external.tasks import Tasks, backend_name
-from qconv.workflow.folders import job_files
+from qconv.workflow.folders import job_files, new_record
+from qconv.workflow.hardware.collecting import concluded
 from qconv.workflow.prepare.inputs import Resolved
 
 DEFAULT_LEVEL = 2
@@ -38,14 +41,15 @@ _FORBID_FEED_FORWARD = (
     predicates.NoMidMeasurePredicate,
 )
 _NO_PREDICTIONS: dict[str, object] = {
-    **dict.fromkeys(["predicted_fidelity", "predicted_success_probability", "prediction_method"]),
-    **{
-        "predicted_snr": None,
-        "snr_limit": None,
-        "snr_curves": [],
-        "device_model": [],
-        "error_budget": {},
-    },
+    "predicted_fidelity": None,
+    "predicted_distribution_fidelity": None,
+    "predicted_success_probability": None,
+    "prediction_method": None,
+    "predicted_snr": None,
+    "snr_limit": None,
+    "snr_curves": [],
+    "device_model": [],
+    "error_budget": {},
 }
 FOLD_SLACK = 1.25
 """The factor by which a backend's compiler may change what folding does to a gate count. A
@@ -71,9 +75,9 @@ def run_on(
     prepared = compile_job(resolved, _device_for(backend, config), job_id)
     level = config.optimization if isinstance(config.optimization, int) else DEFAULT_LEVEL
     sent, changed, checks = dict[str, Circuit](), dict[str, Circuit](), list[Verification]()
-    summary, readout = prepared.result.circuit, prepared.result.readout
+    readout = prepared.result.readout
     for setting, native in tracked(prepared.programs.items(), f"Compiling for {name}"):
-        sent[setting], places = native.circuit, readout.parts_of(setting).values()
+        sent[setting] = native.circuit
         if not backend.valid_circuit(native.circuit):
             sent[setting] = _for_backend(native.circuit, backend, level)
             changed[setting] = kept = sent[setting].copy()
@@ -81,21 +85,44 @@ def run_on(
             # in the order of `bits`, and the check would show another.
             if kept.n_bits == native.circuit.n_bits and kept.bits != native.circuit.bits:
                 kept.rename_units(dict(zip(kept.bits, native.circuit.bits, strict=True)))
-            checks.append(verify_recompiled(kept, native, summary.n, summary.flag_bits, places))
+            by_size = defaultdict[tuple[int, int], list[int | None]](list)
+            for circuit, place in readout.parts_of(setting).items():
+                by_size[measured_bits(prepared.result, circuit)].append(place)
+            checks += [verify_recompiled(kept, native, *size, at) for size, at in by_size.items()]
     _check_folds(prepared, changed)
     result = _as_run(prepared, changed.get(readout.settings[0]), checks, name)
-    programs = {setting: _programs(circuit) for setting, circuit in changed.items()}
-    files = job_files(replace(prepared, result=result), "submitted", programs=programs)
+    programs = {setting: _program_files(circuit) for setting, circuit in changed.items()}
+    record = new_record(result, "submitted", config.path)
+    files = job_files(replace(prepared, result=result), record, programs)
     if config.submit.max_cost is not None:
         log.warning("submit.max_cost does not limit what %s spends. Only `submit` keeps it.", name)
     job = store.add(files, result.id)
     with job.locked():
-        tasks = Tasks(job, backend)
-        tasks.send(sent, config.seed)
-        result = tasks.gather(timeout)
+        return take_shots(Ledger.open(job), BackendExecutor(backend, timeout, sent))
+
+
+def take_shots(ledger: Ledger, executor: BackendExecutor) -> Result:
+    """Run a job's open batch on a backend, wait for it and analyse it. Needs the job's lock."""
+    executor.send(ledger)
+    result = concluded(ledger, executor.fetch(ledger))
     if result.status == "failed":
-        raise JobError(f"job {job.id}: {job.record().detail}") from tasks.error
+        raise JobError(f"job {ledger.id}: {ledger.record.detail}") from executor.error
     return result
+
+
+def runnable_on(backend: Backend, programs: Mapping[str, Circuit], name: str) -> dict[str, Circuit]:
+    """A job's stored programs as the backend takes them, which is with the same gates.
+
+    Raises:
+        InputError: It is not the backend called `name`, or it does not take the programs.
+    """
+    runnable = {setting: circuit.copy() for setting, circuit in programs.items()}
+    for circuit in runnable.values():
+        if not backend.valid_circuit(circuit):  # They are stored with qconv's names for the bits.
+            circuit.flatten_registers()
+    if backend_name(backend) != name or not all(map(backend.valid_circuit, runnable.values())):
+        raise InputError(f"cannot run the job's circuits as {name} did. Give that one", "backend")
+    return runnable
 
 
 def _device_for(backend: Backend, config: Config) -> Device:
@@ -153,7 +180,7 @@ def _as_run(
     )
 
 
-def _programs(circuit: Circuit) -> dict[str, str]:
+def _program_files(circuit: Circuit) -> dict[str, str | bytes]:
     """The files of a circuit in the backend's own gates, by suffix."""
     qasm = "// OpenQASM 2 cannot hold this circuit. It is in the JSON file of the same name.\n"
     for header in ("qelib1", "hqslib1"):

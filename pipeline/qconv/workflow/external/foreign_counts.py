@@ -16,11 +16,12 @@ from typing import Any, Literal
 import numpy as np
 from pytket.backends.backendresult import BackendResult
 
-from qconv.counts import MAIN, Counts, Outcome, registers
+from qconv.counts import MAIN, Counts, Outcome, Registers
 from qconv.limits import MAX_FILE_BYTES
+from qconv.records.job import measured_bits
 from qconv.result import Result
 from qconv.spelling import quoted
-from qconv.tket_results import counts_by_part
+from qconv.tket_results import counts_by_circuit
 
 BitOrder = Literal["qiskit", "pytket"]
 MAX_TOTAL = 10**12
@@ -33,28 +34,33 @@ class CountsReader:
     """Reads the counts of a compiled job, or raises ValueError with the cure."""
 
     def __init__(self, job: Result, bit_order: BitOrder | None):
-        self.widths, self.readout = (job.circuit.n, job.circuit.flag_bits), job.readout
+        self.job, self.readout = job, job.readout
         self.bit_order = bit_order
         self.notes: dict[str, None] = {}
         """What was assumed or found missing, each said once."""
 
-    def by_part(self, given: Any) -> dict[str, Counts]:
-        """The counts of each part of the circuits that are given."""
+    def by_circuit(self, given: Any) -> dict[str, Counts]:
+        """Read the counts of the programs that are given, and return them by circuit."""
         settings = self.readout.settings
         wanted = (
             f"The job's circuits are: {_listed(settings)}. Give a mapping from those names to "
             "counts, or a list in that order"
         )
+        # The circuit that measures an amplified job's length may be left out.
+        tags = self.readout.tags
+        needed = [name for name in settings if name not in tags or tags[name].role != "length"]
         if (listed := _circuits_in(given)) is not None:
-            if len(listed) != len(settings):
+            if len(listed) not in (len(settings), len(needed)):
                 raise ValueError(
                     f"has {len(listed)} results for {len(settings)} circuits. {wanted}"
                 )
-            given = dict(zip(settings, listed, strict=True))
+            given = dict(
+                zip(needed if len(listed) == len(needed) else settings, listed, strict=True)
+            )
         if not (isinstance(given, Mapping) and given.keys() & settings):
-            if len(settings) > 1:
+            if len(needed) > 1:
                 raise ValueError(f"does not say which circuit it is from. {wanted}")
-            return self._circuit(given, settings[0])
+            return self._program(given, needed[0])
         names = {name for name, counts in given.items() if counts is not None}
         if not names or given.keys() - settings or (MAIN in settings and MAIN not in names):
             raise ValueError(f"has counts for {quoted(sorted(names, key=str))}. {wanted}")
@@ -63,17 +69,16 @@ class CountsReader:
         found: dict[str, Counts] = {}
         for setting in filter(names.__contains__, settings):
             try:
-                found |= self._circuit(given[setting], setting)
+                found |= self._program(given[setting], setting)
             except ValueError as error:
                 raise ValueError(f"{setting}: {error}") from None
         return found
 
-    def _circuit(self, given: Any, setting: str) -> dict[str, Counts]:
-        """The counts of each part of one circuit."""
-        parts = self.readout.parts_of(setting)
-        names = {name: registers(place) for name, place in parts.items()}
-        pairs = (zip(pair, self.widths, strict=True) for pair in names.values())
-        sizes: Sizes = dict(sorted(register for pair in pairs for register in pair))
+    def _program(self, given: Any, setting: str) -> dict[str, Counts]:
+        """Read the counts of one program, and return them by circuit."""
+        places = self.readout.parts_of(setting).items()
+        parts = {name: Registers(*measured_bits(self.job, name), at) for name, at in places}
+        sizes: Sizes = dict(sorted(pair for own in parts.values() for pair in own.sizes.items()))
         if len(listed := _circuits_in(given) or ()) == 1:
             [given] = listed
         if isinstance(given, BackendResult) or (isinstance(given, Mapping) and "bits" in given):
@@ -82,10 +87,10 @@ class CountsReader:
             tally, sizes = self._of_keys(given, sizes)
             starts = dict(zip(sizes, accumulate(sizes.values(), initial=0), strict=False))
             found = {}
-            for name, pair in names.items():
+            for name, own in parts.items():
                 counts = Counter[Outcome]()
                 for value, shots in tally.items():
-                    data, flag = ((value >> starts[each]) % 2 ** sizes[each] for each in pair)
+                    data, flag = ((value >> starts[each]) % 2 ** sizes[each] for each in own.sizes)
                     counts[Outcome(flag, data)] += shots
                 found[name] = dict(counts)
         if not 0 < (total := sum(next(iter(found.values())).values())) <= MAX_TOTAL:
@@ -93,7 +98,7 @@ class CountsReader:
         return found
 
     def _of_pytket(
-        self, given: Any, parts: Mapping[str, int | None], sizes: Sizes
+        self, given: Any, parts: Mapping[str, Registers], sizes: Sizes
     ) -> dict[str, Counts]:
         self._check_order("pytket")
         try:
@@ -105,7 +110,7 @@ class CountsReader:
         if not (self.bit_order and list(found.values()) == [sum(sizes.values())]):
             _check_registers(found, sizes)
         try:
-            return counts_by_part(result, *self.widths, parts)
+            return counts_by_circuit(result, parts)
         except Exception as error:
             raise ValueError(f"holds no counts ({error!r:.100}). Run with shots") from None
 

@@ -1,36 +1,30 @@
 """`submit`: a new job, or the rest of a stored one, checked and then sent."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import Any, TypeVar
 
 from qconv.config import Config, ConfigSource, load_config
 from qconv.config.model import Submit
-from qconv.devices import family_of, with_gates
-from qconv.devices.device import Device
-from qconv.devices.native import NativeCircuit
 from qconv.errors import InputError, check_type
-from qconv.records.circuit_files import stored_circuits
-from qconv.records.job import shots_ordered
+from qconv.execution.budget import Budget
+from qconv.execution.ledger import Ledger
+from qconv.execution.vendor import OUTAGES, VendorExecutor
+from qconv.execution.wording import not_finished
 from qconv.result import Result
-from qconv.store import DEFAULT_DIRECTORY, Job, Store, Submission, new_id
-from qconv.vendors.vendor import Order, Vendor, vendor_of
-from qconv.workflow.compiling import CompiledJob, compile_job
-from qconv.workflow.folders import finished_job, job_files, publish
+from qconv.store import DEFAULT_DIRECTORY, Job, Store
+from qconv.vendors.connection import NotFoundError, UnreachableError
+from qconv.workflow.folders import as_ordered, local_job, publish
 from qconv.workflow.hardware import preflight
-from qconv.workflow.hardware.collecting import PASSING, Follower, check_flags, collect
-from qconv.workflow.hardware.ledger import Ledger
-from qconv.workflow.hardware.preflight import fingerprint, still_pending, unfinished_jobs
-from qconv.workflow.hardware.sending import send
+from qconv.workflow.hardware.checkout import Checkout, buy_more, spending_on
+from qconv.workflow.hardware.collecting import check_flags, collect
+from qconv.workflow.hardware.duplicates import apply_new_checks, earlier_jobs, still_pending
+from qconv.workflow.hardware.purchases import RESTATED, MoreShots, NewJob
 from qconv.workflow.local import check_runnable
 from qconv.workflow.prepare.inputs import Resolved, resolve, working_on
 
-REFITS = 3
-"""How often `shots: auto` is cut back to meet a vendor's quote. A judgement: one cut is enough,
-unless the quote's rounding then falls badly."""
-_RESTATED = {"max_cost", "instance", "user_group", "project"}
-"""The keys under `submit` that may change when a stored job goes on."""
+T = TypeVar("T")
 
 
 def submit(
@@ -44,7 +38,7 @@ def submit(
     dry_run: bool = False,
     missing: str | Result | None = None,
 ) -> Result:
-    """Compile a config and send it to its vendor. This is the only function that can spend.
+    """Compile a config and send it to its vendor. It spends, within `submit.max_cost`.
 
     If the config's earlier job was only partly sent, the rest of that job is sent instead.
 
@@ -77,195 +71,167 @@ def submit(
         >>> job = qconv.submit(config, yes=True)  # doctest: +SKIP
     """
     check_flags(yes=yes, again=again, wait=wait, dry_run=dry_run)
-    if not (confirm is None or callable(confirm)):
-        raise InputError("must be a function. To spend without asking, pass yes=True", "confirm")
-    submitter = _Submitter(Store(jobs_dir), yes, confirm, dry_run)
+    store, approve = Store(jobs_dir), approval(yes, confirm)
     if missing is not None:
         check_type(missing, str | Result, "missing", "a job or its id")
         if again:
             raise InputError("starts a new job, so it cannot go with --missing", "--again")
-        result = submitter.send_missing(submitter.store.find(missing), config)
+        result = _send_missing(store.find(missing), restated_keys(config), approve, dry_run)
     elif config is None:
         raise InputError("is missing. Name a config, or a job with --missing", "config")
     else:
         with working_on(loaded := load_config(config)):
-            result = submitter.send_config(loaded, again)
+            purchase = NewJob(resolve_for_vendor(loaded))
+            if loaded.sweep:
+                purchase.notes.append("The sweep is left out. `qconv sweep --submit` sends it.")
+            resumed = None if again else _resume(purchase, store, approve, dry_run)
+            result = resumed or _send_new(purchase, store, approve, again, dry_run)
     return collect(result, wait=True) if wait and not dry_run else result
 
 
-@dataclass(frozen=True)
-class _Submitter:
-    """The steps of one call of `submit`."""
-
-    store: Store
-    yes: bool
-    confirm: Callable[[Result], bool] | None
-    dry_run: bool
-
-    def send_config(self, config: Config, again: bool) -> Result:
-        resolved = resolve(config._replace(noise="device"))
-        if config.noise != "device":
-            resolved.notes.append(f"noise is not used, because {config.device} has its own.")
-        if config.sweep:
-            resolved.notes.append("The sweep is left out here. One job is sent, without it.")
-        preflight.check_submit_keys(config.device, config.submit)
-        check_runnable(resolved.config)
-        mark = fingerprint(resolved.config.model_dump(mode="json"))
-        for job in () if again else unfinished_jobs(self.store, mark):
-            with job.locked():
-                ledger = Ledger(job)
-                if not self.dry_run:
-                    Follower(config.device).recheck(ledger)
-                is_begun = ledger.sent or ledger.record.status == "submitted"
-                if is_begun and ledger.unsent and not ledger.record.cancelled:
-                    return self._send_more(ledger, ledger.unsent, config.submit)
-            if ledger.waiting:
-                raise still_pending(job)
-            if ledger.missing.total() < sum(ledger.ordered.values()):
-                resolved.notes.append(
-                    f"Warning: job {job.id} already has some of these shots. `qconv submit "
-                    f"--missing {job.id}` would pay only for the rest."
-                )
-        return self._send_new(resolved, mark, again)
-
-    def _send_new(self, resolved: Resolved, mark: str, again: bool) -> Result:
-        """Compile, check and send a job: offline first, so that most refusals need no login."""
-        config = resolved.config
-        if offline := _offline_device(config.device, config.fractional_gates, self.dry_run):
-            prepared, order = _ordered(resolved, offline)
-        if not self.dry_run:
-            vendor: Vendor = vendor_of(config.device)(config.submit.instance)
-            live = vendor.device(config.device, config.fractional_gates)
-            if not offline or _traits(live) != _traits(offline):
-                prepared, order = _ordered(resolved, live)
-            order = vendor.check(order)
-            for _ in range(REFITS if config.shots == "auto" and order.quotes else 0):
-                if 0 < (excess := preflight.overspend(order)) < order.estimate - order.flat_cost:
-                    prepared, order = _ordered(resolved, live, order.estimate - excess)
-                    order = vendor.check(order)
-        terms = preflight.with_terms(prepared.result, preflight.within_budget(order))
-        prepared = replace(prepared, result=terms)
-        if self.dry_run:
-            result, files = finished_job(prepared, None, self.store)
-            self.store.add(files, terms.id)
-            return result
-        self._ask(terms, order)
-        first = Submission(key=f"qconv-{terms.id}", fingerprint=mark)
-        files = job_files(prepared, "submitted", first)
-        with self.store.locked():
-            for job in () if again else unfinished_jobs(self.store, mark):
-                if job.record().status == "submitted":
-                    raise still_pending(job)
-            job = self.store.add(files, terms.id)
-        with job.locked():
-            # A process that got to the lock first has taken the job for an interrupted one.
-            if (ledger := Ledger(job)).sent or ledger.record.status != "submitted":
-                raise still_pending(job)
-            send(ledger, vendor, order)
-            return publish(job)
-
-    def send_missing(self, job: Job, changes: ConfigSource | None) -> Result:
-        with job.locked():
-            if job.record().submission is None:
-                raise InputError(f"job {job.id} went to no vendor. Submit its config", "--missing")
-            ledger = Ledger(job)
-            options = _restated(ledger, changes)
-            # Shots that have been paid for, and may still be fetched, are not bought again.
-            failures = [] if self.dry_run else Follower(ledger.record.device).look(ledger)
-            for failure in [*failures, *ledger.unreadable]:
-                if isinstance(failure, PASSING):
-                    raise type(failure)(f"{failure}. Nothing was sent")
-            if not ledger.missing:
-                publish(job)
-                raise InputError(
-                    f"every shot of job {job.id} has arrived or is on its way. Nothing was sent. "
-                    f"Fetch them with `qconv collect {job.id}`",
-                    "--missing",
-                )
-            return self._send_more(ledger, ledger.missing, options)
-
-    def _send_more(self, ledger: Ledger, shots: Mapping[str, int], options: Submit) -> Result:
-        """Send these shots of a job's stored circuits, within what is left of its budget."""
-        compiled = ledger.compiled
-        name, rzz = compiled.device.name, compiled.config.get("fractional_gates", False)
-        vendor = None if self.dry_run else vendor_of(name)(options.instance)
-        device = vendor.device(name, rzz) if vendor else _offline_device(name, rzz, required=True)
-        assert device is not None
-        stored = stored_circuits(compiled.files, compiled.readout.settings, shots)
-        circuits = {setting: NativeCircuit(circuit) for setting, circuit in stored.items()}
-        order = preflight.order_of(circuits, shots, device, options, ledger.committed)
-        order = preflight.within_budget(vendor.check(order)) if vendor else order
-        going_on = (
-            f"This goes on with job {compiled.id} and its stored circuits. The figures are for the "
-            f"{sum(shots.values()):,} of its {sum(ledger.ordered.values()):,} shots that it lacks."
-        )
-        terms = preflight.with_terms(compiled._replace(notes=[going_on]), order)
-        if not vendor:
-            return terms
-        self._ask(terms, order)
-        ledger.change(restated=options.model_dump(include=_RESTATED), cancelled=False)
-        send(ledger, vendor, order)
-        return publish(ledger.job)
-
-    def _ask(self, terms: Result, order: Order) -> None:
-        approved = self.confirm(terms) if self.confirm else self.yes
-        if order.max_cost is not None and not (approved or self.yes):
-            raise InputError("not confirmed, so nothing was sent. Pass --yes to spend", "submit")
+def approval(yes: bool, confirm: Callable[[T], bool] | None) -> Callable[[T], bool]:
+    """Combine `yes` and `confirm` into one function. `confirm` is called even with `yes`."""
+    if not (confirm is None or callable(confirm)):
+        raise InputError("must be a function. To spend without asking, pass yes=True", "confirm")
+    return lambda terms: bool((confirm and confirm(terms)) or yes)
 
 
-def _offline_device(name: str, fractional_gates: bool, required: bool) -> Device | None:
-    """The device as it is known without a login. IBM's needs a snapshot of its chip."""
-    with suppress(FileNotFoundError):
-        return with_gates(family_of(name).device(name), fractional_gates)
-    if required:
-        raise InputError(
-            f"only your account knows {name}, and a dry run does not log in. Try it on a similar "
-            "machine that `qconv devices` lists",
-            "device",
-        )
+def resolve_for_vendor(config: Config) -> Resolved:
+    """Read the inputs of a config, and refuse it if it cannot be submitted."""
+    resolved = resolve(config._replace(noise="device"))
+    if config.noise != "device":
+        resolved.notes.append(f"noise is not used, because {config.device} has its own.")
+    preflight.check_submit_keys(config.device, config.submit)
+    check_runnable(resolved.config)
+    return resolved
+
+
+def _resume(
+    purchase: NewJob, store: Store, approve: Callable[[Result], bool], dry_run: bool
+) -> Result | None:
+    """Send the rest of the config's earlier job, if it has one that was only partly sent.
+
+    Raises:
+        InputError: The config's shots are already on their way, or paid for and not fetched.
+    """
+    config = purchase.resolved.config
+    for _, record in earlier_jobs(store, [purchase.fingerprint]):
+        if record.status == "completed":
+            continue
+        with spending_on(job := store.job(record.id)):
+            ledger = Ledger.open(job)
+            if not dry_run:
+                VendorExecutor(config.device).reconcile(ledger)
+            is_begun = ledger.sent or ledger.record.status == "submitted"
+            if is_begun and ledger.unsent and not (ledger.record.cancelled or ledger.open_batch):
+                apply_new_checks(ledger, config)
+                rest = MoreShots(ledger, ledger.unsent, config.submit)
+                terms = buy_more(rest, config.submit.max_cost, approve, dry_run)
+                return terms if dry_run else publish(job)
+        if ledger.waiting:
+            raise still_pending(job)
+        if any(each.ending == "completed" and ledger.wanted_from(each) for each in ledger.sent):
+            raise InputError(
+                f"job {job.id} was submitted from the same config, and lacks shots that its vendor "
+                f"has run. Try `qconv collect {job.id}` again, buy only those with `qconv submit "
+                f"--missing {job.id}`, or pass --again to pay for a second job"
+            )
+        if ledger.counts:
+            purchase.notes.append(
+                f"Warning: job {job.id} already has some of these shots. `qconv submit "
+                f"--missing {job.id}` would pay only for the rest."
+            )
     return None
 
 
-def _traits(device: Device) -> object:
-    """All in which a live machine can differ from its snapshot."""
-    return device.calibration, device.timing, device.feed_forward
+def _send_new(
+    purchase: NewJob, store: Store, approve: Callable[[Result], bool], again: bool, dry_run: bool
+) -> Result:
+    budgets = {purchase.unit: Budget(purchase.options.max_cost or 0.0)} if purchase.unit else {}
+    (checkout := Checkout([purchase], budgets)).price(dry_run)
+    terms = checkout.terms(purchase)
+    if dry_run:
+        return keep_dry_run(purchase, terms, store)
+    checkout.require_approval(approve(terms))
+    files = purchase.files(terms)
+    with store.locked():
+        for _, record in () if again else earlier_jobs(store, [purchase.fingerprint]):
+            if record.status == "submitted":
+                raise still_pending(store.job(record.id))
+        job = store.add(files, purchase.id)
+    with job.locked():
+        purchase.send(untouched_ledger(job))
+        return publish(job)
 
 
-def _ordered(
-    resolved: Resolved, device: Device, aim: float | None = None
-) -> tuple[CompiledJob, Order]:
-    """A compiled job and its order, past every check that needs no login.
-
-    `aim` is what `shots: auto` may spend, where that is less than the budget.
-    """
-    config = resolved.config
-    options = config.submit._replace(max_cost=aim or config.submit.max_cost)
-    aimed = replace(resolved, config=config._replace(submit=options))
-    prepared = compile_job(aimed, device, new_id())
-    stated = {**prepared.result.config, "submit": config.submit.model_dump(mode="json")}
-    prepared = replace(prepared, result=prepared.result._replace(config=stated))
-    shots = shots_ordered(prepared.result)
-    order = preflight.order_of(prepared.programs, shots, device, config.submit)
-    for check in prepared.result.checks:
-        if not check.passed:
-            raise InputError(f"{check.message}. Nothing was sent. Relax it", f"expect.{check.name}")
-    return prepared, order
+def keep_dry_run(purchase: NewJob, terms: Result, store: Store) -> Result:
+    """Store the job of a dry run as a compiled one, which blocks no later submit."""
+    job, path = replace(purchase.job, result=terms), purchase.resolved.config.path
+    result, files = local_job(job, path, store)
+    store.add(files, result.id)
+    return result
 
 
-def _restated(ledger: Ledger, changes: ConfigSource | None) -> Submit:
-    """A stored job's `submit` keys, with those that are stated anew."""
+def untouched_ledger(job: Job) -> Ledger:
+    """The ledger of a job that this process has just stored and locked."""
+    # A process that got to the lock first has taken the job for an interrupted one.
+    if (ledger := Ledger.open(job)).sent or ledger.record.status != "submitted":
+        raise still_pending(job)
+    return ledger
+
+
+def _send_missing(
+    job: Job, stated: Mapping[str, Any], approve: Callable[[Result], bool], dry_run: bool
+) -> Result:
+    with spending_on(job):
+        if job.record().submission is None:
+            raise InputError(f"job {job.id} went to no vendor. Submit its config", "--missing")
+        ledger = Ledger.open(job)
+        options = options_of(ledger, stated)
+        if not dry_run:
+            fetch_before_buying(ledger, VendorExecutor(ledger.record.device))
+        if not ledger.missing:
+            publish(job)
+            raise InputError(
+                f"every shot of job {job.id} has arrived or is on its way. Nothing was sent. "
+                f"Fetch them with `qconv collect {job.id}`",
+                "--missing",
+            )
+        purchase = MoreShots(ledger, ledger.missing, options)
+        terms = buy_more(purchase, stated.get("max_cost"), approve, dry_run)
+        return terms if dry_run else publish(job)
+
+
+def fetch_before_buying(ledger: Ledger, executor: VendorExecutor) -> None:
+    """Fetch all that has been paid for, and raise if it is not clear which shots are missing."""
+    failures = executor.fetch(ledger)
+    for failure in failures:
+        is_undecided = isinstance(failure, NotFoundError) and ledger.waiting and not ledger.missing
+        if isinstance(failure, OUTAGES) or is_undecided:
+            raise type(failure)(f"{failure}. Nothing was sent")
+    if any(each.fetch_error for each in ledger.waiting) and not ledger.missing:
+        raise UnreachableError(f"{not_finished(ledger)}. Nothing was sent")
+
+
+def restated_keys(changes: ConfigSource | None, option: str = "--missing") -> dict[str, Any]:
+    """Validate the keys under `submit` that are stated anew for a stored job."""
     refusal = InputError(
         "sends a job's stored circuits, so it takes no config. Set only "
-        + ", ".join(f"submit.{key}" for key in sorted(_RESTATED)),
-        "--missing",
+        + ", ".join(f"submit.{key}" for key in sorted(RESTATED)),
+        option,
     )
     changes = changes or {}
     if not isinstance(changes, Mapping) or any(str(k).split(".")[0] != "submit" for k in changes):
         raise refusal
     # The loader words any mistake in the keys, and needs the two inputs to be there.
     stated = load_config({"signal": [1], "kernel": [1]}, changes).submit
-    if not _RESTATED.issuperset(new := stated.model_dump(exclude_unset=True)):
+    if not (new := stated.model_dump(exclude_unset=True)).keys() <= {*RESTATED, "max_cost_by_unit"}:
         raise refusal
-    options = Submit(**ledger.compiled.config["submit"] | ledger.record.restated | new)
+    return new
+
+
+def options_of(ledger: Ledger, stated: Mapping[str, Any]) -> Submit:
+    """A stored job's `submit` keys, with those that are stated anew."""
+    options = Submit(**{**as_ordered(ledger).config["submit"], **stated})
     preflight.check_submit_keys(ledger.record.device, options)
     return options

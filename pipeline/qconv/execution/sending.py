@@ -11,33 +11,35 @@ from contextlib import suppress
 from typing import NoReturn
 
 from qconv.errors import JobError, QconvError
+from qconv.execution.ledger import Ledger
+from qconv.execution.wording import resume_command
 from qconv.progress import show_progress
 from qconv.store import Submission, now
 from qconv.vendors.connection import BUSY_PAUSES, FAULT_PAUSES, BusyError, RefusedError, pause
 from qconv.vendors.vendor import Order, Vendor
-from qconv.workflow.hardware.ledger import Ledger
 
 
 def send(ledger: Ledger, vendor: Vendor, order: Order) -> None:
     """Send each of the order's vendor jobs in turn, and stop at the first that fails."""
-    for done, (batch, limit) in enumerate(zip(order.batches, order.limits, strict=True)):
-        show_progress(f"Sending job {ledger.job.id}", done, len(order.batches))
+    for done, (items, limit) in enumerate(zip(order.vendor_jobs, order.limits, strict=True)):
+        show_progress(f"Sending job {ledger.id}", done, len(order.vendor_jobs))
         shots = Counter[str]()
-        for program in batch:
-            shots[program.setting] += program.shots
-        submission = ledger.note(_unused(ledger), shots=dict(shots), limit=limit, message="")
+        for item in items:
+            shots[item.setting] += item.shots
+        terms = {"shots": dict(shots), "limit": limit, "batch": ledger.open_batch, "message": ""}
+        submission = ledger.update(_unused(ledger), **terms)
         try:
-            place, programs, request = vendor.stage(order, batch, submission)
+            place, programs, request = vendor.stage(order, items, submission)
         except QconvError as error:
             _give_up(ledger, submission, error)
-        submission = ledger.note(submission, place=place, programs=programs)
+        submission = ledger.update(submission, place=place, programs=programs)
         vendor_job = _request_once(ledger, vendor, submission, request)
-        ledger.note(ledger.record.submissions[-1], state="sent", vendor_job=vendor_job)
+        ledger.update(ledger.record.submissions[-1], state="sent", vendor_job=vendor_job)
         try:
-            ledger.write_record("submitted")
+            ledger.save_record("submitted")
         except JobError as error:
             raise JobError(
-                f"{error}. The vendor has it, as {vendor_job}, and `qconv collect {ledger.job.id}` "
+                f"{error}. The vendor has it, as {vendor_job}, and `qconv collect {ledger.id}` "
                 "will find it"
             ) from None
     ledger.save()
@@ -77,18 +79,18 @@ def _request_once(
         except JobError as error:
             if found := _search(vendor, submission, (*FAULT_PAUSES, 8)):
                 return found
-            rest = ". The same `qconv submit` again sends the rest" if ledger.unsent else ""
+            rest = f". The same {resume_command(ledger)} again sends the rest" * bool(ledger.unsent)
             raise JobError(
                 f"{error}. The request may have reached the vendor, so it is not made again. "
-                f"`qconv collect {ledger.job.id}` looks for it by its key, {submission.key}{rest}"
+                f"`qconv collect {ledger.id}` looks for it by its key, {submission.key}{rest}"
             ) from None
 
 
 def _recorded(ledger: Ledger, submission: Submission, **changes: object) -> Submission:
     """The changed submission, once it is on disk. If it cannot be, it is given up."""
-    submission = ledger.note(submission, **changes)
+    submission = ledger.update(submission, **changes)
     try:
-        ledger.write_record("submitted")
+        ledger.save_record("submitted")
     except JobError as error:
         _give_up(ledger, submission, error)
     return submission
@@ -105,12 +107,16 @@ def _search(vendor: Vendor, submission: Submission, waits: tuple[int, ...]) -> s
 
 
 def _give_up(ledger: Ledger, submission: Submission, error: QconvError) -> NoReturn:
-    ledger.note(submission, state="prepared", message=str(error))
+    """Record that a request was not made or was refused, and say what has been spent."""
+    ledger.update(submission, state="prepared", message=str(error))
+    is_begun = any(each.batch == submission.batch for each in ledger.sent)
+    command = resume_command(ledger)
+    ledger.drop_unsent_batch()
     with suppress(JobError):
         ledger.save()
-    if not ledger.sent:
+    if not (is_begun or (ledger.record.campaign and not submission.batch)):
         raise JobError(f"{error}. Nothing was spent") from None
     raise JobError(
-        f"{error}. Nothing was spent on this request, and what job {ledger.job.id} sent before is "
-        "safe. The same `qconv submit` again sends the rest"
+        f"{error}. Nothing was spent on this request of job {ledger.id}, and all that was sent "
+        f"before is safe. The same {command} again sends the rest"
     ) from None
