@@ -70,6 +70,8 @@ class FamilyEntry(NamedTuple):
     """The names that work offline."""
     account_name: Callable[[str], str | None] = lambda text: None
     """The proper spelling of a name that only an account could list, if `text` looks like one."""
+    prefers_dynamic: bool = False
+    """Whether feed-forward is quick enough that `profile: filter` should use it."""
 
 
 def _h2_name(text: str) -> str | None:
@@ -88,8 +90,12 @@ def _ibm_name(text: str) -> str | None:
 
 FAMILIES = {
     "ideal": FamilyEntry("qconv.devices.quantinuum:Flawless", ("ideal",)),
-    "quantinuum": FamilyEntry("qconv.devices.quantinuum:H2", tuple(QUANTINUUM_DEVICES), _h2_name),
-    "helios": FamilyEntry("qconv.devices.quantinuum:Helios", HELIOS_DEVICES, _helios_name),
+    "quantinuum": FamilyEntry(
+        "qconv.devices.quantinuum:H2", tuple(QUANTINUUM_DEVICES), _h2_name, prefers_dynamic=True
+    ),
+    "helios": FamilyEntry(
+        "qconv.devices.quantinuum:Helios", HELIOS_DEVICES, _helios_name, prefers_dynamic=True
+    ),
     "ibm": FamilyEntry("qconv.devices.ibm:Ibm", IBM_DEVICES, _ibm_name),
 }
 

@@ -11,6 +11,7 @@ from qconv.circuits.synthesis import BoxSynthesiser
 from qconv.classical.problem import Problem
 from qconv.classical.register import Register
 from qconv.compiler.fit.exact import FittedSynthesiser, gate_count
+from qconv.compiler.fit.exact.gate_search import GateSearch
 from qconv.compiler.ir.gates import Entangler
 
 X = np.arange(-3, 4)
@@ -60,10 +61,11 @@ def test_the_kept_rows_are_the_convolution_over_their_own_norm(kernel, bits, str
     problem, block = construction.inputs.problem, construction.block
     accepted = top_left_block(block.circuit, problem.n)
     assert block.alpha == pytest.approx(np.linalg.norm(rows, 2), rel=1e-12)
-    np.testing.assert_allclose(accepted[problem.kept], rows / block.alpha, atol=1e-7)
+    error = 1e-7 if isinstance(synthesiser, BoxSynthesiser) else 1e-10
+    np.testing.assert_allclose(accepted[problem.kept], rows / block.alpha, atol=error)
     trial = unit(random_vector(problem.n, 9))
     found = construction.amplitudes(trial, problem.kernel)
-    np.testing.assert_allclose(found, accepted @ trial, atol=1e-7)
+    np.testing.assert_allclose(found, accepted @ trial, atol=error)
 
 
 @pytest.mark.parametrize(
@@ -121,3 +123,12 @@ def test_no_gates_are_merged_between_the_loader_and_the_kernel(compiled, keys):
     result = compiled(**job, encoding="toeplitz", **keys)
     assert result.compilation.split == {"preparation": 1, "convolution": 3}
     assert result.circuit.two_qubit_gates == 4
+
+
+@pytest.mark.parametrize("kernel", [[1, 1], [1, 2j, 3]])
+def test_the_closed_form_takes_over_where_no_fit_converges(monkeypatch, tmp_path, kernel):
+    monkeypatch.setenv("QCONV_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(GateSearch, "shortest", lambda *_: None)
+    construction, rows = tile(kernel, (2,), FittedSynthesiser(Entangler.ZZ), (4 - len(kernel),))
+    accepted = top_left_block(construction.block.circuit, 2)[construction.inputs.problem.kept]
+    np.testing.assert_allclose(accepted * construction.block.alpha, rows, atol=1e-10)

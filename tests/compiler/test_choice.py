@@ -25,18 +25,14 @@ def test_the_shortest_adder_wins_unless_it_is_clearly_dearer(compiled, monkeypat
     assert (rows[0].adder == "qft") == wins
 
 
-def test_a_fidelity_from_the_formula_is_marked(cli, tmp_path):
-    (tmp_path / "c.yaml").write_text("{signal: [1, 2j, 3, 4, 5], kernel: [1, -2], device: H2-1}")
+def test_a_fidelity_from_the_formula_is_marked(compiled):
+    def marked(**keys):
+        result = compiled(**{"signal": [1, 2j, 3, 4, 5], "kernel": [1, -2], **keys})
+        return {row.outcome for row in result.compilation.candidates if row.rough}
 
-    def starred(*settings):
-        lines = cli("compile", "c.yaml", *settings).stdout.splitlines()
-        found = {line.split()[-1] for line in lines if line.startswith("asym") and "*" in line}
-        assert ("* From a cautious formula" in " ".join(" ".join(lines).split())) == bool(found)
-        return found
-
-    assert starred() == {"compiled", "pruned"}
-    assert starred("--set", "objective=fidelity") == {"pruned"}
-    assert starred("--set", "device=ideal") == set()
+    assert marked(device="H2-1") == {"compiled", "pruned"}
+    assert marked(device="H2-1", objective="fidelity") == {"pruned"}
+    assert marked(device="ideal") == set()
 
 
 @pytest.mark.parametrize(

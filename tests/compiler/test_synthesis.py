@@ -165,3 +165,11 @@ def test_a_wide_passband_is_fitted_too():
     uniform = np.full(64, 1 / 8)
     found = evolve(to_circuit(gates, 7), uniform)[:64]
     np.testing.assert_allclose(found, uniform * response / alpha, atol=1e-9)
+
+
+@pytest.mark.parametrize(("entangler", "count"), [(ZZ, 12), (CZ, 14)])
+def test_the_compiled_fit_of_a_tile_is_exact(entangler, count):
+    state = unit(random_vector(5, 3))
+    gates = states.prepare_alike(state, entangler)
+    assert cost(gates, entangler) == count
+    np.testing.assert_allclose(evolve(to_circuit(gates, 5)), state, atol=1e-10)

@@ -8,7 +8,7 @@ from pytket.circuit import CircBox, Circuit, OpType, Qubit
 
 from qconv.circuits.program import Program
 from qconv.compiler.ir.gates import ZZ, Entangler, Gate, cost, entangler_of, lower, moved
-from qconv.compiler.passes.pass_lists import Passed, PassList, apply_passes, stage_of
+from qconv.compiler.passes.pass_lists import PassList, PassResult, apply_passes, stage_of
 from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.passes.rebase import rebase
 from qconv.compiler.route.routing import Routed, route
@@ -138,7 +138,7 @@ def compile_body(
 
 
 def _after_passes(
-    passed: Passed, data: Sequence[int], flags: Sequence[int], device: Device, is_stock: bool
+    passed: PassResult, data: Sequence[int], flags: Sequence[int], device: Device, is_stock: bool
 ) -> Body:
     """Route what pytket has not, and write the device's gates. A vendor's own are left alone."""
     gates, wires = lower(passed.circuit, entangler := entangler_of(device))

@@ -44,8 +44,6 @@ class CompileOptions:
     emulated_noise: float = 1.0
     """The emulation's factor on the device's errors. It steers no choice: it only sets how many
     shots the emulator can take."""
-    noise: float = 1.0
-    """Not used by the compiler."""
     tolerance: float | None = 0.0
     kernel_tolerance: float = 0.2
     """The most fidelity that the kernel as applied may lose against the kernel as given."""

@@ -13,10 +13,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from pytket.circuit import Circuit
 
 from qconv.circuits.row_block import RowBlock
 from qconv.circuits.synthesis import BoxSynthesiser
-from qconv.classical.arrays import ROUNDING, Mask, Matrix
+from qconv.classical.arrays import IDENTITY, ROUNDING, Mask, Matrix, Vector
 from qconv.compiler.fit.exact import states
 from qconv.compiler.fit.exact.gate_search import GateSearch, gates_for
 from qconv.compiler.ir.gates import (
@@ -30,6 +31,7 @@ from qconv.compiler.ir.gates import (
     inverse,
     lower,
     moved,
+    to_circuit,
 )
 
 
@@ -43,6 +45,10 @@ def synthesise(block: RowBlock, entangler: Entangler) -> list[Gate]:
     remaining = plan.remaining(applied(gathering, np.eye(2**block.n, dtype=np.complex128)))
     undoing = plan.scaling(remaining, entangler).shortest(rng)
     scaling = _unfitted(remaining, entangler) if undoing is None else inverse(undoing)
+    if undoing is not None and not remaining.needs_flag:
+        # The fit's flag met no other qubit, and served only to set the global phase.
+        spare, *scaling = scaling
+        scaling.append(Local(0, spare.matrix[0, 0] * IDENTITY))
     return [*plan.before, *gathering, *moved(scaling, [*plan.output_qubits, block.n]), *plan.after]
 
 
@@ -68,7 +74,13 @@ def applied(gates: Sequence[Gate], columns: Matrix) -> Matrix:
 
 def _unfitted(block: RowBlock, entangler: Entangler) -> list[Gate]:
     """A much longer circuit in closed form, for the rare block on which every start fails."""
-    return lower(BoxSynthesiser().rows(block)[0], entangler)[0]
+
+    class Reflections(BoxSynthesiser):
+        def state(self, amplitudes: Vector) -> Circuit:
+            # pytket's own preparation is too inexact for the verifier.
+            return to_circuit(states.prepare(amplitudes, entangler), block.width)
+
+    return lower(Reflections().rows(block)[0], entangler)[0]
 
 
 def _qubits_in(mask: int) -> list[int]:
@@ -157,12 +169,15 @@ class _RowPlan:
     def remaining(self, gathering: Matrix) -> RowBlock:
         """What the output qubits must still undergo after the unitary `gathering`."""
         places = np.cumsum(self._is_inside)[self.block.kept] - 1
-        return RowBlock(self.block.matrix @ gathering[self._is_inside].conj().T, places)
+        rounded = RowBlock(self.block.matrix @ gathering[self._is_inside].conj().T, places)
+        # Rounding in the gates must not move a singular value away from 1.
+        left, _, right = rounded.svd
+        return RowBlock(left * self.block.svd[1] @ right, places)
 
     def scaling(self, remaining: RowBlock, entangler: Entangler) -> GateSearch:
         """The search for the inverse of a circuit of `remaining`, which starts from its outputs."""
         (left, values, right), size = remaining.svd, 2**remaining.n
-        inputs, target = np.zeros((2, 2**remaining.width, len(values)), np.complex128)
+        inputs, target = np.zeros((2, 2 * size, len(values)), np.complex128)
         inputs[remaining.kept], target[:size] = left, right.conj().T * values
         # What raises the flag is free. But a fit converges slowly on a singular value of 1 unless
         # it is also told that this vector has no such part.

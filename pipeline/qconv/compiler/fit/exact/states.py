@@ -15,7 +15,15 @@ import numpy as np
 from qconv.classical.arrays import Vector, bits_for
 from qconv.compiler.fit.exact import closed_form
 from qconv.compiler.fit.exact.closed_form import factor, schmidt_ranks, schmidt_values, without_dust
-from qconv.compiler.fit.exact.state_fit import Goal, freedom, funnel, pattern, random_start, star
+from qconv.compiler.fit.exact.state_fit import (
+    Goal,
+    StateFit,
+    freedom,
+    funnel,
+    pattern,
+    random_start,
+    star,
+)
 from qconv.compiler.fit.solver import solve
 from qconv.compiler.ir.gates import ZZ, Entangler, Gate, Local, cost, inverse, moved
 
@@ -30,6 +38,8 @@ Each count is the least at which the gates have more parameters than the state.
 """
 ALIKE_GATES = {True: {3: 3, 4: 6, 5: 12, 6: 25}, False: {3: 3, 4: 7, 5: 14, 6: 30}}
 """The same for `prepare_alike`, with free angles and without. Most first starts succeed at them."""
+JIT_QUBITS = 5
+"""From this width `prepare_alike` uses numba, whose start-up a few dozen tiles repay."""
 WHOLE_FIT_STEPS, MAX_EQUATIONS, MAX_SPARSE_TERMS = 2500, 512, 256
 """Judgements that keep a preparation to seconds. A solver step costs the cube of its equations."""
 
@@ -52,9 +62,16 @@ def prepare_alike(state: Vector, entangler: Entangler) -> list[Gate]:
     if length := ALIKE_GATES[entangler.any_angle].get(n):
         for extra in [0] * 8 + [1, 1, 2, 2]:
             pairs = pattern(range(n), length + extra, entangler)
-            if found := solve(random_start(_from_zero(state), pairs, entangler, rng), 60)[0]:
+            start = random_start(_from_zero(state), pairs, entangler, rng)
+            if found := solve(_with_jit(start) if n >= JIT_QUBITS else start, 60)[0]:
                 return found.gates()
     return prepare(state, entangler)
+
+
+def _with_jit(fit: StateFit) -> StateFit:
+    from qconv.compiler.fit.exact.jit_state_fit import JitStateFit  # numba is slow to import.
+
+    return JitStateFit(**vars(fit))
 
 
 def estimate(state: Vector, entangler: Entangler) -> int:
