@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import qconv
+from qconv import compare
 from qconv.records.baseline import Snapshot
 from qconv.scoring.regressions import compared
 from qconv.scoring.snapshots import figures_of
-from qconv.workflow.comparing import compare
 
 BASE = {"signal": [1, -2, 3, 0.5], "kernel": [2, 1], "device": "H2-1", "encoding": "spectral"}
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -117,7 +117,7 @@ def test_sweeps_are_compared_point_by_point_in_any_form(cli, store):
     folder = before.report.parent
     for form in "before.json", folder, folder.name:
         assert compare(form, after, jobs_dir=store) == found
-    (folder / "points.json").unlink()  # As in a sweep of the first release.
+    (folder / "sweep.json").unlink()  # As in a sweep of the first release.
     assert compare(folder, after) == found
     with pytest.raises(qconv.InputError, match="no point in common"):
         compare(before, before.points[0].result)
@@ -125,6 +125,8 @@ def test_sweeps_are_compared_point_by_point_in_any_form(cli, store):
 
 def test_a_job_that_failed_or_lost_its_score_is_worse(job):
     assert not compare(job, job.model_copy(update={"status": "failed"})).passed
+    waiting = compare(job, job.model_copy(update={"status": "submitted"}))
+    assert waiting.passed and outcomes(waiting)["status"] == "skipped"
     unscored = job.fidelity.model_copy(update={"distribution": None})
     assert not compare(job, job.model_copy(update={"fidelity": unscored})).passed
 

@@ -116,3 +116,9 @@ def test_an_output_may_share_an_inputs_name(cli, template, tmp_path, no_drawing)
     for _ in range(2):
         words = "--jobs-dir", first / "jobs", "--output", "data.csv"
         assert cli("report", job, *words).exit_code == 0
+
+
+def test_a_sweeps_id_guards_the_inputs_of_all_its_points(cli, project):
+    Path("c.yaml").write_text("# It no longer names them.")
+    outcome = cli("collect", project[1], "--markdown", "in/other one.csv")
+    assert outcome.exit_code == 2 and "the input other one.csv" in outcome.stderr

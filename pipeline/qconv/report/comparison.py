@@ -1,6 +1,5 @@
 """A sweep's points side by side: their labels, their table and one verdict on them all."""
 
-import json
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -13,7 +12,6 @@ from qconv.report.text import counted, label_of, number, printable
 from qconv.report.wording import TextTable, interval
 
 Points = Sequence[PointData]
-POINTS_FILE = "points.json"
 
 _SPARE_COLUMNS = (
     *("Construction", "Depth", "Qubits", "Unfiltered", "Circuits", "Programs"),
@@ -83,8 +81,11 @@ def by_device(points: Points) -> list[PointData]:
 
 
 def _status(point: PointData) -> str:
+    """A point's last cell: its verdict, or else its error or the checks that it missed."""
     if (result := point.result) is None:
         return f"failed: {point.error}"
+    if point.error:
+        return f"{result.status}: {point.error}"
     if missed := "; ".join(check.message for check in result.checks if not check.passed):
         return f"missed: {missed}"
     return _outcome(result)
@@ -192,15 +193,6 @@ def records(points: Points) -> list[tuple[dict[str, Any], dict[str, Any]]]:
         )
         for point, swept, found in zip(points, labels(points), figures, strict=True)
     ]
-
-
-def point_index(points: Points) -> str:
-    """The text of `POINTS_FILE`: each point's swept values, job id and error, as JSON."""
-    entries = [
-        {"values": point.values, "id": point.result and point.result.id, "error": point.error}
-        for point in points
-    ]
-    return json.dumps(entries, default=str)
 
 
 def summary(points: Points, intervals: bool = True) -> dict[str, Any]:

@@ -84,7 +84,6 @@ def sweep_pages(name: str, points: Points) -> dict[str, str | bytes]:
     summary = comparison.summary(points)
     files: dict[str, str | bytes] = {
         "sweep.csv": exports.csv_text(list(records[0]), [list(r.values()) for r in records]),
-        comparison.POINTS_FILE: comparison.point_index(points),
         "summary.md": render("summary.md", **summary),
         "sweep.tex": render("sweep.tex", **comparison.summary(points, intervals=False)),
     }

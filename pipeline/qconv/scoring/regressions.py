@@ -112,6 +112,9 @@ def _job_changes(
         outcome = "skipped" if was_lost and is_lost else "worse" if is_lost else "better"
         yield FigureChange.model_validate(status | {"outcome": outcome})
         return
+    if new.status == "submitted":
+        waiting = {"outcome": "skipped", "remark": "its shots are not all collected"}
+        yield FigureChange.model_validate(status | waiting)
     for key, metric in _METRICS.items():
         before, now = old.figures.get(key), new.figures.get(key)
         if before is None and now is None:

@@ -27,7 +27,7 @@ from qconv.result import Result, Sweep
 from qconv.scoring.regressions import compared
 from qconv.scoring.snapshots import figures_of
 from qconv.store import DEFAULT_DIRECTORY, Job, Store
-from qconv.workflow.stored_points import sweep_folder, sweep_points
+from qconv.workflow.stored_points import find_folder, sweep_points
 
 Comparable = Result | Sweep | str | os.PathLike[str]
 _VECTOR_KEYS = ("signal", "kernel", "kernels")
@@ -112,17 +112,15 @@ class BaselineReader:
         if path.suffix or len(path.parts) > 1:
             cure = "Check the path" + ", or write it with --update" * (role == "baseline")
             raise InputError(f"does not exist. {cure}", file=path)
-        name = os.fspath(source)
-        folder = sweep_folder(name, self.store.directory) or self.store.find(name).folder
-        return self._read_folder(folder)
+        return self._read_folder(find_folder(os.fspath(source), self.store))
 
     def _read_folder(self, folder: Path) -> list[Snapshot]:
         if (folder / "job.json").exists():
             return self._snapshots([Job(folder).result().model_dump(mode="json")])
         if not (points := sweep_points(folder)):
             raise InputError("holds no job and no sweep's report. Name another", file=folder)
-        documents = [_document(p.values, p.job.result() if p.job else None) for p in points]
-        return self._snapshots(documents)
+        results = [Job(folder.parent / p.job).result() if p.job else None for p in points]
+        return self._snapshots(list(map(_document, (p.values for p in points), results)))
 
     def _read_file(self, path: Path) -> list[Snapshot]:
         self.guard.inputs.append(path)

@@ -4,67 +4,51 @@ import csv
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from qconv.errors import InputError, JobError
-from qconv.report.comparison import POINTS_FILE
-from qconv.store import Job, Store
-
-
-class StoredPoint(NamedTuple):
-    """A sweep's point as its folder lists it. One that failed has an error and no job."""
-
-    values: dict[str, Any]
-    job: Job | None
-    error: str | None
+from qconv.errors import JobError
+from qconv.store import SWEEP_PREFIX, SWEEP_RECORD, Job, Store
+from qconv.store.documents import PointRecord
 
 
 def stored_jobs(name: str, jobs_dir: Path | str) -> list[Job]:
     """The job with this id or prefix, or else the jobs of the sweep with it."""
-    if (folder := sweep_folder(name, jobs_dir)) is None:
-        return [Store(jobs_dir).find(name)]
-    return [point.job for point in sweep_points(folder) if point.job and point.job.folder.is_dir()]
+    store = Store(jobs_dir)
+    if not name.startswith(SWEEP_PREFIX):
+        return [store.find(name)]
+    points = sweep_points(find_folder(name, store))
+    jobs = [store.job(point.job) for point in points if point.job]
+    return [job for job in jobs if job.folder.is_dir()]
 
 
-def sweep_folder(name: str, jobs_dir: Path | str) -> Path | None:
-    """The folder of the sweep with this id or prefix. None if the name is no sweep's."""
-    directory = Store(jobs_dir).directory
-    matches = [f for f in sorted(directory.glob("sweep-*")) if f.name.startswith(name)]
-    if not (name.startswith("sweep-") and matches):
-        return None
-    if len(matches) > 1:
-        names = ", ".join(folder.name for folder in matches[:5])
-        raise InputError(f"{name!r} matches {names}. Give more of the id", file=directory)
-    return matches[0]
+def find_folder(name: str, store: Store) -> Path:
+    """The folder of the job or the sweep with this id or prefix, or of the `latest`."""
+    # The store finds only sweeps that have a record, which those of format 1 lack.
+    matches = [sweep for sweep in store.sweeps() if sweep.id.startswith(name)]
+    if name.startswith(SWEEP_PREFIX) and len(matches) == 1:
+        return matches[0].folder
+    return (store.find_sweep(name) or store.find(name)).folder
 
 
-def sweep_points(folder: Path) -> list[StoredPoint]:
-    """The points that a sweep's folder lists. There are none until its report has been written."""
-    index, table = folder / POINTS_FILE, folder / "sweep.csv"
+def sweep_points(folder: Path) -> list[PointRecord]:
+    """The points of the sweep in this folder. There are none if it holds no sweep."""
+    if (folder / SWEEP_RECORD).exists():
+        return Job(folder).sweep().points
     try:
-        if index.exists():
-            entries = json.loads(index.read_bytes())
-        else:
-            entries = _entries_of_table(table) if table.exists() else []
-        return [
-            StoredPoint(e["values"], Job(folder.parent / e["id"]) if e["id"] else None, e["error"])
-            for e in entries
-        ]
-    except (OSError, ValueError, KeyError, TypeError, csv.Error):
+        return _points_of_table(table) if (table := folder / "sweep.csv").exists() else []
+    except (OSError, ValueError, KeyError, AttributeError, csv.Error):
         raise JobError(f"{folder}: its list of points is damaged. Run the sweep again") from None
 
 
-def _entries_of_table(table: Path) -> list[dict[str, Any]]:
-    """The same entries from an older sweep's table, which has the swept values' labels."""
+def _points_of_table(table: Path) -> list[PointRecord]:
+    """The points of a sweep of format 1, from its table, which has the swept values' labels."""
     with table.open(encoding="utf-8", newline="") as file:
         rows = list(csv.DictReader(file))
     swept = [key for key in rows[0] if key.startswith("sweep.")] if rows else []
     return [
-        {
-            "values": {key.removeprefix("sweep."): _unlabelled(row[key]) for key in swept},
-            "id": row.get("id"),
-            "error": row["error"] or None,
-        }
+        PointRecord(
+            values={key.removeprefix("sweep."): _unlabelled(row[key]) for key in swept},
+            job=row.get("id") or None,
+        )
         for row in rows
     ]
 
