@@ -23,6 +23,7 @@ REPEATS = 3
 QCONV = sys.executable, "-m", "qconv"
 STOCK = sys.executable, str(Path(__file__).with_name("stock_pytket.py"))
 # A child inherits its parent's peak memory, so a small process stands between.
+# The figure is the peak of the largest process, and not the sum with the one that draws the report.
 METER = (
     "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, "
     "stdout=subprocess.DEVNULL); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
