@@ -198,9 +198,6 @@ class PassResult(NamedTuple):
     stages: list[Stage]
 
 
-Passed = PassResult
-
-
 def stage_of(name: str, circuit: Circuit) -> Stage:
     """Return a circuit's size as pytket counts it, for the table of compilation stages."""
     return Stage(
