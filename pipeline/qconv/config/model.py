@@ -84,9 +84,10 @@ def _is_state(source: VectorSource) -> bool:
     return isinstance(source, CircuitVector | str)
 
 
-def _is_trapped_ion(device: str) -> bool:
-    families = (FAMILIES[name] for name in ("quantinuum", "helios"))
-    return any(device in family.devices or family.account_name(device) for family in families)
+def _prefers_dynamic(device: str) -> bool:
+    """Whether feed-forward saves more errors on this device than its waits add."""
+    entries = (entry for entry in FAMILIES.values() if entry.prefers_dynamic)
+    return any(device in entry.devices or entry.account_name(device) for entry in entries)
 
 
 class Config(Section):
@@ -276,8 +277,7 @@ class Config(Section):
         is_local = self.task == "convolve" or self.deconvolve.route == "filter"
         if self.readout == "values" and is_local:
             self._imply(tiles="auto")
-        # On IBM's chips the waits of feed-forward cost more fidelity than the gates that it saves.
-        if self.readout in ("values", "distribution") and _is_trapped_ion(self.device):
+        if self.readout in ("values", "distribution") and _prefers_dynamic(self.device):
             self._imply(dynamic=True)
         return self
 
