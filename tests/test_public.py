@@ -99,10 +99,12 @@ def test_an_argument_of_the_wrong_type_is_an_input_error(name, empty_folder, no_
         qconv.compile(CONFIG)
     if name == "qconv.sweep":
         right["config"] = {**CONFIG, "sweep": {"seed": [1]}}
+    if name == "qconv.extend":
+        right["shots"] = 1
     for key in parameters:
         with pytest.raises(qconv.InputError) as caught:
             FUNCTIONS[name](**{**right, key: object()})
-        assert key in str(caught.value) or key in ("name", "source"), caught.value
+        assert {"name": "adder", "source": "config"}.get(key, key) in str(caught.value)
 
 
 @pytest.mark.parametrize(

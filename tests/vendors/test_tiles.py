@@ -69,8 +69,8 @@ def test_a_tiled_job_is_killed_midway_and_nothing_is_paid_twice(user, settings):
 @each_vendor
 def test_a_lost_tile_is_marked_and_sent_again_alone(user):
     user.prelude, user.service.minute = user.service.shrink(2), 0
-    ordered = user.submit("pack=false").result["readout"]["shots"]
-    lost = list(user.service.jobs.values())[-1]
+    ordered = user.submit("pack=false", "conjugates=false").result["readout"]["shots"]
+    lost = next(iter(user.service.jobs.values()))
     lost["status"] = user.service.FAILED
     result = user.collect(status=3).result
     (tile,) = result["measured"]["missing_tiles"]

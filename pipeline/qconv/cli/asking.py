@@ -46,7 +46,7 @@ def show_prices(points: "list[SweepPoint]") -> "list[Result]":
         totals[job.cost.unit] += job.cost.estimated
     rows += [["Total", "", "", "", f"{total:,.2f} {unit}"] for unit, total in totals.items()]
     screen = terminal.console(stderr=True)
-    terminal.print_table(screen, ("Point", "Device", "Circuits", "Shots", "Estimated cost"), rows)
+    terminal.print_table(screen, ("Point", "Device", "Programs", "Shots", "Estimated cost"), rows)
     for job in {job.device.name: job for job in jobs}.values():
         if account := [row for row in wording.account_rows(job) if "limit" not in row[0].lower()]:
             terminal.print_table(screen, ("", ""), account)

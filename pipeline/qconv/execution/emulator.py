@@ -25,8 +25,8 @@ NARROW_QUBITS = 8
 FEW_CIRCUITS = 4
 """Up to this many wide circuits run in this process, under one fine-grained progress bar. More are
 spread over the cores. A judgement: with so few, a bar that counts circuits hardly moves."""
-PECOS_SECONDS_PER_GATE = 2e-4
-"""For each instruction of each shot. Measured on one core, at 3 and 6 qubits."""
+PECOS_SECONDS_PER_GATE = 2e-5
+"""For each instruction of each shot. Measured on one core, at 6 qubits."""
 
 
 class EmulatedCircuit(NamedTuple):

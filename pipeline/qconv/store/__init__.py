@@ -37,7 +37,16 @@ LOCK_SECONDS = 600
 """The longest wait for another process. A judgement: a large submit uploads for minutes."""
 
 __all__ = ["Bill", "DamagedJob", "Ending", "Extension", "JobRecord", "Shots", "Submission"]
-__all__ += ["DEFAULT_DIRECTORY", "SWEEP_PREFIX", "Job", "Store", "new_id", "now", "writing"]
+__all__ += [
+    "DEFAULT_DIRECTORY",
+    "SWEEP_PREFIX",
+    "SWEEP_RECORD",
+    "Job",
+    "Store",
+    "new_id",
+    "now",
+    "writing",
+]
 
 _INVALID = (ValueError, LookupError, TypeError, AttributeError, RecursionError)
 """What reading JSON of an unexpected shape can raise."""

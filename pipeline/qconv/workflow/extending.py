@@ -48,7 +48,8 @@ def extend(
 
     Args:
         job: A job's id, a unique prefix of one, `latest`, or its `Result`.
-        shots: The shots to add, as the mean for each circuit. They keep the job's proportions.
+        shots: The shots to add, counted like the config's `shots`: the mean for each circuit. They
+            are spread over the circuits in the job's own proportions.
         target_snr: In place of `shots`, the SNR to reach, in dB. The shots are planned from the
             errors that the job has measured. It needs `readout: values`.
         yes: Spend without asking. A paid device needs this, or a `confirm` that returns True.
@@ -76,14 +77,16 @@ def extend(
     """
     check_flags(yes=yes, wait=wait, dry_run=dry_run)
     if (shots is None) == (target_snr is None):
-        raise InputError("give either --shots or --target-snr", "extend")
+        raise InputError("give either shots (--shots) or target_snr (--target-snr)")
     if shots is not None:
         shots = whole_number(shots, "shots", 1, MAX_SHOTS)
     else:
         check_type(target_snr, Real, "target_snr", "a number of dB")
         if isinstance(target_snr, bool) or not abs(target_snr or 0) <= 300:
             raise InputError(f"must be a number of dB, such as 30, not {target_snr}", "target_snr")
-    approve, stated = approval(yes, confirm), restated_keys(settings, "extend")
+    approve, stated = approval(yes, confirm), restated_keys(settings, "settings")
+    if backend is not None:
+        check_backend(backend)
     with spending_on(found := Store(jobs_dir).find(job)):
         ledger = Ledger.open(found)
         _check_executor(ledger, backend)
@@ -123,8 +126,6 @@ def _check_executor(ledger: Ledger, backend: "Backend | None") -> None:
         )
     if kind == "syntax check":
         raise InputError(f"job {ledger.id} is a syntax check, whose shots hold no results")
-    if backend is not None:
-        check_backend(backend)
     if is_on_backend(ledger.job) != (backend is not None):
         raise InputError(
             f"job {ledger.id} was not sent to a backend of yours. Leave it out"

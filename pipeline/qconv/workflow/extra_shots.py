@@ -48,10 +48,16 @@ def squared_errors(result: Result) -> SquaredErrors | None:
     shot_noise, bias = noise.sum() / variance, np.maximum(total - noise, 0).sum() / variance
     spread = math.sqrt(2 * float(np.sum((noise / noise.sum()) ** 2)))
     if (snr := result.judged_snr) is not None:
-        # The score may show an error that the bars miss, such as a lossy circuit's.
-        unexplained = 10 ** (-snr / 10) - shot_noise - bias
-        scatter = spread * math.sqrt(shot_noise**2 + 2 * shot_noise * bias)
-        bias += unexplained if unexplained > SIGNIFICANT * scatter else 0.0
+        # The bars' bias comes from a few check circuits, and the score from every value. So the
+        # score overrules them where it shows clearly more error, as of a lossy circuit, or less.
+        excess = max(10 ** (-snr / 10) - shot_noise, 0.0)
+        scatter = spread * math.sqrt(shot_noise**2 + 2 * shot_noise * min(bias, excess))
+        if excess - bias > SIGNIFICANT * scatter or bias - excess > scatter:
+            bias = excess
+    # A short pilot cannot see a small bias, so the device's model counts if the counts fit it.
+    cap = result.compilation.snr_limit
+    if cap is not None and result.device_check.agrees and result.config["noise"] == "device":
+        bias = max(bias, 10 ** (-cap / 10))
     return SquaredErrors(float(shot_noise), float(bias), spread)
 
 
@@ -64,7 +70,8 @@ def extension_of(
         InputError: The target cannot be planned for, or more shots would not reach it.
     """
     ordered, errors = shots_ordered(result), squared_errors(result)
-    mean, score = fmean(ordered.values()), result.judged_snr
+    # As in the config's `shots`, a circuit and its conjugate count as one.
+    mean, score = result.cost.shots or fmean(ordered.values()), result.judged_snr
     if target_snr is not None:
         if errors is None:
             raise InputError(
@@ -74,7 +81,7 @@ def extension_of(
             )
         if (reached := errors.snr(1) if score is None else score) >= target_snr:
             return None, [f"The SNR is already {reached:.1f} dB, so no shots were added."]
-        shots = math.ceil(mean * (_factor_for(target_snr, errors, result) - 1))
+        shots = math.ceil(mean * (_factor_for(target_snr, errors) - 1))
     assert shots is not None
     added = {name: max(round(shots * own / mean), 1) for name, own in ordered.items()}
     if (most := max(added.values())) > MAX_SHOTS:
@@ -90,18 +97,16 @@ def extension_of(
     return Extension(shots=added, predicted_snr=predicted), [note]
 
 
-def _factor_for(target_snr: float, errors: SquaredErrors, result: Result) -> float:
+def _factor_for(target_snr: float, errors: SquaredErrors) -> float:
     """The factor on all the job's shots at which it should reach the target."""
-    cap, source = errors.snr(math.inf), "the bias that the job measured"
-    # A short pilot cannot see a small bias, so the device's model counts if the counts fit it.
-    modelled = result.compilation.snr_limit
-    if modelled is not None and result.device_check.agrees and result.config["noise"] == "device":
-        cap, source = min((cap, source), (modelled, "the bias of the device's noise model"))
-    if cap <= target_snr:
+    if (cap := errors.snr(math.inf)) <= target_snr:
+        is_rough = errors.bias < 2 * errors.shot_noise
         raise InputError(
-            f"{target_snr:g} dB is out of reach: {source} caps the SNR at about {cap:.1f} dB, "
-            "however many the shots. Nothing was added. Lower the target, or lessen the bias in a "
-            "new job, with mitigation: zne or smaller tiles",
+            f"{target_snr:g} dB is out of reach: the machine's bias caps the SNR at about "
+            f"{cap:.1f} dB, however many the shots. Nothing was added. Lower the target, or lessen "
+            "the bias in a new job, with mitigation: zne or smaller tiles"
+            + ". With so few shots that cap is rough, and --shots would sharpen it"
+            * is_rough,
             "target_snr",
         )
     room = 10 ** (-target_snr / 10) - errors.bias

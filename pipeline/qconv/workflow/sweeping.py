@@ -114,13 +114,13 @@ def sweep(
             cure = "Leave out compile_only, scheduler and workers"
             raise InputError(f"takes shots from this process, a point at a time. {cure}", "backend")
         workers = 1
-    config, store = load_config(config), Store(jobs_dir)
+    config, store, approve = load_config(config), Store(jobs_dir), approval(yes, confirm)
     if submit:
         if compile_only or backend is not None:
             other = "--compile-only. Use --dry-run" if compile_only else "a backend. Leave one out"
             raise InputError(f"cannot go with {other}", "--submit")
         with pools.using(workers, scheduler):
-            campaign = submit_campaign(config, store, approval(yes, confirm), again, dry_run)
+            campaign = submit_campaign(config, store, approve, again, dry_run)
         return collect(campaign, wait=True) if wait and not dry_run else campaign
     given = {"--yes": yes, "--dry-run": dry_run, "--wait": wait, "--again": again}
     for option in filter(given.get, given):

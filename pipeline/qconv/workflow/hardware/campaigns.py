@@ -61,12 +61,14 @@ def submit_campaign(
         locks.enter_context(store.budgets_locked())
         seen = {record.id for _, record in earlier_jobs(store, {new.fingerprint for new in wanted})}
         ledgers = {} if again else _earlier_ledgers(wanted, store, locks, dry_run)
-        purchases: dict[NewJob, Purchase] = {new: new for new in wanted if new not in ledgers}
-        for new, ledger in ledgers.items():
-            if ledger.unsent and not (ledger.record.cancelled or ledger.open_batch):
-                purchases[new] = MoreShots(ledger, ledger.unsent, new.options)
+        purchases = list[Purchase]()
+        for new in wanted:
+            if (ledger := ledgers.get(new)) is None:
+                purchases.append(new)
+            elif ledger.unsent and not (ledger.record.cancelled or ledger.open_batch):
+                purchases.append(MoreShots(ledger, ledger.unsent, new.options))
         budgets = _budgets(limits, [ledger.record for ledger in ledgers.values()])
-        (checkout := Checkout(purchases.values(), budgets, go_on=True)).price(dry_run)
+        (checkout := Checkout(purchases, budgets, go_on=True)).price(dry_run)
 
         def outcome(point: NewJob | InputError) -> str | SweepPoint:
             if isinstance(point, InputError):

@@ -216,7 +216,7 @@ def fetch_before_buying(ledger: Ledger, executor: VendorExecutor) -> None:
 def restated_keys(changes: ConfigSource | None, option: str = "--missing") -> dict[str, Any]:
     """Validate the keys under `submit` that are stated anew for a stored job."""
     refusal = InputError(
-        "sends a job's stored circuits, so it takes no config. Set only "
+        "goes with a job's stored circuits, so it takes no config. Set only "
         + ", ".join(f"submit.{key}" for key in sorted(RESTATED)),
         option,
     )
