@@ -11,7 +11,7 @@ from scipy import signal as scipy_signal
 import qconv
 from oracle import accepted_amplitudes, evolve, exported, output_of, pairs, random_vector, unit
 from qconv.compiler.fit.curves import state_curve as fitting
-from qconv.compiler.select.tradeoffs import Tradeoffs
+from qconv.compiler.select.tradeoffs import LossyCandidate
 
 X = np.arange(32)
 SIGNAL = (
@@ -238,7 +238,7 @@ def test_auto_gives_up_more_on_a_noisier_device_and_nothing_without_noise(compil
 
 
 def test_a_loss_over_the_tolerance_is_exit_3(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(Tradeoffs, "pick", lambda candidate, _: candidate.frontier[0])
+    monkeypatch.setattr(LossyCandidate, "pick", lambda candidate, _: candidate.frontier[0])
     (tmp_path / "c.yaml").write_text(
         "{signal: {preset: random}, kernel: [2, 1], n: 4, tolerance: 0.001}"
     )
@@ -247,7 +247,7 @@ def test_a_loss_over_the_tolerance_is_exit_3(cli, tmp_path, monkeypatch):
 
 
 def test_a_fit_that_misreports_what_it_reached_is_caught(compiled, monkeypatch):
-    honest = Tradeoffs.construction
+    honest = LossyCandidate.construction
 
     def flattering(candidate, point):
         construction = honest(candidate, point)
@@ -256,7 +256,7 @@ def test_a_fit_that_misreports_what_it_reached_is_caught(compiled, monkeypatch):
             construction, approximation=replace(construction.approximation, signal=claim)
         )
 
-    monkeypatch.setattr(Tradeoffs, "construction", flattering)
+    monkeypatch.setattr(LossyCandidate, "construction", flattering)
     with pytest.raises(qconv.VerificationError, match="changed the output"):
         compiled(signal=SIGNAL, kernel=KERNEL, encoding="spectral", tolerance=0.02)
 

@@ -1,1 +1,1 @@
-"""Adders, encodings, amplification and QSVT as pytket circuits. Knows no device."""
+"""Adders, encodings, amplification and QSVT as pytket circuits, independent of any device."""

@@ -21,7 +21,8 @@ from qconv.errors import InputError, check_type, whole_number
 from qconv.spelling import suggestion
 
 FOURIER_BITS = 3
-"""The top bits that `hybrid` adds by phases. A fourth costs ten gates, as a rippled bit does."""
+"""The number of top bits that `hybrid` adds in the Fourier basis. A fourth would cost ten gates, as
+a ripple-carry bit does."""
 
 
 @contextmanager
@@ -206,11 +207,11 @@ class Adder:
 
     @property
     def by_phases(self) -> bool:
-        """Whether it adds in the Fourier basis, where any shift costs the same."""
+        """Whether the adder works in the Fourier basis, where every shift costs the same."""
         return self.up_to_inverse_transform is not None
 
     def two_qubit_gates(self, widths: Iterable[int]) -> int:
-        """Of one whole adder for each width: a controlled phase is one gate, and a Toffoli five."""
+        """Count the gates of one adder for each width. A controlled phase is 1, and a Toffoli 5."""
         if blocks := self.macro_blocks:
             # Building the paper's recursions would take seconds.
             return sum(flip.two_qubit_gates for n in widths for flip in blocks(n, n))

@@ -1,4 +1,4 @@
-"""The block encoding: the one value that every encoding returns and every later step takes."""
+"""The block encoding, which every encoding returns and every later step takes."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -31,7 +31,7 @@ class BlockEncoding:
     """
 
     core: Circuit
-    """The gates between the layers that the other fields name."""
+    """The gates between the reversal and Fourier layers, which the fields below describe."""
     n: int
     """The number of data qubits."""
     flag_count: int
@@ -39,19 +39,19 @@ class BlockEncoding:
     alpha: float
     """The factor by which the operator is shrunk, in the kernel's units."""
     fourier_input: bool = False
-    """A Fourier transform comes before `core`."""
+    """Whether a quantum Fourier transform (QFT) comes before `core`."""
     fourier_output: bool = False
-    """Its inverse comes after `core`."""
+    """Whether an inverse QFT comes after `core`."""
     reverses_input: bool = False
-    """J comes first."""
+    """Whether the block begins with the reversal J, an X on each data qubit."""
     kernel_supplied: bool = False
     """The flags start in the kernel's state, which the caller prepares."""
     axis_bits: tuple[int, ...] = ()
     """The data qubits of each axis, rows first. Empty for one axis."""
     response: Vector | None = field(default=None, compare=False, repr=False)
-    """Where the kernel is approximated, the factor by which each frequency is really accepted."""
+    """For an approximated kernel, the accepted amplitude that the block gives each frequency."""
     dropped_angles: int = 0
-    """How many of their smallest couplings the two Fourier layers leave out."""
+    """The number of smallest controlled phases that each QFT leaves out."""
     matrices: tuple[Matrix, ...] = field(default=(), compare=False, repr=False)
     """For a block that is not circulant, what it applies when the flags read 0: one matrix, or one
     for each axis."""
@@ -63,7 +63,7 @@ class BlockEncoding:
 
     @property
     def transform(self) -> Circuit:
-        """The Fourier layer."""
+        """The QFT on the data qubits, without its final swaps."""
         return fourier.transform(self.register, self.dropped_angles)
 
     def through_matrices(self, signal: Vector) -> Vector:
@@ -73,7 +73,7 @@ class BlockEncoding:
         return (output @ others[0].T if others else output).ravel()
 
     def shifted(self, shift: tuple[int, ...]) -> "BlockEncoding":
-        """This block, then a constant shift on each axis, which is free in the Fourier basis."""
+        """Return this block followed by a circular shift, which is free in the Fourier basis."""
         if not any(shift):
             return self
         core = self.core.copy()

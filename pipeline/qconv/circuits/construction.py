@@ -1,4 +1,4 @@
-"""From a problem and a choice of encoding to a logical program, and what that should output."""
+"""Builds the logical program for a problem and an encoding, and predicts its noiseless output."""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,7 +23,7 @@ from qconv.errors import InputError
 
 @dataclass(frozen=True)
 class Inputs:
-    """The problem, and the form in which each of its unit vectors enters the circuit."""
+    """A problem, with each input in the form in which it enters: numbers, a circuit or supplied."""
 
     problem: Problem
     signal: Operand
@@ -48,7 +48,7 @@ class Inputs:
         return None if (output := self.ideal()) is None else self.problem.as_answer(output)
 
     def without_shift(self) -> list["Inputs"]:
-        """The same problem with its shift folded into a vector, in each way that is possible."""
+        """Return the equivalent inputs in which the signal or the kernel is rolled by the shift."""
         problem, ways = self.problem, []
         if isinstance(self.signal, np.ndarray):
             forward = problem.operator == "convolution" and not problem.deconvolution
@@ -65,24 +65,25 @@ class Inputs:
 
 @dataclass(frozen=True)
 class LoadedSignal:
-    """An inexact preparation of the signal."""
+    """An approximate state preparation of the signal."""
 
     circuit: Circuit
-    """It prepares the signal in the form that the block takes: perhaps reversed or transformed."""
+    """The preparation, of the signal as the block takes it: perhaps reversed, or as its
+    spectrum."""
     signal: Vector
     """The unit signal that it really loads, with that reversal or transform undone."""
 
 
 @dataclass(frozen=True)
 class Approximation:
-    """The parts of a circuit that give up some fidelity, each with what it really does."""
+    """The parts of a circuit that are approximated to save gates. By default there are none."""
 
     signal: LoadedSignal | None = None
     block: BlockEncoding | None = None
-    """A block encoding of the kernel alone, which carries its `response`."""
+    """An approximate block encoding of the kernel, which states its own `response`."""
     dropped_angles: int = 0
     epsilon: float | None = None
-    """For a deconvolution's polynomial, in place of the problem's own."""
+    """The error of a deconvolution's polynomial, if it differs from the problem's."""
 
     @property
     def is_lossy(self) -> bool:
@@ -93,7 +94,7 @@ class Approximation:
 class Construction:
     """One way to build a problem's circuit: an encoding, an adder and any approximations.
 
-    Each step is built when it is first asked for, so that a hopeless one can be left early.
+    Each part is built lazily, so a candidate can be rejected before its costly parts are built.
     """
 
     inputs: Inputs
@@ -108,6 +109,7 @@ class Construction:
 
     @property
     def traits(self) -> Encoding:
+        """The record that describes the encoding."""
         return get_encoding(self.encoding)
 
     def encoded(self, synthesiser: Synthesiser) -> BlockEncoding:
@@ -116,6 +118,7 @@ class Construction:
         return encode(self.encoding, kernel, register, adder=self.adder, synthesiser=synthesiser)
 
     def _block_of(self, operator: Operator) -> BlockEncoding:
+        """Build the block encoding of the problem's convolution, with its shift, as `operator`."""
         problem, kernel = self.inputs.problem, self.inputs.kernel
         if self.traits.is_circulant:
             block = self.approximation.block or self.encoded(self.synthesiser)
@@ -179,7 +182,7 @@ class Construction:
 
     @cached_property
     def outline(self) -> BlockEncoding:
-        """`block` with empty preparations and filters: its flags and layers, at no cost in time."""
+        """`block` with its fitted parts left empty, which gives its flags and layers at once."""
         if self.inversion:
             return self.inversion.gates(1)
         return replace(self, synthesiser=Ready()).block
@@ -192,7 +195,7 @@ class Construction:
 
     @property
     def scale(self) -> float:
-        """What brings the accepted amplitudes, before amplification, to the user's units."""
+        """The factor from accepted amplitudes, before amplification, to the user's units."""
         return self.block.alpha * self.signal_scale * self.inputs.problem.unit
 
     def program(self, rounds: int, block: BlockEncoding | None = None) -> Program:
@@ -208,7 +211,7 @@ class Construction:
         return assemble(block or self.block, self.inputs.signal, synthesiser, rounds)
 
     def intended_response(self, kernel: Vector) -> Vector:
-        """The factor by which this encoding, when exact, multiplies each frequency."""
+        """Return the frequency response that this encoding has when nothing is approximated."""
         return self.inputs.problem.exact_response(self.traits.applied(kernel))
 
     @cached_property
@@ -218,7 +221,10 @@ class Construction:
         return self.intended_response(self.inputs.problem.kernel)
 
     def response(self, kernel: Vector) -> Vector:
-        """The factor by which the block's accepted part multiplies each frequency."""
+        """Return the block's accepted amplitude at each frequency, approximations included.
+
+        For an encoding that is not circulant, it describes the kept outputs only.
+        """
         if self.inversion:
             return self.inversion.response
         if self.forward.response is not None:
@@ -241,7 +247,10 @@ class Construction:
         return applied, given
 
     def dropped_at_ends(self, dropped: int) -> Dropped:
-        """`dropped` for each transform that is made of gates. Numbers are loaded transformed."""
+        """Return how many angles the first and the last QFT leave out, given `dropped` for each.
+
+        A signal of numbers is loaded as its spectrum, so it has no first QFT.
+        """
         block = self.outline
         has_gates = block.fourier_input and not isinstance(self.inputs.signal, np.ndarray)
         return dropped * has_gates, dropped * block.fourier_output
@@ -252,9 +261,10 @@ class Construction:
         return self.dropped_at_ends(count) if count else (0, 0)
 
     def amplitudes(self, signal: Vector, kernel: Vector, rounds: int = 0) -> Vector:
-        """The register's amplitudes when the flags read 0, for these unit vectors.
+        """Return the data register's amplitudes when the flags read 0, for these unit vectors.
 
-        They are worked out from what each part says that it reached, not from the gates.
+        They are computed with numpy from what each part should do, so the verifier can check the
+        compiled gates against them.
         """
         problem, loaded = self.inputs.problem, self.approximation.signal
         signal = loaded.signal if loaded else signal

@@ -9,7 +9,7 @@ from qconv.classical.register import Register
 
 
 def couplings(register: Register) -> list[tuple[int, int]]:
-    """The control and target of each controlled phase, from the smallest angle to the largest."""
+    """List the QFT's controlled phases as (control, target), from the smallest angle up."""
     pairs = [(c, t) for axis in register.axes for t in axis for c in range(axis.start, t)]
     return sorted(pairs, key=lambda pair: pair[0] - pair[1])
 

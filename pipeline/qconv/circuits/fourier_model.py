@@ -1,4 +1,4 @@
-"""What the Fourier circuits do to a vector, worked out with numpy and not from their gates."""
+"""A numpy model of the exact and approximate QFT circuits, independent of their gates."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ Dropped = tuple[int, int]
 
 
 def to_fourier_basis(vectors: Vector, register: Register) -> Vector:
-    """What the exact transform makes of a state, or of a stack of them."""
+    """Apply the exact QFT circuit to a state, or to a stack of states."""
     return reverse_bits(spectrum(vectors, register), register) / 2 ** (register.n / 2)
 
 
@@ -23,7 +23,7 @@ def from_fourier_basis(states: Vector, register: Register) -> Vector:
 
 
 def as_loaded(signal: Vector, block: BlockEncoding) -> Vector:
-    """The state that a preparation must make of `signal`: reversed or transformed for `block`."""
+    """Return the state that loads `signal` for `block`: reversed or transformed as it needs."""
     state = signal[::-1] if block.reverses_input else signal
     return to_fourier_basis(state, block.register) if block.fourier_input else state
 
@@ -35,9 +35,9 @@ def from_loaded(states: Vector, block: BlockEncoding) -> Vector:
 
 
 def _distorted(vector: Vector, register: Register, dropped: int, inverse: bool = False) -> Vector:
-    """The effect of leaving `dropped` angles out of a Fourier transform, as a change of `vector`.
+    """Return `vector` changed by the error of a QFT that leaves out `dropped` angles.
 
-    With F exact and G inexact, it gives F^-1 G of the vector, or with `inverse` G^-1 F.
+    With F the exact QFT and G the approximate one, this is F^-1 G, or G^-1 F if `inverse`.
     """
     if not dropped:
         return vector
@@ -63,7 +63,7 @@ def _hadamard(state: Vector, qubit: int) -> Vector:
 
 
 def convolved(problem: Problem, signal: Vector, response: Vector, dropped: Dropped) -> Vector:
-    """The register's output, where each frequency is multiplied by `response`."""
+    """Filter `signal` by a frequency response, between QFTs that leave out `dropped` angles."""
     register = problem.register
     state = _distorted(problem.before_filter(signal), register, dropped[0])
     output = problem.after_filter(filtered(state, response, register))

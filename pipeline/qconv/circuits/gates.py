@@ -1,4 +1,4 @@
-"""Small building blocks. Angles are in half-turns, and qubit 0 is least significant."""
+"""Multi-controlled gates and circuit helpers. Angles are half-turns, and qubit 0 is the lowest."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -87,7 +87,7 @@ def flattened(circuit: Circuit, gates: set[OpType]) -> Circuit:
 
 
 def correlating(preparation: Circuit, n: int) -> Circuit:
-    """A preparation on n qubits of the reversed complex conjugate of what `preparation` makes."""
+    """Return a circuit that prepares the reversed complex conjugate of `preparation`'s state."""
     flat = flattened(preparation, {OpType.CX, OpType.ZZPhase, OpType.TK1})
     circuit = Circuit(n).add_phase(-flat.phase)
     for command in flat:

@@ -29,13 +29,13 @@ def select(
 
 
 def square_roots(weights: Vector) -> tuple[Vector, Vector]:
-    """The roots of the weights' magnitudes, first with the weights' phases and then without."""
+    """Return the square roots of the weights' magnitudes, with and without the weights' phases."""
     roots = np.sqrt(np.abs(weights)).astype(np.complex128)
     return roots * np.exp(1j * np.angle(weights)), roots
 
 
 def between(before: Circuit, terms: Circuit, after: Circuit, n: int) -> Circuit:
-    """The SELECT `terms`, its flags above `n` prepared by `before` and unprepared by `after`."""
+    """Put the SELECT circuit `terms` between two preparations of its flags, the second inverted."""
     flags = range(n, n + before.n_qubits)
     circuit = Circuit(terms.n_qubits).add_circuit(before, flags)
     circuit.append(terms)
@@ -45,7 +45,7 @@ def between(before: Circuit, terms: Circuit, after: Circuit, n: int) -> Circuit:
 def weighted_sum(
     weights: Vector, terms: Circuit, n: int, flags: int, synthesiser: Synthesiser
 ) -> tuple[Circuit, float]:
-    """The SELECT `terms` between square roots of the weights, and its alpha: their 1-norm."""
+    """Build the LCU of the SELECT circuit `terms`. Returns it and its alpha, the 1-norm."""
     weights = padded(weights, flags)
     before, after = (preparation(state, flags, synthesiser) for state in square_roots(weights))
     return between(before, terms, after, n), float(np.abs(weights).sum())

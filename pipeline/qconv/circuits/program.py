@@ -118,5 +118,5 @@ def _amplified(once: Circuit, block: BlockEncoding, rounds: int) -> Circuit:
 
 
 def amplified_angle(success_probability: float, rounds: int) -> float:
-    """(2k+1) theta, whose sine is the accepted amplitude after k rounds."""
+    """Return (2k + 1) theta, whose sine is the accepted amplitude after k rounds."""
     return (2 * rounds + 1) * math.asin(math.sqrt(min(success_probability, 1.0)))

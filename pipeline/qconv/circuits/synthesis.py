@@ -1,4 +1,4 @@
-"""How numbers become gates. Encodings ask a synthesiser, so they need not know the device."""
+"""The interface through which encodings turn numbers into gates, without knowing the device."""
 
 import itertools
 from typing import Protocol
@@ -33,7 +33,7 @@ class Synthesiser(Protocol):
 
 
 class BoxSynthesiser:
-    """Leaves the work to pytket's own boxes."""
+    """A synthesiser that emits pytket's boxes, for pytket to decompose."""
 
     def state(self, amplitudes: Vector) -> Circuit:
         n = bits_for(len(amplitudes))
@@ -65,9 +65,9 @@ class BoxSynthesiser:
 
 
 class Ready:
-    """A synthesiser that hands out the given circuits in turn, whatever it is asked for.
+    """A synthesiser that returns the given circuits in turn, whatever it is asked for.
 
-    Given none, it hands out empty circuits, so that only the gates around them are built.
+    Given none, it returns empty circuits, so that only the gates around them are built.
     """
 
     def __init__(self, *circuits: Circuit):

@@ -1,4 +1,4 @@
-"""Vectors of complex numbers: as arguments, as JSON, their length, and where their nonzeros lie."""
+"""Helpers for complex vectors: norms, argument checks, JSON pairs, and the support of a kernel."""
 
 import math
 from dataclasses import dataclass
@@ -17,13 +17,14 @@ Indices = NDArray[np.intp]
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 Array = NDArray[Any]
-"""Of any type. In a result it holds floats where every value is real, and else complex numbers."""
+"""An array of any dtype. In a result it holds floats if every value is real, and else complex
+numbers."""
 Shape = tuple[int, ...]
 PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 """I, X, Y and Z."""
 IDENTITY = np.eye(2, dtype=np.complex128)
 ROUNDING = 1e-13
-"""What is left of an exact zero after an FFT of unit vectors."""
+"""The largest rounding error that an FFT of unit vectors leaves in place of an exact zero."""
 
 
 def split_norm(values: ArrayLike) -> tuple[Vector, float]:
@@ -70,7 +71,7 @@ class Window:
 
 
 def window(vector: Vector, negligible: float = 0.0) -> Window:
-    """Where a short or evenly spaced kernel lies, so that its cost follows its taps."""
+    """Return the shortest evenly spaced run that holds the nonzero entries of a periodic vector."""
     size = len(vector)
     support = np.flatnonzero(np.abs(vector) > negligible)
     gaps = np.diff(support, prepend=support[-1] - size)
@@ -81,7 +82,7 @@ def window(vector: Vector, negligible: float = 0.0) -> Window:
 
 
 def separated(array: Vector) -> list[Vector] | None:
-    """One vector for each axis, whose outer product is `array`, if there are such."""
+    """Return one vector for each axis whose outer product is `array`, or None if not separable."""
     if array.ndim == 1:
         return [array]
     row, column = np.unravel_index(np.abs(array).argmax(), array.shape)
@@ -91,7 +92,7 @@ def separated(array: Vector) -> list[Vector] | None:
 
 
 def bits_for(length: int) -> int:
-    """The fewest bits that count `length` entries. One entry takes none."""
+    """Return the fewest bits that can index `length` entries. One entry takes none."""
     return (length - 1).bit_length()
 
 

@@ -1,4 +1,7 @@
-"""Deconvolution under a boundary: the x whose linear convolution begins with the data."""
+"""The layout of a deconvolution by QSVT, under a circular or a linear boundary.
+
+A linear deconvolution looks for the signal whose linear convolution begins with the data.
+"""
 
 from dataclasses import replace
 
@@ -11,15 +14,14 @@ from qconv.classical.problem import Deconvolution, invertible
 from qconv.errors import InputError
 
 WRAPPED = 1e-9
-"""The share of the data that may wrap around in a circular inverse that counts as linear."""
+"""The largest share of the data that may wrap around for a circular inverse to count as the linear
+one."""
 
 
 def lay_out_deconvolution(
-    data: Input, kernel: Input, convention: Convention, settings: Deconvolution | float | None
+    data: Input, kernel: Input, convention: Convention, settings: Deconvolution
 ) -> tuple[Layout, bool]:
     """The layout for QSVT, and whether its kernel is still to be inverted or is the inverse."""
-    if not isinstance(settings, Deconvolution):
-        settings = Deconvolution("hermitian", 0.01, settings)
     if convention.boundary not in ("circular", "linear"):
         raise InputError(
             f"{convention.boundary} drops entries of the convolution, which leaves no circulant "
@@ -48,6 +50,7 @@ def lay_out_deconvolution(
 def _linear(
     data: Input, kernel: Input, convention: Convention, threshold: float | None
 ) -> tuple[Layout, bool]:
+    """Lay out a linear deconvolution: by QSVT if nothing wraps, or else by the inverse series."""
     if convention.operator != "convolution" or convention.origin not in (0, (0, 0), "first"):
         raise InputError(
             "a linear deconvolution starts at the first sample, so it takes neither an origin nor "

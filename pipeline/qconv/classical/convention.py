@@ -13,10 +13,10 @@ NDIMAGE_BOUNDARIES = ("reflect", "nearest", "mirror", "constant")
 
 @dataclass(frozen=True)
 class Quantum:
-    """An input that is a state and not numbers, so it cannot be cut, extended or rolled."""
+    """An input that is a quantum state, and so cannot be cut, extended or rolled like numbers."""
 
     shape: Shape | None
-    """None where it fills the register."""
+    """The shape of its amplitudes, or None if it fills the register."""
     supplied: bool = False
 
 
@@ -61,7 +61,7 @@ class Convention:
         return self._per_axis(self.period, "period")
 
     def origins(self, kernel: Shape) -> Shape:
-        """On each axis of a kernel of this shape, the entry that `origin` names."""
+        """Return the index that `origin` names on each axis of a kernel of this shape."""
         if self.origin == "center" or (self.origin == 0 and self.boundary in NDIMAGE_BOUNDARIES):
             return tuple(length // 2 for length in kernel)
         origins = self._per_axis(0 if self.origin == "first" else self.origin, "origin")
@@ -74,7 +74,7 @@ class Convention:
         return origins
 
     def even_bits(self) -> Shape:
-        """`n` shared equally among the axes, for inputs that have no shape of their own."""
+        """Split `n` equally among the axes, for inputs that have no shape of their own."""
         if self.n is None:
             raise InputError(
                 "is needed when neither vector has a length. Add it, such as `n: 3`", "n"
@@ -89,7 +89,7 @@ class Convention:
 
 
 def described(shape: Shape) -> str:
-    """A shape as messages write it, such as 4 x 8."""
+    """Format a shape for a message, such as 4 x 8."""
     return " x ".join(map(str, shape))
 
 

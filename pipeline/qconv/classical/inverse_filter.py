@@ -49,14 +49,14 @@ def lay_out_inverse(
 
 
 @dataclass(frozen=True)
-class _Taps:
+class _ShiftedFilter:
     """A filter whose entry `origin` weighs no shift. The origin may lie outside the entries."""
 
     values: Vector
     origin: Shape
 
     @classmethod
-    def centred(cls, periodic: Vector) -> "_Taps":
+    def centred(cls, periodic: Vector) -> "_ShiftedFilter":
         """One period of a filter that starts at no shift, with its largest tap in the middle."""
         peak = np.unravel_index(np.abs(periodic).argmax(), periodic.shape)
         half = np.array(periodic.shape) // 2
@@ -76,14 +76,16 @@ class _Taps:
         np.add.at(periodic, tuple((i - origin) % size for i, origin, size in axes), self.values)
         return periodic
 
-    def reversed(self) -> "_Taps":
+    def reversed(self) -> "_ShiftedFilter":
         """The filter with every shift negated."""
-        return _Taps(np.flip(self.values), tuple(self.reach[:, 0].tolist()))
+        return _ShiftedFilter(np.flip(self.values), tuple(self.reach[:, 0].tolist()))
 
-    def holding_origin(self) -> "_Taps":
+    def holding_origin(self) -> "_ShiftedFilter":
         """The same filter, with zeros added so that the origin is one of its entries."""
         widths = np.maximum(-self.reach[:, ::-1], 0)
-        return _Taps(np.pad(self.values, widths), tuple(max(origin, 0) for origin in self.origin))
+        return _ShiftedFilter(
+            np.pad(self.values, widths), tuple(max(origin, 0) for origin in self.origin)
+        )
 
     def energies(self, axis: int) -> Reals:
         """The share of the filter's energy that lies before each position on an axis."""
@@ -100,7 +102,7 @@ class _Taps:
             spans.append(max(int(widths.min(initial=length)), 1))
         return tuple(spans)
 
-    def truncated(self, spans: Shape) -> "_Taps":
+    def truncated(self, spans: Shape) -> "_ShiftedFilter":
         """The window of this shape that has the most energy, corrected to keep the filter's sum.
 
         Without that correction a signal's offset would be scaled wrongly, which for most data is
@@ -112,30 +114,32 @@ class _Taps:
             starts.append(int((before[span:] - before[:-span]).round(12).argmax()))
         kept = self.values[tuple(map(slice, starts, np.add(starts, spans)))]
         kept = kept + (self.values.sum() - kept.sum()) * (np.abs(kept) / np.abs(kept).sum())
-        return _Taps(kept, tuple(np.subtract(self.origin, starts).tolist()))
+        return _ShiftedFilter(kept, tuple(np.subtract(self.origin, starts).tolist()))
 
 
-def _forward_filter(data: Input, kernel: Vector, convention: Convention) -> _Taps:
+def _forward_filter(data: Input, kernel: Vector, convention: Convention) -> _ShiftedFilter:
     """The kernel as the convolution that is to be undone applies it."""
     origins = kernel_origins(data.shape or kernel.shape, kernel.shape, convention, [])
     correlates = convention.operator == "correlation"
-    return _Taps(np.flip(kernel).conj() if correlates else kernel, origins)
+    return _ShiftedFilter(np.flip(kernel).conj() if correlates else kernel, origins)
 
 
-def _inverse(forward: _Taps, period: Shape, settings: Deconvolution) -> _Taps:
+def _inverse(forward: _ShiftedFilter, period: Shape, settings: Deconvolution) -> _ShiftedFilter:
     """The inverse filter on this period."""
     unit, norm = split_norm(forward.wrapped(period))
     # `inverted` takes the paper's order of frequencies, which is the reverse of numpy's.
     response = settings.inverted(np.fft.ifftn(unit, norm="forward"))
     taps = np.fft.fftn(response, norm="forward") / norm
     taps = taps.real.astype(np.complex128) if is_real(forward.values) else taps
-    return _Taps.centred(np.where(np.abs(taps) > ROUNDING / 100 * np.abs(taps).max(), taps, 0))
+    return _ShiftedFilter.centred(
+        np.where(np.abs(taps) > ROUNDING / 100 * np.abs(taps).max(), taps, 0)
+    )
 
 
 def _with_period(
     data: Input,
     kernel: Vector,
-    forward: _Taps,
+    forward: _ShiftedFilter,
     convention: Convention,
     settings: Deconvolution,
     tile: int | Shape | None,
@@ -162,7 +166,7 @@ def _with_period(
 
 def _without_period(
     data: Input,
-    forward: _Taps,
+    forward: _ShiftedFilter,
     convention: Convention,
     settings: Deconvolution,
     tile: int | Shape | None,
@@ -192,7 +196,7 @@ def _without_period(
     return _noted(_laid_out(data, applied, convention), exact, whole, applied)
 
 
-def _decaying_inverse(forward: _Taps, settings: Deconvolution) -> _Taps:
+def _decaying_inverse(forward: _ShiftedFilter, settings: Deconvolution) -> _ShiftedFilter:
     """The inverse of a kernel on an endless axis, out to where its taps are negligible."""
     if settings.threshold:
         raise InputError(
@@ -229,7 +233,7 @@ def _fitted(spans: Shape, tile: int | Shape | None, sizes: Shape) -> Shape:
 
 
 def _laid_out(
-    data: Input, inverse: _Taps, convention: Convention, period: Shape | None = None
+    data: Input, inverse: _ShiftedFilter, convention: Convention, period: Shape | None = None
 ) -> Layout:
     """The convolution with `inverse`, whose taps are wrapped on `period` if one is given."""
     if convention.operator == "hermitian":
@@ -244,7 +248,7 @@ def _laid_out(
     return lay_out(data, inverse.values, replace(convention, origin=inverse.origin))
 
 
-def _noted(layout: Layout, exact: Vector, whole: _Taps, applied: _Taps) -> Layout:
+def _noted(layout: Layout, exact: Vector, whole: _ShiftedFilter, applied: _ShiftedFilter) -> Layout:
     """`layout` with the untruncated answer, and a note on what the truncation leaves out."""
     grid = whole.values.shape
     share = split_norm(whole.wrapped(grid) - applied.wrapped(grid))[1] / split_norm(whole.values)[1]

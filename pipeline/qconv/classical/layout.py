@@ -28,7 +28,7 @@ class Layout:
     kernel: Input
     operator: Operator
     shift: Shape
-    """Added to the shift that each kernel entry weighs."""
+    """The circular shift, on each axis, that is applied after the convolution."""
     crop: Shape | None
     """The output's shape, where it is not the whole register."""
     signal_start: Shape
@@ -40,7 +40,7 @@ class Layout:
 
 
 class _Axis(NamedTuple):
-    """How one axis is laid out."""
+    """The layout of one axis: the kernel's origin, the output's length and the room it needs."""
 
     origin: int
     output: int
@@ -51,7 +51,7 @@ class _Axis(NamedTuple):
 
 @dataclass
 class _Frame:
-    """The inputs, which are cut or extended while their axes are worked out one by one."""
+    """The signal and the kernel, which are cut or extended as each axis is laid out."""
 
     signal: Input
     kernel: Input
@@ -168,6 +168,7 @@ def kernel_origins(signal: Shape, kernel: Shape, convention: Convention, notes: 
 def _axis(
     frame: _Frame, axis: int, origin: int, convention: Convention, fixed: Shape | None
 ) -> _Axis:
+    """Lay out one axis under the convention's boundary. This may change the inputs in `frame`."""
     samples, taps = frame.lengths(axis)
     if convention.periods:
         size = 2 ** fixed[axis] if fixed else None
@@ -185,13 +186,14 @@ def _axis(
 
 
 def _used(given: Input, axis: int) -> int:
+    """Return an input's length on an axis, without any trailing zeros."""
     if isinstance(given, Quantum):
         return _shape(given)[axis]
     return int(given.nonzero()[axis].max()) + 1
 
 
 def _windowed(frame: _Frame, axis: int, origin: int, output: int) -> _Axis:
-    """An axis with zeros beyond its ends. The tails may wrap, as long as they miss the output."""
+    """Lay out an axis with zeros beyond its ends. The tails may wrap if they miss the output."""
     samples, taps = frame.lengths(axis)
     if isinstance(frame.kernel, np.ndarray):
         # The other taps never bring a sample into the output.
@@ -202,7 +204,7 @@ def _windowed(frame: _Frame, axis: int, origin: int, output: int) -> _Axis:
 
 
 def _continued(frame: _Frame, axis: int, origin: int, boundary: str) -> _Axis:
-    """An axis whose signal goes on past both ends, as far as the kernel reaches."""
+    """Lay out an axis whose signal is extended past both ends, as far as the kernel reaches."""
     if not isinstance(frame.signal, np.ndarray):
         raise InputError(
             f"{boundary} copies samples past the signal's ends, which cannot be done to a state. "
@@ -217,7 +219,7 @@ def _continued(frame: _Frame, axis: int, origin: int, boundary: str) -> _Axis:
 
 
 def _periodic(frame: _Frame, axis: int, origin: int, period: int, size: int | None) -> _Axis:
-    """An axis with its own period. Unless the register has that size, one input is repeated."""
+    """Lay out an axis with a period. Unless the register has that size, one input is repeated."""
     samples, taps = frame.lengths(axis)
     if isinstance(frame.signal, Quantum) and samples > period:
         raise InputError(
@@ -256,7 +258,7 @@ def _extended(values: Vector, axis: int, length: int) -> Vector:
 
 
 def _reversed(signal: Input, convention: Convention) -> Vector:
-    """The J of `hermitian`, over the period or else the signal's own length."""
+    """Reverse the signal for `operator: hermitian`, over the period or else its own length."""
     if not isinstance(signal, np.ndarray):
         raise InputError(
             "hermitian can reverse a state only over the whole register, and this boundary or "
@@ -271,6 +273,7 @@ def _reversed(signal: Input, convention: Convention) -> Vector:
 def _register(
     frame: _Frame, needed: Shape, convention: Convention, fixed: Shape | None
 ) -> Register:
+    """Return the register that holds the `needed` lengths. Raises InputError if `n` does not."""
     least = qubits_for(needed)
     register = Register(fixed or least)
     if any(isinstance(given, np.ndarray) for given in (frame.signal, frame.kernel)):
@@ -314,6 +317,7 @@ def check_vector_qubits(n: int, tiled: bool, shape: Shape | None = None) -> None
 def _too_small(
     frame: _Frame, needed: Shape, register: Register, convention: Convention
 ) -> InputError:
+    """Return the error for a register that is too small, naming the key that is at fault."""
     holds = f"n = {register.n} holds {described(register.shape)}"
     what = "period" if convention.periods else "boundary"
     for key, given in (("signal", frame.signal), ("kernel", frame.kernel)):

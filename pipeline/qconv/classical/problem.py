@@ -1,4 +1,4 @@
-"""The problem and its ideal answer."""
+"""A job's mathematical problem, as a circular convolution on a register, and its exact answer."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +19,7 @@ Route = Literal["hermitian", "direct", "dilation", "normal", "filter"]
 
 @dataclass(frozen=True)
 class Deconvolution:
-    """How to undo a kernel."""
+    """The settings of a deconvolution."""
 
     route: Route
     epsilon: float
@@ -60,7 +60,7 @@ class Deconvolution:
 
 
 def invertible(eigenvalues: Vector, threshold: float | None) -> Mask:
-    """Which entries of a kernel's spectrum a deconvolution recovers."""
+    """Return a mask of the entries of a kernel's spectrum that are large enough to invert."""
     strength = np.abs(eigenvalues)
     return np.asarray(strength > max(threshold or 0.0, 10 * ROUNDING) * strength.max())
 
@@ -77,12 +77,12 @@ class Problem:
     signal: Vector | None
     kernel: Vector | None
     signal_norm: float = 1.0
-    """The signal's length in the user's units, and likewise the kernel's."""
+    """The signal's 2-norm in the user's units. `kernel_norm` is the kernel's."""
     kernel_norm: float = 1.0
     operator: Operator = "convolution"
     deconvolution: Deconvolution | None = None
     shift: tuple[int, ...] = ()
-    """Added on each axis to the shift that every kernel entry weighs."""
+    """The circular shift, on each axis, that is applied after the convolution."""
     crop: tuple[int, ...] | None = None
     """The output's shape before striding, where it is not the whole register."""
     stride: tuple[int, ...] = ()
@@ -116,22 +116,22 @@ class Problem:
 
     @property
     def unit(self) -> float:
-        """What 1 in the output of the unit vectors is in the user's units."""
+        """The factor that converts the output for the unit vectors to the user's units."""
         if self.deconvolution:
             return self.signal_norm / self.kernel_norm
         return self.signal_norm * self.kernel_norm
 
     def shifted(self, kernel: Vector) -> Vector:
-        """`kernel` with entry i weighing a shift by i."""
+        """Return `kernel` rolled by `shift`, so that convolving with it includes the shift."""
         return rolled(kernel, self.shift, self.register) if any(self.shift) else kernel
 
     @cached_property
     def shift_phases(self) -> Vector:
-        """The factor that the shift alone puts on each frequency."""
+        """The frequency response of `shift` alone."""
         return self.eigenvalues(np.eye(1, 2**self.n, dtype=np.complex128)[0])
 
     def eigenvalues(self, kernel: Vector) -> Vector:
-        """The factor by which the convolution with `kernel` multiplies each frequency."""
+        """Return the frequency response of `kernel`, including `shift`."""
         return spectrum(self.shifted(kernel), self.register)
 
     def recovered(self) -> Mask:
@@ -142,34 +142,38 @@ class Problem:
 
     @property
     def condition_number(self) -> float | None:
+        """The ratio of the largest to the smallest gain that a deconvolution inverts."""
         if self.deconvolution is None or self.kernel is None:
             return None
         kept = np.abs(self.eigenvalues(self.kernel))[self.recovered()]
         return float(kept.max() / kept.min())
 
     def exact_response(self, kernel: Vector) -> Vector:
-        """The factor by which the exact answer multiplies each frequency."""
+        """Return the frequency response of the exact answer: the kernel's, or its inverse's."""
         eigenvalues = self.eigenvalues(kernel)
         if self.deconvolution is None:
             return eigenvalues
         return self.deconvolution.inverted(eigenvalues.reshape(self.register.shape)).ravel()
 
     def before_filter(self, signals: Vector) -> Vector:
-        """The J that comes first in H = C J."""
+        """Reverse the signals if the operator is H = C J, whose reversal J comes first."""
         reverses = self.operator == "hermitian" and not self.deconvolution
         return signals[..., ::-1] if reverses else signals
 
     def after_filter(self, outputs: Vector) -> Vector:
-        """The J that comes last in the inverse of H."""
+        """Reverse the outputs if the problem inverts H, since H^-1 = J C^-1."""
         reverses = self.operator == "hermitian" and self.deconvolution
         return outputs[..., ::-1] if reverses else outputs
 
     def apply(self, signals: Vector, response: Vector) -> Vector:
-        """The whole register's output, where each frequency is multiplied by `response`."""
+        """Filter signals by a frequency response, with any reversal, on the whole register."""
         return self.after_filter(filtered(self.before_filter(signals), response, self.register))
 
     def ideal(self) -> Vector | None:
-        """The right output entries for the unit vectors. It serves only to check and to score."""
+        """Return the exact output for the unit vectors, or None if an input is unknown.
+
+        It serves only to check and to score. Raises InputError if the output is zero.
+        """
         if self.signal is None or self.kernel is None:
             return None
         # An FFT's rounding error follows the size of its input. So the signal's offset, which

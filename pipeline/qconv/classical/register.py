@@ -1,4 +1,4 @@
-"""The data register: its qubits by axis, its output, and Fourier transforms on each axis.
+"""The data register: its qubits on each axis, and Fourier transforms over those axes.
 
 Each transform also takes a stack of vectors, along leading axes.
 """
@@ -13,7 +13,7 @@ from qconv.classical.arrays import Indices, Vector
 
 @dataclass(frozen=True)
 class Register:
-    """An array on qubits, with axes in numpy's order: the last axis has the lowest qubits."""
+    """The qubits that hold an array, in numpy's order: the last axis has the lowest qubits."""
 
     bits: tuple[int, ...]
     """How many qubits each axis has."""
@@ -42,7 +42,7 @@ class Register:
         return np.asarray(np.ravel_multi_index(tuple(np.indices(shape)), self.shape)).ravel()
 
     def holding(self, values: Vector) -> Vector:
-        """`values` with zeros after them on each axis, as a flat vector of 2^n entries."""
+        """Zero-pad `values` to the register's shape, and return them as a flat vector."""
         flat = np.zeros(2**self.n, dtype=np.complex128)
         flat[self.indices(values.shape)] = values.ravel()
         return flat
@@ -50,7 +50,7 @@ class Register:
 
 @dataclass(frozen=True)
 class Answer:
-    """What a run is scored against."""
+    """The exact output state, against which a run is scored."""
 
     state: Vector
     """The exact output as a unit vector on the whole data register, zero outside `kept`."""

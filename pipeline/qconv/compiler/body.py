@@ -1,4 +1,4 @@
-"""From a logical program to native gates on physical qubits, before any measurement."""
+"""Compiles a logical program to native gates on physical qubits, without measurements."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -86,7 +86,7 @@ def _rebased(
     device: Device,
     written: NativeCircuit | None = None,
 ) -> Body:
-    """The routed gates in the device's own, or as a vendor's compiler has `written` them."""
+    """Rebase routed gates to the device's, unless a vendor's compiler has `written` them."""
     qubits = sorted({*routed.start, *routed.end, *qubits_of(routed.gates)})
     if written:
         circuit = NativeCircuit(written.listing, qubits, device.family.register, written.phase)
@@ -98,7 +98,7 @@ def _rebased(
 def compile_body(
     program: Program, device: Device, level: Level, dynamic: bool, thorough: bool = False
 ) -> Body:
-    """Lower, optimise, route and rebase a program. `dynamic` leaves its last transform off."""
+    """Lower, optimise, route and rebase a program. With `dynamic` its final QFT is left out."""
     entangler, data, flags = entangler_of(device), program.data, program.flags
     axes = program.block.register.axes if dynamic and program.block.fourier_output else ()
     if level == "best":
@@ -140,7 +140,7 @@ def compile_body(
 def _after_passes(
     passed: PassResult, data: Sequence[int], flags: Sequence[int], device: Device, is_stock: bool
 ) -> Body:
-    """Route what pytket has not, and write the device's gates. A vendor's own are left alone."""
+    """Finish after pytket's passes: route what they have not, and rebase to the device's gates."""
     gates, wires = lower(passed.circuit, entangler := entangler_of(device))
     start, end = passed.start, [wires[wire] for wire in passed.end]
     # `lower` puts the global phase on wire 0, which a placed circuit may not use.
@@ -161,7 +161,7 @@ def _after_passes(
 
 
 def _preparation_gates(logical: Circuit, entangler: Entangler) -> int:
-    """The two-qubit gates in preparations, which are the only circuit boxes in a program."""
+    """Count the two-qubit gates of the state preparations, a program's only circuit boxes."""
     boxes = [op for op in logical.ops_of_type(OpType.CircBox) if isinstance(op, CircBox)]
     total = 0
     while boxes:

@@ -9,7 +9,7 @@ from pytket.circuit import CircBox, Circuit
 from qconv.circuits.adders import Adder, get_adder
 from qconv.circuits.block import BlockEncoding, Operand
 from qconv.circuits.encodings import kernel_states, pauli, spectral, toeplitz, weighted
-from qconv.circuits.encodings.traits import Encoding, Ingredients
+from qconv.circuits.encodings.traits import Encoding, EncodingInputs
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
 from qconv.classical.arrays import numbers_argument, padded, split_norm
 from qconv.classical.problem import Operator
@@ -55,13 +55,13 @@ def encode(
     register = Register((register,)) if isinstance(register, int) else register
     if not isinstance(adder, Adder):
         adder = get_adder(adder if adder is not None and encoding.uses_adder else "hybrid")
-    given = Ingredients(kernel, register, adder, synthesiser or BoxSynthesiser(), kept)
+    given = EncodingInputs(kernel, register, adder, synthesiser or BoxSynthesiser(), kept)
     block = encoding.build(given)
     return as_operator(replace(block, axis_bits=register.bits), operator)
 
 
 def as_operator(block: BlockEncoding, operator: Operator) -> BlockEncoding:
-    """A block of C as one of H = C J, if asked. Two reversals cancel."""
+    """Turn a block of C into one of H = C J if `operator` is hermitian. Two reversals cancel."""
     return replace(block, reverses_input=block.reverses_input != (operator == "hermitian"))
 
 

@@ -5,13 +5,13 @@ import math
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding
-from qconv.circuits.encodings.traits import Encoding, Ingredients
+from qconv.circuits.encodings.traits import Encoding, EncodingInputs
 from qconv.circuits.lcu import between, select
 from qconv.circuits.synthesis import fourier_preparation, preparation
 from qconv.errors import InputError
 
 
-def asymmetric(given: Ingredients) -> BlockEncoding:
+def asymmetric(given: EncodingInputs) -> BlockEncoding:
     """The paper's Theorem 1: kernel state, adder, Hadamards. Alpha is root N times the 2-norm."""
     # The adder stays whole. Its last step is only kept apart, for `dynamic` to measure through.
     register, n, by_phases = given.register, given.register.n, given.adder.by_phases
@@ -27,8 +27,8 @@ def asymmetric(given: Ingredients) -> BlockEncoding:
 ASYMMETRIC = Encoding(asymmetric, "state", uses_adder=True, whole_adder=True)
 
 
-def fourier(given: Ingredients) -> BlockEncoding:
-    """The convolution theorem: two spectra as states, multiplied by keeping equal frequencies."""
+def fourier(given: EncodingInputs) -> BlockEncoding:
+    """Prepare both spectra as states, and multiply them by postselecting on equal frequencies."""
     n, supplied = given.register.n, given.kernel is None
     spectrum = fourier_preparation(given.kernel, given.register, given.synthesiser)
     core = Circuit(2 * n).add_circuit(spectrum, range(n, 2 * n))
@@ -43,8 +43,8 @@ def fourier(given: Ingredients) -> BlockEncoding:
 FOURIER = Encoding(fourier, "spectrum")
 
 
-def symmetric(given: Ingredients) -> BlockEncoding:
-    """The paper's counter-example: the kernel's state on both sides applies |b|^2 / |b|_2."""
+def symmetric(given: EncodingInputs) -> BlockEncoding:
+    """The paper's counter-example: preparing and unpreparing the kernel applies |b|^2 / |b|_2."""
     if given.kernel is None:
         raise InputError(
             "symmetric undoes the kernel's preparation, so the kernel cannot be supplied. "

@@ -7,7 +7,7 @@ import numpy as np
 from pytket.circuit import Circuit, OpType
 
 from qconv.circuits.block import BlockEncoding
-from qconv.circuits.encodings.traits import Encoding, Ingredients
+from qconv.circuits.encodings.traits import Encoding, EncodingInputs
 from qconv.circuits.gates import conjunction, flipped, relative_toffoli
 from qconv.circuits.lcu import weighted_sum
 from qconv.classical.arrays import ROUNDING, Vector
@@ -48,7 +48,7 @@ def pauli_terms(kernel: Vector) -> dict[str, complex]:
     return {string: terms[string] for string in sorted(terms) if abs(terms[string]) > negligible}
 
 
-def build(given: Ingredients) -> BlockEncoding:
+def build(given: EncodingInputs) -> BlockEncoding:
     """A block encoding of C(kernel), whose alpha is the 1-norm of the strings' weights."""
     if len(given.register.bits) > 1:
         raise InputError("pauli has one dimension only. Use asymmetric or auto", "encoding")

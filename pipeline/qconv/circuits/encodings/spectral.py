@@ -1,6 +1,6 @@
-"""One flag qubit whose 0 amplitude is the kernel's spectrum: the least possible alpha.
+"""The `spectral` encoding: a flag qubit's 0 amplitude is the kernel's frequency response.
 
-A separable kernel gets one flag for each axis.
+Its alpha is the least that a circulant can have. A separable kernel gets one flag for each axis.
 """
 
 from typing import NamedTuple
@@ -8,12 +8,12 @@ from typing import NamedTuple
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding
-from qconv.circuits.encodings.traits import Encoding, Ingredients
+from qconv.circuits.encodings.traits import Encoding, EncodingInputs
 from qconv.classical.arrays import Vector, separated
 from qconv.classical.register import Register, spectrum
 
 
-def build(given: Ingredients) -> BlockEncoding:
+def build(given: EncodingInputs) -> BlockEncoding:
     """A block encoding of C(kernel), whose alpha is about the peak of its spectrum."""
     n, parts = given.register.n, factors(given.unit_kernel, given.register)
     core, alpha = Circuit(n + len(parts)), given.norm
@@ -25,7 +25,7 @@ def build(given: Ingredients) -> BlockEncoding:
 
 
 class Factor(NamedTuple):
-    """A part of a kernel's spectrum that one flag carries."""
+    """The frequency response that one flag applies: the whole kernel's, or one axis's."""
 
     response: Vector
     register: Register

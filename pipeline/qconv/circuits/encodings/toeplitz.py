@@ -11,7 +11,7 @@ import numpy as np
 from pytket.circuit import Circuit
 
 from qconv.circuits.block import BlockEncoding
-from qconv.circuits.encodings.traits import Encoding, Ingredients
+from qconv.circuits.encodings.traits import Encoding, EncodingInputs
 from qconv.circuits.row_block import RowBlock
 from qconv.classical.arrays import Vector, separated
 from qconv.classical.register import Register
@@ -59,7 +59,7 @@ def is_small_enough(kernel: Vector, register: Register, kept: tuple[range, ...])
     return all(columns <= MAX_COLUMNS and rows * columns <= MAX_ENTRIES for rows, columns in shapes)
 
 
-def build(given: Ingredients) -> BlockEncoding:
+def build(given: EncodingInputs) -> BlockEncoding:
     """A block encoding of the kept rows of C(kernel), whose alpha is their spectral norm."""
     register = given.register
     kept = given.kept or tuple(map(range, register.shape))

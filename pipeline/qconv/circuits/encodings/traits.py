@@ -1,4 +1,4 @@
-"""What an encoding is given, and what it says of itself so that no other module need name it."""
+"""The interface of an encoding: the inputs that it is built from, and its properties."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,8 +19,8 @@ matrix."""
 
 
 @dataclass(frozen=True)
-class Ingredients:
-    """What a block encoding is built from. One without an adder leaves `adder` unused."""
+class EncodingInputs:
+    """The inputs from which a block encoding is built. Not every encoding uses `adder`."""
 
     kernel: Operand
     register: Register
@@ -42,16 +42,17 @@ class Ingredients:
 
 @dataclass(frozen=True)
 class Encoding:
-    """A way to build the block encoding of a kernel, and its traits."""
+    """An encoding's builder, with the properties that other modules need to know."""
 
-    build: Callable[[Ingredients], BlockEncoding]
+    build: Callable[[EncodingInputs], BlockEncoding]
     """Gives a block encoding of C(kernel), with alpha in the kernel's units."""
     kernel_form: KernelForm
     uses_adder: bool = False
     whole_adder: bool = False
-    """Its adder is exact and valid for any input, whatever the kernel and the tolerance."""
+    """Whether the adder always stays exact and valid for any input, whatever the tolerance."""
     convolves: bool = True
-    """If not, it prepares the kernel b and undoes that again, and so convolves with |b|^2."""
+    """Whether it convolves with the kernel b. If not, it prepares and unprepares b, and so
+    convolves with |b|^2."""
 
     @property
     def is_circulant(self) -> bool:

@@ -1,4 +1,7 @@
-"""The usual LCU: square roots of the weights on both sides of the adder, phases on one."""
+"""The `weighted` encoding: the usual linear combination of unitaries (LCU), over shifts.
+
+The flags are prepared with the square roots of the taps before the adder, and unprepared after.
+"""
 
 from dataclasses import dataclass
 
@@ -7,13 +10,13 @@ from pytket.circuit import Circuit
 
 from qconv.circuits import fourier
 from qconv.circuits.block import BlockEncoding
-from qconv.circuits.encodings.traits import Encoding, Ingredients
+from qconv.circuits.encodings.traits import Encoding, EncodingInputs
 from qconv.circuits.lcu import select, weighted_sum
 from qconv.classical.arrays import Vector, Window, bits_for, window
 from qconv.classical.register import Register
 
 
-def build(given: Ingredients) -> BlockEncoding:
+def build(given: EncodingInputs) -> BlockEncoding:
     """A block encoding of C(kernel), whose alpha is the kernel's 1-norm."""
     # In the Fourier basis any shift costs the same, so the flags need only count the taps.
     register, adder = given.register, given.adder
@@ -22,8 +25,8 @@ def build(given: Ingredients) -> BlockEncoding:
     return sum_of_shifts(given, taps, shifts)
 
 
-def sum_of_shifts(given: Ingredients, taps: "Taps", shifts: Circuit) -> BlockEncoding:
-    """The block in which flags, prepared with the roots of `taps`, choose among `shifts`."""
+def sum_of_shifts(given: EncodingInputs, taps: "Taps", shifts: Circuit) -> BlockEncoding:
+    """Build the LCU whose SELECT is `shifts` and whose weights are `taps`."""
     n, flags, by_phases = given.register.n, taps.addend.n, given.adder.by_phases
     core, weight = weighted_sum(taps.weights, shifts, n, flags, given.synthesiser)
     return BlockEncoding(core, n, flags, given.norm * weight, by_phases, by_phases)
@@ -31,7 +34,7 @@ def sum_of_shifts(given: Ingredients, taps: "Taps", shifts: Circuit) -> BlockEnc
 
 @dataclass(frozen=True)
 class Taps:
-    """A kernel as the flags count it: on each axis, j weighs a shift by `offset + stride * j`."""
+    """A kernel indexed by the flags: on each axis, tap j weighs a shift by offset + stride * j."""
 
     offsets: tuple[int, ...]
     strides: tuple[int, ...]
@@ -40,7 +43,7 @@ class Taps:
 
     @classmethod
     def of(cls, kernel: Vector, register: Register, anywhere: bool) -> "Taps":
-        """The fewest taps. Unless they may lie `anywhere`, they start at 0 and have no stride."""
+        """Return the fewest taps that hold `kernel`. Offsets and strides need `anywhere`."""
         values, offsets, strides = kernel.reshape(register.shape), [], []
         for axis, size in enumerate(register.shape):
             used = np.abs(np.moveaxis(values, axis, 0).reshape(size, -1)).max(axis=1) + 0j
@@ -65,6 +68,7 @@ class Taps:
 
 
 def _phases(register: Register, taps: Taps) -> Circuit:
+    """Build SELECT in the Fourier basis, where each controlled shift is controlled phases."""
     circuit = Circuit(register.n + taps.addend.n)
     circuit.append(fourier.shift_circuit(register, taps.offsets))
     for data, flags, stride in zip(register.axes, taps.addend.axes, taps.strides, strict=True):

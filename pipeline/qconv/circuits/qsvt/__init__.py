@@ -17,7 +17,7 @@ from qconv.limits import MAX_DEGREE
 
 @dataclass(frozen=True)
 class Inversion:
-    """A plan to invert a convolution. `gates` turns it into a block encoding."""
+    """The QSVT inverse of a convolution's block encoding. `gates` builds its circuit."""
 
     forward: BlockEncoding
     problem: Problem
@@ -65,6 +65,7 @@ class Inversion:
 
     @property
     def polynomial(self) -> InversePolynomial:
+        """The inversion polynomial of least degree. Raises InputError past the limit on degree."""
         found = fit_inverse(*self._split(), self.settings.epsilon, MAX_DEGREE, self._target)
         if found is None:
             raise self._too_high()
@@ -80,7 +81,7 @@ class Inversion:
         return np.asarray(values * np.exp(-1j * np.angle(eigenvalues)))
 
     def gates(self, degree: int | None = None) -> BlockEncoding:
-        """The block encoding of the inverse. With a `degree`, a dummy of it for counting gates."""
+        """Build the inverse's block encoding, or with `degree` a dummy for counting gates."""
         if degree:
             phases, gain = np.full(degree, 0.1), 1.0
         else:
@@ -96,7 +97,7 @@ class Inversion:
 
 
 def _widened(core: Circuit, block: BlockEncoding, extra: int) -> tuple[Circuit, range, int]:
-    """`core` with room for more flags after its own: the circuit, those flags, a work qubit."""
+    """Add `extra` flags to `core`. Returns the wider circuit, the new flags and a work qubit."""
     added = range(block.n + block.flag_count, block.n + block.flag_count + extra)
     # The block's own work qubits are clean between its uses, so one of them can be borrowed.
     wide = Circuit(added.stop + max(1, len(block.work)))
@@ -106,7 +107,7 @@ def _widened(core: Circuit, block: BlockEncoding, extra: int) -> tuple[Circuit, 
 
 
 def _inverse_of(block: BlockEncoding, core: Circuit, extra: int, reverse: bool) -> BlockEncoding:
-    """The layers around a block cancel between its uses, and stay only at the two ends."""
+    """Wrap a QSVT `core` as a block. The QFTs cancel between uses, and stay only at its ends."""
     inverse = BlockEncoding(
         core,
         block.n,

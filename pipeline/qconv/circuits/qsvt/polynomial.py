@@ -96,7 +96,7 @@ def least_degree(kept: Reals, dropped: Reals, epsilon: float, target: Reciprocal
 def fit_inverse(
     kept: Reals, dropped: Reals, epsilon: float, max_degree: int, target: Reciprocal
 ) -> InversePolynomial | None:
-    """The least degree that reaches `HEIGHT`, then as high as that degree can go."""
+    """Fit the polynomial of least degree that reaches `HEIGHT`, with the largest gain it allows."""
     # Rounding merges the values that an FFT gives twice, for a real kernel.
     points = (tuple(np.unique(np.minimum(x, 1).round(14)).tolist()) for x in (kept, dropped))
     return _search(*points, epsilon, max_degree, target)
@@ -110,6 +110,7 @@ def _search(
     limit: int,
     target: Reciprocal,
 ) -> InversePolynomial | None:
+    """Find the least degree by growing it and then bisecting. None if it is over `limit`."""
     kept, dropped = np.array(kept_points), np.array(dropped_points)
     wanted, most_terms = HEIGHT * target.divisor(kept).min(), (limit + 1) // 2
     failed = least_degree(kept, dropped, epsilon, target) // 2 - 1
@@ -134,6 +135,7 @@ def _search(
 def _highest(
     kept: Reals, dropped: Reals, epsilon: float, terms: int, wanted: float, target: Reciprocal
 ) -> InversePolynomial | None:
+    """Maximise the gain with `terms` terms. Returns None if it stays under `wanted`."""
     # Where the values lie closer than the polynomial can wiggle, a few stand for their neighbours.
     fitted, silenced = _thinned(kept, terms), _thinned(dropped[dropped > 0], terms)
     spare = 0.9999 if len(fitted) == len(kept) else 0.98
@@ -163,6 +165,7 @@ def _highest(
 
 
 def _thinned(points: Reals, terms: int) -> Reals:
+    """Keep only the singular values that a polynomial with `terms` terms can tell apart."""
     cells = np.floor(np.arcsin(points) * 8 * terms)
     edges = np.diff(cells, prepend=-1, append=np.inf) != 0
     return points[edges[:-1] | edges[1:]] if len(points) > 64 else points
@@ -170,7 +173,7 @@ def _thinned(points: Reals, terms: int) -> Reals:
 
 @dataclass(frozen=True)
 class _Constraints:
-    """The rows: the series on the grid, its negative, and `dense`."""
+    """The linear program's matrix: the series on the grid, its negative, and the `dense` rows."""
 
     dense: Reals
     intervals: int
@@ -242,5 +245,5 @@ def maximise_last(dense: Reals, intervals: int, bound: float, needed: float) -> 
 
 
 def _room(values: Reals, step: Reals) -> float:
-    """How much of `step` keeps `values` positive."""
+    """Return the longest fraction of `step` that keeps all `values` positive."""
     return float(0.99 / max(0.99, (-step / values).max()))

@@ -1,5 +1,5 @@
-"""Which circuit a job gets. `chooser.choose` is the one entry.
+"""Chooses the encoding, adder and approximations of a job. `chooser.choose` is the entry point.
 
-`sizing` estimates a candidate, `candidates` lists and compiles them, `tradeoffs` weighs the ways
-to spend a tolerance on one, and `forecast` says how a compiled one should do on its device.
+`sizing` estimates a candidate, `candidates` lists and compiles them, `tradeoffs` decides how one
+spends a tolerance, and `forecast` predicts how a compiled one does on its device.
 """

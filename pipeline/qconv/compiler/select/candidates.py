@@ -1,4 +1,4 @@
-"""The encodings and adders that `auto` weighs: listed, compiled, and put in a table."""
+"""Lists the encodings and adders that `auto` compares, compiles them, and makes their table."""
 
 import math
 from collections.abc import Iterator
@@ -47,27 +47,27 @@ class Compiled:
 
     @property
     def size(self) -> tuple[int, float]:
-        """What makes one circuit shorter than another: fewer two-qubit gates, then less cost."""
+        """The sort key for shortness: the two-qubit gates, and then the cost."""
         return self.figures.two_qubit_gates, self.figures.log_cost
 
     def forecast(self, noise: float = 1.0) -> Forecast | None:
-        """Its scores with the device's errors times `noise`, if the answer is known."""
+        """Predict the scores with the device's errors times `noise`. None without an answer."""
         if noise not in self._forecasts and (answer := self.construction.inputs.answer):
             noiseless = self.figures.success, self.construction.shortfall()
             self._forecasts[noise] = forecast(self.main, self.device, answer, *noiseless, noise)
         return self._forecasts.get(noise)
 
     def fidelity(self, noise: float = 1.0) -> float:
-        """Its state fidelity on the device: the forecast, or else the formula's."""
+        """Predict the state fidelity on the device: by simulation if possible, or by formula."""
         return (self.forecast(noise) or self.figures).fidelity
 
 
 @dataclass(frozen=True)
-class Contender:
-    """A candidate that the chooser may compile. `Tradeoffs` is the subclass for a tolerance."""
+class ExactCandidate:
+    """An exact candidate that the chooser may compile. `LossyCandidate` is the lossy subclass."""
 
     frame: CandidateMetrics
-    """The estimate of its exact circuit."""
+    """The estimated figures of its exact circuit."""
     choices: CompileOptions
     device: Device
 
@@ -79,16 +79,16 @@ class Contender:
         return compile_candidate(self.frame, self.choices, self.device, synthesiser)
 
     def refined(self, compiled: Compiled) -> tuple[Compiled, list[TradeoffPoint]]:
-        """The winner's final circuit, and the points for the report's plot of loss and gates."""
+        """Return the winner's final circuit, and the points of the report's plot of loss."""
         return compiled, []
 
 
 def shortlist(
     inputs: Inputs, choices: CompileOptions, device: Device, synthesiser: Synthesiser | None = None
 ) -> tuple[list[CandidateMetrics], list[Candidate]]:
-    """Estimates from best to worst, and the candidates that needed none to be ruled out.
+    """Estimate every candidate. Returns them best first, and the rows of those ruled out.
 
-    Raises the most telling refusal if no candidate can serve.
+    If no candidate can serve, it raises the InputError that best explains why.
     """
     synthesiser = synthesiser or SizeEstimator(entangler_of(device))
     estimated, ruled_out, refusals = [], [], []
@@ -102,14 +102,14 @@ def shortlist(
     for encoding, adder, hopeless in _pairs(inputs, choices):
         construction = Construction(inputs, encoding, adder, synthesiser)
         if hopeless:
-            ruled_out.append(unweighed_row(construction, "pruned", hopeless))
+            ruled_out.append(ruled_out_row(construction, "pruned", hopeless))
             continue
         try:
             ways = _placements(construction)
             estimated.append(min((estimate(way, choices, device) for way in ways), key=score))
         except InputError as error:
             refusals.append(error)
-            ruled_out.append(unweighed_row(construction, "unfit", error.message))
+            ruled_out.append(ruled_out_row(construction, "unfit", error.message))
     if not estimated:
         raise next((error for error in refusals if error.key != "encoding"), refusals[0])
     return sorted(estimated, key=score), ruled_out
@@ -118,7 +118,7 @@ def shortlist(
 def _pairs(
     inputs: Inputs, choices: CompileOptions
 ) -> Iterator[tuple[str, Adder | None, str | None]]:
-    """Each encoding and adder, with the reason if the adder is not worth an estimate."""
+    """Yield each encoding and adder to consider, with the reason if the adder can be skipped."""
     for encoding in [choices.encoding] if choices.encoding else AUTO_ENCODINGS:
         traits = get_encoding(encoding)
         if not (choices.encoding or traits.is_circulant or _may_keep_rows(inputs, choices)):
@@ -144,7 +144,7 @@ def _may_keep_rows(inputs: Inputs, choices: CompileOptions) -> bool:
 
 @cache
 def _adders(widths: tuple[int, ...]) -> dict[Adder, str | None]:
-    """Every adder, with the reason if another is shorter or the same at these widths."""
+    """Map every adder to the reason why it cannot win at these widths, or to None."""
     sizes = {one: one.two_qubit_gates(widths) for one in map(get_adder, [*AUTO_ADDERS, *ADDERS])}
     shortest = min(sizes, key=sizes.__getitem__)
     built = {name: [get_adder(name).build(n, n) for n in widths if n] for name in AUTO_ADDERS}
@@ -210,7 +210,7 @@ def row_of(
     outcome: Literal["chosen", "compiled", "pruned"],
     fidelity: float | None = None,
 ) -> Candidate:
-    """A candidate's row in the table. Without `fidelity`, the formula gives it."""
+    """Return a candidate's row in the table. Without `fidelity`, the formula's is used."""
     return Candidate(
         encoding=figures.construction.encoding,
         adder=figures.construction.adder_name,
@@ -226,7 +226,7 @@ def row_of(
     )
 
 
-def unweighed_row(way: Construction, outcome: Literal["pruned", "unfit"], reason: str) -> Candidate:
-    """The row of a candidate that has no figures."""
+def ruled_out_row(way: Construction, outcome: Literal["pruned", "unfit"], reason: str) -> Candidate:
+    """Return the row of a candidate that was ruled out before it was estimated."""
     adder = way.adder_name
     return Candidate(encoding=way.encoding, adder=adder, amplify=0, outcome=outcome, reason=reason)

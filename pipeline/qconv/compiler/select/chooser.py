@@ -1,6 +1,7 @@
-"""The one chooser: candidates are sized by formula, and only the promising ones are compiled.
+"""Picks a job's circuit: all candidates are estimated, and the promising ones are compiled.
 
-With a tolerance, each candidate first decides how to spend it (`Tradeoffs`), and then competes.
+With a tolerance, each candidate first decides how to spend it (`LossyCandidate`), and then
+competes.
 """
 
 import math
@@ -17,11 +18,11 @@ from qconv.compiler.fit.exact import states
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.candidates import (
     Compiled,
-    Contender,
+    ExactCandidate,
     row_of,
+    ruled_out_row,
     shortlist,
     synthesiser_for,
-    unweighed_row,
 )
 from qconv.compiler.select.sizing import (
     ESTIMATE_SLACK,
@@ -30,7 +31,7 @@ from qconv.compiler.select.sizing import (
     check_emulable,
     routing_factor,
 )
-from qconv.compiler.select.tradeoffs import Tradeoffs
+from qconv.compiler.select.tradeoffs import LossyCandidate
 from qconv.devices.device import Device
 from qconv.errors import InputError
 from qconv.records.compiled import Candidate, TradeoffPoint
@@ -41,7 +42,8 @@ WORTH_COMPILING, COMPILE_BUDGET = 1.3, 3000
 Judgements: routing moves an estimate by tens of percent, and so many gates take some seconds.
 """
 CLEAR_LEAD = 0.02
-"""The lead in forecast fidelity that overrules the formula: just over a forecast's own margin."""
+"""The lead in simulated fidelity that overrules the formula. It is just over the simulation's
+margin of error."""
 ADDER_COST_MARGIN = 1.25
 """Adders whose costs differ by less than this factor count as tied, and the fewest gates win.
 
@@ -50,16 +52,17 @@ not publish. On 32 jobs with n from 3 to 16, on H2-1, Helios-1 and Kingston, the
 longer adder 11 times, by 1 to 13%. Sampling the circuits' own errors reversed 4 of 7 such leads.
 """
 OTHER_BASIS, SAME_BASIS = 0.8, 50
-"""How few gates a candidate could need for the signal, once another's signal has been fitted.
+"""Lower bounds on a candidate's loading gates, from the fit of another candidate's signal.
 
-It is taken to need at least this share of the leader's gates. If both load the same vector, samples
-or spectrum, it needs at most so many fewer. Judgements, which only skip fits that could not win.
+It needs at least this share of the best candidate's loading gates. If both load the same vector
+(samples or spectrum), it needs at most this many fewer. Both are judgements, and serve only to skip
+fits that could not win.
 """
 
 
 @dataclass(frozen=True)
 class Chosen:
-    """The best compiled circuit, and all that was weighed against it."""
+    """The best compiled circuit, with the table of the candidates that it was compared with."""
 
     compiled: Compiled
     candidates: list[Candidate]
@@ -68,19 +71,19 @@ class Chosen:
 
 def choose(inputs: Inputs, choices: CompileOptions, device: Device) -> Chosen:
     """The best circuit for the objective. A lossy one is never longer than the exact one."""
-    contenders, table = _contenders(inputs, choices, device)
-    first = contenders[0].estimated
+    candidates, table = _ranked_candidates(inputs, choices, device)
+    first = candidates[0].estimated
     # A lossy estimate has the routing in it already.
     gates = first.two_qubit_gates * (routing_factor(device) if choices.tolerance == 0 else 1)
     check_emulable(gates, first.qubits, choices, device)
 
     by_forecast = choices.objective == "fidelity" and device.noisy and inputs.answer is not None
     # The formula trusts flags to catch errors, and the shortest circuit needs that trust least.
-    safest = min(contenders, key=lambda one: one.estimated.errors) if by_forecast else None
+    safest = min(candidates, key=lambda one: one.estimated.errors) if by_forecast else None
     cutoff = first.score(choices.objective) + math.log(WORTH_COMPILING)
     synthesiser, budget = synthesiser_for(choices, device), COMPILE_BUDGET
-    finalists: dict[Compiled, Contender] = {}
-    for one in contenders:
+    finalists: dict[Compiled, ExactCandidate] = {}
+    for one in candidates:
         if finalists:
             # pytket's passes take about ten times as long as qconv's.
             budget -= one.estimated.two_qubit_gates * (1 if choices.level == "best" else 10)
@@ -102,17 +105,17 @@ def choose(inputs: Inputs, choices: CompileOptions, device: Device) -> Chosen:
     return _plotted(_exact_if_no_longer(best, inputs, choices) or chosen, frontier)
 
 
-def _contenders(
+def _ranked_candidates(
     inputs: Inputs, choices: CompileOptions, device: Device
-) -> tuple[Sequence[Contender], list[Candidate]]:
+) -> tuple[Sequence[ExactCandidate], list[Candidate]]:
     """The candidates from best to worst, and the rows of those that are ruled out."""
     # A deconvolution's degree follows from alpha, which an outline does not have exactly.
     outlined = choices.tolerance != 0 and not inputs.problem.deconvolution
     frames, table = shortlist(inputs, choices, device, Ready() if outlined else None)
     if choices.tolerance == 0:
-        return [Contender(frame, choices, device) for frame in frames], table
-    fitted: list[Tradeoffs] = []
-    unfitted = [Tradeoffs(frame, choices, device) for frame in frames]
+        return [ExactCandidate(frame, choices, device) for frame in frames], table
+    fitted: list[LossyCandidate] = []
+    unfitted = [LossyCandidate(frame, choices, device) for frame in frames]
     # Fitting takes long, so a job that even the smallest circuit could not save is refused first.
     least_gates, least_width = min(
         (one.least_size for one in unfitted), key=lambda size: size[::-1]
@@ -121,11 +124,11 @@ def _contenders(
     for one in sorted(unfitted, key=lambda one: one.best_score(0)):
         least = one.best_score(_least_loading(one, fitted))
         if fitted and least > fitted[0].estimated.score(choices.objective):
-            table.append(unweighed_row(one.base, "pruned", "it would lose even at its best"))
+            table.append(ruled_out_row(one.base, "pruned", "it would lose even at its best"))
         elif one.point:
             insort(fitted, one, key=lambda one: one.estimated.score(choices.objective))
         else:
-            table.append(unweighed_row(one.base, "unfit", "it cannot meet the tolerance"))
+            table.append(ruled_out_row(one.base, "unfit", "it cannot meet the tolerance"))
     if not fitted:
         raise InputError(
             "no inversion polynomial keeps the loss within it"
@@ -136,8 +139,8 @@ def _contenders(
     return fitted, table
 
 
-def _least_loading(candidate: Tradeoffs, fitted: Sequence[Tradeoffs]) -> float:
-    """The fewest gates that `candidate` should need for the signal, to judge by those `fitted`."""
+def _least_loading(candidate: LossyCandidate, fitted: Sequence[LossyCandidate]) -> float:
+    """Estimate a lower bound on the loading gates of `candidate`, from those already `fitted`."""
     loads = [
         (other.signals[other.point.signal].two_qubit_gates, other.base.outline.fourier_input)
         for other in fitted
@@ -171,7 +174,7 @@ def _best(results: Sequence[Compiled], choices: CompileOptions, by_forecast: boo
 
 
 def _exact_if_no_longer(lossy: Compiled, inputs: Inputs, choices: CompileOptions) -> Chosen | None:
-    """The exact circuit, if merging or routing has left it no longer than the lossy one."""
+    """Return the exact circuit if, once optimised and routed, it is no longer than `lossy`."""
     gates, signal, device = lossy.figures.two_qubit_gates, inputs.signal, lossy.device
     if isinstance(signal, np.ndarray):
         forms = signal, to_fourier_basis(signal, inputs.problem.register)
@@ -194,7 +197,7 @@ def _exact_if_no_longer(lossy: Compiled, inputs: Inputs, choices: CompileOptions
 
 
 def _plotted(chosen: Chosen, frontier: list[TradeoffPoint]) -> Chosen:
-    """`chosen` with the points of the report's plot, its own counted figures among them."""
+    """Add the points of the report's plot of loss against gates, including the chosen circuit."""
     own, fidelity = chosen.compiled.figures, chosen.compiled.fidelity()
     gates = own.two_qubit_gates
     points = [point for point in frontier if point.two_qubit_gates != gates]

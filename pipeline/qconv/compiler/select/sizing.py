@@ -1,4 +1,4 @@
-"""A candidate's size, cost and errors, worked out before any of it is synthesised."""
+"""Estimates a candidate's gates, cost and errors by formula, before it is synthesised."""
 
 import math
 from dataclasses import dataclass, replace
@@ -19,8 +19,9 @@ from qconv.emulators.methods import most_emulated_shots
 from qconv.errors import InputError
 from qconv.limits import MAX_AMPLIFY_ROUNDS, MAX_TWO_QUBIT_GATES, MIN_EPSILON
 
-DROWNED = 3.0
-"""Errors a shot past which the formula cannot tell circuits apart: 95% of shots then have one."""
+MOST_RANKED_ERRORS = 3.0
+"""The expected errors in a shot above which fidelities no longer rank circuits, since 95% of shots
+then have an error."""
 ESTIMATE_SLACK = 1.5
 """The most by which an estimate of gates should be too high. A judgement: merging saves less."""
 ROUTING_FACTOR = 2.0
@@ -40,7 +41,7 @@ class CompileOptions:
     emulated: bool = False
     """The circuit must also fit the emulator."""
     emulated_shots: int = 0
-    """The noisy shots that qconv's emulator must be able to take of it, where they are known."""
+    """The noisy shots that qconv's emulator will take of the circuit, or 0 if that is not known."""
     emulated_noise: float = 1.0
     """The emulation's factor on the device's errors. It steers no choice: it only sets how many
     shots the emulator can take."""
@@ -57,14 +58,14 @@ class CompileOptions:
 
     @property
     def most_epsilon(self) -> float:
-        """The largest error of a deconvolution's polynomial that keeps to `kernel_tolerance`."""
+        """The largest error of an inversion polynomial that stays within `kernel_tolerance`."""
         # An error costs at most its square. The margin is for what dropped frequencies leak.
         return max(0.95 * math.sqrt(self.kernel_tolerance), MIN_EPSILON)
 
 
 @dataclass(frozen=True)
 class CandidateMetrics:
-    """What a candidate is judged by, whether estimated or compiled."""
+    """The figures by which candidates are ranked, either estimated or counted after compiling."""
 
     construction: Construction
     rounds: int
@@ -85,14 +86,14 @@ class CandidateMetrics:
         return math.log(self.shot_cost / kept) + self.errors
 
     def score(self, objective: str) -> float:
-        """Lower is better: the log of the cost, or of the infidelity, as `objective` asks."""
+        """Return the log of the cost or of the infidelity, as `objective` asks. Lower is better."""
         if objective == "cost":
             return round(self.log_cost, 9)
         # A flawless device still ranks candidates as one with very few errors would.
         errors = self.errors or 1e-9 * self.shot_cost
         wrong = max(1 - replace(self, errors=errors).fidelity, 1e-300)
         # Where every candidate ends at the noise floor, the one with the fewest errors is best.
-        return round(math.log(wrong) + max(errors - DROWNED, 0.0), 9)
+        return round(math.log(wrong) + max(errors - MOST_RANKED_ERRORS, 0.0), 9)
 
     @property
     def fidelity(self) -> float:
@@ -104,7 +105,7 @@ class CandidateMetrics:
 def estimate(
     construction: Construction, choices: CompileOptions, device: Device
 ) -> CandidateMetrics:
-    """The figures of a candidate, at its best number of rounds. Raises if it is past a limit."""
+    """Estimate a candidate at its best number of amplification rounds. Raises past a limit."""
     inputs, entangler = construction.inputs, entangler_of(device)
     n = inputs.problem.n
     if construction.adder and construction.traits.whole_adder:
@@ -144,7 +145,7 @@ def estimate(
         gates = once + repeats + rounds * each_round
         qubits = amplified_width if rounds else width
         routed = gates * routing_factor(device)
-        shot_cost, errors = rates(routed, qubits, n + block.flag_count, device)
+        shot_cost, errors = cost_and_errors(routed, qubits, n + block.flag_count, device)
         chance = inside * math.sin(amplified_angle(success, rounds)) ** 2
         sizes = gates, qubits, block.flag_count
         return CandidateMetrics(construction, rounds, *sizes, shot_cost, errors, chance)
@@ -188,12 +189,14 @@ def check_emulable(gates: float, width: int, choices: CompileOptions, device: De
 
 
 def routing_factor(device: Device) -> float:
-    """About what routing on `device` multiplies a count of two-qubit gates by."""
+    """Return the typical factor by which routing on `device` multiplies two-qubit gates."""
     return ROUTING_FACTOR if device.coupling else 1.0
 
 
-def rates(routed: float, qubits: int, measurements: int, device: Device) -> tuple[float, float]:
-    """The cost and the expected errors of a shot with about this many routed two-qubit gates."""
+def cost_and_errors(
+    routed: float, qubits: int, measurements: int, device: Device
+) -> tuple[float, float]:
+    """Estimate the cost and the expected errors of one shot, from its routed two-qubit gates."""
     shot_cost = device.tariff.rough_shot_cost(routed, qubits, measurements, device)
     return shot_cost, faults.errors_before_compiling(routed, measurements, device)
 

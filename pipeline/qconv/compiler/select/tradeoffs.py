@@ -26,8 +26,8 @@ from qconv.compiler.fit.curves.kernel_curve import approximation_at, kernel_curv
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.exact import SizeEstimator, gate_count
 from qconv.compiler.ir.gates import entangler_of
-from qconv.compiler.select.candidates import Compiled, Contender, compile_candidate
-from qconv.compiler.select.sizing import CandidateMetrics, estimate, rates, routing_factor
+from qconv.compiler.select.candidates import Compiled, ExactCandidate, compile_candidate
+from qconv.compiler.select.sizing import CandidateMetrics, cost_and_errors, estimate, routing_factor
 from qconv.limits import MIN_EPSILON
 from qconv.records.compiled import TradeoffPoint
 
@@ -35,9 +35,10 @@ MAX_AMPLITUDES = 2**23
 """The most amplitudes held for all the points of a signal's curve. Judged by memory: 128 MiB."""
 CHECKS = 40
 """The most points with dropped Fourier angles whose loss is worked out exactly. Judged by time."""
-NEAR, MOST_RIVALS, RIVAL_GATES = 1.03, 4, 1000
-"""On a chip, points within this factor of the cheapest are routed too, up to so many points and
-so many gates. Judgements: routing moves a count by a few percent, and takes seconds a point."""
+NEARLY_AS_SHORT, MOST_ALTERNATIVES, ALTERNATIVE_GATES = 1.03, 4, 1000
+"""On a chip, points within this factor of the fewest gates are routed too, up to so many points and
+so many gates in all. These are judgements: routing moves a count by a few percent, and takes
+seconds for each point."""
 LOOSER_EPSILONS = (0.3, 0.2, 0.1, 0.05, 0.02)
 """The errors at which a deconvolution's polynomial is tried: about each halving to the default."""
 
@@ -55,10 +56,10 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Tradeoffs(Contender):
-    """A candidate under a tolerance. Each of its curves is fitted when it is first needed.
+class LossyCandidate(ExactCandidate):
+    """A candidate that may be approximated. Each of its curves is fitted when first needed.
 
-    Its `frame` need not count the gates of preparations, which the curves supply.
+    Its `frame` may leave out the gates of state preparations, since the curves supply those.
     """
 
     @cached_property
@@ -100,13 +101,13 @@ class Tradeoffs(Contender):
 
     @cached_property
     def _transforms(self) -> int:
-        """The Fourier transforms that are made of gates: none, one or both."""
+        """The number of QFTs that take two-qubit gates: 0, 1 or 2."""
         before, after = self.base.dropped_at_ends(1)
         return before + (after and not self.choices.dynamic)
 
     @cached_property
     def _levels(self) -> list[int]:
-        """The numbers of Fourier angles that may be dropped."""
+        """The options for how many of the QFT's smallest angles to leave out."""
         # Feed-forward makes every angle for nothing.
         if not self._transforms or self.choices.dynamic or self.base.traits.whole_adder:
             return [0]
@@ -150,7 +151,7 @@ class Tradeoffs(Contender):
 
     @cached_property
     def _grid(self) -> tuple[Reals, Reals]:
-        """Gates and loss by level, kernel and signal. Dropped angles add their own loss."""
+        """The gates and the loss of every combination, by dropped angles, kernel and signal."""
         entangler, routing = entangler_of(self.device), routing_factor(self.device)
         kernels = np.array([k.gates * routing + k.neighbour_gates for k in self.kernels])
         signals = [float(point.two_qubit_gates) for point in self.signals]
@@ -166,7 +167,7 @@ class Tradeoffs(Contender):
         return gates, np.minimum(np.maximum(extra, 0)[:, None, None] + losses, 1.0)
 
     def _points(self, allowed: Callable[[Reals], Mask]) -> Iterator[Point]:
-        """Points by rising gates and then loss. `allowed` gives a mask from their losses."""
+        """Yield the points by rising gates, then loss. `allowed` maps their losses to a mask."""
         gates, losses = self._grid
         order = np.lexsort((losses.ravel(), gates.ravel()))
         for place in order[allowed(losses.flat[order])]:
@@ -176,22 +177,22 @@ class Tradeoffs(Contender):
 
     @cached_property
     def frontier(self) -> list[Point]:
-        """The points that lose less than any with fewer gates."""
+        """The Pareto front: the points that lose less than every point with fewer gates."""
         return list(self._points(lambda loss: np.diff(np.minimum.accumulate(loss), prepend=2) < 0))
 
     @cached_property
     def point(self) -> Point | None:
-        """The point with which it competes. None if none meets the tolerance."""
+        """The point that represents this candidate, or None if none meets the tolerance."""
         return self.pick(1.0)
 
     def pick(self, noise: float) -> Point | None:
-        """The cheapest point within the tolerance, or under `auto` the most faithful."""
+        """Return the shortest point within the tolerance, or under `auto` the best fidelity."""
         if self.choices.tolerance is not None:
             return next(self.within(self.choices.tolerance), None)
         return max(self.frontier, key=lambda point: self.figures(point, noise).fidelity)
 
     def within(self, tolerance: float) -> Iterator[Point]:
-        """For each kernel and transform, its cheapest point within `tolerance`, by rising gates."""
+        """Yield, by rising gates, the shortest point within `tolerance` for each kernel and QFT."""
         checks, found = CHECKS, set()
         # The grid only adds up the losses of the parts, so it may be a little too high.
         for point in self._points(lambda loss: loss <= 1.05 * tolerance):
@@ -228,11 +229,15 @@ class Tradeoffs(Contender):
         point, tolerance = self.point, self.choices.tolerance
         synthesiser = compiled.construction.synthesiser
         if tolerance is not None and self.device.coupling:
-            count = min(MOST_RIVALS, RIVAL_GATES // (round(point.gates) + 1))
-            rivals = islice(self.within(tolerance), 1, count + 1)
-            for rival in [rival for rival in rivals if rival.gates <= NEAR * point.gates]:
-                if (other := self.compiled(synthesiser, rival)).size < compiled.size:
-                    compiled, point = other, rival
+            count = min(MOST_ALTERNATIVES, ALTERNATIVE_GATES // (round(point.gates) + 1))
+            alternatives = islice(self.within(tolerance), 1, count + 1)
+            for alternative in [
+                alternative
+                for alternative in alternatives
+                if alternative.gates <= NEARLY_AS_SHORT * point.gates
+            ]:
+                if (other := self.compiled(synthesiser, alternative)).size < compiled.size:
+                    compiled, point = other, alternative
         factor = self._calibrated(point, compiled)
         if tolerance is None and (better := self.pick(factor)) and better != point:
             compiled, point = self.compiled(synthesiser, better), better
@@ -248,7 +253,9 @@ class Tradeoffs(Contender):
         """The figures of `point` by formula, with the device's errors times `noise`."""
         flags, rounds = self.kernels[point.kernel].flag_count, self.choices.rounds or 0
         qubits = self.frame.qubits - self.frame.flag_bits + flags
-        shot_cost, errors = rates(point.gates, qubits, self.base.outline.n + flags, self.device)
+        shot_cost, errors = cost_and_errors(
+            point.gates, qubits, self.base.outline.n + flags, self.device
+        )
         success = math.sin(amplified_angle(point.success, rounds)) ** 2
         sizes = round(point.gates), qubits, flags
         return CandidateMetrics(
@@ -256,7 +263,7 @@ class Tradeoffs(Contender):
         )
 
     def _calibrated(self, point: Point, compiled: Compiled) -> float:
-        """The factor on the noise that makes the formula for `point` match its forecast."""
+        """Return the factor on the noise at which the formula matches the simulated fidelity."""
         if not (self.device.noisy and compiled.forecast()):
             return 1.0
         point = point._replace(loss=compiled.figures.loss)
@@ -284,6 +291,6 @@ class Tradeoffs(Contender):
     def best_score(self, loading: float) -> float:
         """The best score that it could reach if the signal takes `loading` gates, without a fit."""
         gates, width = self.least_size
-        shot_cost, errors = rates(gates + loading, width, width, self.device)
+        shot_cost, errors = cost_and_errors(gates + loading, width, width, self.device)
         least = replace(self.frame, shot_cost=shot_cost, errors=errors, flag_bits=self._least_flags)
         return least.score(self.choices.objective)

@@ -1,4 +1,4 @@
-"""The notes that come with a compiled job."""
+"""The notes on a compiled job: keys that had no effect, and keys that would make it cheaper."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -104,6 +104,7 @@ def unused_keys(resolved: Resolved, choices: CompileOptions, compiled: Compiled)
 
 
 def _worth_a_tolerance(compiled: Compiled) -> Iterator[str]:
+    """Yield a note if a tolerance would save over half of the two-qubit gates."""
     signal, total = compiled.construction.inputs.signal, sum(compiled.body.split.values())
     if not isinstance(signal, np.ndarray) or total < FEW_GATES:
         return
@@ -123,16 +124,16 @@ def _worth_a_tolerance(compiled: Compiled) -> Iterator[str]:
 def _more_faithful(candidates: Sequence[Candidate], choices: CompileOptions) -> Iterator[str]:
     """A note on a compiled candidate that has more gates than the chosen one, and does better."""
     chosen, *others = candidates
-    rivals = [
+    compiled = [
         row for row in others if row.outcome == "compiled" and row.encoding == chosen.encoding
     ]
-    if choices.objective != "fidelity" or not rivals:
+    if choices.objective != "fidelity" or not compiled:
         return
-    rival = max(rivals, key=lambda row: row.fidelity or 0.0)
-    if (rival.fidelity or 0.0) > (chosen.fidelity or 0.0) + CLEAR_LEAD:
+    other = max(compiled, key=lambda row: row.fidelity or 0.0)
+    if (other.fidelity or 0.0) > (chosen.fidelity or 0.0) + CLEAR_LEAD:
         yield (
-            f"adder: {rival.adder} has more two-qubit gates, {rival.two_qubit_gates}, but should "
-            f"reach a state fidelity of {rival.fidelity:.2f} where this one reaches "
+            f"adder: {other.adder} has more two-qubit gates, {other.two_qubit_gates}, but should "
+            f"reach a state fidelity of {other.fidelity:.2f} where this one reaches "
             f"{chosen.fidelity:.2f}."
         )
 
@@ -175,6 +176,7 @@ def _changed_gain(construction: Construction) -> Iterator[str]:
 
 
 def _missed_epsilon(construction: Construction, epsilon: float) -> Iterator[str]:
+    """Yield a note if a deconvolution's error on this signal is above `epsilon`."""
     output, ideal = construction.output(), construction.inputs.problem.ideal()
     assert output is not None and ideal is not None
     error = float(np.linalg.norm(output * construction.block.alpha - ideal) / np.linalg.norm(ideal))
@@ -241,7 +243,7 @@ def _other_choices(
 
 
 def device_notes(config: Config, choices: CompileOptions, compiled: Compiled) -> Iterator[str]:
-    """Gates that the hardware skips, gates that it has to offer, and options with no effect."""
+    """Yield notes on angles that the hardware rounds to zero, fractional gates, and unused keys."""
     device = compiled.device
     yield from _rounded_angles(compiled, is_exact=choices.tolerance == 0)
     if device.fractional and choices.level == "best":
@@ -286,6 +288,7 @@ def _cure_for_small_angles(construction: Construction, is_exact: bool) -> str:
 def _fractional_gain(
     choices: CompileOptions, compiled: Compiled, fractional: Device
 ) -> Iterator[str]:
+    """Yield a note if `fractional_gates: true` would save two-qubit gates."""
     construction, device = compiled.construction, compiled.device
     if len(compiled.main.qubits) > len(fractional.working_qubits):
         return

@@ -1,8 +1,8 @@
-"""Circuits that give up a stated share of fidelity to save gates.
+"""Approximate circuits, which give up some fidelity to save gates.
 
-Each part has a curve of ever better circuits, fitted to the signal alone or the kernel alone. The
-exact answer then chooses one point on each curve. No angle is fitted to it. Here is what the curves
-share, and what every fit of a kernel's frequency response aims at, which knows no signal.
+Each part of a circuit has a curve: a list of ever longer and more accurate circuits, fitted to the
+signal alone or the kernel alone. The exact answer only chooses one point on each curve. This module
+holds what the curves share, and the weighted target of every fit to a frequency response.
 """
 
 import functools
@@ -27,13 +27,14 @@ WHITE, PINK, CONSTANT = 0.25, 0.45, 0.3
 A judgement: recordings and photographs fall off about as 1/f, and noise keeps every band in play.
 """
 MOST_KERNEL_POINTS = 48
-"""A judgement: neighbouring points then lie a gate or two apart, on the curves that can win."""
+"""The most points on a kernel's curve. A judgement: on the curves that can win, neighbouring points
+then lie a gate or two apart."""
 
 
-def improving(
+def pareto_front(
     points: Iterable[T], size: Callable[[T], float], error: Callable[[T], float]
 ) -> list[T]:
-    """By rising size, the points with less error than every smaller one."""
+    """Return the Pareto front by rising size: the points with less error than all smaller ones."""
     front: list[T] = []
     for point in sorted(points, key=lambda point: (size(point), error(point))):
         if not front or error(point) < error(front[-1]):
@@ -49,7 +50,7 @@ def thinned(points: Sequence[T], most: int) -> list[T]:
 
 @dataclass(frozen=True)
 class KernelPoint:
-    """One way to apply a kernel."""
+    """One point of a kernel's curve: the size of a block, and the response that it reaches."""
 
     gates: int
     """Two-qubit gates that a chip has to route."""
@@ -61,7 +62,7 @@ class KernelPoint:
     block: Callable[[], BlockEncoding] | None = None
     """Builds its gates, where they are not the exact ones."""
     epsilon: float | None = None
-    """For a deconvolution's polynomial, in place of the problem's own."""
+    """The error of a deconvolution's polynomial, if it differs from the problem's."""
 
 
 def typical_power(register: Register) -> Reals:
@@ -87,16 +88,17 @@ def response_error(found: Vector, wanted: Vector, power: Reals) -> float:
 
 @dataclass(frozen=True)
 class Target:
-    """A response at the frequencies that a fit looks at."""
+    """The weighted least-squares target of a fit: a response at some or all of its frequencies."""
 
     values: Vector
     signs: Reals
     """For each bit of the frequency, 1 where it is 0 and -1 where it is 1."""
-    roots: Reals
+    sqrt_weights: Reals
     """The square root of each frequency's weight, scaled so that the response has norm 1."""
 
     @classmethod
     def of(cls, response: Vector, register: Register) -> "Target":
+        """Return the target for `response`, on a sample of its frequencies if there are many."""
         weights, points = typical_power(register), np.arange(len(response))
         if len(points) > MAX_FREQUENCIES:
             # Priority sampling: an unbiased sample that always has the heavy frequencies.
@@ -111,17 +113,18 @@ class Target:
         return cls(values, signs_of(points, register.n), roots)
 
     def error(self, model: Model) -> float:
-        return float(np.linalg.norm(model.residual() * self.roots) ** 2)
+        """Return the model's weighted squared error."""
+        return float(np.linalg.norm(model.residual() * self.sqrt_weights) ** 2)
 
     def weighted(self, values: Matrix) -> Reals:
         """Rows over the frequencies, weighted, with real and imaginary parts side by side."""
-        return as_reals(values * self.roots)
+        return as_reals(values * self.sqrt_weights)
 
-    def least_missed(self, model: Model, distances: Reals) -> tuple[Indices, Reals]:
-        """The model's last parameters, by how little the error grows when each is undone.
+    def pruning_order(self, model: Model, distances: Reals) -> tuple[Indices, Reals]:
+        """Rank the model's last parameters for pruning (Hassibi and Stork's brain surgeon).
 
-        `distances` says how far each must move. Row k of the second result is the step that
-        undoes parameter k while all the others make up for it (Hassibi and Stork's surgeon).
+        `distances` says how far each must move to vanish. Returns their order by rising harm, and
+        for each the step that removes it while the other parameters compensate.
         """
         jacobian = self.weighted(model.jacobian())
         inverse = np.linalg.inv(jacobian @ jacobian.T + 1e-4 * np.eye(len(jacobian)))

@@ -8,7 +8,7 @@ from qconv.classical.arrays import IDENTITY, PAULIS, Vector
 from qconv.classical.register import Register, from_spectrum
 from qconv.compiler.fit.cache import Record, cached
 from qconv.compiler.fit.curves import Target
-from qconv.compiler.fit.exact.filters import Filter, signs_of
+from qconv.compiler.fit.exact.filters import FlagFilter, signs_of
 from qconv.compiler.fit.solver import improve, rotations
 from qconv.compiler.ir.gates import rz
 from qconv.progress import log
@@ -22,7 +22,7 @@ Judgements that keep a curve to a few seconds.
 """
 
 
-def filter_curve(response: Vector, register: Register, most_gates: int) -> list[Filter]:
+def filter_curve(response: Vector, register: Register, most_gates: int) -> list[FlagFilter]:
     """Filters by rising gates. Each has no target, so its `residual` is its own response."""
     most_gates = min(most_gates, MAX_GATES)
 
@@ -33,15 +33,16 @@ def filter_curve(response: Vector, register: Register, most_gates: int) -> list[
 
     zeros, signs = np.zeros_like(response), signs_of(np.arange(len(response)), register.n)
     records = cached(f"filter {register} {most_gates}", response, fit)
-    return [Filter(zeros, signs, *record) for record in records]
+    return [FlagFilter(zeros, signs, *record) for record in records]
 
 
-def _grown(response: Vector, register: Register, most_gates: int) -> list[Filter]:
+def _grown(response: Vector, register: Register, most_gates: int) -> list[FlagFilter]:
+    """Grow a filter by its most useful gate, pruning at times. Returns the best of each length."""
     target = Target.of(response, register)
-    best: dict[int, Filter] = {}
+    best: dict[int, FlagFilter] = {}
 
-    def settled(start: Filter) -> Filter:
-        found, count = improve(start, STEPS, target.roots), len(start.partners)
+    def settled(start: FlagFilter) -> FlagFilter:
+        found, count = improve(start, STEPS, target.sqrt_weights), len(start.partners)
         best[count] = min(best.get(count, found), found, key=target.error)
         return found
 
@@ -62,8 +63,8 @@ def _grown(response: Vector, register: Register, most_gates: int) -> list[Filter
     return [best[count] for count in sorted(best) if count <= most_gates]
 
 
-def _delays(response: Vector, register: Register, target: Target) -> list[Filter]:
-    """Filters without gates that only delay: to the kernel's middle, and to its largest taps."""
+def _delays(response: Vector, register: Register, target: Target) -> list[FlagFilter]:
+    """Return starting filters that are pure delays: to the kernel's centre and its largest taps."""
     power = np.abs(from_spectrum(response, register).reshape(register.shape)) ** 2
     middle = []
     for axis, size in enumerate(register.shape):
@@ -80,14 +81,16 @@ def _delays(response: Vector, register: Register, target: Target) -> list[Filter
             worth = 2.0 ** np.arange(1 - len(bits), 1) * np.pi
             offsets[bits] = amount * np.append(worth[:-1], -worth[-1])
         delayed = np.exp(-0.5j * offsets @ target.signs)
-        phase = np.angle(np.vdot(delayed, target.roots**2 * target.values))
+        phase = np.angle(np.vdot(delayed, target.sqrt_weights**2 * target.values))
         turn = rz(-2 * phase / np.pi) @ rotations(np.array([0.0, 1.0, 0.0]))
-        starts.append(Filter(target.values, target.signs, none, turn[None], np.zeros(0), offsets))
+        starts.append(
+            FlagFilter(target.values, target.signs, none, turn[None], np.zeros(0), offsets)
+        )
     return starts
 
 
-def _with_best_gate(current: Filter, target: Target) -> Filter:
-    """`current` with one more gate, at angle 0, where it promises most once the rest refit."""
+def _with_best_gate(current: FlagFilter, target: Target) -> FlagFilter:
+    """Insert the gate that should lower the error most once the other angles are refitted."""
     rows, count = current.jacobian(), len(current.partners)
     tilts, spin = rows[: 2 * count + 2].reshape(count + 1, 2, -1), rows[2 * count + 2][None]
     spins = np.concatenate([rows[len(rows) - count :] * target.signs[current.partners], spin])
@@ -112,12 +115,12 @@ def _with_best_gate(current: Filter, target: Target) -> Filter:
     return replace(current, partners=partners, turns=turns, angles=angles)
 
 
-def _without_worst_gate(current: Filter, target: Target) -> Filter:
-    """`current` less the gate that is missed least. A whole half-turn needs no gate."""
+def _without_worst_gate(current: FlagFilter, target: Target) -> FlagFilter:
+    """Remove the gate whose loss raises the error least. A whole half-turn needs no gate."""
     half_turns = np.round(current.angles / np.pi)
-    order, steps = target.least_missed(current, current.angles - np.pi * half_turns)
+    order, steps = target.pruning_order(current, current.angles - np.pi * half_turns)
 
-    def dropped(place: int, moved: Filter) -> Filter:
+    def dropped(place: int, moved: FlagFilter) -> FlagFilter:
         odd, offsets = half_turns[place] % 2, moved.offsets.copy()
         offsets[current.partners[place]] += np.pi * odd
         rest = (-1j) ** (half_turns[place] % 4) * (1j * PAULIS[3] if odd else IDENTITY)

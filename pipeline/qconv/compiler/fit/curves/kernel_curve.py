@@ -1,4 +1,4 @@
-"""The curve of a kernel's block under each encoding: ever closer responses for ever more gates."""
+"""The curve of approximate block encodings of a kernel, for each kind of encoding."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -19,7 +19,7 @@ from qconv.classical.register import spectrum
 from qconv.compiler.fit.curves import (
     MOST_KERNEL_POINTS,
     KernelPoint,
-    improving,
+    pareto_front,
     response_error,
     thinned,
     typical_power,
@@ -28,7 +28,7 @@ from qconv.compiler.fit.curves.filter_curve import filter_curve
 from qconv.compiler.fit.curves.state_curve import Preparation, state_curve
 from qconv.compiler.fit.curves.taps_curve import taps_curve
 from qconv.compiler.fit.exact import filters, gate_count
-from qconv.compiler.fit.exact.filters import Filter
+from qconv.compiler.fit.exact.filters import FlagFilter
 from qconv.compiler.ir.gates import Entangler, to_circuit
 from qconv.errors import InputError
 
@@ -65,7 +65,7 @@ def polynomial_curve(
 
 
 def approximation_at(point: KernelPoint, base: Construction) -> Approximation:
-    """The point as gates. Its alpha is fitted to the kernel, weighted by a typical output."""
+    """Build a point's gates, with alpha fitted by least squares over a typical output."""
     if point.block is None:
         return Approximation(epsilon=point.epsilon)
     register, wanted = base.inputs.problem.register, base.intended
@@ -100,21 +100,21 @@ def _filters(
     """Inexact filters with fewer than `most` gates, one for each factor of the kernel."""
     per_rotation = 1 if entangler.any_angle else 2
 
-    def rated(factor: Factor) -> Iterator[tuple[Filter, Vector, float]]:
+    def rated(factor: Factor) -> Iterator[tuple[FlagFilter, Vector, float]]:
         exact_gates = filters.estimate(factor.response, entangler)[0]
         power = typical_power(factor.register)
         for found in filter_curve(factor.response, factor.register, exact_gates // per_rotation):
             yield found, (own := found.residual()), response_error(own, factor.response, power)
 
-    def size(parts: Sequence[tuple[Filter, Vector, float]]) -> int:
+    def size(parts: Sequence[tuple[FlagFilter, Vector, float]]) -> int:
         return per_rotation * sum(len(found.partners) for found, _, _ in parts)
 
-    def block(parts: Sequence[Filter]) -> BlockEncoding:
+    def block(parts: Sequence[FlagFilter]) -> BlockEncoding:
         return base.encoded(Ready(*(to_circuit(p.gates(), len(p.offsets) + 1) for p in parts)))
 
     combined = itertools.product(*map(rated, factors(kernel, base.inputs.problem.register)))
     points = []
-    for parts in improving(combined, size, lambda parts: sum(error for _, _, error in parts)):
+    for parts in pareto_front(combined, size, lambda parts: sum(error for _, _, error in parts)):
         found, responses, _ = zip(*parts, strict=True)
         response = reduce(np.multiply.outer, responses).ravel()
         points.append(KernelPoint(size(parts), 0, len(parts), response, partial(block, found)))

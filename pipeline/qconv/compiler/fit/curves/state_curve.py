@@ -1,4 +1,4 @@
-"""The curve of preparations for one state, fitted once and kept on disk."""
+"""The curve of approximate preparations of one state, which is fitted once and cached on disk."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from pytket.circuit import Circuit
 from qconv.classical.arrays import Vector, bits_for, infidelity, split_norm
 from qconv.classical.register import Register
 from qconv.compiler.fit.cache import Record, cached, packed, unpacked
-from qconv.compiler.fit.curves import improving
+from qconv.compiler.fit.curves import pareto_front
 from qconv.compiler.fit.exact import FittedSynthesiser, states
 from qconv.compiler.ir.gates import Entangler, Gate, Local, cost, lower, to_circuit
 from qconv.compiler.ir.simulator import DeferredCircuit, FactoredState, fuse
@@ -71,7 +71,7 @@ def prepared_gates(state: Vector, tolerance: float, entangler: Entangler) -> lis
 
 
 class Fit(NamedTuple):
-    """Gates that take all qubits from 0 to nearly a vector. The overlap is real and positive."""
+    """An approximate preparation, whose overlap with the target is real and positive."""
 
     fidelity: float
     gates: list[Gate]
@@ -100,7 +100,7 @@ def fit_curve(
         assert isinstance(last, Local)
         gates.append(Local(last.qubit, last.matrix * np.exp(-1j * np.angle(overlap))))
         fits.append(Fit(min(1.0, float(abs(overlap)) ** 2), gates))
-    return improving(fits, lambda fit: cost(fit.gates, Entangler.ZZ), lambda fit: -fit.fidelity)
+    return pareto_front(fits, lambda fit: cost(fit.gates, Entangler.ZZ), lambda fit: -fit.fidelity)
 
 
 def reached(gates: Sequence[Gate], n: int) -> Vector:

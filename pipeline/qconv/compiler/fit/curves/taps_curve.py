@@ -1,4 +1,4 @@
-"""The curve of a kernel that enters as taps: fewer taps, rougher weights and fewer phases."""
+"""The curve of approximate `weighted` blocks: fewer taps, coarser weights and fewer phases."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +10,7 @@ import rustworkx
 
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.construction import Construction
-from qconv.circuits.encodings.traits import Ingredients
+from qconv.circuits.encodings.traits import EncodingInputs
 from qconv.circuits.encodings.weighted import Taps, sum_of_shifts
 from qconv.circuits.fourier import shift_phase
 from qconv.circuits.lcu import select, square_roots
@@ -22,7 +22,7 @@ from qconv.compiler.fit.curves import (
     MOST_KERNEL_POINTS,
     KernelPoint,
     Target,
-    improving,
+    pareto_front,
     response_error,
     thinned,
 )
@@ -46,9 +46,9 @@ LARGEST_ERROR = 0.2
 
 @dataclass(frozen=True)
 class Phases:
-    """The controlled shifts of `weighted` in the Fourier basis, as the solver moves them.
+    """The ansatz for the controlled shifts of `weighted` in the Fourier basis.
 
-    They are Z rotations of each frequency bit and each flag, and ZZ couplings between the two.
+    It has a Z rotation on each frequency bit and each flag, and ZZ couplings between the two.
     """
 
     target: Target
@@ -59,9 +59,10 @@ class Phases:
     angles: Reals
     """The global phase, then the angle of each frequency bit, each flag and each coupling."""
     scale: float
-    """The size of the kernel's response over that of this one."""
+    """The kernel's 1-norm, which scales this ansatz's response to the kernel's."""
     free_angles: bool = True
-    """Otherwise a coupling that is one CZ stays so, since any other angle takes two."""
+    """Whether every coupling's angle may change. If not, one that is a single CZ stays so, since
+    any other angle takes two."""
 
     @property
     def parts(self) -> list[Reals]:
@@ -101,6 +102,7 @@ class Phases:
         return replace(self, angles=self.angles + step)
 
     def without(self, index: int) -> Self:
+        """Return the ansatz without the coupling at `index`."""
         angles = np.delete(self.angles, index - len(self.pairs))
         return replace(self, pairs=np.delete(self.pairs, index, axis=0), angles=angles)
 
@@ -143,28 +145,32 @@ def exact_phases(taps: Taps, target: Target, register: Register) -> Phases:
 
 
 def phase_curve(exact: Phases, any_angle: bool) -> list[Phases]:
-    """`exact` with ever fewer couplings, each time refitted to its target."""
+    """Prune the couplings of `exact` one at a time, refitting the others after each."""
     target = exact.target
 
     def fit() -> list[Record]:
         log.info("Pruning the shifts of %d taps", len(exact.weights))
         curve = [model := replace(exact, free_angles=any_angle)]
         while len(model.pairs) and target.error(model) < LARGEST_ERROR:
-            order, steps = target.least_missed(replace(model, free_angles=True), model.parts[-1])
+            order, steps = target.pruning_order(replace(model, free_angles=True), model.parts[-1])
             trials = [model.without(index) for index in order[:3].tolist()]
             if any_angle:
                 trials += [model.moved(steps[index]).without(index) for index in order[:3].tolist()]
-            trials = [improve(t, 1, target.roots) for t in sorted(trials, key=target.error)[:3]]
-            curve.append(model := improve(min(trials, key=target.error), STEPS, target.roots))
+            trials = [
+                improve(t, 1, target.sqrt_weights) for t in sorted(trials, key=target.error)[:3]
+            ]
+            curve.append(
+                model := improve(min(trials, key=target.error), STEPS, target.sqrt_weights)
+            )
         return [(point.pairs, point.angles) for point in curve]
 
-    given = np.r_[exact.weights, exact.angles, target.values, target.roots]
+    given = np.r_[exact.weights, exact.angles, target.values, target.sqrt_weights]
     records = cached(f"phases {any_angle} {exact.scale} {exact.pairs.tolist()}", given, fit)
     return [replace(exact, pairs=pairs, angles=angles) for pairs, angles in records]
 
 
 class _Sum(NamedTuple):
-    """One `weighted` block: flags prepared by `before` choose a shift, and `after` is undone."""
+    """One `weighted` block: PREPARE by `before`, SELECT by the shifts, and unprepare by `after`."""
 
     taps: Taps
     before: Preparation
@@ -204,7 +210,7 @@ def taps_curve(
 
     def error(point: _Sum) -> float:
         found = point.phases.terms(target.signs).sum(axis=0)
-        return response_error(found, target.values, target.roots**2)
+        return response_error(found, target.values, target.sqrt_weights**2)
 
     def block(point: _Sum) -> BlockEncoding:
         if by_phases:
@@ -212,7 +218,7 @@ def taps_curve(
         else:
             shifts = select(adder, register, point.taps.addend)
         ready = Ready(point.before.circuit(entangler), point.after.circuit(entangler))
-        found = sum_of_shifts(Ingredients(kernel, register, adder, ready), point.taps, shifts)
+        found = sum_of_shifts(EncodingInputs(kernel, register, adder, ready), point.taps, shifts)
         return replace(found, axis_bits=register.bits)
 
     def as_point(point: _Sum) -> KernelPoint:
@@ -222,12 +228,12 @@ def taps_curve(
     lengths = list(_trimmed(Taps.of(kernel, register, by_phases), by_phases))[-TRIMMINGS:]
     shorter = (point for taps in lengths for point in sums(taps) if point.gates < most)
     # A flag is prepared and measured, which costs about as much as a gate.
-    front = improving(shorter, lambda point: point.gates + point.taps.addend.n, error)
+    front = pareto_front(shorter, lambda point: point.gates + point.taps.addend.n, error)
     return [as_point(point) for point in thinned(front, MOST_KERNEL_POINTS)]
 
 
 def _trimmed(taps: Taps, movable: bool) -> Iterator[Taps]:
-    """`taps`, then its strongest part with one flag fewer, and so on while most power is left."""
+    """Yield `taps`, then ever shorter windows with one flag fewer, while most power is kept."""
     total = np.linalg.norm(taps.values) ** 2
     while np.linalg.norm(taps.values) ** 2 >= (1 - LARGEST_ERROR) * total:
         if taps.addend.n <= MAX_FLAGS:

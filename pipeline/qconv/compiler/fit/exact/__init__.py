@@ -1,4 +1,4 @@
-"""The synthesisers behind `optimization: best`."""
+"""The synthesisers of `optimization: best`, which fit exact circuits to the device's gates."""
 
 from dataclasses import dataclass, field
 
@@ -50,9 +50,9 @@ class FittedSynthesiser:
 
 @dataclass(frozen=True)
 class SizeEstimator:
-    """A synthesiser of dummy circuits that are as long as the fitted ones will be.
+    """A synthesiser of dummy circuits that have as many two-qubit gates as the fitted ones.
 
-    `auto` sizes its candidates with it, so that only the promising ones are fitted.
+    `auto` estimates its candidates with it, so that only the promising ones are fitted.
     """
 
     entangler: Entangler

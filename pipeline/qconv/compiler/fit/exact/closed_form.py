@@ -1,4 +1,4 @@
-"""What needs no fit in preparing a state: its zeros, factors and ranks, and exact multiplexors."""
+"""State preparation in closed form: sparse states, product states and multiplexors."""
 
 import itertools
 from collections.abc import Sequence
@@ -13,8 +13,8 @@ DISCARDED = 5e-13
 _ROOT_I = np.exp([0.25j * np.pi, -0.25j * np.pi])
 
 
-def without_dust(state: Vector) -> Vector:
-    """`state` with its smallest entries set to zero, as long as they add up to nothing."""
+def without_negligible_entries(state: Vector) -> Vector:
+    """Zero the smallest entries of `state`, as long as their total norm is under `DISCARDED`."""
     order = np.argsort(np.abs(state), kind="stable")
     cleaned = state.copy()
     cleaned[order[np.cumsum(np.abs(state[order]) ** 2) < DISCARDED**2]] = 0
@@ -22,7 +22,7 @@ def without_dust(state: Vector) -> Vector:
 
 
 def factor(state: Vector) -> list[tuple[list[int], Vector]]:
-    """The state as a product of two: the qubits and state of each. Empty if it is entangled."""
+    """Split a product state in two, as (qubits, state) pairs. Empty if there is no such split."""
     n = bits_for(len(state))
     tensor = state.reshape((2,) * n).transpose()
     group = _entangled_with_lowest(tensor)
@@ -91,7 +91,7 @@ def multiplexor(
 
 
 def collapsing(pairs: Matrix) -> tuple[Matrix, Vector]:
-    """For each pair of amplitudes, the rotation that moves both into the first, and that sum."""
+    """For each pair of amplitudes, return the rotation that zeroes the second, and the result."""
     lengths = np.hypot(np.abs(pairs[:, 0]), np.abs(pairs[:, 1]))
     empty = lengths < 1e-100
     low, high = (np.where(empty[:, None], [1, 0], pairs) / np.where(empty, 1, lengths)[:, None]).T
@@ -111,7 +111,7 @@ def two_qubits(state: Vector, any_angle: bool) -> list[Gate]:
 
 
 def peel(state: Vector) -> tuple[list[Gate], Vector]:
-    """Gates that clear qubit 0, and the state that they leave on the qubits above it."""
+    """Return gates that disentangle qubit 0 into 0, and the state left on the other qubits."""
     matrices, lengths = collapsing(state.reshape(-1, 2))
     gates, phases = multiplexor(matrices, range(1, bits_for(len(state))), 0)
     return gates, lengths * phases[:, 0].conj()
@@ -183,7 +183,7 @@ def _read(index: int, qubits: Sequence[int]) -> int:
 
 
 def _isolate(indices: list[int], n: int) -> tuple[int, list[int]]:
-    """One of `indices`, and a few qubits that tell it from the rest."""
+    """Pick one of `indices`, and a few qubits whose values distinguish it from the others."""
     tests = []
     while len(indices) > 1:
         sides = [([k for k in indices if k >> q & 1 == v], q) for q in range(n) for v in (0, 1)]

@@ -1,4 +1,4 @@
-"""A spectral filter, whose one flag has the 0 amplitude `response[t] / alpha`: its exact fit."""
+"""The exact fit of a spectral filter: a flag qubit whose 0 amplitude is `response[t] / alpha`."""
 
 import math
 from collections.abc import Iterator
@@ -33,9 +33,10 @@ from qconv.compiler.ir.gates import (
 )
 
 HEADROOM = 1.0001
-"""Alpha over its least value. At exactly 1 the fit is singular at the spectrum's peak.
+"""The ratio of alpha to the response's peak. At exactly 1 the fit is singular at that peak.
 
-A judgement: it costs 0.02% of the accepted shots."""
+A judgement: it costs 0.02% of the accepted shots.
+"""
 WIDE_PASSBAND_FITS = ((1.04, 1.11), (1.02, 1.25), (1.1, 1.5))
 """The headroom, and the factor on the gates, of further starts when all at `HEADROOM` have failed.
 
@@ -52,10 +53,11 @@ def signs_of(indices: Indices, bits: int) -> Reals:
 
 
 @dataclass(frozen=True)
-class Filter:
-    """A filter as the solver moves it. At each frequency its flag's 0 amplitude should be `target`.
+class FlagFilter:
+    """The ansatz of a spectral filter, fitted so that the flag's 0 amplitude is `target`.
 
-    The flag meets `turns[0]`, a ZZ rotation with data bit `partners[0]`, `turns[1]`, and so on.
+    The flag undergoes the one-qubit gate `turns[0]`, a ZZ rotation with data bit `partners[0]`,
+    `turns[1]`, and so on.
     """
 
     target: Vector
@@ -85,7 +87,7 @@ class Filter:
         return np.stack([half, half.conj()], axis=1)
 
     def _forward(self, phases: Matrix) -> Matrix:
-        """The flag's state after each turn, at every frequency."""
+        """Return the flag's state after each of its one-qubit gates, at every frequency."""
         states = np.empty((len(self.turns), 2, len(self.target)), dtype=np.complex128)
         states[0] = self.turns[0][:, :1] * np.exp(-0.5j * self.offsets @ self._turned)
         for layer, phase in enumerate(phases):
@@ -124,7 +126,7 @@ class Filter:
 
 
 def synthesise(response: Vector, entangler: Entangler) -> tuple[list[Gate], float]:
-    """Gates on the data qubits and a flag above them, and their alpha."""
+    """Fit a filter. Returns its gates, on the data qubits and a flag above them, and its alpha."""
     n = bits_for(len(response))
     rng = np.random.default_rng(0)
     polynomial = _Polynomial.if_cheaper(response, entangler)
@@ -151,7 +153,7 @@ def _dense_cost(response: Vector, entangler: Entangler) -> int:
 
 
 def _dense_lengths(n: int, entangler: Entangler) -> Iterator[int]:
-    """Lengths to try, from just above the count at which there are enough parameters."""
+    """Yield the gate counts to try, from just above the least that has enough parameters."""
     if n > MAX_DENSE_FIT:
         return
     least = math.ceil((2 ** (n + 1) - n - 3) / (3 if entangler.any_angle else 2))
@@ -169,10 +171,10 @@ def _dense_attempts(n: int, entangler: Entangler) -> Iterator[tuple[float, int]]
 
 def _fit_dense(
     target: Vector, length: int, entangler: Entangler, rng: np.random.Generator
-) -> Filter | None:
+) -> FlagFilter | None:
     """A filter with `length` gates between flag and data, if one random start finds it."""
     n, free = bits_for(len(target)), entangler.any_angle
-    start = Filter(
+    start = FlagFilter(
         target,
         signs_of(np.arange(2**n), n),
         partners=rng.permutation(n)[np.arange(length) % n],
@@ -186,7 +188,7 @@ def _fit_dense(
 
 @dataclass(frozen=True)
 class _Polynomial:
-    """A short kernel's filter as a polynomial in one shift: one controlled shift a degree."""
+    """A short kernel's filter by quantum signal processing, with a controlled shift per degree."""
 
     n: int
     support: Window
@@ -230,7 +232,7 @@ class _Polynomial:
         for _ in range(8):
             turns = rotations(rng.normal(0, 2, (degree + 1, 3)))
             # The shift's phase at each point stands in for the sign of one data bit.
-            start = Filter(target, points[None], first, turns, ones, np.zeros(0), False)
+            start = FlagFilter(target, points[None], first, turns, ones, np.zeros(0), False)
             if fitted := solve(start, 300)[0]:
                 for turn in fitted.turns[:-1]:
                     gates += [Local(self.n, turn), *self._controlled_shift()]

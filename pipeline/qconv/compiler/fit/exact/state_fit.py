@@ -28,7 +28,7 @@ _PAIR_GENERATORS = np.array(
 
 
 def freedom(entangler: Entangler) -> int:
-    """The parameters that each two-qubit gate brings, with the rotations before it."""
+    """Return the number of parameters that a two-qubit gate adds, with the rotations before it."""
     return 5 if entangler.any_angle else 4
 
 
@@ -39,7 +39,7 @@ def pattern(qubits: Sequence[int], length: int, entangler: Entangler) -> Pattern
 
 
 def star(qubits: Sequence[int], length: int) -> Pattern:
-    """`length` pairs of one qubit with each other in turn. They suit states near a product."""
+    """Return a pattern that joins the first qubit to each other in turn, for near products."""
     return tuple((qubits[0], q) for q in itertools.islice(itertools.cycle(qubits[1:]), length))
 
 
@@ -64,7 +64,7 @@ def _line(n: int) -> Iterator[tuple[int, int]]:
 
 
 def funnel(qubits: Sequence[int], length: int, entangler: Entangler) -> Pattern:
-    """A pattern in which every gate can still affect `qubits[0]`."""
+    """Return a pattern in which every gate lies in the backward light cone of `qubits[0]`."""
     reached, pairs = {0}, list[tuple[int, int]]()
     for a, b in _line(len(qubits)) if entangler.line else _round_robin(len(qubits)):
         if len(pairs) == length:
@@ -91,9 +91,9 @@ def _reorderings(width: int, pattern: Pattern) -> list[Indices]:
 
 @dataclass(frozen=True)
 class StateFit:
-    """Gates as the solver moves them. They must take `inputs` to `target` in the `watched` rows.
+    """An ansatz that is fitted to take `inputs` to `target` in the `watched` rows.
 
-    Rotations are kept as matrices and nudged by small ones, so no Euler angle can lock.
+    Its rotations are stored as matrices and updated by small rotations, which avoids gimbal lock.
     """
 
     inputs: Matrix
@@ -167,7 +167,7 @@ class StateFit:
 def random_start(
     goal: Goal, pattern: Pattern, entangler: Entangler, rng: np.random.Generator
 ) -> StateFit:
-    """The pattern with random angles."""
+    """Return the ansatz for a pattern, with random angles."""
     before = rotations(rng.normal(0, 2, (len(pattern), 2, 3)))
     angles = rng.normal(np.pi / 2, 0.3 if entangler.any_angle else 0.0, len(pattern))
     last = rotations(rng.normal(0, 2, (bits_for(len(goal[0])), 3)))

@@ -14,7 +14,12 @@ import numpy as np
 
 from qconv.classical.arrays import Vector, bits_for
 from qconv.compiler.fit.exact import closed_form
-from qconv.compiler.fit.exact.closed_form import factor, schmidt_ranks, schmidt_values, without_dust
+from qconv.compiler.fit.exact.closed_form import (
+    factor,
+    schmidt_ranks,
+    schmidt_values,
+    without_negligible_entries,
+)
 from qconv.compiler.fit.exact.state_fit import (
     Goal,
     StateFit,
@@ -52,7 +57,7 @@ def prepare(state: Vector, entangler: Entangler) -> list[Gate]:
 
 
 def prepare_alike(state: Vector, entangler: Entangler) -> list[Gate]:
-    """As `prepare`, but quick, and on the same pairs in the same order for all states of a width.
+    """Prepare a state quickly, with the same pattern of gates for all states of one width.
 
     One route on a chip then serves them all. A rare state needs a gate or two more, or `prepare`.
     """
@@ -94,7 +99,7 @@ def _by_structure(state: Vector, entangler: Entangler, entangled: Entangled) -> 
     def on(qubits: list[int], part: Vector) -> list[Gate]:
         return moved(_by_structure(part, entangler, entangled), qubits)
 
-    state = without_dust(state)
+    state = without_negligible_entries(state)
     if len(state) == 2:
         return [Local(0, closed_form.collapsing(state[None])[0][0].conj().T)]
     if parts := factor(state):
@@ -118,10 +123,10 @@ def _routed_cost(gates: list[Gate], entangler: Entangler) -> int:
 
 
 class _Plan(NamedTuple):
-    """How a state should be prepared, and at what price.
+    """How an entangled state will be prepared: fitted `whole`, or one qubit at a time.
 
-    `gates` is the expected total. The fit that clears qubit 0 acts on `width` qubits, must work for
-    `rank` inputs, and has `length` gates.
+    `gates` is the expected total. The fit that disentangles qubit 0 acts on `width` qubits, must
+    work for `rank` inputs, and has `length` gates.
     """
 
     gates: int
@@ -152,7 +157,7 @@ def _plan(ranks: list[int], entangler: Entangler) -> _Plan:
 
 
 def _placeholder(state: Vector, entangler: Entangler) -> list[Gate]:
-    """As many gates as a fit should take, for counting only."""
+    """Return as many dummy gates as a fit should take, for counting only."""
     return [ZZ(0, 1, 0.5)] * _plan(schmidt_ranks(state), entangler).gates
 
 
