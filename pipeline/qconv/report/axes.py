@@ -40,19 +40,19 @@ def output_rate(config: Mapping[str, Any], source: Source) -> float | None:
     return source.rate and source.rate / int(np.ravel(config.get("stride") or 1)[0])
 
 
-class TimeAxis(NamedTuple):
+class SampleAxis(NamedTuple):
     """The x axis of a plot of samples."""
 
     positions: Reals
     label: str
 
     @classmethod
-    def of_rate(cls, rate: float | None, length: int) -> "TimeAxis":
+    def of_rate(cls, rate: float | None, length: int) -> "SampleAxis":
         """Seconds from the first sample, or the index if the rate is not known."""
         return cls(np.arange(length) / (rate or 1), "time (s)" if rate else "index")
 
     @classmethod
-    def of_source(cls, source: Source, rate: float | None, length: int) -> "TimeAxis":
+    def of_source(cls, source: Source, rate: float | None, length: int) -> "SampleAxis":
         """The input's own times if there is a rising one for each sample, or else as `of_rate`."""
         times = np.array(source.times or [])
         if len(times) != length or length < 2 or not (np.diff(times) > 0).all():

@@ -11,7 +11,7 @@ import numpy as np
 from qconv.classical.arrays import Array, from_pairs, is_real, split_norm, window
 from qconv.records.base import shaped
 from qconv.records.job import ResultData, given_input, loaded_signal, output_shape, register_of
-from qconv.report.axes import TimeAxis, output_axes, output_rate
+from qconv.report.axes import SampleAxis, output_axes, output_rate
 
 VISIBLE = 0.01
 """A share of a plot's peak that is about one pixel high."""
@@ -83,10 +83,10 @@ class Views:
         return "row" in self.axes
 
     @property
-    def output_time(self) -> TimeAxis:
+    def output_time(self) -> SampleAxis:
         """The x axis of a one-dimensional output."""
         length = self.shape[self.axes.index("index")]
-        return TimeAxis.of_source(self.source, self.output_rate, length)
+        return SampleAxis.of_source(self.source, self.output_rate, length)
 
     def planes(self, keep_channels: bool = False) -> list["Views"]:
         """The job cut into one view for each kernel and channel. A plain job is its only plane.

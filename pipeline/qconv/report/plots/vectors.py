@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from qconv.classical.arrays import Array, split_norm
 from qconv.records.base import NORMAL_QUANTILE
-from qconv.report.axes import TimeAxis
+from qconv.report.axes import SampleAxis
 from qconv.report.plots import canvas
 from qconv.report.plots.canvas import GIVEN, IDEAL, MEASURED, MUTED, SECOND, panels, styled
 from qconv.report.views import Views, has_imaginary_part
@@ -127,7 +127,7 @@ def inputs(views: Views) -> Figure | None:
     figure, grid = panels(2.2 * rows, widths, rows)
     for index, (name, given, used, how) in enumerate(known):
         column = grid[index :: len(known)]
-        x, across = TimeAxis.of_rate(None, len(given))
+        x, across = SampleAxis.of_rate(None, len(given))
         if name == "Signal":
             x, across = _signal_time(views, len(given))
         elif used is not None:
@@ -147,8 +147,8 @@ def inputs(views: Views) -> Figure | None:
     return figure
 
 
-def _signal_time(views: Views, length: int) -> TimeAxis:
-    return TimeAxis.of_source(views.source, views.source.rate, length)
+def _signal_time(views: Views, length: int) -> SampleAxis:
+    return SampleAxis.of_source(views.source, views.source.rate, length)
 
 
 def _many_inputs(views: Views) -> Figure:
@@ -166,7 +166,7 @@ def _many_inputs(views: Views) -> Figure:
             continue
         unit, unit_label = canvas.unit_for(np.concatenate([array for _, array in known]))
         for label, array in known:
-            x, across = TimeAxis.of_rate(None, len(array))
+            x, across = SampleAxis.of_rate(None, len(array))
             if name == "Signal":
                 x, across = _signal_time(views, len(array))
             shown, form = extremes(array.real), "-" if len(array) > MAX_BARS else ".-"
