@@ -13,7 +13,7 @@ from qconv.compiler.body import Level
 from qconv.compiler.packing import Place, moved_to
 from qconv.compiler.passes.pass_lists import PassList, check_passes
 from qconv.compiler.readout import PLAIN, Basis, basis_of, with_measurements
-from qconv.compiler.variants import conjugated, folded
+from qconv.compiler.variants import conjugated, folded, has_conjugates
 from qconv.compiler.verify import Output, verify
 from qconv.devices.device import Device, check_runs_on
 from qconv.devices.native import NativeCircuit
@@ -122,7 +122,7 @@ def _variants(
         native = conjugated(native, device) if tag.is_conjugate else native
         native = moved_to(native, place) if place else native
         check_runs_on(native, device)
-        output = _measured_output(unmeasured, basis, tag.is_conjugate)
+        output = _measured_output(unmeasured, basis, tag.is_conjugate and has_conjugates(device))
         addition = unmeasured.addition if basis is PLAIN else None
         outcome = verify(native, output, block.options.verified_to, addition=addition, **wording)
         is_whole = output and not output.inputs and len(output.amplitudes) == 2 ** sizes[0]

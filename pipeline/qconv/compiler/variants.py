@@ -25,52 +25,66 @@ def folded(native: NativeCircuit, body: Body, device: Device) -> NativeCircuit:
     return NativeCircuit(steps, native.qubits, native.qubit_register)
 
 
-def conjugated(native: NativeCircuit, device: Device) -> NativeCircuit:
-    """Return the circuit's complex conjugate, up to a global phase, with the same two-qubit gates.
+def has_conjugates(device: Device) -> bool:
+    """Whether the device's two-qubit gate has a conjugate. IBM's rzz cannot turn backwards."""
+    return OpType.ZZPhase not in device.gates or device.family.takes_angle(-0.25)
 
-    Where a ZZ rotation cannot turn backwards, as with IBM's rzz, one of its qubits is flipped
-    around it. That adds at most two X gates.
+
+def conjugated(native: NativeCircuit, device: Device) -> NativeCircuit:
+    """Return the circuit's complex conjugate, up to a global phase, with as many pulses.
+
+    Without `has_conjugates` it is the same circuit in the Pauli frame that has Y on every qubit.
+    That conjugates the one-qubit gates and leaves each ZZ rotation as it is, so it gives the
+    original amplitudes. It reverses every Z error as a conjugate does, but no ZZ error.
     """
     steps, runs = list[Instruction](), defaultdict[int, list[Instruction]](list)
-    has_sx = OpType.SX in device.gates
+    has_sx, in_frame = OpType.SX in device.gates, not has_conjugates(device)
+    unstarted, measured = set(native.qubits), set[int]()
+
+    def end_run(qubit: int, is_last: bool) -> None:
+        flips = in_frame and qubit in unstarted, in_frame and is_last
+        steps.extend(_conjugate_run(runs.pop(qubit, []), qubit, *flips))
+        unstarted.discard(qubit)
+
     for step in native.listing:
         if has_sx and step.kind in _PULSES and not step.condition:
             runs[step.qubits[0]].append(step)
             continue
-        flipped = None
-        if step.kind == OpType.ZZPhase and not device.family.takes_angle(-step.params[0]):
-            flipped = max(step.qubits, key=lambda q: any(s.kind == OpType.SX for s in runs[q]))
         for qubit in step.qubits if has_sx else ():
-            steps += _conjugate_run(runs.pop(qubit, []), qubit, then_flip=qubit == flipped)
-        if flipped is not None:
-            steps += [step, Instruction(OpType.X, (flipped,))]
-        elif step.kind == OpType.PhasedX:
-            steps.append(step._replace(params=(step.params[0], 1 - step.params[1])))
-        else:
-            steps.append(step._replace(params=(-step.params[0],)) if step.params else step)
-    for qubit, run in runs.items():
-        steps += _conjugate_run(run, qubit, then_flip=False)
+            end_run(qubit, is_last=bool(step.writes))
+        measured.update(step.qubits if step.writes else ())
+        if step.kind == OpType.PhasedX:
+            step = step._replace(params=(step.params[0], 1 - step.params[1]))
+        elif step.params and not (in_frame and step.kind == OpType.ZZPhase):
+            step = step._replace(params=(-step.params[0],))
+        steps.append(step)
+    for qubit in native.qubits if has_sx else ():
+        if qubit not in measured:
+            end_run(qubit, is_last=True)
     return NativeCircuit(steps, native.qubits, native.qubit_register)
 
 
 def _conjugate_run(
-    run: Sequence[Instruction], qubit: int, then_flip: bool
+    run: Sequence[Instruction], qubit: int, y_before: bool, y_after: bool
 ) -> Iterator[Instruction]:
-    """Yield the conjugate of one qubit's Rz, SX and X gates, followed by an X if asked.
+    """Yield the conjugate of one qubit's Rz, SX and X gates, with a Y at either end if asked.
 
     The conjugate of SX is SX and then X, and two such X cancel. Letting them do so also reverses
     the effect of an over-rotated pulse. One that is left over is absorbed by Z SX Z = SX X.
     """
     pulses = [index for index, step in enumerate(run) if step.kind == OpType.SX]
-    left_over = len(pulses) % 2 != then_flip
-    half_turn, is_flipped = Instruction(OpType.Rz, (qubit,), (1.0,)), False
+    left_over = (len(pulses) + y_before + y_after) % 2
+    # A qubit starts in 0, where Y is X but for a phase.
+    half_turn, owes_x = Instruction(OpType.Rz, (qubit,), (1.0,)), y_before
     for index, step in enumerate(run):
         if step.kind == OpType.Rz:
-            yield step if is_flipped else step._replace(params=(-step.params[0],))
+            yield step if owes_x else step._replace(params=(-step.params[0],))
         elif left_over and pulses and index == pulses[-1]:
             yield from (half_turn, step, half_turn)
         else:
-            is_flipped ^= step.kind == OpType.SX
+            owes_x ^= step.kind == OpType.SX
             yield step
     if left_over and not pulses:
         yield Instruction(OpType.X, (qubit,))
+    if y_after:
+        yield half_turn

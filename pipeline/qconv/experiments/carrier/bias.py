@@ -11,6 +11,11 @@ import numpy as np
 
 from qconv.classical.arrays import Array, Reals
 from qconv.experiments.carrier.estimators import TileCounts, TileValues
+from qconv.experiments.carrier.noise_fit import NoiseFit
+
+MISFIT_FACTOR, MISFIT_SPREAD = 1.0, 0.7
+"""The floor over the data's misfit, and the standard deviation of that ratio's log. On five
+workloads at 1 to 25 times the gate error, the ratio was mostly between 0.3 and 3."""
 
 
 class Bias(NamedTuple):
@@ -36,7 +41,12 @@ def _for_one_shot(found: TileValues, counts: TileCounts) -> Reals:
     return np.asarray(found.variances * counts.shots.mean(axis=1, keepdims=True))
 
 
-def measured_bias(found: TileValues, counts: TileCounts, known: Array) -> Bias:
+def bias_from_misfit(fit: NoiseFit) -> Bias:
+    """Return the bias that the data's own misfit shows, for a job with no check circuits."""
+    return Bias(0.0, MISFIT_FACTOR * fit.excess if fit.excess > fit.excess_error else 0.0)
+
+
+def measured_bias(found: TileValues, counts: TileCounts, known: Array, fit: NoiseFit) -> Bias:
     """Return the bias that the check tiles show, from their values and their `known` outputs."""
     misses, unit_variances = found.values - known, _for_one_shot(found, counts)
     shot_level = float(np.mean(found.variances / unit_variances))
@@ -47,13 +57,28 @@ def measured_bias(found: TileValues, counts: TileCounts, known: Array) -> Bias:
     freedom = max(numbers - 1, 1)
     residuals = np.abs(misses - gain_error * known) ** 2 / unit_variances
     level = float(residuals.mean()) * numbers / freedom
-    floor = _significant_part(level - shot_level, shot_level * math.sqrt(2 / freedom))
+    floor = _posterior_floor(level, shot_level, freedom, fit)
     gain_variance = (shot_level + floor) / power * misses.size / numbers
-    # The fitted gain is itself shrunk by the noise, so the true output is larger than a value.
+    # The values are shrunk by the gain too, so the true output is larger than they are.
     relative = max(gain_error**2 - gain_variance, 0.0) / max(1 + gain_error, 0.1) ** 2
     return Bias(relative, floor)
 
 
-def _significant_part(excess: float, error: float) -> float:
-    """Shrink an excess variance toward 0, so that shot noise alone seldom widens the bars."""
-    return excess * (1 - (error / excess) ** 2) if excess > error else 0.0
+def _posterior_floor(level: float, shot_level: float, freedom: int, fit: NoiseFit) -> float:
+    """Return the posterior median of the floor, given the checks' mean squared error `level`.
+
+    The checks measure the floor without bias, but with few shots. The data's misfit has all the
+    shots, but follows the floor only roughly. So the misfit gives the prior.
+    """
+    error = min(fit.excess_error, shot_level)
+    misfit = max(fit.excess, 0.0) + 0.3 * error
+    spread = MISFIT_SPREAD * (1 + error / misfit / 3)
+    steps = np.linspace(-14, 14, 561)
+    floors = MISFIT_FACTOR * misfit * np.exp(steps)
+    totals = shot_level + floors
+    # The prior's tails are heavy, so that checks with a clear result overrule it.
+    logs = -freedom / 2 * (level / totals + np.log(totals)) - 3 * np.log1p(
+        (steps / spread) ** 2 / 5
+    )
+    weights = np.cumsum(np.exp(logs - logs.max()))
+    return float(floors[np.searchsorted(weights, weights[-1] / 2)])

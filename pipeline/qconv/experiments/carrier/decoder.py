@@ -8,8 +8,14 @@ import numpy as np
 from qconv.classical.arrays import Array, Reals, Vector, from_pairs, to_pairs
 from qconv.experiments.base import Decoded, Decoder, Observations, total_shots
 from qconv.experiments.binomial import proportion
-from qconv.experiments.carrier.bias import Bias, measured_bias
-from qconv.experiments.carrier.estimators import TileCounts, TileValues, estimate, measured_gain
+from qconv.experiments.carrier.bias import Bias, bias_from_misfit, measured_bias
+from qconv.experiments.carrier.estimators import (
+    TileCounts,
+    TileValues,
+    estimate,
+    measured_gain,
+)
+from qconv.experiments.carrier.noise_fit import NoiseFit, fit_noise
 from qconv.experiments.carrier.tiles import Grid
 from qconv.limits import MAX_SHOTS
 from qconv.records.base import Pair, Record
@@ -67,6 +73,9 @@ class CarrierDecoder(Decoder):
     """Whether values come from differences of counts, and not from their square roots."""
     folded: int = 0
     """How many of the first `tiles` also run folded, for `mitigation: zne`."""
+    expected_errors: float = 0.0
+    """The errors in one shot under the device's model. With any, the square-root estimator fits a
+    gain and a flat background to the counts."""
     checks: list[CheckTile] = []
     """The known inputs that measure the device's bias."""
     approximation_errors: list[float] = []
@@ -100,7 +109,7 @@ class CarrierDecoder(Decoder):
         by_tile = np.zeros(grid.places.shape, np.int64)
         by_tile[self.tiles] = accepted
         measured = Measured(
-            **self._output(raw, self._values(raw)),
+            **self._output(raw, *self._values(raw)),
             counts=grid.joined(by_tile).tolist(),
             success_probability=proportion(int(accepted.sum()), max(int(own.shots.sum()), 1)),
             magnitude_intervals=None,
@@ -109,7 +118,9 @@ class CarrierDecoder(Decoder):
             shape=self.shape,
         )
         if self.checks and not raw.is_complete[self._check_rows].any():
-            notes.append("The check circuits have no shots, so the error bars leave out any bias.")
+            notes.append(
+                "The check circuits have no shots, so the error bars may leave out a bias."
+            )
         return Decoded(measured, shots, notes)
 
     def blind_outputs(self) -> list[Vector]:
@@ -147,29 +158,36 @@ class CarrierDecoder(Decoder):
         reference = np.outer(strengths, self._as_data(self.reference))
         return TileCounts(accepted, shots, np.array(scales), reference)
 
-    def _values(self, counts: TileCounts) -> TileValues:
-        """Return the outputs of every row. A row that lacks a circuit's shots has NaN."""
+    def _values(self, counts: TileCounts) -> tuple[TileValues, NoiseFit]:
+        """Return the outputs of every row, and the noise. A row that lacks shots has NaN."""
         values = np.full(counts.reference.shape, np.nan, np.complex128)
-        variances = values.real.copy()
-        if (present := counts.is_complete).any():
-            values[present], variances[present] = estimate(counts.of(present), self.linear)
-        return TileValues(values, variances)
+        variances, present = values.real.copy(), counts.is_complete
+        own = counts.of(np.flatnonzero(present[: len(self.tiles)]))
+        fit = fit_noise(own, self.expected_errors, 0.5**self.measured_bits)
+        if present.any():
+            found = estimate(counts.of(present), self.linear, fit.noise)
+            values[present], variances[present] = found
+        return TileValues(values, variances), fit
 
-    def _bias(self, counts: TileCounts, found: TileValues) -> Bias:
-        """Return the bias that the check tiles with shots show."""
+    def _bias(self, counts: TileCounts, found: TileValues, fit: NoiseFit) -> Bias:
+        """Return the bias that the check tiles with shots and the data's own misfit show."""
         counts, found = counts.of(self._check_rows), found.of(self._check_rows)
         if not (present := counts.is_complete).any():
-            return Bias()
+            return bias_from_misfit(fit)
         known = np.array([self._as_data(check.outputs) for check in self.checks])
-        return measured_bias(found.of(present), counts.of(present), known[present])
+        return measured_bias(found.of(present), counts.of(present), known[present], fit)
 
     def _output(
-        self, counts: TileCounts, found: TileValues, gain: tuple[float, float] = (1.0, 0.0)
+        self,
+        counts: TileCounts,
+        found: TileValues,
+        fit: NoiseFit,
+        gain: tuple[float, float] = (1.0, 0.0),
     ) -> dict[str, Any]:
         """Return the result's fields for these values, divided by a gain that has a variance."""
         data = slice(len(self.tiles))
         unshrunk = found.divided_by(gain[0], 0.0)
-        bias = self._bias(counts, unshrunk).variances(unshrunk.of(data), counts.of(data))
+        bias = self._bias(counts, unshrunk, fit).variances(unshrunk.of(data), counts.of(data))
         bias += np.square(self.approximation_errors or [0.0])[:, None]
         own, offsets = found.of(data).divided_by(*gain), from_pairs(self.offsets)
         values = self._joined(own.values, offsets)
@@ -208,7 +226,7 @@ class CarrierDecoder(Decoder):
         if corrected is None and not self.folded:
             return None
         counts, count, gain = corrected or raw, len(self.tiles), None
-        found = self._values(counts)
+        found, fit = self._values(counts)
         if self.folded:
             plain, folded = (found.of(slice(at, at + self.folded)) for at in (0, count))
             both = ~np.isnan(plain.values + folded.values)[:, 0]
@@ -222,7 +240,7 @@ class CarrierDecoder(Decoder):
             return None
         share = counts.accepted[:count].sum() / max(counts.shots[:count].sum(), 1)
         return Mitigated(
-            **self._output(counts, found, gain or (1.0, 0.0)),
+            **self._output(counts, found, fit, gain or (1.0, 0.0)),
             success_probability=min(max(share, 0), 1),
             gain=gain[0] if gain else None,
         )

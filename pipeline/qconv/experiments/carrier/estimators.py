@@ -15,6 +15,9 @@ from qconv.records.tags import FOLDS
 
 SIGNS = {"plus": 1, "minus": -1, "plus-i": 1j, "minus-i": -1j}
 """The factor on the carrier in each of a tile's circuits. Real data need the first two."""
+UNEVEN_BACKGROUND = 0.2
+"""By how much of its mean the background is taken to differ from outcome to outcome. From 0.15 to
+0.5 the SNR hardly moves, and over 0.3 the error bars of very noisy jobs grow too wide."""
 LEAST_GAIN = 0.1
 """Below this, undoing the gain would mostly magnify noise."""
 
@@ -57,9 +60,19 @@ class TileValues(NamedTuple):
         return TileValues(values, (self.variances + np.abs(values) ** 2 * variance) / gain**2)
 
 
-def estimate(counts: TileCounts, linear: bool) -> TileValues:
+class FlatNoise(NamedTuple):
+    """A model of noise in which each probability p becomes gain x p + background."""
+
+    gain: float = 1.0
+    background: float = 0.0
+
+
+NO_NOISE = FlatNoise()
+
+
+def estimate(counts: TileCounts, linear: bool, noise: FlatNoise = NO_NOISE) -> TileValues:
     """Return the tiles' outputs by the linear estimator, or else by the square-root one."""
-    return _linear_estimate(counts) if linear else _square_root_estimate(counts)
+    return _linear_estimate(counts) if linear else _square_root_estimate(counts, noise)
 
 
 def _linear_estimate(counts: TileCounts) -> TileValues:
@@ -77,17 +90,23 @@ def _linear_estimate(counts: TileCounts) -> TileValues:
     return TileValues(signs @ squares / reference, variances / np.abs(reference) ** 2)
 
 
-def _square_root_estimate(counts: TileCounts) -> TileValues:
-    """Return real y from |y + p| and |y - p|, weighing each choice of their signs by its fit.
+def _square_root_estimate(counts: TileCounts, noise: FlatNoise) -> TileValues:
+    """Return real y from |y + p| and |y - p|, with the gain and the background taken out.
 
-    Its error does not grow with y / p, so the carrier can be weak and leave the shots to y. Noise
-    shrinks it half as much as the linear estimate, but a background biases it where y is near p.
+    Each choice of the two signs is weighed by its fit. The error does not grow with y / p, so the
+    carrier can be weak and leave the shots to y. Where y is near p, one circuit sees little but
+    the background, and the value comes from the other.
     """
-    shots, scales = counts.shots[..., None], counts.scales[..., None]
+    shots, squared_scales = counts.shots[..., None], counts.scales[..., None] ** 2 / noise.gain
     # An eighth of a count offsets the downward bias of a square root.
     share = (counts.accepted.clip(0) + 0.125) / (shots + 0.25)
-    plus, minus = (scales * np.sqrt(share)).swapaxes(0, 1)
-    of_plus, of_minus = (scales**2 * np.abs(1 - share) / (4 * shots)).swapaxes(0, 1)
+    shot_variance = share * np.abs(1 - share) / shots
+    variance = shot_variance + (UNEVEN_BACKGROUND * noise.background) ** 2
+    signal = np.maximum(share - noise.background, 0)
+    plus, minus = np.sqrt(squared_scales * signal).swapaxes(0, 1)
+    # The slope of the square root, which noise blunts near 0.
+    slopes = squared_scales / (4 * np.maximum(signal, np.sqrt(variance) / 3))
+    of_plus, of_minus = (slopes * variance).swapaxes(0, 1)
     reference, total = counts.reference.real, of_plus + of_minus
     pairs = [
         (first * plus - reference, second * minus + reference)
@@ -98,7 +117,9 @@ def _square_root_estimate(counts: TileCounts) -> TileValues:
     weights = np.exp(misfits.min(axis=0) - misfits)
     values = np.average(options, axis=0, weights=weights)
     sign_variance = np.average((options - values) ** 2, axis=0, weights=weights)
-    return TileValues(values, of_plus * of_minus / total + sign_variance)
+    shot_plus, shot_minus = (slopes * shot_variance).swapaxes(0, 1)
+    from_shots = (shot_plus * of_minus**2 + shot_minus * of_plus**2) / total**2
+    return TileValues(values, from_shots + sign_variance)
 
 
 def measured_gain(plain: TileValues, folded: TileValues) -> tuple[float, float] | None:

@@ -55,6 +55,8 @@ class CarrierExperiment:
     """The factor by which the block shrinks its output."""
     flag_bits: int = 0
     """The block's flag qubits."""
+    expected_errors: float = 0.0
+    """The errors in one shot of a circuit, under the device's model."""
     loaded: Matrix | None = None
     """By tile and sign, the vector that a lossy loader really prepares. None if they are exact."""
     kernel_error: float = 0.0
@@ -166,6 +168,7 @@ class CarrierExperiment:
             scales=self.scales.tolist(),
             linear=self.linear,
             folded=self.folded,
+            expected_errors=self.expected_errors,
             checks=checks,
             approximation_errors=errors.tolist() if errors.any() else [],
         )

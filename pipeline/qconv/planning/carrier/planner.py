@@ -123,6 +123,7 @@ def _schedule(
     ]
     first = circuits[rows[0][0]]
     errors = expected_errors(first.native, job.device)
+    experiment = replace(experiment, expected_errors=errors)
     probabilities = rough_probabilities(experiment, kernel.amplitudes, errors)
     simulated = [[circuits[tag].probabilities for tag in row] for row in rows[: len(probabilities)]]
     is_simulated = True

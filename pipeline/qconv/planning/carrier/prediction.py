@@ -7,8 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from qconv.classical.arrays import ROUNDING, Indices, Mask, Matrix, Reals, Vector
-from qconv.experiments.carrier.estimators import TileCounts, TileValues, estimate, measured_gain
+from qconv.experiments.carrier.estimators import (
+    LEAST_GAIN,
+    FlatNoise,
+    TileCounts,
+    TileValues,
+    estimate,
+    measured_gain,
+)
 from qconv.experiments.carrier.experiment import CarrierExperiment, random_inputs
+from qconv.experiments.carrier.noise_fit import fit_noise
 from qconv.planning.base import Goal
 from qconv.records.tags import FOLDS
 from qconv.scheduling.programs import PackingRules
@@ -77,6 +85,8 @@ class SnrModel:
     prices: Reals
     """Of one shot of each circuit, conjugates too, by row. The check rows come last."""
     rules: PackingRules
+    noise: FlatNoise | None = None
+    """The gain and background in `probabilities`, where a formula has put them there."""
 
     @property
     def copies(self) -> int:
@@ -185,11 +195,30 @@ class SnrModel:
         misses = (misses - self.target.outputs)[self.experiment.wanted]
         return float((np.abs(misses) ** 2).sum() / self.target.spread**2)
 
-    def _decoded(self, rows: Indices, accepted: Reals, shots: Reals) -> TileValues:
+    def _counts(self, rows: Indices, accepted: Reals, shots: Reals) -> TileCounts:
         experiment, tiles = self.experiment, self.experiment.data_rows[rows]
         reference = np.multiply.outer(experiment.strengths[tiles], experiment.reference)
-        counts = TileCounts(accepted, shots, experiment.scales[tiles], reference)
-        return estimate(counts, experiment.linear)
+        return TileCounts(accepted, shots, experiment.scales[tiles], reference)
+
+    def _decoded(self, rows: Indices, accepted: Reals, shots: Reals) -> TileValues:
+        return estimate(self._counts(rows, accepted, shots), self.experiment.linear, self._noise)
+
+    @cached_property
+    def _noise(self) -> FlatNoise:
+        """The gain and background that the decoder should fit, given enough shots."""
+        if self.noise or self.experiment.linear:
+            return self.noise or FlatNoise()
+        experiment = self.experiment
+        rows = np.arange(min(len(experiment.order), DRAWN_TILES // 4))
+        shots = np.full(experiment.scales[rows].shape, 1e4)
+        drawn = np.random.default_rng(0).binomial(10**4, self.probabilities[rows].clip(0, 1))
+        counts = self._counts(rows, drawn.astype(float), shots)
+        return fit_noise(counts, experiment.expected_errors, _random_share(experiment)).noise
+
+
+def _random_share(experiment: CarrierExperiment) -> float:
+    """Return the probability of one outcome if all of a circuit's bits are random."""
+    return float(0.5 ** (experiment.kernel.register.n + experiment.flag_bits))
 
 
 def _decibels(squared_error: float, spread: float) -> float:
@@ -202,10 +231,16 @@ def exact_amplitudes(experiment: CarrierExperiment, outputs: Matrix) -> Matrix:
     return np.asarray(loads / (experiment.alpha * experiment.lengths[..., None]))
 
 
+def rough_noise(experiment: CarrierExperiment, errors: float) -> FlatNoise:
+    """Return the gain and background of `rough_probabilities`."""
+    clean = math.exp(-errors)
+    return FlatNoise(max(clean, LEAST_GAIN), (1 - clean) * _random_share(experiment))
+
+
 def rough_probabilities(experiment: CarrierExperiment, amplitudes: Matrix, errors: float) -> Reals:
     """Return the probabilities by `data_rows`, if each error left its shot wholly random."""
     rows = experiment.data_rows
     repeats = np.where(np.arange(len(rows)) < len(experiment.order), 1, FOLDS)
     clean = np.exp(-errors * repeats)[:, None, None]
-    random = 0.5 ** (experiment.kernel.register.n + experiment.flag_bits)
+    random = _random_share(experiment)
     return np.asarray(random + clean * (np.abs(amplitudes[rows]) ** 2 - random))

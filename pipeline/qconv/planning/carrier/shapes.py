@@ -23,6 +23,7 @@ from qconv.planning.carrier.prediction import (
     SnrModel,
     Target,
     exact_amplitudes,
+    rough_noise,
     rough_probabilities,
 )
 from qconv.scheduling.programs import PackingRules, packing_rules
@@ -108,7 +109,9 @@ class TileRequest:
         prices = np.full((rows, len(experiment.signs) * self.job.copies), price)
         probabilities = rough_probabilities(experiment, amplitudes, errors)
         rules = self.rules(experiment, price, places)
-        return SnrModel(experiment, target, probabilities, prices, rules)
+        return SnrModel(
+            experiment, target, probabilities, prices, rules, rough_noise(experiment, errors)
+        )
 
 
 def rank_tile_shapes(request: TileRequest) -> list[Tiled]:
