@@ -76,8 +76,8 @@ class Result(ResultData):
         settings = self.readout.settings
         for program, names in self.readout.parts.items():
             if setting in names:
-                from qconv.compiler.packing import unpacked
                 from qconv.devices.native import NativeCircuit
+                from qconv.devices.packing import unpacked
 
                 whole = NativeCircuit(self.compiled_circuit(program))
                 return unpacked(whole, len(names))[names.index(setting)].circuit

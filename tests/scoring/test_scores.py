@@ -70,14 +70,14 @@ def test_the_verdict_on_each_kind_of_shots(compiled):
     for source, shots, grade, words in (
         (ideal, 5000, "good", "good"),
         (ideal, 10, "weak", "too few shots"),
-        (noise, 10**5, "weak", "not told from noise"),
+        (noise, 10**5, "weak", "no better than noise"),
         (0.1 * ideal + 0.9 * noise, 10**6, "weak", "mostly wrong"),
     ):
         result = taken(job, source, shots)
         assert (result.verdict, result.verdict_label) == (grade, words)
         assert ". " not in result.verdict_reason
     gentle = compiled(**{**SMOOTHING, "kernel": [1, 0.2]})
-    assert taken(gentle, chances(SPIKY), 10**5).verdict_label == "not told from its control"
+    assert taken(gentle, chances(SPIKY), 10**5).verdict_label == "no better than its control"
 
 
 @pytest.mark.parametrize("kernel", [[1, 2, 1], [1, 0.1]])

@@ -10,8 +10,8 @@ from qconv.classical.arrays import Reals, Vector
 from qconv.classical.register import Answer
 from qconv.compiler.blocks import Block, Unmeasured
 from qconv.compiler.body import Level
-from qconv.compiler.packing import Place, moved_to
 from qconv.compiler.passes.pass_lists import PassList, check_passes
+from qconv.compiler.places import Place, moved_to
 from qconv.compiler.readout import PLAIN, Basis, basis_of, with_measurements
 from qconv.compiler.variants import conjugated, folded, has_conjugates
 from qconv.compiler.verify import Output, verify

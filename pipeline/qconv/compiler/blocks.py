@@ -16,9 +16,9 @@ from qconv.compiler.body import Body, compile_body, native_body
 from qconv.compiler.fit.curves.state_curve import state_curve
 from qconv.compiler.fit.exact.states import prepare_alike
 from qconv.compiler.ir.gates import Gate, barrier, entangler_of, lower
-from qconv.compiler.packing import confined
 from qconv.compiler.passes.pass_lists import PassList
 from qconv.compiler.passes.peephole import optimise
+from qconv.compiler.places import confined
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.sizing import CompileOptions
 from qconv.compiler.verify import Output

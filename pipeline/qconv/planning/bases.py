@@ -17,7 +17,7 @@ from qconv.circuits.program import amplified_angle
 from qconv.classical.arrays import ROUNDING
 from qconv.compiler.batch import Batch, CompiledCircuit
 from qconv.compiler.blocks import WholeCircuit
-from qconv.compiler.packing import Place, places_for
+from qconv.compiler.places import Place, places_for
 from qconv.compiler.select.candidates import Compiled
 from qconv.compiler.select.chooser import Chosen
 from qconv.config import Config

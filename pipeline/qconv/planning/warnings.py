@@ -26,7 +26,12 @@ def useless_without_tiles(request: JobRequest) -> Iterator[str]:
         return
     if 2 * math.prod(kernel_span(problem)[1]) > 2**problem.n:
         return  # Tiles gain nothing under a kernel as long as the signal.
-    if reason := _reason(request, outputs):
+    if not device.noisy and config.readout == "values" and problem.n > LONGEST_ESTIMATED_N:
+        yield (
+            f"Loading {2**problem.n:,} values in one circuit will take minutes to compile. Add "
+            "profile: filter, to filter in short circuits."
+        )
+    elif reason := _reason(request, outputs):
         has_own_keys = {"tiles", "readout", "encoding"} & config.model_fields_set
         cure = "Add profile: filter" + ", and remove readout, tiles and encoding" * bool(
             has_own_keys
@@ -42,7 +47,7 @@ def _reason(request: JobRequest, outputs: int) -> str | None:
     is_exact = options.tolerance == 0
     if n > LONGEST_ESTIMATED_N:
         long_loading = f"loading {2**n:,} values takes about as many gates in one circuit"
-        return long_loading if is_exact else None
+        return long_loading if is_exact and request.device.noisy else None
     try:
         best = shortlist(request.inputs, replace(options, tolerance=0.0), request.device)[0][0]
     except InputError:

@@ -17,9 +17,10 @@ from qconv.records.machine import Execution
 from qconv.records.scores import Measured, Mitigated
 from qconv.records.tags import Tag
 from qconv.scoring.device_check import device_check, device_note
+from qconv.scoring.expectations import predicted_distribution_fidelity
 from qconv.scoring.fidelities import baselines_of, lost_signs, with_fidelities
 from qconv.scoring.snr import phase_aligned, snr, snr_control, snr_interval
-from qconv.scoring.verdict import judged
+from qconv.scoring.verdict import judged, target_under_control
 
 __all__ = ["analyse", "before_shots", "judged"]
 
@@ -33,8 +34,11 @@ def before_shots(compiled: AnyResult) -> AnyResult:
     """Return a compiled job with the controls, advice and checks that need no shot."""
     if compiled.config["readout"] == "values":
         control = snr_control(compiled, _decoder(compiled).blind_outputs())
-        return judged(compiled._replace(fidelity=compiled.fidelity._replace(snr_control=control)))
+        compiled = compiled._replace(fidelity=compiled.fidelity._replace(snr_control=control))
+        return judged(compiled._replace(notes=[*compiled.notes, *target_under_control(compiled)]))
     notes = list(dict.fromkeys([*compiled.notes, *lost_signs(compiled)]))
+    predicted = {"predicted_distribution_fidelity": predicted_distribution_fidelity(compiled)}
+    compiled = compiled._replace(compilation=compiled.compilation._replace(**predicted))
     return judged(compiled._replace(fidelity=baselines_of(compiled), notes=notes))
 
 

@@ -16,6 +16,7 @@ from qconv.records.scores import GOOD_SNR, Contrast, Grade, Measured
 from qconv.scoring.baselines import has_one_tap, ideal_state, round_up
 from qconv.scoring.expectations import checks_of, verdict_checks
 from qconv.scoring.snr import (
+    BEST_SNR,
     cure_for_dominant_outputs,
     dominant_outputs,
     error_freedom,
@@ -58,6 +59,19 @@ def judged(result: AnyResult) -> AnyResult:
     grade, label, reason = _verdict(result, [check.message for check in checks if not check.passed])
     checks += verdict_checks(result, grade)
     return result._replace(verdict=grade, verdict_label=label, verdict_reason=reason, checks=checks)
+
+
+def target_under_control(compiled: ResultData) -> list[str]:
+    """Return a note if `shots: auto` aims too low for the job to beat its control."""
+    config, control = compiled.config, compiled.fidelity.snr_control
+    if config["shots"] != "auto" or control is None or has_one_tap(compiled):
+        return []
+    if not config["target_snr"] < control + CLEAR_LEAD < BEST_SNR / 2:
+        return []
+    return [
+        f"target_snr is {config['target_snr']:g}, and {control:.1f} dB is reached without "
+        f"filtering. For a good verdict, set target_snr: {math.ceil(control + CLEAR_LEAD) + 1}."
+    ]
 
 
 def _verdict(result: ResultData, missed: list[str]) -> Verdict:
@@ -191,7 +205,7 @@ def _not_told(
         why += f"{_less_loss(result)}, or use {_USE_VALUES}"
     else:
         why = f"the errors hide what the kernel changes: use {_USE_VALUES}"
-    return Verdict("weak", f"not told from {rival}", f"{against}, because {why}.")
+    return Verdict("weak", f"no better than {rival}", f"{against}, because {why}.")
 
 
 def _on_values(result: ResultData, measured: Measured) -> Verdict:

@@ -8,13 +8,13 @@ from qconv.circuits.adders import get_adder
 from qconv.circuits.program import Program
 from qconv.circuits.synthesis import BoxSynthesiser
 from qconv.compiler.batch import CompiledCircuit, compile_batch
-from qconv.compiler.packing import Programs
 from qconv.compiler.passes.pass_lists import check_passes
 from qconv.compiler.select.candidates import shortlist
 from qconv.compiler.select.chooser import choose
 from qconv.compiler.select.sizing import CompileOptions
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
+from qconv.devices.packing import Programs
 from qconv.experiments.conjugates import with_conjugates
 from qconv.planning.bank import plan_bank
 from qconv.planning.base import JobRequest, Planner

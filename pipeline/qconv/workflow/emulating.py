@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from functools import partial
 
-from qconv.compiler.packing import unpacked
 from qconv.config import Config, load_config
 from qconv.devices import get_device
 from qconv.devices.device import Device
 from qconv.devices.native import NativeCircuit
+from qconv.devices.packing import unpacked
 from qconv.emulators import pecos
 from qconv.execution.emulator import EmulatedCircuit, EmulatorExecutor, ErrorScales
 from qconv.progress import log, rough_time

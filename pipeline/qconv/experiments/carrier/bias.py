@@ -4,7 +4,6 @@ Two figures are measured: how far the gain is from 1, and the scatter that is le
 noise. They only widen the error bars. No value is corrected by them.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np

@@ -10,7 +10,7 @@ from qconv.circuits.encodings import get_encoding
 from qconv.classical.arrays import Reals, Vector, check_scale
 from qconv.compiler.batch import Batch, CompiledCircuit
 from qconv.compiler.body import check_width
-from qconv.compiler.packing import Place, places_for
+from qconv.compiler.places import Place, places_for
 from qconv.compiler.readout import PLAIN, with_measurements
 from qconv.devices.device import Packing
 from qconv.devices.faults import expected_errors

@@ -32,7 +32,7 @@ NOT_WORTH_BUYING = 0.5
 
 
 @dataclass(frozen=True)
-class Target:
+class SnrTarget:
     """The output that a prediction is scored against, for the tiles that run."""
 
     outputs: Matrix
@@ -45,7 +45,7 @@ class Target:
     """The spread of the other outputs alone."""
 
     @classmethod
-    def of(cls, whole: Vector, experiment: CarrierExperiment) -> "Target":
+    def of(cls, whole: Vector, experiment: CarrierExperiment) -> "SnrTarget":
         """Return the target for a flat output in the tiles' own units."""
         tiles, order, wanted = experiment.tiles, experiment.order, experiment.wanted
         places, huge = tiles.grid.places[order], dominant_outputs(whole)
@@ -56,7 +56,7 @@ class Target:
         return cls(outputs, _spread(whole), ordinary, _spread(whole[~huge]))
 
     @classmethod
-    def surrogate(cls, experiment: CarrierExperiment) -> "Target":
+    def surrogate(cls, experiment: CarrierExperiment) -> "SnrTarget":
         """Return the target of a made-up signal with the same tile norms and means.
 
         What is tuned on it, such as the carrier's strength, owes nothing to the exact answer.
@@ -79,7 +79,7 @@ class SnrModel:
     """An experiment with its circuits' outcome probabilities and prices."""
 
     experiment: CarrierExperiment
-    target: Target
+    target: SnrTarget
     probabilities: Reals
     """Of each accepted output, by `data_rows` and sign. Conjugates are averaged in."""
     prices: Reals

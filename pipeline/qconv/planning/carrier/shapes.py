@@ -21,7 +21,7 @@ from qconv.planning.base import Goal, JobRequest, exact_output
 from qconv.planning.carrier import cutting
 from qconv.planning.carrier.prediction import (
     SnrModel,
-    Target,
+    SnrTarget,
     exact_amplitudes,
     rough_noise,
     rough_probabilities,
@@ -95,7 +95,7 @@ class TileRequest:
     def by_formula(
         self,
         experiment: CarrierExperiment,
-        target: Target,
+        target: SnrTarget,
         price: float,
         errors: float,
         amplitudes: Matrix | None = None,
@@ -178,7 +178,7 @@ def estimated(request: TileRequest, shape: Shape | None) -> Tiled:
     alpha = float(np.linalg.norm(kernel.apply(experiment.signals[0, 0]))) / math.sqrt(best.success)
     experiment = replace(experiment, alpha=alpha, flag_bits=best.flag_bits)
     experiment = _tuned(request, experiment, best.shot_cost, best.errors)
-    target = Target.of(request.exact / tiles.unit, experiment)
+    target = SnrTarget.of(request.exact / tiles.unit, experiment)
     return Tiled(problem, request.by_formula(experiment, target, best.shot_cost, best.errors))
 
 
@@ -191,7 +191,7 @@ def _tuned(
     """
     if experiment.folded or not request.is_real:
         return experiment  # Only under the linear estimator is noise a plain gain, or y complex.
-    surrogate = Target.surrogate(experiment)
+    surrogate = SnrTarget.surrogate(experiment)
     roots = replace(experiment, linear=False)
     first = request.by_formula(roots.at_strength(ROOT_STRENGTHS[0]), surrogate, price, errors)
     schedule = first.schedule(request.job.goal)
