@@ -132,3 +132,16 @@ def test_the_closed_form_takes_over_where_no_fit_converges(monkeypatch, tmp_path
     construction, rows = tile(kernel, (2,), FittedSynthesiser(Entangler.ZZ), (4 - len(kernel),))
     accepted = top_left_block(construction.block.circuit, 2)[construction.inputs.problem.kept]
     np.testing.assert_allclose(accepted * construction.block.alpha, rows, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "size", "gates"),
+    [([1, -1, 1], 4, 2), (np.ones((3, 3)), 4, 4), (SOBEL, 4, 2), (signal.firwin(31, 0.22), 32, 18)],
+)
+def test_a_symmetric_kernel_is_shorter_after_a_roll(compiled, kernel, size, gates):
+    shape = (size,) * np.ndim(kernel)
+    values = random_vector(5, 7)[: np.prod(shape)].reshape(shape)
+    result = compiled(signal=values, kernel=kernel, boundary="valid", encoding="toeplitz")
+    assert result.compilation.split["convolution"] <= gates
+    exact = signal.convolve(values, kernel, "valid").ravel()
+    assert distance_up_to_phase(output_of(result) * result.readout.scale, exact) < 1e-8

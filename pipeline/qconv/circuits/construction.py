@@ -47,6 +47,15 @@ class Inputs:
         """`ideal` as a state of the register."""
         return None if (output := self.ideal()) is None else self.problem.as_answer(output)
 
+    def with_signal_rolled(self, roll: tuple[int, ...]) -> "Inputs":
+        """Return the same convolution with the signal's numbers rolled, and a shift to undo it."""
+        problem = self.problem
+        assert isinstance(self.signal, np.ndarray) and problem.operator == "convolution"
+        signal = rolled(self.signal, roll, problem.register)
+        shift = tuple(np.subtract(problem.shift or 0, roll).tolist())
+        moved = replace(problem, signal=signal, shift=shift)
+        return replace(self, problem=moved, signal=signal, signal_roll=roll)
+
     def without_shift(self) -> list["Inputs"]:
         """Return the equivalent inputs in which the signal or the kernel is rolled by the shift."""
         problem, ways = self.problem, []

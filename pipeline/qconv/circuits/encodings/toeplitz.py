@@ -4,6 +4,7 @@ This is not the paper's circulant. The other rows hold whatever makes the circui
 shot that lands on one is rejected. So alpha is the spectral norm of the kept rows alone.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -13,7 +14,8 @@ from pytket.circuit import Circuit
 from qconv.circuits.block import BlockEncoding
 from qconv.circuits.encodings.traits import Encoding, EncodingInputs
 from qconv.circuits.row_block import RowBlock
-from qconv.classical.arrays import Vector, separated
+from qconv.classical.arrays import Vector, separated, window
+from qconv.classical.problem import Problem
 from qconv.classical.register import Register
 from qconv.errors import InputError
 
@@ -41,7 +43,8 @@ class _Part(NamedTuple):
         lags = np.ravel_multi_index(tuple(places[..., None] - columns), self.kernel.shape, "wrap")
         matrix = self.kernel.ravel()[lags]
         norm = float(np.linalg.norm(matrix, 2))
-        return RowBlock(matrix / norm, np.ravel_multi_index(tuple(places), self.kernel.shape)), norm
+        kept = np.asarray(np.ravel_multi_index(tuple(places), self.kernel.shape))
+        return RowBlock(matrix / norm, kept), norm
 
 
 def _parts(kernel: Vector, register: Register, kept: tuple[range, ...]) -> list[_Part]:
@@ -57,6 +60,24 @@ def is_small_enough(kernel: Vector, register: Register, kept: tuple[range, ...])
     """Whether each matrix that the encoding would fit is within the limits."""
     shapes = (part.shape for part in _parts(kernel, register, kept))
     return all(columns <= MAX_COLUMNS and rows * columns <= MAX_ENTRIES for rows, columns in shapes)
+
+
+def symmetric_rolls(problem: Problem) -> list[tuple[int, ...]]:
+    """The ways to roll the signal, on each axis, that may shorten a symmetric kernel's block.
+
+    Such a kernel's kept rows are symmetric under a reflection i -> c - i of the samples. A roll
+    moves c. At c = N/2 - 1 the reflection is an X on every qubit but the top one, which is the
+    cheapest to exploit. A roll only reorders the samples, and the first way is not to roll.
+    """
+    assert problem.kernel is not None
+    sizes = problem.register.shape
+    power, options = np.abs(problem.shifted(problem.kernel).reshape(sizes)) ** 2, []
+    for axis, (size, kept) in enumerate(zip(sizes, problem.kept_by_axis, strict=True)):
+        run = window(np.moveaxis(power, axis, 0).reshape(size, -1).sum(axis=1) + 0j)
+        centre = kept[-1] - 2 * run.offset - run.stride * (len(run.taps) - 1)
+        helps = size > 2 and len(kept) > 1 and centre % 2 and np.allclose(run.taps, run.taps[::-1])
+        options.append(sorted({0, (size // 2 - 1 - centre) // 2 % (size // 2) if helps else 0}))
+    return list(itertools.product(*options))
 
 
 def build(given: EncodingInputs) -> BlockEncoding:

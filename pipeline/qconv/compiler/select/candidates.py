@@ -12,7 +12,7 @@ from qconv.catalog import ADDERS, AUTO_ADDERS, AUTO_ENCODINGS
 from qconv.circuits.adders import Adder, get_adder
 from qconv.circuits.construction import Construction, Inputs
 from qconv.circuits.encodings import get_encoding
-from qconv.circuits.encodings.toeplitz import is_small_enough
+from qconv.circuits.encodings.toeplitz import is_small_enough, symmetric_rolls
 from qconv.circuits.program import Program, amplified_angle
 from qconv.circuits.synthesis import BoxSynthesiser, Synthesiser
 from qconv.compiler.body import Body, compile_body
@@ -159,9 +159,21 @@ def _adders(widths: tuple[int, ...]) -> dict[Adder, str | None]:
 
 
 def _placements(construction: Construction) -> list[Construction]:
-    """The ways to apply `origin`: by phases in the Fourier basis, or else by rolling an input."""
+    """The equivalent ways to place the inputs on the register, which differ in their gates.
+
+    A circulant applies `origin` by phases in the Fourier basis, or else by rolling an input. The
+    kept rows of a symmetric kernel may be shorter when the signal is rolled.
+    """
     inputs = construction.inputs
-    if not (any(inputs.problem.shift) and construction.traits.is_circulant):
+    if not construction.traits.is_circulant:
+        are_numbers = isinstance(inputs.signal, np.ndarray) and isinstance(
+            inputs.kernel, np.ndarray
+        )
+        may_roll = are_numbers and inputs.problem.operator == "convolution"
+        rolls = symmetric_rolls(inputs.problem)[1:] if may_roll and not inputs.signal_roll else []
+        ways = [inputs, *map(inputs.with_signal_rolled, rolls)]
+        return [replace(construction, inputs=way) for way in ways]
+    if not any(inputs.problem.shift):
         return [construction]
     unshifted = replace(inputs, problem=replace(inputs.problem, shift=(), deconvolution=None))
     if replace(construction, inputs=unshifted).outline.fourier_output:

@@ -71,11 +71,11 @@ def _simulate(
     pairs: Indices, before: Matrix, angles: Reals, last: Matrix, freedom: int, states: Matrix
 ) -> None:
     """Fill column 0 with the prepared state, and any others with its derivatives."""
-    columns, used = states.shape[1], np.int64(1)
+    columns, used = states.shape[1], 1
     states[0, 0] = 1
     for gate in range(len(pairs)):
         for side in range(2):
-            used = _rotate(states, used, pairs[gate, side], before[gate, side], np.int64(2))
+            used = _rotate(states, used, pairs[gate, side], before[gate, side], 2)
         is_free, phase = columns > 1 and freedom == 5, np.exp(-0.5j * angles[gate])
         for index in range(len(states)):
             is_odd = (index >> pairs[gate, 0] ^ index >> pairs[gate, 1]) & 1
@@ -86,7 +86,7 @@ def _simulate(
                 row[used] = (0.5j if is_odd else -0.5j) * row[0]
         used += is_free
     for qubit in range(len(last)):
-        used = _rotate(states, used, qubit, last[qubit], np.int64(3))
+        used = _rotate(states, used, qubit, last[qubit], 3)
 
 
 @compiled
