@@ -6,22 +6,10 @@ import os
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 CONTEXT = multiprocessing.get_context("forkserver")
-CONTEXT.set_forkserver_preload(
-    [
-        "qconv.cli",
-        "qconv.workflow.sweeping",
-        "qconv.workflow.extending",
-        "qconv.vendors.ibm",
-        "qconv.compiler.route.routing",
-        "pytket.qasm",
-        "qconv.vendors.helios",
-        "qconv.devices.qir",
-        "qconv.experiments.bases.reading",
-        "matplotlib.backends.backend_svg",
-    ]
-)
+CONTEXT.set_forkserver_preload(["preloaded"])
 
 
 def _child(arguments, environment, folder, prelude):
@@ -61,7 +49,12 @@ class Command:
         self.process = CONTEXT.Process(
             target=_child, args=(arguments, environment, self.folder, prelude)
         )
-        self.process.start()
+        # Python 3.11's fork server ignores the parent's sys.path when it preloads.
+        path = os.pathsep.join(
+            [str(Path(__file__).parent), *filter(None, [os.getenv("PYTHONPATH")])]
+        )
+        with mock.patch.dict(os.environ, PYTHONPATH=path):
+            self.process.start()
 
     def wait(self):
         self.process.join(120)

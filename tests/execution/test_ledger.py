@@ -160,6 +160,14 @@ def test_a_changed_circuit_file_is_not_paid_for(vendor):
     assert vendor.bought.total() == 300
 
 
+def test_an_extension_that_is_killed_at_its_bill_is_reported_and_not_repeated(vendor):
+    job = qconv.collect(submit())
+    vendor.errors["bill"] = [Killed()]
+    with pytest.raises(Killed):
+        qconv.extend(job, shots=50, yes=True)
+    assert [qconv.extend(job, shots=50, yes=True).shots for _ in range(2)] == [150, 200]
+
+
 def test_a_refused_extension_leaves_the_job_whole(vendor):
     job = qconv.collect(submit())
     with pytest.raises(qconv.InputError, match="not confirmed"):
@@ -209,6 +217,19 @@ def test_points_that_take_the_same_shots_are_paid_for_once(vendor):
         assert Counter(point.result.id for point in found.points).most_common()[1][1] == 2
         assert [p.result.config["mitigation"] for p in found.points] == swept["mitigation"] * 2
         assert vendor.bought.total() == 600
+    (narrower,) = qconv.sweep(THREE | {"sweep": {"noise": [1]}}, submit=True).points
+    assert narrower.result.id == found.points[0].result.id
+
+
+def test_a_resumed_campaign_applies_new_checks_and_refuses_a_new_mitigation(vendor):
+    vendor.errors["request"] = [None, Killed()]
+    with pytest.raises(Killed):
+        qconv.sweep(SWEEP, submit=True, yes=True)
+    with pytest.raises(qconv.InputError, match="mitigation: job"):
+        qconv.sweep(SWEEP | {"mitigation": "readout"}, submit=True, yes=True)
+    strict = SWEEP | {"expect": {"min_fidelity": 0.999}}
+    found = qconv.sweep(strict, submit=True, yes=True, wait=True)
+    assert [point.exit_status for point in found.points] == [1, 1] and vendor.bought.total() == 400
 
 
 def test_automatic_shots_divide_a_campaigns_budget(vendor, caplog):

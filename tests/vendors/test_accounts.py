@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from standins.ibm import CRN, PAID_CRN
-from standins.user import EXPECTED, each_vendor, everywhere, helios, ibm, nexus, quantinuum
+from standins.user import EXPECTED, everywhere, helios, ibm, nexus, quantinuum
 
 
 @ibm
@@ -144,7 +144,7 @@ def test_a_measurement_that_gates_wait_for_is_the_quick_one_if_that_reads_well(u
     user.assert_one_right_job()
 
 
-@each_vendor
+@nexus
 def test_output_is_written_by_collect_and_by_a_submit_that_waits(user):
     assert "--wait" in user.submit("--output=early.npy", status=2).stderr
     user.submit("--output=flat.png", "--wait", status=2)

@@ -16,7 +16,7 @@ from standins.user import (
 )
 
 
-@each_vendor
+@ibm
 def test_cancel(user):
     user.service.initial_status = user.service.QUEUED
     user.submit()

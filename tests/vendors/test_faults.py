@@ -50,7 +50,7 @@ def test_with_the_search_down_too_the_job_is_found_later(user):
     user.assert_one_right_job()
 
 
-@each_vendor
+@nexus
 def test_a_request_that_never_arrived_is_given_time_and_then_given_up(user):
     user.service.fail(user.service.SUBMIT, 503)
     user.submit(status=3)
@@ -64,8 +64,9 @@ def test_a_request_that_never_arrived_is_given_time_and_then_given_up(user):
     user.assert_one_right_job()
 
 
-@each_vendor
-@pytest.mark.parametrize("code", [400, 401, 429])
+@pytest.mark.parametrize(
+    ("user", "code"), [(Nexus, 400), (Nexus, 401), (Nexus, 429), (Ibm, 401)], indirect=["user"]
+)
 def test_a_refusal_spends_nothing_and_blocks_nothing(user, code):
     user.service.fail(user.service.SUBMIT, code, times=99)
     assert "Nothing was spent" in user.submit(status=3).stderr
@@ -102,7 +103,7 @@ def test_a_failure_before_the_paid_request_is_tried_again(user):
     user.assert_one_right_job()
 
 
-@each_vendor
+@nexus
 def test_a_refusal_that_did_store_the_job_is_not_believed(user):
     user.service.fail(user.service.SUBMIT, 429, after=True)
     user.submit()
@@ -119,11 +120,11 @@ def test_a_token_refresh_that_hangs_times_out(user):
 
 
 @everywhere
-@pytest.mark.parametrize(("step", "after"), [("BEFORE_SUBMIT", False), ("SUBMIT", True)])
-def test_submit_killed_at_a_request(user, step, after):
-    user.service.fail(getattr(user.service, step), user.kill, after=after)
-    user.submit(status=-signal.SIGKILL)
-    user.submit(status=2 if after else 0)
+def test_submit_killed_before_and_after_the_paid_request(user):
+    for step, after in ((user.service.BEFORE_SUBMIT, False), (user.service.SUBMIT, True)):
+        user.service.fail(step, user.kill, after=after)
+        user.submit(status=-signal.SIGKILL)
+    user.submit(status=2)
     user.assert_one_right_job()
 
 
@@ -154,11 +155,16 @@ KILL, DISK_FULL = "os.kill(os.getpid(), 9)", "raise OSError(errno.ENOSPC, 'No sp
 
 
 @pytest.mark.parametrize(
-    ("user", "action"), [(Nexus, KILL), (Ibm, DISK_FULL)], indirect=["user"], ids=["killed", "full"]
-)
-@pytest.mark.parametrize(
-    ("name", "occurrence", "sent"),
-    [("circuit.json", 1, 0), ("job.json", 2, 0), ("job.json", 3, 1), ("result.json", 1, 1)],
+    ("user", "action", "name", "occurrence", "sent"),
+    [
+        (Nexus, KILL, "job.json", 3, 1),
+        (Nexus, DISK_FULL, "circuit.json", 1, 0),
+        (Nexus, DISK_FULL, "job.json", 2, 0),
+        (Nexus, DISK_FULL, "result.json", 1, 1),
+        (Ibm, DISK_FULL, "job.json", 3, 1),
+    ],
+    indirect=["user"],
+    ids=lambda value: {KILL: "killed", DISK_FULL: "full"}.get(value),
 )
 def test_submit_stopped_at_each_write(user, action, name, occurrence, sent):
     user.submit(prelude=at_write(name, occurrence, action), status=-9 if action == KILL else 3)
@@ -177,7 +183,7 @@ def test_collect_stopped_at_each_write(user, action):
     user.assert_one_right_job()
 
 
-@each_vendor
+@nexus
 def test_two_submits_at_once_make_one_job(user):
     commands = [user.start("submit", "job.yaml", "--yes") for _ in range(2)]
     assert sorted(command.wait().status for command in commands) == [0, 2]

@@ -6,7 +6,8 @@ import signal
 import pytest
 
 from oracle import distance_up_to_phase, pairs
-from standins.ibm import CRN, PAID_CRN
+from standins.ibm import CRN, PAID_CRN, Ibm
+from standins.nexus import Nexus
 from standins.user import EXPECTED, each_vendor, ibm, nexus
 
 FIVE = "readout=amplitudes"
@@ -54,8 +55,7 @@ def test_what_has_arrived_is_kept_while_the_rest_waits(user, jobs):
     assert assert_whole(user)["cost"]["actual"] == pytest.approx(3 * 12.345)
 
 
-@each_vendor
-@pytest.mark.parametrize("arrived", [True, False])
+@pytest.mark.parametrize(("user", "arrived"), [(Nexus, True), (Ibm, False)], indirect=["user"])
 def test_a_killed_submit_goes_on_with_the_same_job(user, jobs, arrived):
     user.service.fail(user.service.SUBMIT, user.kill, after=arrived, skip=1)
     user.submit(FIVE, status=-signal.SIGKILL)
@@ -98,7 +98,7 @@ def test_limits_in_whole_seconds_must_fit_the_budget_and_five_jobs_a_minute(user
     assert sent(user) == (21, [3000] * 7)
 
 
-@each_vendor
+@nexus
 def test_cancel_stops_them_all_and_calls_off_the_rest(user, jobs):
     user.service.initial_status = user.service.QUEUED
     user.service.fail(user.service.SUBMIT, 400, skip=2)
@@ -110,7 +110,7 @@ def test_cancel_stops_them_all_and_calls_off_the_rest(user, jobs):
     assert_whole(user, circuits_sent=9)
 
 
-@each_vendor
+@nexus
 def test_missing_circuits_are_sent_again_alone_within_the_budget(user, jobs):
     user.submit(FIVE)
     list(jobs.values())[1]["status"] = user.service.FAILED

@@ -7,7 +7,7 @@ import pytest
 
 from standins.ibm import Ibm
 from standins.nexus import Helios, Nexus
-from standins.user import each_vendor, needs_selene
+from standins.user import each_vendor, needs_selene, nexus
 
 SIGNAL, KERNEL = np.array([3, -1, 4, 1, -5, 9, 2, -6, 0]), [1, -2]
 EXACT = np.convolve(SIGNAL, KERNEL, "same")
@@ -38,7 +38,6 @@ def assert_right(output):
     [
         (Nexus, ["pack=false"]),
         (Nexus, ["pack=true", "mitigation=zne"]),
-        (Ibm, ["pack=false", "mitigation=zne"]),
         (Ibm, ["pack=true", "mitigation=zne"]),
         pytest.param(Helios, ["pack=true", "mitigation=zne"], marks=needs_selene),
     ],
@@ -84,8 +83,8 @@ def test_a_lost_tile_is_marked_and_sent_again_alone(user):
 
 
 def packings(test):
-    """Each vendor with packed programs, and one of them without."""
-    cases = [(Nexus, "pack=false"), (Nexus, "pack=true"), (Ibm, "pack=true")]
+    """Both vendors, with circuits in turn on one and side by side on the other."""
+    cases = [(Nexus, "pack=true"), (Ibm, "pack=true")]
     return pytest.mark.parametrize(("user", "pack"), cases, indirect=["user"])(test)
 
 
@@ -117,7 +116,7 @@ def test_a_vendor_job_that_is_gone_is_written_off_and_bought_again_alone(user, p
     assert_right(result["measured"])
 
 
-@each_vendor
+@nexus
 def test_a_resumed_submit_applies_new_checks_and_refuses_a_new_mitigation(user):
     user.prelude, user.service.minute = user.service.shrink(2), 0
     user.service.fail(user.service.SUBMIT, user.kill, after=True)

@@ -82,11 +82,11 @@ class Ledger:
         if self.record.submission is None:
             self.execution = stored.execution
         for index, tables in enumerate(stored.batches or [stored.rows]):
+            counts = self._counted(tables)
             if index == len(self.batches):
                 # An emulated extension was interrupted between its counts and its record.
-                shots = {name: self._fewest(name, self._counted(tables)) for name in self.ordered}
-                self.add_batch(Extension(shots=shots))
-            self.receive(self._counted(tables), index)
+                self.add_batch(Extension(shots={p: self._fewest(p, counts) for p in self.ordered}))
+            self.receive(counts, index)
         for submission in self.record.submissions:
             for upload, program in submission.programs.items():
                 for name, key in self._upload_keys(upload, program).items():

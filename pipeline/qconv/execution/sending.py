@@ -27,7 +27,7 @@ def send(ledger: Ledger, vendor: Vendor, order: Order) -> None:
         for item in items:
             shots[item.setting] += item.shots
         terms = {"shots": dict(shots), "limit": limit, "batch": ledger.open_batch, "message": ""}
-        submission = ledger.update(_unused(ledger), **terms)
+        submission = ledger.update(_fresh_submission(ledger), **terms)
         try:
             place, programs, request = vendor.stage(order, items, submission)
         except QconvError as error:
@@ -45,8 +45,8 @@ def send(ledger: Ledger, vendor: Vendor, order: Order) -> None:
     ledger.save()
 
 
-def _unused(ledger: Ledger) -> Submission:
-    """A submission under whose key no request was ever made."""
+def _fresh_submission(ledger: Ledger) -> Submission:
+    """Return a submission whose key has never been used in a request."""
     first, *_ = known = ledger.record.submissions
     if known[-1].attempted is None:
         return known[-1]
@@ -59,7 +59,7 @@ def _request_once(
     """Make the paid request, again only while the vendor says that it is busy. Returns the id."""
     waits = iter(BUSY_PAUSES)
     while True:
-        submission = _recorded(ledger, submission, state="sending", attempted=now())
+        submission = _save_or_give_up(ledger, submission, state="sending", attempted=now())
         try:
             return request()
         except RefusedError as refusal:
@@ -69,7 +69,7 @@ def _request_once(
             if not isinstance(refusal, BusyError) or not (seconds := next(waits, 0)):
                 _give_up(ledger, submission, refusal)
             # A process that is stopped while it waits must not leave these shots in doubt.
-            submission = _recorded(ledger, submission, state="prepared")
+            submission = _save_or_give_up(ledger, submission, state="prepared")
             pause(seconds, refusal)
             try:
                 if found := vendor.find(submission.key):
@@ -86,8 +86,8 @@ def _request_once(
             ) from None
 
 
-def _recorded(ledger: Ledger, submission: Submission, **changes: object) -> Submission:
-    """The changed submission, once it is on disk. If it cannot be, it is given up."""
+def _save_or_give_up(ledger: Ledger, submission: Submission, **changes: object) -> Submission:
+    """Change a submission and write the record. If that fails, give up before any request."""
     submission = ledger.update(submission, **changes)
     try:
         ledger.save_record("submitted")
@@ -97,7 +97,7 @@ def _recorded(ledger: Ledger, submission: Submission, **changes: object) -> Subm
 
 
 def _search(vendor: Vendor, submission: Submission, waits: tuple[int, ...]) -> str | None:
-    """The vendor's id for a submission, looked for after each of the waits."""
+    """Look for a submission at the vendor after each of the waits, and return its id there."""
     with suppress(JobError):
         for seconds in waits:
             pause(seconds)

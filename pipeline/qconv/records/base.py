@@ -1,4 +1,4 @@
-"""What every part of a result is made of, and its flat lists as numpy arrays."""
+"""The base classes of every stored record, and the conversion of flat lists to numpy arrays."""
 
 import reprlib
 from collections.abc import Sequence
@@ -26,7 +26,7 @@ class Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
     def _replace(self, **changes: Any) -> Self:
-        """A copy with these fields, as of a named tuple. They are not validated."""
+        """Return a copy with these fields changed, like a named tuple's. They are not validated."""
         return self.model_copy(update=changes)
 
 

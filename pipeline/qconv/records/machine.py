@@ -21,7 +21,7 @@ class DeviceSummary(Record):
     """The device that a job was compiled for."""
 
     name: str
-    """As in the config."""
+    """The device's name, as in the config."""
     family: str
     """`ideal`, `quantinuum` (H2), `helios` or `ibm`."""
     calibration_date: str | None
@@ -29,9 +29,9 @@ class DeviceSummary(Record):
     coupling: list[tuple[int, int]] | None
     """The chip's couplers, or None where any pair of qubits can interact."""
     noisy: bool = Field(default_factory=lambda known: known.get("calibration_date") is not None)
-    """Whether the device makes errors. One that does not has no price in money either."""
+    """Whether the device makes errors. A noiseless one also costs nothing."""
     readout_errors: dict[str, dict[str, list[tuple[float, float]]]] | None = None
-    """The chances of reading a 0 as 1 and a 1 as 0: by readout setting, register and bit."""
+    """The probabilities of reading a 0 as 1 and a 1 as 0, by circuit, register and bit."""
 
 
 class Account(Record):
@@ -44,11 +44,11 @@ class Account(Record):
     user_group: str | None = None
     """On Nexus, the group whose quota pays. None leaves that to the account's default."""
     seconds_left: float | None = None
-    """Of its allowance. None if it has no limit, or the vendor did not say."""
+    """The seconds left of its allowance. None if it has no limit, or the vendor did not say."""
     resource_units_left: float | None = None
     """The same allowance in the resource units that IBM bills."""
     machine_status: str | None = None
-    """In the vendor's words, such as `active` or `maintenance`."""
+    """The machine's status in the vendor's words, such as `active` or `maintenance`."""
     queue_length: int | None = None
     """The jobs that were waiting for the machine."""
     time_limit: int | None = None
@@ -63,9 +63,9 @@ class VendorJob(Record):
     status: str | None = None
     """Its last status, in the vendor's word."""
     circuits: int
-    """The circuits that it runs."""
+    """The number of programs that it runs."""
     shots: int | None
-    """The shots ordered, over all those circuits."""
+    """The shots ordered, over all those programs."""
     limit: float | None = None
     """The cost at which the vendor stops it, in `cost.unit`."""
     cost: float | None = None
@@ -80,7 +80,7 @@ class Execution(Record):
     backend: str
     """The name of the machine or emulator."""
     noise: str | None = None
-    """In words, for a local emulation."""
+    """The noise of a local emulation, in words."""
     partial: bool = False
     """Whether some of the shots that were asked for are missing."""
     state_fidelity: Estimate | None = None

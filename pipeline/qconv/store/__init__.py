@@ -116,7 +116,7 @@ class Job:
         )
 
     def locked(self) -> AbstractContextManager[None]:
-        """The job's lock, held to send, collect or rewrite it. It dies with its process."""
+        """Take the job's lock, which is held to send, collect or rewrite it."""
         return _locked(self.folder)
 
     def write(self, name: str, text: str | bytes) -> None:
@@ -225,7 +225,7 @@ class Store:
         return job
 
     def put(self, files: Mapping[str, str | bytes], job_id: str) -> None:
-        """Add a job or rewrite it, for an id that comes from its content and so may exist."""
+        """Add a job, or rewrite it if it exists, as a sweep's point may."""
         with self.locked():
             if not (job := self.job(job_id)).folder.exists():
                 self.add(files, job_id)
@@ -235,7 +235,7 @@ class Store:
                 job.write(name, text)
 
     def jobs(self) -> list[Job]:
-        """Every job folder, sound or not, in order of id."""
+        """Every job folder, damaged ones too, in order of id."""
         try:
             folders = sorted(self.directory.iterdir()) if self.directory.exists() else []
         except OSError as error:
@@ -247,7 +247,7 @@ class Store:
         ]
 
     def records(self) -> list[JobRecord | DamagedJob]:
-        """Damaged folders first, then the rest from oldest to newest."""
+        """Read every job's record: the damaged folders first, then from oldest to newest."""
         records: list[JobRecord | DamagedJob] = []
         for job in self.jobs():
             try:
@@ -289,7 +289,7 @@ class Store:
         return found
 
     def find(self, reference: object) -> Job:
-        """The job with this id, unique prefix of an id or result, or the `latest` one.
+        """Find a job by its id, a unique prefix of that, its `Result`, or `latest`.
 
         A result leads to its own folder, in whichever store, unless that has been moved.
         """

@@ -27,12 +27,12 @@ class Bill(Record):
 
 
 class Submission(Record):
-    """The intent to send one vendor job, and how far it got."""
+    """One vendor job: written before it is sent, and updated as it progresses."""
 
     key: str
     """Its name or tag at the vendor, by which it is found if the reply is lost."""
     fingerprint: str
-    """Equal for configs that ask for the same shots."""
+    """A hash of the job's config, which is equal for configs that ask for the same shots."""
     state: Literal["prepared", "sending", "sent"] = "prepared"
     """`sending` while a paid request may be on its way, and `sent` once the vendor has the job."""
     attempted: str | None = None
@@ -146,7 +146,7 @@ class DamagedJob(Record):
 
 
 class Shots(Record):
-    """All that came back from a run. The analysis needs only this and the compiled job."""
+    """A job's counts and where they came from. The analysis needs only these and compiled.json."""
 
     format: int = FORMAT
     status: Status

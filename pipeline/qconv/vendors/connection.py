@@ -18,11 +18,11 @@ FAULT_PAUSES = (1, 2, 4)
 """Seconds before each next try of a request that got no answer. A judgement: long enough for
 a gateway to recover, and short enough to sit through."""
 BUSY_PAUSES = (2, 15, 45, 65)
-"""The same after a 429. Quotas go by the minute, so the last is longer than one."""
+"""Seconds before each next try after a 429. The last outlasts a quota's minute."""
 LONGEST_PAUSE = 120
-"""Two such minutes. A service that asks for more is tried again sooner."""
+"""The longest pause, in seconds. A service that asks for more is tried again sooner."""
 MAX_PAGES = 200
-"""A search by key should fill one page. This only ends a listing that never would."""
+"""The most pages read in a search by key. One should do, so this only stops an endless listing."""
 _TOKEN = re.compile(r"(?i)(bearer|apikey|myqos_\w+)[ =]+[^\s;,\"']+|eyJ[\w.-]{16,}")
 
 
@@ -31,7 +31,7 @@ class UnreachableError(JobError):
 
 
 class RefusedError(JobError):
-    """The service said no, so the request had no effect."""
+    """The service refused, so the request had no effect."""
 
 
 class NotFoundError(RefusedError):
@@ -54,11 +54,11 @@ class Connection(ABC):
 
     title: str
     login: str
-    """What the user does to log in."""
+    """The instruction, for error messages, on how to log in."""
     refusals: Mapping[int, str] = MappingProxyType({})
-    """HTTP statuses that this service uses for a plain no, and what each means."""
+    """HTTP statuses that this service uses for a definite refusal, and what each means."""
     retry_after: str | None = None
-    """That header of the latest reply."""
+    """The Retry-After header of the latest reply."""
 
     @abstractmethod
     def secrets(self) -> list[str | None]:
@@ -69,14 +69,14 @@ class Connection(ABC):
         """The HTTP status that one of the SDK's exceptions stands for."""
 
     @abstractmethod
-    def listing(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
-        """A page of the search for a key, after `seen` jobs: each id, and if it has the key."""
+    def search_page(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
+        """One page of the search for a key, after `seen` jobs: each id, and whether it matches."""
 
     def find(self, key: str) -> str | None:
         """The id of the job that has this key. The service's own filter is not relied on."""
         seen = 0
         for page in range(MAX_PAGES):
-            jobs = self.free(partial(self.listing, key, page, seen))
+            jobs = self.retried(partial(self.search_page, key, page, seen))
             if (found := next((job_id for job_id, has_key in jobs if has_key), None)) or not jobs:
                 return found
             seen += len(jobs)
@@ -89,7 +89,7 @@ class Connection(ABC):
         return " ".join(_TOKEN.sub("[hidden]", text).split())[:400]
 
     def once(self, request: Callable[[], T]) -> T:
-        """Make a request, and translate whatever the SDK raises."""
+        """Make a request exactly once, and translate whatever the SDK raises."""
         try:
             return request()
         except QconvError:
@@ -120,8 +120,8 @@ class Connection(ABC):
             return RefusedError(f"{self.title} refused the request ({text})")
         return UnreachableError(f"{self.title} gave no usable answer ({text})")
 
-    def free(self, request: Callable[[], T]) -> T:
-        """Make a request that costs nothing, again and again while the failure may pass."""
+    def retried(self, request: Callable[[], T]) -> T:
+        """Make a request that costs nothing, and retry it after a transient failure."""
         faults, busy = iter(FAULT_PAUSES), iter(BUSY_PAUSES)
         while True:
             try:
@@ -131,7 +131,7 @@ class Connection(ABC):
                     raise
                 pause(seconds, error)
 
-    def unless(self, status: int, request: Callable[[], T]) -> T | None:
+    def ignoring(self, status: int, request: Callable[[], T]) -> T | None:
         """A request's result, or None if the service answers with this harmless status."""
         try:
             return request()
@@ -143,14 +143,14 @@ class Connection(ABC):
 
 def pause(seconds: float, error: JobError | None = None) -> None:
     """Sleep `seconds` times QCONV_POLL_SECONDS, or as long as a busy service has asked."""
-    seconds *= _seconds("QCONV_POLL_SECONDS", 1.0)
+    seconds *= _seconds_from_environment("QCONV_POLL_SECONDS", 1.0)
     if isinstance(error, BusyError):
         seconds = max(min(seconds, LONGEST_PAUSE), error.retry_after)
         log.info("The vendor is busy. Trying again in %.0f s", seconds)
     time.sleep(seconds)
 
 
-def _seconds(variable: str, default: float) -> float:
+def _seconds_from_environment(variable: str, default: float) -> float:
     try:
         value = float(os.environ.get(variable, default))
     except ValueError:
@@ -162,12 +162,12 @@ def _seconds(variable: str, default: float) -> float:
 
 def request_timeout() -> float:
     """The seconds that one request may take."""
-    return _seconds("QCONV_TIMEOUT", 30.0)
+    return _seconds_from_environment("QCONV_TIMEOUT", 30.0)
 
 
 def poll_pauses() -> Iterator[float]:
     """Seconds to wait before each next poll of a job, growing to a minute."""
-    seconds = _seconds("QCONV_POLL_SECONDS", 1.0)
+    seconds = _seconds_from_environment("QCONV_POLL_SECONDS", 1.0)
     while True:
         yield seconds
         seconds = min(2 * seconds, 60.0)

@@ -1,4 +1,4 @@
-"""Quantinuum's Helios machines on Nexus: QIR goes up, and tagged shots come down in chunks."""
+"""Quantinuum's Helios machines on Nexus: they take QIR, and return tagged shots in chunks."""
 
 import itertools
 from collections import Counter, defaultdict
@@ -21,7 +21,7 @@ from qconv.vendors.nexus import Nexus, check_width, program_caps
 from qconv.vendors.vendor import Delivery, JobItem, Order, ProgramCounts
 
 EMULATOR_QUBITS = 32
-LONGEST_GAP = 3
+MOST_MISSING_CHUNKS = 3
 """The chunks in a row that may be missing before the search for later ones ends. A judgement:
 nothing marks the last chunk, and each miss costs one request."""
 CHECKER_HEADROOM = 2
@@ -65,7 +65,7 @@ class NexusHelios(Nexus):
             refs = self._uploaded(order, items)
             log.info("Asking the vendor for a quote")
             arguments = refs, [program.shots for program in items], checker, "qconv quote"
-            job = self.free(
+            job = self.retried(
                 partial(qnx.start_execute_job, *arguments, project=self._project_of(order))
             )
             for seconds in QUOTE_PAUSES:
@@ -92,7 +92,7 @@ class NexusHelios(Nexus):
         }
 
     def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> ProgramCounts:
-        """The shots in all the chunks that can be read.
+        """Download an item's counts from all the chunks that can be read.
 
         qnexus stops at the first chunk that is missing, and drops them all if one fails.
         """
@@ -104,16 +104,19 @@ class NexusHelios(Nexus):
 
         def read(chunk: int) -> ProgramCounts:
             query = {"version": ResultVersions.RAW.value, "chunk_number": chunk}
-            found = self.unless(404, partial(self.get, path, **query))
+            found = self.ignoring(404, partial(self.get, path, **query))
             shots = found["data"]["attributes"]["results"] if found else []
             split = (qir.counts_by_part(shots, *size, places) for size, places in by_size.items())
             return {name: own for counts in split for name, own in counts.items()}
 
         counts, gap = {name: Counter[Outcome]() for name in circuits}, 0
         for chunk in itertools.count():
-            if min(map(Counter.total, counts.values())) >= item["n_shots"] or gap > LONGEST_GAP:
+            if (
+                min(map(Counter.total, counts.values())) >= item["n_shots"]
+                or gap > MOST_MISSING_CHUNKS
+            ):
                 break
-            arrived = self._attempt(partial(read, chunk), delivery)
+            arrived = self._read_or_note_failure(partial(read, chunk), delivery)
             for name, more in arrived.items():
                 counts[name].update(more)
             gap = 0 if any(arrived.values()) else gap + 1

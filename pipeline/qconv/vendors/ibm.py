@@ -65,14 +65,14 @@ class IbmQuantum(IbmConnection):
                 self._backend = self.service.backend(name, use_fractional_gates=True)
             return live
 
-        return self.free(read)
+        return self.retried(read)
 
     def check(self, order: Order) -> Order:
-        ibm_programs.check_instructions(order, self.free(lambda: self._backend.target))
+        ibm_programs.check_instructions(order, self.retried(lambda: self._backend.target))
         if order.dynamical_decoupling or order.twirling:
             self._try_options_offline(order)
         instance = next(i for i in self.service.instances() if i["crn"] == self._backend._instance)
-        usage, status = self.free(self.service.usage), self.free(self._backend.status)
+        usage, status = self.retried(self.service.usage), self.retried(self._backend.status)
         state = status.status_msg if status.operational else f"offline ({status.status_msg})"
         spent = usage.get("usage_limit_reached")
         account = Account(
@@ -84,8 +84,10 @@ class IbmQuantum(IbmConnection):
             queue_length=status.pending_jobs,
             time_limit=int(sum(order.allotted)),
         )
-        unchosen = not self.service._default_instance and instance["pricing_type"] != "free"
-        warnings = _warnings(order, account, unchosen)
+        is_paid_by_default = (
+            not self.service._default_instance and instance["pricing_type"] != "free"
+        )
+        warnings = _warnings(order, account, is_paid_by_default)
         return replace(order, account=account, notes=(*order.notes, *warnings))
 
     def _try_options_offline(self, order: Order) -> None:
@@ -126,7 +128,7 @@ class IbmQuantum(IbmConnection):
         programs = {f"{submission.key}-{place}": each.setting for place, each in enumerate(items)}
         return Staged(self._backend._instance, programs, send)
 
-    def listing(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
+    def search_page(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
         # `service.jobs` never returns if the count that comes with a page is too high.
         jobs = self._api.jobs_get(20, seen, job_tags=[key])["jobs"]
         return [(job["id"], key in job.get("tags", [key])) for job in jobs]
@@ -139,7 +141,7 @@ class IbmQuantum(IbmConnection):
             ending = "failed" if stopped or "TOO LONG" in status else _ENDINGS.get(status)
             return Progress(ending, status, self.redacted(state.get("reason") or ""))
 
-        return self.free(read)
+        return self.retried(read)
 
     def download(self, submission: Submission, delivery: Delivery) -> None:
         def fetch() -> Any:
@@ -149,7 +151,7 @@ class IbmQuantum(IbmConnection):
             return found
 
         # Only a job that completes has any results.
-        results = self.free(fetch) if submission.ending == "completed" else ()
+        results = self.retried(fetch) if submission.ending == "completed" else ()
         for program, item in zip(submission.programs, results, strict=False):
             try:
                 read = partial(
@@ -167,15 +169,15 @@ class IbmQuantum(IbmConnection):
                 return None
             return Bill(cost=seconds, amount=amount, unit=usage.get("unit"))
 
-        return self.free(read)
+        return self.retried(read)
 
     def cancel(self, job_id: str) -> None:
-        self.free(lambda: self.unless(409, partial(self._api.job_cancel, job_id)))
+        self.retried(lambda: self.ignoring(409, partial(self._api.job_cancel, job_id)))
 
 
-def _warnings(order: Order, account: Account, unchosen: bool) -> Iterator[str]:
-    """What in the account could make a job wait, stop or cost money unexpectedly."""
-    if unchosen:
+def _warnings(order: Order, account: Account, is_paid_by_default: bool) -> Iterator[str]:
+    """Warn of anything in the account that could stall a job, stop it or cost money."""
+    if is_paid_by_default:
         yield (
             f"Warning: no instance is saved, so IBM's client picked {account.instance}, whose "
             f"plan, {account.plan}, may cost money. Set submit.instance to choose one."

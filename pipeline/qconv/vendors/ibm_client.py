@@ -37,7 +37,9 @@ class IbmConnection(Connection):
         """The POST requests that have been begun."""
         self.service: Any = _RuntimeService(self)
         # With a saved account, the client itself ignores the variable.
-        self.free(lambda: self._log_in(instance or os.environ.get("QISKIT_IBM_INSTANCE") or None))
+        self.retried(
+            lambda: self._log_in(instance or os.environ.get("QISKIT_IBM_INSTANCE") or None)
+        )
 
     def _log_in(self, instance: str | None) -> None:
         try:
@@ -81,7 +83,7 @@ class IbmConnection(Connection):
                 logger.setLevel(level)
 
     def without_retries(self, client: Any) -> Any:
-        """`client`, without its repeat of a POST after a 5xx, which would pay twice."""
+        """Stop `client` from repeating a POST after a 5xx, which would pay twice, and return it."""
         for scheme in ("http://", "https://"):
             client._session.mount(scheme, _SingleAttemptAdapter(self))
         return client

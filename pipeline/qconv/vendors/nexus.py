@@ -1,4 +1,4 @@
-"""Quantinuum's H2 machines, through qnexus. Helios differs only as `helios.py` says."""
+"""Quantinuum's H2 machines, through qnexus. `helios.py` has what differs for Helios."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -62,7 +62,7 @@ class Nexus(NexusConnection):
             # `qnx.devices.status` takes no Helios, and raises on a state that it does not know.
             with suppress(JobError):
                 path = f"/api/machines/v1beta/{name}/status"
-                status = self.free(lambda: str(self.get(path)["state"]))
+                status = self.retried(lambda: str(self.get(path)["state"]))
         account = Account(user_group=order.user_group, machine_status=status)
         return replace(order, device=device, account=account)
 
@@ -71,7 +71,7 @@ class Nexus(NexusConnection):
         name, device = order.device.name, order.device
         try:
             # A device that Nexus hosts itself has no `device_name`.
-            listed = {d.device_name or d.backend_name: d for d in self.free(qnx.devices.get_all)}
+            listed = {d.device_name or d.backend_name: d for d in self.retried(qnx.devices.get_all)}
         except RefusedError as error:
             # Nexus itself refuses a machine that the account lacks, at no cost.
             if name in offline_devices() and not isinstance(error, LoginError):
@@ -104,24 +104,24 @@ class Nexus(NexusConnection):
             existing = next(qnx.projects.get_all(name_exact=[order.project]), None)
             return existing or qnx.projects.create(order.project)
 
-        self._project = self._project or self.free(find_or_create)
+        self._project = self._project or self.retried(find_or_create)
         return self._project
 
     def _uploaded(self, order: Order, items: list[JobItem]) -> list[Any]:
-        """A reference to each program. Each goes up once, and has an id of its own."""
+        """Upload each item's program once, under an id of its own, and return the references."""
         for done, program in enumerate(items):
             if program not in self._uploads:
                 show_progress("Uploading circuits", done, len(items))
                 native, name = order.circuits[program.setting], f"{program.setting}-{program.piece}"
                 upload = partial(self._upload, native, f"qconv-{name}", self._project_of(order))
-                self._uploads[program] = self.free(upload)
+                self._uploads[program] = self.retried(upload)
         return [self._uploads[program] for program in items]
 
     def _upload(self, native: NativeCircuit, name: str, project: Any) -> Any:
         return qnx.circuits.upload(native.circuit, project, name)
 
     def _options(self, order: Order, items: list[JobItem], limit: float | None) -> dict[str, Any]:
-        """The machine's own arguments to `start_execute_job`."""
+        """The arguments to `start_execute_job` that differ between H2 and Helios."""
         # An optimiser would also cancel the gates that `mitigation: zne` repeats.
         config = qnx.QuantinuumConfig(
             device_name=order.device.name,
@@ -134,7 +134,7 @@ class Nexus(NexusConnection):
         caps = program_caps(order, items, limit) if limit else []
         return {"backend_config": config, "max_cost": caps}
 
-    def listing(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
+    def search_page(self, key: str, page: int, seen: int) -> list[tuple[str, bool]]:
         jobs = self.get(JOBS_PATH, **{"filter[name_exact]": key, "page[number]": page})["data"]
         return [(job["id"], job["attributes"]["name"] == key) for job in jobs]
 
@@ -142,8 +142,8 @@ class Nexus(NexusConnection):
         return self.get(f"{JOBS_PATH}/{job_id}")["data"]["attributes"]
 
     def _items(self, job_id: object) -> Any:
-        """A job's record of each run of a program."""
-        return self.free(lambda: self._job(job_id)["definition"]["items"])
+        """The items of a Nexus job: one record for each run of a program."""
+        return self.retried(lambda: self._job(job_id)["definition"]["items"])
 
     def progress(self, job_id: str) -> Progress:
         def read() -> Progress:
@@ -162,7 +162,7 @@ class Nexus(NexusConnection):
                     details.append(f"{short} of its programs did not complete")
             return Progress(ending, word, self.redacted("; ".join(filter(None, details))))
 
-        return self.free(read)
+        return self.retried(read)
 
     def download(self, submission: Submission, delivery: Delivery) -> None:
         ready = {
@@ -177,7 +177,7 @@ class Nexus(NexusConnection):
             delivery.counts.append((item["program_id"], self._counts(item, delivery)))
 
     def _counts(self, item: Mapping[str, Any], delivery: Delivery) -> ProgramCounts:
-        """What can be read of an item's shots, by circuit."""
+        """Download an item's counts, by circuit. They are empty if they cannot be read."""
 
         def read() -> ProgramCounts:
             # qnexus would fetch the circuit too, and fail if that has been deleted.
@@ -187,22 +187,28 @@ class Nexus(NexusConnection):
                 return {}
             return counts_by_circuit(result, delivery.wanted[item["program_id"]])
 
-        return self._attempt(read, delivery)
+        return self._read_or_note_failure(read, delivery)
 
-    def _attempt(self, read: Callable[[], ProgramCounts], delivery: Delivery) -> ProgramCounts:
+    def _read_or_note_failure(
+        self, read: Callable[[], ProgramCounts], delivery: Delivery
+    ) -> ProgramCounts:
         """Read some of a job's results, and note a failure instead of raising it."""
         try:
-            return self.free(read) if len(delivery.failures) < RETRIED_RESULTS else self.once(read)
+            return (
+                self.retried(read) if len(delivery.failures) < RETRIED_RESULTS else self.once(read)
+            )
         except JobError as error:
             delivery.failures.append(error)
             return {}
 
     def bill(self, job_id: str) -> Bill | None:
-        cost = self.free(lambda: self._job(job_id)["status"].get("cost"))
+        cost = self.retried(lambda: self._job(job_id)["status"].get("cost"))
         return None if cost is None else Bill(cost=cost)
 
     def cancel(self, job_id: str) -> None:
-        self.free(lambda: self.unless(409, partial(self.post, f"{JOBS_PATH}/{job_id}/rpc/cancel")))
+        self.retried(
+            lambda: self.ignoring(409, partial(self.post, f"{JOBS_PATH}/{job_id}/rpc/cancel"))
+        )
 
 
 def _ending_of(item: Mapping[str, Any]) -> Ending | None:
@@ -210,7 +216,7 @@ def _ending_of(item: Mapping[str, Any]) -> Ending | None:
 
 
 def check_width(order: Order, qubits: int) -> None:
-    """Refuse an order whose circuits need more qubits than these."""
+    """Refuse an order whose programs need more than this many qubits."""
     if (width := max(len(order.circuits[name].qubits) for name in order.shots)) > qubits:
         raise InputError(
             f"the circuit needs {width} qubits and {order.device.name} has {qubits}. Lower n", "n"

@@ -1,13 +1,14 @@
 """`extend`: more shots of a finished job's own circuits, decoded together with the earlier ones."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qconv.config import ConfigSource
 from qconv.devices.native import NativeCircuit
-from qconv.errors import InputError, check_type, whole_number
+from qconv.errors import InputError, JobError, check_type, whole_number
 from qconv.execution.backend import BackendExecutor, check_backend, is_on_backend
 from qconv.execution.ledger import Ledger
 from qconv.execution.vendor import VendorExecutor
@@ -92,6 +93,9 @@ def extend(
         _check_executor(ledger, backend)
         if ledger.record.submission and not dry_run and ledger.status != "completed":
             VendorExecutor(ledger.record.device).reconcile(ledger)
+        if _was_never_reported(ledger):
+            note = "The last extend had finished but was not reported, so no shots were added."
+            return _noted(publish(found), [note])
         extension, notes = None, ["The last extend was cut short, so this sends the rest of it."]
         if not _was_cut_short(ledger):
             _check_finished(ledger)
@@ -140,6 +144,22 @@ def _was_cut_short(ledger: Ledger) -> bool:
     """Whether part of an earlier extension never went to the vendor."""
     is_extension = ledger.record.submission is not None and ledger.open_batch > 0
     return is_extension and bool(ledger.unsent) and not ledger.record.cancelled
+
+
+def _was_never_reported(ledger: Ledger) -> bool:
+    """Whether a paid extension was interrupted after its last shots arrived.
+
+    The user has not seen it finish, so the same command again is a retry and not a new order.
+    """
+    if (
+        not (ledger.job and ledger.sent and ledger.record.extensions)
+        or ledger.status != "completed"
+    ):
+        return False
+    with suppress(JobError):
+        shown = ledger.job.result()
+        return shown.status != "completed" or sum(shown.readout.shots) != ledger.ordered.total()
+    return True
 
 
 def _check_finished(ledger: Ledger) -> None:

@@ -149,7 +149,7 @@ def rebuild_report(job: str | Result, *, jobs_dir: Path | str = DEFAULT_DIRECTOR
 
 
 def _resolved(config: Config, store: Store) -> Resolved:
-    """The inputs of a single job, once it is clear that its folder can be made."""
+    """Read a single job's inputs, and make sure that the job store can be written."""
     resolved = resolve(config)
     if config.sweep:
         resolved.notes.append("The sweep is left out here. `qconv sweep` runs it.")
@@ -180,9 +180,9 @@ def execute(
         check_runnable(config)
         if device.family.uses_pecos(device.name):
             pecos.check_installed(device.name)
-    prepared = compile_job(resolved, device, job_id, emulated=run_shots)
-    emulator = emulator_for(prepared, config) if run_shots else None
-    return local_job(prepared, config.path, store, emulator)
+    job = compile_job(resolved, device, job_id, emulated=run_shots)
+    emulator = emulator_for(job, config) if run_shots else None
+    return local_job(job, config.path, store, emulator)
 
 
 def check_runnable(config: Config) -> None:

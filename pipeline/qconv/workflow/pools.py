@@ -1,7 +1,7 @@
 """Running a function over many tasks: here, in local processes, or on a Dask cluster.
 
-`using` says where, for all the work in its block. A task that runs elsewhere keeps its own tasks
-in its process, so pools never nest.
+`using` chooses among them for all the work in its block. A task in a worker runs its own subtasks
+in that same process, so pools never nest.
 """
 
 import os
@@ -25,11 +25,14 @@ R = TypeVar("R")
 
 
 CONNECT_SECONDS = 15
-"""A judgement: long enough for a scheduler that is starting, short enough for a mistyped one."""
+"""The wait for a Dask scheduler. A judgement: enough for one that is starting, and short enough for
+a mistyped address."""
 START_SECONDS = 2.0
 """What a new process spends on importing qconv and the SDKs: measured at 1.8 s on one core."""
 
-_place: ContextVar[tuple[int | None, str | None]] = ContextVar("place", default=(None, None))
+_settings: ContextVar[tuple[int | None, str | None]] = ContextVar(
+    "pool settings", default=(None, None)
+)
 
 
 class WorkerDied(JobError):
@@ -42,15 +45,15 @@ class WorkerDied(JobError):
 @contextmanager
 def using(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
     """Run the block's tasks on a Dask scheduler, or in local processes: by default one a core."""
-    token = _place.set((workers, scheduler))
+    token = _settings.set((workers, scheduler))
     try:
         yield
     finally:
-        _place.reset(token)
+        _settings.reset(token)
 
 
 def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterator[R]:
-    """Each task's result, in order. `doing` names the work in the progress bar.
+    """Yield each task's result, in order. `doing` names the work in the progress bar.
 
     Unless `using` says where they run, the tasks start here, and move to other processes once
     their pace shows that starting those will pay. So many short tasks suit it best.
@@ -58,7 +61,7 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
     done, saving = 0, 0.0
     show = partial(show_progress, doing, total=len(tasks), has_parts=True)
     show(done)
-    while _place.get() == (None, None) and done < len(tasks) and saving < START_SECONDS:
+    while _settings.get() == (None, None) and done < len(tasks) and saving < START_SECONDS:
         began = time.monotonic()
         result = function(tasks[done])
         done += 1
@@ -82,11 +85,11 @@ def mapped(function: Callable[[T], R], tasks: Sequence[T], doing: str) -> Iterat
 def as_finished(
     function: Callable[[T], R], tasks: Sequence[T]
 ) -> Iterator[tuple[int, R | WorkerDied]]:
-    """Each task's index and result, as it finishes. One that kills its process fails alone."""
-    workers, scheduler = _place.get()
-    alone = partial(_alone, function)
+    """Yield each task's index and result as it ends. A task that kills its worker fails alone."""
+    workers, scheduler = _settings.get()
+    alone = partial(_without_pools, function)
     is_remote = bool(tasks) if scheduler else workers != 1 and len(tasks) > 1
-    if not (is_remote and _can_be_sent(function, tasks)):
+    if not (is_remote and _is_picklable(function, tasks)):
         yield from enumerate(map(function, tasks))
     elif scheduler:
         yield from _on_cluster(alone, tasks, scheduler)
@@ -94,8 +97,8 @@ def as_finished(
         waiting, count = deque(range(len(tasks))), min(workers or _cores(), len(tasks))
         while waiting:
             # Any of the tasks under way may have killed the pool, so each gets one try on its own.
-            for index in (yield from _until_broken(alone, tasks, waiting, count)):
-                if (yield from _until_broken(alone, tasks, deque([index]), 1)):
+            for index in (yield from _until_pool_breaks(alone, tasks, waiting, count)):
+                if (yield from _until_pool_breaks(alone, tasks, deque([index]), 1)):
                     yield index, WorkerDied()
 
 
@@ -105,7 +108,7 @@ def _cores() -> int:
     return int(cpu_count())
 
 
-def _can_be_sent(*work: object) -> bool:
+def _is_picklable(*work: object) -> bool:
     from loky.backend.reduction import dumps
 
     try:
@@ -116,12 +119,12 @@ def _can_be_sent(*work: object) -> bool:
     return True
 
 
-def _alone(function: Callable[[T], R], task: T) -> R:
+def _without_pools(function: Callable[[T], R], task: T) -> R:
     with using(workers=1):
         return function(task)
 
 
-def _until_broken(
+def _until_pool_breaks(
     function: Callable[[T], R], tasks: Sequence[T], waiting: deque[int], count: int
 ) -> Generator[tuple[int, R], None, list[int]]:
     """Run waiting tasks until a process dies. Returns the tasks that were under way then."""
@@ -129,7 +132,9 @@ def _until_broken(
     from loky import ProcessPoolExecutor
 
     threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
-    pool = ProcessPoolExecutor(count, initializer=_follow, initargs=(os.getpid(),), env=threads)
+    pool = ProcessPoolExecutor(
+        count, initializer=_exit_with_parent, initargs=(os.getpid(),), env=threads
+    )
     running: dict[Future[R], int] = {}
     try:
         while waiting or running:
@@ -146,7 +151,7 @@ def _until_broken(
     return []
 
 
-def _follow(parent: int) -> None:
+def _exit_with_parent(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
 
     def watch() -> None:

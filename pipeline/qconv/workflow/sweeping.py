@@ -149,7 +149,7 @@ def _run_locally(
 
     tasks: dict[str, _PointTask] = {}
     users: dict[str, list[int]] = {}
-    machine = None if backend is None else _identity(backend)
+    machine = None if backend is None else _backend_identity(backend)
     for index, (_, point) in enumerate(grid):
         try:
             if isinstance(point, InputError):
@@ -162,7 +162,7 @@ def _run_locally(
             users.setdefault(task.job_id, []).append(index)
     todo = []
     for job_id, task in tasks.items():
-        if result := _finished(store, job_id):
+        if result := _stored_result(store, job_id):
             finish(users[job_id], point_of(result))
         else:
             todo.append(task)
@@ -180,8 +180,8 @@ def _run_locally(
     return publish_sweep(folder, record, ordered)
 
 
-def _identity(backend: "Backend") -> list[object]:
-    """What tells one backend's points from another's.
+def _backend_identity(backend: "Backend") -> list[object]:
+    """Describe a backend, so that points from different backends get different ids.
 
     A machine goes by its name alone, so that a new calibration does not buy every point again.
     Simulators of one name differ in their noise, which their description holds.
@@ -193,16 +193,16 @@ def _identity(backend: "Backend") -> list[object]:
 
 
 def _task(point: Config, compile_only: bool, machine: object) -> _PointTask:
-    """The job of one point, with its files read."""
+    """Read one point's files, and derive its job's id."""
     with working_on(point):
         found = resolve(point)
     run_shots = not compile_only and SUPPLIED not in (point.signal, point.kernel)
-    # The id comes from all that shapes the result, qconv's own code too. Resuming takes no more.
+    # The id comes from all that shapes the result, qconv's code too, so a rerun finds the job.
     content = found.config.model_dump(mode="json"), found.source.model_dump(exclude={"files"})
     return _PointTask(short_hash(content, run_shots, machine, fingerprint()), found, run_shots)
 
 
-def _finished(store: Store, job_id: str) -> Result | None:
+def _stored_result(store: Store, job_id: str) -> Result | None:
     with suppress(JobError):
         if (result := store.job(job_id).result()).status in ("compiled", "completed"):
             return result
@@ -212,7 +212,7 @@ def _finished(store: Store, job_id: str) -> Result | None:
 def _run_point(
     store: Store, backend: "Backend | None", task: _PointTask
 ) -> tuple[SweepPoint, dict[str, str | bytes]]:
-    """What a worker does: a point, and any files that the store has yet to get. It never raises."""
+    """Run one point in a worker, and return it with any files still to store. It never raises."""
     with _ONE_AT_A_TIME:
         began, files = time.monotonic(), dict[str, str | bytes]()
         try:

@@ -72,11 +72,11 @@ def run_on(
     config, name = resolved.config, backend_name(backend)
     if config.pack == "auto":  # What packing would save on this backend is not known.
         resolved = replace(resolved, config=config._replace(pack=False))
-    prepared = compile_job(resolved, _device_for(backend, config), job_id)
+    compiled_job = compile_job(resolved, _device_for(backend, config), job_id)
     level = config.optimization if isinstance(config.optimization, int) else DEFAULT_LEVEL
     sent, changed, checks = dict[str, Circuit](), dict[str, Circuit](), list[Verification]()
-    readout = prepared.result.readout
-    for setting, native in tracked(prepared.programs.items(), f"Compiling for {name}"):
+    readout = compiled_job.result.readout
+    for setting, native in tracked(compiled_job.programs.items(), f"Compiling for {name}"):
         sent[setting] = native.circuit
         if not backend.valid_circuit(native.circuit):
             sent[setting] = _for_backend(native.circuit, backend, level)
@@ -87,13 +87,13 @@ def run_on(
                 kept.rename_units(dict(zip(kept.bits, native.circuit.bits, strict=True)))
             by_size = defaultdict[tuple[int, int], list[int | None]](list)
             for circuit, place in readout.parts_of(setting).items():
-                by_size[measured_bits(prepared.result, circuit)].append(place)
+                by_size[measured_bits(compiled_job.result, circuit)].append(place)
             checks += [verify_recompiled(kept, native, *size, at) for size, at in by_size.items()]
-    _check_folds(prepared, changed)
-    result = _as_run(prepared, changed.get(readout.settings[0]), checks, name)
+    _check_folds(compiled_job, changed)
+    result = _backend_result(compiled_job, changed.get(readout.settings[0]), checks, name)
     programs = {setting: _program_files(circuit) for setting, circuit in changed.items()}
     record = new_record(result, "submitted", config.path)
-    files = job_files(replace(prepared, result=result), record, programs)
+    files = job_files(replace(compiled_job, result=result), record, programs)
     if config.submit.max_cost is not None:
         log.warning("submit.max_cost does not limit what %s spends. Only `submit` keeps it.", name)
     job = store.add(files, result.id)
@@ -126,7 +126,7 @@ def runnable_on(backend: Backend, programs: Mapping[str, Circuit], name: str) ->
 
 
 def _device_for(backend: Backend, config: Config) -> Device:
-    """The config's device, less what the backend's predicates rule out."""
+    """The config's device, without the features that the backend's predicates forbid."""
     device, rules = get_device(config.device, config.fractional_gates), backend.required_predicates
     if any(isinstance(rule, _FORBID_FEED_FORWARD) for rule in rules):
         device = replace(device, feed_forward=False)
@@ -137,14 +137,14 @@ def _device_for(backend: Backend, config: Config) -> Device:
     return device
 
 
-def _as_run(
-    prepared: CompiledJob, main: Circuit | None, checks: list[Verification], name: str
+def _backend_result(
+    compiled_job: CompiledJob, main: Circuit | None, checks: list[Verification], name: str
 ) -> Result:
-    """The compiled result without the device's predictions.
+    """Describe the job as the backend runs it, without the device's predictions.
 
-    `main` is the first circuit and `checks` are of them all, where the backend compiled them again.
+    If the backend compiled programs again, `main` is the first, and `checks` verified them.
     """
-    result = prepared.result
+    result = compiled_job.result
     verification, stages = result.circuit.verification, result.compilation.stages
     if any(check.skipped for check in checks):
         reason = f"too wide as compiled for {name}; its predicates were checked"
@@ -162,7 +162,7 @@ def _as_run(
         changes["physical_qubits"] = sorted(numbers) if len(numbers) == main.n_qubits else []
     notes = [
         "qconv knows neither the noise nor the price of your backend. It predicts no score, "
-        f"and `cost` and any `shots: auto` are worked out for {prepared.device.name}."
+        f"and `cost` and any `shots: auto` are worked out for {compiled_job.device.name}."
     ]
     if result.config["noise"] != "device":
         notes.append("`noise` is for qconv's own emulator, so it has no effect on your backend.")
@@ -191,7 +191,7 @@ def _program_files(circuit: Circuit) -> dict[str, str | bytes]:
 
 
 def _for_backend(circuit: Circuit, backend: Backend, level: int) -> Circuit:
-    """`circuit` from the backend's own compiler."""
+    """Pass `circuit` through the backend's own compiler, or raise if it cannot take it."""
     try:
         sent = _compiled(circuit, backend, level)
         if not (unmet := [str(p) for p in backend.required_predicates if not p.verify(sent)]):
@@ -208,7 +208,7 @@ def _for_backend(circuit: Circuit, backend: Backend, level: int) -> Circuit:
 
 
 def _compiled(circuit: Circuit, backend: Backend, level: int) -> Circuit:
-    """The first to be valid: with barriers, with them taken out afterwards, or with none."""
+    """Compile with barriers, and drop them afterwards or beforehand if the backend needs that."""
     # A chip's own numbers for its qubits would make a small backend think the circuit too wide.
     plain = Circuit(circuit.n_qubits).add_phase(circuit.phase)
     names: dict[UnitID, UnitID] = {
@@ -235,11 +235,11 @@ def _compiled(circuit: Circuit, backend: Backend, level: int) -> Circuit:
     return backend.get_compiled_circuit(plain, 0 if is_folded else level)
 
 
-def _check_folds(prepared: CompiledJob, changed: Mapping[str, Circuit]) -> None:
+def _check_folds(compiled_job: CompiledJob, changed: Mapping[str, Circuit]) -> None:
     """Refuse a job whose folded circuits no longer have three times the gates of the others."""
-    readout, growth = prepared.result.readout, dict.fromkeys(prepared.programs, 1.0)
+    readout, growth = compiled_job.result.readout, dict.fromkeys(compiled_job.programs, 1.0)
     for setting, circuit in changed.items():
-        if gates := prepared.programs[setting].two_qubit_gates:
+        if gates := compiled_job.programs[setting].two_qubit_gates:
             growth[setting] = circuit.n_2qb_gates() / gates
     home = {part: setting for setting in readout.settings for part in readout.parts_of(setting)}
     folds = [tag for tag in readout.tags.values() if tag.fold > 1]

@@ -25,7 +25,7 @@ from qconv.tket_results import counts_by_circuit
 
 BitOrder = Literal["qiskit", "pytket"]
 MAX_TOTAL = 10**12
-"""Far past any real run, and low enough for sums of shots to stay exact as floats."""
+"""The most shots of a circuit: far past any real run, and low enough for exact sums as floats."""
 Sizes = Mapping[str, int]
 """The bits of each classical register, in the order in which they are declared."""
 
@@ -37,7 +37,7 @@ class CountsReader:
         self.job, self.readout = job, job.readout
         self.bit_order = bit_order
         self.notes: dict[str, None] = {}
-        """What was assumed or found missing, each said once."""
+        """Notes on what was assumed or found missing. The dict keeps them unique and in order."""
 
     def by_circuit(self, given: Any) -> dict[str, Counts]:
         """Read the counts of the programs that are given, and return them by circuit."""
@@ -115,7 +115,10 @@ class CountsReader:
             raise ValueError(f"holds no counts ({error!r:.100}). Run with shots") from None
 
     def _of_keys(self, given: Any, sizes: Sizes) -> tuple[Counter[int], Sizes]:
-        """The shots of each outcome, with the first register lowest, and the registers in order."""
+        """Count each outcome as a number whose lowest bits are the first register's.
+
+        Also returns the registers in that order.
+        """
         order = self.bit_order
         if qiskits := _qiskit_counts(given):
             given, order = qiskits[0], self._check_order("qiskit")
@@ -176,7 +179,7 @@ class CountsReader:
         return int(bits if order == "qiskit" else bits[::-1], 2)
 
     def _check_order(self, own: BitOrder) -> BitOrder:
-        """The order that the counts bring with them, unless the caller states the other."""
+        """Return the bit order that the counts' type fixes, unless the caller states another."""
         if self.bit_order not in (None, own):
             raise ValueError(
                 f"comes from {own}, which fixes its bit order, but bit_order (--bit-order) says "

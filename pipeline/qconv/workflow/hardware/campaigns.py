@@ -4,6 +4,7 @@ A campaign keeps no state of its own about sending. Each point looks for an earl
 config, exactly as `submit` does, so the same command resumes after a kill at any moment.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from functools import cache
@@ -47,8 +48,6 @@ from qconv.workflow.sweep_folders import (
 )
 
 Approve = Callable[[list[SweepPoint]], bool]
-_UNFINISHED = {("submitted", False), ("submitted", True), ("failed", True)}
-"""The status of a job that a point takes over, and whether any of it was sent."""
 
 
 def submit_campaign(
@@ -188,26 +187,32 @@ def _earlier_ledgers(
     wanted: list[NewJob], store: Store, locks: ExitStack, dry_run: bool
 ) -> dict[NewJob, Ledger]:
     """The earlier job of each point that has one: a campaign's, or any that is unfinished."""
-    records = [
-        (mark, record)
-        for mark, record in earlier_jobs(store, {new.fingerprint for new in wanted})
-        if record.campaign or (record.status, bool(record.sent)) in _UNFINISHED
-    ]
+    by_mark = defaultdict[str, list[NewJob]](list)
+    for new in wanted:
+        by_mark[new.fingerprint].append(new)
+    chosen, others = dict[NewJob, JobRecord](), list[tuple[str, JobRecord]]()
+    for mark, record in earlier_jobs(store, {new.fingerprint for new in wanted}):
+        if record.campaign or record.status == "submitted" or _has_failed_midway(record):
+            compiled, alike = store.job(record.id).compiled(), by_mark[mark]
+            fitting = [new for new in alike if has_mitigation_of(compiled, new.resolved.config)]
+            if fitting:
+                chosen.setdefault(fitting[0], record)
+            elif record.status != "completed" and not record.cancelled:
+                others.append((mark, record))
+    # An unfinished job with another mitigation is refused below, and not bought a second time.
+    for mark, record in others:
+        chosen.setdefault(by_mark[mark][0], record)
     found, at_vendor = dict[NewJob, Ledger](), cache(VendorExecutor)
-    for mark, record in records:
-        job, alike = store.job(record.id), [new for new in wanted if new.fingerprint == mark]
-        if not (free := [new for new in alike if new not in found]):
-            continue
-        compiled = job.compiled()
-        fitting = [new for new in alike if has_mitigation_of(compiled, new.resolved.config)]
-        # An unfinished job with another mitigation is taken up too, to be refused below.
-        chosen = fitting or free[: record.status != "completed"]
-        if chosen and (new := chosen[0]) not in found:
-            found[new] = ledger = _locked_ledger(job, locks)
-            apply_new_checks(ledger, new.resolved.config)
-            if not dry_run:
-                at_vendor(record.device).reconcile(ledger)
+    for new, record in chosen.items():
+        found[new] = ledger = _locked_ledger(store.job(record.id), locks)
+        apply_new_checks(ledger, new.resolved.config)
+        if not dry_run:
+            at_vendor(record.device).reconcile(ledger)
     return found
+
+
+def _has_failed_midway(record: JobRecord) -> bool:
+    return record.status == "failed" and bool(record.sent)
 
 
 def _report_earlier(record: SweepRecord, ledgers: list[Ledger], checkout: Checkout) -> None:

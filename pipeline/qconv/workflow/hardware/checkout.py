@@ -61,12 +61,11 @@ class Checkout:
                     f"which covers the shots that all {len(automatic)} points call for."
                 )
             elif cut:
-                whole = len(automatic) - len(cut)
                 yield (
                     f"shots: auto divided the budget of {budget.limit:g} {unit}. Each point gets "
-                    "its flat charges and an equal share of the rest"
-                    + f", but {whole} need less than that and leave it to the others" * bool(whole)
-                    + f". That cuts the shots of {len(cut)} of {len(automatic)} points."
+                    "its flat charges and an equal share of the rest, and any that needs less leaves "
+                    f"the difference to the others. That cuts the shots of {len(cut)} of "
+                    f"{len(automatic)} points."
                 )
 
     def require_approval(self, is_approved: bool) -> None:
@@ -84,8 +83,11 @@ class Checkout:
             try:
                 step(purchase)
             except (InputError, VerificationError) as error:
-                if not self._go_on or getattr(error, "key", None) == BUDGET_KEY:
+                if not self._go_on:
                     raise
+                if isinstance(error, InputError) and error.key == BUDGET_KEY:
+                    problem = "does not cover the sweep. Nothing was sent. For one point's share"
+                    raise InputError(f"{problem}: {error.message}", BUDGET_KEY) from None
                 self.purchases.remove(purchase)
                 self.refused[purchase] = error
 
