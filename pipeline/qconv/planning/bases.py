@@ -128,12 +128,21 @@ class BasisJobModel:
     rules: PackingRules
 
     def programs(self, shots: int) -> list[ProgramPlan]:
-        """Return the programs, all with the same shots."""
+        """Return the programs, if each circuit of each basis gets these shots."""
         step, count = self.rules.capacity, len(self.decoder.axes)
         bases, lengths = self.rows[:count], self.rows[count:]
-        groups = [bases[start : start + step] for start in range(0, count, step)]
-        groups += [[row] for row in lengths]
-        return [one for group in groups for one in self.rules.programs(group, shots)]
+        groups = [(bases[start : start + step], shots) for start in range(0, count, step)]
+        groups += [([row], self._length_shots(shots)) for row in lengths]
+        return [one for group in groups for one in self.rules.programs(*group)]
+
+    def _length_shots(self, shots: int) -> int:
+        """Return the shots of the unamplified circuit, whose accepted share noise biases least.
+
+        The length is one number beside the state's 2^n, so the total error is least when its share
+        of the shots goes as 2^(-n/2). The factor of 2 is for its lower price and acceptance.
+        """
+        wanted = round(2 * len(self.decoder.axes) * shots / 2 ** (self.decoder.n / 2))
+        return min(max(wanted, shots), MAX_SHOTS)
 
     def price(self, shots: int) -> float:
         """Return the price of the whole job."""
@@ -169,7 +178,11 @@ class BasisJobModel:
             spread = max(len(decoder.kept) - 1, 1) / 2**decoder.n
             return spread, spread * decoder.approximation_error**2
         exact = exact * (construction.inputs.problem.unit / construction.scale)
-        miss = phase_aligned(output[decoder.kept], exact) - exact
+        found = phase_aligned(output[decoder.kept], exact)
+        if decoder.real:  # A real fit drops the imaginary errors of lossy gates.
+            turn = np.exp(-1j * np.angle(exact[np.abs(exact).argmax()]))
+            found, exact = (found * turn).real, exact * turn
+        miss = found - exact
         whole, spread = np.linalg.norm(output), np.linalg.norm(exact - exact.mean())
         if spread <= 100 * ROUNDING * np.linalg.norm(exact):  # A constant output keeps its mean.
             spread = np.linalg.norm(exact)
@@ -184,7 +197,8 @@ class BasisJobModel:
         decoder, (share, background), (spread, loss) = self.decoder, self._noise, self._target
         n, each = decoder.n, shots * self.request.copies
         main = Acceptance(share * each * len(decoder.axes), each * len(decoder.axes))
-        plain = Acceptance(self._unamplified_share * each, each) if decoder.rounds else None
+        extra = self._length_shots(shots) * self.request.copies
+        plain = Acceptance(self._unamplified_share * extra, extra) if decoder.rounds else None
         flags = Postselection(decoder.flag_bits, main, decoder.rounds, plain)
         error = expected_error(n, decoder.real, flags, background, len(decoder.kept) / 2**n)
         return min(10 * math.log10(spread / (error + loss)), BEST_SNR)

@@ -19,6 +19,9 @@ and 1 with amplification."""
 SCRAMBLING_SPREAD = 0.2
 LEAST_SPREAD = 0.1
 """The relative scatter of that chance in the same simulations, where the two ends coincide."""
+AMPLIFIED_SPREAD = 0.45
+"""That scatter under amplification, where coherent errors lose shots and leave no background. From
+five amplified jobs on an emulated H2-1."""
 MOST_FAULTY = 0.9
 """The largest share of faulty shots that is corrected for. More would mostly magnify noise."""
 
@@ -91,18 +94,20 @@ def _angles(flags: Postselection, background: float, shift: float = 0) -> tuple[
     `shift` moves the chance that a faulty shot passes by so many of its standard deviations.
     """
 
-    def faulty_pass(share: float, scrambling: float) -> float:
+    def faulty_pass(share: float, amplified: bool) -> float:
         distance = math.log(max(share * 2.0**flags.flag_bits, 1e-9))
-        spread = math.hypot(LEAST_SPREAD, SCRAMBLING_SPREAD * distance * (scrambling < 1))
-        return share * math.exp(shift * spread - scrambling * distance)
+        if amplified:
+            return share * math.exp(shift * AMPLIFIED_SPREAD - distance)
+        spread = math.hypot(LEAST_SPREAD, SCRAMBLING_SPREAD * distance)
+        return share * math.exp(shift * spread - SCRAMBLING * distance)
 
     share = flags.main.share
-    passing = faulty_pass(share, 1 if flags.rounds else SCRAMBLING)
+    passing = faulty_pass(share, bool(flags.rounds))
     faulty = min(share * background / passing, MOST_FAULTY)
     rows = [(share * (1 - background), faulty, flags.main.shots)]
     if (plain := flags.unamplified) is not None:
         faulty = 1 - (1 - faulty) ** (1 / (2 * flags.rounds + 1))
-        sound = plain.share - faulty * faulty_pass(plain.share, SCRAMBLING)
+        sound = plain.share - faulty * faulty_pass(plain.share, False)
         rows.append((sound, faulty, plain.shots))
     sound_shares, faulty_shares, shots = np.array(rows).T
     angles = np.arcsin(np.sqrt(np.clip(sound_shares / (1 - faulty_shares), 0, 1)))

@@ -16,7 +16,7 @@ PHASE_RULE = (
     f"{REFERENCE_SHARE:.0%} of the largest magnitude is made real and positive."
 )
 FALSE_LINKS = 0.002
-"""How often shot noise alone may pass for interference. A judgement: 3.5 standard errors."""
+"""How often shot noise alone may pass for interference. A judgement."""
 MIN_GROUP_SHARE = 0.02
 """A group of entries with less of the output's energy is not listed. A judgement."""
 MOST_GROUPS = 64
@@ -58,18 +58,25 @@ def phase_links(counts: Reals, state: Array, kept: Indices) -> PhaseLinks:
     bits, low = np.nonzero(np.arange(size) >> np.arange(len(counts) // 2)[:, None] & 1 == 0)
     high, xy = low + 2**bits, counts[1:].reshape(-1, 2, size)
     first, second = xy[bits, :, low], xy[bits, :, high]
-    chi_squared = ((first - second) ** 2 / np.maximum(first + second, 1)).sum(axis=1)
-    seen = chdtrc(2, chi_squared) < FALSE_LINKS
+    # Along x and y, the difference measures the two parts of conj(state[low]) * state[high].
+    parts = 2 if np.iscomplexobj(state) else 1
+    products = (first - second)[:, :parts] @ np.array([1, 1j])[:parts]
+    variances = np.maximum((first + second)[:, :parts].mean(axis=1), 1)
+    seen = chdtrc(parts, np.abs(products) ** 2 / variances) < FALSE_LINKS
     links = coo_array((np.ones(seen.sum()), (low[seen], high[seen])), (size, size))
     count, labels = connected_components(links, directed=False)
 
-    # Several links to the largest group can be significant together where none is alone.
-    main = np.bincount(labels[kept], energies).argmax()
+    # Several links to the largest group can be significant together where none is alone. A matched
+    # filter adds them up, but for the one phase of the other group.
+    main, expected = np.bincount(labels[kept], energies).argmax(), state[low].conj() * state[high]
+    matches, powers = expected.conj() * products / variances, np.abs(expected) ** 2 / variances
     while True:
         crossing = (labels[low] == main) != (labels[high] == main)
         others = (labels[low] + labels[high] - main)[crossing]
-        freedom = 2 * np.bincount(others, minlength=count).clip(1)
-        p_values = chdtrc(freedom, np.bincount(others, chi_squared[crossing], count))[labels]
+        outward = np.where(labels[low] == main, matches, matches.conj())[crossing]
+        sums = [np.bincount(others, part, count) for part in (outward.real, outward.imag)]
+        power = np.bincount(others, powers[crossing], count).clip(1e-300)
+        p_values = chdtrc(parts, np.square(sums).sum(axis=0) / power)[labels]
         if not (p_values < FALSE_LINKS).any():
             break
         labels[p_values < FALSE_LINKS] = main
