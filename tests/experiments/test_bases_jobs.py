@@ -6,6 +6,7 @@ from pytket import Circuit
 
 import qconv
 from outside_machine import H2_1, counts_from
+from qconv.counts import Outcome
 from qconv.experiments.base import Observations
 from qconv.records.tags import Tag
 
@@ -129,7 +130,7 @@ def on_h2(tmp_path_factory):
         )
 
 
-@pytest.mark.parametrize("errors", [{}, {"times": 10}])
+@pytest.mark.parametrize("errors", [{}, {"times": 10}, {"turn": 0.01}])
 def test_bars_hold_on_an_outside_machine(on_h2, errors):
     exact = convolved(layered(4, 1), layered(4, 101))
     runs = [on_h2[1](**errors, seed=seed) for seed in range(4)]
@@ -162,11 +163,16 @@ def test_a_supplied_input_is_decoded_and_judged_with_no_exact_answer(compiled, t
     assert noise.verdict == "weak"
 
 
-def test_a_missing_basis_is_noted_and_the_others_serve(ran):
-    result = ran(**STATES)
-    counts = {result.readout.tags[name]: own for name, own in result.counts().items()}
-    del counts[Tag("main")], counts[Tag("basis4")]
-    measured, _, notes = result.readout.decoder.decode(Observations(counts))
+def test_a_missing_basis_is_noted_and_the_others_serve(compiled):
+    job = compiled(**STATES)
+    counts = {
+        Tag(name): {
+            Outcome(*divmod(int(key, 16), 8)): k for key, k in own["data"]["counts"].items()
+        }
+        for name, own in counts_from(job).items()
+        if name not in ("main", "basis4")
+    }
+    measured, _, notes = job.readout.decoder.decode(Observations(counts))
     assert rms(misses(measured, convolved(SIGNAL, KERNEL))) < 2 * rms(measured.errors) < 0.03
     assert any("Only 9 of the 11 bases" in note for note in notes)
 

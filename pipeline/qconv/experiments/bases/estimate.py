@@ -13,8 +13,6 @@ from qconv.experiments.bases.phases import aligned, phase_links, with_reference_
 BIAS_PER_BACKGROUND = 0.15
 """The bias of the unit state that no residual shows, over the background's share. With the part
 that the residual shows, it was 0.1 to 0.45 in density-matrix simulations of 29 circuits."""
-REAL_MISFIT_SHARE = 0.6
-"""In the same simulations, a given residual moved a real fit this much less than a complex one."""
 NO_INTERFERENCE = 0.05
 """The p-value from which a group's phase counts as wholly unknown. The usual level."""
 
@@ -40,8 +38,7 @@ def estimate(data: BasisCounts, flags: Postselection, kept: Indices, real: bool)
     misfit = residual(data, fit, noise.leverages)
     # Noise that is not flat scatters the counts, and moves the fit as more shot noise would.
     excess = max(misfit.excess - misfit.spread, 0.0)
-    bias = excess * (REAL_MISFIT_SHARE if real else 1) * noise.variances
-    bias += unseen_bias(fit.background) / data.bases.size
+    bias = excess * noise.variances + unseen_bias(fit.background) / data.bases.size
     shot = noise.variances + _scatter_of_optima(found, kept, 1 + excess)
 
     groups = None
