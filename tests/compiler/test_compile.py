@@ -157,7 +157,7 @@ def test_what_is_too_wide_is_not_claimed(compiled):
 BROKEN_PASSES = {
     "a wrong phase": lambda gates: [*gates, Local(0, phase_gate(1e-6))],
     "a dropped gate": lambda gates: [
-        g for g in gates if g is not next(x for x in gates if isinstance(x, ZZ))
+        g for g in gates if g is not next((x for x in gates if isinstance(x, ZZ)), None)
     ],
     "a dirty work qubit": lambda gates: [*gates, Local(6, np.array([[1, -1e-5], [1e-5, 1]]))],
 }

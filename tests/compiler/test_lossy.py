@@ -104,8 +104,12 @@ def test_other_operators_boundaries_and_readouts(compiled, config, exact):
     }
     result = compiled(**{"device": "H2-1", **config})
     check(result, exact, config["tolerance"])
-    loaded, given = pairs(result.compilation.loaded_signal), config["signal"]
-    assert np.linalg.norm(loaded - given) < 0.5 * np.linalg.norm(given)
+    loaded, given = result.compilation.loaded_signal, config["signal"]
+    if sum(config["kernel"]) == 0:
+        # A high-pass kernel magnifies the loader's error, so the signal is loaded exactly.
+        assert loaded is None
+    else:
+        assert np.linalg.norm(pairs(loaded) - given) < 0.5 * np.linalg.norm(given)
 
 
 @pytest.mark.parametrize("encoding", ["weighted", "spectral", "asymmetric"])
