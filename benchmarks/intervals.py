@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 import numpy as np
 from pytket.circuit import Circuit
-from qconv.scoring.mitigation import Correction, ReadoutErrors
 
 import qconv
 from qconv.classical.register import Answer
@@ -16,9 +15,12 @@ from qconv.devices.native import NativeCircuit
 from qconv.emulators import exact
 from qconv.emulators.channels import NoiseModel
 from qconv.emulators.sampling import FEWEST_SAMPLES, Scorer
+from qconv.experiments.binomial import proportion
+from qconv.experiments.readout_errors import ReadoutErrors, ShrunkCorrection
 from qconv.records.base import Estimate
 from qconv.scoring import intervals
-from qconv.scoring.fidelities import Rival
+from qconv.scoring.fidelities import corrected_fidelity
+from qconv.scoring.null_hypothesis import NullHypothesis
 from workloads import NAMED, real, unit
 
 REPEATS = 400
@@ -54,7 +56,7 @@ def _sampled_states(rng: np.random.Generator) -> Iterator[Case]:
 def _cut_overlaps(rng: np.random.Generator) -> Iterator[Case]:
     for shots in (100, 4000):
         draws = rng.binomial(shots, [0.9 * 0.6, 0.6], (REPEATS, 2)).tolist()
-        found = [intervals.ratio(*(intervals.proportion(k, shots) for k in pair)) for pair in draws]
+        found = [intervals.ratio(*(proportion(k, shots) for k in pair)) for pair in draws]
         yield f"`readout: state` on 60% of the register, {shots:,} shots", 0.9, found
 
 
@@ -70,7 +72,7 @@ def _mitigated(rng: np.random.Generator) -> Iterator[Case]:
         found = []
         for drawn in rng.multinomial(shots, read, REPEATS):
             counts = {Outcome(*divmod(i, 8)): k for i, k in enumerate(drawn)}
-            found.append(Correction(counts, errors).fidelity(ideal, np.arange(8)))
+            found.append(corrected_fidelity(ShrunkCorrection(counts, errors), ideal, np.arange(8)))
         truth = intervals.classical_fidelity(ideal, device)
         yield f"Mitigated distribution fidelity, 8 outputs, {shots:,} shots", truth, found
 
@@ -95,11 +97,14 @@ def coverage() -> Iterator[list[str]]:
 
 
 def false_successes() -> Iterator[list[str]]:
-    """Jobs whose shots are told from both rivals, which a good verdict needs."""
+    """Jobs whose shots are told from both nulls, which a good verdict needs."""
     shot_counts = 10, 100, 1000, 10**4, 10**6
     yield [f"Of {ALARM_REPEATS:,} ecg jobs", *(f"{shots:,} shots" for shots in shot_counts)]
     ideal, signal, noise = _ecg_chances([1] * 32), _ecg_chances([1]), np.full(1024, 1 / 1024)
-    rivals, rng = (Rival(ideal, noise), Rival(ideal, signal)), np.random.default_rng(1)
+    nulls, rng = (
+        (NullHypothesis(ideal, noise), NullHypothesis(ideal, signal)),
+        np.random.default_rng(1),
+    )
     for name, source in (
         ("Uniform noise", noise),
         ("The unfiltered signal", signal),
@@ -107,7 +112,7 @@ def false_successes() -> Iterator[list[str]]:
         ("The output with 10% noise", 0.9 * ideal + 0.1 * noise),
     ):
         told = [
-            sum(all(rival.told_by(counts) for rival in rivals) for counts in draws)
+            sum(all(null.is_rejected_by(counts) for null in nulls) for counts in draws)
             for draws in (rng.multinomial(shots, source, ALARM_REPEATS) for shots in shot_counts)
         ]
         yield [name, *(f"{count:,}" for count in told)]

@@ -4,6 +4,7 @@ import pytest
 from oracle import circulant, distance_up_to_phase, pairs, random_vector
 from qconv.compiler import body
 from qconv.compiler.ir.gates import Local, phase_gate
+from qconv.experiments.binomial import binomial_bounds
 from qconv.scoring import intervals
 
 REPEATS = 120
@@ -41,7 +42,7 @@ def test_distribution_intervals_cover_the_truth(size, zeros, noise, shots):
 def test_binomial_intervals_cover_the_truth(chance, trials):
     from scipy.stats import binom, binomtest
 
-    low, high = intervals.binomial_bounds(np.arange(trials + 1), trials)
+    low, high = binomial_bounds(np.arange(trials + 1), trials)
     assert (
         binom.pmf(np.arange(trials + 1), trials, chance) @ ((low <= chance) & (chance <= high))
         >= 0.95

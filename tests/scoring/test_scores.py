@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
-from qconv.scoring.mitigation import Correction, ReadoutErrors
 from scipy import signal as scipy_signal
 
 from oracle import distance_up_to_phase, pairs, random_vector, unit
 from qconv.counts import Outcome
+from qconv.experiments.binomial import proportion
+from qconv.experiments.readout_errors import ReadoutErrors, ShrunkCorrection
 from qconv.records.machine import Execution
 from qconv.scoring import analyse, baselines, intervals
-from qconv.scoring.fidelities import Rival
+from qconv.scoring.null_hypothesis import NullHypothesis
 
 X = np.arange(32)
 SPIKY = 1 + 3.0 * (X % 8 == 2) + 0.5 * np.sin(X)
@@ -58,10 +59,10 @@ def test_noise_and_the_unfiltered_signal_are_never_told_from_themselves(shots):
     rng, signal = np.random.default_rng(shots), chances(SPIKY)
     for kernel in ([1, 2, 1], [1, 0.01], [1, -1], [1] * 9):
         ideal = chances(np.fft.ifft(np.fft.fft(SPIKY) * np.fft.fft(kernel, 32)))
-        for rival, noise in ((baselines.uniform(32), 0), (signal, 0), (signal, 0.2), (signal, 0.7)):
-            test = Rival(ideal, rival)
-            draws = rng.multinomial(shots, (1 - noise) * rival + noise / 32, 40)
-            assert not any(map(test.told_by, draws))
+        for null, noise in ((baselines.uniform(32), 0), (signal, 0), (signal, 0.2), (signal, 0.7)):
+            test = NullHypothesis(ideal, null)
+            draws = rng.multinomial(shots, (1 - noise) * null + noise / 32, 40)
+            assert not any(map(test.is_rejected_by, draws))
 
 
 def test_the_verdict_on_each_kind_of_shots(compiled):
@@ -91,7 +92,7 @@ def test_the_advised_shots_would_do(compiled, kernel):
         (baselines.uniform(32), few.fidelity.versus_noise),
         (chances(SPIKY), few.fidelity.versus_unfiltered),
     ):
-        told = Rival(ideal, source).told_by
+        told = NullHypothesis(ideal, source).is_rejected_by
         assert np.mean([*map(told, rng.multinomial(contrast.shots_needed, ideal, 100))]) > 0.95
         assert np.mean([*map(told, rng.multinomial(contrast.shots_needed // 5, ideal, 50))]) < 0.5
 
@@ -140,7 +141,7 @@ def test_an_image_comes_back_in_its_shape(ran):
 def test_the_interval_of_a_ratio_covers_the_truth():
     rng = np.random.default_rng(1)
     found = [
-        intervals.ratio(intervals.proportion(top, 300), intervals.proportion(bottom, 200))
+        intervals.ratio(proportion(top, 300), proportion(bottom, 200))
         for top, bottom in rng.binomial([300, 200], [0.8 * 0.4, 0.4], (1000, 2)).tolist()
     ]
     assert 0.94 < np.mean([e.low <= 0.8 <= e.high for e in found]) < 0.985
@@ -166,9 +167,9 @@ def test_mitigation_undoes_known_errors_on_flags_and_data():
     for up, down in rates:
         confusion = np.kron([[1 - up, down], [up, 1 - down]], confusion)
     counts = {Outcome(*divmod(i, 4)): round(1e9 * p) for i, p in enumerate(confusion @ truth)}
-    undone = Correction(counts, ReadoutErrors(rates[:2], rates[2:])).tally
+    undone = ShrunkCorrection(counts, ReadoutErrors(rates[:2], rates[2:])).tally
     np.testing.assert_allclose(undone / 1e9, truth[:4], atol=1e-8)
-    plain, inflation = ReadoutErrors(rates[:2], rates[2:]).undone(counts)
+    plain, inflation = ReadoutErrors(rates[:2], rates[2:]).inverted(counts)
     np.testing.assert_allclose(plain / 1e9, truth[:4], atol=1e-8)
     assert inflation == pytest.approx((np.linalg.inv(confusion) ** 2).sum(0).mean())
 
@@ -177,7 +178,7 @@ def test_mitigation_holds_back_where_it_would_only_add_shot_noise():
     truth = chances(2 + np.sin(np.arange(256) / 20))
     drawn = np.random.default_rng(1).multinomial(300, truth)
     counts = {Outcome(0, index): times for index, times in enumerate(drawn)}
-    correction = Correction(counts, ReadoutErrors([(0.02, 0.02)] * 8, []))
+    correction = ShrunkCorrection(counts, ReadoutErrors([(0.02, 0.02)] * 8, []))
     assert correction.strength < 0.2
     assert np.linalg.norm(correction.tally - 300 * truth) < 1.02 * np.linalg.norm(
         drawn - 300 * truth
@@ -189,7 +190,8 @@ def test_mitigation_follows_the_emulated_noise(ran):
     flawless = ran(**config, noise="none").measured
     assert flawless.mitigated.magnitudes == pytest.approx(flawless.magnitudes)
     hopeless = ran(**config, noise=10_000)
-    assert hopeless.measured.mitigated is None and "not mitigated" in hopeless.notes[-1]
+    assert hopeless.measured.mitigated is None
+    assert sum("not mitigated" in note for note in hopeless.notes) == 1
 
 
 @pytest.mark.parametrize(("readout", "seen"), [("distribution", np.abs), ("values", np.real)])

@@ -5,16 +5,17 @@ import pickle
 
 import numpy as np
 import pytest
-from qconv.values.tiles import Grid
 from scipy import ndimage
 from scipy import signal as scipy_signal
 
 import qconv
 from oracle import pairs, random_vector, unit
 from qconv.counts import Outcome
+from qconv.experiments.carrier.tiles import Grid
+from qconv.migrations import format_1
 from qconv.records.machine import Execution
 from qconv.scoring import analyse, baselines
-from qconv.scoring.fidelities import Rival
+from qconv.scoring.null_hypothesis import NullHypothesis
 
 X = np.arange(16)
 BUMPS = 1 + 3.0 * (X % 7 == 2) + 0.5 * np.sin(X) + 0.2 * np.cos(X**2)
@@ -90,7 +91,12 @@ def test_under_every_boundary_no_single_tap_beats_the_control(compiled, shape, b
         config = {**job.config, "signal": given, "boundary": boundary, "readout": "values"}
         values = [(value.real, value.imag) for value in output.ravel()]
         ideal = job.ideal.model_copy(update={"values": values, "shape": list(output.shape)})
-        return best_overlap(job.model_copy(update={"config": config, "ideal": ideal}))
+        changed = job.model_copy(update={"config": config, "ideal": ideal})
+        shifts = baselines.shifted_signals([signal], output.shape, config)
+        unwrapped = baselines.nearest_shift(unit(output.ravel()), shifts)[1]
+        # One circuit can also wrap the signal around its register, which only adds shifts.
+        assert best_overlap(changed) >= unwrapped - 1e-12
+        return unwrapped
 
     taps = np.eye(3 ** len(shape)).reshape(-1, *(3,) * len(shape))
     assert [control(filtered(tap)) for tap in taps] == pytest.approx([1] * len(taps))
@@ -140,7 +146,7 @@ def test_nothing_but_the_output_is_good(compiled, readout, signal, kernel):
 
 def values_taken(job, output, shots, rng, noise=0.0, carrier=None):
     """The result of `readout: values`, had the device given `output`, and `carrier` for its own."""
-    plan, counts, size = job.readout.decoding, {}, 2**job.circuit.n
+    plan, counts, size = job.readout.decoder, {}, 2**job.circuit.n
     carrier = pairs(plan.reference) if carrier is None else carrier.ravel()
     places = Grid(output.shape, tuple(plan.step)).places
     for tile, names, strength, scales in zip(
@@ -186,7 +192,7 @@ def test_no_values_but_the_output_are_good(compiled, signal, kernel, tiles):
     assert 8 < max(scores) < job.fidelity.snr_control + 0.1
     if not tiles:
         # What the circuits load, carrier and all, with no kernel after it.
-        axes, filtered = range(signal.ndim), pairs(job.readout.decoding.reference)
+        axes, filtered = range(signal.ndim), pairs(job.readout.decoder.reference)
         response = np.fft.fftn(kernel, signal.shape, axes)
         carrier = np.fft.ifftn(np.fft.fftn(filtered.reshape(signal.shape)) / response)
         gain = np.abs(response).max()
@@ -204,12 +210,12 @@ def test_no_shift_is_told_from_the_control_with_any_noise(shots):
     rng, signal = np.random.default_rng(shots), unit(np.tile(BUMPS, 4) + 0.1 * np.arange(64))
     ideal = np.abs(unit(np.roll(signal, 5) + 0.4 * np.roll(signal, 6))) ** 2
     # Against a poor `source` the score is no obstacle, so the test of all shifts stands alone.
-    rival = Rival(ideal, baselines.uniform(64), [baselines.Shifts(signal, (64,))])
+    null = NullHypothesis(ideal, baselines.uniform(64), [baselines.Shifts(signal, (64,))])
     for shift in range(64):
         noise = rng.choice([0, 0.02, 0.2])
         source = (1 - noise) * np.abs(np.roll(signal, shift)) ** 2 + noise / 64
-        assert not rival.told_by(rng.multinomial(shots, source))
-    assert rival.told_by(rng.multinomial(10**5, ideal))
+        assert not null.is_rejected_by(rng.multinomial(shots, source))
+    assert null.is_rejected_by(rng.multinomial(10**5, ideal))
 
 
 @pytest.mark.parametrize("readout", READOUTS)
@@ -243,7 +249,8 @@ def test_a_gentle_blur_of_an_ecg_is_weak(cli, tmp_path, no_drawing):
 def test_expect_names_the_worst_verdict_that_passes(compiled):
     def judged(shots, **expect):
         job = compiled(signal=BUMPS, kernel=[1, 2, 1], encoding="spectral", expect=expect)
-        assert (job.verdict, job.checks) == ("neutral", [])
+        skipped = [check.name for check in job.checks if check.skipped]
+        assert (job.verdict, skipped) == ("neutral", ["verdict"] * ("verdict" in expect))
         result = taken(job, job.ideal.array, shots, np.random.default_rng(1))
         return result.verdict, [check.name for check in result.checks if not check.passed]
 
@@ -276,8 +283,8 @@ def test_a_result_from_before_verdicts_gets_its_own(compiled, readout):
         result = taken(job, state, 10**5, np.random.default_rng(1))
         new = {"control", "distribution_control", "versus_control"}
         keys = dict.fromkeys(["verdict", "verdict_label", "verdict_reason"], True)
-        old = qconv.Result.model_validate_json(
-            result.model_dump_json(exclude={**keys, "fidelity": new})
-        )
+        stored = result.model_dump(mode="json", exclude={**keys, "fidelity": new})
+        old = qconv.Result.model_validate(format_1.add_verdict(stored, lambda _: None))
         assert (old.verdict, old.fidelity.control) == (grade, result.fidelity.control)
-        assert result.verdict_reason in repr(pickle.loads(pickle.dumps(old))) or grade == "weak"
+        assert old.verdict_reason == result.verdict_reason
+        assert f"{grade}. {result.verdict_reason[:100]}" in repr(pickle.loads(pickle.dumps(old)))

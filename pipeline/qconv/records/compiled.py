@@ -55,12 +55,12 @@ class Verification(Record):
 
 
 def weakest(outcomes: Iterable[Verification]) -> Verification:
-    """The outcome that stands for several circuits: a skipped one, or else the least precise."""
+    """Return the weakest of several verifications: a skipped one, or else the least precise."""
     return max(outcomes, key=lambda outcome: (bool(outcome.skipped), outcome.tolerance or 0.0))
 
 
 class SnrCurve(Record):
-    """What one size of tile should reach at each price."""
+    """The predicted SNR against price, for one size of tile."""
 
     tile: list[int] | None
     """The tile's shape, or None for no tiles."""
@@ -107,7 +107,7 @@ class CircuitSummary(Record):
     kernel_fidelity: float = 1.0
     """The fidelity of the kernel as the circuit applies it, against the kernel as given."""
     degree: int | None = None
-    """Of the polynomial that inverts the kernel, in a deconvolution."""
+    """The degree of the polynomial that inverts the kernel, in a deconvolution."""
     condition_number: float | None = None
     """The kernel's strongest frequency over its weakest kept one, in a deconvolution."""
     amplify: int = 0
@@ -138,7 +138,7 @@ class Stage(Record):
 
 
 class Candidate(Record):
-    """One choice that `auto` weighed. A pruned one has figures from a formula, or none."""
+    """An encoding and adder that `auto` compared. A pruned one has estimated figures, or none."""
 
     encoding: str
     """The block encoding."""
@@ -147,13 +147,13 @@ class Candidate(Record):
     amplify: int
     """Rounds of amplitude amplification."""
     outcome: Literal["chosen", "compiled", "pruned", "unfit"]
-    """How far it got. An unfit one cannot serve this job at all."""
+    """How far the chooser took it. An unfit one cannot serve this job at all."""
     two_qubit_gates: int | None = None
     """Native two-qubit gates."""
     success_probability: float | None = None
     """The share of shots accepted without noise."""
     cost: float | None = None
-    """For one error-free accepted shot, in `Cost.unit`."""
+    """The price of one error-free accepted shot, in `Cost.unit`."""
     fidelity: float | None = None
     """The expected state fidelity on the device, loss included."""
     rough: bool = False
@@ -168,7 +168,7 @@ class TradeoffPoint(Record):
     """The least loss that was found for one number of gates."""
 
     two_qubit_gates: int
-    """Counted for a circuit that was compiled, and estimated for the others."""
+    """Two-qubit gates: counted if the circuit was compiled, and otherwise estimated."""
     loss: float
     """The state fidelity given up without noise."""
     fidelity: float

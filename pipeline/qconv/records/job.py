@@ -1,4 +1,4 @@
-"""All that is recorded of a job and of a sweep's point, and how a job's flat lists are shaped."""
+"""The records of a job and of a sweep's point, with functions that read their shapes and inputs."""
 
 from typing import Any, Literal, TypeVar
 

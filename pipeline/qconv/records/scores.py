@@ -123,12 +123,12 @@ class Measured(Record):
 
     @property
     def best(self) -> "Measured | Mitigated":
-        """What holds the values to use: `mitigated` if it has any, and else this."""
+        """The record with the values to use: `mitigated` if it has values, and otherwise this."""
         return self.mitigated if self.mitigated and self.mitigated.values else self
 
 
 class Unfiltered(Record):
-    """What the signal itself would score, had nothing been done to it."""
+    """The scores of the unfiltered signal against the exact answer."""
 
     distribution: float
     """Its distribution fidelity, with no shot noise."""
@@ -139,20 +139,20 @@ class Unfiltered(Record):
 
 
 class Contrast(Record):
-    """Whether the shots tell the output from something that is no convolution."""
+    """A test of the shots against a baseline with no convolution, such as uniform noise."""
 
     told: bool
-    """True if they do. Shots of that other thing pass at most once in 10,000 jobs."""
+    """Whether the shots rule the baseline out. Its own shots do so at most once in 10,000 jobs."""
     shots_needed: int | None = None
-    """About how many shots would tell them apart on this device. None if no number would."""
+    """About how many shots would rule it out on this device. None if no number would."""
     score: float | None = None
     """The fidelity that the shots show, in the measure of this test."""
     rival_score: float | None = None
-    """What the other thing would score in that measure, with this many accepted shots."""
+    """What the baseline would score in that measure, with this many accepted shots."""
 
 
 class Fidelity(Record):
-    """How close the accepted shots are to the exact answer, and what to hold that against."""
+    """The scores of the accepted shots against the exact answer, with their baselines."""
 
     distribution: Estimate | None = None
     """(sum of sqrt(p q))^2, for the exact chances p and the accepted shots' frequencies q."""
@@ -179,13 +179,13 @@ class Fidelity(Record):
     state_method: str | None = None
     """Where `state` comes from, in words."""
     unfiltered: Unfiltered | None = None
-    """What doing nothing to the signal would score."""
+    """What the unfiltered signal would score."""
     versus_noise: Contrast | None = None
-    """Whether the shots tell the output from uniform noise."""
+    """The test against uniform noise."""
     versus_unfiltered: Contrast | None = None
-    """Whether they tell it from the unfiltered signal, with any share of uniform noise."""
+    """The test against the unfiltered signal, with any share of uniform noise."""
     versus_control: Contrast | None = None
-    """The same at every shift of the given and loaded signal, in the readout's own measure."""
+    """The test against every shift of the given and loaded signal, in the readout's measure."""
 
 
 class Comparison(Record):

@@ -1,4 +1,4 @@
-"""What a job is held against: uniform noise, a flawless device and the control.
+"""The baselines of a job's score: uniform noise, a flawless device and the control.
 
 The control is what the job would score with no kernel at all, at the signal's best shift.
 """
@@ -16,9 +16,9 @@ from qconv.classical.arrays import ROUNDING, Array, Reals, split_norm
 from qconv.classical.layout import PADDINGS
 from qconv.records.base import shaped
 from qconv.records.job import ResultData, given_input, loaded_signal, output_shape, register_of
-from qconv.scoring.intervals import replicas
+from qconv.scoring.intervals import resampled_scores
 
-FEW_SHOTS = 100
+_POISSON_SHOTS = 100
 """Below this, a mean score is simulated, because counts are too far from Poisson ones."""
 _LARGEST_TABULATED = 100.0
 """Above this mean, the series in `_root_moments` is good to a millionth."""
@@ -33,13 +33,13 @@ def uniform(size: int) -> Reals:
 
 def mean_score(ideal: Reals, source: Reals, shots: int) -> float:
     """The mean distribution fidelity against `ideal` of `shots` draws from `source`."""
-    if shots < FEW_SHOTS:
-        return min(float(np.mean(replicas(ideal, source, shots) ** 2)), 1.0)
+    if shots < _POISSON_SHOTS:
+        return min(float(np.mean(resampled_scores(ideal, source, shots) ** 2)), 1.0)
     return score_and_spread(ideal, source, shots)[0]
 
 
 def score_and_spread(ideal: Reals, source: Reals, shots: float) -> tuple[float, float]:
-    """The mean and standard deviation of that fidelity, by formula, with Poisson counts."""
+    """The mean and standard deviation of the distribution fidelity, for Poisson counts."""
     means, weights = shots * source, np.sqrt(ideal / shots)
     roots, slopes = _root_moments(means)
     root = float(weights @ roots)
@@ -56,7 +56,7 @@ def accepted_for_ceiling(ideal: Reals, ceiling: float) -> int:
 
 
 def round_up(shots: float) -> int:
-    """A number of shots to two significant digits."""
+    """Round a number of shots up to two significant digits."""
     step = int(10 ** max(len(str(math.ceil(shots))) - 2, 0))
     return math.ceil(shots / step) * step
 
@@ -74,7 +74,7 @@ def _root_moments(means: Reals) -> tuple[Reals, Reals]:
 
 @cache
 def _root_table() -> tuple[Reals, Reals, Reals]:
-    """By the root of the mean: E sqrt(k) over the mean, and E (sqrt(k + 1) - sqrt(k))."""
+    """Tabulate sqrt(m), E sqrt(k) / m and E (sqrt(k + 1) - sqrt(k)), for k Poisson of mean m."""
     grid, counts = np.linspace(1e-6, _LARGEST_TABULATED**0.5, 2000), np.arange(180)
     means = grid[:, None] ** 2
     log_factorials = np.cumsum(np.log(np.maximum(counts, 1)))
@@ -84,13 +84,13 @@ def _root_table() -> tuple[Reals, Reals, Reals]:
 
 @dataclass(frozen=True)
 class Shifts:
-    """A signal at every shift: each is a window, of the output's shape, on a repeating `period`."""
+    """A signal at all its shifts. Each shift is a window of the output's shape on `period`."""
 
     period: Array
     """One period of the signal, as a unit vector."""
     shape: tuple[int, ...]
 
-    def sums(self, weights: Array, values: Array) -> Array:
+    def correlations(self, weights: Array, values: Array) -> Array:
         """For each shift, the inner product of flat `weights` with that window on `values`."""
         axes = range(values.ndim)
         spectrum = np.fft.fftn(weights.reshape(self.shape), values.shape, axes).conj()
@@ -101,10 +101,10 @@ class Shifts:
         """The squared length of each window."""
         if self.shape == self.period.shape:
             return np.ones(self.period.size)
-        sums = self.sums(np.ones(self.shape), np.abs(self.period) ** 2)
-        return np.asarray(np.maximum(sums.real, _EMPTY))
+        correlations = self.correlations(np.ones(self.shape), np.abs(self.period) ** 2)
+        return np.asarray(np.maximum(correlations.real, _EMPTY))
 
-    def best_by(self, scores: Reals) -> Array:
+    def best_window(self, scores: Reals) -> Array:
         """The window with the highest score, as a flat unit vector."""
         start = np.unravel_index(scores.argmax(), self.period.shape)
         moved = np.roll(self.period, [-int(at) for at in start], range(self.period.ndim))
@@ -112,7 +112,7 @@ class Shifts:
 
     def nearest(self, target: Array) -> Array:
         """The window that overlaps the flat vector `target` most."""
-        return self.best_by(np.abs(self.sums(target, self.period)) ** 2 / self.energies)
+        return self.best_window(np.abs(self.correlations(target, self.period)) ** 2 / self.energies)
 
     def magnitudes(self) -> "Shifts":
         """The same windows without their signs and phases."""
@@ -125,7 +125,7 @@ def ideal_state(result: ResultData) -> Array | None:
 
 
 def shifts_of(result: ResultData) -> list[Shifts]:
-    """Return all that one circuit could give with no kernel: the signal, shifted."""
+    """Return the given and the loaded signal at all shifts, which is the job's control."""
     signals = [s for s in (given_input(result, "signal"), loaded_signal(result)) if s is not None]
     return shifted_signals(signals, output_shape(result), result.config, register_of(result).shape)
 

@@ -1,14 +1,7 @@
-"""A job's fidelities, and whether its shots tell the output from a rival that is no convolution.
-
-The shots must score above the rival, and must be far likelier to come from the output than from
-whichever form of the rival suits them best. If a rival did give them, then by Markov's inequality
-that ratio passes 1 / FALSE_ALARMS at most that often, however few the shots are.
-"""
+"""A job's fidelities, and its tests against noise, the unfiltered signal and the control."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Mapping
 from statistics import NormalDist
 
 import numpy as np
@@ -25,26 +18,18 @@ from qconv.records.scores import Contrast, Fidelity, Measured, Unfiltered
 from qconv.records.tags import MAIN_TAG, Tag
 from qconv.scoring import intervals
 from qconv.scoring.baselines import (
-    Shifts,
     ideal_state,
     mean_score,
     nearest_shift,
     round_up,
-    score_and_spread,
     shifts_of,
     uniform,
 )
 from qconv.scoring.intervals import Tally
+from qconv.scoring.null_hypothesis import FALSE_ALARMS, POWER_SIGMAS, NullHypothesis
 
-FALSE_ALARMS = 5e-5
-"""For each of two tests, of counts and of phases, so 1 job in 10,000 in all. A judgement."""
-NOISE_SHARES = np.array([1e-6, 1e-3, 0.01, 0.03, 0.1, 0.3, 0.65, 0.9])
-"""The shares of uniform noise that are tried. They are close enough to suit any device."""
-SURE = 2.5
-"""Standard deviations by which the advised number of shots should pass: 99 times in 100."""
-_ENOUGH = -math.log(FALSE_ALARMS)
-_RARE = -NormalDist().inv_cdf(FALSE_ALARMS)
-"""The standard deviations that chance passes as rarely as `FALSE_ALARMS`."""
+_CRITICAL_SIGMAS = -NormalDist().inv_cdf(FALSE_ALARMS)
+"""The one-sided normal critical value at the significance `FALSE_ALARMS`."""
 
 
 def _unfiltered_state(result: ResultData) -> Vector | None:
@@ -70,7 +55,7 @@ def lost_signs(result: ResultData) -> list[str]:
 
 
 def baselines_of(result: ResultData) -> Fidelity:
-    """The result's figures, with those that need no shot filled in."""
+    """Return the result's `fidelity` with the baselines that need no shots filled in."""
     if result.config["readout"] == "values" or (ideal := ideal_state(result)) is None:
         return result.fidelity
     floor = intervals.classical_fidelity(np.abs(ideal) ** 2, uniform(len(ideal)))
@@ -118,7 +103,7 @@ def corrected_fidelity(correction: ShrunkCorrection, ideal: Reals, kept: Indices
 
 
 def fidelities(result: ResultData, tallies: Mapping[Tag, Tally]) -> Fidelity:
-    """All the figures of a result that holds its `measured` output.
+    """Return the fidelities, baselines and tests of a result that has a `measured` output.
 
     `tallies` counts the shots whose flags read 0, over the whole register.
     """
@@ -137,7 +122,7 @@ def fidelities(result: ResultData, tallies: Mapping[Tag, Tally]) -> Fidelity:
 
 
 def with_contrasts(result: ResultData, fidelity: Fidelity, overlap: Estimate | None) -> Fidelity:
-    """`fidelity` with the result's tests against noise, the unfiltered signal and the control.
+    """Return `fidelity` with the tests against noise, the unfiltered signal and the control.
 
     `overlap` is the state fidelity that `readout: state` measured, with a strict interval.
     """
@@ -152,64 +137,67 @@ def with_contrasts(result: ResultData, fidelity: Fidelity, overlap: Estimate | N
     def shots_for(needed: float | None) -> int | None:
         return round_up(needed / share) if needed and needed <= MAX_SHOTS * share else None
 
-    def by_counts(rival: Rival) -> Contrast:
+    def by_counts(null: NullHypothesis) -> Contrast:
         return Contrast(
-            told=rival.told_by(counts),
-            shots_needed=shots_for(rival.accepted_needed(quality, MAX_SHOTS * share)),
+            told=null.is_rejected_by(counts),
+            shots_needed=shots_for(null.accepted_needed(quality, MAX_SHOTS * share)),
             score=score,
-            rival_score=mean_score(ideal, rival.source, accepted),
+            rival_score=mean_score(ideal, null.source, accepted),
         )
 
     def by_phases(rival_score: float) -> Contrast:
         rival_score = max(rival_score, 1 / len(ideal))
-        seen, told = _beats(result, answer, overlap, rival_score)
-        lead = _angle(rival_score) - _angle(seen if overlap and seen else quality)
-        needed = ((_RARE + SURE) / (2 * lead)) ** 2 if lead > 0 else None
+        seen, is_rejected = _state_test(result, answer, overlap, rival_score)
+        lead = _state_angle(rival_score) - _state_angle(seen if overlap and seen else quality)
+        needed = ((_CRITICAL_SIGMAS + POWER_SIGMAS) / (2 * lead)) ** 2 if lead > 0 else None
         return Contrast(
-            told=told, shots_needed=shots_for(needed), score=seen, rival_score=rival_score
+            told=is_rejected, shots_needed=shots_for(needed), score=seen, rival_score=rival_score
         )
 
-    def by_either(rival: Rival, state: float) -> Contrast:
-        found = by_counts(rival)
+    def by_either(null: NullHypothesis, state: float) -> Contrast:
+        found = by_counts(null)
         return found._replace(told=found.told or by_phases(state).told)
 
-    found: dict[str, object] = {"versus_noise": by_either(Rival(ideal, uniform(len(ideal))), 0)}
+    found: dict[str, object] = {
+        "versus_noise": by_either(NullHypothesis(ideal, uniform(len(ideal))), 0)
+    }
     if fidelity.unfiltered and (signal := _unfiltered_state(result)) is not None:
-        unshifted = by_either(Rival(ideal, np.abs(signal) ** 2), fidelity.unfiltered.state)
+        unshifted = by_either(NullHypothesis(ideal, np.abs(signal) ** 2), fidelity.unfiltered.state)
         unfiltered = fidelity.unfiltered._replace(distribution_at_shots=unshifted.rival_score)
         found |= {"unfiltered": unfiltered, "versus_unfiltered": unshifted}
     if fidelity.control is not None:
         sizes = [each.magnitudes() for each in shifts_of(result)]
-        rival = Rival(ideal, np.abs(nearest_shift(np.abs(answer), sizes)[0]) ** 2, sizes)
-        found["distribution_control_at_shots"] = mean_score(ideal, rival.source, accepted)
+        null = NullHypothesis(ideal, np.abs(nearest_shift(np.abs(answer), sizes)[0]) ** 2, sizes)
+        found["distribution_control_at_shots"] = mean_score(ideal, null.source, accepted)
         sees_phases = result.config["readout"] != "distribution"
-        found["versus_control"] = by_phases(fidelity.control) if sees_phases else by_counts(rival)
+        found["versus_control"] = by_phases(fidelity.control) if sees_phases else by_counts(null)
     return fidelity._replace(**found)
 
 
-def _beats(
-    result: ResultData, answer: Vector, overlap: Estimate | None, rival: float
+def _state_test(
+    result: ResultData, answer: Vector, overlap: Estimate | None, null: float
 ) -> tuple[float | None, bool]:
-    """The state fidelity that the shots show, if any, and whether it is clearly above `rival`."""
+    """Return the measured state fidelity, if any, and whether it is significantly above `null`."""
     if overlap:
-        return overlap.value, overlap.low > rival
+        return overlap.value, overlap.low > null
     if not result.measured or (values := shaped(result.measured.values)) is None:
         return None, False
-    # Recovered values must have half the rival's error, by a lead that shot noise cannot give.
+    # Recovered values must have half the null's error, by a lead that shot noise cannot give.
     seen = 1 - infidelity(values, answer)
-    lead = 2 * math.sqrt(result.accepted or 0) * (_angle(rival) - _angle(seen))
+    lead = 2 * math.sqrt(result.accepted or 0) * (_state_angle(null) - _state_angle(seen))
     linked = len(result.measured.phase_groups or ()) == 1
-    return seen, linked and 1 - seen < (1 - rival) / 2 and lead > _RARE
+    return seen, linked and 1 - seen < (1 - null) / 2 and lead > _CRITICAL_SIGMAS
 
 
-def _angle(fidelity: float) -> float:
-    """Between two states. N shots measure it to 1 / (2 sqrt(N)), whatever its size."""
+def _state_angle(fidelity: float) -> float:
+    """Return the angle between two states, which N shots measure to 1 / (2 sqrt(N))."""
     return math.acos(math.sqrt(min(fidelity, 1.0)))
 
 
 def _state_fidelity(
     result: ResultData, tallies: Mapping[Tag, Tally]
 ) -> tuple[Estimate | None, str | None]:
+    """Return the state fidelity from shots or else from the emulator, and its method in words."""
     if found := _overlap(result, tallies, TAIL):
         return found, (
             "from shots, by undoing the ideal state; biased low by the noise of those extra "
@@ -224,7 +212,7 @@ def _state_fidelity(
 
 
 def _overlap(result: ResultData, tallies: Mapping[Tag, Tally], tail: float) -> Estimate | None:
-    """The state fidelity that the circuit of `readout: state` measures.
+    """Return the state fidelity that the circuit of `readout: state` measures.
 
     That circuit cannot reject what lies outside the output, so its share of zeros is divided by
     the share that the main circuit finds inside.
@@ -238,76 +226,3 @@ def _overlap(result: ResultData, tallies: Mapping[Tag, Tally], tail: float) -> E
     if not (inside := int(main[kept].sum())):
         return None
     return intervals.ratio(zeros, proportion(inside, int(main.sum()), tail))
-
-
-@dataclass(frozen=True)
-class Rival:
-    """The distribution `source`, with any share of uniform noise in it, against `ideal`."""
-
-    ideal: Reals
-    source: Reals
-    shifts: Sequence[Shifts] = ()
-    """Signals whose every shift is a rival too. `source` is then the one that scores best."""
-
-    def told_by(self, counts: Tally) -> bool:
-        """Whether these accepted shots show that they are not the rival's."""
-        shots = int(counts.sum())
-        score = intervals.classical_fidelity(self.ideal, counts / shots)
-        if score <= mean_score(self.ideal, self.source, shots):
-            return False
-        ratios = (self._outputs - self._likeliest(counts / shots)) @ counts
-        return bool(np.logaddexp.reduce(ratios) - math.log(len(ratios)) > _ENOUGH)
-
-    def accepted_needed(self, fidelity: float, most: float) -> float | None:
-        """The accepted shots that would tell, if `most` do.
-
-        The device is taken to give the output with the chance `fidelity`, and noise otherwise.
-        """
-        device = _with_noise(self.ideal, 1 - fidelity)
-        gains = self._outputs - self._likeliest(device)
-        means = gains @ device
-        spreads = SURE * np.sqrt(np.maximum(gains**2 @ device - means**2, 0))
-        means = np.maximum(means, 1e-100)
-        # Few shots can suit any one of the shifts by chance.
-        forms = len(gains) * max(sum(each.period.size for each in self.shifts), 1)
-        enough = _ENOUGH + math.log(forms)
-        shots = float(((spreads + np.sqrt(spreads**2 + 4 * means * enough)) / (2 * means)).min())
-        shots **= 2
-        while shots <= most:
-            score, spread = score_and_spread(self.ideal, device, shots)
-            if score - SURE * spread > score_and_spread(self.ideal, self.source, shots)[0]:
-                return shots
-            shots *= 1.25
-        return None
-
-    @cached_property
-    def _outputs(self) -> Reals:
-        """The log of each outcome's chance under the output, for each share of noise."""
-        return np.log([_with_noise(self.ideal, share) for share in NOISE_SHARES])
-
-    def _likeliest(self, seen: Reals) -> Reals:
-        """The same under the shift and share of noise that best explain the frequencies `seen`."""
-        sources = [self.source]
-        for each in self.shifts:
-            for share in NOISE_SHARES[[0, 2, 4, 6]]:
-                noise = share / (1 - share) / each.period.size
-                logs = each.sums(seen, np.log(np.abs(each.period) ** 2 + noise)).real
-                window = each.best_by(logs - np.log(each.energies + noise * len(seen)))
-                sources.append(np.abs(window) ** 2)
-        distinct = {source.tobytes(): source for source in sources if source.any()}
-        logs = np.log([_best_mixture(source, seen) for source in distinct.values()])
-        return np.asarray(logs[(logs @ seen).argmax()])
-
-
-def _with_noise(source: Reals, share: float) -> Reals:
-    return (1 - share) * source + share / len(source)
-
-
-def _best_mixture(source: Reals, seen: Reals) -> Reals:
-    """`source` with the share of uniform noise under which `seen` is likeliest, by bisection."""
-    low, high, pull = 0.0, 1.0, seen * (1 / len(source) - source)
-    for _ in range(40):
-        share = (low + high) / 2
-        rises = (pull / _with_noise(source, share)).sum() > 0
-        low, high = (share, high) if rises else (low, share)
-    return _with_noise(source, high)

@@ -13,14 +13,14 @@ from qconv.records.base import NORMAL_QUANTILE, Estimate
 
 Tally = NDArray[np.int64]
 Draw = Callable[[Reals, int], Reals]
-"""The frequencies that would be observed from a distribution, in so many repeats of a job."""
+"""Simulates a job's observed frequencies, given the true distribution and a number of repeats."""
 
 _STEPS = np.linspace(0, 1, 513) ** 3
-"""Along a path. They are cubed, to be fine close to the observed distribution."""
+"""Positions on a path from the observed distribution, cubed to be dense near its start."""
 
 
 def ratio(top: Estimate, bottom: Estimate) -> Estimate:
-    """The quotient of two independent shares, as a share. Their errors add in quadrature."""
+    """Return the ratio of two independent proportions, at most 1. Errors add in quadrature."""
     value = top.value / bottom.value
     if not top.value:
         return Estimate(value=0.0, low=0.0, high=min(top.high / bottom.low, 1.0))
@@ -35,8 +35,8 @@ def classical_fidelity(ideal: Reals, other: Reals) -> float:
     return min(float(np.sqrt(ideal * other).sum() ** 2), 1.0)
 
 
-def replicas(ideal: Reals, source: Reals, shots: int, draw: Draw | None = None) -> Reals:
-    """The root fidelity that `shots` draws from `source` would show, many times over."""
+def resampled_scores(ideal: Reals, source: Reals, shots: int, draw: Draw | None = None) -> Reals:
+    """Return the square roots of the fidelities of many samples of `shots` draws from `source`."""
     repeats = 1000 if len(ideal) <= 64 else max(24, min(200, 2**17 // len(ideal)))
     source = source / source.sum()
     if draw:
@@ -62,7 +62,7 @@ def fidelity_of_frequencies(
     value = classical_fidelity(ideal, seen)
 
     def quantile(source: Reals, upper: bool) -> float:
-        scores = replicas(ideal, source, shots, draw)
+        scores = resampled_scores(ideal, source, shots, draw)
         if len(scores) < 1000:
             reach = NORMAL_QUANTILE * scores.std(ddof=1)
             return float(scores.mean() + (reach if upper else -reach))
