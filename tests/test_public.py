@@ -81,6 +81,8 @@ RIGHT = {
     "config": CONFIG,
     "source": CONFIG,
     "job": "latest",
+    "baseline": "latest",
+    "current": "latest",
     "counts": {"0 0": 1},
     "name": "qft",
     "kernel": [1, 1],
@@ -95,7 +97,7 @@ RIGHT = {
 def test_an_argument_of_the_wrong_type_is_an_input_error(name, empty_folder, no_drawing):
     parameters = inspect.signature(FUNCTIONS[name]).parameters
     right = {key: RIGHT[key] for key, known in parameters.items() if known.default is known.empty}
-    if "job" in parameters:
+    if parameters.keys() & {"job", "baseline"}:
         qconv.compile(CONFIG)
     if name == "qconv.sweep":
         right["config"] = {**CONFIG, "sweep": {"seed": [1]}}

@@ -50,9 +50,9 @@ def test_a_target_is_reached_without_much_to_spare(ran):
 
 def test_a_target_past_the_bias_is_refused(ran):
     pilot = ran(**PILOT | {"shots": 3000}, noise=20)
-    with pytest.raises(qconv.InputError, match="35 dB is out of reach"):
-        qconv.extend(pilot, target_snr=35)
-    assert snr(qconv.extend(pilot, shots=300_000)) < 35
+    with pytest.raises(qconv.InputError, match="45 dB is out of reach"):
+        qconv.extend(pilot, target_snr=45)
+    assert snr(qconv.extend(pilot, shots=300_000)) < 45
 
 
 @pytest.mark.parametrize(

@@ -54,11 +54,18 @@ def squared_errors(result: Result) -> SquaredErrors | None:
         scatter = spread * math.sqrt(shot_noise**2 + 2 * shot_noise * min(bias, excess))
         if excess - bias > SIGNIFICANT * scatter or bias - excess > scatter:
             bias = excess
-    # A short pilot cannot see a small bias, so the device's model counts if the counts fit it.
-    cap = result.compilation.snr_limit
-    if cap is not None and result.device_check.agrees and result.config["noise"] == "device":
-        bias = max(bias, 10 ** (-cap / 10))
-    return SquaredErrors(float(shot_noise), float(bias), spread)
+    return SquaredErrors(float(shot_noise), max(float(bias), _modelled_bias(result)), spread)
+
+
+def _modelled_bias(result: Result) -> float:
+    """The squared bias that the device's model gives, unless the machine may be better than that.
+
+    A short pilot cannot see a small bias in its values, but it does measure the noise level.
+    """
+    cap, check = result.compilation.snr_limit, result.device_check
+    fits_model = check.agrees and result.config["noise"] == "device"
+    is_noisier = check.noise_factor_interval is not None and check.noise_factor_interval[0] >= 1
+    return 10 ** (-cap / 10) if cap is not None and (fits_model or is_noisier) else 0.0
 
 
 def extension_of(

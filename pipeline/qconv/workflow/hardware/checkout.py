@@ -63,8 +63,8 @@ class Checkout:
             elif cut:
                 yield (
                     f"shots: auto divided the budget of {budget.limit:g} {unit}. Each point gets "
-                    "its flat charges and an equal share of the rest, and any that needs less leaves "
-                    f"the difference to the others. That cuts the shots of {len(cut)} of "
+                    "its flat charges and an equal share of the rest, and any that needs less "
+                    f"leaves the difference to the others. That cuts the shots of {len(cut)} of "
                     f"{len(automatic)} points."
                 )
 
