@@ -74,7 +74,7 @@ class StateReader:
         inexact = self.approximation_error * np.sqrt(np.mean(np.abs(found.values) ** 2))
         found = found._replace(errors=np.hypot(found.errors, inexact))
         fields = {
-            "values": to_pairs(self.scale * found.values + 0j),
+            "values": to_pairs(self.scale * found.values.astype(np.complex128)),
             "errors": (self.scale * found.errors).tolist(),
             "shot_errors": (self.scale * found.shot_errors).tolist(),
         }
