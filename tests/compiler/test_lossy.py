@@ -223,12 +223,11 @@ def test_a_kernel_is_applied_even_where_the_signal_would_pass_without(compiled):
     assert compiled(signal=smooth, **config, tolerance=0.01).compilation.split["convolution"] > 0
 
 
-def test_auto_gives_up_more_on_a_noisier_device_and_nothing_without_noise(compiled, ran):
+def test_auto_gives_up_what_suits_the_device_whatever_noise_is_emulated(compiled, ran):
     config = {"signal": SIGNAL, "kernel": KERNEL, "encoding": "spectral", "device": "H2-1"}
-    exact = compiled(**config)
     quiet, usual, loud = (compiled(**config, tolerance="auto", noise=k) for k in ("none", 1, 10))
-    assert quiet.circuit == exact.circuit
-    assert 0 < usual.circuit.loss < loud.circuit.loss
+    assert quiet.circuit == usual.circuit == loud.circuit and usual.circuit.loss > 0
+    assert compiled(**{**config, "device": "ideal"}, tolerance="auto").circuit.loss == 0
     before, after = (ran(**config, tolerance=t).fidelity.state.value for t in (0, "auto"))
     assert after > before + 0.01
     curve = usual.compilation.tradeoff
