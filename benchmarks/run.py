@@ -5,16 +5,18 @@ import compileall
 import re
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import supplied
 
 import emulation
 import intervals
 import loading
 import lossy
+import machines
 import mirror
 import peers
 import qconv
@@ -27,7 +29,7 @@ from qconv.circuits.synthesis import BoxSynthesiser
 from qconv.devices import get_device
 from qconv.workflow.prepare.inputs import resolve
 from qconv.workflow.scaling import study
-from workloads import NAMED, dense
+from workloads import NAMED, dense, filters, long_filters
 
 DOCS = Path(__file__).parent.parent / "docs"
 H2, KINGSTON = get_device("H2-1"), get_device("ibm_kingston")
@@ -164,8 +166,51 @@ def scaling() -> Table:
     yield from (header, *rows)
 
 
+@cache
+def supplied_states() -> list[list[str]]:
+    return list(supplied.at_budget())
+
+
+def headline() -> Table:
+    """The README's figures, from the rows of two other tables."""
+    yield ["Workload", "Budget, HQC", "SNR, dB", "Control, dB"]
+    rows = {
+        row[0]: dict(zip(header, row, strict=True))
+        for header, *table in (values.on_h2(), supplied_states())
+        for row in table
+    }
+    for name, title, budget in (
+        ("n = 4", "The paper's case: two supplied states of 4 qubits", supplied.BUDGET),
+        ("n = 5", "Two supplied states of 5 qubits", supplied.BUDGET),
+        ("slope", "Slope of a 1,024-sample ECG, 5 taps", filters()["slope"][2]),
+        ("lowpass", "Low-pass filter of that ECG with hum, 31 taps", long_filters()["lowpass"][2]),
+        ("edges", "Sobel edges of a 32 × 32 photograph", filters()["edges"][2]),  # noqa: RUF001
+        ("gaussian", "7 × 7 Gaussian blur of it", long_filters()["gaussian"][2]),  # noqa: RUF001
+    ):
+        yield [title, f"{budget:,}", rows[name]["dB"].split()[0], rows[name]["Control"]]
+
+
+def headline_gates() -> Table:
+    yield ["", "Stock Qiskit", "qconv"]
+    for device, where in (("H2-1", ""), ("ibm_kingston", " on Kingston")):
+        found = (circuit(tool + where, "dense 6") for tool in ("stock Qiskit", "qconv asymmetric"))
+        yield [f"Two-qubit gates on {device}", *(str(m.native.two_qubit_gates) for m in found)]
+    found = (circuit(tool, "dense 6") for tool in ("stock Qiskit", "qconv auto, dynamic"))
+    title = "HQC per 1,000 accepted shots, with `encoding: auto` and `dynamic: true`"
+    yield [title, *(f"{m.credits:,.0f}" for m in found)]
+
+
 TABLES = {
-    "values": values.at_budget,
+    "values": values.on_h2,
+    "supplied": supplied_states,
+    "headline": headline,
+    "values-devices": values.on_other_devices,
+    "deblurring": values.deblurring,
+    "machines": machines.values,
+    "machines-magnitudes": machines.magnitudes,
+    "omitted": emulation.omitted_errors,
+    "emulator-time": emulation.speed,
+    "headline-gates": headline_gates,
     "values-other": values.on_other_data,
     "values-chip": values.on_kingston,
     "values-time": values.speed,
@@ -187,14 +232,14 @@ TABLES = {
 }
 
 
-def publish(name: str, table: Table) -> None:
+def publish(name: str, table: Iterable[list[str]]) -> None:
     lines = []
     for row in table:
         lines.append(f"| {' | '.join(row)} |")
         print(lines[-1], flush=True)
     header, *rows = lines
     text = "\n".join([header, "|" + "---|" * (header.count("|") - 1), *rows])
-    for page in DOCS.glob("*.md"):
+    for page in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
         between = rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)"
         page.write_text(re.sub(between, rf"\1{text}\n\2", page.read_text()))
 

@@ -63,3 +63,26 @@ def filters() -> dict[str, tuple[np.ndarray, np.ndarray, int]]:
         "blur": (photo(32), np.ones((3, 3)), 5000),
         "edges": (photo(32), np.outer([1.0, 2, 1], [1, 0, -1]), 20_000),
     }
+
+
+def long_filters() -> dict[str, tuple[np.ndarray, np.ndarray, int]]:
+    """Filters of the sizes that people use, in the same form as `filters`."""
+    from scipy.signal import firwin
+
+    (ecg, _, _), (hum, _, _) = filters()["slope"], filters()["hum"]
+    squared_radius = np.add.outer(np.arange(-3, 4) ** 2, np.arange(-3, 4) ** 2)
+    gaussian = np.exp(-squared_radius / (2 * 1.2**2))
+    blobs = (squared_radius - 2) * np.exp(-squared_radius / 2)
+    return {
+        "lowpass": (hum, firwin(31, 40, fs=360), 5000),
+        "bandpass": (ecg, firwin(31, [8, 20], fs=360, pass_zero=False), 5000),
+        "highpass": (ecg, firwin(63, 8, fs=360, pass_zero=False), 5000),
+        "gaussian": (photo(32), gaussian / gaussian.sum(), 20_000),
+        "blobs": (photo(32), blobs - blobs.mean(), 20_000),
+    }
+
+
+def circular(signal: np.ndarray, kernel: np.ndarray) -> np.ndarray:
+    """The circular convolution of real inputs, by the FFT."""
+    response = np.fft.fftn(kernel, signal.shape, range(signal.ndim))
+    return np.fft.ifftn(np.fft.fftn(signal) * response).real

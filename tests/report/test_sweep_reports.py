@@ -50,7 +50,9 @@ def plot_of(drawn, title):
 def test_a_sweep_of_pure_noise_is_not_green(swept):
     found = swept({"noise": [5_000, 10_000]})
     page = found.report.read_text()
-    assert '"verdict weak">2 points: 2 weak (no better than noise).' in page and "passed" not in page
+    assert (
+        '"verdict weak">2 points: 2 weak (no better than noise).' in page and "passed" not in page
+    )
     header, rows = comparison.table(found.points)
     fidelity, row = found.points[0].result.fidelity, dict(zip(header, rows[0], strict=True))
     assert row["Floor"] == f"{fidelity.noise_floor_at_shots:.4f}"
