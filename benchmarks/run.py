@@ -10,7 +10,6 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-import supplied
 
 import emulation
 import intervals
@@ -20,6 +19,7 @@ import machines
 import mirror
 import peers
 import qconv
+import supplied
 import timing
 import values
 from measure import Measured, compiled, measure, ours

@@ -20,7 +20,9 @@ FILES = (
     "emulators/test_model.py",
     "emulators/test_noise.py",
     "execution/test_*.py",
-    "experiments/test_*.py",
+    "experiments/test_bases_fit.py",
+    "experiments/test_carrier_numerics.py",
+    "experiments/test_shapes.py",
     "planning/test_*.py",
     "readers/test_*.py",
     "report/test_plots.py",
@@ -43,7 +45,7 @@ FILES = (
     "test_simulator.py",
     "test_synthesis.py",
     "test_verify.py",
-    "values/test_tiles.py",
+    "test_variants.py",
 )
 """Patterns that match the end of a path, so one without a folder follows its file when it moves."""
 SLOW_NAMES = (

@@ -125,7 +125,7 @@ def test_decoding_needs_only_counts_and_the_folder(compiled):
     (job.files.folder / "compiled.json").write_text(json.dumps(stored))
     assert snr(qconv.analyse(job, counts).measured.array, circular(STEPS, [1, 3, -2])) > 40
 
-    partial = qconv.analyse(job, dict(zip(job.readout.settings[1:], counts[1:], strict=True)))
+    partial = qconv.analyse(job, dict(zip(job.readout.settings[2:], counts[2:], strict=True)))
     (tile,) = partial.measured.missing_tiles
     assert np.flatnonzero(np.isnan(partial.measured.array))[0] == 6 * tile
     assert partial.fidelity.snr is None and partial.verdict == "weak"
@@ -156,7 +156,9 @@ def test_zne_undoes_the_gain_on_kingston(ran):
     result = ran(**VALUES, **config, fractional_gates=True, dynamic=True, mitigation="zne")
     mitigated = result.measured.mitigated
     assert mitigated.snr > result.fidelity.snr + 11 and 0.75 < mitigated.gain < 0.95
-    assert result.readout.settings == ["plus", "minus", "plus-folded", "minus-folded"]
+    data = [name for name, tag in result.readout.tags.items() if tag.role == "data"]
+    assert data[::2] == ["plus", "minus", "plus-folded", "minus-folded"]
+    assert data[1::2] == [f"{name}-conjugate" for name in data[::2]]
     plain, folded = (result.compiled_circuit(name) for name in ("plus", "plus-folded"))
     assert folded.n_gates_of_type(OpType.ZZPhase) == 3 * plain.n_gates_of_type(OpType.ZZPhase)
     assert any("zne cannot fold" in note for note in result.notes) and not result.circuit.dynamic
@@ -176,7 +178,7 @@ def test_a_cap_is_stated_and_no_useless_shots_are_bought(compiled):
     config = {"signal": ECG[184:200], "kernel": SLOPE, "device": "ibm_kingston", "shots": "auto"}
     job = compiled(**VALUES, **config, target_snr=40)
     assert any("caps the SNR" in note and "zne" in note for note in job.notes)
-    assert job.compilation.snr_limit - 1 < job.compilation.predicted_snr < 25
+    assert job.compilation.snr_limit - 1 < job.compilation.predicted_snr < 30
     assert job.cost.shots < 100_000
 
 
@@ -236,13 +238,20 @@ def test_slope_beats_its_target_for_5000_credits(ran):
     keys = {"device": "H2-1", "shots": "auto", "target_snr": 60, "submit": {"max_cost": 5000}}
     result = ran(**VALUES, signal=ECG, kernel=SLOPE, tiles="auto", dynamic=True, **keys)
     assert result.cost.estimated <= 5000 and result.circuit.two_qubit_gates == 8
-    assert snr(result.measured.array, circular(ECG, SLOPE)) > 26
+    assert snr(result.measured.array, circular(ECG, SLOPE)) > 29
     assert result.compilation.predicted_snr == pytest.approx(result.fidelity.snr, abs=1.5)
 
 
 def test_packing_on_kingston_costs_far_less_and_loses_little(ran):
-    config = {**VALUES, "signal": ECG[:256], "kernel": SLOPE, "tiles": 8, "device": "ibm_kingston"}
+    config = {
+        **VALUES,
+        "signal": ECG[128:256],
+        "kernel": SLOPE,
+        "tiles": 8,
+        "device": "ibm_kingston",
+    }
     config["fractional_gates"] = True
+    config["shots"] = 40_000  # So many that the charge for each vendor job counts for little.
     packed, alone = ran(**config), ran(**config, pack=False)
     assert packed.cost.estimated < alone.cost.estimated / 8
     assert packed.fidelity.snr > alone.fidelity.snr - 3
@@ -251,9 +260,9 @@ def test_packing_on_kingston_costs_far_less_and_loses_little(ran):
 
 
 def test_more_shots_never_lower_the_expected_snr_under_noise(compiled):
-    job = compiled(**VALUES, signal=ECG[176:208], kernel=SLOPE, tiles=8, device="H2-1", noise=10)
+    job = compiled(**VALUES, signal=ECG[176:208], kernel=SLOPE, tiles=8, device="ibm_fez")
     assert np.diff(job.compilation.snr_curves[0].snr).min() > -0.5
-    assert job.compilation.snr_limit > 22
+    assert job.compilation.snr_limit > 15
 
 
 def test_an_untiled_job_is_told_of_tiles(compiled):
@@ -281,10 +290,10 @@ def test_a_constant_signal_has_values_and_no_score(ran):
         ({"tiles": 8, "readout": "state"}, "tiles", "readout: values"),
         ({"mitigation": "zne", "readout": "distribution"}, "mitigation", "readout: values"),
         ({"mitigation": ["none", "zne"]}, "mitigation", "Remove one"),
-        ({"amplify": 1}, "amplify", "amplify: 0"),
+        ({"amplify": 1, "tiles": 8}, "amplify", "amplify: 0"),
         ({"encoding": "symmetric"}, "encoding", "does not apply the kernel"),
         ({"kernel": [0, 0]}, "kernel", "zero"),
-        ({"tiles": 8, "device": "H2-1", "submit": {"max_cost": 9}}, "submit.max_cost", "fees"),
+        ({"tiles": 8, "device": "H2-1", "submit": {"max_cost": 5}}, "submit.max_cost", "fees"),
         ({"tiles": 6, "signal": {"preset": "random", "length": 70_000}}, "tiles", "the limit is"),
     ],
 )

@@ -82,10 +82,13 @@ def test_counts_of_the_exported_qasm_and_a_tile_that_has_none(compiled, monkeypa
     result = qconv.analyse(job, found, jobs_dir=job.files.folder.parent)
     assert_decoded(result, EXACT)
     assert result.compiled_circuit(job.readout.settings[-1]).n_2qb_gates() > 0
-    gapped = qconv.analyse(job, [*found.get_counts()[:-1], None], jobs_dir=job.files.folder.parent)
+    gapped = qconv.analyse(
+        job, [None, None, *found.get_counts()[2:]], jobs_dir=job.files.folder.parent
+    )
     known = ~np.isnan(gapped.measured.array)
     assert 0 < known.sum() < len(EXACT) and gapped.fidelity.snr is None and gapped.verdict != "good"
-    assert np.array_equal(gapped.measured.array[known], result.measured.array[known])
+    # The gain and the background are fitted to the tiles that have shots.
+    assert np.allclose(gapped.measured.array[known], result.measured.array[known], atol=0.1)
 
 
 @pytest.mark.parametrize("pack", [False, True])
@@ -99,10 +102,12 @@ def test_folds_survive_a_backends_compiler(tmp_path, pack):
             return passes.SequencePass([passes.FullPeepholeOptimise(), self.rebase_pass()])
 
     config = TILED | {"device": "H2-1", "pack": pack, "mitigation": "zne", "shots": 500}
+    config["conjugates"] = False
     result = qconv.run(config, backend=(backend := Optimising()), jobs_dir=tmp_path)
     gates = dict(zip(result.readout.settings, (c.n_2qb_gates() for c in backend.ran), strict=True))
     folded = sum(count for name, count in gates.items() if name.endswith("folded"))
-    assert folded == 3 * (sum(gates.values()) - folded) > 0
+    checks = sum(count for name, count in gates.items() if "check" in name)
+    assert folded == 3 * (sum(gates.values()) - folded - checks) > 0
     assert result.measured.mitigated.snr > 12
 
 

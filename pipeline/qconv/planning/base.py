@@ -81,16 +81,21 @@ class JobRequest:
 
 def exact_output(channels: Sequence[Inputs], channel_axis: int | None) -> Matrix | None:
     """Return one kernel's exact output in the user's units and shape, where it is known."""
-    outputs, silent = [], 0
+    outputs, refusals = [], []
     for channel in channels:
+        problem, output = channel.problem, None
         try:
-            if (output := channel.ideal()) is None:
+            if problem.signal_norm and (output := channel.ideal()) is None:
                 return None
-        except InputError as refusal:  # A channel with no output is no fault, unless all have none.
-            output, silent = np.zeros(len(channel.problem.kept), np.complex128), silent + 1
-            if refusal.key != "kernel" or silent == len(channels):
+        except InputError as refusal:
+            if refusal.key != "kernel":
                 raise
-        outputs.append(output.reshape(channel.problem.output_shape) * channel.problem.unit)
+            refusals.append(refusal)
+        output = np.zeros(len(problem.kept), np.complex128) if output is None else output
+        outputs.append(output.reshape(problem.output_shape) * problem.unit)
+    # A channel whose output is zero is no fault, unless all are like it.
+    if refusals and not np.any(outputs):
+        raise refusals[0]
     return outputs[0] if channel_axis is None else np.stack(outputs, channel_axis)
 
 

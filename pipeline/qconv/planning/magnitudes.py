@@ -24,6 +24,7 @@ from qconv.experiments.magnitudes.experiment import MagnitudeExperiment
 from qconv.limits import MAX_SHOTS
 from qconv.planning.base import JobPlan, JobRequest, Prediction, ScheduledJob
 from qconv.planning.state_model import approximation_error, has_real_output
+from qconv.planning.warnings import pointer_to_tiles
 from qconv.records.scores import GOOD_CEILING
 from qconv.records.tags import Tag
 from qconv.scheduling.programs import ProgramPlan, ShotLoad, price_of
@@ -117,7 +118,7 @@ def _schedule(
         success,
         checked_loss(construction, request.options),
         whole_circuit_prediction(compiled),
-        notes,
+        [*notes, *pointer_to_tiles(request, compiled.main.two_qubit_gates)],
         loaded_signal=loaded.signal * construction.signal_scale if loaded else None,
         ceiling=_ceiling(wanted, price),
     )

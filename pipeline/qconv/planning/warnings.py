@@ -1,4 +1,4 @@
-"""The warning, before any long work, that a filtering job is set up to give nothing useful."""
+"""What a job of one long circuit is told about tiles, if possible before any long work."""
 
 import math
 from collections.abc import Iterator
@@ -12,6 +12,8 @@ from qconv.scoring.verdict import FEW_SHOTS, SHORT_OUTPUT
 
 LONGEST_ESTIMATED_N = 11
 """Past this n, loading alone takes over 2,000 gates, and even an estimate takes seconds."""
+LONG_CIRCUIT, LONG_N = 150, 7
+"""From these two-qubit gates and this n, the benchmark's filters gain over 10 dB from tiles."""
 DROWNING_ERRORS = 2.0
 """With this many errors in a shot, 86% of the shots have one."""
 
@@ -32,13 +34,22 @@ def useless_without_tiles(request: JobRequest) -> Iterator[str]:
             "profile: filter, to filter in short circuits."
         )
     elif reason := _reason(request, outputs):
-        has_own_keys = {"tiles", "readout", "encoding"} & config.model_fields_set
-        cure = "Add profile: filter" + ", and remove readout, tiles and encoding" * bool(
-            has_own_keys
-        )
+        own = [key for key in ("tiles", "readout", "encoding") if key in config.model_fields_set]
+        cure = "Add profile: filter" + f", in place of {' and '.join(own)}" * bool(own)
         yield (
             f"This job is predicted to be useless on {device.name}: {reason}. {cure}, to filter "
             "in short circuits."
+        )
+
+
+def pointer_to_tiles(request: JobRequest, gates: int) -> Iterator[str]:
+    """Yield a note for a job of magnitudes, if its one circuit is long and tiles could serve."""
+    problem = request.inputs.problem
+    is_long = gates >= LONG_CIRCUIT and problem.n >= LONG_N and not problem.deconvolution
+    if is_long and request.has_numbers and (shapes := shapes_to_weigh(problem)):
+        yield (
+            f"This is one circuit of {gates:,} two-qubit gates. tiles: auto returns the signed "
+            f"output from far shorter ones, which load as few as {math.prod(shapes[0])} samples."
         )
 
 
