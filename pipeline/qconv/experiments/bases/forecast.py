@@ -10,7 +10,7 @@ from qconv.experiments.bases.product import basis_count
 QUANTILES = (np.arange(400) + 0.5) / 400
 FEW_COUNTS = 4.0
 """The error exceeds the Cramér-Rao bound by a share of about this over the accepted shots of each
-index. From simulated fits at 10 to 200 shots an index."""
+index. A rough match to simulated fits at 10 and 200 shots an index."""
 
 
 def expected_error(

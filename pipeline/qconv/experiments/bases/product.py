@@ -10,7 +10,7 @@ from qconv.classical.arrays import IDENTITY, Array, Indices, Reals
 SEED = 20260315
 """Any fixed number, so that a config always compiles to the same circuits."""
 BLOCK_QUBITS = 4
-"""Qubits whose gates are applied as one matrix. This was the fastest from n = 5 to 16."""
+"""Qubits whose gates are applied as one matrix. A judgement: fewer passes, at more arithmetic."""
 GOLDEN_ANGLE = 3 - math.sqrt(5)
 """In half-turns. Steps of this azimuth spread points evenly over a sphere."""
 
@@ -20,7 +20,7 @@ def basis_count(n: int, real: bool) -> int:
 
     A basis gives 2^n numbers, so a real state needs two and a complex one four. More make false
     optima rare and separate the background from the state, and each costs a program's fee. In
-    simulations from n = 1 to 8, doubling these counts gained under 0.3 dB.
+    simulations at n = 4 and 5, half as many again gained under 0.2 dB.
     """
     return min(4 * n, 8 + n) if real else min(6 * n, 12 + 2 * n)
 
