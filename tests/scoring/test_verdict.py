@@ -249,8 +249,9 @@ def test_a_gentle_blur_of_an_ecg_is_weak(cli, tmp_path, no_drawing):
 def test_expect_names_the_worst_verdict_that_passes(compiled):
     def judged(shots, **expect):
         job = compiled(signal=BUMPS, kernel=[1, 2, 1], encoding="spectral", expect=expect)
-        skipped = [check.name for check in job.checks if check.skipped]
-        assert (job.verdict, skipped) == ("neutral", ["verdict"] * ("verdict" in expect))
+        # Before any shot a score is held to its prediction, and the verdict's check is skipped.
+        before = ("neutral", [True]) if "verdict" in expect else ("bad", [False])
+        assert (job.verdict, [check.skipped for check in job.checks]) == before
         result = taken(job, job.ideal.array, shots, np.random.default_rng(1))
         return result.verdict, [check.name for check in result.checks if not check.passed]
 

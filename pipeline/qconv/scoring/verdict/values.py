@@ -7,7 +7,7 @@ import numpy as np
 from qconv.classical.arrays import ROUNDING, Array, Reals, split_norm
 from qconv.records.base import shaped
 from qconv.records.job import ResultData
-from qconv.records.scores import GOOD_SNR, Measured
+from qconv.records.scores import GOOD_SNR, Grade, Measured
 from qconv.scoring.baselines import has_one_tap, round_up
 from qconv.scoring.snr import (
     BEST_SNR,
@@ -73,6 +73,9 @@ def values_verdict(result: ResultData, measured: Measured) -> Verdict:
     control = None if has_one_tap(result) else result.fidelity.snr_control
     goal = GOOD_SNR if control is None else max(GOOD_SNR, control + CLEAR_LEAD)
     found = f"SNR {score:.1f} dB" + " after mitigation" * (best is not measured)
+    if hidden := _error_hidden_by_huge_outputs(result, values, exact):
+        grade: Grade = "bad" if score < 0 else "weak"
+        return Verdict(grade, "a few outputs carry the score", f"{found}, but {hidden}")
 
     # Squared errors, as shares of the exact output's variance.
     varying, length = split_norm(exact - exact.mean())
@@ -94,8 +97,8 @@ def values_verdict(result: ResultData, measured: Measured) -> Verdict:
         fault = f"is not {CLEAR_LEAD:g} dB above {control_in_words(control)}"
     elif shots < FEW_SHOTS or scatter > 2 * allowed:
         label, fault = "too few shots", "may be luck, at so few shots"
-    elif doubt := _reason_to_distrust(result, values, exact, errors):
-        return Verdict("weak", doubt[0], f"{found}, but {doubt[1]}")
+    elif excess := _error_outside_bars(result, values, exact, errors):
+        return Verdict("weak", "outside its error bars", f"{found}, but {excess}")
     else:
         beside = "" if control is None else f", against {control_in_words(control)}"
         return Verdict("good", "good", f"{found}{beside}.")
@@ -115,18 +118,23 @@ def values_verdict(result: ResultData, measured: Measured) -> Verdict:
     return Verdict("bad" if score < 0 else "weak", label, f"{found} {fault}: {cure}.")
 
 
-def _reason_to_distrust(
+def _error_hidden_by_huge_outputs(result: ResultData, values: Array, exact: Array) -> str | None:
+    """Return the fault and its cure, if a few huge outputs hide a poor SNR of all the others."""
+    if not (huge := dominant_outputs(exact)).any():
+        return None
+    if (rest := snr(values[~huge], exact[~huge])) is None or rest >= GOOD_SNR:
+        return None
+    cure = cure_for_dominant_outputs(result.config.get("boundary", "circular"))
+    carried = f"{huge.sum():,} huge outputs carry that score, and the others reach only"
+    return f"{carried} {rest:.1f} dB. {cure}"
+
+
+def _error_outside_bars(
     result: ResultData, values: Array, exact: Array, errors: Reals
-) -> tuple[str, str] | None:
-    """Return a label and a reason if values with a good SNR should still not be trusted."""
+) -> str | None:
+    """Return the fault and its cause, if the true error is far larger than the error bars say."""
     from scipy.special import chdtri  # Slow to load, and a job without shots needs none.
 
-    if (huge := dominant_outputs(exact)).any():
-        rest = snr(values[~huge], exact[~huge])
-        if rest is not None and rest < GOOD_SNR:
-            cure = cure_for_dominant_outputs(result.config.get("boundary", "circular"))
-            carried = f"{huge.sum():,} huge outputs carry that score, and the others reach only"
-            return "a few outputs carry the score", f"{carried} {rest:.1f} dB. {cure}"
     error, bars = split_norm(values - exact)[1], split_norm(errors)[1]
     freedom = max(error_freedom(errors, np.iscomplexobj(exact)), 1.0)
     # A short output passes its bars by chance more often, so it must be further outside them.
@@ -136,7 +144,7 @@ def _reason_to_distrust(
         why = "the machine has errors that its check circuits did not show"
         if not any(tag.role == "check" for tag in result.readout.tags.values()):
             why = "they leave out a bias of the machine or of the circuit"
-        return "outside its error bars", f"its true error is {times} its error bars: {why}."
+        return f"its true error is {times} its error bars: {why}."
     return None
 
 
