@@ -184,12 +184,16 @@ class ExpectedCounts(Record):
     """The circuit. Its conjugate's shots count with it."""
     errors: float
     """The errors that are expected in one shot."""
+    gate_errors: float = 0.0
+    """The part of `errors` that two-qubit gates cause."""
     coherent_errors: float
     """The distribution infidelity that the model's coherent errors add. `noisy` lacks them."""
     noiseless: list[float]
     """The probability of each value of the data with the flags at 0, without noise."""
-    noisy: list[float]
-    """The same under the calibration's random errors."""
+    scales: list[float] = []
+    """The rising `noise` scales that were simulated. Empty if the circuit is too wide for that."""
+    noisy: list[list[float]]
+    """For each of `scales`, those probabilities under the calibration's random errors."""
 
 
 class Compilation(Record):

@@ -208,6 +208,8 @@ class DeviceCheck(Record):
     """The `noise` scale that fits the counts best."""
     noise_factor_interval: Pair | None = None
     """The 95% interval of that scale."""
+    bits_look_reversed: bool = False
+    """Whether the counts would fit far better with their data bits in the opposite order."""
     figures: list[Comparison] = []
     """Predicted and measured figures, side by side."""
 

@@ -1,12 +1,13 @@
 """The check of the machine against its model: the `noise` scale that fits the job's counts best.
 
-The compiled job holds, for some of its circuits, the outcome probabilities without noise and under
-the device's calibration. Those two fix a curve over all scales, along which the counts are fitted.
+The compiled job stores the outcome probabilities of some circuits at a few scales of noise. The
+machine disagrees if the counts need a scale above the tolerated one, or if they lie further from
+every tolerated scale than errors of that size could take them.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,140 +17,198 @@ from qconv.experiments.binomial import postselect
 from qconv.records.job import ResultData, measured_bits
 from qconv.records.scores import Comparison, DeviceCheck
 from qconv.records.tags import Tag
+from qconv.scoring.noise_curves import NoiseCurve, with_rejected
 
 SCALES = np.append(0, np.geomspace(0.03, 3000, 121))
 """The factors on the calibration's errors that are tried, 10% apart."""
 TOLERATED_FACTOR = 2.5
 """A machine up to this much noisier than its calibration agrees with it. A judgement: error rates
 drift by up to a factor of two between calibrations, and some of the model's sizes are assumed."""
+TOLERATED_COHERENT = 4.0
+"""The factor on `coherent_errors` that agrees. On nine workloads, turns of 0.015 rad a layer with
+ZZ errors of 0.015 rad used under half of the allowance, and `noise: {coherent: 10}` about all."""
+GATES_FIGURE = "Two-qubit gate errors in a shot, if the other errors are as calibrated"
 _WITHIN_95, _WITHIN_999 = 3.84, 10.83
 """Chi-squared with one degree of freedom: for the interval, and for calling a machine noisier."""
+_CLEARLY_BETTER = 25.0
+"""The fall in deviance that shows another reading of the counts to be right: five sigma."""
+_MOST_ENTRIES = 2**20
+"""The most probabilities that are held at once."""
 
 
-@dataclass(frozen=True)
-class _Cells:
-    """The outcomes of all the compared circuits: each accepted value, and all rejected shots."""
+class _Fit(NamedTuple):
+    """How counts fit the model, at each of `SCALES`. The fits of several circuits add up."""
 
+    deviance: Reals
+    """Minus twice the log-likelihood, but for a constant."""
+    acceptance_misfit: Reals
+    """The chi-squared of the accepted shares that come from the formula."""
+    chi_squared: Reals
+    """The Freeman-Tukey statistic: 4 x shots x the distribution infidelity, with shot noise."""
+    freedom: Reals
+    """The degrees of freedom of `chi_squared`."""
+
+
+class _Circuit(NamedTuple):
+    """One circuit's model, and its counts over the model's outcomes."""
+
+    curve: NoiseCurve
     counts: Reals
-    shots: Reals
-    """Those of the outcome's circuit."""
-    is_accepted: Reals
-    uniform: Reals
-    """The outcome's probability if all bits were random."""
-    signal: Reals
-    """Its probability without noise, less `uniform`."""
-    survival: Reals
-    """The share of `signal` that the calibration's errors leave."""
-    distortion: Reals
-    """What those errors add that is not uniform."""
-    clean: Reals
-    """The probability that a shot has no error."""
 
-    def expected(self, scale: float) -> Reals:
-        """Return the expected counts with the calibration's errors times `scale`.
+    def fit(self) -> Reals:
+        """Return the fields of `_Fit` as rows."""
+        chunks = min(math.ceil(len(SCALES) * len(self.counts) / _MOST_ENTRIES), len(SCALES))
+        return np.hstack([self._fit_at(scales) for scales in np.array_split(SCALES, chunks)])
 
-        This is exact at 0 and 1. The distortion grows with the first errors of a shot and then
-        fades, at a rate between those of the signal and of the error-free shots.
-        """
-        fading = np.sqrt(self.survival * self.clean) ** max(scale - 1, 0.0)
-        found = self.signal * self.survival**scale + scale * fading * self.distortion
-        return np.asarray(self.shots * np.maximum(self.uniform + found, 1e-12))
+    def _fit_at(self, scales: Reals) -> Reals:
+        counts, shots = self.counts, self.counts.sum()
+        expected, misfit = shots * self.curve.probabilities(scales), np.zeros(len(scales))
+        if not self.curve.is_simulated:
+            # The formula's accepted share is rough, so it is fitted apart, with its own error.
+            counts, share = counts[:-1], expected[:, :-1].sum(1) / shots
+            variance = (share * (1 - share) + 1 / shots) / shots
+            variance += self.curve.acceptance_error(scales) ** 2
+            misfit = (counts.sum() / shots - share) ** 2 / variance
+            expected = expected[:, :-1] * (max(counts.sum(), 1e-9) / (shots * share))[:, None]
+        # Outcomes that should be too rare for a chi-squared are pooled into one.
+        rare = expected < 3
+        terms = np.where(rare, 0, _freeman_tukey(counts, expected)).sum(1)
+        terms += _freeman_tukey(rare @ counts, (rare * expected).sum(1))
+        freedom = (~rare).sum(1) + rare.any(1) - 1
+        return np.array([-2 * np.log(expected) @ counts, misfit, terms, freedom])
+
+    def with_bits_reversed(self) -> "_Circuit":
+        """Return the circuit with the data bits of its counts in the opposite order."""
+        bits = (len(self.counts) - 1).bit_length() - 1
+        accepted = self.counts[:-1].reshape((2,) * bits).T.ravel()
+        return self._replace(counts=np.append(accepted, self.counts[-1]))
+
+    def tolerated_infidelity(self) -> float:
+        """Return how far a machine that agrees may move the distribution, in any direction."""
+        model = self.curve.model
+        flawless, noisy = self.curve.probabilities(np.array([0, TOLERATED_FACTOR]))
+        if not self.curve.is_simulated:
+            # Faulty shots could hold any data, and the formula has no coherent errors.
+            return float(model.errors * (1 - noisy[-1]))
+        random = np.linalg.norm(np.sqrt(flawless) - np.sqrt(noisy))
+        return float(random**2 / 2 + TOLERATED_COHERENT * model.coherent_errors)
+
+
+def _freeman_tukey(counts: Reals, expected: Reals) -> Reals:
+    return np.asarray(4 * np.square(np.sqrt(counts + 0.25) - np.sqrt(expected)))
 
 
 def device_check(result: ResultData, counts: Mapping[Tag, Mapping[Outcome, int]]) -> DeviceCheck:
     """Return whether the counts, with conjugates added in, fit the device's model."""
-    model = [
-        (own, shots)
-        for own in result.compilation.device_model
-        if sum((shots := counts.get(result.readout.tags[own.name], {})).values())
-    ]
-    if not model:
+    circuits = []
+    for model in result.compilation.device_model:
+        own = counts.get(result.readout.tags[model.name], {})
+        if shots := sum(own.values()):
+            n, flag_bits = measured_bits(result, model.name)
+            seen = with_rejected(postselect(own, n).astype(float), shots)
+            circuits.append(_Circuit(NoiseCurve(model, flag_bits), seen))
+    if not circuits:
         return DeviceCheck()
-    columns = []
-    for own, shots in model:
-        n, flag_bits = measured_bits(result, own.name)
-        columns.append(_cells_of(own.noiseless, own.noisy, own.errors, shots, n, flag_bits))
-    cells = _Cells(*np.concatenate(columns, axis=1))
-    weights = [sum(shots.values()) for _, shots in model]
-    errors = float(np.average([own.errors for own, _ in model], weights=weights))
-    coherent = float(np.average([own.coherent_errors for own, _ in model], weights=weights))
-
-    deviance = np.array([_deviance(cells.counts, cells.expected(scale)) for scale in SCALES])
-    best = float(SCALES[deviance.argmin()])
-    chi_squared, freedom = _misfit(cells.counts, cells.expected(best), len(model))
+    fit = _best_fit(circuits)
     # Errors that the model lacks scatter the counts, and widen the interval as shot noise would.
-    rise = (deviance - deviance.min()) / max(chi_squared / freedom, 1.0)
-    likely, possible = SCALES[rise < _WITHIN_95], SCALES[rise < _WITHIN_999]
+    likeliest = fit.deviance.argmin()
+    dispersion = max(fit.chi_squared[likeliest] / max(fit.freedom[likeliest] - 1, 1), 1.0)
+    rise = fit.deviance / dispersion + fit.acceptance_misfit
+    rise -= rise.min()
+    best, likely = float(SCALES[rise.argmin()]), SCALES[rise < _WITHIN_95]
     low, high = float(likely.min()) / 1.05, float(likely.max()) * 1.05
-    # The model's coherent errors have unknown signs, so they are allowed for and not fitted.
-    tolerated = TOLERATED_FACTOR * (1 + 2 * coherent / errors)
-    infidelity = (chi_squared - freedom - 5 * math.sqrt(2 * freedom)) / (4 * sum(weights))
-    agrees = True if high < 2 * tolerated else None
-    if possible.min() > tolerated or infidelity > errors + 4 * coherent:
+
+    is_tolerated = SCALES <= TOLERATED_FACTOR
+    allowed = 4 * sum(own.counts.sum() * own.tolerated_infidelity() for own in circuits)
+    # Five standard deviations of a noncentral chi-squared.
+    fits = fit.chi_squared < fit.freedom + allowed + 5 * np.sqrt(2 * fit.freedom + 4 * allowed + 2)
+
+    if (fit.chi_squared - fit.freedom)[is_tolerated].min() > max(allowed / 4, _CLEARLY_BETTER):
+        other = _best_fit([own.with_bits_reversed() for own in circuits])
+        if _fits_clearly_better(other, fit):
+            figures = _figures(circuits, None)
+            return DeviceCheck(agrees=False, bits_look_reversed=True, figures=figures)
+    agrees = None
+    if rise[is_tolerated].min() > _WITHIN_999 or not fits[is_tolerated].any():
         agrees = False
-    predicted = float(cells.expected(1.0) @ cells.is_accepted) / sum(weights)
-    measured = float(cells.counts @ cells.is_accepted) / sum(weights)
-    figures = [Comparison(name="Shots whose flags read 0", predicted=predicted, measured=measured)]
+    elif low <= TOLERATED_FACTOR and high < 2 * TOLERATED_FACTOR:
+        agrees = True
     if agrees is None and likely.max() == SCALES[-1]:
-        return DeviceCheck(figures=figures)
-    figures.append(Comparison(name="Errors in a shot", predicted=errors, measured=best * errors))
+        return DeviceCheck(figures=_figures(circuits, None))
     return DeviceCheck(
-        agrees=agrees, noise_factor=best, noise_factor_interval=(low, high), figures=figures
+        agrees=agrees,
+        noise_factor=best,
+        noise_factor_interval=(low, high),
+        figures=_figures(circuits, best),
     )
 
 
-def _cells_of(
-    noiseless: list[float],
-    noisy: list[float],
-    errors: float,
-    counts: Mapping[Outcome, int],
-    n: int,
-    flag_bits: int,
-) -> Reals:
-    """Return one circuit's outcomes, as a row for each field of `_Cells`."""
-    shots = sum(counts.values())
+def _best_fit(circuits: Sequence[_Circuit]) -> _Fit:
+    """Return, at each scale, the better fit of the simulated curves and the extrapolated ones.
 
-    def with_rejected(accepted: Reals, total: float = 1.0) -> Reals:
-        return np.append(accepted, max(total - accepted.sum(), 0.0))
-
-    uniform = with_rejected(np.full(2**n, 0.5 ** (n + flag_bits)))
-    signal, left = (with_rejected(np.array(own)) - uniform for own in (noiseless, noisy))
-    clean = math.exp(-errors)
-    survival = float(np.clip(signal @ left / max(float(signal @ signal), 1e-300), clean, 1))
-    seen = with_rejected(postselect(counts, n).astype(float), shots)
-    is_accepted = np.arange(len(seen)) < 2**n
-    rows = seen, shots, is_accepted, uniform, signal, survival, left - survival * signal, clean
-    return np.array(np.broadcast_arrays(*rows), dtype=np.float64)
-
-
-def _deviance(counts: Reals, expected: Reals) -> float:
-    """Return minus twice the Poisson log-likelihood, but for a constant."""
-    return 2 * float(expected.sum() - counts @ np.log(expected))
-
-
-def _misfit(counts: Reals, expected: Reals, circuits: int) -> tuple[float, float]:
-    """Return the Freeman-Tukey chi-squared and its degrees of freedom.
-
-    Outcomes that should be too rare for that statistic are pooled into one.
+    The first have all errors grow alike, T1 decay too. The second suit a machine with worse gates.
     """
-    rare = expected < 3
-    counts, expected = (np.append(own[~rare], own[rare].sum()) for own in (counts, expected))
-    chi_squared = 4 * float(np.square(np.sqrt(counts + 0.25) - np.sqrt(expected)).sum())
-    return chi_squared, max(len(counts) - circuits - 1, 1)
+    found = np.sum([own._replace(curve=own.curve.extrapolated()).fit() for own in circuits], axis=0)
+    if (highest := max(circuits[0].curve.model.scales, default=0)) > 1:
+        simulated = np.sum([own.fit() for own in circuits], axis=0)
+        found = np.where((simulated[0] < found[0]) & (highest >= SCALES), simulated, found)
+    return _Fit(*found)
+
+
+def _fits_clearly_better(fit: _Fit, other: _Fit) -> bool:
+    """Return whether the first fit is far likelier, and leaves under half the other's misfit."""
+    own, others = (each.chi_squared[each.deviance.argmin()] for each in (fit, other))
+    return bool(other.deviance.min() - fit.deviance.min() > _CLEARLY_BETTER and own < others / 2)
+
+
+def _figures(circuits: Sequence[_Circuit], scale: float | None) -> list[Comparison]:
+    """Return the predicted and measured figures, as means over the shots."""
+    shots = np.array([own.counts.sum() for own in circuits])
+
+    def mean(values: Sequence[float]) -> float:
+        return float(np.average(values, weights=shots))
+
+    predicted = mean([1 - own.curve.probabilities(np.ones(1))[0, -1] for own in circuits])
+    measured = mean([1 - own.counts[-1] / own.counts.sum() for own in circuits])
+    figures = [Comparison(name="Shots whose flags read 0", predicted=predicted, measured=measured)]
+    if scale is None:
+        return figures
+    errors = mean([own.curve.model.errors for own in circuits])
+    figures.append(Comparison(name="Errors in a shot", predicted=errors, measured=scale * errors))
+    gates = mean([own.curve.model.gate_errors for own in circuits])
+    if gates and scale > 1:
+        excess = (scale - 1) * errors
+        figures.append(Comparison(name=GATES_FIGURE, predicted=gates, measured=gates + excess))
+    return figures
 
 
 def device_note(check: DeviceCheck) -> list[str]:
     """Return a note in plain words on a machine that disagrees with its model."""
+    if check.bits_look_reversed:
+        return [
+            "The counts fit the device's model far better with the data bits in the opposite "
+            "order, so the output is probably scrambled. Check the bit order of the counts."
+        ]
     if check.agrees is not False or check.noise_factor is None:
         return []
-    if check.noise_factor <= TOLERATED_FACTOR:
+    low, high = check.noise_factor_interval or (check.noise_factor, check.noise_factor)
+    if low <= TOLERATED_FACTOR:
         return [
-            "The counts do not fit the device's model at any level of noise. The machine may have "
-            "had large coherent errors, or the counts may come from other circuits."
+            "The counts do not fit the device's model, and more noise does not explain them. The "
+            "machine may have had large coherent errors, or the counts may come from other "
+            "circuits."
         ]
-    factor = float(f"{check.noise_factor:.2g}")
-    size = f"about {factor:g}" if check.noise_factor < SCALES[-1] else "many"
+    if high > SCALES[-1]:
+        return [
+            f"The counts are as good as random: the machine was at least {_rounded(low)} times "
+            "noisier than its calibration, or the counts come from other circuits."
+        ]
+    factor = _rounded(check.noise_factor)
     return [
-        f"The machine was {size} times noisier than its calibration, so the predictions do not "
-        f"hold. noise: {factor:g} rehearses such a machine."
+        f"The machine was about {factor} times noisier than its calibration, so the predictions do "
+        f"not hold. noise: {factor} rehearses such a machine."
     ]
+
+
+def _rounded(factor: float) -> str:
+    return f"{float(f'{factor:.2g}'):g}"
