@@ -162,7 +162,8 @@ def test_zne_undoes_the_gain_on_kingston(ran):
     plain, folded = (result.compiled_circuit(name) for name in ("plus", "plus-folded"))
     assert folded.n_gates_of_type(OpType.ZZPhase) == 3 * plain.n_gates_of_type(OpType.ZZPhase)
     assert any("zne cannot fold" in note for note in result.notes) and not result.circuit.dynamic
-    assert np.all(np.array(mitigated.errors) > result.measured.errors)
+    assert np.all(np.array(mitigated.shot_errors) > result.measured.shot_errors)
+    assert np.linalg.norm(mitigated.errors) < np.linalg.norm(result.measured.errors) / 2
 
 
 def test_readout_mitigation_helps_values(ran):
