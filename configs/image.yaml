@@ -1,11 +1,12 @@
-# Blur a picture. The report shows it before and after, and the job saves what was measured.
+# Blur a whole picture in one circuit, giving up 1% of fidelity to save gates. A blurred picture
+# has no negative values, so the magnitudes of `readout: distribution` are enough.
 name: image
+profile: filter
 signal: {file: data/boat.png, resize: [32, 32]}
 kernel: {preset: box, length: 4, width: 4, scale: 0.0625}
 origin: center
-encoding: auto
+readout: distribution
 tolerance: 0.01
 kernel_tolerance: 0.01
-dynamic: true
 device: H2-1
 shots: 100000

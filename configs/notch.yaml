@@ -1,12 +1,11 @@
-# Take the 45 Hz hum out of a made-up heartbeat: qconv run configs/notch.yaml --output clean.csv
+# Take the 60 Hz mains hum out of a made-up heartbeat:
+#   qconv run configs/notch.yaml --output clean.csv
 name: notch
+profile: filter
 signal: {file: data/recording.csv}
-kernel: {preset: notch, frequency: 45}  # in Hz, since the file has a time column
+# The frequency is in Hz, since the file has a time column. With 13 taps no gain is over 1.05.
+kernel: {preset: notch, frequency: 60, taps: 13}
 boundary: reflect
-tiles: auto
-encoding: auto
-dynamic: true
 device: H2-1
-shots: auto
-target_snr: 20
-expect: {min_snr: 18}
+target_snr: 26
+expect: {verdict: good}

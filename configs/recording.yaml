@@ -1,10 +1,13 @@
-# Remove the hum from 1,024 samples of a made-up heartbeat, giving up 1% of fidelity to save gates.
+# A bank of two filters in one job: a made-up heartbeat's level and its slope, at half the rate.
+#   qconv run configs/recording.yaml --output bank.csv
 name: recording
+profile: filter
 signal: {file: data/recording.csv}
-kernel: {preset: box, length: 8, width: 8, scale: 0.125}  # the mean over one cycle of the hum
-origin: center
-encoding: auto
-tolerance: 0.01
-dynamic: true
+# Each kernel cancels the 60 Hz hum, whose cycle is six samples long.
+kernels:
+  - [1/6, 1/6, 1/6, 1/6, 1/6, 1/6]
+  - [1, 0, 0, 0, 0, 0, -1]
+stride: 2
+boundary: reflect
 device: H2-1
-shots: auto
+expect: {verdict: good}
