@@ -49,8 +49,9 @@ def provenance(result: ResultData) -> str:
         "syntax check": f"SYNTAX CHECK on {device}: the zeros that it returns are no result",
     }
     if execution.kind in at_vendor and not result.shots:
-        sent = "NOT SENT" if result.status == "compiled" else "SENT"
-        return f"{sent} to {device}: no shots received"
+        if result.status == "compiled":
+            return f"NOT SENT to {device}: no shots were run"
+        return f"SENT to {device}: no shots received"
     label = at_vendor | {
         "emulation": f"EMULATED {device} on this computer: {backend}, {execution.noise}",
         "caller's backend": f"YOUR BACKEND: run on the caller's own pytket backend, {backend}",
@@ -124,7 +125,7 @@ def tile_rows(result: ResultData) -> Rows:
     if (tiles := result.readout.tiles) is None:
         return
     text = f"{tiles.count:,}, each loading {dimensions(tiles.shape)} samples"
-    text += f" to give {dimensions(tiles.step)} output" + "s" * (tiles.step != [1])
+    text += f" to give {dimensions(tiles.step)} output" + "s" * (max(tiles.step) > 1)
     tags = result.readout.tags.values()
     measured = {tag.tile for tag in tags if tag.role == "data" and not tag.kernel}
     if constant := tiles.count - len(measured):
@@ -202,7 +203,7 @@ def snr_rows(result: ResultData) -> Rows:
 def fit_rows(result: ResultData) -> Rows:
     """How well one state explains the counts, in a job whose values are fitted."""
     if result.measured and (fit := result.measured.fit):
-        quality = f"chi-squared is {number(fit.reduced_chi_squared)} a degree of freedom"
+        quality = f"chi-squared is {number(fit.reduced_chi_squared)} per degree of freedom"
         yield "Fit", f"{quality}, with a flat background of {number(100 * fit.background, 2)}%"
 
 
@@ -217,9 +218,9 @@ def device_check_rows(result: ResultData) -> Rows:
         None: "there are too few counts to test the device's calibration",
     }[check.agrees]
     if check.noise_factor is not None and check.agrees is not None:
-        text += f"; its errors were about {number(check.noise_factor, 2)} times the calibrated ones"
+        text += f"; the best-fitting factor on its error rates is {check.noise_factor:.1f}"
         if ends := check.noise_factor_interval:
-            text += f" (95%: {number(ends[0], 2)} to {number(ends[1], 2)})"
+            text += f" (95%: {ends[0]:.1f} to {ends[1]:.1f})"
     yield "Device check", text
 
 
