@@ -10,4 +10,5 @@ kernels:
 stride: 2
 boundary: reflect
 device: H2-1
+target_snr: 28
 expect: {verdict: good}

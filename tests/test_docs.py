@@ -99,7 +99,12 @@ def test_shown_output_that_is_wrong_is_caught():
     printed = "Accepted   971 of 4,000 shots\nValues  0.5  -1.3  0.02  3"
     assert is_printed("Accepted  990 of ...", printed)
     assert is_printed("Values  0.5  -1.3  0.1  3", printed)
-    wrong = ["Accepted  500 of ...", "Rejected  971 of ...", "Accepted", "Values  0.5  1.3  0.02  3"]
+    wrong = [
+        "Accepted  500 of ...",
+        "Rejected  971 of ...",
+        "Accepted",
+        "Values  0.5  1.3  0.02  3",
+    ]
     assert not any(is_printed(line, printed) for line in wrong)
 
 
