@@ -1,6 +1,6 @@
 """Job folders that earlier releases wrote open whole, and decode to the values that they held.
 
-Each case in an archive is a job store with one job. Where the job is still at its vendor,
+Each case in an archive is a job store. Where its job is still at its vendor,
 vendor.json is the stand-in's state, and collected.json is what that release got from it.
 """
 
@@ -29,13 +29,18 @@ DECODED = ("counts", "magnitudes", "values", "missing_tiles")
 pytestmark = pytest.mark.usefixtures("no_drawing")
 
 
-def unpack(case, folder, version=1):
-    """The one job of a case, copied to `folder`."""
+def cases(first, second):
+    """The cases of format 1 and of format 2."""
+    both = [(1, case) for case in first] + [(2, case) for case in second]
+    return pytest.mark.parametrize(("version", "case"), both)
+
+
+def unpack(version, case, folder):
+    """The job store of a case, copied to `folder`."""
     with tarfile.open(FIXTURES / f"format-{version}.tar.xz") as archive:
         members = [member for member in archive if member.name.split("/")[0] == case]
         archive.extractall(folder, members, filter="data")
-    (job,) = Store((folder / case).rename(folder / "jobs")).jobs()
-    return job
+    return Store((folder / case).rename(folder / "jobs"))
 
 
 def assert_holds(new, old, path=""):
@@ -57,11 +62,11 @@ def assert_same_output(new, old):
         assert_holds(new["mitigated"], {key: old["mitigated"][key] for key in ("values", "gain")})
 
 
-@pytest.mark.parametrize("case", FINISHED + PENDING)
-def test_a_folder_opens_whole_and_decodes_to_the_same_values(case, tmp_path):
-    job = unpack(case, tmp_path)
+@cases(FINISHED + PENDING, ["extended", "amplified", "nexus-packed-partial"])
+def test_a_folder_opens_whole_and_decodes_to_the_same_values(version, case, tmp_path):
+    (job,) = unpack(version, case, tmp_path).jobs()
     stored = json.loads(text := (job.folder / "result.json").read_text())
-    assert stored.pop("format") == 1
+    assert stored.pop("format") == version
     opened = qconv.Result.model_validate_json(text)
     assert opened.format == FORMAT and opened._replace(files=job.files) == job.result()
     assert_holds(opened.model_dump(mode="json"), stored)
@@ -76,9 +81,10 @@ def test_a_folder_opens_whole_and_decodes_to_the_same_values(case, tmp_path):
     assert job.result() == rebuilt
 
 
-@pytest.mark.parametrize("case", PENDING)
-def test_shots_still_at_a_vendor_block_their_duplicate_and_are_collected(case, tmp_path):
-    job, service = unpack(case, tmp_path), Ibm() if "ibm" in case else Nexus()
+@cases(PENDING, ["nexus-packed-partial"])
+def test_shots_still_at_a_vendor_block_their_duplicate_and_are_collected(version, case, tmp_path):
+    (job,) = unpack(version, case, tmp_path).jobs()
+    service = Ibm() if "ibm" in case else Nexus()
     try:
         service.reset()
         vars(service).update(json.loads((tmp_path / "jobs" / "vendor.json").read_text()))
@@ -97,6 +103,24 @@ def test_shots_still_at_a_vendor_block_their_duplicate_and_are_collected(case, t
     assert_same_output(result["measured"], expected["measured"])
     assert_holds(result["cost"], expected["cost"])
     assert result["status"] == "completed" and not service.count(service.SUBMIT)
+
+
+def test_a_campaign_opens_whole(tmp_path):
+    store = unpack(2, "campaign", tmp_path)
+    (campaign,) = store.campaigns()
+    assert campaign.budgets == {"HQC": 2000}
+    results = [qconv.rebuild_report(job, jobs_dir=store.directory) for job in campaign.jobs]
+    assert [result.shots for result in results] == [100, 200]
+    assert {record.campaign for record in store.records()} == {campaign.id}
+
+
+def test_a_released_job_is_listed_with_its_figures_and_can_be_extended(cli, tmp_path):
+    (job,) = unpack(1, "packed-ibm", tmp_path).jobs()
+    stored, (listed,) = job.result(), json.loads(cli("status", "--json").stdout)
+    assert (listed["verdict"], listed["score"]) == (stored.verdict, stored.judged_snr)
+    extended = qconv.extend(stored, shots=stored.cost.shots)
+    assert extended.shots == 2 * stored.shots
+    np.testing.assert_allclose(extended.measured.array, stored.measured.array, atol=0.6)
 
 
 def earliest(name):
