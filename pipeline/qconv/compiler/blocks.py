@@ -1,5 +1,6 @@
 """The two sources of a circuit's gates: the job's own whole circuit, or a block after a loader."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -10,12 +11,12 @@ from qconv.circuits.construction import Construction
 from qconv.circuits.fourier_model import as_loaded, from_loaded
 from qconv.circuits.program import assemble
 from qconv.circuits.synthesis import Ready
-from qconv.classical.arrays import Vector, infidelity, split_norm
+from qconv.classical.arrays import Matrix, Vector, infidelity, split_norm
 from qconv.classical.register import rolled
 from qconv.compiler.body import Body, compile_body, native_body
-from qconv.compiler.fit.curves.state_curve import state_curve
+from qconv.compiler.fit.curves.state_curve import reached, state_curve
 from qconv.compiler.fit.exact.states import prepare_alike
-from qconv.compiler.ir.gates import Gate, barrier, entangler_of, lower
+from qconv.compiler.ir.gates import Gate, Local, barrier, entangler_of, lower
 from qconv.compiler.passes.pass_lists import PassList
 from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.places import confined
@@ -115,6 +116,8 @@ class SharedBlock:
     device: Device
     loading_loss: float = 0.0
     """The state fidelity that each loader may give up."""
+    loader_gates: int = 0
+    """If it is not 0, each loader is a quick lossy fit with at most so many two-qubit gates."""
     template: Body | None = None
     """A compiled circuit whose qubits and route the others share, so that they share its noise."""
 
@@ -136,10 +139,31 @@ class SharedBlock:
         assert kernel is not None
         return self.construction.amplitudes(self._rolled(signal), kernel)
 
+    def amplitudes_of(self, signals: Matrix) -> Matrix:
+        """Return `amplitudes` for each vector along the last axis."""
+        return np.apply_along_axis(self.amplitudes, -1, signals)
+
+    def lossy_loaders(
+        self, signal: Vector, counts: Sequence[int]
+    ) -> Iterator[tuple[list[Gate], Vector]]:
+        """Yield what `loader` returns, for each of these rising limits on two-qubit gates."""
+        from qconv.compiler.fit.lossy.quick import quick_fits  # numba is slow to import.
+
+        block = self.construction.block
+        state = as_loaded(self._rolled(signal), block)
+        spectrum_of = block.register if block.fourier_input else None
+        for circuit in quick_fits(state, counts, entangler_of(self.device), spectrum_of):
+            loaded = reached(gates := circuit.gates(), block.n)
+            phase = np.exp(-1j * np.angle(np.vdot(state, loaded)))
+            gates.append(Local(0, phase * np.eye(2)))
+            yield gates, self._rolled(from_loaded(phase * loaded, block), -1)
+
     def loader(self, signal: Vector) -> tuple[list[Gate], Vector]:
         """Return the gates that load `signal` for the block, and the signal that they reach."""
         if self.options.level != "best":
             return [], signal
+        if self.loader_gates:
+            return next(self.lossy_loaders(signal, [self.loader_gates]))
         block, entangler = self.construction.block, entangler_of(self.device)
         state = as_loaded(self._rolled(signal), block)
         spectrum_of = block.register if block.fourier_input else None
@@ -153,7 +177,7 @@ class SharedBlock:
         assert spec.signal is not None
         gates, loaded = self.loader(spec.signal)
         output = Output(self.amplitudes(loaded))
-        lossy = loaded if self.loading_loss else None
+        lossy = loaded if self.loading_loss or self.loader_gates else None
         return Unmeasured(self._body(spec.signal, gates), output, loaded=lossy)
 
     def with_passes(self, passes: PassList) -> "SharedBlock":

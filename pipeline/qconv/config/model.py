@@ -277,6 +277,8 @@ class Config(Section):
         is_local = self.task == "convolve" or self.deconvolve.route == "filter"
         if self.readout == "values" and is_local:
             self._imply(tiles="auto")
+            if self.tiles is not None and self.optimization == "best":
+                self._imply(tolerance="auto")
         if self.readout in ("values", "distribution") and _prefers_dynamic(self.device):
             self._imply(dynamic=True)
         return self

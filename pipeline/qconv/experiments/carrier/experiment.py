@@ -14,7 +14,7 @@ import numpy as np
 from qconv.classical.arrays import Array, Indices, Mask, Matrix, Reals, Vector, to_pairs
 from qconv.experiments.base import CircuitSpec
 from qconv.experiments.carrier.decoder import CarrierDecoder, CheckTile, row_tags
-from qconv.experiments.carrier.estimators import SIGNS
+from qconv.experiments.carrier.estimators import SIGNS, TileCounts, estimate
 from qconv.experiments.carrier.tiles import Tiles
 from qconv.experiments.carrier.waveform import TileFilter, carrier_for
 from qconv.records.tags import Tag
@@ -27,6 +27,8 @@ RAISED_STRENGTHS = (0.1, 0.6)
 background, and the most that few shots can ask for. They cost 0.04 dB and 1.3 dB."""
 CHECK_OUTPUTS = 32
 """The outputs that the check tiles give between them. They measure the size of a bias to 12%."""
+CHECK_PROJECTIONS = 3
+"""How often a check's input is replaced by what lossy loaders keep of it. A judgement."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,8 @@ class CarrierExperiment:
     """The errors in one shot of a circuit, under the device's model."""
     loaded: Matrix | None = None
     """By tile and sign, the vector that a lossy loader really prepares. None if they are exact."""
+    check_overlaps: Reals | None = None
+    """By check row and sign, the overlap of what a lossy loader prepares with what it should."""
     kernel_error: float = 0.0
     """The rms error of one output that a lossy block causes, over all unit inputs."""
 
@@ -131,6 +135,18 @@ class CarrierExperiment:
         strengths = np.full(self.checks, self.ratios[0])
         return _normalised(self.with_carrier(inputs, self.carrier, strengths))
 
+    @property
+    def _check_scales(self) -> Reals:
+        """Like `scales`, for the check rows."""
+        overlaps = 1.0 if self.check_overlaps is None else self.check_overlaps[: self.checks]
+        return np.asarray(self.alpha * self._check_loads[1] * overlaps)
+
+    def noiseless_values(self, amplitudes: Matrix, scales: Reals, strengths: Reals) -> Array:
+        """Return what rows with these accepted amplitudes decode to, given unlimited shots."""
+        shots, reference = np.full(scales.shape, 1e18), np.multiply.outer(strengths, self.reference)
+        counts = TileCounts(1e18 * np.abs(amplitudes) ** 2, shots, scales, reference)
+        return estimate(counts, self.linear).values
+
     def tags(self) -> list[list[Tag]]:
         """Return the circuits' tags, by row and sign."""
         tiles = self.order.tolist() if len(self.tiles.means) > 1 else [None]
@@ -148,8 +164,8 @@ class CarrierExperiment:
         tiles, is_real = self.tiles, len(self.signs) == 2
         outputs = tiles.samples[:0] if self.check_outputs is None else self.check_outputs
         checks = [
-            CheckTile(strength=self.ratios[0], scales=self.alpha * norms, outputs=to_pairs(known))
-            for norms, known in zip(self._check_loads[1], outputs, strict=True)
+            CheckTile(strength=self.ratios[0], scales=scales, outputs=to_pairs(known))
+            for scales, known in zip(self._check_scales, outputs, strict=True)
         ]
         errors = self._approximation_errors()
         return CarrierDecoder(
@@ -199,6 +215,33 @@ class CarrierExperiment:
         passed = _normalised(self.kernel.adjoint(self.kernel.apply(white)))[0]
         inputs = _normalised(white + (passed.real if len(self.signs) == 2 else passed))[0]
         return replace(self, check_inputs=inputs, check_outputs=self.kernel.apply(inputs))
+
+    def with_loadable_checks(
+        self, load: Callable[[Vector], Vector], block: Callable[[Matrix], Matrix]
+    ) -> "CarrierExperiment":
+        """Return it with checks that suit lossy loaders, so that they have the tiles' own depth.
+
+        `load` gives the vector that a loader really prepares, and `block` the register's accepted
+        amplitudes. A random input does not compress, so it is replaced by what the loaders keep of
+        it. Its known outputs are what its circuits give without noise, so that the checks measure
+        the device alone.
+        """
+        experiment = self
+        for is_last in [False] * CHECK_PROJECTIONS + [True]:
+            signals, lengths = experiment._check_loads
+            loaded = np.apply_along_axis(load, -1, signals)
+            overlaps = np.abs((loaded.conj() * signals).sum(axis=-1))
+            if not is_last:
+                kept = ((lengths * overlaps)[..., None] * loaded).mean(axis=1)
+                kept = kept.real + 0j if len(self.signs) == 2 else kept
+                experiment = replace(self, check_inputs=_normalised(kept)[0])
+        experiment = replace(experiment, check_overlaps=overlaps)
+        amplitudes, strengths = (
+            block(loaded)[..., self.tiles.kept],
+            np.full(self.checks, self.ratios[0]),
+        )
+        known = self.noiseless_values(amplitudes, experiment._check_scales, strengths)
+        return replace(experiment, check_outputs=known + 0j)
 
     def with_first_checks(self, count: int) -> "CarrierExperiment":
         """Return it with only its first `count` check rows."""

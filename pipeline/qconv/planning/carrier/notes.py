@@ -89,7 +89,7 @@ def _short_of_target(request: TileRequest, model: SnrModel, schedule: Schedule) 
             "mitigation: [readout, zne]": noisy and config.mitigation == "zne",
             "tiles: auto": config.tiles != "auto" and not request.problem.deconvolution,
             "encoding: auto": config.encoding != "auto",
-            "a lower tolerance": config.tolerance,
+            "a lower tolerance": config.tolerance and config.tolerance != "auto",
             "a lower deconvolve.epsilon": request.problem.deconvolution,
         }
         helpful = ", or ".join(cure for cure, helps in cures.items() if helps)

@@ -18,7 +18,8 @@ from qconv.errors import InputError
 from qconv.experiments.carrier.experiment import CarrierExperiment
 from qconv.experiments.conjugates import copies_of
 from qconv.planning.base import JobPlan, JobRequest, Prediction, ScheduledJob
-from qconv.planning.carrier.kernel import KernelChoice, choose_kernel
+from qconv.planning.carrier.kernel import KernelChoice, as_compiled, choose_kernel
+from qconv.planning.carrier.lossy import block_applied
 from qconv.planning.carrier.notes import check_budget, notes_on
 from qconv.planning.carrier.prediction import SnrModel, rough_probabilities
 from qconv.planning.carrier.shapes import Tiled, TileRequest, rank_tile_shapes
@@ -73,7 +74,7 @@ def plan_tiles(request: TileRequest, ranked: Sequence[Tiled]) -> JobPlan:
         # The chooser then refuses a circuit past the emulator's limit before it compiles one.
         most = int(best.model.schedule(job.goal).shots.max())
         request = TileRequest(replace(job, options=replace(job.options, emulated_shots=most)))
-    kernel = choose_kernel(request, best)
+    kernel = choose_kernel(request, ranked)
     experiment, device = kernel.model.experiment, job.device
     block = kernel.block.placed_for(experiment.signals[0, 0])
     assert block.template
@@ -88,8 +89,11 @@ def plan_tiles(request: TileRequest, ranked: Sequence[Tiled]) -> JobPlan:
         # The noise differs from place to place, so each is measured. It costs no more time.
         experiment = replace(experiment, folded=len(places) * bool(experiment.folded))
         if experiment.checks:
-            experiment = experiment.with_checks(len(places))
-            experiment = experiment.through(kernel.outputs) if kernel.loss else experiment
+            experiment = block_applied(experiment.with_checks(len(places)), block)
+    if block.loader_gates and experiment.checks:
+        experiment = experiment.with_loadable_checks(
+            lambda signal: block.loader(signal)[1], block.amplitudes_of
+        )
     placed = {
         tag: places[row % len(places)]
         for rows in (experiment.tags()[: len(experiment.order)], _check_tags(experiment))
@@ -98,7 +102,11 @@ def plan_tiles(request: TileRequest, ranked: Sequence[Tiled]) -> JobPlan:
         if places
     }
     batch = Batch(block, experiment.circuits(), placed, simulate=True)
-    others = [_curve(tiled.model, False) for tiled in ranked[1:]]
+    others = [
+        _curve(tiled.model, False)
+        for tiled in ranked
+        if tiled.model.experiment.tiles is not experiment.tiles
+    ]
     finish = partial(_schedule, request, kernel, experiment, len(places) or 1, others)
     return JobPlan([batch], finish)
 
@@ -121,6 +129,13 @@ def _schedule(
         [copy for tag in tags for copy in copies_of(tag, job.conjugates)]
         for tags in experiment.tags()
     ]
+    if kernel.block.loader_gates:
+        tiles = experiment.tags()[:count]
+        loaded = np.array([[circuits[tag].loaded for tag in tags] for tags in tiles])
+        kernel, experiment = (
+            as_compiled(request, kernel, loaded),
+            replace(experiment, loaded=loaded),
+        )
     first = circuits[rows[0][0]]
     errors = expected_errors(first.native, job.device)
     experiment = replace(experiment, expected_errors=errors)

@@ -14,6 +14,7 @@ from qconv.classical.arrays import Matrix, Shape, Vector, bits_for, is_real
 from qconv.classical.convention import described
 from qconv.classical.problem import Problem
 from qconv.compiler.select.candidates import shortlist
+from qconv.compiler.select.sizing import CandidateMetrics
 from qconv.errors import InputError
 from qconv.experiments.carrier.experiment import CarrierExperiment, carrier_experiment
 from qconv.limits import MAX_TILE_CIRCUITS, MAX_VECTOR_N
@@ -48,6 +49,8 @@ class Tiled(NamedTuple):
     problem: Problem
     """What the device does to each tile."""
     model: SnrModel
+    candidates: Sequence[CandidateMetrics]
+    """The estimate of each exact circuit for the largest tile, best first."""
 
     @property
     def representative_inputs(self) -> Inputs:
@@ -173,16 +176,18 @@ def estimated(request: TileRequest, shape: Shape | None) -> Tiled:
     if job.device.noisy:
         experiment = experiment.with_checks()
     inputs = _inputs(problem, experiment)
-    best = shortlist(inputs, replace(job.options, tolerance=0.0), job.device)[0][0]
+    candidates = shortlist(inputs, replace(job.options, tolerance=0.0), job.device)[0]
+    best = candidates[0]
     # The share of shots that a block accepts is its output's squared length over alpha squared.
     alpha = float(np.linalg.norm(kernel.apply(experiment.signals[0, 0]))) / math.sqrt(best.success)
     experiment = replace(experiment, alpha=alpha, flag_bits=best.flag_bits)
-    experiment = _tuned(request, experiment, best.shot_cost, best.errors)
+    experiment = tuned(request, experiment, best.shot_cost, best.errors)
     target = SnrTarget.of(request.exact / tiles.unit, experiment)
-    return Tiled(problem, request.by_formula(experiment, target, best.shot_cost, best.errors))
+    model = request.by_formula(experiment, target, best.shot_cost, best.errors)
+    return Tiled(problem, model, candidates)
 
 
-def _tuned(
+def tuned(
     request: TileRequest, experiment: CarrierExperiment, price: float, errors: float
 ) -> CarrierExperiment:
     """Return the experiment with the carrier strength and the estimator that suit its shots.
@@ -192,6 +197,7 @@ def _tuned(
     if experiment.folded or not request.is_real:
         return experiment  # Only under the linear estimator is noise a plain gain, or y complex.
     surrogate = SnrTarget.surrogate(experiment)
+    experiment = replace(experiment, linear=True).at_strength(1.0)
     roots = replace(experiment, linear=False)
     first = request.by_formula(roots.at_strength(ROOT_STRENGTHS[0]), surrogate, price, errors)
     schedule = first.schedule(request.job.goal)
