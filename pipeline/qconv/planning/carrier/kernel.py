@@ -11,7 +11,7 @@ from qconv.compiler.blocks import SharedBlock
 from qconv.compiler.ir.gates import to_circuit
 from qconv.compiler.select.candidates import compile_candidate, row_of
 from qconv.compiler.select.chooser import Chosen, choose
-from qconv.compiler.select.sizing import check_emulable, estimate, routing_factor
+from qconv.compiler.select.sizing import CandidateMetrics, check_emulable, estimate, routing_factor
 from qconv.errors import InputError
 from qconv.planning.carrier.lossy import LossyTiles, best_lossy_tiles, block_applied
 from qconv.planning.carrier.prediction import SnrModel, exact_amplitudes
@@ -46,7 +46,11 @@ def choose_kernel(request: TileRequest, ranked: Sequence[Tiled]) -> KernelChoice
     if tolerance is None and request.job.config.tiles and not request.problem.deconvolution:
         is_long = tiled.candidates[0].two_qubit_gates > FEW_GATES
         lossy = best_lossy_tiles(request, ranked) if is_long else None
-        return _with_lossy_tiles(request, lossy) if lossy else _within(request, tiled, 0.0)
+        if lossy:
+            return _with_lossy_tiles(request, lossy)
+        # Refused here, where the advice can tell that tolerance: auto has been tried.
+        _check_emulable(request, tiled, tiled.candidates[0])
+        return _within(request, tiled, 0.0)
     if tolerance is None:
         found = [_within(request, tiled, 0.0)]
         if found[0].chosen.compiled.main.two_qubit_gates > FEW_GATES:
@@ -94,10 +98,7 @@ def _with_lossy_tiles(request: TileRequest, lossy: LossyTiles) -> KernelChoice:
         approximation = replace(construction.approximation, signal=signal)
         construction = replace(construction, approximation=approximation)
     expected = estimate(construction, options, device)
-    if options.emulated_shots:
-        options = replace(options, emulated_shots=int(tiled.model.schedule(job.goal).shots.max()))
-    routed = expected.two_qubit_gates * routing_factor(device)
-    check_emulable(routed, expected.qubits, options, device)
+    _check_emulable(request, tiled, expected)
     compiled = compile_candidate(expected, options, device)
     rows = [
         row_of(compiled.figures, "chosen"),
@@ -105,6 +106,17 @@ def _with_lossy_tiles(request: TileRequest, lossy: LossyTiles) -> KernelChoice:
     ]
     alone = replace(compiled.construction, approximation=block.construction.approximation)
     return _with_block(request, tiled, Chosen(compiled, rows), replace(block, construction=alone))
+
+
+def _check_emulable(request: TileRequest, tiled: Tiled, expected: CandidateMetrics) -> None:
+    """Refuse an emulation that is past the limit, before its circuits are compiled."""
+    job = request.job
+    if job.options.emulated:
+        options = replace(
+            job.options, emulated_shots=int(tiled.model.schedule(job.goal).shots.max())
+        )
+        routed = expected.two_qubit_gates * routing_factor(job.device)
+        check_emulable(routed, expected.qubits, options, job.device)
 
 
 def _with_block(

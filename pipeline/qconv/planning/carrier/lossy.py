@@ -53,12 +53,16 @@ def best_lossy_tiles(request: TileRequest, ranked: Sequence[Tiled]) -> LossyTile
     """Return the lossy candidate with the most SNR, if it beats the best exact shape."""
     goal, exact = request.job.goal, ranked[0].model
     schedule = exact.schedule(goal)
+    price = schedule.cost
+    if not goal.mean_shots and exact.planning_snr(schedule) < goal.snr:
+        # Noise may cap the exact job so low that it buys few shots. Short circuits would buy more.
+        price = max(price, _ShapeSearch(request, ranked[0], price).price_of_shortest())
+        schedule = exact.allocator.within(price, LEVELS[-1])
     to_beat, best = 10 ** (-(exact.planning_snr(schedule) + LEAST_GAIN) / 10), None
     # A count of shots for each circuit is no price at which shapes could be compared.
     for tiled in ranked[: 1 if goal.mean_shots else SHAPES_TRIED]:
-        for candidate in _ShapeSearch(request, tiled, schedule.cost).candidates(to_beat):
-            if candidate.error < to_beat:
-                to_beat, best = candidate.error, candidate
+        for candidate in _ShapeSearch(request, tiled, price).candidates(to_beat):
+            to_beat, best = candidate.error, candidate
     return best
 
 
@@ -75,11 +79,19 @@ class _ShapeSearch:
     price: float
     """What the whole job may cost."""
 
+    @property
+    def _least_gates(self) -> int:
+        """Loading and filtering each take about 1.5 gates for a qubit, even at a large loss."""
+        return 3 * self.exact.problem.n
+
+    def price_of_shortest(self) -> float:
+        """Return what the job would spend towards its goal, if its circuits were the shortest."""
+        model = self._model(self.exact.model.experiment, self._least_gates)
+        return model.schedule(self.request.job.goal).cost
+
     def candidates(self, to_beat: float) -> Iterator[LossyTiles]:
-        """Yield each pairing of a block and a loader, unless none could have less error."""
-        job, frames = self.request.job, self.exact.candidates
-        # Loading or filtering takes about two gates for each qubit, even at a large loss.
-        least = 4 * self.exact.problem.n
+        """Yield ever better pairings of a block and a loader, each with less error than this."""
+        job, frames, least = self.request.job, self.exact.candidates, self._least_gates
         if self._noise_error(self.exact.model.experiment, least) >= to_beat:
             return
         log.info("Weighing lossy circuits for tiles on %d qubits", self.exact.problem.n)
@@ -98,6 +110,8 @@ class _ShapeSearch:
                     error = self._error_at(block_gates + loader_gates, block)
                     if error < to_beat:
                         error += self._approximation_error(experiment, block, loaded)
+                    if error < to_beat:
+                        to_beat = error
                         tiled = self._tiled(block_gates + loader_gates)
                         yield LossyTiles(tiled, replace(block, loader_gates=count), error)
 

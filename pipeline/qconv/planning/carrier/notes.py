@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterator
 
+from qconv.classical.convention import described
 from qconv.devices.device import Packing
 from qconv.errors import InputError
 from qconv.limits import MAX_SHOTS
 from qconv.planning.base import Goal
-from qconv.planning.carrier.cutting import grid_of, shapes_to_weigh
+from qconv.planning.carrier.cutting import grid_of, kernel_span, shapes_to_weigh
 from qconv.planning.carrier.prediction import NOT_WORTH_BUYING, SnrModel
 from qconv.planning.carrier.shapes import TileRequest, estimated
+from qconv.planning.warnings import DROWNING_ERRORS
 from qconv.scheduling.shots import Schedule
 from qconv.scoring.snr import cure_for_dominant_outputs, dominant_outputs
 
@@ -33,6 +35,22 @@ def check_budget(request: TileRequest, model: SnrModel) -> None:
         f"{model.allocator.prices.size:,} circuits cost {least.cost:,.1f} {tariff.unit} with a "
         f"single shot each. Raise it well above {', or '.join([f'{needed:,}', *cures])}",
         "submit.max_cost",
+    )
+
+
+def kernel_too_long(request: TileRequest, errors: float, gates: int) -> Iterator[str]:
+    """Yield a warning if even the best tiles have circuits in which nearly every shot fails."""
+    config, device = request.job.config, request.job.device
+    if config.tiles != "auto" or request.problem.deconvolution or errors <= DROWNING_ERRORS:
+        return
+    cures = ["set tolerance: auto"] * (config.tolerance == 0 and config.optimization == "best")
+    cures += ["set encoding: auto"] * (config.encoding != "auto")
+    yield (
+        f"The kernel spans {described(kernel_span(request.problem)[1])} samples, and a tile must "
+        f"be larger. An exact circuit for one has about {gates:,} two-qubit gates, which spoil "
+        f"nearly every shot on {device.name}, and it is slow to compile. "
+        + ", or ".join(["Use a shorter kernel", *cures])
+        + "."
     )
 
 

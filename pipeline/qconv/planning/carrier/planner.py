@@ -20,9 +20,10 @@ from qconv.experiments.conjugates import copies_of
 from qconv.planning.base import JobPlan, JobRequest, Prediction, ScheduledJob
 from qconv.planning.carrier.kernel import KernelChoice, as_compiled, choose_kernel
 from qconv.planning.carrier.lossy import block_applied
-from qconv.planning.carrier.notes import check_budget, notes_on
+from qconv.planning.carrier.notes import check_budget, kernel_too_long, notes_on
 from qconv.planning.carrier.prediction import SnrModel, rough_probabilities
 from qconv.planning.carrier.shapes import Tiled, TileRequest, rank_tile_shapes
+from qconv.progress import log
 from qconv.records.compiled import SnrCurve
 from qconv.records.readout import Tiling
 from qconv.records.tags import Tag
@@ -70,6 +71,9 @@ def plan_tiles(request: TileRequest, ranked: Sequence[Tiled]) -> JobPlan:
     """Go on from the ranked tile shapes, with the best of them."""
     job, best = request.job, ranked[0]
     check_budget(request, best.model)
+    exact = best.candidates[0]
+    for warning in kernel_too_long(request, exact.errors, exact.two_qubit_gates):
+        log.warning("%s", warning)
     if job.options.emulated:
         # The chooser then refuses a circuit past the emulator's limit before it compiles one.
         most = int(best.model.schedule(job.goal).shots.max())
@@ -138,7 +142,10 @@ def _schedule(
         )
     first = circuits[rows[0][0]]
     errors = expected_errors(first.native, job.device)
-    experiment = replace(experiment, expected_errors=errors)
+    if experiment.checks:
+        # A check's angles owe nothing to the data, so neither does the decoder's prior on noise.
+        check = circuits[_check_tags(experiment)[0][0]].native
+        experiment = replace(experiment, expected_errors=expected_errors(check, job.device))
     probabilities = rough_probabilities(experiment, kernel.amplitudes, errors)
     simulated = [[circuits[tag].probabilities for tag in row] for row in rows[: len(probabilities)]]
     is_simulated = True
@@ -178,7 +185,10 @@ def _schedule(
         accepted_share(np.abs(kernel.amplitudes) ** 2),
         min(kernel.loss, 1.0),
         prediction,
-        [*notes_on(request, model, schedule)],
+        [
+            *kernel_too_long(request, errors, first.native.two_qubit_gates),
+            *notes_on(request, model, schedule),
+        ],
         _tiling(experiment, job.channel_axis),
         _loaded_signal(experiment),
         loads_own_signal=False,
