@@ -18,10 +18,13 @@ from qconv.emulators.sampling import FEWEST_SAMPLES, Scorer
 from qconv.experiments.binomial import proportion
 from qconv.experiments.readout_errors import ReadoutErrors, ShrunkCorrection
 from qconv.records.base import Estimate
-from qconv.scoring import intervals
+from qconv.records.machine import Execution
+from qconv.scoring import analyse, intervals
 from qconv.scoring.fidelities import corrected_fidelity
 from qconv.scoring.null_hypothesis import NullHypothesis
-from workloads import NAMED, real, unit
+from qconv.workflow.compiling import compile_job
+from qconv.workflow.prepare.inputs import resolve
+from workloads import NAMED, filters, real, unit
 
 REPEATS = 400
 ALARM_REPEATS = 2000
@@ -87,9 +90,41 @@ def _distributions(rng: np.random.Generator) -> Iterator[Case]:
         yield f"Distribution fidelity, ecg, {shots:,} accepted shots", truth, found
 
 
+def _snrs(rng: np.random.Generator) -> Iterator[Case]:
+    """Repeats of one job on the emulator, against their mean SNR in dB."""
+    signal, kernel, _ = filters()["slope"]
+    tiled = {"signal": signal[160:224], "kernel": kernel, "profile": "filter", "tiles": 8}
+    first, second = Circuit(3).Ry(0.3, 0).CX(0, 1).Ry(0.8, 2), Circuit(3).Ry(0.6, 1).CX(1, 0)
+    supplied = {"signal": first.CX(1, 2).Ry(0.4, 0), "kernel": second, "readout": "values"}
+    for name, config, noise, repeats in (
+        ("slope on 64 samples", tiled, 1, REPEATS),
+        ("slope on 64 samples", tiled, 25, REPEATS),
+        ("supplied states, n = 3", supplied, 1, REPEATS // 2),
+    ):
+        config = qconv.load_config({**config, "device": "H2-1", "shots": 2000})
+        job = compile_job(resolve(config), get_device("H2-1"), "coverage")
+        natives, readout = [own.native for own in job.circuits.values()], job.result.readout
+        chances = dict(
+            zip(job.circuits, exact.probabilities(natives, job.device, noise), strict=True)
+        )
+        found = []
+        for _ in range(repeats):
+            counts = {
+                circuit: exact.draw(chances[circuit], shots, rng)
+                for setting, shots in zip(readout.settings, readout.shots, strict=True)
+                for circuit in readout.parts_of(setting)
+            }
+            scores = analyse(
+                job.result, counts, Execution(kind="emulation", backend="qconv")
+            ).fidelity
+            low, high = scores.snr_interval
+            found.append(Estimate(value=scores.snr, low=low, high=high))
+        yield f"SNR in dB: {name}, H2-1, noise {noise}", np.mean([e.value for e in found]), found
+
+
 def coverage() -> Iterator[list[str]]:
     yield ["Interval", "Truth", "Mean width", "Repeats", "Covered"]
-    for cases in (_sampled_states, _cut_overlaps, _mitigated, _distributions):
+    for cases in (_sampled_states, _cut_overlaps, _mitigated, _distributions, _snrs):
         for name, truth, found in cases(np.random.default_rng(1)):
             width = np.mean([e.high - e.low for e in found])
             covered = np.mean([e.low <= truth <= e.high for e in found])
@@ -97,7 +132,7 @@ def coverage() -> Iterator[list[str]]:
 
 
 def false_successes() -> Iterator[list[str]]:
-    """Jobs whose shots are told from both nulls, which a good verdict needs."""
+    """Jobs whose shots rule out noise and the unfiltered signal, as a good verdict needs."""
     shot_counts = 10, 100, 1000, 10**4, 10**6
     yield [f"Of {ALARM_REPEATS:,} ecg jobs", *(f"{shots:,} shots" for shots in shot_counts)]
     ideal, signal, noise = _ecg_chances([1] * 32), _ecg_chances([1]), np.full(1024, 1 / 1024)

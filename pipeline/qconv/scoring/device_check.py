@@ -30,6 +30,9 @@ ZZ errors of 0.015 rad used under half of the allowance, and `noise: {coherent: 
 GATES_FIGURE = "Two-qubit gate errors in a shot, if the other errors are as calibrated"
 _WITHIN_95, _WITHIN_999 = 3.84, 10.83
 """Chi-squared with one degree of freedom: for the interval, and for calling a machine noisier."""
+_NEAR_CALIBRATION = 1.5
+"""Counts that rule this scale out, and fit twice the tolerated one or more, disagree. A deep
+circuit has almost no signal left at the tolerated scale, so it could never rule that out."""
 _CLEARLY_BETTER = 25.0
 """The fall in deviance that shows another reading of the counts to be right: five sigma."""
 _MOST_ENTRIES = 2**20
@@ -47,6 +50,16 @@ class _Fit(NamedTuple):
     """The Freeman-Tukey statistic: 4 x shots x the distribution infidelity, with shot noise."""
     freedom: Reals
     """The degrees of freedom of `chi_squared`."""
+
+    def profile(self) -> Reals:
+        """Return each scale's misfit above the least, which is chi-squared at the true scale.
+
+        Errors that the model lacks scatter the counts, and flatten it as more shot noise would.
+        """
+        best = self.deviance.argmin()
+        dispersion = max(self.chi_squared[best] / max(self.freedom[best] - 1, 1), 1.0)
+        misfit = self.deviance / dispersion + self.acceptance_misfit
+        return np.asarray(misfit - misfit.min())
 
 
 class _Circuit(NamedTuple):
@@ -110,30 +123,35 @@ def device_check(result: ResultData, counts: Mapping[Tag, Mapping[Outcome, int]]
     if not circuits:
         return DeviceCheck()
     fit = _best_fit(circuits)
-    # Errors that the model lacks scatter the counts, and widen the interval as shot noise would.
-    likeliest = fit.deviance.argmin()
-    dispersion = max(fit.chi_squared[likeliest] / max(fit.freedom[likeliest] - 1, 1), 1.0)
-    rise = fit.deviance / dispersion + fit.acceptance_misfit
-    rise -= rise.min()
-    best, likely = float(SCALES[rise.argmin()]), SCALES[rise < _WITHIN_95]
-    low, high = float(likely.min()) / 1.05, float(likely.max()) * 1.05
-
-    is_tolerated = SCALES <= TOLERATED_FACTOR
     allowed = 4 * sum(own.counts.sum() * own.tolerated_infidelity() for own in circuits)
-    # Five standard deviations of a noncentral chi-squared.
-    fits = fit.chi_squared < fit.freedom + allowed + 5 * np.sqrt(2 * fit.freedom + 4 * allowed + 2)
-
-    if (fit.chi_squared - fit.freedom)[is_tolerated].min() > max(allowed / 4, _CLEARLY_BETTER):
-        other = _best_fit([own.with_bits_reversed() for own in circuits])
-        if _fits_clearly_better(other, fit):
+    excess = (fit.chi_squared - fit.freedom)[SCALES <= TOLERATED_FACTOR].min()
+    if excess > max(allowed / 4, _CLEARLY_BETTER):
+        reversed_fit = _best_fit([own.with_bits_reversed() for own in circuits])
+        if _fits_clearly_better(reversed_fit, fit):
             figures = _figures(circuits, None)
             return DeviceCheck(agrees=False, bits_look_reversed=True, figures=figures)
+
+    rise = fit.profile()
+    likely = SCALES[rise < _WITHIN_95]
+    low, high = float(likely.min()) / 1.05, float(likely.max()) * 1.05
+    # Counts that are as good as random fit every large scale alike, so the least is given.
+    is_unbounded = high > SCALES[-1]
+    best = float(SCALES[rise < 1].min() if is_unbounded else SCALES[rise.argmin()])
+
+    def rules_out(scale: float) -> bool:
+        return bool(rise[scale >= SCALES].min() > _WITHIN_999)
+
+    # Five standard deviations of a noncentral chi-squared.
+    is_distorted = excess > allowed + 5 * math.sqrt(2 * fit.freedom.max() + 4 * allowed + 2)
+    is_far_noisier = SCALES[rise.argmin()] > 2 * TOLERATED_FACTOR and rules_out(_NEAR_CALIBRATION)
+    # Without conjugates, ordinary coherent errors shift the best scale within its interval.
+    has_conjugates = any(tag.is_conjugate for tag in result.readout.tags.values())
     agrees = None
-    if rise[is_tolerated].min() > _WITHIN_999 or not fits[is_tolerated].any():
+    if is_distorted or is_far_noisier or rules_out(TOLERATED_FACTOR):
         agrees = False
-    elif low <= TOLERATED_FACTOR and high < 2 * TOLERATED_FACTOR:
+    elif (best if has_conjugates else low) <= TOLERATED_FACTOR and high < 2 * TOLERATED_FACTOR:
         agrees = True
-    if agrees is None and likely.max() == SCALES[-1]:
+    if agrees is None and is_unbounded:
         return DeviceCheck(figures=_figures(circuits, None))
     return DeviceCheck(
         agrees=agrees,
@@ -192,16 +210,16 @@ def device_note(check: DeviceCheck) -> list[str]:
     if check.agrees is not False or check.noise_factor is None:
         return []
     low, high = check.noise_factor_interval or (check.noise_factor, check.noise_factor)
-    if low <= TOLERATED_FACTOR:
+    if high > SCALES[-1] and low > 1:
+        return [
+            f"The counts are as good as random: the machine was at least {_rounded(low)} times "
+            "noisier than its calibration, or the counts come from other circuits."
+        ]
+    if low <= _NEAR_CALIBRATION or check.noise_factor <= TOLERATED_FACTOR:
         return [
             "The counts do not fit the device's model, and more noise does not explain them. The "
             "machine may have had large coherent errors, or the counts may come from other "
             "circuits."
-        ]
-    if high > SCALES[-1]:
-        return [
-            f"The counts are as good as random: the machine was at least {_rounded(low)} times "
-            "noisier than its calibration, or the counts come from other circuits."
         ]
     factor = _rounded(check.noise_factor)
     return [

@@ -64,8 +64,10 @@ def values_verdict(result: ResultData, measured: Measured) -> Verdict:
         )
     errors = np.array(best.errors, dtype=np.float64)
     shot_errors = np.array(best.shot_errors or best.errors, dtype=np.float64)
+    circuits = sum(not tag.is_conjugate for tag in result.readout.tags.values())
+    shots = (result.shots or 0) / max(circuits, 1)
     if (exact := shaped(result.ideal.values)) is None:
-        return _verdict_without_answer(values, errors, measured)
+        return _verdict_without_answer(values, errors, measured, shots)
     if score is None:
         return not_scored(result, "the exact output is constant, and so has no SNR")
     if not getattr(result.readout.decoder, "has_absolute_phase", True):
@@ -81,8 +83,7 @@ def values_verdict(result: ResultData, measured: Measured) -> Verdict:
     varying, length = split_norm(exact - exact.mean())
     scatter = float(np.sum((shot_errors / length) ** 2))
     shrinkage = min(float(np.vdot(varying, (values - exact) / length).real), 0.0) ** 2
-    allowed, circuits = 10 ** (-goal / 10), result.readout.tags.values()
-    shots = (result.shots or 0) / max(sum(not tag.is_conjugate for tag in circuits), 1)
+    allowed = 10 ** (-goal / 10)
     under = (
         "" if control is None or score >= control else f", and under {control_in_words(control)}"
     )
@@ -148,14 +149,20 @@ def _error_outside_bars(
     return None
 
 
-def _verdict_without_answer(values: Array, errors: Reals, measured: Measured) -> Verdict:
-    """Judge values whose exact answer is not known, by their error bars and their fit."""
+def _verdict_without_answer(
+    values: Array, errors: Reals, measured: Measured, shots: float
+) -> Verdict:
+    """Judge values by their error bars and their fit. `shots` is the mean for a circuit."""
     spread, bars = split_norm(values - values.mean())[1], split_norm(errors)[1]
     # The measured spread holds the error too.
     expected = 10 * math.log10(max((spread / (bars or 1e-300)) ** 2 - 1, 1e-3))
     found = f"The exact answer is not known. The error bars put the SNR at about {expected:.0f} dB"
     if expected < GOOD_SNR:
-        return Verdict("weak", "low SNR", f"{found}, under the {GOOD_SNR:g} dB of a usable output.")
+        usable = f"under the {GOOD_SNR:g} dB of a usable output"
+        return Verdict("weak", "low SNR", f"{found}, {usable}: raise shots, or lower the noise.")
+    if shots < FEW_SHOTS:
+        reason = f"{found}, but so few shots give no error bars to trust: raise shots."
+        return Verdict("weak", "too few shots", reason)
     if (fit := measured.fit) and fit.p_value < 1e-4 and fit.reduced_chi_squared > OUTSIDE_BARS**2:
         reason = f"{found}, but no pure state over a flat background fits the counts."
         return Verdict("weak", "poor fit", reason)
