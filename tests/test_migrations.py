@@ -57,12 +57,17 @@ def assert_holds(new, old, path=""):
 
 
 def assert_same_output(new, old):
-    assert_holds(new, {key: old[key] for key in DECODED if key in old})
+    same = {key: old[key] for key in DECODED if key in old}
+    if old["phase_groups"]:
+        # Under `readout: amplitudes` the values are fitted anew, by a better estimator.
+        moves = np.linalg.norm(np.subtract(new["values"], same.pop("values")), axis=1)
+        assert np.all(moves < new["errors"])
+    assert_holds(new, same)
     if old["mitigated"]:
         assert_holds(new["mitigated"], {key: old["mitigated"][key] for key in ("values", "gain")})
 
 
-@cases(FINISHED + PENDING, ["extended", "amplified", "nexus-packed-partial"])
+@cases(FINISHED + PENDING, ["extended", "amplified", "bases", "bank", "nexus-packed-partial"])
 def test_a_folder_opens_whole_and_decodes_to_the_same_values(version, case, tmp_path):
     (job,) = unpack(version, case, tmp_path).jobs()
     stored = json.loads(text := (job.folder / "result.json").read_text())
