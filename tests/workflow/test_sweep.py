@@ -178,6 +178,7 @@ def test_workers_need_none_of_the_clients_files(config, tmp_path, monkeypatch):
     real, data = pools.as_finished, config.with_name("signal.csv")
 
     def without_the_data(*arguments):
+        monkeypatch.setattr(pools, "as_finished", real)  # A point uses it for its own circuits too.
         data.rename(hidden := data.with_name("hidden"))
         try:
             yield from real(*arguments)

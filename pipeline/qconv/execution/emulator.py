@@ -99,7 +99,8 @@ class EmulatorExecutor:
         if not scale:
             return "noiseless"
         rates = (
-            f"{scale:g} times " * (scale != 1) + f"error rates of {self.device.calibration.date}"
+            f"{scale:g} times the " * (scale != 1)
+            + f"error rates of {self.device.calibration.date}"
         )
         return rates + f", coherent angles times {coherent:g}" * (coherent != 1)
 
@@ -128,7 +129,7 @@ class EmulatorExecutor:
         seconds = sum(plan.seconds for plan in plans.values())
         self.announce(seconds + self._seconds(narrow, work) + self._seconds(spread, work))
 
-        method = "each circuit alone, " + ("exactly or by sampled errors" if wide else "exactly")
+        method = f"each circuit's {'exact or sampled' if wide else 'exact'} distribution"
         if is_one_state and plans:
             method = next(iter(plans.values())).backend
         size = exact.BATCH_CIRCUITS
