@@ -50,11 +50,10 @@ def test_example_configs(cli, path, request):
     if path.stem == "sweep":  # The other examples draw a job's report.
         request.getfixturevalue("no_drawing")
     words = {"bare-block": ["compile"], "sweep": ["sweep", "--workers", 1]}.get(path.stem, ["run"])
-    # The whole picture and recording take half a minute each.
-    if "boat.png" in path.read_text():
-        words += ["--set", "signal.resize=[16, 16]"]
-    if "recording.csv" in path.read_text():
-        words += ["--set", "signal.length=256"]
+    # The whole pictures and the whole recording take up to half a minute each.
+    parts = {"boat.png": "resize=[16, 16]", "boat-colour.png": "resize=[6, 6]"}
+    for file, part in (parts | {"recording.csv": "length=192"}).items():
+        words += ["--set", f"signal.{part}"] * (file in path.read_text())
     outcome = cli(*words, path)
     assert outcome.exit_code == 0, outcome.output
     assert "Construction" in outcome.stdout and "not simulated" not in outcome.stdout

@@ -11,6 +11,7 @@ import qconv
 from qconv.classical.arrays import to_pairs
 from qconv.records.machine import Source
 from qconv.report import pages, wording
+from qconv.report.axes import SampleAxis
 from qconv.report.plots import vectors
 from qconv.report.views import Views
 
@@ -142,3 +143,20 @@ def test_the_frequency_response_is_scipys(shaped, taps):
         np.testing.assert_allclose(decibels, 20 * np.log10(np.abs(expected)), atol=1e-9)
         assert (hertz[0], hertz[-1]) == (-180 * np.iscomplexobj(taps), 180)
     assert len(axes.lines) == 2
+
+
+@pytest.mark.parametrize(
+    ("keys", "kept"),
+    [
+        ({}, range(9)),
+        ({"stride": 3}, [0, 3, 6]),
+        ({"boundary": "linear"}, range(11)),
+        ({"boundary": "valid"}, range(1, 8)),
+        ({"boundary": "valid", "stride": 2}, [1, 3, 5, 7]),
+    ],
+)
+def test_the_signal_is_plotted_on_the_outputs_time_axis(keys, kept):
+    source = Source(rate=500, times=[40 + 2 * index for index in kept], time_name="time (ms)")
+    times, label = SampleAxis.of_signal(keys, source, 9)
+    np.testing.assert_allclose(times, 40 + 2 * np.arange(9))
+    assert label == "time (ms)"

@@ -37,7 +37,16 @@ def channel_count(config: Mapping[str, Any]) -> int:
 
 def output_rate(config: Mapping[str, Any], source: Source) -> float | None:
     """The output's samples a second, which are the signal's over the stride."""
-    return source.rate and source.rate / int(np.ravel(config.get("stride") or 1)[0])
+    return source.rate and source.rate / _stride(config)
+
+
+def _stride(config: Mapping[str, Any]) -> int:
+    return int(np.ravel(config.get("stride") or 1)[0])
+
+
+def _has_rising_times(source: Source) -> bool:
+    steps = np.diff(source.times or [])
+    return len(steps) > 0 and bool((steps > 0).all())
 
 
 class SampleAxis(NamedTuple):
@@ -55,7 +64,7 @@ class SampleAxis(NamedTuple):
     def of_source(cls, source: Source, rate: float | None, length: int) -> "SampleAxis":
         """The input's own times if there is a rising one for each sample, or else as `of_rate`."""
         times = np.array(source.times or [])
-        if len(times) != length or length < 2 or not (np.diff(times) > 0).all():
+        if len(times) != length or not _has_rising_times(source):
             return cls.of_rate(rate, length)
         if source.time_stamps:
             return cls(times - times[0], f"seconds from {source.time_stamps[0]}")
@@ -63,3 +72,17 @@ class SampleAxis(NamedTuple):
         if abs(times[0]) > FAR_FROM_ZERO * np.ptp(times):
             return cls(times - times[0], f"{name}, from {times[0]:.15g}")
         return cls(times, name)
+
+    @classmethod
+    def of_signal(cls, config: Mapping[str, Any], source: Source, length: int) -> "SampleAxis":
+        """The signal's samples on the output's axis, whose times are the only ones stored."""
+        count, stride = len(source.times or []), _stride(config)
+        if not _has_rising_times(source):
+            return cls.of_rate(source.rate, length)
+        times, label = cls.of_source(source, None, count)
+        kept, wanted = stride * np.arange(count), np.arange(length)
+        if config.get("boundary") == "valid":
+            kept += max(0, length - 1 - kept[-1]) // 2
+        # Samples outside the outputs' span continue at the mean step.
+        inside, step = wanted.clip(kept[0], kept[-1]), np.ptp(times) / np.ptp(kept)
+        return cls(np.interp(inside, kept, times) + step * (wanted - inside), label)

@@ -43,6 +43,7 @@ class Views:
         """Which kernel and channel this is, in one of `planes`."""
         self.score = "" if result.judged_snr is None else f", SNR {result.judged_snr:.1f} dB"
         """The text that follows the title of the output's plot."""
+        self._config = result.config
         self.source, self.output_rate = result.source, output_rate(result.config, result.source)
 
         self.signal = given_input(result, "signal")
@@ -87,6 +88,10 @@ class Views:
         """The x axis of a one-dimensional output."""
         length = self.shape[self.axes.index("index")]
         return SampleAxis.of_source(self.source, self.output_rate, length)
+
+    def signal_time(self, length: int) -> SampleAxis:
+        """The x axis of a one-dimensional signal of this length."""
+        return SampleAxis.of_signal(self._config, self.source, length)
 
     def planes(self, keep_channels: bool = False) -> list["Views"]:
         """The job cut into one view for each kernel and channel. A plain job is its only plane.

@@ -135,7 +135,9 @@ def _draw(
     figure.colorbar(image, bar, orientation="horizontal", ticks=MaxNLocator(4))
     bar.tick_params(labelsize=8, length=2, pad=1)
     caption = [
-        "±0.5 cycles a pixel" if title == _RESPONSE else f"{rows} x {columns}" + " x 3" * in_colour,
+        "±0.5 cycles per pixel"
+        if title == _RESPONSE
+        else f"{rows} x {columns}" + " x 3" * in_colour,
         unit_label,
         "yellow is missing" * bool(np.isnan(values).any()),
     ]

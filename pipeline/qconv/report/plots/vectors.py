@@ -129,7 +129,7 @@ def inputs(views: Views) -> Figure | None:
         column = grid[index :: len(known)]
         x, across = SampleAxis.of_rate(None, len(given))
         if name == "Signal":
-            x, across = _signal_time(views, len(given))
+            x, across = views.signal_time(len(given))
         elif used is not None:
             x, across = x + views.first_shift, "lag"
         unit, unit_label = canvas.unit_for(given)
@@ -145,10 +145,6 @@ def inputs(views: Views) -> Figure | None:
             column.pop().remove()
         _same_scale(column)
     return figure
-
-
-def _signal_time(views: Views, length: int) -> SampleAxis:
-    return SampleAxis.of_source(views.source, views.source.rate, length)
 
 
 def _many_inputs(views: Views) -> Figure:
@@ -168,7 +164,7 @@ def _many_inputs(views: Views) -> Figure:
         for label, array in known:
             x, across = SampleAxis.of_rate(None, len(array))
             if name == "Signal":
-                x, across = _signal_time(views, len(array))
+                x, across = views.signal_time(len(array))
             shown, form = extremes(array.real), "-" if len(array) > MAX_BARS else ".-"
             axes.plot(x[shown], array.real[shown] / unit, form, lw=1, label=label.split()[-1])
         title = f"{name}, by {label.split()[0]}" if known[1:] else name
@@ -206,7 +202,7 @@ def frequency_response(views: Views) -> Figure | None:
         peaks.append(decibels.max())
     bottom = max(axes.dataLim.y0 - 3, min(peaks) - RESPONSE_RANGE)
     axes.set(title="Frequency response", ylabel="gain, dB", ylim=(bottom, max(peaks) + 3))
-    axes.set_xlabel("frequency (Hz)" if rate else "frequency (cycles a sample)")
+    axes.set_xlabel("frequency (Hz)" if rate else "frequency (cycles per sample)")
     axes.margins(x=0)
     axes.grid(alpha=0.25)
     if known[1:]:
