@@ -54,6 +54,8 @@ def test_example_configs(cli, path, request):
     parts = {"boat.png": "resize=[16, 16]", "boat-colour.png": "resize=[6, 6]"}
     for file, part in (parts | {"recording.csv": "length=192"}).items():
         words += ["--set", f"signal.{part}"] * (file in path.read_text())
+    if path.stem == "colour":  # Most of its time goes to comparing sizes of tile.
+        words += ["--set", "tiles=4"]
     outcome = cli(*words, path)
     assert outcome.exit_code == 0, outcome.output
     assert "Construction" in outcome.stdout and "not simulated" not in outcome.stdout

@@ -233,7 +233,7 @@ def test_the_device_check_and_the_snrs_interval_are_shown(signed):
     changes = {"device_check": check, "fidelity": fidelity, "notes": notes}
     result = signed.model_copy(update=changes)
     rows, files = rows_of(result), pages.job_pages(result, None)
-    assert "DO NOT FIT" in rows["Device check"] and "9.7 times" in rows["Device check"]
+    assert "DO NOT FIT" in rows["Device check"] and "error rates is 9.7" in rows["Device check"]
     assert rows["SNR"].startswith("20.0 dB (95%: 18.5 to 21.2)")
     assert "<td>Accepted share</td><td>0.51</td><td>0.32</td>" in files["report.html"]
     assert "Run <code>qconv extend abc</code> or `&lt;b&gt;`." in files["report.html"]
