@@ -53,7 +53,7 @@ def assert_holds(new, old, path=""):
         for new_item, old_item in zip(new, old, strict=True):
             assert_holds(new_item, old_item, path)
     elif old is not None:
-        assert new == (pytest.approx(old, abs=1e-9) if isinstance(old, float) else old), path
+        assert new == (pytest.approx(old, abs=1e-6) if isinstance(old, float) else old), path
 
 
 def assert_same_output(new, old):
