@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from pytket import Circuit
 from scipy import ndimage
 
 import qconv
@@ -55,6 +56,17 @@ def test_a_result_under_its_control_is_told_so_and_is_not_sent_to_zne(job, gain,
 
 def test_a_shrunk_result_above_its_control_is_sent_to_zne(job):
     assert "mitigation: zne" in with_values(job, SIGNAL, EXACT, gain=0.6, control=5).verdict_reason
+
+
+@pytest.mark.parametrize(("amplify", "cure"), [(0, "a device with less noise"), (1, "amplify: 0")])
+def test_a_job_read_in_bases_is_given_a_cure_that_it_takes(compiled, amplify, cure):
+    job = compiled(
+        signal=Circuit(2).Ry(0.3, 0).H(1), kernel=[1, -1], readout="values", amplify=amplify
+    )
+    for errors in {"gain": 0.6}, {"gain": 0.02}, {"scatter": 0.5}:
+        reason = with_values(job, SIGNAL, EXACT, tiles=None, **errors).verdict_reason
+        assert "zne" not in reason and "tiles" not in reason
+        assert (cure if "gain" in errors else "times the shots") in reason
 
 
 def test_an_unknown_answer_is_judged_by_the_bars_and_the_fit(job):

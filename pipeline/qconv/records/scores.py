@@ -84,7 +84,7 @@ class Measured(Record):
     """What the shots show. The lists are flat over `ideal.shape`, row by row."""
 
     counts: list[int]
-    """The accepted shots of the main circuit, for each output entry."""
+    """The accepted shots at each output entry: of the main circuit, or for values of all."""
     success_probability: Estimate
     """The share of shots whose flags read 0 and whose data lies in the output."""
     magnitudes: list[float | None] | None
@@ -94,8 +94,9 @@ class Measured(Record):
     values: list[Pair | None] | None = None
     """Each entry as [real, imaginary], or None in a tile whose shots are missing.
 
-    `readout: values` gives the true sign and scale. Under `readout: amplitudes` the first value
-    with 85% of the largest magnitude is made real and positive.
+    Numbers under `readout: values` have their true sign. Where an input is a state, under
+    `amplify`, and under `amplitudes`, the first value with 85% of the largest magnitude is made
+    real and positive.
     """
     errors: list[float | None] | None = None
     """One standard error for each value: shot noise and the device's bias, from the counts."""

@@ -79,7 +79,7 @@ def _decayed(before: Reals, after: Reals, clean: float, steps: Reals) -> Reals:
     It decays exponentially, but no faster than the error-free shots, of which a step leaves the
     share `clean`. The rest of the change grows linearly, and past one step fades at a middle rate.
     """
-    decay = float(np.clip(before @ after / max(before @ before, 1e-300), clean, 1))
+    decay = float(np.clip(before @ after / max(float(before @ before), 1e-300), clean, 1))
     growth = steps * math.sqrt(decay * clean) ** np.maximum(steps - 1, 0)
     return np.asarray(before * decay**steps + growth * (after - decay * before))
 

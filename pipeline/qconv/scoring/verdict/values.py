@@ -112,7 +112,8 @@ def values_verdict(result: ResultData, measured: Measured) -> Verdict:
         room = allowed - bias if bias < allowed else allowed
         times = round_up(2 * max(scatter / room, FEW_SHOTS / max(shots, 1), 1))
         cure = f"shot noise is the main error, so take about {times:,} times the shots"
-        cure += ", or set tiles: auto" * (not result.config["tiles"] and len(exact) > SHORT_OUTPUT)
+        if not (result.config["tiles"] or _is_read_in_bases(result)) and len(exact) > SHORT_OUTPUT:
+            cure += ", or set tiles: auto"
     else:
         # zne wins back some dB at best, so it is not worth its price to a result under its control.
         cure = _cure_for_bias(result, bias, 0.0 if under else shrinkage)
@@ -174,15 +175,24 @@ def control_in_words(control: float | None) -> str:
     return f"the {control:.1f} dB that is reached without filtering"
 
 
+def _is_read_in_bases(result: ResultData) -> bool:
+    """Return whether the values are fitted to several bases, where tiles and zne do not apply."""
+    return getattr(result.readout.decoder, "kind", None) == "bases"
+
+
 def _cure_for_bias(result: ResultData, bias: float, shrinkage: float) -> str:
     """Return the cure for a squared bias. `shrinkage` is the part that is a loss of gain."""
     if result.circuit.loss > bias / 2:
         return f"too much is lost to approximation, before any noise, so {cure_for_loss(result)}"
     # Under a third of the output is too little for folded circuits, which keep less, to measure.
-    if bias / 2 < shrinkage < (2 / 3) ** 2 and "zne" not in result.config["mitigation"]:
+    is_shrunk, in_bases = bias / 2 < shrinkage < (2 / 3) ** 2, _is_read_in_bases(result)
+    if is_shrunk and not in_bases and "zne" not in result.config["mitigation"]:
         return "the device's noise has shrunk the output, which mitigation: zne undoes"
     if result.circuit.degree is not None and "kernel" not in result.upstream:
         return "the circuit is too long for the device's noise, so set deconvolve.route: filter"
     cure = "use a device with less noise"
-    cure = cure if result.config["tiles"] == "auto" else "set tiles: auto, for shorter circuits"
+    if in_bases and result.circuit.amplify:
+        cure = "set amplify: 0, for shorter circuits"
+    elif not in_bases and result.config["tiles"] != "auto":
+        cure = "set tiles: auto, for shorter circuits"
     return f"the device's noise is the main error, and more shots would not help, so {cure}"
