@@ -48,6 +48,11 @@ def test_a_target_is_reached_without_much_to_spare(ran):
     assert again.shots == result.shots and "already" in again.notes[-1]
 
 
+def test_a_bias_that_a_short_pilot_cannot_resolve_refuses_nothing(ran):
+    pilot = ran(**PILOT | {"shots": 60}, mitigation="zne")
+    assert qconv.extend(pilot, target_snr=31).judged_snr > 28
+
+
 def test_a_target_past_the_bias_is_refused(ran):
     pilot = ran(**PILOT | {"shots": 3000}, noise=20)
     with pytest.raises(qconv.InputError, match="45 dB is out of reach"):

@@ -54,7 +54,11 @@ def squared_errors(result: Result) -> SquaredErrors | None:
         scatter = spread * math.sqrt(shot_noise**2 + 2 * shot_noise * min(bias, excess))
         if excess - bias > SIGNIFICANT * scatter or bias - excess > scatter:
             bias = excess
-    return SquaredErrors(float(shot_noise), max(float(bias), _modelled_bias(result)), spread)
+    if modelled := _modelled_bias(result):
+        # A bias within the shot noise's scatter does not outweigh a model that the counts fit.
+        is_unresolved = result.device_check.agrees and bias < spread * shot_noise
+        bias = modelled if is_unresolved else max(bias, modelled)
+    return SquaredErrors(float(shot_noise), float(bias), spread)
 
 
 def _modelled_bias(result: Result) -> float:
