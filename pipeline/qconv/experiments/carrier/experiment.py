@@ -59,6 +59,9 @@ class CarrierExperiment:
     """The block's flag qubits."""
     expected_errors: float = 0.0
     """The errors in one shot of a circuit, under the device's model."""
+    fits_noise: bool = True
+    """Whether the square-root estimator fits a gain and a background to the counts. Lossy loaders
+    make a tile's circuits disagree, which that fit would take for noise."""
     loaded: Matrix | None = None
     """By tile and sign, the vector that a lossy loader really prepares. None if they are exact."""
     check_overlaps: Reals | None = None
@@ -184,7 +187,7 @@ class CarrierExperiment:
             scales=self.scales.tolist(),
             linear=self.linear,
             folded=self.folded,
-            expected_errors=self.expected_errors,
+            expected_errors=self.expected_errors if self.fits_noise else 0.0,
             checks=checks,
             approximation_errors=errors.tolist() if errors.any() else [],
         )

@@ -98,11 +98,18 @@ class _ShapeSearch:
         filters = [one for one in frames[1:] if one.construction.traits.kernel_form == "filter"]
         for frame in [frames[0], *filters[:1]]:
             exact_block = SharedBlock(frame.construction, job.options, job.device)
-            blocks = [*self._blocks(frame, exact_block)]
-            if all(self._error_at(gates + least / 2, own) >= to_beat for gates, own in blocks):
+            if self._error_at(least, exact_block) >= to_beat:
                 continue
             loaders = [*self._loaders(exact_block)]
-            for block_gates, block in blocks:
+            # A kernel's curve takes longest to fit, so the loaders must show that it could win.
+            experiment = block_applied(self._experiment, exact_block)
+            if to_beat <= min(
+                self._error_at(gates + least / 2, exact_block)
+                + self._approximation_error(experiment, exact_block, loaded)
+                for _, gates, loaded in loaders
+            ):
+                continue
+            for block_gates, block in self._blocks(frame, exact_block):
                 experiment = block_applied(self._experiment, block)
                 for count, loader_gates, loaded in loaders:
                     if not (count or block.construction.approximation.is_lossy):
@@ -198,7 +205,7 @@ class _ShapeSearch:
     def _experiment(self) -> CarrierExperiment:
         """The experiment with its carrier tuned for a circuit of a likely size."""
         likely = self._price_and_errors(math.sqrt(self._gate_range[1:3].prod()))
-        return tuned(self.request, self.exact.model.experiment, *likely)
+        return tuned(self.request, replace(self.exact.model.experiment, fits_noise=False), *likely)
 
     def _price_and_errors(self, gates: float) -> tuple[float, float]:
         frame = self.exact.candidates[0]

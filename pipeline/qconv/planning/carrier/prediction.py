@@ -206,8 +206,10 @@ class SnrModel:
     @cached_property
     def _noise(self) -> FlatNoise:
         """The gain and background that the decoder should fit, given enough shots."""
-        if self.noise or self.experiment.linear:
-            return self.noise or FlatNoise()
+        if self.experiment.linear or not self.experiment.fits_noise:
+            return FlatNoise()
+        if self.noise:
+            return self.noise
         experiment = self.experiment
         rows = np.arange(min(len(experiment.order), DRAWN_TILES // 4))
         shots = np.full(experiment.scales[rows].shape, 1e4)

@@ -41,6 +41,9 @@ LARGEST_WHOLE_N = 10
 ROOT_STRENGTHS = (0.6, 0.35, 1.0)
 """The carrier's strengths that are tried with the square-root estimator, over the one that suits
 the linear estimator. Of 0.1 to 1, each of these is the best on one of the benchmark's workloads."""
+MOST_ROOT_ERRORS = 0.25
+"""With more errors in a shot, the linear estimator is used. The background is then far from flat:
+at 0.45, under a 63-tap filter, the square-root estimator fitted a gain of 0.2 and lost 6 dB."""
 
 
 class Tiled(NamedTuple):
@@ -196,8 +199,10 @@ def tuned(
     """
     if experiment.folded or not request.is_real:
         return experiment  # Only under the linear estimator is noise a plain gain, or y complex.
-    surrogate = SnrTarget.surrogate(experiment)
     experiment = replace(experiment, linear=True).at_strength(1.0)
+    if errors > MOST_ROOT_ERRORS:
+        return experiment
+    surrogate = SnrTarget.surrogate(experiment)
     roots = replace(experiment, linear=False)
     first = request.by_formula(roots.at_strength(ROOT_STRENGTHS[0]), surrogate, price, errors)
     schedule = first.schedule(request.job.goal)
