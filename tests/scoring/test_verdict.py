@@ -210,7 +210,7 @@ def test_no_shift_is_told_from_the_control_with_any_noise(shots):
     rng, signal = np.random.default_rng(shots), unit(np.tile(BUMPS, 4) + 0.1 * np.arange(64))
     ideal = np.abs(unit(np.roll(signal, 5) + 0.4 * np.roll(signal, 6))) ** 2
     # Against a poor `source` the score is no obstacle, so the test of all shifts stands alone.
-    null = NullHypothesis(ideal, baselines.uniform(64), [baselines.Shifts(signal, (64,))])
+    null = NullHypothesis(ideal, baselines.uniform(64), [baselines.ShiftedSignal(signal, (64,))])
     for shift in range(64):
         noise = rng.choice([0, 0.02, 0.2])
         source = (1 - noise) * np.abs(np.roll(signal, shift)) ** 2 + noise / 64

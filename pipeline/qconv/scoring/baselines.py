@@ -83,7 +83,7 @@ def _root_table() -> tuple[Reals, Reals, Reals]:
 
 
 @dataclass(frozen=True)
-class Shifts:
+class ShiftedSignal:
     """A signal at all its shifts. Each shift is a window of the output's shape on `period`."""
 
     period: Array
@@ -114,9 +114,12 @@ class Shifts:
         """The window that overlaps the flat vector `target` most."""
         return self.best_window(np.abs(self.correlations(target, self.period)) ** 2 / self.energies)
 
-    def magnitudes(self) -> "Shifts":
+    def magnitudes(self) -> "ShiftedSignal":
         """The same windows without their signs and phases."""
-        return Shifts(np.abs(self.period), self.shape)
+        return ShiftedSignal(np.abs(self.period), self.shape)
+
+
+Shifts = ShiftedSignal
 
 
 def ideal_state(result: ResultData) -> Array | None:
@@ -124,7 +127,7 @@ def ideal_state(result: ResultData) -> Array | None:
     return None if (exact := shaped(result.ideal.values)) is None else split_norm(exact)[0]
 
 
-def shifts_of(result: ResultData) -> list[Shifts]:
+def shifts_of(result: ResultData) -> list[ShiftedSignal]:
     """Return the given and the loaded signal at all shifts, which is the job's control."""
     signals = [s for s in (given_input(result, "signal"), loaded_signal(result)) if s is not None]
     return shifted_signals(signals, output_shape(result), result.config, register_of(result).shape)
@@ -135,7 +138,7 @@ def shifted_signals(
     shape: tuple[int, ...],
     config: Mapping[str, Any],
     register: tuple[int, ...] | None = None,
-) -> list[Shifts]:
+) -> list[ShiftedSignal]:
     """Return the signals at every shift, continued past their ends as the config's boundary says.
 
     With the shape of a `register`, shifts that wrap around it count too.
@@ -159,10 +162,10 @@ def shifted_signals(
         periods.append(extended)
         if register:
             periods.append(with_zeros(signal, register))
-    return [Shifts(split_norm(period)[0], shape) for period in periods if period.any()]
+    return [ShiftedSignal(split_norm(period)[0], shape) for period in periods if period.any()]
 
 
-def nearest_shift(target: Array, shifts: list[Shifts]) -> tuple[Array, float]:
+def nearest_shift(target: Array, shifts: list[ShiftedSignal]) -> tuple[Array, float]:
     """The window that is most like the unit vector `target`, and their state fidelity."""
     windows = [each.nearest(target) for each in shifts]
     fidelities = [min(float(abs(np.vdot(target, window))) ** 2, 1.0) for window in windows]

@@ -86,4 +86,5 @@ def _decayed(before: Reals, after: Reals, clean: float, steps: Reals) -> Reals:
 
 def with_rejected(accepted: Reals, total: float = 1.0) -> Reals:
     """Append to the last axis what its entries leave of `total`."""
-    return np.append(accepted, np.maximum(total - accepted.sum(-1, keepdims=True), 0), axis=-1)
+    rejected = np.maximum(total - accepted.sum(-1, keepdims=True), 0)
+    return np.asarray(np.append(accepted, rejected, axis=-1))

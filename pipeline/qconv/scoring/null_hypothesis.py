@@ -14,7 +14,7 @@ import numpy as np
 
 from qconv.classical.arrays import Reals
 from qconv.scoring import intervals
-from qconv.scoring.baselines import Shifts, mean_score, score_and_spread
+from qconv.scoring.baselines import ShiftedSignal, mean_score, score_and_spread
 from qconv.scoring.intervals import Tally
 
 FALSE_ALARMS = 5e-5
@@ -32,7 +32,7 @@ class NullHypothesis:
 
     ideal: Reals
     source: Reals
-    shifts: Sequence[Shifts] = ()
+    shifts: Sequence[ShiftedSignal] = ()
     """Signals whose every shift belongs to the null. `source` is then the one that scores best."""
 
     def is_rejected_by(self, counts: Tally) -> bool:
