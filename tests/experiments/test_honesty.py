@@ -38,7 +38,7 @@ def assert_same(first, second):
     "keys",
     [
         {},
-        {"device": "H2-1", "shots": "auto", "target_snr": 25},
+        {"device": "H2-1", "shots": "auto", "target_snr": 35},
         {"device": "H2-1", "mitigation": "zne", "shots": 3000},
     ],
     ids=str,

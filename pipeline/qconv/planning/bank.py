@@ -88,7 +88,9 @@ def _schedule(
         return -10 * math.log10(error) if error else None
 
     def mean(shares: Sequence[float | None]) -> float:
-        return float(np.mean([share or 0.0 for share in shares]))
+        """Pool the kernels' accepted shares by their shots, as the measured share is."""
+        shots = [sum(len(tags) * shots for tags, shots in own.programs) for own in members]
+        return float(np.average([share or 0.0 for share in shares], weights=shots))
 
     each = [member.prediction for member in members]
     prediction = Prediction(
@@ -105,7 +107,7 @@ def _schedule(
         members[0],
         experiment=BankExperiment([member.experiment for member in members]),
         programs=programs,
-        shots=round(mean([member.shots for member in members])),
+        shots=round(float(np.mean([member.shots for member in members]))),
         success=mean([member.success for member in members]),
         loss=min(float(weights @ [member.loss for member in members]), 1.0),
         prediction=prediction,

@@ -9,7 +9,7 @@ import numpy as np
 from qconv.classical.arrays import ROUNDING, Array, Mask, Reals, Vector, split_norm
 from qconv.records.base import Pair
 from qconv.records.job import ResultData, given_input, loaded_signal, output_shape
-from qconv.scoring.baselines import Shifts, shifted_signals
+from qconv.scoring.baselines import ShiftedSignal, shifted_signals
 
 BEST_SNR = 200.0
 """What an output that is exact but for rounding scores, in dB, since JSON holds no infinity."""
@@ -122,7 +122,9 @@ def _slices(result: ResultData) -> Iterator[tuple[_Index, _Index]]:
     return (((*kernel, *channel), channel) for kernel in kernels for channel in channels)
 
 
-def _strided(shifts: Sequence[Shifts], stride: Array, shape: tuple[int, ...]) -> Iterator[Shifts]:
+def _strided(
+    shifts: Sequence[ShiftedSignal], stride: Array, shape: tuple[int, ...]
+) -> Iterator[ShiftedSignal]:
     """Yield the shifts of a signal with only every stride-th sample kept, from each start."""
     for each in shifts:
         for starts in np.ndindex(*stride):
@@ -131,10 +133,10 @@ def _strided(shifts: Sequence[Shifts], stride: Array, shape: tuple[int, ...]) ->
                 (0, max(wanted - own, 0)) for wanted, own in zip(shape, period.shape, strict=True)
             ]
             if period.any():
-                yield Shifts(split_norm(np.pad(period, room))[0], shape)
+                yield ShiftedSignal(split_norm(np.pad(period, room))[0], shape)
 
 
-def _fitted_shifts(exact: Array, shifts: Sequence[Shifts]) -> list[Array]:
+def _fitted_shifts(exact: Array, shifts: Sequence[ShiftedSignal]) -> list[Array]:
     """Return the output's mean, and the best shifts of the signal with a fitted gain and offset."""
     unit, length = split_norm(exact)
     guesses: list[Array] = [np.full(len(exact), exact.mean())]

@@ -62,7 +62,7 @@ def fit_noise(counts: TileCounts, errors: float, random_share: float) -> NoiseFi
         """Minus the log-posterior, with the scatter beyond shot noise as a free parameter."""
         level = float(_misfits(some, noise_at(point)).mean()) / each
         scatter = level if level < 1 else 1 + math.log(level)
-        return freedom * scatter / 2 + 2 * math.log1p(point[0] ** 2) + point[1] ** 2
+        return float(freedom * scatter / 2 + 2 * math.log1p(point[0] ** 2) + point[1] ** 2)
 
     start = min((np.array([math.log(times), 0]) for times in (0.3, 1, 3, 10, 30)), key=cost)
     simplex = start + np.array([[0, 0], [0.5, 0], [0, 0.5]])
