@@ -119,9 +119,6 @@ class ShiftedSignal:
         return ShiftedSignal(np.abs(self.period), self.shape)
 
 
-Shifts = ShiftedSignal
-
-
 def ideal_state(result: ResultData) -> Array | None:
     """The exact output as a flat unit vector, where it is known."""
     return None if (exact := shaped(result.ideal.values)) is None else split_norm(exact)[0]

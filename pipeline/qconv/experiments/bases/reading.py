@@ -26,7 +26,7 @@ LISTED = 8
 """The most indices that a note spells out."""
 
 
-class Reading(NamedTuple):
+class BasisReading(NamedTuple):
     """The output as the counts show it."""
 
     fields: dict[str, Any]
@@ -55,7 +55,7 @@ class StateReader:
     approximation_error: float = 0.0
     """Relative to the output's rms value. It joins the bias."""
 
-    def read(self, observed: Observations, corrected: bool = False) -> Reading | None:
+    def read(self, observed: Observations, corrected: bool = False) -> BasisReading | None:
         """Fit the bases that have accepted shots. Return None if none has.
 
         With `corrected`, readout errors are undone first, and the result is None if they cannot be.
@@ -86,7 +86,7 @@ class StateReader:
         )
         notes = [*_open_signs(found, self.real), *_poor_fit(fit)]
         magnitudes = (self.scale * np.abs(found.values)).tolist()
-        return Reading(fields, magnitudes, min(main.share, 1.0), fit, found.groups, notes)
+        return BasisReading(fields, magnitudes, min(main.share, 1.0), fit, found.groups, notes)
 
     def _accepted(
         self, observed: Observations, tag: Tag, corrected: bool
