@@ -203,6 +203,18 @@ def test_an_image_job_writes_pictures_and_a_table_by_row_and_column(tmp_path):
     assert len([axes for axes in result.plot().axes if axes.images]) == 6
 
 
+def test_an_exact_job_under_tolerance_auto_has_no_row_for_its_loss(compiled):
+    result = compiled(signal=[1, 2], kernel=[1, -1])
+    rows = {
+        tolerance: rows_of(
+            result.model_copy(update={"config": result.config | {"tolerance": tolerance}})
+        )
+        for tolerance in ("auto", 0.01)
+    }
+    assert "Loss" not in rows["auto"] and "Verified" in rows["auto"]
+    assert rows[0.01]["Loss"].startswith("0% ")
+
+
 def test_a_lossy_job_shows_what_it_gave_up(tmp_path):
     from qconv.report.plots import scores
 

@@ -71,7 +71,8 @@ def _of_first_kernel(result: ResultData) -> str:
 
 
 def _is_lossy(result: ResultData) -> bool:
-    return bool(result.circuit.loss or result.config.get("tolerance"))
+    """Whether the job has a loss, or set a bound on one. `auto` often keeps the circuits exact."""
+    return bool(result.circuit.loss) or result.config.get("tolerance") not in (None, 0, "auto")
 
 
 def loss_rows(result: ResultData) -> Rows:
