@@ -100,3 +100,9 @@ def test_a_kernel_too_long_for_the_device_is_announced_before_any_fit(
         qconv.run(config, jobs_dir=tmp_path)
     (warning,) = (text for text in caplog.messages if "spans 901" in text)
     assert warning.endswith("Use a shorter kernel.")
+
+
+def test_an_easy_target_still_gives_every_circuit_enough_shots(tmp_path):
+    keys = {"kernel": [1, -1], "tiles": 4, "target_snr": 1, "conjugates": False}
+    job = qconv.compile(LOWPASS | keys | {"signal": SIGNAL[:30] ** 8}, jobs_dir=tmp_path)
+    assert min(job.readout.shots) >= 30

@@ -1,7 +1,7 @@
 """The SNR that a carrier experiment should reach at each price, by decoding simulated counts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,9 @@ DRAWN_VALUES, MOST_DRAWS, DRAWN_TILES = 4000, 32, 512
 """How much one prediction draws: enough for a scatter of about 0.3 dB, in some milliseconds."""
 LEVELS = 4.0 ** np.arange(13)
 """The most shots of any circuit at each point of a curve, up to the limit on shots."""
+FEWEST_SHOTS = 30
+"""The least that `shots: auto` gives a circuit and its conjugate together, if the budget allows.
+With fewer, the error bars are too rough for a verdict."""
 NOT_WORTH_BUYING = 0.5
 """Buying stops this many dB under the most that noise allows. They take many times the shots."""
 
@@ -138,9 +141,20 @@ class SnrModel:
         level = highest(
             lambda at: self.planning_snr(allocator.schedule(at)) < aim, enough / 4, enough, steps=7
         )
-        if (found := allocator.schedule(level)).cost <= goal.budget:
-            return found
+        for found in (self._with_floor(level), allocator.schedule(level)):
+            if found.cost <= goal.budget:
+                return found
         return allocator.within(goal.budget, level)
+
+    def _with_floor(self, level: float) -> Schedule:
+        """Return the schedule at this level, raised so that no circuit has under `FEWEST_SHOTS`."""
+        allocator, fewest = self.allocator, FEWEST_SHOTS / self.copies
+        if (found := allocator.schedule(level)).shots.min() >= fewest:
+            return found
+        # A row's shots go as the square root of its variance over its price.
+        level, prices = max(level, fewest), allocator.prices.sum(axis=1)
+        least = (fewest / level) ** 2 * (allocator.variances / prices).max() * prices
+        return replace(allocator, variances=np.maximum(allocator.variances, least)).schedule(level)
 
     def rank(self, goal: Goal) -> tuple[bool, float]:
         """Lower is better: the price if the goal's SNR is reached, and else what is missing."""
