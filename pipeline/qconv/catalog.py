@@ -89,7 +89,7 @@ def _ibm_name(text: str) -> str | None:
 
 
 FAMILIES = {
-    "ideal": FamilyEntry("qconv.devices.quantinuum:Flawless", ("ideal",)),
+    "ideal": FamilyEntry("qconv.devices.quantinuum:IdealFamily", ("ideal",)),
     "quantinuum": FamilyEntry(
         "qconv.devices.quantinuum:H2", tuple(QUANTINUUM_DEVICES), _h2_name, prefers_dynamic=True
     ),

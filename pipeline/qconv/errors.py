@@ -127,7 +127,7 @@ def whole_number(value: object, name: str, low: int | None = None, high: int | N
 
 
 @contextmanager
-def blaming(file: Path | str | None) -> Iterator[None]:
+def naming_file(file: Path | str | None) -> Iterator[None]:
     """Add the name of `file` to any InputError from the block that names no file yet."""
     try:
         yield

@@ -8,7 +8,7 @@ import qconv
 from qconv.circuits.adders import get_adder
 from qconv.circuits.gates import phase_on_zero
 from qconv.compiler.ir.gates import Local, Pair
-from qconv.compiler.ir.simulator import DeferredCircuit, fuse, of_native
+from qconv.compiler.ir.simulator import DeferredCircuit, from_native, fuse
 from qconv.compiler.verify import mpo, verify
 from qconv.compiler.verify.addition import Addition
 from qconv.compiler.verify.mpo import MatrixProductOperator, evolve, permutation_swaps
@@ -28,7 +28,7 @@ def block(compiled):
 
 def block_error(native, inputs, axis_bits, hermitian, shift=()):
     addition = Addition(inputs["signal"], inputs["kernel"], axis_bits, shift, hermitian)
-    return addition.operator_error(of_native(native))[0]
+    return addition.operator_error(from_native(native))[0]
 
 
 def with_fault(circuit, size):

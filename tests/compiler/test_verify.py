@@ -5,7 +5,7 @@ import pytest
 from pytket.circuit import Circuit
 
 import qconv
-from qconv.compiler.ir.simulator import of_unitary
+from qconv.compiler.ir.simulator import from_unitary
 from qconv.compiler.verify import Output, verify
 
 STATE = np.array([0.6, 0.8j])
@@ -14,7 +14,7 @@ STATE = np.array([0.6, 0.8j])
 def accepted_with(amplitude):
     """A circuit that leaves `amplitude` times STATE on qubit 0 where the flag, qubit 1, is 0."""
     tilts = 2 / np.pi * np.arccos([0.6, amplitude])
-    return of_unitary(Circuit(2).Ry(tilts[0], 0).S(0).Ry(tilts[1], 1), 1)._replace(flags=[1])
+    return from_unitary(Circuit(2).Ry(tilts[0], 0).S(0).Ry(tilts[1], 1), 1)._replace(flags=[1])
 
 
 @pytest.mark.parametrize("amplitude", [1, 1e-2, 1e-4])

@@ -14,7 +14,7 @@ from qconv.circuits.encodings.traits import Encoding
 from qconv.circuits.fourier_model import Dropped, convolved, loss_of
 from qconv.circuits.program import Program, amplified_angle, assemble
 from qconv.circuits.qsvt import Inversion
-from qconv.circuits.synthesis import Ready, Synthesiser
+from qconv.circuits.synthesis import FixedSynthesiser, Synthesiser
 from qconv.classical.arrays import Vector, infidelity, is_real
 from qconv.classical.problem import Operator, Problem
 from qconv.classical.register import Answer, from_spectrum, rolled
@@ -194,7 +194,7 @@ class Construction:
         """`block` with its fitted parts left empty, which gives its flags and layers at once."""
         if self.inversion:
             return self.inversion.gates(1)
-        return replace(self, synthesiser=Ready()).block
+        return replace(self, synthesiser=FixedSynthesiser()).block
 
     @property
     def signal_scale(self) -> float:
@@ -216,7 +216,7 @@ class Construction:
                 "encoding",
             )
         loaded = self.approximation.signal
-        synthesiser = Ready(loaded.circuit) if loaded else self.synthesiser
+        synthesiser = FixedSynthesiser(loaded.circuit) if loaded else self.synthesiser
         return assemble(block or self.block, self.inputs.signal, synthesiser, rounds)
 
     def intended_response(self, kernel: Vector) -> Vector:

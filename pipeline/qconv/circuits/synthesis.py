@@ -64,7 +64,7 @@ class BoxSynthesiser:
         return undoing.dagger(), block.within(unitary[:size, :size].conj().T)
 
 
-class Ready:
+class FixedSynthesiser:
     """A synthesiser that returns the given circuits in turn, whatever it is asked for.
 
     Given none, it returns empty circuits, so that only the gates around them are built.

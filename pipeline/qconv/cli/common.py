@@ -200,7 +200,7 @@ class Outputs:
                 self.write(self.markdown, render("summary.md", **comparison.summary(sweep.points)))
         finally:
             if self.as_json:
-                print(json.dumps([_as_result(point) for point in sweep.points]))
+                print(json.dumps([point_as_result(point) for point in sweep.points]))
             else:
                 terminal.print_sweep(terminal.console(), sweep.points)
             say(f"Report: {sweep.report}")
@@ -233,7 +233,7 @@ def command(interrupted: str = "") -> AbstractContextManager[Outputs]:
     return Outputs(as_json=False).command(interrupted)
 
 
-def _as_result(point: "SweepPoint") -> dict[str, Any]:
+def point_as_result(point: "SweepPoint") -> dict[str, Any]:
     """A sweep's point as `--json` prints it: its result, with `point` and `error` added."""
     from qconv.records.base import FORMAT
 

@@ -23,9 +23,9 @@ from qconv.cli.common import (
     Settings,
     Wait,
     Workers,
-    _as_result,
     command,
     note,
+    point_as_result,
     say,
 )
 from qconv.errors import InputError, QconvError
@@ -248,7 +248,7 @@ def cancel(job: JobOrSweep, as_json: AsJson = False, jobs_dir: JobsDir = JOBS) -
             outcome = point.error or (point.result and _after_cancel(point.result))
             say(f"{'error: ' * (point in failed)}{point.label}: {outcome}")
         if as_json:
-            print(json.dumps([_as_result(point) for point in found.points]))
+            print(json.dumps([point_as_result(point) for point in found.points]))
         raise typer.Exit(3 if failed else 0)
 
 

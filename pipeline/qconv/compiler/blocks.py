@@ -10,7 +10,7 @@ import numpy as np
 from qconv.circuits.construction import Construction
 from qconv.circuits.fourier_model import as_loaded, from_loaded
 from qconv.circuits.program import assemble
-from qconv.circuits.synthesis import Ready
+from qconv.circuits.synthesis import FixedSynthesiser
 from qconv.classical.arrays import Matrix, Vector, infidelity, split_norm
 from qconv.classical.register import rolled
 from qconv.compiler.body import Body, compile_body, native_body
@@ -193,7 +193,7 @@ class SharedBlock:
         """The block with no loader, optimised as if any two qubits could meet."""
         rates = replace(self.device.calibration, two_qubit=0.0)
         block = self.construction.block
-        program = assemble(block, np.eye(1, 2**block.n, dtype=np.complex128)[0], Ready())
+        program = assemble(block, np.eye(1, 2**block.n, dtype=np.complex128)[0], FixedSynthesiser())
         device = replace(self.device, calibration=rates)
         return compile_body(program, device, "best", self.options.dynamic)
 

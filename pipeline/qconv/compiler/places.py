@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from qconv.compiler.route.placement import places_on
+from qconv.compiler.route.placement import find_placements
 from qconv.devices.device import Device
 from qconv.devices.faults import expected_errors
 from qconv.devices.native import NativeCircuit
@@ -29,7 +29,7 @@ def confined(device: Device, native: NativeCircuit) -> Device | None:
 
 def places_for(native: NativeCircuit, device: Device) -> list[Place]:
     """Return good places on the chip for circuits of this shape, best first, never adjacent."""
-    matches = places_on(device, native.qubits, sorted(_couplers(native)))
+    matches = find_placements(device, native.qubits, sorted(_couplers(native)))
     options = [dict(zip(native.qubits, match, strict=True)) for match in matches]
     errors = [expected_errors(moved_to(native, place), device) for place in options]
     taken, found, most = set[int](), list[Place](), WORST_PLACE * min(errors)

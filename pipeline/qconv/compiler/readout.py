@@ -21,7 +21,7 @@ from qconv.compiler.ir.gates import (
     phase_gate,
 )
 from qconv.compiler.passes.rebase import rebase
-from qconv.compiler.route.routing import route_onward
+from qconv.compiler.route.routing import route_from_layout
 from qconv.devices.device import Device
 from qconv.devices.native import Instruction, NativeCircuit
 from qconv.experiments.base import CircuitSpec
@@ -59,7 +59,7 @@ def with_measurements(body: Body, basis: Basis, device: Device) -> NativeCircuit
     """Return the body, the basis's gates, and the measurements into `data` and `flag`."""
     qubits = body.data + body.flags
     if device.coupling and any(isinstance(gate, ZZ) for gate in basis.gates):
-        routed = route_onward(basis.gates, qubits, device)
+        routed = route_from_layout(basis.gates, qubits, device)
         gates, qubits = routed.gates, routed.end
     else:
         gates = moved(basis.gates, qubits)

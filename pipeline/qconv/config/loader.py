@@ -17,7 +17,7 @@ from ruamel.yaml.error import YAMLError
 
 from qconv.config.fields import Section, explained
 from qconv.config.model import Config
-from qconv.errors import InputError, blaming, check_type
+from qconv.errors import InputError, check_type, naming_file
 from qconv.limits import (
     MAX_JSON_CONFIG_BYTES,
     MAX_YAML_ALIASES,
@@ -95,7 +95,7 @@ def _read_document(path: Path, overrides: Mapping[str, Any]) -> dict[str, Any]:
     is_json = path.suffix.lower() == ".json"
     text = read_text(path, MAX_JSON_CONFIG_BYTES if is_json else MAX_YAML_BYTES)
     if is_json:
-        with blaming(path):
+        with naming_file(path):
             document = parse_json(text)
     else:
         tiled = re.search("tiles|profile|channel", f"{text} {[*overrides]}", re.I)

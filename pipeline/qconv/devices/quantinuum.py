@@ -106,7 +106,7 @@ class TrappedIons(Family):
         return backend.default_compilation_pass(level)
 
 
-class Flawless(TrappedIons):
+class IdealFamily(TrappedIons):
     """The `ideal` device: Quantinuum's gates on any pair, with no errors, price or vendor."""
 
     name = "ideal"

@@ -13,10 +13,10 @@ from qconv.catalog import offline_devices
 from qconv.classical.arrays import numbers_argument, padded, split_norm
 from qconv.compiler.fit.curves.state_curve import prepared_gates
 from qconv.compiler.ir.gates import ZZ, Gate, entangler_of, inverse
-from qconv.compiler.ir.simulator import of_native
+from qconv.compiler.ir.simulator import from_native
 from qconv.compiler.passes.peephole import optimise
 from qconv.compiler.passes.rebase import rebase
-from qconv.compiler.route.routing import route_onward
+from qconv.compiler.route.routing import route_from_layout
 from qconv.compiler.verify import TOLERANCE, Output, verify
 from qconv.devices import get_device
 from qconv.devices.device import Calibration, Device
@@ -71,7 +71,7 @@ def prepare_state(values: ArrayLike, tolerance: float = 0, device: str = "ideal"
         output = Output(expected, phases="relative" if tolerance else "exact", max_work=math.inf)
         # A fidelity of cos(a)^2 puts two states 2 sin(a / 2) apart.
         max_distance = 2 * math.sin(math.asin(math.sqrt(tolerance)) / 2) + TOLERANCE
-        every_qubit = of_native(native)._replace(data=list(range(n)))
+        every_qubit = from_native(native)._replace(data=list(range(n)))
         verify(every_qubit, output, max_distance, cure="Please report these values")
     return NativeCircuit(native.instructions, range(n), phase=native.phase).circuit
 
@@ -84,4 +84,4 @@ def _on_a_line(gates: list[Gate], n: int, device: Device) -> list[Gate]:
     noiseless = Calibration(None, (0.0,) * n, ((0.0, 0.0),) * n, couplers)
     # Routing the inverse leaves the qubit permutation at the start, where all qubits are 0.
     line = replace(device, qubits=n, calibration=noiseless)
-    return inverse(route_onward(inverse(gates), range(n), line).gates)
+    return inverse(route_from_layout(inverse(gates), range(n), line).gates)

@@ -49,13 +49,13 @@ class DeferredCircuit(NamedTuple):
     flags: list[int]
 
 
-def of_unitary(circuit: Circuit, read: int | None = None) -> DeferredCircuit:
+def from_unitary(circuit: Circuit, read: int | None = None) -> DeferredCircuit:
     """Convert a unitary pytket circuit. Its first `read` qubits, or all of them, are the data."""
     gates, wires = lower(circuit, Entangler.ZZ)
     return DeferredCircuit(gates, range(len(wires)), wires[:read], [])
 
 
-def of_native(native: NativeCircuit) -> DeferredCircuit:
+def from_native(native: NativeCircuit) -> DeferredCircuit:
     """Convert a compiled circuit that measures into the registers `data` and `flag`."""
     gates, qubits, wire_of_bit = deferred(native)
     read = (
@@ -247,5 +247,5 @@ class FactoredState:
 
 def output_state(circuit: Circuit) -> Vector:
     """Return the state that a unitary circuit prepares from 0, with qubit 0 least significant."""
-    fused = fuse(of_unitary(circuit))
+    fused = fuse(from_unitary(circuit))
     return FactoredState(fused, {}).amplitudes(fused.data, ())[0].copy()

@@ -61,7 +61,9 @@ class Route(NamedTuple):
         return Route([to[qubit] for qubit in self.start], steps, self.commutes)
 
 
-def places_on(device: Device, qubits: Sequence[int], pairs: Iterable[Edge]) -> list[list[int]]:
+def find_placements(
+    device: Device, qubits: Sequence[int], pairs: Iterable[Edge]
+) -> list[list[int]]:
     """Return placements of `qubits` that put each of `pairs` on a working coupler.
 
     The present placement comes first, and the others are found by VF2 subgraph matching.
@@ -120,7 +122,7 @@ class _CostedRoute:
         """Return the fewest expected errors of any placement, and the route in that placement."""
         rates, places = (
             device.calibration,
-            np.array(places_on(device, self.used, self.gates_by_coupler)),
+            np.array(find_placements(device, self.used, self.gates_by_coupler)),
         )
         at = dict(zip(self.used, places.T, strict=True))
         pulse = error_chance(1, 1) * np.array(rates.one_qubit)

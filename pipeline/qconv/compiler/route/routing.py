@@ -56,7 +56,7 @@ def route(
     return _route_to_gates(best, merged, last, entangler)
 
 
-def route_onward(gates: Sequence[Gate], start: Sequence[int], device: Device) -> Routed:
+def route_from_layout(gates: Sequence[Gate], start: Sequence[int], device: Device) -> Routed:
     """Route `gates` from a fixed layout, in which logical qubit j is on `start[j]`."""
     from qconv.compiler.route.sabre import Sabre
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from qconv.circuits.construction import Inputs
 from qconv.circuits.fourier_model import to_fourier_basis
-from qconv.circuits.synthesis import Ready
+from qconv.circuits.synthesis import FixedSynthesiser
 from qconv.compiler.fit.exact import states
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.candidates import (
@@ -111,7 +111,7 @@ def _ranked_candidates(
     """The candidates from best to worst, and the rows of those that are ruled out."""
     # A deconvolution's degree follows from alpha, which an outline does not have exactly.
     outlined = choices.tolerance != 0 and not inputs.problem.deconvolution
-    frames, table = shortlist(inputs, choices, device, Ready() if outlined else None)
+    frames, table = shortlist(inputs, choices, device, FixedSynthesiser() if outlined else None)
     if choices.tolerance == 0:
         return [ExactCandidate(frame, choices, device) for frame in frames], table
     fitted: list[LossyCandidate] = []

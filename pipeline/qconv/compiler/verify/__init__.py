@@ -18,8 +18,8 @@ from qconv.compiler.ir.simulator import (
     Inputs,
     TooWideError,
     deferred,
+    from_native,
     fuse,
-    of_native,
 )
 from qconv.compiler.verify.addition import Addition
 from qconv.devices.native import NativeCircuit
@@ -90,7 +90,7 @@ def verify(
     every input, if it is an adder or a block with supplied states. `culprit` and `cure` go into the
     error message. A circuit too large for every method is reported as skipped.
     """
-    measured = of_native(circuit) if isinstance(circuit, NativeCircuit) else circuit
+    measured = from_native(circuit) if isinstance(circuit, NativeCircuit) else circuit
     # For each method, the error and the allowance for rounding, relative to the output's norm.
     found: dict[Method, tuple[float, float]] = {}
     worst_input, pairs = None, []

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any, get_args
 
-from qconv.errors import InputError, JobError, blaming
+from qconv.errors import InputError, JobError, naming_file
 from qconv.limits import MAX_FILE_BYTES, MAX_VECTOR_N
 from qconv.readers.formats import read_text
 from qconv.readers.json_data import parse_json
@@ -63,7 +63,7 @@ def analyse(
             f"results list all 2^n outputs, so counts stop at n = {MAX_VECTOR_N}. Lower n", "job"
         )
     path = Path(counts) if isinstance(counts, str | os.PathLike) else None
-    with blaming(path):
+    with naming_file(path):
         given = parse_json(read_text(path, MAX_FILE_BYTES)) if path else counts
     reader = CountsReader(compiled, bit_order)
     try:

@@ -17,7 +17,7 @@ from qconv.compiler.verify import verify_recompiled
 from qconv.config import Config
 from qconv.devices import get_device
 from qconv.devices.device import Device
-from qconv.devices.quantinuum import Flawless
+from qconv.devices.quantinuum import IdealFamily
 from qconv.errors import InputError, JobError
 from qconv.execution.backend import BackendExecutor, backend_name
 from qconv.execution.ledger import Ledger
@@ -56,7 +56,7 @@ FOLD_SLACK = 1.25
 judgement: a router may add some swaps, and the correction is then off by under 40% of itself."""
 
 
-class _IdealWithCz(Flawless):
+class _IdealWithCz(IdealFamily):
     """The flawless family with CZ as its two-qubit gate.
 
     For a backend whose two-qubit gate has no angle, where a ZZ rotation would cost two.

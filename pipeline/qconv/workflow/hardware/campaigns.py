@@ -11,7 +11,7 @@ from functools import cache
 from typing import Any
 
 from qconv.config import Config
-from qconv.errors import InputError, QconvError, blaming
+from qconv.errors import InputError, QconvError, naming_file
 from qconv.execution.budget import BUDGET_KEY, Budget
 from qconv.execution.ledger import Ledger
 from qconv.execution.vendor import VendorExecutor
@@ -54,7 +54,7 @@ def submit_campaign(
     config: Config, store: Store, approve: Approve, again: bool, dry_run: bool
 ) -> Sweep:
     """Price every point of a sweep, ask once, and send all that has not been sent before."""
-    with blaming(config.path), ExitStack() as locks:
+    with naming_file(config.path), ExitStack() as locks:
         limits, points = _requested_points(config)
         wanted = list(dict.fromkeys(new for _, new in points if isinstance(new, NewJob)))
         locks.enter_context(store.budgets_locked())

@@ -20,7 +20,7 @@ from qconv.compiler.ir.simulator import TooWideError, output_state
 from qconv.config import Config
 from qconv.config.sources import CircuitVector
 from qconv.config.vectors import KEYS, JobVectors, Vectors, input_files, read_circuit, read_vectors
-from qconv.errors import InputError, blaming
+from qconv.errors import InputError, naming_file
 from qconv.limits import MAX_VECTOR_N
 from qconv.readers.objects import as_tuples
 from qconv.records.machine import Source
@@ -209,5 +209,5 @@ def working_on(config: Config) -> Iterator[None]:
 
     One thread adds in one order, so results do not depend on the number of cores.
     """
-    with blaming(config.path), threadpool_limits(1, "blas"):
+    with naming_file(config.path), threadpool_limits(1, "blas"):
         yield

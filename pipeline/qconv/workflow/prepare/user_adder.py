@@ -7,7 +7,7 @@ from pytket.circuit import Circuit
 
 from qconv.circuits.adders import Adder
 from qconv.circuits.encodings import get_encoding
-from qconv.compiler.ir.simulator import TooWideError, of_unitary
+from qconv.compiler.ir.simulator import TooWideError, from_unitary
 from qconv.compiler.verify import TOLERANCE, verify
 from qconv.compiler.verify.addition import Addition
 from qconv.config import Config
@@ -78,7 +78,7 @@ def _adder_width(circuit: Circuit, bits: Sequence[int]) -> int:
 
 def _verify_adder(circuit: Circuit, n: int) -> tuple[float, str]:
     """Return a correct adder's global phase and how it was checked, or raise ValueError."""
-    addition, gates = Addition(range(n), range(n, 2 * n), [n]), of_unitary(circuit, 2 * n)
+    addition, gates = Addition(range(n), range(n, 2 * n), [n]), from_unitary(circuit, 2 * n)
     try:
         if (outcome := verify(gates, None, ADDER_TOLERANCE, addition=addition)).skipped:
             raise TooWideError

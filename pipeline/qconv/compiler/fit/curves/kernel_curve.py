@@ -13,7 +13,7 @@ from qconv.circuits.construction import Approximation, Construction
 from qconv.circuits.encodings.spectral import Factor, factors
 from qconv.circuits.encodings.traits import KernelForm
 from qconv.circuits.fourier_model import from_fourier_basis, to_fourier_basis
-from qconv.circuits.synthesis import Ready
+from qconv.circuits.synthesis import FixedSynthesiser
 from qconv.classical.arrays import Vector, infidelity
 from qconv.classical.register import spectrum
 from qconv.compiler.fit.curves import (
@@ -86,7 +86,7 @@ def _states(base: Construction, kernel: Vector, entangler: Entangler, _: int) ->
             loader.two_qubit_gates * (1 if traits.convolves else 2),
             register.n,
             spectrum(traits.applied(loaded), register) / base.outline.alpha,
-            lambda: base.encoded(Ready(loader.circuit(entangler))),
+            lambda: base.encoded(FixedSynthesiser(loader.circuit(entangler))),
         )
 
     state = to_fourier_basis(kernel, register) if transformed else kernel
@@ -110,7 +110,9 @@ def _filters(
         return per_rotation * sum(len(found.partners) for found, _, _ in parts)
 
     def block(parts: Sequence[FlagFilter]) -> BlockEncoding:
-        return base.encoded(Ready(*(to_circuit(p.gates(), len(p.offsets) + 1) for p in parts)))
+        return base.encoded(
+            FixedSynthesiser(*(to_circuit(p.gates(), len(p.offsets) + 1) for p in parts))
+        )
 
     combined = itertools.product(*map(rated, factors(kernel, base.inputs.problem.register)))
     points = []

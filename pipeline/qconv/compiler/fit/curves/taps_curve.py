@@ -14,7 +14,7 @@ from qconv.circuits.encodings.traits import EncodingInputs
 from qconv.circuits.encodings.weighted import Taps, sum_of_shifts
 from qconv.circuits.fourier import shift_phase
 from qconv.circuits.lcu import select, square_roots
-from qconv.circuits.synthesis import Ready
+from qconv.circuits.synthesis import FixedSynthesiser
 from qconv.classical.arrays import IDENTITY, Indices, Matrix, Reals, Vector
 from qconv.classical.register import Register, spectrum
 from qconv.compiler.fit.cache import Record, cached
@@ -217,7 +217,7 @@ def taps_curve(
             shifts = to_circuit(point.phases.gates(register), register.n + point.taps.addend.n)
         else:
             shifts = select(adder, register, point.taps.addend)
-        ready = Ready(point.before.circuit(entangler), point.after.circuit(entangler))
+        ready = FixedSynthesiser(point.before.circuit(entangler), point.after.circuit(entangler))
         found = sum_of_shifts(EncodingInputs(kernel, register, adder, ready), point.taps, shifts)
         return replace(found, axis_bits=register.bits)
 
