@@ -54,6 +54,7 @@ SLOW_NAMES = (
     "fuzzed_text",
     "helios",
     "later_runs",
+    "lossy_tiles",
     "memory_cap",
     "never_differ_in_silence",
     "numba_waits",

@@ -55,7 +55,8 @@ def test_tiles_with_the_same_norms_and_means_get_the_same_decoder(compiled, keys
 def test_a_passed_and_a_stopped_wave_get_the_same_decoder(compiled):
     waves = [np.cos(2 * np.pi * cycles * np.arange(16) / 16 + 0.3) for cycles in (1, 7)]
     config = {"kernel": [1, 2, 1], "readout": "values", "device": "H2-1", "encoding": "spectral"}
-    first, second = (compiled(signal=wave, **config, shots="auto") for wave in waves)
+    first, second = (compiled(signal=wave, **config, shots=20_000) for wave in waves)
+    assert first.readout.decoder.checks
     assert np.abs(first.ideal.array).max() > 20 * np.abs(second.ideal.array).max()
     assert_same(constants(first), constants(second))
 

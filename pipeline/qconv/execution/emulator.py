@@ -87,7 +87,7 @@ class EmulatorExecutor:
         ledger.save()
 
     def fetch(self, ledger: Ledger) -> list[QconvError]:
-        """Nothing is ever outstanding."""
+        """Do nothing, because `send` has already taken every shot."""
         return []
 
     @property
@@ -171,7 +171,7 @@ class EmulatorExecutor:
     def _on_pecos(
         self, work: dict[str, _Sampling]
     ) -> tuple[dict[str, Counts], str, Estimate | None]:
-        """As `_emulate`, on Quantinuum's local emulator."""
+        """Return what `_emulate` does, from Quantinuum's local emulator PECOS."""
         gates = sum(task.shots * len(task.native.instructions) for task in work.values())
         self.announce(PECOS_SECONDS_PER_GATE * gates)
         counts, fidelity = self._in_chunks(_sample_on_pecos, [[n] for n in work], work), None

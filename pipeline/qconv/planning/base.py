@@ -24,7 +24,7 @@ from qconv.scheduling.programs import ProgramPlan
 
 
 class Goal(NamedTuple):
-    """What decides the shots of a job of values."""
+    """The fixed shots, or the target SNR and the budget, of a job of values."""
 
     mean_shots: int | None
     """None for as many as reach `snr` within `budget`."""
@@ -47,7 +47,7 @@ class JobRequest:
 
     @property
     def inputs(self) -> Inputs:
-        """Those of the first kernel and the first channel."""
+        """The compiler's inputs for the first kernel and the first channel."""
         return self.convolutions[0][0]
 
     @cached_property
@@ -67,7 +67,7 @@ class JobRequest:
 
     @property
     def copies(self) -> int:
-        """The circuits among which one circuit's shots are shared."""
+        """How many circuits share one circuit's shots: 2 with its conjugate, and else 1."""
         return 2 if self.conjugates else 1
 
     @property
@@ -112,7 +112,7 @@ class Prediction(NamedTuple):
 
 @dataclass(frozen=True)
 class ScheduledJob:
-    """A planner's last word, once its circuits are compiled and priced."""
+    """A job's programs, shots and predictions, which follow from its compiled circuits."""
 
     experiment: Experiment
     """The experiment as it runs, which gives the decoder."""
@@ -140,7 +140,7 @@ class ScheduledJob:
 
 
 class JobPlan(NamedTuple):
-    """A planner's first word: what to compile, and how to go on from there."""
+    """The circuits to compile for a job, and the function that schedules them afterwards."""
 
     batches: Sequence[Batch]
     """The circuits without their conjugates, which the pipeline adds."""

@@ -4,7 +4,6 @@ That is so where the signal or the kernel is a quantum state, and under amplific
 circuit is then measured in several product bases.
 """
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -28,9 +27,9 @@ from qconv.experiments.conjugates import copies_of
 from qconv.limits import MAX_SHOTS
 from qconv.planning.base import JobPlan, JobRequest, ScheduledJob
 from qconv.planning.bases_prediction import BasisJobModel
-from qconv.planning.carrier.prediction import LEVELS, NOT_WORTH_BUYING
 from qconv.planning.magnitudes import checked_loss, chosen_circuit, whole_circuit_prediction
 from qconv.planning.state_model import approximation_error, has_real_output
+from qconv.planning.targets import LEVELS, Quote, budget_too_small, short_of_target
 from qconv.records.compiled import SnrCurve
 from qconv.records.tags import Tag
 from qconv.scheduling.programs import packing_rules
@@ -128,8 +127,9 @@ def _schedule(
     model = BasisJobModel(request, compiled, decoder, circuits, rows, rules)
     if goal.mean_shots:
         shots = -(-goal.mean_shots // request.copies)
+    elif (least := model.price(1)) > goal.budget:
+        raise budget_too_small(request, len(circuits), least)
     else:
-        _check_budget(model)
         shots = model.shots_for(goal.snr, goal.budget)
     levels = [min(int(level), MAX_SHOTS) for level in LEVELS]
     curve = {model.price(level): model.snr(level) for level in levels}
@@ -155,21 +155,6 @@ def _schedule(
     )
 
 
-def _check_budget(model: BasisJobModel) -> None:
-    """Refuse a budget that does not pay for the fees and one shot of each circuit."""
-    request, least = model.request, model.price(1)
-    config, tariff = request.config, request.device.tariff
-    if least > request.goal.budget:
-        raise InputError(
-            f"is {config.submit.max_cost:g}, which does not cover the fees: "
-            f"{len(model.circuits)} circuits cost {least:,.1f} {tariff.unit} with a single shot "
-            f"each. Raise it well above {math.ceil(tariff.margin * least):,}"
-            + ", or set pack: auto"
-            * (not config.pack),
-            "submit.max_cost",
-        )
-
-
 def _notes(model: BasisJobModel) -> Iterator[str]:
     """Yield the rule for the overall phase, and the keys that have no effect."""
     from qconv.experiments.bases.phases import PHASE_RULE
@@ -190,34 +175,15 @@ def _notes(model: BasisJobModel) -> Iterator[str]:
 
 def _notes_on_shots(model: BasisJobModel, shots: int) -> Iterator[str]:
     """Yield why `shots: auto` may not reach its target."""
-    request, snr, cap = model.request, model.snr(shots), model.cap
-    config, target = request.config, request.goal.snr
+    request, snr, target = model.request, model.snr(shots), model.request.goal.snr
     if request.inputs.answer is None:
         yield (
             f"The output is not known, so shots: auto assumes that 1 shot in "
             f"{2**model.decoder.flag_bits:,} is accepted. The error bars will show the SNR that "
             "was reached, and qconv extend adds shots."
         )
-    if snr >= target:
-        return
-    if (free := model.shots_for(target)) > shots:
-        yield (
-            f"submit.max_cost buys about {snr:.1f} dB, short of target_snr: {target:g}. "
-            f"{model.snr(free):.1f} dB would cost {model.price(free):,.0f} "
-            f"{request.device.tariff.unit}."
-        )
-    if cap is not None and cap < target + NOT_WORTH_BUYING:
-        cures = {
-            "amplify: 0": model.decoder.rounds,
-            "encoding: auto": config.encoding != "auto",
-            "a lower tolerance": config.tolerance,
-            "a lower deconvolve.epsilon": request.inputs.problem.deconvolution,
-        }
-        helpful = ", or ".join(cure for cure, helps in cures.items() if helps)
-        yield (
-            f"{'Noise caps' if request.device.noisy else 'Approximations cap'} the SNR at about "
-            f"{cap:.1f} dB, so target_snr: {target:g} is out of reach, and no shots are bought "
-            "that would gain nothing." + f" To raise the cap, try {helpful}." * bool(helpful)
-        )
-    elif free == shots:
-        yield f"The limit on shots allows about {snr:.1f} dB, short of target_snr: {target:g}."
+    if snr < target:
+        free = model.shots_for(target)
+        bought, unlimited = (Quote(model.snr(own), model.price(own)) for own in (shots, free))
+        cures = {"amplify: 0": model.decoder.rounds}
+        yield from short_of_target(request, bought, unlimited, model.cap, cures, free == shots)

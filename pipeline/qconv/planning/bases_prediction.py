@@ -16,7 +16,7 @@ from qconv.emulators import methods
 from qconv.experiments.bases.decoder import BasisDecoder
 from qconv.limits import MAX_SHOTS
 from qconv.planning.base import JobRequest
-from qconv.planning.carrier.prediction import NOT_WORTH_BUYING
+from qconv.planning.targets import snr_to_aim_for
 from qconv.records.tags import Tag
 from qconv.scheduling.programs import PackingRules, ProgramPlan, ShotLoad, price_of
 from qconv.scheduling.shots import highest
@@ -130,9 +130,7 @@ class BasisJobModel:
 
     def shots_for(self, snr: float, budget: float = math.inf) -> int:
         """Return the shots that reach `snr`, as far as they are worth buying and affordable."""
-        # A short output's SNR scatters from run to run, so one standard deviation is added.
-        margin = 10 * math.log10(1 + min(math.sqrt(2 / len(self.decoder.kept)), 0.3))
-        aim = min(snr + margin, (self.cap or math.inf) - NOT_WORTH_BUYING)
+        aim = snr_to_aim_for(snr, len(self.decoder.kept), self.cap or math.inf)
         enough = highest(lambda at: self.snr(math.ceil(at)) < aim, 0.5, MAX_SHOTS)
         shots = min(math.ceil(enough) + 1, self.most_shots)
         if self.price(shots) <= budget:

@@ -1,5 +1,4 @@
-"""What the fit of an output state is told beforehand. It comes from each input and block alone,
-never from the output."""
+"""The constants of a fit in product bases, from each input and block and never from the output."""
 
 import math
 

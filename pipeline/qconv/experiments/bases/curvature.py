@@ -1,5 +1,4 @@
-"""The shot noise of a fitted state, from the Fisher information, and how well the fit explains the
-counts.
+"""A fitted state's shot noise, from the Fisher information, and its goodness of fit.
 
 Errors are those left after the overall phase of the kept entries is aligned, since no measurement
 can see that phase.
@@ -65,7 +64,7 @@ def _correlated(
     prior: Reals,
     kept: Indices,
 ) -> ShotNoise:
-    """The parameters are the state's real parts, any imaginary parts, and then the background."""
+    """Invert the whole information matrix: real parts, imaginary parts, then the background."""
     real = not np.iscomplexobj(state)
 
     def jacobian(basis: int) -> Reals:
@@ -103,7 +102,7 @@ def _uncorrelated(
     prior: Reals,
     kept: Indices,
 ) -> ShotNoise:
-    """From each entry's own 2 x 2 block of the information, whose eigenvalues are mean +- skew."""
+    """Invert only each entry's 2 x 2 block of the information, with eigenvalues mean +- skew."""
     moduli, squares = ProductBases(np.abs(bases.factors) ** 2), ProductBases(bases.factors**2)
     signal = 2 * weights * np.abs(amplitudes) ** 2
     mean = moduli.adjoint(signal[:, None])[0] + prior

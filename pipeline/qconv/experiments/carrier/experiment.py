@@ -121,7 +121,7 @@ class CarrierExperiment:
 
     @property
     def lengths(self) -> Reals:
-        """The norm of each of those before it was normalised."""
+        """The norm of each circuit's vector before it was normalised."""
         return self._loads[1]
 
     @cached_property
@@ -202,7 +202,7 @@ class CarrierExperiment:
         return np.asarray(np.sqrt(squares))
 
     def at_strength(self, factor: float, bars: Reals | float = 0.0) -> "CarrierExperiment":
-        """Return it with `factor` times the strength that suits the linear estimator best.
+        """Return a copy whose carrier is `factor` times the linear estimator's best strength.
 
         `bars` is about one error bar of each tile, over the tile's norm.
         """
@@ -211,7 +211,7 @@ class CarrierExperiment:
         return replace(self, ratios=np.maximum(factor * best, least) * np.ones(len(self.order)))
 
     def with_checks(self, least: int = 1) -> "CarrierExperiment":
-        """Return it with at least this many check rows, whose inputs are seeded random vectors."""
+        """Return a copy with at least this many check rows, on seeded random inputs."""
         count = max(math.ceil(CHECK_OUTPUTS / len(self.tiles.kept)), least)
         white = random_inputs(self.kernel, count, len(self.signs) == 2)
         # Half of each input lies in the pass band, so that the gain shows under any kernel.
@@ -222,7 +222,7 @@ class CarrierExperiment:
     def with_loadable_checks(
         self, load: Callable[[Vector], Vector], block: Callable[[Matrix], Matrix]
     ) -> "CarrierExperiment":
-        """Return it with checks that suit lossy loaders, so that they have the tiles' own depth.
+        """Return a copy whose check inputs suit lossy loaders, and so have the tiles' depth.
 
         `load` gives the vector that a loader really prepares, and `block` the register's accepted
         amplitudes. A random input does not compress, so it is replaced by what the loaders keep of
@@ -247,14 +247,14 @@ class CarrierExperiment:
         return replace(experiment, check_outputs=known + 0j)
 
     def with_first_checks(self, count: int) -> "CarrierExperiment":
-        """Return it with only its first `count` check rows."""
+        """Return a copy with only its first `count` check rows."""
         if self.check_inputs is None or self.check_outputs is None or count == self.checks:
             return self
         inputs, outputs = self.check_inputs[:count], self.check_outputs[:count]
         return replace(self, check_inputs=inputs, check_outputs=outputs)
 
     def through(self, block: Callable[[Vector], Vector]) -> "CarrierExperiment":
-        """Return it for a block that only approximates the kernel, with any overall phase.
+        """Return a copy for a block that only approximates the kernel, with any overall phase.
 
         `block` gives the kept outputs for a known vector. The carrier and the checks are read
         against those, and what they differ from the kernel's by goes into the error bars.

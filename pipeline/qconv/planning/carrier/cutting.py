@@ -155,5 +155,5 @@ def shapes_to_weigh(problem: Problem) -> list[Shape]:
 
 
 def holds_a_qubit(problem: Problem, shape: Shape) -> bool:
-    """Whether a tile of this shape loads more than one sample."""
+    """Whether a tile of this shape loads at least two samples, and so fills a qubit."""
     return max(*grid_of(problem, shape).step, *kernel_span(problem)[1]) > 1

@@ -22,8 +22,9 @@ from qconv.compiler.fit.exact import states
 from qconv.compiler.ir.gates import entangler_of
 from qconv.compiler.select.sizing import CandidateMetrics, cost_and_errors, routing_factor
 from qconv.experiments.carrier.experiment import CarrierExperiment
-from qconv.planning.carrier.prediction import LEVELS, SnrModel
+from qconv.planning.carrier.prediction import SnrModel
 from qconv.planning.carrier.shapes import Tiled, TileRequest, tuned
+from qconv.planning.targets import LEVELS
 from qconv.progress import log
 
 SHAPES_TRIED = 3
@@ -36,7 +37,7 @@ LEAST_LOSSY_N, MOST_LOADER_GATES = 5, 64
 KERNEL_SHARE = 0.1
 """The most that a block may lose, over what the kernel's largest tap alone would lose. Without it a
 narrow notch could be replaced by a block that filters nothing."""
-LEAST_GAIN = 0.3
+LEAST_LEAD = 0.3
 """The dB by which a lossy candidate must lead the exact one. It is the scatter of a prediction."""
 
 
@@ -58,7 +59,7 @@ def best_lossy_tiles(request: TileRequest, ranked: Sequence[Tiled]) -> LossyTile
         # Noise may cap the exact job so low that it buys few shots. Short circuits would buy more.
         price = max(price, _ShapeSearch(request, ranked[0], price).price_of_shortest())
         schedule = exact.allocator.within(price, LEVELS[-1])
-    to_beat, best = 10 ** (-(exact.planning_snr(schedule) + LEAST_GAIN) / 10), None
+    to_beat, best = 10 ** (-(exact.planning_snr(schedule) + LEAST_LEAD) / 10), None
     # A count of shots for each circuit is no price at which shapes could be compared.
     for tiled in ranked[: 1 if goal.mean_shots else SHAPES_TRIED]:
         for candidate in _ShapeSearch(request, tiled, price).candidates(to_beat):
@@ -81,7 +82,7 @@ class _ShapeSearch:
 
     @property
     def _least_gates(self) -> int:
-        """Loading and filtering each take about 1.5 gates for a qubit, even at a large loss."""
+        """A lower bound on the gates: loading and filtering each take about 1.5 for a qubit."""
         return 3 * self.exact.problem.n
 
     def price_of_shortest(self) -> float:

@@ -9,8 +9,9 @@ from qconv.errors import InputError
 from qconv.limits import MAX_SHOTS
 from qconv.planning.base import Goal
 from qconv.planning.carrier.cutting import grid_of, kernel_span, shapes_to_weigh
-from qconv.planning.carrier.prediction import NOT_WORTH_BUYING, SnrModel
+from qconv.planning.carrier.prediction import SnrModel
 from qconv.planning.carrier.shapes import TileRequest, estimated
+from qconv.planning.targets import Quote, budget_too_small, short_of_target
 from qconv.planning.warnings import DROWNING_ERRORS
 from qconv.scheduling.shots import Schedule
 from qconv.scoring.snr import cure_for_dominant_outputs, dominant_outputs
@@ -25,17 +26,10 @@ benchmark's workloads that is the best shape, or the one next to it."""
 def check_budget(request: TileRequest, model: SnrModel) -> None:
     """Refuse a budget that does not pay for the fees and one shot of each circuit."""
     job, least = request.job, model.allocator.schedule(0)
-    config, tariff = job.config, job.device.tariff
-    if least.cost <= job.goal.budget or (config.shots != "auto" and not config.tiles):
-        return
-    cures = ["use larger tiles"] * bool(config.tiles) + ["set pack: auto"] * (not config.pack)
-    needed = math.ceil(tariff.margin * least.cost / job.budget_share)
-    raise InputError(
-        f"is {config.submit.max_cost:g}, which does not cover the fees: "
-        f"{model.allocator.prices.size:,} circuits cost {least.cost:,.1f} {tariff.unit} with a "
-        f"single shot each. Raise it well above {', or '.join([f'{needed:,}', *cures])}",
-        "submit.max_cost",
-    )
+    config = job.config
+    if least.cost > job.goal.budget and (config.shots == "auto" or config.tiles):
+        cures = ["use larger tiles"] * bool(config.tiles)
+        raise budget_too_small(job, model.allocator.prices.size, least.cost, cures)
 
 
 def kernel_too_long(request: TileRequest, errors: float, gates: int) -> Iterator[str]:
@@ -90,34 +84,18 @@ def notes_on(request: TileRequest, model: SnrModel, schedule: Schedule) -> Itera
 
 
 def _short_of_target(request: TileRequest, model: SnrModel, schedule: Schedule) -> Iterator[str]:
-    job, snr = request.job, model.planning_snr(schedule)
-    config, goal, cap, noisy = job.config, job.goal, model.cap, job.device.noisy
-    if goal.mean_shots or snr >= goal.snr:
+    job, config, goal = request.job, request.job.config, request.job.goal
+    if goal.mean_shots or model.planning_snr(schedule) >= goal.snr:
         return
     free = model.schedule(goal._replace(budget=math.inf))
-    if free.cost > schedule.cost:
-        yield (
-            f"submit.max_cost buys about {snr:.1f} dB, short of target_snr: {goal.snr:g}. "
-            f"{model.planning_snr(free):.1f} dB would cost {free.cost:,.0f} "
-            f"{job.device.tariff.unit}."
-        )
-    if cap is not None and cap < goal.snr + NOT_WORTH_BUYING:
-        cures = {
-            "mitigation: zne": noisy and "zne" not in config.mitigation,
-            "mitigation: [readout, zne]": noisy and config.mitigation == "zne",
-            "tiles: auto": config.tiles != "auto" and not request.problem.deconvolution,
-            "encoding: auto": config.encoding != "auto",
-            "a lower tolerance": config.tolerance and config.tolerance != "auto",
-            "a lower deconvolve.epsilon": request.problem.deconvolution,
-        }
-        helpful = ", or ".join(cure for cure, helps in cures.items() if helps)
-        yield (
-            f"{'Noise caps' if noisy else 'Approximations cap'} the SNR at about {cap:.1f} dB, "
-            f"so target_snr: {goal.snr:g} is out of reach, and no shots are bought that would "
-            "gain nothing." + f" To raise the cap, try {helpful}." * bool(helpful)
-        )
-    elif free.cost == schedule.cost and free.shots.max() == MAX_SHOTS:
-        yield f"The limit on shots allows about {snr:.1f} dB, short of target_snr: {goal.snr:g}."
+    bought, unlimited = (Quote(model.planning_snr(own), own.cost) for own in (schedule, free))
+    cures = {
+        "mitigation: zne": job.device.noisy and "zne" not in config.mitigation,
+        "mitigation: [readout, zne]": job.device.noisy and config.mitigation == "zne",
+        "tiles: auto": config.tiles != "auto" and not request.problem.deconvolution,
+    }
+    at_limit = free.shots.max() == MAX_SHOTS
+    yield from short_of_target(job, bought, unlimited, model.cap, cures, at_limit)
 
 
 def _worth_tiles(request: TileRequest, price: float, own: float) -> Iterator[str]:

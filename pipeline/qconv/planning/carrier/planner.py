@@ -68,7 +68,7 @@ def tile_request(job: JobRequest) -> TileRequest:
 
 
 def plan_tiles(request: TileRequest, ranked: Sequence[Tiled]) -> JobPlan:
-    """Go on from the ranked tile shapes, with the best of them."""
+    """Choose the block and list the circuits, for the best of the ranked tile shapes."""
     job, best = request.job, ranked[0]
     check_budget(request, best.model)
     exact = best.candidates[0]

@@ -18,6 +18,7 @@ from qconv.experiments.carrier.estimators import (
 from qconv.experiments.carrier.experiment import CarrierExperiment, random_inputs
 from qconv.experiments.carrier.noise_fit import fit_noise
 from qconv.planning.base import Goal
+from qconv.planning.targets import LEVELS, NOT_WORTH_BUYING, snr_to_aim_for
 from qconv.records.tags import FOLDS
 from qconv.scheduling.programs import PackingRules
 from qconv.scheduling.shots import Schedule, ShotAllocator, highest
@@ -25,13 +26,9 @@ from qconv.scoring.snr import BEST_SNR, dominant_outputs
 
 DRAWN_VALUES, MOST_DRAWS, DRAWN_TILES = 4000, 32, 512
 """How much one prediction draws: enough for a scatter of about 0.3 dB, in some milliseconds."""
-LEVELS = 4.0 ** np.arange(13)
-"""The most shots of any circuit at each point of a curve, up to the limit on shots."""
 FEWEST_SHOTS = 30
 """The least that `shots: auto` gives a circuit and its conjugate together, if the budget allows.
 With fewer, the error bars are too rough for a verdict."""
-NOT_WORTH_BUYING = 0.5
-"""Buying stops this many dB under the most that noise allows. They take many times the shots."""
 
 
 @dataclass(frozen=True)
@@ -134,9 +131,8 @@ class SnrModel:
         allocator = self.allocator
         if goal.mean_shots:
             return allocator.with_mean(-(-goal.mean_shots // self.copies), goal.budget)
-        # A short output's SNR scatters from run to run, so one standard deviation is added.
-        margin = 10 * math.log10(1 + min(math.sqrt(2 / self.experiment.wanted.sum()), 0.3))
-        aim = min(goal.snr + margin, max(score for _, score in self.curve) - NOT_WORTH_BUYING)
+        most = max(score for _, score in self.curve)
+        aim = snr_to_aim_for(goal.snr, int(self.experiment.wanted.sum()), most)
         enough = next(at for at, (_, score) in zip(LEVELS, self.curve, strict=True) if score >= aim)
         level = highest(
             lambda at: self.planning_snr(allocator.schedule(at)) < aim, enough / 4, enough, steps=7
@@ -157,7 +153,7 @@ class SnrModel:
         return replace(allocator, variances=np.maximum(allocator.variances, least)).schedule(level)
 
     def rank(self, goal: Goal) -> tuple[bool, float]:
-        """Lower is better: the price if the goal's SNR is reached, and else what is missing."""
+        """Return a sort key, best first: the price if the SNR is reached, and else the deficit."""
         schedule = self.schedule(goal)
         score = self.planning_snr(schedule)
         if schedule.cost > goal.budget and not goal.mean_shots:

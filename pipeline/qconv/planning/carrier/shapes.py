@@ -78,7 +78,7 @@ class TileRequest:
 
     @property
     def problem(self) -> Problem:
-        """The first channel's. The others differ only in their signal."""
+        """The first channel's problem. The others differ only in their signal."""
         return self.channels[0]
 
     @cached_property
