@@ -72,6 +72,8 @@ def test_a_noisier_machine_is_named_and_covered(job_of, name, times):
     machine = KINGSTON if name == "chip" else H2_1
     result, _, covered, width = scored(job_of(name), name, **machine, times=times, seed=1)
     assert covered >= 0.9 and width < 2 and result.device_check.agrees is False
+    assert times / 1.5 < result.device_check.noise_factor < 1.5 * times
+    assert result.device_check.only_gates_are_worse
     assert any("times noisier than its calibration" in note for note in result.notes)
 
 

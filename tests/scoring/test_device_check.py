@@ -71,7 +71,7 @@ def test_the_emulators_noise_is_found(name, device):
     for scale in (10, 25):
         check = emulated(name, device, scale)
         assert check.agrees is False and scale / 2 < check.noise_factor < 2 * scale
-        assert "times noisier" in device_note(check)[0]
+        assert "times noisier" in device_note(check)[0] and not check.only_gates_are_worse
     assert emulated(name, device, coherent=10, shots=10**5).agrees is not True
     scrambled = emulated(name, device, reverse=True)
     assert scrambled.agrees is False and "bit order" in device_note(scrambled)[0]
@@ -108,9 +108,7 @@ def test_worse_gates_on_an_outside_machine_are_found(compiled, name, device):
         check = checked(times=times, **coherent)
         gates = next(figure for figure in check.figures if figure.name == GATES_FIGURE)
         assert check.agrees is False and times / 2 < gates.measured / gates.predicted < 2 * times
-        # Only the gates are worse, and they cause a quarter to a half of the model's errors.
-        overall = 1 + (times - 1) * gates.predicted / check.figures[1].predicted
-        assert overall / 2 < check.noise_factor < 2 * overall
+        assert times / 2 < check.noise_factor < 2 * times
 
 
 @pytest.mark.parametrize("device", DEVICES)

@@ -1,7 +1,7 @@
 """A machine's error rates and gate durations."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from pytket.circuit import OpType
@@ -46,6 +46,12 @@ class Calibration:
         if isinstance(self.two_qubit, Mapping):
             return self.two_qubit[min(first, second), max(first, second)]
         return self.two_qubit
+
+    def with_worse_gates(self, factor: float) -> "Calibration":
+        """Return these rates with only the errors of two-qubit gates multiplied by `factor`."""
+        if isinstance(self.two_qubit, Mapping):
+            return replace(self, two_qubit={at: factor * e for at, e in self.two_qubit.items()})
+        return replace(self, two_qubit=factor * self.two_qubit)
 
     def angle_factor(self, angle: Angles) -> Angles:
         """The factor on `pair` for a ZZ rotation by `angle` half-turns."""

@@ -1,6 +1,7 @@
 """The outcome probabilities that a job stores, so that its machine can be checked against them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from qconv.records.tags import Tag
 from qconv.scheduling.programs import ProgramPlan
 
 MOST_OUTCOMES = 2048
-"""The outcomes that are stored, unless one circuit has more. They add about 40 kB to a result, and
+"""The outcomes that are stored, unless one circuit has more. They add about 80 kB to a result, and
 on the benchmark's workloads their circuits hold over half of the shots."""
 HIGHER_SCALES = (4.0, 12.0, 36.0)
 """Further noise scales to simulate. Without them the device check must extrapolate, which on a
@@ -25,7 +26,8 @@ WIDEST_NOISELESS = 14
 MOST_WORK = 3.3e7
 """Two-qubit gates times density-matrix entries in one optional simulation: about 0.1 s."""
 MOST_OUTCOMES_AT_HIGHER_SCALES = 512
-"""This bounds what they add to a result. A job of more outcomes averages over many circuits."""
+"""This bounds what `HIGHER_SCALES` add to a result. A job of more outcomes has one of them."""
+ONE_HIGHER_SCALE = 12.0
 
 
 def device_model(
@@ -40,10 +42,20 @@ def device_model(
     simulated = [tag for tag in chosen if is_cheap or len(natives[tag].qubits) <= NARROW_QUBITS]
     is_small = sum(map(len, chosen.values())) <= MOST_OUTCOMES_AT_HIGHER_SCALES
     noisy: dict[Tag, dict[float, Reals]] = {tag: {} for tag in chosen}
-    for scale in (1.0, *HIGHER_SCALES) if is_cheap and is_small else (1.0,):
-        found = exact.probabilities([natives[tag] for tag in simulated], device, scale, coherent=0)
-        for tag, probabilities in zip(simulated, found, strict=True):
+    worse_gates: dict[Tag, list[Reals]] = {tag: [] for tag in chosen}
+    higher = (HIGHER_SCALES if is_small else (ONE_HIGHER_SCALE,)) if is_cheap else ()
+
+    def simulate(machine: Device, scale: float) -> Iterator[tuple[Tag, Reals]]:
+        found = exact.probabilities([natives[tag] for tag in simulated], machine, scale, coherent=0)
+        return zip(simulated, found, strict=True)
+
+    for scale in (1.0, *higher):
+        for tag, probabilities in simulate(device, scale):
             noisy[tag][scale] = probabilities
+    for scale in higher:
+        worse = replace(device, calibration=device.calibration.with_worse_gates(scale))
+        for tag, probabilities in simulate(worse, 1.0):
+            worse_gates[tag].append(probabilities)
     coherent = _coherent_errors({tag: noisy[tag][1.0] for tag in simulated}, circuits, device)
 
     def expected(tag: Tag) -> ExpectedCounts:
@@ -56,6 +68,7 @@ def device_model(
             noiseless=chosen[tag].round(9).tolist(),
             scales=list(noisy[tag]),
             noisy=[by_flag[0].round(9).tolist() for by_flag in noisy[tag].values()],
+            worse_gates=[by_flag[0].round(9).tolist() for by_flag in worse_gates[tag]],
         )
 
     return [*map(expected, chosen)]

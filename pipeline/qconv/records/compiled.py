@@ -194,6 +194,8 @@ class ExpectedCounts(Record):
     """The rising `noise` scales that were simulated. Empty if the circuit is too wide for that."""
     noisy: list[list[float]]
     """For each of `scales`, those probabilities under the calibration's random errors."""
+    worse_gates: list[list[float]] = []
+    """The same for each of `scales` above 1, with only the two-qubit gates' errors scaled."""
 
 
 class Compilation(Record):

@@ -206,9 +206,12 @@ class DeviceCheck(Record):
     agrees: bool | None = None
     """Whether the counts fit the device's model. None when they are too few to tell."""
     noise_factor: float | None = None
-    """The `noise` scale that fits the counts best."""
+    """The `noise` scale that fits the counts best. See `only_gates_are_worse` for an exception."""
     noise_factor_interval: Pair | None = None
     """The 95% interval of that scale."""
+    only_gates_are_worse: bool = False
+    """Whether the counts fit far better with only the two-qubit gates' errors scaled. If so,
+    `noise_factor` is the factor on those errors."""
     bits_look_reversed: bool = False
     """Whether the counts would fit far better with their data bits in the opposite order."""
     figures: list[Comparison] = []

@@ -219,7 +219,8 @@ def device_check_rows(result: ResultData) -> Rows:
         None: "there are too few counts to test the device's calibration",
     }[check.agrees]
     if check.noise_factor is not None and check.agrees is not None:
-        text += f"; the best-fitting factor on its error rates is {check.noise_factor:.1f}"
+        rates = "two-qubit gate errors" if check.only_gates_are_worse else "error rates"
+        text += f"; the best-fitting factor on its {rates} is {check.noise_factor:.1f}"
         if ends := check.noise_factor_interval:
             text += f" (95%: {ends[0]:.1f} to {ends[1]:.1f})"
     yield "Device check", text

@@ -6,7 +6,7 @@ every tolerated scale than errors of that size could take them.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ drift by up to a factor of two between calibrations, and some of the model's siz
 TOLERATED_COHERENT = 4.0
 """The factor on `coherent_errors` that agrees. On nine workloads, turns of 0.015 rad a layer with
 ZZ errors of 0.015 rad used under half of the allowance, and `noise: {coherent: 10}` about all."""
+ERRORS_FIGURE = "Errors in a shot"
 GATES_FIGURE = "Two-qubit gate errors in a shot, if the other errors are as calibrated"
 _WITHIN_95, _WITHIN_999 = 3.84, 10.83
 """Chi-squared with one degree of freedom: for the interval, and for calling a machine noisier."""
@@ -35,6 +36,9 @@ _NEAR_CALIBRATION = 1.5
 circuit has almost no signal left at the tolerated scale, so it could never rule that out."""
 _CLEARLY_BETTER = 25.0
 """The fall in deviance that shows another reading of the counts to be right: five sigma."""
+_GATES_LEAD = 6.0
+"""The fall in deviance that blames the gates alone: odds of 20 to 1. With all errors 10 times
+worse, nine jobs on H2-1 and ibm_kingston never gave the gates a lead above 4."""
 _MOST_ENTRIES = 2**20
 """The most probabilities that are held at once."""
 
@@ -51,14 +55,14 @@ class _Fit(NamedTuple):
     freedom: Reals
     """The degrees of freedom of `chi_squared`."""
 
-    def profile(self) -> Reals:
-        """Return each scale's misfit above the least, which is chi-squared at the true scale.
-
-        Errors that the model lacks scatter the counts, and flatten it as more shot noise would.
-        """
+    def dispersion(self) -> float:
+        """Return the factor by which errors that the model lacks scatter the counts further."""
         best = self.deviance.argmin()
-        dispersion = max(self.chi_squared[best] / max(self.freedom[best] - 1, 1), 1.0)
-        misfit = self.deviance / dispersion + self.acceptance_misfit
+        return float(max(self.chi_squared[best] / max(self.freedom[best] - 1, 1), 1.0))
+
+    def profile(self) -> Reals:
+        """Return each scale's misfit above the least, which is chi-squared at the true scale."""
+        misfit = self.deviance / self.dispersion() + self.acceptance_misfit
         return np.asarray(misfit - misfit.min())
 
 
@@ -131,6 +135,8 @@ def device_check(result: ResultData, counts: Mapping[Tag, Mapping[Outcome, int]]
             figures = _figures(circuits, None)
             return DeviceCheck(agrees=False, bits_look_reversed=True, figures=figures)
 
+    if check := _worse_gates(circuits):
+        return check
     rise = fit.profile()
     likely = SCALES[rise < _WITHIN_95]
     low, high = float(likely.min()) / 1.05, float(likely.max()) * 1.05
@@ -161,16 +167,46 @@ def device_check(result: ResultData, counts: Mapping[Tag, Mapping[Outcome, int]]
     )
 
 
+def _total_fit(circuits: Iterable[_Circuit]) -> _Fit:
+    return _Fit(*np.sum([own.fit() for own in circuits], axis=0))
+
+
 def _best_fit(circuits: Sequence[_Circuit]) -> _Fit:
     """Return, at each scale, the better fit of the simulated curves and the extrapolated ones.
 
-    The first have all errors grow alike, T1 decay too. The second suit a machine with worse gates.
+    The first have all errors grow alike, T1 decay too, and hold only as far as they were simulated.
     """
-    found = np.sum([own._replace(curve=own.curve.extrapolated()).fit() for own in circuits], axis=0)
-    if (highest := max(circuits[0].curve.model.scales, default=0)) > 1:
-        simulated = np.sum([own.fit() for own in circuits], axis=0)
-        found = np.where((simulated[0] < found[0]) & (highest >= SCALES), simulated, found)
-    return _Fit(*found)
+    found = _total_fit(own._replace(curve=own.curve.extrapolated()) for own in circuits)
+    if (highest := max(circuits[0].curve.model.scales, default=0)) <= 1:
+        return found
+    simulated = _total_fit(circuits)
+    is_better = (simulated.deviance < found.deviance) & (highest >= SCALES)
+    return _Fit(*np.where(is_better, simulated, found))
+
+
+def _worse_gates(circuits: Sequence[_Circuit]) -> DeviceCheck | None:
+    """Return the check of a machine whose gates alone are far worse, if the counts show one.
+
+    Gates cause only a fifth to a half of the errors, so the overall scale would understate it.
+    """
+    if not all(own.curve.model.worse_gates and own.curve.model.gate_errors for own in circuits):
+        return None
+    fit = _total_fit(own._replace(curve=own.curve.of_added_gate_errors()) for own in circuits)
+    added = SCALES[fit.profile() < _WITHIN_95]
+    best, low, high = 1 + SCALES[fit.deviance.argmin()], 1 + added.min(), 1 + added.max()
+    if low < 2 * TOLERATED_FACTOR or high > SCALES[-1]:
+        return None
+    if _total_fit(circuits).deviance.min() - fit.deviance.min() < _GATES_LEAD * fit.dispersion():
+        return None
+    shots = [own.counts.sum() for own in circuits]
+    shares = [own.curve.model.gate_errors / own.curve.model.errors for own in circuits]
+    return DeviceCheck(
+        agrees=False,
+        noise_factor=float(best),
+        noise_factor_interval=(float(low) / 1.05, float(high) * 1.05),
+        only_gates_are_worse=True,
+        figures=_figures(circuits, float(1 + (best - 1) * np.average(shares, weights=shots))),
+    )
 
 
 def _fits_clearly_better(fit: _Fit, other: _Fit) -> bool:
@@ -192,7 +228,7 @@ def _figures(circuits: Sequence[_Circuit], scale: float | None) -> list[Comparis
     if scale is None:
         return figures
     errors = mean([own.curve.model.errors for own in circuits])
-    figures.append(Comparison(name="Errors in a shot", predicted=errors, measured=scale * errors))
+    figures.append(Comparison(name=ERRORS_FIGURE, predicted=errors, measured=scale * errors))
     gates = mean([own.curve.model.gate_errors for own in circuits])
     if gates and scale > 1:
         excess = (scale - 1) * errors
@@ -222,6 +258,13 @@ def device_note(check: DeviceCheck) -> list[str]:
             "circuits."
         ]
     factor = _rounded(check.noise_factor)
+    if check.only_gates_are_worse:
+        errors = next(own for own in check.figures if own.name == ERRORS_FIGURE)
+        return [
+            f"The machine was about {factor} times noisier than its calibration in its two-qubit "
+            f"gates, so the predictions do not hold. noise: "
+            f"{_rounded(errors.measured / errors.predicted)} rehearses as many errors."
+        ]
     return [
         f"The machine was about {factor} times noisier than its calibration, so the predictions do "
         f"not hold. noise: {factor} rehearses such a machine."

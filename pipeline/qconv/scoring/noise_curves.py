@@ -27,8 +27,22 @@ class NoiseCurve:
         self._stored = np.array([model.noiseless, *model.noisy])
 
     def extrapolated(self) -> "NoiseCurve":
-        """Return the curve that goes on from scale 1 to random bits, as gate errors alone do."""
+        """Return the curve that goes on from scale 1 to random bits, as Pauli errors alone do."""
         model = self.model._replace(scales=self.model.scales[:1], noisy=self.model.noisy[:1])
+        return NoiseCurve(model, self._flag_bits)
+
+    def of_added_gate_errors(self) -> "NoiseCurve":
+        """Return the curve whose scale adds two-qubit gate errors to a calibrated machine.
+
+        Its scale 0 is the calibration, and its scale 9 has gates that are 10 times worse.
+        """
+        own = self.model
+        model = own._replace(
+            errors=own.gate_errors,
+            noiseless=own.noisy[0],
+            scales=[scale - 1 for scale in own.scales[1:]],
+            noisy=own.worse_gates,
+        )
         return NoiseCurve(model, self._flag_bits)
 
     def probabilities(self, scales: Reals) -> Reals:
