@@ -45,6 +45,10 @@ def test_exact_gate_counts(compiled, config, workload, gates):
     assert compiled(**WORKLOADS[workload], **config).circuit.two_qubit_gates == gates
 
 
+def test_a_deep_circuit_on_a_chip_takes_the_adder_with_the_fewest_gates(compiled):
+    assert compiled(**dense(8), **KINGSTON).circuit.two_qubit_gates == 436
+
+
 @pytest.mark.parametrize(("n", "gates"), [(3, 18), (4, 34), (5, 56), (6, 92)])
 def test_other_dense_vectors_take_as_many_gates(compiled, n, gates):
     assert compiled(**dense(n, 11), device="H2-1").circuit.two_qubit_gates == gates

@@ -44,12 +44,14 @@ Judgements: routing moves an estimate by tens of percent, and so many gates take
 CLEAR_LEAD = 0.02
 """The lead in simulated fidelity that overrules the formula. It is just over the simulation's
 margin of error."""
-ADDER_COST_MARGIN = 1.25
+ADDER_COST_MARGIN = 3.0
 """Adders whose costs differ by less than this factor count as tied, and the fewest gates win.
 
 Gates are counted exactly, while the cost rests on idle errors and so on schedules that vendors do
 not publish. On 32 jobs with n from 3 to 16, on H2-1, Helios-1 and Kingston, the formula preferred a
 longer adder 11 times, by 1 to 13%. Sampling the circuits' own errors reversed 4 of 7 such leads.
+The cost is exponential in the errors, so such doubtful leads grow with depth: 27% for dense vectors
+at n = 8 on Kingston. The factor leaves room for those, and still rules out a far deeper schedule.
 """
 OTHER_BASIS, SAME_BASIS = 0.8, 50
 """Lower bounds on a candidate's loading gates, from the fit of another candidate's signal.
