@@ -10,7 +10,7 @@ from qconv.compiler.select import candidates as choice
 JOB = {"signal": random_vector(4, 1), "kernel": random_vector(4, 2), "device": "H2-1"}
 
 
-@pytest.mark.parametrize(("cost", "wins"), [(1.2, True), (1.3, False)])
+@pytest.mark.parametrize(("cost", "wins"), [(2.9, True), (3.1, False)])
 def test_the_shortest_adder_wins_unless_it_is_clearly_dearer(compiled, monkeypatch, cost, wins):
     real = choice.compile_candidate
 

@@ -115,7 +115,7 @@ def _factor_for(target_snr: float, errors: SquaredErrors) -> float:
         raise InputError(
             f"{target_snr:g} dB is out of reach: the machine's bias caps the SNR at about "
             f"{cap:.1f} dB, however many the shots. Nothing was added. Lower the target, or lessen "
-            "the bias in a new job, with mitigation: zne or smaller tiles"
+            "the bias in a new job, with mitigation: [zne, readout] or smaller tiles"
             + ". With so few shots that cap is rough, and --shots would sharpen it"
             * is_rough,
             "target_snr",

@@ -90,8 +90,9 @@ def _short_of_target(request: TileRequest, model: SnrModel, schedule: Schedule) 
     free = model.schedule(goal._replace(budget=math.inf))
     bought, unlimited = (Quote(model.planning_snr(own), own.cost) for own in (schedule, free))
     cures = {
-        "mitigation: zne": job.device.noisy and "zne" not in config.mitigation,
-        "mitigation: [readout, zne]": job.device.noisy and config.mitigation == "zne",
+        # zne alone leaves the readout errors, which the default estimator's fitted gain takes out.
+        "mitigation: [zne, readout]": job.device.noisy
+        and not all(name in config.mitigation for name in ("zne", "readout")),
         "tiles: auto": config.tiles != "auto" and not request.problem.deconvolution,
     }
     at_limit = free.shots.max() == MAX_SHOTS
