@@ -77,6 +77,15 @@ def test_the_emulators_noise_is_found(name, device):
     assert scrambled.agrees is False and "bit order" in device_note(scrambled)[0]
 
 
+def test_the_models_own_coherent_errors_raise_no_alarm_in_a_deep_circuit(ran):
+    sharp, echo = np.cumsum(np.sin(np.arange(32) ** 2)), np.eye(12)[0] + 0.6 * np.eye(12)[11]
+    signal = np.fft.ifft(np.fft.fft(sharp) * np.fft.fft(echo, 32)).real
+    keys = {"task": "deconvolve", "profile": "filter", "device": "H2-1", "shots": 6000}
+    result = ran(signal=signal, kernel=echo, **keys)
+    assert result.circuit.two_qubit_gates > 100
+    assert result.device_check.noise_factor > 2.5 and result.device_check.agrees
+
+
 @pytest.mark.parametrize("device", DEVICES)
 def test_large_coherent_errors_disagree_even_with_conjugates(device):
     assert emulated("carrier", device, coherent=10, shots=10**5).agrees is False

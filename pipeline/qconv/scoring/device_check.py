@@ -103,12 +103,16 @@ class _Circuit(NamedTuple):
     def tolerated_infidelity(self) -> float:
         """Return how far a machine that agrees may move the distribution, in any direction."""
         model = self.curve.model
-        flawless, noisy = self.curve.probabilities(np.array([0, TOLERATED_FACTOR]))
         if not self.curve.is_simulated:
             # Faulty shots could hold any data, and the formula has no coherent errors.
-            return float(model.errors * (1 - noisy[-1]))
-        random = np.linalg.norm(np.sqrt(flawless) - np.sqrt(noisy))
-        return float(random**2 / 2 + TOLERATED_COHERENT * model.coherent_errors)
+            rejected = self.curve.probabilities(np.array([TOLERATED_FACTOR]))[0, -1]
+            return float(model.errors * (1 - rejected))
+        return self.infidelity_at(TOLERATED_FACTOR) + TOLERATED_COHERENT * model.coherent_errors
+
+    def infidelity_at(self, scale: float) -> float:
+        """Return the distribution infidelity that random errors cause at this scale."""
+        flawless, noisy = self.curve.probabilities(np.array([0, scale]))
+        return float(np.linalg.norm(np.sqrt(flawless) - np.sqrt(noisy)) ** 2 / 2)
 
 
 def _freeman_tukey(counts: Reals, expected: Reals) -> Reals:
@@ -149,13 +153,14 @@ def device_check(result: ResultData, counts: Mapping[Tag, Mapping[Outcome, int]]
 
     # Five standard deviations of a noncentral chi-squared.
     is_distorted = excess > allowed + 5 * math.sqrt(2 * fit.freedom.max() + 4 * allowed + 2)
-    is_far_noisier = SCALES[rise.argmin()] > 2 * TOLERATED_FACTOR and rules_out(_NEAR_CALIBRATION)
     # Without conjugates, ordinary coherent errors shift the best scale within its interval.
     has_conjugates = any(tag.is_conjugate for tag in result.readout.tags.values())
+    tolerated = TOLERATED_FACTOR + (_scale_of_coherent_errors(circuits) if has_conjugates else 0)
+    is_far_noisier = SCALES[rise.argmin()] > 2 * tolerated and rules_out(_NEAR_CALIBRATION)
     agrees = None
-    if is_distorted or is_far_noisier or rules_out(TOLERATED_FACTOR):
+    if is_distorted or is_far_noisier or rules_out(tolerated):
         agrees = False
-    elif (best if has_conjugates else low) <= TOLERATED_FACTOR and high < 2 * TOLERATED_FACTOR:
+    elif (best if has_conjugates else low) <= tolerated and high < 2 * tolerated:
         agrees = True
     if agrees is None and is_unbounded:
         return DeviceCheck(figures=_figures(circuits, None))
@@ -165,6 +170,17 @@ def device_check(result: ResultData, counts: Mapping[Tag, Mapping[Outcome, int]]
         noise_factor_interval=(low, high),
         figures=_figures(circuits, best),
     )
+
+
+def _scale_of_coherent_errors(circuits: Sequence[_Circuit]) -> float:
+    """Return the scale of random errors that the model's own coherent errors could pass for.
+
+    The curves lack those errors, and in a deep circuit conjugates leave much of them. An infidelity
+    grows about as the square of the scale.
+    """
+    coherent = sum(own.counts.sum() * own.curve.model.coherent_errors for own in circuits)
+    random = sum(own.counts.sum() * own.infidelity_at(1.0) for own in circuits)
+    return math.sqrt(coherent / random) if random else 0.0
 
 
 def _total_fit(circuits: Iterable[_Circuit]) -> _Fit:
