@@ -1,6 +1,6 @@
 """Selects the tests of `make quick`: one case of each test function in the files listed here.
 
-The tier takes under a minute on two cores, and reaches every package. A test that is marked
+The tier takes under a minute on two cores, and leaves out tests/vendors. A test that is marked
 `quick` by hand joins it with all its cases.
 """
 
@@ -28,7 +28,6 @@ FILES = (
     "report/test_plots.py",
     "scheduling/test_*.py",
     "scoring/test_scores.py",
-    "test_accounts.py",
     "test_analyse.py",
     "test_cache.py",
     "test_choice.py",
@@ -49,6 +48,8 @@ FILES = (
 )
 """Patterns that match the end of a path, so one without a folder follows its file when it moves."""
 SLOW_NAMES = (
+    "a_bank_of_unequal_kernels",
+    "a_few_huge_outputs",
     "example_configs",
     "fractional_gates_save",
     "fuzzed_text",
@@ -59,8 +60,10 @@ SLOW_NAMES = (
     "never_differ_in_silence",
     "numba_waits",
     "resource_scaling",
+    "run_with_any_noise",
     "schema_accepts",
     "spectrum_of_a_recording",
+    "still_at_a_vendor",
     "wide_passband",
 )
 """Parts of the ids of tests in those files that take over a second or two."""
