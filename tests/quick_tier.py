@@ -1,6 +1,6 @@
 """Selects the tests of `make quick`: one case of each test function in the files listed here.
 
-The tier takes under a minute on two cores, and leaves out tests/vendors. A test that is marked
+The tier takes under a minute on two cores, and reaches every package. A test that is marked
 `quick` by hand joins it with all its cases.
 """
 
@@ -28,6 +28,7 @@ FILES = (
     "report/test_plots.py",
     "scheduling/test_*.py",
     "scoring/test_scores.py",
+    "test_accounts.py",
     "test_analyse.py",
     "test_cache.py",
     "test_choice.py",
@@ -54,16 +55,22 @@ SLOW_NAMES = (
     "fractional_gates_save",
     "fuzzed_text",
     "helios",
+    "hosts_itself",
+    "key_outranks",
     "later_runs",
     "lossy_tiles",
     "memory_cap",
+    "needs_no_login",
     "never_differ_in_silence",
     "numba_waits",
     "resource_scaling",
+    "resource_units",
     "run_with_any_noise",
     "schema_accepts",
     "spectrum_of_a_recording",
     "still_at_a_vendor",
+    "that_gates_wait_for",
+    "twirled_readout",
     "wide_passband",
 )
 """Parts of the ids of tests in those files that take over a second or two."""
