@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qconv.circuits.construction import Inputs
+from qconv.circuits.encodings import get_encoding
 from qconv.classical.arrays import Matrix, Vector
 from qconv.compiler.batch import Batch, CompiledCircuit
 from qconv.compiler.select.chooser import Chosen
@@ -148,3 +149,13 @@ class JobPlan(NamedTuple):
 
 
 Planner = Callable[[JobRequest], JobPlan]
+
+
+def check_encoding_convolves(config: Config) -> None:
+    """Refuse, in a job of values, an encoding whose output is not the convolution."""
+    if config.encoding != "auto" and not get_encoding(config.encoding).convolves:
+        raise InputError(
+            f"{config.encoding} does not apply the kernel, so it has no values to give. "
+            "Use auto, or readout: distribution",
+            "encoding",
+        )

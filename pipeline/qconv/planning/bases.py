@@ -11,7 +11,6 @@ from functools import partial
 import numpy as np
 
 from qconv.circuits.construction import Inputs
-from qconv.circuits.encodings import get_encoding
 from qconv.compiler.batch import Batch, CompiledCircuit
 from qconv.compiler.blocks import WholeCircuit
 from qconv.compiler.places import Place, places_for
@@ -25,7 +24,7 @@ from qconv.experiments.bases.experiment import BasisExperiment
 from qconv.experiments.bases.product import measurement_axes
 from qconv.experiments.conjugates import copies_of
 from qconv.limits import MAX_SHOTS
-from qconv.planning.base import JobPlan, JobRequest, ScheduledJob
+from qconv.planning.base import JobPlan, JobRequest, ScheduledJob, check_encoding_convolves
 from qconv.planning.bases_prediction import BasisJobModel
 from qconv.planning.magnitudes import checked_loss, chosen_circuit, whole_circuit_prediction
 from qconv.planning.state_model import approximation_error, has_real_output
@@ -89,12 +88,7 @@ def _refuse_what_bases_cannot_do(request: JobRequest) -> None:
             "a background, which already takes that gain out. Remove zne",
             "mitigation",
         )
-    if config.encoding != "auto" and not get_encoding(config.encoding).convolves:
-        raise InputError(
-            f"{config.encoding} does not apply the kernel, so it has no values to give. "
-            "Use auto, or readout: distribution",
-            "encoding",
-        )
+    check_encoding_convolves(config)
 
 
 def _places(request: JobRequest, compiled: Compiled, bases: int) -> list[Place]:

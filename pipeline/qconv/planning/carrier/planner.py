@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from qconv.circuits.encodings import get_encoding
 from qconv.classical.arrays import Reals, Vector, check_scale
 from qconv.compiler.batch import Batch, CompiledCircuit
 from qconv.compiler.body import check_width
@@ -17,7 +16,13 @@ from qconv.devices.faults import expected_errors
 from qconv.errors import InputError
 from qconv.experiments.carrier.experiment import CarrierExperiment
 from qconv.experiments.conjugates import copies_of
-from qconv.planning.base import JobPlan, JobRequest, Prediction, ScheduledJob
+from qconv.planning.base import (
+    JobPlan,
+    JobRequest,
+    Prediction,
+    ScheduledJob,
+    check_encoding_convolves,
+)
 from qconv.planning.carrier.kernel import KernelChoice, as_compiled, choose_kernel
 from qconv.planning.carrier.lossy import block_applied
 from qconv.planning.carrier.notes import check_budget, kernel_too_long, notes_on
@@ -51,12 +56,7 @@ def tile_request(job: JobRequest) -> TileRequest:
             "Set amplify: 0, and encoding: auto to have more shots accepted",
             "amplify",
         )
-    if config.encoding != "auto" and not get_encoding(config.encoding).convolves:
-        raise InputError(
-            f"{config.encoding} does not apply the kernel, so it has no values to give. "
-            "Use auto, or readout: distribution",
-            "encoding",
-        )
+    check_encoding_convolves(config)
     if job.inputs.problem.deconvolution and config.tiles not in (None, "auto"):
         raise InputError(
             "a deconvolution by QSVT cannot be tiled, because each of its outputs depends on the "

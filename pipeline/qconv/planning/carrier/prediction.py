@@ -23,12 +23,10 @@ from qconv.records.tags import FOLDS
 from qconv.scheduling.programs import PackingRules
 from qconv.scheduling.shots import Schedule, ShotAllocator, highest
 from qconv.scoring.snr import BEST_SNR, dominant_outputs
+from qconv.scoring.verdict import FEW_SHOTS
 
 DRAWN_VALUES, MOST_DRAWS, DRAWN_TILES = 4000, 32, 512
 """How much one prediction draws: enough for a scatter of about 0.3 dB, in some milliseconds."""
-FEWEST_SHOTS = 30
-"""The least that `shots: auto` gives a circuit and its conjugate together, if the budget allows.
-With fewer, the error bars are too rough for a verdict."""
 
 
 @dataclass(frozen=True)
@@ -143,8 +141,11 @@ class SnrModel:
         return allocator.within(goal.budget, level)
 
     def _with_floor(self, level: float) -> Schedule:
-        """Return the schedule at this level, raised so that no circuit has under `FEWEST_SHOTS`."""
-        allocator, fewest = self.allocator, FEWEST_SHOTS / self.copies
+        """Return the schedule at this level, raised so that no circuit has under `FEW_SHOTS`.
+
+        A circuit and its conjugate count together. With fewer shots the verdict is never good.
+        """
+        allocator, fewest = self.allocator, FEW_SHOTS / self.copies
         if (found := allocator.schedule(level)).shots.min() >= fewest:
             return found
         # A row's shots go as the square root of its variance over its price.
